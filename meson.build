@@ -1,0 +1,23 @@
+project('poolscope', 'c',
+  version: '0.1.0',
+  meson_version: '>= 0.61',
+  default_options: ['c_std=gnu11', 'cpp_std=gnu++17', 'optimization=2', 'debug=true',
+                    'warning_level=2'])
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_GNU_SOURCE', '-DPOOLSCOPE_VERSION="@0@"'.format(meson.project_version()),
+                      language: 'c')
+
+# For the product's own source; scripts/lint makes them errors.
+strict_args = cc.get_supported_arguments(
+  '-Wconversion', '-Wformat=2', '-Wmissing-prototypes', '-Wnull-dereference', '-Wshadow',
+  '-Wstrict-prototypes', '-Wundef', '-Wvla', '-Wwrite-strings')
+
+public_include = include_directories('include')
+source_include = include_directories('include', 'src')
+
+subdir('src')
+subdir('preload')
+subdir('src/cli')
+subdir('docs')
+subdir('tests')

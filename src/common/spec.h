@@ -1,0 +1,35 @@
+/*
+ * How users name code: FUNC, LIB:FUNC or MODULE+0xOFFSET, where FUNC may be a C++ name as people
+ * write it. Nothing here allocates.
+ */
+#ifndef COMMON_SPEC_H
+#define COMMON_SPEC_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Points into the text that it was parsed from. */
+struct spec {
+    const char *module; /* NULL for any */
+    size_t module_length;
+    const char *function; /* NULL when an offset is given */
+    uint64_t offset;      /* an address as the module's file counts them */
+};
+
+/* Returns NULL, or what is wrong with `text`. */
+const char *spec_parse(struct spec *spec, const char *text);
+
+/*
+ * Whether `name` means the module at `path`: its path, its file name, or that without the version,
+ * the ".so" or the "lib". So xml2, libxml2 and libxml2.so.2 all mean /usr/lib/libxml2.so.2.9.14.
+ */
+bool spec_names_module(const char *name, size_t length, const char *path);
+
+/*
+ * Whether `symbol` is the function, an overload of it or a compiler's clone of it (.isra.0,
+ * .constprop.1, .lto_priv.0). Fragments that are no way in (.cold, .part.0) match only in full.
+ */
+bool spec_names_symbol(const struct spec *spec, const char *symbol);
+
+#endif
