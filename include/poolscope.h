@@ -19,6 +19,11 @@
 #include <stdarg.h>
 #include <stddef.h>
 
+#ifdef POOL_SCOPE_WEAK
+#include <dlfcn.h>
+#include <stdint.h>
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -175,44 +180,60 @@ POOL_SCOPE_API void pool_scope_set_log(void (*log)(const char *message, void *da
 
 #else /* POOL_SCOPE_WEAK */
 
-/* Addresses are read from data, because a non-PIE link turns a test in code into a constant. */
-#define POOL_SCOPE_WEAK_IMPORT(result, name, parameters)                                 \
-    extern result name##_import parameters __asm__(#name) __attribute__((weak)) POOL_SCOPE_API; \
-    static result(*volatile name##_address) parameters = name##_import
-
-POOL_SCOPE_WEAK_IMPORT(pool_scope *, pool_scope_begin, (const char *));
-POOL_SCOPE_WEAK_IMPORT(void, pool_scope_end, (pool_scope *));
-POOL_SCOPE_WEAK_IMPORT(void, pool_scope_end_keeping, (pool_scope *));
-POOL_SCOPE_WEAK_IMPORT(void, pool_scope_pause, (void));
-POOL_SCOPE_WEAK_IMPORT(void, pool_scope_resume, (void));
+/*
+ * Not weak symbols: the linker settles those as absent in a program that is not position
+ * independent. Each call site asks the loader once, and remembers 1 for "absent".
+ */
+static inline uintptr_t pool_scope_weak_find(uintptr_t *known, const char *name)
+{
+    /* Relaxed: every thread would find the same address. */
+    uintptr_t address = __atomic_load_n(known, __ATOMIC_RELAXED);
+    if (address == 0) {
+        address = (uintptr_t)dlsym(NULL, name); /* glibc's RTLD_DEFAULT */
+        if (address == 0) {
+            dlerror();
+            address = 1;
+        }
+        __atomic_store_n(known, address, __ATOMIC_RELAXED);
+    }
+    return address == 1 ? 0 : address;
+}
 
 static inline pool_scope *pool_scope_weak_begin(const char *name)
 {
-    return pool_scope_begin_address ? pool_scope_begin_address(name) : NULL;
+    static uintptr_t known;
+    uintptr_t address = pool_scope_weak_find(&known, "pool_scope_begin");
+    return address ? ((pool_scope * (*)(const char *)) address)(name) : NULL;
 }
 
 static inline void pool_scope_weak_end(pool_scope *scope)
 {
-    if (pool_scope_end_address)
-        pool_scope_end_address(scope);
+    static uintptr_t known;
+    if (scope)
+        ((void (*)(pool_scope *))pool_scope_weak_find(&known, "pool_scope_end"))(scope);
 }
 
 static inline void pool_scope_weak_end_keeping(pool_scope *scope)
 {
-    if (pool_scope_end_keeping_address)
-        pool_scope_end_keeping_address(scope);
+    static uintptr_t known;
+    if (scope)
+        ((void (*)(pool_scope *))pool_scope_weak_find(&known, "pool_scope_end_keeping"))(scope);
 }
 
 static inline void pool_scope_weak_pause(void)
 {
-    if (pool_scope_pause_address)
-        pool_scope_pause_address();
+    static uintptr_t known;
+    uintptr_t address = pool_scope_weak_find(&known, "pool_scope_pause");
+    if (address)
+        ((void (*)(void))address)();
 }
 
 static inline void pool_scope_weak_resume(void)
 {
-    if (pool_scope_resume_address)
-        pool_scope_resume_address();
+    static uintptr_t known;
+    uintptr_t address = pool_scope_weak_find(&known, "pool_scope_resume");
+    if (address)
+        ((void (*)(void))address)();
 }
 
 #define pool_scope_begin pool_scope_weak_begin

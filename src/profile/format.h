@@ -33,10 +33,10 @@ struct profile_header {
     char magic[8];
     uint32_t version;
     uint32_t flags;
-    uint64_t run;    /* the same in FILE and in each FILE.PID or FILE.PID.N that belongs with it */
-    uint64_t used;   /* whole records end here; stored after the record is written */
-    uint64_t size;   /* the file is at least this long, unless it was cut short */
-    uint64_t sample; /* mean bytes between stacks; 0 for every stack */
+    uint64_t run;     /* the same in FILE and in each FILE.PID or FILE.PID.N that belongs with it */
+    uint64_t used;    /* whole records end here; stored after the record is written */
+    uint64_t size;    /* the file is at least this long, unless it was cut short */
+    uint64_t sample;  /* mean bytes between stacks; 0 for every stack */
     uint64_t started; /* seconds since 1970 */
     uint32_t pid;
     uint32_t parent;
@@ -103,9 +103,9 @@ enum profile_name_flags {
 struct profile_name {
     struct profile_record record;
     uint64_t requests;
-    uint64_t released;  /* requests that ended by releasing their survivors */
-    uint64_t bypassed;  /* allocations that went to the heap */
-    uint64_t peak_live; /* the most bytes live at once in any one request */
+    uint64_t released;              /* requests that ended by releasing their survivors */
+    uint64_t bypassed;              /* allocations that went to the heap */
+    uint64_t peak_live;             /* the most bytes live at once in any one request */
     struct profile_tally survivors; /* from malloc, pooled or not, and live at the end */
     struct profile_tally reclaimed; /* live at the end and released by it, explicit ones too */
     struct profile_tally sizes[PROFILE_SIZE_BUCKETS]; /* every allocation is in one of these */
