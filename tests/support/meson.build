@@ -1,0 +1,23 @@
+have_command = is_variable('poolscope_exe') and not is_disabler(get_variable('poolscope_exe')) \
+  and get_variable('poolscope_exe').found()
+
+support_lib = static_library('support', 'files.c', 'loopback.c', 'main.c', 'process.c', 'result.c',
+  c_args: ['-DBUILD_ROOT="@0@"'.format(meson.project_build_root()),
+           '-DSOURCE_ROOT="@0@"'.format(meson.project_source_root()),
+           '-DHAVE_COMMAND=@0@'.format(have_command.to_int())],
+  dependencies: criterion_dep)
+
+# For suites. They only run programs, so optimising them would be time lost.
+support_dep = declare_dependency(link_whole: support_lib, dependencies: criterion_dep,
+  include_directories: '.', compile_args: '-O0')
+
+# For the programs that suites run: program.h, the public headers, and no malloc optimised away.
+program_dep = declare_dependency(include_directories: [include_directories('.'), public_include],
+  dependencies: dependency('threads'), compile_args: '-fno-builtin')
+
+# What every suite needs built, and the seconds that it may take.
+suite_depends = is_variable('poolscope_lib') ? [get_variable('poolscope_lib')] : []
+if have_command
+  suite_depends += poolscope_exe
+endif
+suite_timeout = 900
