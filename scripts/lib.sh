@@ -1,12 +1,20 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 # What the scripts share. Sourcing it sets `root`, the top of the source tree.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # What the library and the command need, to build and to run.
-# shellcheck disable=SC2034
 build_packages=(gcc libc6-dev meson ninja-build pkg-config libdw-dev libelf-dev libiberty-dev
     libjansson-dev libunwind-dev libzydis-dev zlib1g-dev)
+
+peer_packages=(libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4)
+
+test_packages=(g++ libcriterion-dev "${peer_packages[@]}" binutils chromium clang curl git golang-go
+    heaptrack jq libclang-rt-dev libssl-dev libxml2-dev libxml2-utils make nodejs redis-server
+    redis-tools sqlite3 valgrind xz-utils)
+
+bench_packages=(g++ "${peer_packages[@]}" iso-codes libapr1-dev libcmark-dev libsqlite3-dev
+    libxml2-dev nlohmann-json3-dev shared-mime-info)
 
 say() {
     printf '%s: %s\n' "${0##*/}" "$*" >&2
@@ -15,6 +23,13 @@ say() {
 die() {
     say "$@"
     exit 1
+}
+
+# show_usage_if_asked "$@": for --help, prints the comment that opens the script, and exits.
+show_usage_if_asked() {
+    [[ ${1-} == -h || ${1-} == --help ]] || return 0
+    sed -n '1d; /^#/!q; s/^# \?//p' "$0"
+    exit 0
 }
 
 # Says yes for a package that is installed, or that an installed one provides.
