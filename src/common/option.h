@@ -45,4 +45,45 @@ struct options {
 void options_read(struct options *options, char *const *environment,
                   void (*complain)(const char *message));
 
+enum option_id {
+    OPTION_AROUND,
+    OPTION_EACH,
+    OPTION_POLICY,
+    OPTION_SKIP,
+    OPTION_CHECK,
+    OPTION_STATS,
+    OPTION_PROFILE,
+    OPTION_SAMPLE,
+    OPTION_SUGGEST,
+    OPTION_STRICT,
+    OPTION_STATUS,
+    OPTION_COUNT
+};
+
+enum option_kind {
+    OPTION_KIND_LIST,
+    OPTION_KIND_POLICY,
+    OPTION_KIND_SWITCH,
+    OPTION_KIND_NUMBER,
+    OPTION_KIND_PATH
+};
+
+struct option_entry {
+    const char *variable;
+    enum option_kind kind;
+    size_t offset;        /* in struct options */
+    const char *flag;     /* without its dashes; NULL if it is not for users */
+    const char *argument; /* its name in the help; NULL for a switch */
+    const char *help;
+    char letter; /* the short flag, or 0 */
+};
+
+extern const struct option_entry option_table[OPTION_COUNT];
+
+/*
+ * Sets one option, or adds to it if it is a list; an empty value is the default. Returns NULL, or
+ * what is wrong with the value, which then changes nothing.
+ */
+const char *option_set(struct options *options, enum option_id id, const char *value);
+
 #endif

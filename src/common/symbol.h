@@ -11,7 +11,7 @@
 #include <stdint.h>
 
 struct symbol {
-    const char *name; /* valid during the visit only */
+    const char *name; /* valid during the visit only; may end in @VERSION */
     uint64_t address; /* as the file counts them: add the load bias */
     uint64_t size;    /* 0 if unknown */
     bool indirect;    /* an IFUNC: the address is its resolver's */
