@@ -19,9 +19,12 @@ bool cxx_plain_from_symbol(struct text *plain, const char *symbol);
 bool cxx_plain_from_typed(struct text *plain, const char *typed);
 
 /* How much of `typed` comes before its first `separator` that is in no brackets and no "::". */
-size_t cxx_span_until(struct span typed, char separator);
+size_t cxx_length_until(struct slice typed, char separator);
+
+/* The length of the longest operator, such as "<<=" or "()", that `typed` starts with. */
+size_t cxx_sign_length(struct slice typed);
 
 /* Adds one level to a plain name, unless it is one that people leave out. */
-void cxx_plain_add(struct text *plain, struct span level);
+void cxx_plain_add(struct text *plain, struct slice level);
 
 #endif

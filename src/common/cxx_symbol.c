@@ -34,23 +34,23 @@ static const struct code standard_classes[] = {{"Sa", "allocator"},
                                                {"", ""}};
 
 struct reader {
-    struct span rest;  /* ends at the symbol's NUL, so its first character can always be read */
-    struct span level; /* the latest, which names constructors */
+    struct slice rest;  /* ends at the symbol's NUL, so its first character can always be read */
+    struct slice level; /* the latest, which names constructors */
 };
 
 static char peek(const struct reader *reader, size_t ahead)
 {
-    return span_after(reader->rest, ahead).start[0];
+    return slice_after(reader->rest, ahead).start[0];
 }
 
 static void skip(struct reader *reader, size_t count)
 {
-    reader->rest = span_after(reader->rest, count);
+    reader->rest = slice_after(reader->rest, count);
 }
 
 static bool take(struct reader *reader, const char *prefix)
 {
-    bool found = span_starts(reader->rest, prefix);
+    bool found = slice_starts(reader->rest, prefix);
     if (found)
         skip(reader, strlen(prefix));
     return found;
@@ -75,12 +75,12 @@ static const char *take_code(struct reader *reader, const struct code *table)
 }
 
 /* A length, and that many characters. */
-static bool take_identifier(struct reader *reader, struct span *identifier)
+static bool take_identifier(struct reader *reader, struct slice *identifier)
 {
     uint64_t length;
-    if (!span_take_number(&reader->rest, 10, &length) || length > reader->rest.length)
+    if (!slice_take_number(&reader->rest, 10, &length) || length > reader->rest.length)
         return false;
-    *identifier = (struct span){reader->rest.start, (size_t)length};
+    *identifier = (struct slice){reader->rest.start, (size_t)length};
     skip(reader, identifier->length);
     return true;
 }
@@ -103,7 +103,7 @@ static char take_opening(struct reader *reader, char within)
     if (internal_linkage || !strchr("IJXNFZL", kind))
         return 0;
     skip(reader, 1);
-    struct span type;
+    struct slice type;
     if (kind == 'L' && at_simple_literal(reader))
         skip(reader, strcspn(reader->rest.start, "E"));
     else if (kind == 'L' && text_is_digit(peek(reader, 0)))
@@ -116,7 +116,7 @@ static bool skip_token(struct reader *reader, char within)
 {
     char first = peek(reader, 0);
     char second = peek(reader, 1);
-    struct span identifier;
+    struct slice identifier;
     if (text_is_digit(first) && within != 'L')
         return take_identifier(reader, &identifier);
     if (((first == 'S' || first == 'T' || first == 'A') && !text_is_lower(second)) ||
@@ -154,9 +154,9 @@ static void read_standard_prefix(struct reader *reader, struct text *plain)
 {
     const char *name = take_code(reader, standard_classes);
     if (name || take(reader, "St"))
-        cxx_plain_add(plain, span_of("std"));
+        cxx_plain_add(plain, slice_of("std"));
     if (name) {
-        reader->level = span_of(name);
+        reader->level = slice_of(name);
         cxx_plain_add(plain, reader->level);
     }
 }
@@ -181,14 +181,14 @@ static bool read_level(struct reader *reader, struct text *plain)
     }
     if ((first == 'C' || first == 'D') && text_is_digit(peek(reader, 1))) {
         skip(reader, 2);
-        cxx_plain_add(plain, span_of(first == 'D' ? "~" : ""));
-        text_add_span(plain, reader->level);
+        cxx_plain_add(plain, slice_of(first == 'D' ? "~" : ""));
+        text_add_slice(plain, reader->level);
         return true;
     }
     const char *sign = take_code(reader, operators);
     if (!sign)
         return false;
-    cxx_plain_add(plain, span_of("operator"));
+    cxx_plain_add(plain, slice_of("operator"));
     text_add(plain, sign);
     return true;
 }
@@ -200,7 +200,7 @@ static bool read_nested(struct reader *reader, struct text *plain)
     read_standard_prefix(reader, plain);
     bool sound = true;
     while (sound && !take(reader, "E")) {
-        struct span tag;
+        struct slice tag;
         if (take(reader, "I"))
             sound = skip_template_arguments(reader);
         else if (take(reader, "B"))
@@ -215,9 +215,18 @@ bool cxx_plain_from_symbol(struct text *plain, const char *symbol)
 {
     if (symbol[0] != '_' || symbol[1] != 'Z')
         return false;
-    struct reader reader = {.rest = span_of(symbol + 2), .level = span_of("")};
+    struct reader reader = {.rest = slice_of(symbol + 2), .level = slice_of("")};
     if (take(&reader, "N"))
         return read_nested(&reader, plain) && !plain->cut;
     read_standard_prefix(&reader, plain);
     return read_level(&reader, plain) && !plain->cut;
+}
+
+size_t cxx_sign_length(struct slice typed)
+{
+    size_t longest = 0;
+    for (const struct code *entry = operators; entry->code[0]; entry++)
+        if (slice_starts(typed, entry->name) && strlen(entry->name) > longest)
+            longest = strlen(entry->name);
+    return longest;
 }

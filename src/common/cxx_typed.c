@@ -3,67 +3,64 @@
 
 #include <string.h>
 
-static bool starts_with_any(struct span span, const char *set)
+static bool starts_with_any(struct slice slice, const char *set)
 {
-    return span.length > 0 && span.start[0] != '\0' && strchr(set, span.start[0]);
+    return slice.length > 0 && slice.start[0] != '\0' && strchr(set, slice.start[0]);
 }
 
-static size_t word_length(struct span span)
+static size_t word_length(struct slice slice)
 {
-    size_t length = starts_with_any(span, "~") ? 1 : 0;
-    while (length < span.length && text_is_word(span.start[length]))
+    size_t length = starts_with_any(slice, "~") ? 1 : 0;
+    while (length < slice.length && text_is_word(slice.start[length]))
         length++;
     return length;
 }
 
-/* The length of "operator<<" or the like at the start of `span`, or 0. */
-static size_t operator_length(struct span span)
+/* The length of "operator<<" or the like at the start of `slice`, or 0. */
+static size_t operator_length(struct slice slice)
 {
-    if (!span_is((struct span){span.start, word_length(span)}, "operator"))
+    if (!slice_is((struct slice){slice.start, word_length(slice)}, "operator"))
         return 0;
-    struct span rest = span_trim(span_after(span, strlen("operator")));
+    struct slice rest = slice_trim(slice_after(slice, strlen("operator")));
     const char *sign = rest.start;
-    if (span_starts(rest, "new") || span_starts(rest, "delete")) {
-        rest = span_after(rest, word_length(rest));
-        if (span_starts(span_trim(rest), "[]"))
-            rest = span_after(span_trim(rest), 2);
-    } else if (span_starts(rest, "()") || span_starts(rest, "[]")) {
-        rest = span_after(rest, 2);
+    if (slice_starts(rest, "new") || slice_starts(rest, "delete")) {
+        rest = slice_after(rest, word_length(rest));
+        if (slice_starts(slice_trim(rest), "[]"))
+            rest = slice_after(slice_trim(rest), 2);
     } else {
-        while (starts_with_any(rest, "+-*/%^&|~!=<>"))
-            rest = span_after(rest, 1);
+        rest = slice_after(rest, cxx_sign_length(rest));
     }
-    return rest.start == sign ? 0 : (size_t)(rest.start - span.start);
+    return rest.start == sign ? 0 : (size_t)(rest.start - slice.start);
 }
 
 /* An operator, a word, a sign of two characters, or one character. */
-static size_t token_length(struct span span)
+static size_t token_length(struct slice slice)
 {
-    size_t length = operator_length(span);
+    size_t length = operator_length(slice);
     if (length == 0)
-        length = word_length(span);
+        length = word_length(slice);
     if (length == 0)
-        length = span_starts(span, "::") || span_starts(span, "->") ? 2 : 1;
+        length = slice_starts(slice, "::") || slice_starts(slice, "->") ? 2 : 1;
     return length;
 }
 
 /* Takes a token, or all within a pair of brackets. False if they do not match. */
-static bool take_piece(struct span *rest, struct span *piece)
+static bool take_piece(struct slice *rest, struct slice *piece)
 {
     long depth = 0;
     piece->start = rest->start;
     do {
         depth += starts_with_any(*rest, "(<[{") - starts_with_any(*rest, ")>]}");
-        *rest = span_after(*rest, token_length(*rest));
+        *rest = slice_after(*rest, token_length(*rest));
     } while (depth > 0 && rest->length > 0);
     piece->length = (size_t)(rest->start - piece->start);
     return depth == 0;
 }
 
-size_t cxx_span_until(struct span typed, char separator)
+size_t cxx_length_until(struct slice typed, char separator)
 {
-    for (struct span rest = typed; rest.length > 0;) {
-        struct span piece;
+    for (struct slice rest = typed; rest.length > 0;) {
+        struct slice piece;
         take_piece(&rest, &piece);
         if (piece.length == 1 && piece.start[0] == separator)
             return (size_t)(piece.start - typed.start);
@@ -71,40 +68,40 @@ size_t cxx_span_until(struct span typed, char separator)
     return typed.length;
 }
 
-void cxx_plain_add(struct text *plain, struct span level)
+void cxx_plain_add(struct text *plain, struct slice level)
 {
-    if (span_starts(level, "_GLOBAL__N") || span_is(level, "__cxx11") || span_is(level, "__1"))
+    if (slice_starts(level, "_GLOBAL__N") || slice_is(level, "__cxx11") || slice_is(level, "__1"))
         return;
     if (plain->length > 0 && plain->start[plain->length - 1] != ':')
         text_add(plain, "::");
-    text_add_span(plain, level);
+    text_add_slice(plain, level);
 }
 
 /* Spaces go, but for the one in "operator new". */
-static void add_operator(struct text *plain, struct span piece)
+static void add_operator(struct text *plain, struct slice piece)
 {
-    cxx_plain_add(plain, span_of("operator"));
-    struct span sign = span_trim(span_after(piece, strlen("operator")));
+    cxx_plain_add(plain, slice_of("operator"));
+    struct slice sign = slice_trim(slice_after(piece, strlen("operator")));
     if (text_is_lower(sign.start[0]))
         text_add(plain, " ");
     for (size_t i = 0; i < sign.length; i++)
         if (!text_is_space(sign.start[i]))
-            text_add_span(plain, (struct span){sign.start + i, 1});
+            text_add_slice(plain, (struct slice){sign.start + i, 1});
 }
 
 bool cxx_plain_from_typed(struct text *plain, const char *typed)
 {
-    struct span rest = span_trim(span_of(typed));
+    struct slice rest = slice_trim(slice_of(typed));
     bool joined = true; /* the next word continues the name */
-    if (span_starts(rest, "::"))
+    if (slice_starts(rest, "::"))
         text_add(plain, "::");
     while (rest.length > 0) {
-        struct span piece;
+        struct slice piece;
         if (!take_piece(&rest, &piece))
             return false;
-        if (span_is(piece, "::")) {
+        if (slice_is(piece, "::")) {
             joined = true;
-        } else if (piece.start[0] == '(' && !span_is(piece, "(anonymous namespace)")) {
+        } else if (piece.start[0] == '(' && !slice_is(piece, "(anonymous namespace)")) {
             /* The arguments end the name, unless this is a function that holds a lambda. */
             if (!strstr(rest.start, "::"))
                 break;

@@ -9,8 +9,8 @@
 
 /* What the module says of its debug file. */
 struct wanted {
-    struct span build_id;
-    struct span name; /* from the debug link, with the checksum */
+    struct slice build_id;
+    struct slice name; /* from the debug link, with the checksum */
     uint32_t crc;
 };
 
@@ -35,18 +35,18 @@ static uint32_t checksum(const struct image *image)
 /* The section holds a file name, padding to four bytes, and the checksum. */
 static void read_link(struct wanted *wanted, const struct image *module)
 {
-    struct span link = image_named_section(module, ".gnu_debuglink");
+    struct slice link = image_named_section(module, ".gnu_debuglink");
     size_t length = strnlen(link.start, link.length);
     size_t crc_offset = (length / sizeof wanted->crc + 1) * sizeof wanted->crc;
     if (crc_offset + sizeof wanted->crc > link.length || memchr(link.start, '/', length))
         return;
-    wanted->name = (struct span){link.start, length};
+    wanted->name = (struct slice){link.start, length};
     memcpy(&wanted->crc, link.start + crc_offset, sizeof wanted->crc);
 }
 
 static bool is_wanted(const struct image *debug, const struct wanted *wanted)
 {
-    struct span id = image_build_id(debug);
+    struct slice id = image_build_id(debug);
     if (id.length == 0 || wanted->build_id.length == 0)
         return wanted->name.length > 0 && checksum(debug) == wanted->crc;
     return id.length == wanted->build_id.length &&
@@ -89,14 +89,14 @@ static bool try_link(struct image *debug, const struct wanted *wanted, struct te
     path_drop_base(&beside);
     size_t directory = beside.length;
 
-    text_add_span(&beside, wanted->name);
+    text_add_slice(&beside, wanted->name);
     path.cut = beside.cut;
     if (try_path(debug, wanted, &beside) ||
         (beside.start[0] == '/' && try_path(debug, wanted, &path)))
         return true;
     text_shorten(&beside, directory);
     text_add(&beside, ".debug/");
-    text_add_span(&beside, wanted->name);
+    text_add_slice(&beside, wanted->name);
     return try_path(debug, wanted, &beside);
 }
 

@@ -15,11 +15,11 @@ enum {
     WIDE_NOTE_ALIGNMENT = 8
 };
 
-struct span image_span(const struct image *image, uint64_t offset, uint64_t size)
+struct slice image_slice(const struct image *image, uint64_t offset, uint64_t size)
 {
     if (offset > image->size || size > image->size - offset)
-        return (struct span){image->bytes, 0};
-    return (struct span){image->bytes + offset, (size_t)size};
+        return (struct slice){image->bytes, 0};
+    return (struct slice){image->bytes + offset, (size_t)size};
 }
 
 const void *image_array(const struct image *image, uint64_t offset, uint64_t count, size_t size)
@@ -89,30 +89,30 @@ const image_segment *image_find_segment(const struct image *image, uint32_t type
     return NULL;
 }
 
-static struct span section_contents(const struct image *image, size_t index)
+static struct slice section_contents(const struct image *image, size_t index)
 {
     if (index >= image->section_count || image->sections[index].sh_type == SHT_NOBITS)
-        return image_span(image, 0, 0);
-    return image_span(image, image->sections[index].sh_offset, image->sections[index].sh_size);
+        return image_slice(image, 0, 0);
+    return image_slice(image, image->sections[index].sh_offset, image->sections[index].sh_size);
 }
 
 /* "" unless a whole string starts at `offset`. */
-static const char *string_at(struct span strings, size_t offset)
+static const char *string_at(struct slice strings, size_t offset)
 {
     bool whole = offset < strings.length && strings.start[strings.length - 1] == '\0';
     return whole ? strings.start + offset : "";
 }
 
-struct span image_named_section(const struct image *image, const char *name)
+struct slice image_named_section(const struct image *image, const char *name)
 {
     size_t names_index = image->header->e_shstrndx;
     if (names_index == SHN_XINDEX && image->section_count > 0)
         names_index = image->sections[0].sh_link;
-    struct span names = section_contents(image, names_index);
+    struct slice names = section_contents(image, names_index);
     for (size_t i = 0; i < image->section_count; i++)
         if (strcmp(string_at(names, image->sections[i].sh_name), name) == 0)
             return section_contents(image, i);
-    return image_span(image, 0, 0);
+    return image_slice(image, 0, 0);
 }
 
 static uint64_t round_up(uint64_t size, uint64_t alignment)
@@ -120,7 +120,7 @@ static uint64_t round_up(uint64_t size, uint64_t alignment)
     return (size + alignment - 1) & ~(alignment - 1);
 }
 
-static struct span build_id_among(struct span notes, uint64_t alignment)
+static struct slice build_id_among(struct slice notes, uint64_t alignment)
 {
     ElfW(Nhdr) note;
     alignment = alignment == WIDE_NOTE_ALIGNMENT ? WIDE_NOTE_ALIGNMENT : NOTE_ALIGNMENT;
@@ -131,23 +131,23 @@ static struct span build_id_among(struct span notes, uint64_t alignment)
             break;
         if (note.n_type == NT_GNU_BUILD_ID && note.n_namesz == sizeof ELF_NOTE_GNU &&
             memcmp(notes.start + sizeof note, ELF_NOTE_GNU, sizeof ELF_NOTE_GNU) == 0)
-            return (struct span){notes.start + value, note.n_descsz};
-        notes = span_after(notes, (size_t)round_up(value + note.n_descsz, alignment));
+            return (struct slice){notes.start + value, note.n_descsz};
+        notes = slice_after(notes, (size_t)round_up(value + note.n_descsz, alignment));
     }
-    return (struct span){notes.start, 0};
+    return (struct slice){notes.start, 0};
 }
 
-struct span image_build_id(const struct image *image)
+struct slice image_build_id(const struct image *image)
 {
     /* Sections first: a debug file's segments describe the file that it was taken from. */
-    struct span id = image_span(image, 0, 0);
+    struct slice id = image_slice(image, 0, 0);
     for (size_t i = 0; i < image->section_count && id.length == 0; i++)
         if (image->sections[i].sh_type == SHT_NOTE)
             id = build_id_among(section_contents(image, i), image->sections[i].sh_addralign);
     for (size_t i = 0; i < image->segment_count && id.length == 0; i++) {
         const image_segment *segment = &image->segments[i];
         if (segment->p_type == PT_NOTE)
-            id = build_id_among(image_span(image, segment->p_offset, segment->p_filesz),
+            id = build_id_among(image_slice(image, segment->p_offset, segment->p_filesz),
                                 segment->p_align);
     }
     return id;
@@ -156,7 +156,7 @@ struct span image_build_id(const struct image *image)
 struct table {
     uint64_t offset;
     uint64_t count;
-    struct span strings;
+    struct slice strings;
 };
 
 static void visit_table(const struct image *image, struct table table, image_visitor *visit,
@@ -229,7 +229,7 @@ static struct table dynamic_table(const struct image *image)
         .offset = dynamic_offset(image, DT_SYMTAB),
         .count = hash ? hash[1] : count_by_gnu_hash(image),
         .strings =
-            image_span(image, dynamic_offset(image, DT_STRTAB), dynamic_value(image, DT_STRSZ)),
+            image_slice(image, dynamic_offset(image, DT_STRTAB), dynamic_value(image, DT_STRSZ)),
     };
 }
 

@@ -32,15 +32,15 @@ bool image_from_memory(struct image *image, const void *bytes, size_t size);
 const void *image_array(const struct image *image, uint64_t offset, uint64_t count, size_t size);
 
 /* Bytes of the file; empty unless all are there. */
-struct span image_span(const struct image *image, uint64_t offset, uint64_t size);
+struct slice image_slice(const struct image *image, uint64_t offset, uint64_t size);
 
 /* The first segment of this type, or NULL. */
 const image_segment *image_find_segment(const struct image *image, uint32_t type);
 
 /* The contents of the section of this name, or nothing. */
-struct span image_named_section(const struct image *image, const char *name);
+struct slice image_named_section(const struct image *image, const char *name);
 
-struct span image_build_id(const struct image *image);
+struct slice image_build_id(const struct image *image);
 
 /* Visits the named entries of the dynamic and the full symbol table, undefined ones included. */
 typedef void image_visitor(const image_symbol *symbol, const char *name, void *data);

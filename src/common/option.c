@@ -37,7 +37,7 @@ const struct option_entry option_table[OPTION_COUNT] = {
 const char *option_set(struct options *options, enum option_id id, const char *value)
 {
     void *field = (char *)options + option_table[id].offset;
-    struct span trimmed = value_trim(value);
+    struct slice trimmed = value_trim(value);
     switch (option_table[id].kind) {
     case OPTION_KIND_LIST:
         return value_add_to_list(trimmed, field);
@@ -52,21 +52,21 @@ const char *option_set(struct options *options, enum option_id id, const char *v
     }
 }
 
-static enum option_id find_variable(struct span name)
+static enum option_id find_variable(struct slice name)
 {
     enum option_id id = 0;
-    while (id < OPTION_COUNT && !span_is(name, option_table[id].variable))
+    while (id < OPTION_COUNT && !slice_is(name, option_table[id].variable))
         id++;
     return id;
 }
 
-static void describe_unknown(struct text *message, struct span name)
+static void describe_unknown(struct text *message, struct slice name)
 {
     text_add(message, "unknown variable ");
     text_add_quoted(message, name);
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {
         const struct option_entry *entry = &option_table[id];
-        if (entry->flag && span_distance(name, span_of(entry->variable)) <= SLIPS_MAX) {
+        if (entry->flag && slice_distance(name, slice_of(entry->variable)) <= SLIPS_MAX) {
             text_add(message, "; did you mean ");
             text_add(message, entry->variable);
             text_add(message, "?");
@@ -99,7 +99,7 @@ void options_read(struct options *options, char *const *environment,
             continue;
         char buffer[MESSAGE_MAX];
         struct text message = text_in(buffer, sizeof buffer);
-        struct span name = {*environment, (size_t)(equals - *environment)};
+        struct slice name = {*environment, (size_t)(equals - *environment)};
         enum option_id id = find_variable(name);
         if (id == OPTION_COUNT) {
             describe_unknown(&message, name);

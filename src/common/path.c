@@ -31,7 +31,7 @@ static bool follow(struct text *path)
         text_shorten(path, 0);
     else
         path_drop_base(path);
-    text_add_span(path, (struct span){target, (size_t)length});
+    text_add_slice(path, (struct slice){target, (size_t)length});
     return true;
 }
 

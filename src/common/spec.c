@@ -6,14 +6,14 @@
 
 static const char *parse_offset(struct spec *spec, const char *text, const char *plus)
 {
-    struct span module = span_trim((struct span){text, (size_t)(plus - text)});
-    struct span digits = span_trim(span_of(plus + 1));
+    struct slice module = slice_trim((struct slice){text, (size_t)(plus - text)});
+    struct slice digits = slice_trim(slice_of(plus + 1));
     if (module.length == 0)
         return "an offset needs its module, as in server+0x1a40";
-    if (!span_starts(digits, "0x") && !span_starts(digits, "0X"))
+    if (!slice_starts(digits, "0x") && !slice_starts(digits, "0X"))
         return "an offset is hexadecimal and starts with 0x";
-    digits = span_after(digits, 2);
-    if (!span_take_number(&digits, 16, &spec->offset) || digits.length > 0)
+    digits = slice_after(digits, 2);
+    if (!slice_take_number(&digits, 16, &spec->offset) || digits.length > 0)
         return "the offset is not a hexadecimal number of 64 bits";
     spec->module = module.start;
     spec->module_length = module.length;
@@ -22,7 +22,7 @@ static const char *parse_offset(struct spec *spec, const char *text, const char 
 
 static const char *parse_function(struct spec *spec, const char *text)
 {
-    spec->function = span_trim(span_of(text)).start;
+    spec->function = slice_trim(slice_of(text)).start;
     if (spec->function[0] == '\0')
         return "the function's name is missing";
     if (text_is_digit(spec->function[0]))
@@ -38,18 +38,18 @@ static const char *parse_function(struct spec *spec, const char *text)
 const char *spec_parse(struct spec *spec, const char *text)
 {
     *spec = (struct spec){0};
-    struct span whole = span_of(text);
-    size_t colon = cxx_span_until(whole, ':');
+    struct slice whole = slice_of(text);
+    size_t colon = cxx_length_until(whole, ':');
     const char *plus = strrchr(text, '+');
     if (plus && (colon == whole.length || plus > text + colon) &&
-        text_is_digit(span_trim(span_of(plus + 1)).start[0]))
+        text_is_digit(slice_trim(slice_of(plus + 1)).start[0]))
         return parse_offset(spec, text, plus);
     if (colon == whole.length)
         return parse_function(spec, text);
 
-    if (colon >= 2 && span_starts(span_after(whole, colon - 2), ":::"))
+    if (colon >= 2 && slice_starts(slice_after(whole, colon - 2), ":::"))
         colon -= 2; /* LIB:::FUNC, where FUNC is in the global namespace */
-    struct span module = span_trim((struct span){text, colon});
+    struct slice module = slice_trim((struct slice){text, colon});
     if (module.length == 0)
         return "the library's name is missing before the colon";
     spec->module = module.start;
@@ -58,7 +58,7 @@ const char *spec_parse(struct spec *spec, const char *text)
 }
 
 /* Whether `file` is `name`, perhaps followed by a version or ".so". */
-static bool names_stem(struct span name, const char *file)
+static bool names_stem(struct slice name, const char *file)
 {
     if (strnlen(file, name.length) < name.length || memcmp(file, name.start, name.length) != 0)
         return false;
@@ -67,22 +67,22 @@ static bool names_stem(struct span name, const char *file)
         rest += 1 + strspn(rest + 1, "0123456789.");
     if (rest > file + name.length && rest[-1] == '.')
         rest--;
-    return rest[0] == '\0' || strcmp(rest, ".so") == 0 || span_starts(span_of(rest), ".so.");
+    return rest[0] == '\0' || strcmp(rest, ".so") == 0 || slice_starts(slice_of(rest), ".so.");
 }
 
-static bool names_file(struct span name, const char *path)
+static bool names_file(struct slice name, const char *path)
 {
     const char *file = path_base(path);
     return names_stem(name, file) ||
-           (span_starts(span_of(file), "lib") && names_stem(name, file + strlen("lib")));
+           (slice_starts(slice_of(file), "lib") && names_stem(name, file + strlen("lib")));
 }
 
 bool spec_names_module(const char *name, size_t length, const char *path)
 {
-    struct span wanted = {name, length};
+    struct slice wanted = {name, length};
     if (length == 0 || path[0] == '\0')
         return false;
-    if (span_is(wanted, path) || names_file(wanted, path))
+    if (slice_is(wanted, path) || names_file(wanted, path))
         return true;
 
     char buffer[PATH_ROOM];
@@ -94,16 +94,16 @@ bool spec_names_module(const char *name, size_t length, const char *path)
             return true;
         path_drop_base(&other); /* `name` may be a link beside the module */
     }
-    text_add_span(&other, wanted);
+    text_add_slice(&other, wanted);
     return !other.cut && path_same_file(other.start, path);
 }
 
-static bool is_clone_word(struct span word)
+static bool is_clone_word(struct slice word)
 {
     static const char *const words[] = {"isra", "constprop", "lto_priv",    "localalias",
                                         "llvm", "__uniq",    "specialized", "clone"};
     for (size_t i = 0; i < sizeof words / sizeof *words; i++)
-        if (span_is(word, words[i]))
+        if (slice_is(word, words[i]))
             return true;
     return word.length > 0 && text_is_digit(word.start[0]);
 }
@@ -112,7 +112,7 @@ static bool is_clone_word(struct span word)
 static bool is_entry_suffix(const char *suffix)
 {
     while (suffix[0] == '.') {
-        struct span word = {suffix + 1, strcspn(suffix + 1, ".@")};
+        struct slice word = {suffix + 1, strcspn(suffix + 1, ".@")};
         if (!is_clone_word(word))
             return false;
         suffix = word.start + word.length;
@@ -125,7 +125,7 @@ bool spec_is_entry(const char *symbol)
     return is_entry_suffix(symbol + strcspn(symbol, ".@"));
 }
 
-static bool names_exactly(struct span name, const char *symbol)
+static bool names_exactly(struct slice name, const char *symbol)
 {
     return name.length > 0 && strncmp(symbol, name.start, name.length) == 0 &&
            is_entry_suffix(symbol + name.length);
@@ -150,11 +150,11 @@ bool spec_names_symbol(const struct spec *spec, const char *symbol)
 {
     if (!spec->function)
         return false;
-    if (names_exactly((struct span){spec->function, strcspn(spec->function, "@")}, symbol))
+    if (names_exactly((struct slice){spec->function, strcspn(spec->function, "@")}, symbol))
         return true;
     if (spec->plain[0] == '\0')
         return false;
     /* A C function too may be typed as `::serve` or `serve(int)`. */
     const char *global = spec->plain[0] == ':' ? spec->plain + 2 : spec->plain;
-    return names_exactly(span_of(global), symbol) || names_mangled(spec->plain, symbol);
+    return names_exactly(slice_of(global), symbol) || names_mangled(spec->plain, symbol);
 }

@@ -59,7 +59,7 @@ static void consider(const struct symbol *symbol, void *data)
     search->start = symbol->address;
     search->underscores = underscores;
     text_shorten(&search->name, 0);
-    text_add_span(&search->name, (struct span){symbol->name, strcspn(symbol->name, "@")});
+    text_add_slice(&search->name, (struct slice){symbol->name, strcspn(symbol->name, "@")});
 }
 
 bool symbol_name_at(const char *path, uint64_t address, char *name, size_t size)

@@ -18,54 +18,54 @@ static size_t least(size_t a, size_t b)
     return a < b ? a : b;
 }
 
-struct span span_of(const char *string)
+struct slice slice_of(const char *string)
 {
-    return (struct span){string, strlen(string)};
+    return (struct slice){string, strlen(string)};
 }
 
-struct span span_after(struct span span, size_t count)
+struct slice slice_after(struct slice slice, size_t count)
 {
-    count = least(count, span.length);
-    return (struct span){span.start + count, span.length - count};
+    count = least(count, slice.length);
+    return (struct slice){slice.start + count, slice.length - count};
 }
 
-struct span span_trim(struct span span)
+struct slice slice_trim(struct slice slice)
 {
-    while (span.length > 0 && text_is_space(span.start[0]))
-        span = span_after(span, 1);
-    while (span.length > 0 && text_is_space(span.start[span.length - 1]))
-        span.length--;
-    return span;
+    while (slice.length > 0 && text_is_space(slice.start[0]))
+        slice = slice_after(slice, 1);
+    while (slice.length > 0 && text_is_space(slice.start[slice.length - 1]))
+        slice.length--;
+    return slice;
 }
 
-bool span_is(struct span span, const char *string)
+bool slice_is(struct slice slice, const char *string)
 {
-    return span.length == strlen(string) && span_starts(span, string);
+    return slice.length == strlen(string) && slice_starts(slice, string);
 }
 
-bool span_is_any_case(struct span span, const char *string)
+bool slice_is_any_case(struct slice slice, const char *string)
 {
-    if (span.length != strlen(string))
+    if (slice.length != strlen(string))
         return false;
-    for (size_t i = 0; i < span.length; i++)
-        if (lowered(span.start[i]) != lowered(string[i]))
+    for (size_t i = 0; i < slice.length; i++)
+        if (lowered(slice.start[i]) != lowered(string[i]))
             return false;
     return true;
 }
 
-bool span_starts(struct span span, const char *prefix)
+bool slice_starts(struct slice slice, const char *prefix)
 {
     size_t length = strlen(prefix);
-    return span.length >= length && memcmp(span.start, prefix, length) == 0;
+    return slice.length >= length && memcmp(slice.start, prefix, length) == 0;
 }
 
-bool span_take_number(struct span *span, unsigned base, uint64_t *number)
+bool slice_take_number(struct slice *slice, unsigned base, uint64_t *number)
 {
     static const char digits[] = "0123456789abcdef";
     size_t count = 0;
     uint64_t value = 0;
-    for (; count < span->length; count++) {
-        const char *digit = memchr(digits, lowered(span->start[count]), base);
+    for (; count < slice->length; count++) {
+        const char *digit = memchr(digits, lowered(slice->start[count]), base);
         if (!digit)
             break;
         if (__builtin_mul_overflow(value, base, &value) ||
@@ -73,12 +73,12 @@ bool span_take_number(struct span *span, unsigned base, uint64_t *number)
             return false;
     }
     *number = value;
-    *span = span_after(*span, count);
+    *slice = slice_after(*slice, count);
     return count > 0;
 }
 
 /* Levenshtein's distance, with a swap of neighbours as one slip. It keeps the last three rows. */
-size_t span_distance(struct span a, struct span b)
+size_t slice_distance(struct slice a, struct slice b)
 {
     if (a.length > DISTANCE_LENGTH_MAX || b.length > UINT8_MAX)
         return SIZE_MAX;
@@ -110,14 +110,14 @@ struct text text_in(char *buffer, size_t size)
 
 void text_add(struct text *text, const char *string)
 {
-    text_add_span(text, span_of(string));
+    text_add_slice(text, slice_of(string));
 }
 
-void text_add_span(struct text *text, struct span span)
+void text_add_slice(struct text *text, struct slice slice)
 {
-    size_t length = least(span.length, text->size - 1 - text->length);
-    text->cut |= length < span.length;
-    memmove(text->start + text->length, span.start, length);
+    size_t length = least(slice.length, text->size - 1 - text->length);
+    text->cut |= length < slice.length;
+    memmove(text->start + text->length, slice.start, length);
     text_shorten(text, text->length + length);
 }
 
@@ -127,12 +127,12 @@ void text_shorten(struct text *text, size_t length)
     text->start[length] = '\0';
 }
 
-void text_add_quoted(struct text *text, struct span span)
+void text_add_quoted(struct text *text, struct slice slice)
 {
     text_add(text, "\"");
-    for (size_t i = 0; i < least(span.length, QUOTED_MAX); i++) {
-        unsigned char c = (unsigned char)span.start[i];
-        text_add_span(text, (struct span){c < ' ' || c == DELETE ? "?" : span.start + i, 1});
+    for (size_t i = 0; i < least(slice.length, QUOTED_MAX); i++) {
+        unsigned char c = (unsigned char)slice.start[i];
+        text_add_slice(text, (struct slice){c < ' ' || c == DELETE ? "?" : slice.start + i, 1});
     }
-    text_add(text, span.length > QUOTED_MAX ? "...\"" : "\"");
+    text_add(text, slice.length > QUOTED_MAX ? "...\"" : "\"");
 }

@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 /* Part of someone else's string; not terminated. */
-struct span {
+struct slice {
     const char *start;
     size_t length;
 };
@@ -47,26 +47,26 @@ static inline bool text_is_word(char c)
            (signed char)c < 0;
 }
 
-struct span span_of(const char *string);
-struct span span_after(struct span span, size_t count);
-struct span span_trim(struct span span);
-bool span_is(struct span span, const char *string);
-bool span_is_any_case(struct span span, const char *string);
-bool span_starts(struct span span, const char *prefix);
+struct slice slice_of(const char *string);
+struct slice slice_after(struct slice slice, size_t count);
+struct slice slice_trim(struct slice slice);
+bool slice_is(struct slice slice, const char *string);
+bool slice_is_any_case(struct slice slice, const char *string);
+bool slice_starts(struct slice slice, const char *prefix);
 
 /* Takes a number in base 10 or 16 off the front. False if there is none, or it overflows. */
-bool span_take_number(struct span *span, unsigned base, uint64_t *number);
+bool slice_take_number(struct slice *slice, unsigned base, uint64_t *number);
 
 /* How many typing slips turn one into the other, whatever the case. SIZE_MAX if `a` is too long. */
-size_t span_distance(struct span a, struct span b);
+size_t slice_distance(struct slice a, struct slice b);
 
 /* `size` is at least 1. */
 struct text text_in(char *buffer, size_t size);
 void text_add(struct text *text, const char *string);
-void text_add_span(struct text *text, struct span span);
+void text_add_slice(struct text *text, struct slice slice);
 void text_shorten(struct text *text, size_t length);
 
-/* Adds the start of untrusted `span` in quotes, with control characters replaced. */
-void text_add_quoted(struct text *text, struct span span);
+/* Adds the start of untrusted `slice` in quotes, with control characters replaced. */
+void text_add_quoted(struct text *text, struct slice slice);
 
 #endif
