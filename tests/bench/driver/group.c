@@ -1,0 +1,80 @@
+#include "group.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "settings.h"
+#include "text.h"
+
+const char *const HANDLERS[] = {"jansson", "libxml2", "nlohmann", "cmark", "sqlite", NULL};
+
+const struct peer PEERS[PEER_COUNT] = {{GLIBC, ""},
+                                       {"jemalloc", "LD_PRELOAD=libjemalloc.so.2"},
+                                       {"tcmalloc", "LD_PRELOAD=libtcmalloc_minimal.so.4"},
+                                       {"mimalloc", "LD_PRELOAD=libmimalloc.so.2"}};
+
+const char *worker_command(const char *options, const char *workload)
+{
+    return format("\"$BENCH/worker\" %s %s", options, workload);
+}
+
+void add_peers(struct race *race, const char *command)
+{
+    for (size_t i = 0; i < PEER_COUNT; i++)
+        race_add(race, PEERS[i].label, PEERS[i].environment, command);
+}
+
+void add_poolscope(struct race *race, const char *variables, const char *command)
+{
+    if (settings.against)
+        race_add(race, OTHER, format("LD_PRELOAD=\"$OTHER\" %s", variables), command);
+    race_add(race, POOLSCOPE, format(PRELOAD_POOLSCOPE " %s", variables), command);
+}
+
+const char *fastest_peer(const struct race *race)
+{
+    const char *fastest = PEERS[0].label;
+    for (size_t i = 1; i < PEER_COUNT; i++)
+        if (race_speed(race, POOLSCOPE, PEERS[i].label) < race_speed(race, POOLSCOPE, fastest))
+            fastest = PEERS[i].label;
+    return fastest;
+}
+
+void show_race(struct table *table, const char *name, const struct race *race)
+{
+    bool has_other = false;
+    table_row(table, name);
+    for (const struct lane *lane = race->lanes; lane < race->lanes + race->count; lane++) {
+        table_cell(table, lane->label,
+                   format("%s, %s", format_time(race_time(race, lane->label)),
+                          format_memory(lane->peak_kib)));
+        has_other |= strcmp(lane->label, OTHER) == 0;
+    }
+    if (has_other)
+        show_speed(table, race, OTHER);
+}
+
+double show_speed(struct table *table, const struct race *race, const char *rival)
+{
+    double speed = race_speed(race, POOLSCOPE, rival);
+    table_cell(table, format("vs %s", rival), format_ratio(speed));
+    return speed;
+}
+
+double show_speed_against_peers(struct table *table, const struct race *race)
+{
+    double speed = race_speed(race, POOLSCOPE, fastest_peer(race));
+    table_cell(table, "vs fastest peer", format_ratio(speed));
+    return speed;
+}
+
+void mean_add(struct geometric_mean *mean, double ratio)
+{
+    mean->logarithms += log(ratio);
+    mean->count++;
+}
+
+double mean_of(struct geometric_mean mean)
+{
+    return exp(mean.logarithms / (double)mean.count);
+}

@@ -1,0 +1,67 @@
+/*
+ * A group is one table of results and the targets that go with it.
+ *
+ * Commands name files through variables, so that no path needs quoting: $BUILD is the build folder,
+ * $BENCH the benchmarks' folder within it, and $POOLSCOPE the library.
+ */
+#ifndef BENCH_GROUP_H
+#define BENCH_GROUP_H
+
+#include "race.h"
+#include "table.h"
+
+#define POOLSCOPE "poolscope"
+#define OTHER "other build"
+#define GLIBC "glibc"
+#define PRELOAD_POOLSCOPE "LD_PRELOAD=\"$POOLSCOPE\""
+
+enum {
+    WORKLOADS_MAX = 8,
+    PEER_COUNT = 4
+};
+
+/* Lists of workloads end with NULL. `run` is given those that were asked for. */
+struct group {
+    const char *name, *title;
+    const char *const *workloads;
+    void (*run)(struct table *table, const char *const *workloads);
+};
+
+extern const struct group fresh_group, aged_group, outside_group, patterns_group, explicit_group,
+    threads_group, syscalls_group, stock_group, redis_group, hook_group, stacks_group,
+    sampled_group, report_group;
+
+extern const char *const HANDLERS[];
+
+/* The general allocators, glibc first. */
+extern const struct peer {
+    const char *label, *environment;
+} PEERS[PEER_COUNT];
+
+const char *worker_command(const char *options, const char *workload);
+
+void add_peers(struct race *race, const char *command);
+
+/* Adds poolscope with these variables, and the other build if there is one. */
+void add_poolscope(struct race *race, const char *variables, const char *command);
+
+/* The peer against which poolscope does worst. */
+const char *fastest_peer(const struct race *race);
+
+/* Starts a row with each lane's time and peak memory. */
+void show_race(struct table *table, const char *name, const struct race *race);
+
+/* Adds poolscope's speed against a rival, or against the fastest peer, and returns it. */
+double show_speed(struct table *table, const struct race *race, const char *rival);
+double show_speed_against_peers(struct table *table, const struct race *race);
+
+/* Starts as zero. */
+struct geometric_mean {
+    double logarithms;
+    size_t count;
+};
+
+void mean_add(struct geometric_mean *mean, double ratio);
+double mean_of(struct geometric_mean mean);
+
+#endif

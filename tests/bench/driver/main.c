@@ -1,0 +1,168 @@
+/* Runs the groups that were asked for, and judges their targets. scripts/bench has the usage. */
+#include <err.h>
+#include <getopt.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "group.h"
+#include "settings.h"
+#include "target.h"
+#include "text.h"
+
+enum {
+    EXIT_USAGE = 2,
+    EXIT_MISSED = 3
+};
+
+static const struct group *const GROUPS[] = {
+    &fresh_group,   &aged_group,    &patterns_group, &explicit_group,
+    &outside_group, &threads_group, &syscalls_group,
+};
+
+struct settings settings;
+
+static const char *group_names[COUNT_OF(GROUPS) + 1];
+static const char *workload_names[COUNT_OF(GROUPS) * WORKLOADS_MAX + 1];
+static FILE *markdown;
+
+static bool listed(const char *const *list, const char *name)
+{
+    while (*list && strcmp(*list, name) != 0)
+        list++;
+    return *list != NULL;
+}
+
+static void enlist(const char **list, const char *name)
+{
+    while (*list && strcmp(*list, name) != 0)
+        list++;
+    *list = name;
+}
+
+static void choose(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(GROUPS); i++) {
+        bool is_group = strcmp(GROUPS[i]->name, name) == 0;
+        if (is_group || listed(GROUPS[i]->workloads, name)) {
+            enlist(is_group ? group_names : workload_names, name);
+            return;
+        }
+    }
+    errx(EXIT_USAGE, "no group or workload is called %s; see --list", name);
+}
+
+static void list_groups(void)
+{
+    for (size_t i = 0; i < COUNT_OF(GROUPS); i++) {
+        printf("%-9s %s:", GROUPS[i]->name, GROUPS[i]->title);
+        for (const char *const *workload = GROUPS[i]->workloads; *workload; workload++)
+            printf(" %s", *workload);
+        putchar('\n');
+    }
+}
+
+static void export_path(const char *variable, const char *path)
+{
+    char *absolute = realpath(path, NULL);
+    if (!absolute || setenv(variable, absolute, true) != 0)
+        err(EXIT_USAGE, "%s", path);
+    free(absolute);
+}
+
+/* The user's own settings would change what is measured. */
+static void clear_environment(void)
+{
+    static const char PREFIX[] = "POOLSCOPE_";
+    unsetenv("LD_PRELOAD");
+    for (char **entry = environ; *entry;) {
+        const char *name = format("%.*s", (int)strcspn(*entry, "="), *entry);
+        if (strncmp(name, PREFIX, strlen(PREFIX)) == 0 && getenv(name))
+            unsetenv(name);
+        else
+            entry++;
+    }
+}
+
+static void parse_arguments(int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"against", required_argument, NULL, 'a'},  {"library", required_argument, NULL, 'p'},
+        {"markdown", required_argument, NULL, 'm'}, {"list", no_argument, NULL, 'l'},
+        {"quick", no_argument, NULL, 'q'},          {0}};
+    const char *library = BUILD_FOLDER "/preload/libpoolscope.so", *markdown_path = NULL;
+    for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
+        switch (option) {
+        case 'a':
+            settings.against = true;
+            export_path("OTHER", optarg);
+            break;
+        case 'p':
+            library = optarg;
+            break;
+        case 'm':
+            markdown_path = optarg;
+            break;
+        case 'l':
+            list_groups();
+            exit(EXIT_SUCCESS);
+        case 'q':
+            settings.quick = true;
+            break;
+        default:
+            errx(EXIT_USAGE, "see scripts/bench --help");
+        }
+    }
+    for (int i = optind; i < argc; i++)
+        choose(argv[i]);
+    export_path("POOLSCOPE", library);
+    if (markdown_path)
+        markdown = fopen(markdown_path, "we");
+    if (markdown_path && !markdown)
+        err(EXIT_USAGE, "%s", markdown_path);
+}
+
+static void publish(const struct table *table)
+{
+    table_print(table, stdout);
+    if (markdown)
+        table_print_markdown(table, markdown);
+}
+
+/* Returns whether any of its workloads was asked for. */
+static bool run_group(const struct group *group)
+{
+    const char *workloads[WORKLOADS_MAX + 1] = {0};
+    if (*group_names && !listed(group_names, group->name))
+        return false;
+    for (const char *const *workload = group->workloads; *workload; workload++)
+        if (!*workload_names || listed(workload_names, *workload))
+            enlist(workloads, *workload);
+    if (!*workloads)
+        return false;
+    struct table table = {.title = group->title};
+    group->run(&table, workloads);
+    publish(&table);
+    return true;
+}
+
+int main(int argc, char **argv)
+{
+    signal(SIGPIPE, SIG_IGN);
+    clear_environment();
+    export_path("BUILD", BUILD_FOLDER);
+    export_path("BENCH", BUILD_FOLDER "/tests/bench");
+    parse_arguments(argc, argv);
+
+    bool ran = false;
+    for (size_t i = 0; i < COUNT_OF(GROUPS); i++)
+        ran |= run_group(GROUPS[i]);
+    if (!ran)
+        errx(EXIT_USAGE, "those groups have none of those workloads; see --list");
+    publish(target_table());
+    if (markdown && fclose(markdown) != 0)
+        err(EXIT_FAILURE, "writing the Markdown");
+    printf("%zu met, %zu missed\n", target_table()->rows - targets_missed(), targets_missed());
+    return targets_missed() ? EXIT_MISSED : EXIT_SUCCESS;
+}

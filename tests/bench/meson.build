@@ -1,0 +1,42 @@
+add_languages('cpp', native: false)
+
+worker_base = declare_dependency(
+  sources: files('machine.c', 'worker/crew.c', 'worker/main.c', 'worker/workload.c'),
+  include_directories: [public_include, '.'],
+  # The compiler may not drop or merge the calls that are being timed.
+  compile_args: ['-fno-builtin-malloc', '-fno-builtin-free'],
+  dependencies: [dependency('threads'), dependency('zlib')])
+
+handler_libraries = []
+foreach name : ['jansson', 'libcmark', 'libxml-2.0', 'nlohmann_json', 'sqlite3']
+  handler_libraries += dependency(name, include_type: 'system')
+endforeach
+
+empty_calls = static_library('empty-calls', 'worker/call.c',
+                             c_args: cc.get_supported_arguments('-fcf-protection=branch'))
+
+worker = executable('worker',
+  'worker/cmark.c', 'worker/jansson.c', 'worker/libxml2.c', 'worker/list.c', 'worker/nlohmann.cpp',
+  'worker/patterns.c', 'worker/sqlite.c',
+  c_args: '-DOWN_README="@0@"'.format(meson.project_source_root() / 'README.md'),
+  link_with: empty_calls,
+  dependencies: [worker_base, handler_libraries])
+
+bump = shared_module('bump', 'bump.c',
+  include_directories: public_include,
+  c_args: '-fno-builtin',
+  link_args: meson.current_source_dir() / 'bump.ld', link_depends: 'bump.ld')
+
+driver = executable('bench',
+  'machine.c', 'driver/child.c', 'driver/group.c', 'driver/group_malloc.c', 'driver/group_scope.c',
+  'driver/main.c', 'driver/race.c', 'driver/run_program.c', 'driver/run_worker.c', 'driver/table.c',
+  'driver/target.c', 'driver/text.c',
+  c_args: '-DBUILD_FOLDER="@0@"'.format(meson.project_build_root()),
+  dependencies: cc.find_library('m'))
+
+benchmarks = [driver, worker, bump]
+if is_variable('poolscope_dep')
+  benchmarks += executable('pool-worker', 'worker/pools.c',
+    dependencies: [worker_base, poolscope_dep, dependency('apr-1', include_type: 'system')])
+endif
+alias_target('benchmarks', benchmarks)

@@ -1,0 +1,94 @@
+#include "crew.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#define POOL_SCOPE_WEAK
+#include "machine.h"
+#include "poolscope.h"
+
+enum {
+    THREADS_MAX = 64
+};
+
+static struct {
+    const struct workload *workload;
+    uint64_t digest;
+    size_t threads;
+    size_t count; /* set before `wake`; 0 tells the helpers to exit */
+    pthread_barrier_t wake;
+    atomic_size_t arrivals;
+    pthread_t helpers[THREADS_MAX];
+} crew;
+
+static void serve(size_t count)
+{
+    const struct workload *workload = crew.workload;
+    for (size_t i = 0; i < count; i++) {
+        pool_scope *scope = workload->scoped ? pool_scope_begin(workload->name) : NULL;
+        uint64_t digest = workload->request();
+        pool_scope_end(scope);
+        require(digest == crew.digest, "repeating the first request's result");
+    }
+}
+
+/* A barrier that spins, because waking a thread takes a good part of a burst. */
+static void meet(void)
+{
+    size_t all = (atomic_fetch_add(&crew.arrivals, 1) / crew.threads + 1) * crew.threads;
+    while (atomic_load(&crew.arrivals) < all)
+        continue;
+}
+
+static double take_part(size_t count)
+{
+    serve(1); /* untimed: other processes have had the caches */
+    meet();
+    double start = clock_nanoseconds(CLOCK_MONOTONIC);
+    serve(count);
+    meet();
+    return clock_nanoseconds(CLOCK_MONOTONIC) - start;
+}
+
+static void *help(void *core)
+{
+    pin_to_core((size_t)core);
+    for (;;) {
+        pthread_barrier_wait(&crew.wake);
+        if (crew.count == 0)
+            return NULL;
+        take_part(crew.count);
+    }
+}
+
+static void wake_helpers(size_t count)
+{
+    crew.count = count;
+    if (crew.threads > 1)
+        pthread_barrier_wait(&crew.wake);
+}
+
+void crew_start(const struct workload *workload, uint64_t digest, size_t threads)
+{
+    require(threads <= THREADS_MAX && threads <= core_count(), "finding a core for each thread");
+    crew.workload = workload;
+    crew.digest = digest;
+    crew.threads = threads;
+    pthread_barrier_init(&crew.wake, NULL, (unsigned)threads);
+    for (size_t i = 1; i < threads; i++)
+        require(!pthread_create(&crew.helpers[i], NULL, help, (void *)i), "pthread_create");
+    pin_to_core(0);
+}
+
+double crew_burst(size_t count)
+{
+    wake_helpers(count);
+    return take_part(count) / (double)(count * crew.threads);
+}
+
+void crew_stop(void)
+{
+    wake_helpers(0);
+    for (size_t i = 1; i < crew.threads; i++)
+        pthread_join(crew.helpers[i], NULL);
+}
