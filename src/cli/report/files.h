@@ -1,0 +1,16 @@
+/* Finds and reads the files of a run. */
+#ifndef REPORT_FILES_H
+#define REPORT_FILES_H
+
+#include "model.h"
+
+/*
+ * Adds each file to `profile`, with the FILE.PID and FILE.PID.N of the same run. A file that is
+ * reached twice counts once. False, with a message, if one is bad.
+ */
+bool files_read(struct profile *profile, const char *const *paths, size_t count);
+
+/* Whether `path` is a regular file that starts as a profile does. */
+bool file_is_profile(const char *path);
+
+#endif

@@ -1,0 +1,170 @@
+#include "report.h"
+
+#include <stdlib.h>
+
+#include "console.h"
+#include "diff.h"
+#include "files.h"
+#include "flags.h"
+#include "output.h"
+#include "reader.h"
+#include "resolve.h"
+#include "suggest.h"
+
+static void (*const writers[FORMATS])(const struct view *view, FILE *out) = {
+    [FORMAT_TEXT] = write_text,     [FORMAT_JSON] = write_json, [FORMAT_PPROF] = write_pprof,
+    [FORMAT_FOLDED] = write_folded, [FORMAT_HTML] = write_html,
+};
+
+/* Reads files, and names the functions in the part that the flags ask for. */
+static bool load(struct view *view, struct profile *profile, const struct flags *flags,
+                 const char *const *files, size_t count)
+{
+    if (!files_read(profile, files, count))
+        return false;
+    view_open(view, profile, &flags->view);
+    resolve_names(profile, &view->handlers, flags->debug_dir);
+    return true;
+}
+
+static bool scope_was_found(const struct flags *flags, size_t handlers)
+{
+    if (flags->view.scope && handlers == 0)
+        console_say("no handler is named '%s'; leave out --scope to see them all",
+                    flags->view.scope);
+    return !flags->view.scope || handlers > 0;
+}
+
+static int write_report(const struct flags *flags, const struct view *view)
+{
+    if (!scope_was_found(flags, view->handlers.count))
+        return REPORT_ERROR;
+    FILE *out = output_open(flags->output, flags->format == FORMAT_PPROF);
+    if (!out)
+        return REPORT_ERROR;
+    writers[flags->format](view, out);
+    if (!output_close(out, flags->output))
+        return REPORT_ERROR;
+    return budget_met(&flags->budget, view) ? REPORT_OK : REPORT_UNMET;
+}
+
+int report_main(int argc, char **argv)
+{
+    struct flags flags;
+    if (!flags_parse(&flags, false, argc, argv))
+        return REPORT_ERROR;
+    if (flags.help)
+        return REPORT_OK;
+
+    struct profile profile = {0};
+    struct view view = {0};
+    int status = REPORT_ERROR;
+    if (load(&view, &profile, &flags, flags.files, flags.file_count))
+        status = write_report(&flags, &view);
+    view_close(&view);
+    model_free(&profile);
+    return status;
+}
+
+static int write_diff(const struct flags *flags, const struct view views[SIDES],
+                      const struct list *changes)
+{
+    if (!scope_was_found(flags, changes->count))
+        return REPORT_ERROR;
+    FILE *out = output_open(flags->output, false);
+    if (!out)
+        return REPORT_ERROR;
+    (flags->format == FORMAT_JSON ? write_diff_json : write_diff_text)(changes, views, out);
+    if (!output_close(out, flags->output))
+        return REPORT_ERROR;
+
+    bool met = budget_met(&flags->budget, &views[AFTER]);
+    met &= budget_growth_met(&flags->budget, changes);
+    return met ? REPORT_OK : REPORT_UNMET;
+}
+
+int diff_main(int argc, char **argv)
+{
+    struct flags flags;
+    if (!flags_parse(&flags, true, argc, argv))
+        return REPORT_ERROR;
+    if (flags.help)
+        return REPORT_OK;
+
+    struct profile profiles[SIDES] = {0};
+    struct view views[SIDES] = {0};
+    int status = REPORT_ERROR;
+    if (load(&views[BEFORE], &profiles[BEFORE], &flags, &flags.files[BEFORE], 1) &&
+        load(&views[AFTER], &profiles[AFTER], &flags, &flags.files[AFTER], 1)) {
+        struct table changes = {0};
+        changes_find(&changes, views);
+        status = write_diff(&flags, views, &changes.all);
+        changes_free(&changes);
+    }
+    for (enum side side = BEFORE; side < SIDES; side++) {
+        view_close(&views[side]);
+        model_free(&profiles[side]);
+    }
+    return status;
+}
+
+int report_summary(const char *profile_path)
+{
+    struct profile profile = {0};
+    bool valid = files_read(&profile, &profile_path, 1);
+    if (valid) {
+        struct view view;
+        view_open(&view, &profile, &(struct view_options){0});
+        console_clear();
+        write_summary(&view, profile_path, stderr);
+        view_close(&view);
+    }
+    model_free(&profile);
+    return valid ? REPORT_OK : REPORT_ERROR;
+}
+
+int report_suggestions(const char *profile_path, char *const *command)
+{
+    struct profile profile = {0};
+    int status = REPORT_ERROR;
+    if (files_read(&profile, &profile_path, 1)) {
+        FILE *out = output_open(NULL, false);
+        bool found = write_suggestions(&profile, command, true, out);
+        if (output_close(out, NULL))
+            status = found ? REPORT_OK : REPORT_UNMET;
+    }
+    model_free(&profile);
+    return status;
+}
+
+static void write_everything(struct profile *profile, FILE *out)
+{
+    struct view views[SIDES];
+    resolve_offsets(profile);
+    view_open(&views[BEFORE], profile, &(struct view_options){0});
+    view_open(&views[AFTER], profile, &(struct view_options){.outside = true});
+    for (enum format format = 0; format < FORMATS; format++)
+        writers[format](&views[AFTER], out);
+    write_summary(&views[BEFORE], "memory", out);
+    write_suggestions(profile, (char *const[]){NULL}, false, out);
+
+    struct table changes = {0};
+    changes_find(&changes, views);
+    write_diff_text(&changes.all, views, out);
+    write_diff_json(&changes.all, views, out);
+    changes_free(&changes);
+    view_close(&views[BEFORE]);
+    view_close(&views[AFTER]);
+}
+
+int report_from_memory(const void *data, size_t size, FILE *out)
+{
+    struct profile profile = {0};
+    void *aligned = xmemdup(size ? data : "", size, size);
+    bool valid = reader_add(&profile, "memory", aligned, size);
+    free(aligned);
+    if (valid)
+        write_everything(&profile, out);
+    model_free(&profile);
+    return valid ? REPORT_OK : REPORT_ERROR;
+}
