@@ -10,8 +10,8 @@ build_packages=(gcc libc6-dev meson ninja-build pkg-config libdw-dev libelf-dev 
 peer_packages=(libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4)
 
 test_packages=(g++ libcriterion-dev "${peer_packages[@]}" binutils chromium clang curl git golang-go
-    heaptrack jq libc6-dbg libcapstone-dev libclang-rt-dev libssl-dev libxml2-dev libxml2-utils make
-    nodejs redis-server redis-tools sqlite3 valgrind xz-utils)
+    groff-base heaptrack jq libc6-dbg libcapstone-dev libclang-rt-dev libssl-dev libxml2-dev
+    libxml2-utils make nodejs redis-server redis-tools sqlite3 valgrind xz-utils)
 
 bench_packages=(g++ "${peer_packages[@]}" curl heaptrack iso-codes jq libapr1-dev libcmark-dev
     libhiredis-dev libsqlite3-dev libxml2-dev libxml2-utils nlohmann-json3-dev redis-server

@@ -6,7 +6,7 @@ criterion_dep = dependency('criterion', required: get_option('tests').disable_au
 if criterion_dep.found() and add_languages('cpp', native: false, required: get_option('tests'))
   subdir('support')
   foreach suite : ['api', 'contract', 'memory', 'process', 'unit', 'command', 'profile', 'hooks',
-                   'stock', 'check']
+                   'stock', 'check', 'fuzz']
     if fs.exists(suite / 'meson.build')
       subdir(suite)
     endif

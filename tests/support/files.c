@@ -53,6 +53,17 @@ const char *command_path(void)
     return built_path("src/cli/poolscope");
 }
 
+const char *build_library(const char *const *options)
+{
+    const char *folder = temp_dir();
+    assert_success(RUN(.argv = LIST("meson", "setup", "-Dtests=disabled", "-Dcommand=disabled",
+                                    folder, SOURCE_ROOT)));
+    for (; *options; options++)
+        assert_success(RUN(.argv = LIST("meson", "configure", *options, folder)));
+    assert_success(RUN(.argv = LIST("ninja", "-C", folder)));
+    return existing(folder, "preload/libpoolscope.so");
+}
+
 /* Distributions put the peers beside libc. */
 const char *peer_path(const char *name)
 {

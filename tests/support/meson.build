@@ -15,6 +15,19 @@ support_dep = declare_dependency(link_whole: support_lib, dependencies: criterio
 program_dep = declare_dependency(include_directories: [include_directories('.'), public_include],
   dependencies: dependency('threads'), compile_args: '-fno-builtin')
 
+# The same with a main, for a program that is nothing but cases.
+cases_dep = declare_dependency(dependencies: program_dep,
+  link_with: static_library('case_main', 'case_main.c'))
+
+# Those that this compiler can link. UBSan goes with ASan.
+sanitizer_deps = {}
+foreach name, flag : {'asan': '-fsanitize=address,undefined', 'tsan': '-fsanitize=thread'}
+  if cc.links('int main(void) { return 0; }', args: flag, name: name)
+    sanitizer_deps += {name: declare_dependency(link_args: flag,
+      compile_args: [flag, '-fno-sanitize-recover=all', '-fno-omit-frame-pointer'])}
+  endif
+endforeach
+
 # What every suite needs built, and the seconds that it may take.
 suite_depends = is_variable('poolscope_lib') ? [get_variable('poolscope_lib')] : []
 if have_command

@@ -101,6 +101,9 @@ const char *source_path(const char *relative);
 const char *library_path(void); /* libpoolscope.so */
 const char *command_path(void); /* poolscope; skips the test if it was not built */
 
+/* Builds the library afresh with these meson options, in a temporary folder. Returns its path. */
+const char *build_library(const char *const *options);
+
 /* The shared object of "jemalloc", "tcmalloc" or "mimalloc"; skips the test if it is missing. */
 const char *peer_path(const char *name);
 
