@@ -27,14 +27,18 @@ bump = shared_module('bump', 'bump.c',
   c_args: '-fno-builtin',
   link_args: meson.current_source_dir() / 'bump.ld', link_depends: 'bump.ld')
 
-driver = executable('bench',
-  'machine.c', 'driver/child.c', 'driver/group.c', 'driver/group_malloc.c', 'driver/group_scope.c',
-  'driver/main.c', 'driver/race.c', 'driver/run_program.c', 'driver/run_worker.c', 'driver/table.c',
-  'driver/target.c', 'driver/text.c',
-  c_args: '-DBUILD_FOLDER="@0@"'.format(meson.project_build_root()),
-  dependencies: cc.find_library('m'))
+inputs = custom_target('inputs', output: ['languages.jsonl', 'queries.sql'],
+                       command: [find_program('inputs.sh'), '@OUTPUT@'], build_by_default: true)
 
-benchmarks = [driver, worker, bump]
+driver = executable('bench',
+  'machine.c', 'driver/child.c', 'driver/environment.c', 'driver/group.c', 'driver/group_hook.c',
+  'driver/group_malloc.c', 'driver/group_profile.c', 'driver/group_scope.c', 'driver/main.c',
+  'driver/race.c', 'driver/run_program.c', 'driver/run_redis.c', 'driver/run_worker.c',
+  'driver/table.c', 'driver/target.c', 'driver/text.c',
+  c_args: '-DBUILD_FOLDER="@0@"'.format(meson.project_build_root()),
+  dependencies: [cc.find_library('m'), dependency('hiredis', include_type: 'system')])
+
+benchmarks = [driver, worker, bump, inputs]
 if is_variable('poolscope_dep')
   benchmarks += executable('pool-worker', 'worker/pools.c',
     dependencies: [worker_base, poolscope_dep, dependency('apr-1', include_type: 'system')])

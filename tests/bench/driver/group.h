@@ -1,9 +1,4 @@
-/*
- * A group is one table of results and the targets that go with it.
- *
- * Commands name files through variables, so that no path needs quoting: $BUILD is the build folder,
- * $BENCH the benchmarks' folder within it, and $POOLSCOPE the library.
- */
+/* A group is one table of results and its targets. environment.h explains the commands' $NAMES. */
 #ifndef BENCH_GROUP_H
 #define BENCH_GROUP_H
 
@@ -15,8 +10,13 @@
 #define GLIBC "glibc"
 #define PRELOAD_POOLSCOPE "LD_PRELOAD=\"$POOLSCOPE\""
 
+#define JQ "jq -c .name"
+#define JQ_INPUT "\"$BENCH/languages.jsonl\""
+#define JQ_HOOK "POOLSCOPE_EACH=jq_util_input_next_input"
+
 enum {
     WORKLOADS_MAX = 8,
+    PEER_AFTER_JEMALLOC = 2,
     PEER_COUNT = 4
 };
 
@@ -33,7 +33,7 @@ extern const struct group fresh_group, aged_group, outside_group, patterns_group
 
 extern const char *const HANDLERS[];
 
-/* The general allocators, glibc first. */
+/* The general allocators, glibc first and then jemalloc. */
 extern const struct peer {
     const char *label, *environment;
 } PEERS[PEER_COUNT];

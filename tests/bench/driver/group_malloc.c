@@ -8,13 +8,13 @@
 
 #define BUMP "bump"
 
-static void race_allocators(struct race *race, const char *command)
+static void race_allocators(struct race *race, const char *command, const struct runner *runner)
 {
     *race = (struct race){0};
     add_peers(race, command);
     race_add(race, BUMP, "LD_PRELOAD=\"$BENCH/libbump.so\"", command);
     add_poolscope(race, "", command);
-    race_run(race, &worker_runner);
+    race_run(race, runner);
 }
 
 static double mean_speed(const struct race *races, size_t count, const char *label,
@@ -41,7 +41,7 @@ static void show_means(struct table *table, const struct race *races, size_t cou
 }
 
 static void run_handlers(struct table *table, const char *const *workloads, const char *heap,
-                         const char *options)
+                         const char *options, const struct runner *runner)
 {
     static struct race races[WORKLOADS_MAX];
     struct geometric_mean peers = {0}, bump = {0};
@@ -49,7 +49,7 @@ static void run_handlers(struct table *table, const char *const *workloads, cons
     size_t count = 0;
     for (; workloads[count]; count++) {
         struct race *race = &races[count];
-        race_allocators(race, worker_command(options, workloads[count]));
+        race_allocators(race, worker_command(options, workloads[count]), runner);
         show_race(table, workloads[count], race);
         mean_add(&bump, show_speed(table, race, BUMP));
         double speed = show_speed_against_peers(table, race);
@@ -68,19 +68,23 @@ static void run_handlers(struct table *table, const char *const *workloads, cons
 
 static void run_fresh(struct table *table, const char *const *workloads)
 {
-    run_handlers(table, workloads, "fresh", "");
+    run_handlers(table, workloads, "fresh", "", &worker_runner);
 }
 
 static void run_aged(struct table *table, const char *const *workloads)
 {
-    run_handlers(table, workloads, "aged", "--aged");
+    /* Ageing a heap is slow, so there are fewer heats, and longer ones. */
+    struct runner runner = worker_runner;
+    runner.heats = 2;
+    runner.rounds *= 2;
+    run_handlers(table, workloads, "aged", "--aged", &runner);
 }
 
 static void run_patterns(struct table *table, const char *const *workloads)
 {
     for (; *workloads; workloads++) {
         struct race race;
-        race_allocators(&race, worker_command("", *workloads));
+        race_allocators(&race, worker_command("", *workloads), &worker_runner);
         show_race(table, *workloads, &race);
         bool small = strcmp(*workloads, "small") == 0;
         double against_bump = show_speed(table, &race, BUMP);

@@ -4,8 +4,8 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
+#include "environment.h"
 #include "group.h"
 #include "settings.h"
 #include "target.h"
@@ -17,8 +17,8 @@ enum {
 };
 
 static const struct group *const GROUPS[] = {
-    &fresh_group,   &aged_group,    &patterns_group, &explicit_group,
-    &outside_group, &threads_group, &syscalls_group,
+    &fresh_group,    &aged_group,  &patterns_group, &explicit_group, &outside_group, &threads_group,
+    &syscalls_group, &stock_group, &redis_group,    &hook_group,     &stacks_group,  &sampled_group,
 };
 
 struct settings settings;
@@ -26,13 +26,6 @@ struct settings settings;
 static const char *group_names[COUNT_OF(GROUPS) + 1];
 static const char *workload_names[COUNT_OF(GROUPS) * WORKLOADS_MAX + 1];
 static FILE *markdown;
-
-static bool listed(const char *const *list, const char *name)
-{
-    while (*list && strcmp(*list, name) != 0)
-        list++;
-    return *list != NULL;
-}
 
 static void enlist(const char **list, const char *name)
 {
@@ -63,28 +56,6 @@ static void list_groups(void)
     }
 }
 
-static void export_path(const char *variable, const char *path)
-{
-    char *absolute = realpath(path, NULL);
-    if (!absolute || setenv(variable, absolute, true) != 0)
-        err(EXIT_USAGE, "%s", path);
-    free(absolute);
-}
-
-/* The user's own settings would change what is measured. */
-static void clear_environment(void)
-{
-    static const char PREFIX[] = "POOLSCOPE_";
-    unsetenv("LD_PRELOAD");
-    for (char **entry = environ; *entry;) {
-        const char *name = format("%.*s", (int)strcspn(*entry, "="), *entry);
-        if (strncmp(name, PREFIX, strlen(PREFIX)) == 0 && getenv(name))
-            unsetenv(name);
-        else
-            entry++;
-    }
-}
-
 static void parse_arguments(int argc, char **argv)
 {
     static const struct option options[] = {
@@ -96,7 +67,7 @@ static void parse_arguments(int argc, char **argv)
         switch (option) {
         case 'a':
             settings.against = true;
-            export_path("OTHER", optarg);
+            environment_set_path("OTHER", optarg);
             break;
         case 'p':
             library = optarg;
@@ -116,7 +87,7 @@ static void parse_arguments(int argc, char **argv)
     }
     for (int i = optind; i < argc; i++)
         choose(argv[i]);
-    export_path("POOLSCOPE", library);
+    environment_set_path("POOLSCOPE", library);
     if (markdown_path)
         markdown = fopen(markdown_path, "we");
     if (markdown_path && !markdown)
@@ -150,9 +121,7 @@ static bool run_group(const struct group *group)
 int main(int argc, char **argv)
 {
     signal(SIGPIPE, SIG_IGN);
-    clear_environment();
-    export_path("BUILD", BUILD_FOLDER);
-    export_path("BENCH", BUILD_FOLDER "/tests/bench");
+    environment_prepare();
     parse_arguments(argc, argv);
 
     bool ran = false;

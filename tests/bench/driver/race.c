@@ -16,6 +16,12 @@ struct lane *race_add(struct race *race, const char *label, const char *environm
     return lane;
 }
 
+void lane_saw_peak(struct lane *lane, long kib)
+{
+    if (kib > lane->peak_kib)
+        lane->peak_kib = kib;
+}
+
 /* The order rotates, and reverses every other round, so that no lane always follows another. */
 static struct lane *lane_in_place(struct race *race, size_t place)
 {

@@ -57,6 +57,8 @@ struct race {
 struct lane *race_add(struct race *race, const char *label, const char *environment,
                       const char *command);
 
+void lane_saw_peak(struct lane *lane, long kib);
+
 void race_run(struct race *race, const struct runner *runner);
 
 const struct lane *race_lane(const struct race *race, const char *label);

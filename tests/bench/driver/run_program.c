@@ -1,7 +1,6 @@
 /* Whole programs, from start to exit. */
 #include <err.h>
 #include <stdlib.h>
-#include <sys/param.h>
 #include <unistd.h>
 
 #include "machine.h"
@@ -25,7 +24,7 @@ static struct run *begin(const struct lane *lane, const char *command)
 static struct rusage finish(struct lane *lane, struct run *run)
 {
     struct rusage usage = child_finish(&run->child, !lane->chatty);
-    lane->peak_kib = MAX(lane->peak_kib, usage.ru_maxrss);
+    lane_saw_peak(lane, usage.ru_maxrss);
     free(lane->result);
     lane->result = scratch_take(run->output);
     free(run);

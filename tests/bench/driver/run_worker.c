@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/param.h>
 #include <unistd.h>
 
 #include "machine.h"
@@ -69,8 +68,7 @@ static void start(struct lane *lane)
 static void stop(struct lane *lane)
 {
     struct worker *worker = lane->state;
-    long peak_kib = child_peak_kib(&worker->child);
-    lane->peak_kib = MAX(lane->peak_kib, peak_kib);
+    lane_saw_peak(lane, child_peak_kib(&worker->child));
     fclose(worker->orders);
     child_finish(&worker->child, true);
     fclose(worker->answers);

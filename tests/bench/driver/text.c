@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 char *format(const char *pattern, ...)
 {
@@ -35,4 +36,11 @@ const char *format_memory(long kib)
 const char *format_ratio(double ratio)
 {
     return format("%.3f", ratio);
+}
+
+bool listed(const char *const *list, const char *name)
+{
+    while (*list && strcmp(*list, name) != 0)
+        list++;
+    return *list != NULL;
 }
