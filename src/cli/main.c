@@ -1,0 +1,77 @@
+/* The poolscope command: picks the subcommand. */
+#include <libiberty/libiberty.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "cli/commands.h"
+#include "cli/nearest.h"
+#include "cli/quit.h"
+#include "cli/report/report.h"
+
+static const struct subcommand {
+    const char *name;
+    int (*main)(int argc, char **argv);
+    const char *help;
+} subcommands[] = {
+    {"run", run_main, "run a program with a pool for each request"},
+    {"profile", profile_main, "run it, and record what each request allocates"},
+    {"suggest", suggest_main, "run it, and find the function that marks a request"},
+    {"report", report_main, "show a profile as text, HTML, JSON, pprof or folded stacks"},
+    {"diff", diff_main, "compare two profiles, request for request"},
+};
+
+static void print_help(FILE *out)
+{
+    fputs(
+        "Usage: poolscope SUBCOMMAND [OPTION]... [-- COMMAND [ARGUMENT]...]\n\n"
+        "Serves a program's malloc from pools that end with each request, with no recompiling.\n\n"
+        "Subcommands:\n",
+        out);
+    for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)
+        fprintf(out, "  %-9s %s\n", subcommands[i].name, subcommands[i].help);
+    fputs("\nExamples:\n"
+          "  poolscope run --each jq_util_input_next_input -- jq -c .name big.jsonl\n"
+          "  poolscope suggest -- ./server\n"
+          "  poolscope profile --around handle_request -- ./server\n"
+          "  poolscope report server.poolscope -o server.html\n"
+          "  poolscope run --around handle_request --policy release -- ./server\n\n"
+          "`poolscope SUBCOMMAND --help` lists the options; `poolscope --version` the version.\n",
+          out);
+}
+
+static const struct subcommand *find_subcommand(const char *name)
+{
+    struct nearest nearest = {0};
+    for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)
+        if (strcmp(name, subcommands[i].name) == 0)
+            return &subcommands[i];
+    for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)
+        nearest_consider(&nearest, slice_of(name), slice_of(subcommands[i].name), "",
+                         subcommands[i].name);
+    QUIT("%s is not a subcommand%s", name,
+         nearest.count > 0 ? nearest_question(&nearest)
+                           : "; start with run, profile, suggest, report or diff");
+}
+
+int main(int argc, char **argv)
+{
+    xmalloc_set_program_name("poolscope");
+    if (argc < 2) {
+        print_help(stderr);
+        return STATUS_ERROR;
+    }
+    const char *first = argv[1];
+    if (strcmp(first, "--version") == 0 || strcmp(first, "-V") == 0) {
+        puts("poolscope " POOLSCOPE_VERSION);
+        quit_after_printing();
+    }
+    if (strcmp(first, "help") == 0 && argc > 2) {
+        char help_flag[] = "--help";
+        return find_subcommand(argv[2])->main(2, (char *[]){argv[2], help_flag, NULL});
+    }
+    if (strcmp(first, "--help") == 0 || strcmp(first, "-h") == 0 || strcmp(first, "help") == 0) {
+        print_help(stdout);
+        quit_after_printing();
+    }
+    return find_subcommand(first)->main(argc - 1, argv + 1);
+}

@@ -1,0 +1,105 @@
+#include "cli/recording.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <libiberty/libiberty.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/environment.h"
+#include "cli/quit.h"
+#include "common/path.h"
+#include "profile/format.h"
+
+static bool read_header(int folder, const char *path, struct profile_header *header)
+{
+    int fd = openat(folder, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return false;
+    bool whole = pread(fd, header, sizeof *header, 0) == sizeof *header;
+    close(fd);
+    return whole && memcmp(header->magic, PROFILE_MAGIC, sizeof header->magic) == 0;
+}
+
+uint64_t recording_run(const char *path)
+{
+    struct profile_header header;
+    return read_header(AT_FDCWD, path, &header) ? header.run : 0;
+}
+
+/* The caller frees it. */
+static char *folder_of(const char *path)
+{
+    return xasprintf("%.*s.", (int)(path_base(path) - path), path);
+}
+
+static const char *why_unwritable(const char *path)
+{
+    struct stat status;
+    struct profile_header header;
+    if (stat(path, &status) == 0) {
+        if (!S_ISREG(status.st_mode))
+            return "it is not a regular file";
+        if (eaccess(path, R_OK | W_OK) != 0)
+            return strerror(errno);
+        if (status.st_size > 0 && !read_header(AT_FDCWD, path, &header))
+            return "it exists and is not a profile";
+    } else if (errno != ENOENT) {
+        return strerror(errno);
+    }
+    char *folder = folder_of(path);
+    int error = eaccess(folder, W_OK | X_OK) == 0 ? 0 : errno;
+    free(folder);
+    return error ? strerror(error) : NULL;
+}
+
+void recording_prepare(const char *path)
+{
+    const char *problem =
+        strcmp(path, "-") == 0 ? "a profile needs a file, not a stream" : why_unwritable(path);
+    if (problem)
+        QUIT("cannot write the profile %s: %s", path, problem);
+    /* Absolute, for children that start in another directory. */
+    char *here = path[0] == '/' ? NULL : getcwd(NULL, 0);
+    char *absolute = xasprintf("%s%s%s", here ? here : "", here ? "/" : "", path);
+    environment_set(OPTION_PROFILE, absolute);
+    free(absolute);
+    free(here);
+}
+
+/* The PID in a name that is `base` and then ".PID" or ".PID.N"; or 0. */
+static uint64_t sibling_pid(const char *name, const char *base)
+{
+    struct slice rest = slice_after(slice_of(name), strlen(base));
+    uint64_t numbers[2] = {0};
+    if (!slice_starts(slice_of(name), base))
+        return 0;
+    for (size_t i = 0; i < ARRAY_SIZE(numbers) && slice_starts(rest, "."); i++) {
+        rest = slice_after(rest, 1);
+        if (!slice_take_number(&rest, 10, &numbers[i]))
+            return 0;
+    }
+    return rest.length == 0 ? numbers[0] : 0;
+}
+
+void recording_clear_stale(const char *path)
+{
+    uint64_t run = recording_run(path);
+    char *name = folder_of(path);
+    DIR *folder = opendir(name);
+    free(name);
+    if (!folder)
+        return;
+    for (const struct dirent *entry; (entry = readdir(folder));) {
+        /* A profile that the user has kept as FILE.1 does not bear its own pid, and stays. */
+        struct profile_header header;
+        uint64_t pid = sibling_pid(entry->d_name, path_base(path));
+        if (pid != 0 && read_header(dirfd(folder), entry->d_name, &header) && header.pid == pid &&
+            header.run != run)
+            unlinkat(dirfd(folder), entry->d_name, 0);
+    }
+    closedir(folder);
+}

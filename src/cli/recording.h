@@ -1,0 +1,17 @@
+/* The files of one profile: FILE, and the FILE.PID and FILE.PID.N of its other processes. */
+#ifndef CLI_RECORDING_H
+#define CLI_RECORDING_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Tells the library to write to `path`. Exits if it could not, or would replace something else. */
+void recording_prepare(const char *path);
+
+/* What tells the profile at `path` from those of other runs; 0 if there is none. */
+uint64_t recording_run(const char *path);
+
+/* Deletes the files of other processes that do not belong with `path`: all, if it is gone. */
+void recording_clear_stale(const char *path);
+
+#endif

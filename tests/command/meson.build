@@ -1,0 +1,20 @@
+subjects = [
+  executable('plain', 'plain.c', dependencies: program_dep, link_args: '-Wl,--build-id'),
+  executable('own_malloc', 'plain.c', 'own_malloc.c', dependencies: program_dep,
+             link_args: '-Wl,--build-id'),
+  executable('static', 'plain.c', dependencies: program_dep, link_args: '-static'),
+  executable('host', 'host.c', dependencies: program_dep),
+  shared_module('plugin', 'plugin.c', dependencies: program_dep),
+  # Unoptimised, so that no two of its functions are merged.
+  shared_module('names', 'names.cpp', override_options: ['optimization=0']),
+]
+if host_machine.cpu_family() == 'x86_64'
+  subjects += executable('exit32', 'exit32.S', c_args: '-m32',
+                         link_args: ['-m32', '-nostdlib', '-static'])
+endif
+
+test('command',
+  executable('command_test', 'common_test.c', 'parent_test.c', 'recording_test.c', 'target_test.c',
+             'usage_test.c', include_directories: source_include, link_with: common_lib,
+             dependencies: support_dep),
+  suite: 'command', depends: [suite_depends, subjects], timeout: suite_timeout)
