@@ -53,7 +53,7 @@ enum profile_type {
 
 /*
  * Starts every record. Modules and names are numbered from 1 in file order, and come before the
- * records that use them.
+ * records that use them. Module 1 is the program itself.
  */
 struct profile_record {
     uint32_t type;
@@ -134,6 +134,8 @@ struct profile_stack {
     struct profile_tally freed;     /* inside its scope; outside any scope, at any time */
     struct profile_tally reclaimed; /* by its scope's end */
     struct profile_tally later;     /* freed after its scope's end */
+    struct profile_tally survived;  /* from malloc and live at its scope's end: not a fate */
+    uint64_t leavers;               /* requests that left one of those; not weighted */
     uint32_t name;                  /* the counters end before this field */
     uint16_t route;
     uint16_t depth;
