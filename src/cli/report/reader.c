@@ -111,10 +111,7 @@ static void add_fates(struct handler *handler, struct stack *stack,
                           .freed = stored->freed,
                           .reclaimed = stored->reclaimed,
                           .later = stored->later,
-                          .survived = tally_less(tally_less(stored->made, stored->freed),
-                                                 stored->route == PROFILE_ROUTE_EXPLICIT
-                                                     ? stored->made
-                                                     : (struct profile_tally){0})};
+                          .survived = stored->survived};
     fates.unfreed =
         tally_less(tally_less(tally_less(fates.made, fates.freed), fates.reclaimed), fates.later);
     if (handler_is_outside(handler)) {
@@ -123,8 +120,8 @@ static void add_fates(struct handler *handler, struct stack *stack,
                   (struct profile_tally){whole_count(fates.unfreed), fates.unfreed.bytes});
     }
     fates_add(&stack->fates, &fates);
-    if (whole_count(fates.survived))
-        figure_add(&stack->repeats, whole_count(fates.survived) - 1);
+    if (stored->leavers)
+        figure_add(&stack->repeats, stored->leavers - 1);
 }
 
 static bool read_stack(struct reader *reader, const void *record)
