@@ -6,7 +6,7 @@ set -eu
 
 languages=/usr/share/iso-codes/json/iso_639-3.json
 
-jq -c 'range(6) as $_ | .["639-3"][]' "$languages" >"$1"
+jq -c 'range(4) as $_ | .["639-3"][]' "$languages" >"$1"
 
 jq -r --arg quote "'" '
     def text: $quote + (split($quote) | join($quote + $quote)) + $quote;

@@ -27,6 +27,9 @@ bump = shared_module('bump', 'bump.c',
   c_args: '-fno-builtin',
   link_args: meson.current_source_dir() / 'bump.ld', link_depends: 'bump.ld')
 
+many_stacks = executable('many-stacks', '../profile/programs/many_stacks.c',
+                         include_directories: public_include, c_args: '-fno-builtin')
+
 inputs = custom_target('inputs', output: ['languages.jsonl', 'queries.sql'],
                        command: [find_program('inputs.sh'), '@OUTPUT@'], build_by_default: true)
 
@@ -38,7 +41,7 @@ driver = executable('bench',
   c_args: '-DBUILD_FOLDER="@0@"'.format(meson.project_build_root()),
   dependencies: [cc.find_library('m'), dependency('hiredis', include_type: 'system')])
 
-benchmarks = [driver, worker, bump, inputs]
+benchmarks = [driver, worker, bump, many_stacks, inputs]
 if is_variable('poolscope_dep')
   benchmarks += executable('pool-worker', 'worker/pools.c',
     dependencies: [worker_base, poolscope_dep, dependency('apr-1', include_type: 'system')])

@@ -8,10 +8,11 @@
 
 const char *const HANDLERS[] = {"jansson", "libxml2", "nlohmann", "cmark", "sqlite", NULL};
 
-const struct peer PEERS[PEER_COUNT] = {{GLIBC, ""},
-                                       {"jemalloc", "LD_PRELOAD=libjemalloc.so.2"},
-                                       {"tcmalloc", "LD_PRELOAD=libtcmalloc_minimal.so.4"},
-                                       {"mimalloc", "LD_PRELOAD=libmimalloc.so.2"}};
+const struct peer PEERS[PEER_COUNT] = {
+    [PEER_GLIBC] = {GLIBC, ""},
+    [PEER_JEMALLOC] = {"jemalloc", "LD_PRELOAD=libjemalloc.so.2"},
+    [PEER_TCMALLOC] = {"tcmalloc", "LD_PRELOAD=libtcmalloc_minimal.so.4"},
+    [PEER_MIMALLOC] = {"mimalloc", "LD_PRELOAD=libmimalloc.so.2"}};
 
 const char *worker_command(const char *options, const char *workload)
 {
@@ -52,6 +53,13 @@ void show_race(struct table *table, const char *name, const struct race *race)
     }
     if (has_other)
         show_speed(table, race, OTHER);
+}
+
+void show_start_up(struct table *table, const struct race *race)
+{
+    table_row(table, "+ start-up");
+    for (const struct lane *lane = race->lanes; lane < race->lanes + race->count; lane++)
+        table_cell(table, lane->label, format_time(lane->start_up_total / (double)race->rounds));
 }
 
 double show_speed(struct table *table, const struct race *race, const char *rival)

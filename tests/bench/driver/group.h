@@ -10,14 +10,24 @@
 #define GLIBC "glibc"
 #define PRELOAD_POOLSCOPE "LD_PRELOAD=\"$POOLSCOPE\""
 
+/*
+ * On some processors half of jq's runs are a quarter slower, under any allocator, by the luck of
+ * where its libraries land. Its lanes therefore run twice.
+ */
 #define JQ "jq -c .name"
 #define JQ_INPUT "\"$BENCH/languages.jsonl\""
 #define JQ_HOOK "POOLSCOPE_EACH=jq_util_input_next_input"
 
 enum {
-    WORKLOADS_MAX = 8,
-    PEER_AFTER_JEMALLOC = 2,
-    PEER_COUNT = 4
+    WORKLOADS_MAX = 8
+};
+
+enum {
+    PEER_GLIBC,
+    PEER_JEMALLOC,
+    PEER_TCMALLOC,
+    PEER_MIMALLOC,
+    PEER_COUNT
 };
 
 /* Lists of workloads end with NULL. `run` is given those that were asked for. */
@@ -33,7 +43,7 @@ extern const struct group fresh_group, aged_group, outside_group, patterns_group
 
 extern const char *const HANDLERS[];
 
-/* The general allocators, glibc first and then jemalloc. */
+/* The general allocators. */
 extern const struct peer {
     const char *label, *environment;
 } PEERS[PEER_COUNT];
@@ -50,6 +60,9 @@ const char *fastest_peer(const struct race *race);
 
 /* Starts a row with each lane's time and peak memory. */
 void show_race(struct table *table, const char *name, const struct race *race);
+
+/* Adds a row with each lane's mean start-up time. */
+void show_start_up(struct table *table, const struct race *race);
 
 /* Adds poolscope's speed against a rival, or against the fastest peer, and returns it. */
 double show_speed(struct table *table, const struct race *race, const char *rival);

@@ -6,14 +6,18 @@
 #include "text.h"
 
 #define PLAIN "plain"
+#define SQLITE "sqlite3 -init /dev/null :memory: <"
+#define MIME_TYPES " /usr/share/mime/[!p]*/*.xml" /* a small file for each; not packages/ */
 
 static const struct program {
-    const char *name, *hook, *command;
+    const char *name, *hook, *command, *start_up;
+    bool twice;
 } PROGRAMS[] = {
-    {"jq", JQ_HOOK, JQ " " JQ_INPUT},
-    {"xmllint", "POOLSCOPE_EACH=xmlReadFile", "xmllint --noout /usr/share/mime/[!p]*/*.xml"},
-    {"sqlite3", "POOLSCOPE_EACH=sqlite3_prepare_v2",
-     "sqlite3 -init /dev/null :memory: <\"$BENCH/queries.sql\""},
+    {"jq", JQ_HOOK, JQ " " JQ_INPUT, JQ " /dev/null", true},
+    {"xmllint", "POOLSCOPE_EACH=xmlReadFile", "xmllint --noout" MIME_TYPES MIME_TYPES,
+     "xmllint --noout /usr/share/mime/text/plain.xml", false},
+    {"sqlite3", "POOLSCOPE_EACH=sqlite3_prepare_v2", SQLITE "\"$BENCH/queries.sql\"",
+     SQLITE "/dev/null", false},
 };
 
 static void run_stock(struct table *table, const char *const *workloads)
@@ -25,11 +29,16 @@ static void run_stock(struct table *table, const char *const *workloads)
         struct race race = {0};
         add_peers(&race, program->command);
         add_poolscope(&race, program->hook, program->command);
+        for (size_t i = 0; i < race.count; i++) {
+            race.lanes[i].start_up = program->start_up;
+            race.lanes[i].twice = program->twice;
+        }
         race_run(&race, &sharing_runner);
         show_race(table, program->name, &race);
         show_speed(table, &race, GLIBC);
         target_at_least(format("%s: speed vs the fastest peer", program->name),
                         show_speed_against_peers(table, &race), 1);
+        show_start_up(table, &race);
     }
 }
 
@@ -39,7 +48,7 @@ static void race_redis(struct table *table, const char *workload, const char *op
     static const char COMMAND[] = "redis-server --bind 127.0.0.1 --save '' --dir \"$SCRATCH\"";
     struct race race = {0};
     race_add(&race, PLAIN, "", COMMAND);
-    for (size_t i = PEER_AFTER_JEMALLOC; i < PEER_COUNT; i++)
+    for (size_t i = PEER_TCMALLOC; i < PEER_COUNT; i++)
         race_add(&race, PEERS[i].label, PEERS[i].environment, COMMAND);
     add_poolscope(&race, hook, COMMAND);
     race_run(&race, strcmp(workload, "pipelined") == 0 ? &redis_pipeline_runner : &redis_runner);

@@ -1,4 +1,6 @@
 /* What recording a profile costs, and how reading one scales. */
+#include <err.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "group.h"
@@ -6,15 +8,22 @@
 #include "text.h"
 
 #define RECORD "POOLSCOPE_PROFILE=\"$SCRATCH/$$.poolscope\""
+#define REPORT "\"$BUILD/src/cli/poolscope\" report "
 
 /* With --raw, heaptrack leaves symbols for later, as poolscope does. */
 #define HEAPTRACK "heaptrack --raw -o \"$SCRATCH/heaptrack\" "
+
+enum {
+    FEW_STACKS = 10000,
+    MANY_STACKS = 100000
+};
 
 static struct lane *add_jq(struct race *race, const char *label, const char *environment,
                            const char *wrapper)
 {
     struct lane *lane = race_add(race, label, environment, format("%s" JQ " " JQ_INPUT, wrapper));
     lane->start_up = format("%s" JQ " /dev/null", wrapper);
+    lane->twice = true;
     return lane;
 }
 
@@ -32,6 +41,7 @@ static void run_stacks(struct table *table, const char *const *workloads)
     add_jq(&race, "--each", PRELOAD_POOLSCOPE " " RECORD " " JQ_HOOK, "");
     race_run(&race, &sequence_runner);
     show_race(table, *workloads, &race);
+    show_start_up(table, &race);
     table_row(table, "overhead");
     for (size_t i = 1; i < race.count; i++) {
         const char *label = race.lanes[i].label;
@@ -60,7 +70,44 @@ static void run_sampled(struct table *table, const char *const *workloads)
                    mean_of(mean), 1.05);
 }
 
-const struct group stacks_group = {"stacks", "Recording every stack, less start-up",
+/* Records a profile of `stacks` distinct stacks, and adds a lane that reports it. */
+static const struct lane *add_report(struct race *race, int stacks, const char *report_format)
+{
+    const char *profile = format("\"$SCRATCH/%d.poolscope\"", stacks);
+    free(child_output(format(PRELOAD_POOLSCOPE " POOLSCOPE_PROFILE=%s", profile),
+                      format("\"$BENCH/many-stacks\" %d", stacks)));
+    char *lines = child_output("", format(REPORT "%s --format folded | wc -l", profile));
+    if (strtol(lines, NULL, 10) != stacks)
+        errx(EXIT_FAILURE, "a profile of %d stacks has %s", stacks, lines);
+    free(lines);
+    return race_add(race, format("%d stacks", stacks), "",
+                    format(REPORT "%s --format %s -o /dev/null", profile, report_format));
+}
+
+static void run_report(struct table *table, const char *const *workloads)
+{
+    double worst_time = 0, worst_memory = 0;
+    for (; *workloads; workloads++) {
+        struct race race = {0};
+        const struct lane *few = add_report(&race, FEW_STACKS, *workloads);
+        const struct lane *many = add_report(&race, MANY_STACKS, *workloads);
+        race_run(&race, &sequence_runner);
+        show_race(table, *workloads, &race);
+        double time = race_speed(&race, few->label, many->label);
+        double memory = (double)many->peak_kib / (double)few->peak_kib;
+        table_cell(table, "growth in time", format_ratio(time));
+        table_cell(table, "growth in memory", format_ratio(memory));
+        worst_time = fmax(worst_time, time);
+        worst_memory = fmax(worst_memory, memory);
+    }
+    target_at_most("report, worst format: time for ten times the stacks", worst_time, 12);
+    target_at_most("report, worst format: memory for ten times the stacks", worst_memory, 12);
+}
+
+const struct group report_group = {
+    "report", "Reporting a profile",
+    (const char *const[]){"text", "json", "pprof", "folded", "html", NULL}, run_report};
+const struct group stacks_group = {"stacks", "Recording every stack",
                                    (const char *const[]){"jq", NULL}, run_stacks};
 const struct group sampled_group = {"sampled", "Handlers with stacks sampled every 512 KiB",
                                     HANDLERS, run_sampled};

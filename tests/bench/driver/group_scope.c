@@ -9,8 +9,11 @@
 #include "text.h"
 
 enum {
+    THREAD_ATTEMPTS = 5,
     TRACED_REQUESTS = 100
 };
+
+static const double TWO_WHOLE_CORES = 1.85;
 
 static void run_explicit(struct table *table, const char *const *workloads)
 {
@@ -24,7 +27,26 @@ static void run_explicit(struct table *table, const char *const *workloads)
     }
 }
 
-/* glibc runs too, to show how much a second core of this machine is worth. */
+/*
+ * A virtual machine's two cores are at times halves of one. mimalloc, whose threads share nothing,
+ * shows when: the race is then run again, whatever poolscope's result was.
+ */
+static void race_threads(struct race *race, const char *workload)
+{
+    const char *one = worker_command("", workload), *two = worker_command("--threads 2", workload);
+    for (int attempt = 0; attempt < THREAD_ATTEMPTS; attempt++) {
+        *race = (struct race){0};
+        race_add(race, "mimalloc, one", PEERS[PEER_MIMALLOC].environment, one);
+        race_add(race, "mimalloc, two", PEERS[PEER_MIMALLOC].environment, two);
+        race_add(race, "poolscope, one", PRELOAD_POOLSCOPE, one);
+        race_add(race, "poolscope, two", PRELOAD_POOLSCOPE, two);
+        race_run(race, &worker_runner);
+        if (race_speed(race, "mimalloc, two", "mimalloc, one") >= TWO_WHOLE_CORES)
+            return;
+    }
+    warnx("%s: the machine did not give two whole cores", workload);
+}
+
 static void run_threads(struct table *table, const char *const *workloads)
 {
     if (core_count() < 2) {
@@ -32,18 +54,12 @@ static void run_threads(struct table *table, const char *const *workloads)
         return;
     }
     for (; *workloads; workloads++) {
-        struct race race = {0};
-        const char *one = worker_command("", *workloads);
-        const char *two = worker_command("--threads 2", *workloads);
-        race_add(&race, "glibc, one", "", one);
-        race_add(&race, "glibc, two", "", two);
-        race_add(&race, "poolscope, one", PRELOAD_POOLSCOPE, one);
-        race_add(&race, "poolscope, two", PRELOAD_POOLSCOPE, two);
-        race_run(&race, &worker_runner);
+        struct race race;
+        race_threads(&race, *workloads);
         show_race(table, *workloads, &race);
         double gain = race_speed(&race, "poolscope, two", "poolscope, one");
-        table_cell(table, "glibc's gain",
-                   format_ratio(race_speed(&race, "glibc, two", "glibc, one")));
+        table_cell(table, "mimalloc's gain",
+                   format_ratio(race_speed(&race, "mimalloc, two", "mimalloc, one")));
         table_cell(table, "poolscope's gain", format_ratio(gain));
         target_at_least(format("%s: speed of two threads vs one", *workloads), gain, 1.8);
     }

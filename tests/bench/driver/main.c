@@ -17,8 +17,9 @@ enum {
 };
 
 static const struct group *const GROUPS[] = {
-    &fresh_group,    &aged_group,  &patterns_group, &explicit_group, &outside_group, &threads_group,
-    &syscalls_group, &stock_group, &redis_group,    &hook_group,     &stacks_group,  &sampled_group,
+    &fresh_group,   &aged_group,     &patterns_group, &explicit_group, &outside_group,
+    &threads_group, &syscalls_group, &stock_group,    &redis_group,    &hook_group,
+    &stacks_group,  &sampled_group,  &report_group,
 };
 
 struct settings settings;

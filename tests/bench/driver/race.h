@@ -19,12 +19,14 @@ enum {
 struct lane {
     const char *label;
     const char *environment, *command; /* as child_start takes them */
-    const char *start_up;              /* if set, this command's time is taken off */
+    const char *start_up;              /* for whole programs: a run whose time is taken off */
+    bool twice;                        /* for whole programs: the faster of two runs counts */
     bool chatty;                       /* it may print more than the first lane does */
 
     void *state;  /* the runner's */
     char *result; /* set by each turn: what the work produced, which must agree between lanes */
     long peak_kib;
+    double start_up_total;
     double times[ROUNDS_MAX];
 };
 

@@ -1,5 +1,6 @@
-/* Whole programs, from start to exit. */
+/* Whole programs, less the time of a run that only starts and exits. */
 #include <err.h>
+#include <math.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -9,26 +10,18 @@
 struct run {
     struct child child;
     int output;
+    double started;
 };
 
-static struct run *begin(const struct lane *lane, const char *command)
-{
-    struct run *run = malloc(sizeof *run);
-    if (!run)
-        err(EXIT_FAILURE, "malloc");
-    run->output = scratch_open();
-    run->child = child_start(lane->environment, command, STDIN_FILENO, run->output);
-    return run;
-}
+struct runs {
+    struct run start_up, whole, again;
+};
 
-static struct rusage finish(struct lane *lane, struct run *run)
+static struct run begin(const struct lane *lane, const char *command)
 {
-    struct rusage usage = child_finish(&run->child, !lane->chatty);
-    lane_saw_peak(lane, usage.ru_maxrss);
-    free(lane->result);
-    lane->result = scratch_take(run->output);
-    free(run);
-    return usage;
+    struct run run = {.output = scratch_open(), .started = clock_nanoseconds(CLOCK_MONOTONIC)};
+    run.child = child_start(lane->environment, command, STDIN_FILENO, run.output);
+    return run;
 }
 
 static double nanoseconds_of(struct timeval time)
@@ -36,30 +29,49 @@ static double nanoseconds_of(struct timeval time)
     return (double)time.tv_sec * 1e9 + (double)time.tv_usec * 1e3;
 }
 
+static double finish(struct lane *lane, struct run run, bool elapsed)
+{
+    struct rusage usage = child_finish(&run.child, !lane->chatty);
+    double nanoseconds = elapsed ? clock_nanoseconds(CLOCK_MONOTONIC) - run.started
+                                 : nanoseconds_of(usage.ru_utime) + nanoseconds_of(usage.ru_stime);
+    lane_saw_peak(lane, usage.ru_maxrss);
+    free(lane->result);
+    lane->result = scratch_take(run.output);
+    return nanoseconds;
+}
+
 static void launch(struct lane *lane)
 {
+    struct runs *runs = lane->state = calloc(1, sizeof *runs);
+    if (!runs)
+        err(EXIT_FAILURE, "calloc");
     pin_to_core(0);
-    lane->state = begin(lane, lane->command);
+    runs->start_up = begin(lane, lane->start_up);
+    runs->whole = begin(lane, lane->command);
+    if (lane->twice)
+        runs->again = begin(lane, lane->command);
 }
 
 static double processor_time(struct lane *lane)
 {
-    struct rusage usage = finish(lane, lane->state);
-    return nanoseconds_of(usage.ru_utime) + nanoseconds_of(usage.ru_stime);
-}
-
-static double time_command(struct lane *lane, const char *command)
-{
-    double start = clock_nanoseconds(CLOCK_MONOTONIC);
-    finish(lane, begin(lane, command));
-    return clock_nanoseconds(CLOCK_MONOTONIC) - start;
+    struct runs runs = *(struct runs *)lane->state;
+    free(lane->state);
+    double start_up = finish(lane, runs.start_up, false), whole = finish(lane, runs.whole, false);
+    if (lane->twice)
+        whole = fmin(whole, finish(lane, runs.again, false));
+    lane->start_up_total += start_up;
+    return whole - start_up;
 }
 
 static double elapsed_time(struct lane *lane)
 {
     unpin();
-    double start_up = lane->start_up ? time_command(lane, lane->start_up) : 0;
-    return time_command(lane, lane->command) - start_up;
+    double start_up = lane->start_up ? finish(lane, begin(lane, lane->start_up), true) : 0;
+    lane->start_up_total += start_up;
+    double whole = finish(lane, begin(lane, lane->command), true);
+    if (lane->twice)
+        whole = fmin(whole, finish(lane, begin(lane, lane->command), true));
+    return whole - start_up;
 }
 
 const struct runner sharing_runner = {

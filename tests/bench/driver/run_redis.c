@@ -166,6 +166,6 @@ static void stop(struct lane *lane)
 }
 
 const struct runner redis_runner = {
-    .heats = 5, .rounds = 40, .start = start, .turn = single_turn, .stop = stop};
+    .heats = 3, .rounds = 30, .start = start, .turn = single_turn, .stop = stop};
 const struct runner redis_pipeline_runner = {
-    .heats = 5, .rounds = 40, .start = start, .turn = pipelined_turn, .stop = stop};
+    .heats = 3, .rounds = 30, .start = start, .turn = pipelined_turn, .stop = stop};
