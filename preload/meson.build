@@ -1,0 +1,21 @@
+# -fno-builtin, or the compiler may turn malloc and memset into a call to our own calloc.
+# Bound at load, so that no call of ours enters the loader; never unloaded, as hooks lead into it.
+poolscope_lib = shared_library('poolscope', 'guard.c', 'handed.c', 'malloc.c', 'new.c', 'start.c',
+  c_args: library_args + ['-fno-builtin-malloc', '-fno-builtin-calloc', '-fno-builtin-free'],
+  include_directories: source_include,
+  gnu_symbol_visibility: 'hidden',
+  link_whole: library_parts,
+  link_with: common_lib,
+  link_args: ['-Wl,-z,now', '-Wl,-z,nodelete', '-Wl,-z,noexecstack',
+              '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
+  link_depends: 'exports.map',
+  version: meson.project_version(),
+  soversion: '0',
+  install: true)
+
+poolscope_dep = declare_dependency(link_with: poolscope_lib, include_directories: public_include)
+meson.override_dependency('poolscope', poolscope_dep)
+
+install_headers('../include/poolscope.h', '../include/poolscope.hpp')
+import('pkgconfig').generate(poolscope_lib,
+  description: 'malloc from a pool that ends with the request')

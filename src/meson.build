@@ -1,1 +1,47 @@
 subdir('common')
+
+# libunwind and Zydis are loaded at run time, and only when needed: the build takes their headers.
+cc.has_header('libunwind.h', required: true)
+
+# Exceptions pass through operator new. Vectorising pairs of words only lengthens the fast paths.
+library_args = strict_args + cc.get_supported_arguments('-fno-plt', '-fexceptions',
+                                                        '-fno-tree-slp-vectorize')
+if get_option('annotate')
+  cc.has_header('valgrind/memcheck.h', required: true)
+  library_args += '-DPOOLSCOPE_ANNOTATE'
+endif
+
+pool_sources = files('base/os.c', 'pool/annotate.c', 'pool/arena.c', 'pool/cache.c',
+                     'pool/chain.c', 'pool/cleanup.c', 'pool/large.c', 'pool/packed.c',
+                     'pool/pool.c')
+
+# What a hook runs with the program's values still in the vector registers.
+lean_scope_sources = files('scope/pinned.c', 'scope/record.c', 'scope/scope.c', 'scope/site.c',
+                           'scope/stats.c')
+other_scope_sources = files(
+  'base/module.c', 'base/rebind.c', 'base/say.c',
+  'profile/index.c', 'profile/output.c', 'profile/recorder.c', 'profile/request.c',
+  'profile/sampler.c', 'profile/store.c', 'profile/trace.c', 'profile/unwind.c',
+  'scope/alloc.c', 'scope/api.c', 'scope/check.c', 'scope/explicit.c', 'scope/fault.c',
+  'scope/heap.c', 'scope/observe.c', 'scope/on_end.c', 'scope/process.c', 'scope/quarantine.c',
+  'scope/thread.c')
+
+# Everything below the hooks and the interposer, for tests to build with sanitizers.
+scope_sources = pool_sources + lean_scope_sources + other_scope_sources
+
+lean_args = []
+lean_hook_sources = []
+hook_sources = files('hook/unsupported.c')
+
+library_parts = [
+  static_library('lean', pool_sources, lean_scope_sources, lean_hook_sources,
+    c_args: library_args + lean_args,
+    include_directories: source_include,
+    gnu_symbol_visibility: 'hidden',
+    pic: true),
+  static_library('core', other_scope_sources, hook_sources,
+    c_args: library_args,
+    include_directories: source_include,
+    gnu_symbol_visibility: 'hidden',
+    pic: true),
+]

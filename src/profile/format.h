@@ -136,6 +136,7 @@ struct profile_stack {
     struct profile_tally later;     /* freed after its scope's end */
     struct profile_tally survived;  /* from malloc and live at its scope's end: not a fate */
     uint64_t leavers;               /* requests that left one of those; not weighted */
+    uint64_t last_leaver;           /* the recorder's own; readers ignore it */
     uint32_t name;                  /* the counters end before this field */
     uint16_t route;
     uint16_t depth;
@@ -161,9 +162,9 @@ enum {
 };
 
 /* A module's number, and an address as its ELF file counts them. Module 0 is unknown code. */
-static inline uint64_t profile_frame(uint32_t module, uint64_t address)
+static inline uint64_t profile_frame(uint32_t number, uint64_t address)
 {
-    return (uint64_t)module << PROFILE_ADDRESS_BITS | address;
+    return (uint64_t)number << PROFILE_ADDRESS_BITS | address;
 }
 
 static inline uint32_t profile_frame_module(uint64_t frame)

@@ -1,0 +1,90 @@
+#include "guard.h"
+
+#include <string.h>
+
+#include "base/module.h"
+#include "base/rebind.h"
+#include "base/say.h"
+#include "scope/alloc.h"
+
+enum {
+    JEMALLOC_LG_ALIGN_MASK = 0x3f,
+    JEMALLOC_ZERO = 0x40
+};
+
+/* Each takes an allocation and at most three more words, and ignores those that it does not need.
+ */
+typedef uintptr_t guarded(void *allocation, size_t second, size_t third, size_t fourth);
+
+static uintptr_t pooled_free(void *allocation, size_t size, size_t flags, struct site site)
+{
+    (void)size, (void)flags, (void)site;
+    alloc_free_slow(allocation);
+    return 0;
+}
+
+static uintptr_t pooled_size(void *allocation, size_t size, size_t flags, struct site site)
+{
+    (void)size, (void)flags, (void)site;
+    return alloc_usable_size(allocation);
+}
+
+static uintptr_t pooled_realloc(void *allocation, size_t size, size_t flags, struct site site)
+{
+    (void)flags;
+    return (uintptr_t)alloc_resize(allocation, size, site);
+}
+
+/* The heap is jemalloc here, so its blocks suit whatever private call comes next. */
+static uintptr_t pooled_rallocx(void *allocation, size_t size, size_t flags, struct site site)
+{
+    (void)site;
+    size_t kept = min_size(alloc_usable_size(allocation), size);
+    char *moved = heap.memalign((size_t)1 << (flags & JEMALLOC_LG_ALIGN_MASK), size);
+    if (moved) {
+        memcpy(moved, allocation, kept);
+        if (flags & JEMALLOC_ZERO)
+            memset(moved + kept, 0, heap.usable_size(moved) - kept);
+        alloc_free_slow(allocation);
+    }
+    return (uintptr_t)moved;
+}
+
+#define EACH_OF_LIBC(X) X(free, free) X(realloc, realloc) X(malloc_usable_size, size)
+
+/* xallocx answers with the old size when it cannot resize in place. */
+#define EACH_OF_HEAP(X)                                                                           \
+    X(dallocx, free)                                                                              \
+    X(sdallocx, free)                                                                             \
+    X(rallocx, rallocx)                                                                           \
+    X(xallocx, size) X(sallocx, size) X(tc_free, free) X(tc_free_sized, free) X(tc_cfree, free)   \
+        X(tc_delete, free) X(tc_deletearray, free) X(tc_delete_sized, free)                       \
+            X(tc_deletearray_sized, free) X(tc_realloc, realloc) X(tc_malloc_size, size)          \
+                X(MallocExtension_GetAllocatedSize, size) X(mi_free, free) X(mi_free_size, free)  \
+                    X(mi_free_aligned, free) X(mi_free_size_aligned, free) X(mi_realloc, realloc) \
+                        X(mi_usable_size, size) X(mi_malloc_size, size)                           \
+                            X(mi_malloc_usable_size, size) X(malloc_size, size) X(cfree, free)
+
+#define DEFINE(name, action)                                                                    \
+    static guarded *unguarded_##name;                                                           \
+    static uintptr_t guard_##name(void *allocation, size_t second, size_t third, size_t fourth) \
+    {                                                                                           \
+        return arena_holds(allocation) ? pooled_##action(allocation, second, third, SITE)       \
+                                       : unguarded_##name(allocation, second, third, fourth);   \
+    }
+EACH_OF_LIBC(DEFINE)
+EACH_OF_HEAP(DEFINE)
+
+#define DESCRIBE(name, action) {#name, (void *)guard_##name, (void **)&unguarded_##name},
+static const struct rebinding of_libc[] = {EACH_OF_LIBC(DESCRIBE)};
+static const struct rebinding of_heap[] = {EACH_OF_HEAP(DESCRIBE)};
+
+void guards_install(void)
+{
+    const void *libc = module_libc();
+    bool heap_is_libc = module_find_beside(libc, "malloc") == (void *)heap.malloc;
+    if (!rebind_exports(libc, of_libc, LENGTH(of_libc), false) ||
+        !(heap_is_libc || rebind_exports((void *)heap.malloc, of_heap, LENGTH(of_heap), true)))
+        say("cannot guard the heap's functions: an RTLD_DEEPBIND plug-in, or a call private to the "
+            "allocator, must not be given pooled memory");
+}

@@ -1,0 +1,16 @@
+/* Stands in for this folder on architectures that it has no code for. */
+#include "hook/hooks.h"
+
+#include "base/say.h"
+#include "scope/process.h"
+
+void hooks_start(void)
+{
+    const struct options *options = &process.options;
+    if (options->around.count || options->each.count || options->suggest)
+        say("hooks are not supported on this architecture; the program runs without them");
+}
+
+void hooks_finish(void)
+{
+}

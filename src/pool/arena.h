@@ -1,0 +1,52 @@
+/*
+ * One range of addresses that holds all pool memory, so that a single comparison tells our pointers
+ * from the heap's. Nothing is reserved: the range starts far from other mappings and grows and
+ * shrinks at its top, which leaves a program under `ulimit -v` its room.
+ *
+ * Any thread may call these. They share one lock, and each thread's cache keeps them rare.
+ */
+#ifndef POOL_ARENA_H
+#define POOL_ARENA_H
+
+#include "base/lock.h"
+
+/* Memory is handed out in runs of units, each aligned to its size. */
+#define UNIT_SIZE ((size_t)64 << 10)
+#define ARENA_UNITS_MAX ((size_t)1 << 20)
+
+/* Written under the arena's lock, read by every free. */
+extern HIDDEN struct arena_bounds {
+    _Alignas(64) _Atomic uintptr_t base;
+    _Atomic size_t size;
+    _Atomic size_t fast_size; /* `size`, or 0 once arena_close_fast_path has been called */
+} arena_bounds;
+
+/* Acquire: a size other than 0 must come with its base. */
+ALWAYS_INLINE bool arena_within(const void *address, _Atomic size_t *size)
+{
+    size_t bytes = atomic_load_explicit(size, memory_order_acquire);
+    return (uintptr_t)address - load_relaxed(&arena_bounds.base) < bytes;
+}
+
+static inline bool arena_holds(const void *address)
+{
+    return arena_within(address, &arena_bounds.size);
+}
+
+/* Sends every free down the slow path, where it can be watched. */
+void arena_close_fast_path(void);
+
+/* NULL when the kernel refuses or the range is full. `zeroed` tells whether the run is fresh. */
+void *arena_take(size_t units, bool *zeroed);
+
+/* Takes exactly this run if it is free, to let its neighbour grow. */
+bool arena_take_at(void *start, size_t units);
+
+void arena_give(void *start, size_t units);
+
+/* Call now and then: gives the kernel what has lain unused since earlier calls. */
+void arena_decay(void);
+
+void arena_locks(lock_action *action);
+
+#endif

@@ -1,0 +1,49 @@
+#include "pool/cache.h"
+
+struct span *cache_take(struct cache *cache, size_t units, enum span_kind kind, bool *zeroed)
+{
+    struct span *span = units < CACHE_BINS ? span_pop(&cache->bins[units]) : NULL;
+    if (span) {
+        cache->units -= (uint32_t)units;
+        *zeroed = false;
+    } else if (!(span = arena_take(units, zeroed))) {
+        return NULL;
+    }
+    return span_start(span, units, kind);
+}
+
+/* The biggest go first: blocks are what every request needs. */
+static NOINLINE void evict(struct cache *cache)
+{
+    while (cache->units > cache->capacity) {
+        unsigned bin = CACHE_BINS - 1 - (unsigned)__builtin_clz(cache->occupied);
+        struct span *span = span_pop(&cache->bins[bin]);
+        if (span) {
+            cache->units -= bin;
+            arena_give(span, bin);
+        } else {
+            cache->occupied &= ~(1U << bin);
+        }
+    }
+}
+
+void cache_put(struct cache *cache, struct span *span)
+{
+    store_relaxed(&span->owner, SPAN_NO_OWNER);
+    span->kind = SPAN_UNUSED;
+    if (span->units >= CACHE_BINS) {
+        arena_give(span, span->units);
+        return;
+    }
+    span_push(&cache->bins[span->units], span);
+    cache->occupied |= 1U << span->units;
+    cache->units += span->units;
+    if (cache->units > cache->capacity)
+        evict(cache);
+}
+
+void cache_resize(struct cache *cache, uint32_t capacity)
+{
+    cache->capacity = capacity;
+    evict(cache);
+}

@@ -1,0 +1,146 @@
+/*
+ * A pool: small chains, a large list and a cleanup list, under an optional byte limit.
+ *
+ * It serves two kinds of allocation. A loose one can be freed and resized by any thread, and can
+ * outlive the pool. An explicit one lasts exactly as long as the pool. One thread at a time uses a
+ * pool, and passes its own cache; pool_free and pool_alloc_beside are for any thread.
+ *
+ * A pool's own memory must never be unmapped, since another thread may be about to lock it.
+ */
+#ifndef POOL_POOL_H
+#define POOL_POOL_H
+
+#include "pool/chain.h"
+#include "pool/cleanup.h"
+#include "pool/large.h"
+#include "pool/packed.h"
+
+enum pool_chain {
+    POOL_OWN,    /* loose allocations */
+    POOL_GUESTS, /* those resized from outside the pool; under the pool's lock */
+    POOL_TAGGED, /* explicit allocations that need a chunk, to be traced */
+    POOL_CHAINS
+};
+
+/* All zero, or dissolved, and then given to pool_start. */
+struct pool {
+    size_t served; /* allocations */
+    struct chain chains[POOL_CHAINS];
+    struct packed packed;
+    large_list large;
+    atomic_bool has_guests; /* set under the lock, read without */
+    struct cleanups cleanups;
+    size_t block_size;
+    size_t limit;    /* 0 for none */
+    size_t budget;   /* what can be handed out before the live bytes need counting again */
+    bool disposable; /* its loose allocations are meant to go with it */
+};
+
+/* One allocation. */
+struct pool_order {
+    size_t size;
+    size_t alignment; /* a power of two */
+    size_t spare;     /* room to grow into, if it is large */
+    uint32_t tag;
+    bool zeroed;
+};
+
+enum pool_failure {
+    POOL_OVER_LIMIT,
+    POOL_NO_MEMORY,
+    POOL_DECLINED /* pool_alloc_beside only */
+};
+
+/* What a dissolved pool leaves, as lists. */
+struct pool_remains {
+    struct span *unused;
+    struct span *pinned; /* these hold survivors, and stay until span_unpin */
+};
+
+struct pool_totals {
+    size_t live_bytes, held_bytes, blocks, large;
+};
+
+/* The first explicit allocations come from `space`. The caller sets the fields after `cleanups`. */
+static inline void pool_start(struct pool *pool, char *space, size_t size)
+{
+    pool->served = pool->budget = 0;
+    pool->cleanups.spare = NULL;
+    packed_start(&pool->packed, space, annotate_gap() ? 0 : size);
+    if (pool->limit || annotate_gap())
+        pool->packed.fast_end = NULL;
+}
+
+/* The whole of a usual loose allocation. False means pool_alloc. */
+ALWAYS_INLINE bool pool_alloc_fast(struct pool *pool, size_t size, uint32_t tag, void **allocation)
+{
+    if (unlikely(size > CHAIN_ALLOCATION_MAX) ||
+        !lane_take(&pool->chains[POOL_OWN].lanes[0], chain_room(size), CHUNK_LIVE, tag, allocation))
+        return false;
+    pool->served++;
+    return true;
+}
+
+/* The whole of a usual explicit allocation. False means pool_alloc_explicit. */
+ALWAYS_INLINE bool pool_alloc_explicit_fast(struct pool *pool, size_t size, size_t alignment,
+                                            void **allocation)
+{
+    /* Size 0 wraps, and goes the slow way to get an address of its own. */
+    if (unlikely(size - 1 >= PACKED_ALLOCATION_MAX) ||
+        !packed_take(&pool->packed, pool->packed.fast_end, size, alignment, allocation))
+        return false;
+    pool->served++;
+    return true;
+}
+
+/* These return NULL, and why, with the pool intact. */
+void *pool_alloc(struct pool *, struct cache *, const struct pool_order *, enum pool_failure *);
+void *pool_alloc_explicit(struct pool *, struct cache *, const struct pool_order *, bool tagged,
+                          enum pool_failure *);
+
+/*
+ * Allocates in the pool of a live `neighbour`, so that the two go together. It declines if that
+ * pool has ended or is not disposable. The limit does not apply.
+ */
+void *pool_alloc_beside(const void *neighbour, struct cache *, const struct pool_order *,
+                        enum pool_failure *);
+
+/* Frees a live loose allocation, or a large explicit one. `mine` is the caller's pool, or NULL. */
+void pool_free(struct pool *mine, struct cache *, void *allocation);
+
+/* Resizes a live loose allocation where it lies. False if it has to move. */
+bool pool_resize(struct pool *mine, void *allocation, size_t size);
+
+/* For a live allocation that has a chunk. */
+size_t pool_usable_size(const void *allocation);
+
+/* Visits every live allocation that has a chunk, under the pool's lock. */
+void pool_walk(struct pool *, void (*visit)(void *allocation, void *data), void *data);
+
+void pool_count(struct pool *, struct pool_totals *);
+
+/* Whether pool_dissolve would find anything. */
+static inline bool pool_holds_spans(struct pool *pool)
+{
+    /* Acquire: pairs with large_unlink. */
+    return atomic_load_explicit(&pool->large, memory_order_acquire) ||
+           pool->chains[POOL_OWN].newest || pool->chains[POOL_TAGGED].newest ||
+           pool->packed.oldest || load_relaxed(&pool->has_guests);
+}
+
+/* Empties the pool, whose cleanups have run. With `keep`, live loose allocations stay valid. */
+struct pool_remains pool_dissolve(struct pool *, bool keep);
+
+/* Whether a pinned span still holds a survivor. */
+bool span_is_pinned(const struct span *);
+
+/* Lets go of a pinned span. Its last survivor's free gives it up, or else this does. */
+void span_unpin(struct span *, struct cache *);
+
+/* The lock of the pool that a live allocation is in, taken; NULL, with none taken, if it ended. */
+struct pool *pool_lock_of(const void *allocation);
+struct lock *pool_lock(const struct pool *);
+
+void pool_locks(lock_action *action);
+
+#endif

@@ -1,0 +1,45 @@
+/*
+ * Finds things by a 64-bit hash of their contents, which is trusted not to collide. Any thread may
+ * look up, with no lock, and may miss what is being added. Callers serialise the changes.
+ */
+#ifndef PROFILE_INDEX_H
+#define PROFILE_INDEX_H
+
+#include "base/compiler.h"
+
+/* All zero is empty. */
+struct index {
+    _Atomic(struct index_table *) table;
+    size_t count;
+};
+
+void *index_find(const struct index *, uint64_t hash);
+
+/* Does nothing if there is no memory. */
+void index_add(struct index *, uint64_t hash, void *value);
+
+void index_clear(struct index *);
+
+static inline uint64_t index_mix(uint64_t hash, uint64_t word)
+{
+    hash = (hash ^ word) * UINT64_C(0x9fb21c651e98df25);
+    return hash ^ hash >> 29;
+}
+
+static inline uint64_t index_hash_words(uint64_t seed, const uintptr_t *words, size_t count)
+{
+    uint64_t hash = index_mix(seed, count);
+    for (size_t i = 0; i < count; i++)
+        hash = index_mix(hash, words[i]);
+    return hash;
+}
+
+static inline uint64_t index_hash_text(uint64_t seed, const char *text)
+{
+    uint64_t hash = index_mix(seed, UINT64_MAX);
+    for (; *text; text++)
+        hash = index_mix(hash, (unsigned char)*text);
+    return hash;
+}
+
+#endif

@@ -1,0 +1,75 @@
+/*
+ * One request's counts, kept to its own thread until it ends, and the fates of its traces. A
+ * request's memory must never be unmapped, since another thread may be about to lock it.
+ */
+#ifndef PROFILE_REQUEST_H
+#define PROFILE_REQUEST_H
+
+#include "base/lock.h"
+#include "profile/recorder.h"
+#include "profile/trace.h"
+
+/* All zero at first. Fields belong to the thread that is using the scope, unless they say so. */
+struct request {
+    int64_t live; /* bytes; signed, since a forked child frees what its parent counted */
+    int64_t peak;
+    uint64_t frees;
+    _Atomic int64_t shared_bytes; /* frees that any thread may add, under a lock */
+    _Atomic uint64_t shared_frees;
+    struct profile_tally sizes[PROFILE_SIZE_BUCKETS];
+    struct profile_tally explicit_live;
+
+    const char *text;
+    enum profile_name_flags flags;
+    const struct name *name; /* found when first needed */
+    atomic_bool published;   /* exit may do that from another thread, before the end does */
+    bool inherited;          /* begun before a fork, so it is the parent's request */
+
+    struct lock lock;
+    struct trace *newest; /* under the lock */
+};
+
+void request_begin(struct request *, const char *text, bool cut);
+
+/* Forgets what the parent has counted. */
+void request_after_fork(struct request *);
+
+static inline void request_count_alloc(struct request *request, size_t size)
+{
+    struct profile_tally *tally = &request->sizes[profile_size_bucket(size)];
+    tally->count++;
+    tally->bytes += size;
+    request->live += (int64_t)size;
+    int64_t now = request->live - load_relaxed(&request->shared_bytes);
+    request->peak = now > request->peak ? now : request->peak;
+}
+
+static inline void request_count_free(struct request *request, size_t size)
+{
+    request->frees++;
+    request->live -= (int64_t)size;
+}
+
+/* For any thread, while a lock keeps the request from ending. */
+static inline void request_count_shared_free(struct request *request, size_t size)
+{
+    request->shared_frees++;
+    request->shared_bytes += (int64_t)size;
+}
+
+/* NULL if the file cannot take it. */
+const struct name *request_name(struct request *);
+
+/* Enters a filled-in trace in the table, and in `request` unless that is NULL. */
+void request_add_trace(struct request *, struct trace *);
+
+/* Records the free of a trace that is out of the table, and deletes it. For any thread. */
+void request_settle_trace(struct trace *);
+
+/* Settles what is still live, and adds the request to its name's totals. */
+void request_end(struct request *, bool released, size_t bypassed);
+
+/* Adds a request that will not end, as it stands. */
+void request_abandon(struct request *, size_t bypassed);
+
+#endif

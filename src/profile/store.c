@@ -1,0 +1,144 @@
+#include "profile/store.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/say.h"
+#include "profile/output.h"
+#include "profile/sampler.h"
+
+#define RECORD_ALIGNMENT ((size_t)16)
+#define EXTENT_MIN ((size_t)128 << 10)
+#define EXTENT_MAX ((size_t)4 << 20)
+
+/* For the name that stands for all others, and a stack with no frames under each name. */
+#define HELD_BACK                  \
+    (sizeof(struct profile_name) + \
+     (size_t)(PROFILE_NAMES_MAX + 4) * align_up(sizeof(struct profile_stack), RECORD_ALIGNMENT))
+
+/* Each extent of the file is mapped by itself, so that no record ever moves. */
+static struct store {
+    struct profile_header *header;
+    char *cursor, *end; /* in the newest extent */
+    bool failed;
+} store;
+
+/* Blocks are allocated first: on a full disk, a write to a sparse mapping would raise SIGBUS. */
+static char *map_extent(int fd, size_t offset, size_t size)
+{
+    if (fd < 0)
+        return NULL;
+    struct rlimit limit;
+    bool allowed = getrlimit(RLIMIT_FSIZE, &limit) != 0 || offset + size <= limit.rlim_cur;
+    int error = allowed ? posix_fallocate(fd, (off_t)offset, (off_t)size) : EFBIG;
+    long extent = -1;
+    if (!error) {
+        extent = syscall(SYS_mmap, NULL, size, (long)(PROT_READ | PROT_WRITE), (long)MAP_SHARED,
+                         (long)fd, offset);
+        error = errno;
+    }
+    syscall(SYS_close, fd);
+    errno = error;
+    return extent == -1 ? NULL : (char *)extent;
+}
+
+bool store_open(void)
+{
+    int fd = output_create();
+    char *extent = map_extent(fd, 0, EXTENT_MIN);
+    if (!extent) {
+        ONCE(say_aside("cannot write the profile %s: %s", output_path(), say_error(errno)));
+        if (fd >= 0)
+            unlink(output_path());
+        return false;
+    }
+    struct profile_header *header = (struct profile_header *)extent;
+    *header = (struct profile_header){.version = PROFILE_VERSION,
+                                      .run = output_run(),
+                                      .used = sizeof *header,
+                                      .size = EXTENT_MIN,
+                                      .sample = sampler_mean(),
+                                      .started = (uint64_t)time(NULL),
+                                      .pid = (uint32_t)getpid(),
+                                      .parent = (uint32_t)getppid()};
+    memcpy(header->magic, PROFILE_MAGIC, sizeof header->magic);
+    store = (struct store){header, extent + sizeof *header, extent + EXTENT_MIN, false};
+    return true;
+}
+
+void store_after_fork(void)
+{
+    store = (struct store){0};
+}
+
+static struct profile_record *place(enum profile_type type, size_t size, size_t counters)
+{
+    struct profile_record *record = (struct profile_record *)store.cursor;
+    *record = (struct profile_record){type, (uint32_t)size, (uint32_t)counters, 0};
+    return record;
+}
+
+void store_commit(struct profile_record *record)
+{
+    record->check = profile_check(record);
+    store.cursor += record->size;
+    /* Release: a reader that sees the new end must find the record whole. */
+    __atomic_fetch_add(&store.header->used, record->size, __ATOMIC_RELEASE);
+}
+
+static size_t room_left(void)
+{
+    return (size_t)(store.end - store.cursor);
+}
+
+static bool grow(size_t least)
+{
+    size_t offset = store.header->size;
+    size_t size = max_size(min_size(offset, EXTENT_MAX), align_up(least, EXTENT_MIN));
+    char *extent = store.failed ? NULL : map_extent(output_reopen(), offset, size);
+    if (!extent) {
+        if (!store.failed)
+            say_aside(
+                "cannot extend the profile %s: %s; new names and stacks will be folded together",
+                output_path(), say_error(errno));
+        store.failed = true;
+        return false;
+    }
+    __atomic_store_n(&store.header->size, offset + size, __ATOMIC_RELEASE);
+    if (room_left() > 0)
+        store_commit(place(PROFILE_PADDING, room_left(), 0));
+    store.cursor = extent;
+    store.end = extent + size;
+    return true;
+}
+
+void *store_append(enum profile_type type, size_t size, size_t counters_end, bool last_resort)
+{
+    size = align_up(size, RECORD_ALIGNMENT);
+    if (!store.header)
+        return NULL;
+    if (size + HELD_BACK > room_left() && !grow(size + HELD_BACK)) {
+        store_set_flag(PROFILE_FULL);
+        if (!last_resort || size > room_left())
+            return NULL;
+    }
+    return place(type, size, counters_end - sizeof(struct profile_record));
+}
+
+void store_reserve(size_t bytes)
+{
+    if (store.header && room_left() < bytes / 2)
+        grow(bytes);
+}
+
+void store_set_flag(enum profile_flags flag)
+{
+    if (store.header)
+        __atomic_fetch_or(&store.header->flags, flag, __ATOMIC_SEQ_CST);
+}

@@ -1,0 +1,53 @@
+/*
+ * This process's profile file, as shared memory. What is counted there is in the file at once, so
+ * nothing needs flushing, no thread is started, no descriptor stays open, and kill -9 loses
+ * nothing.
+ *
+ * Callers serialise these, except the counting.
+ */
+#ifndef PROFILE_STORE_H
+#define PROFILE_STORE_H
+
+#include "base/compiler.h"
+#include "profile/format.h"
+
+/* Creates the file. False, and said, if that fails. */
+bool store_open(void);
+
+/* Forgets the parent's file. */
+void store_after_fork(void);
+
+/*
+ * A zeroed record to fill in and commit; NULL if the file cannot grow. Room is held back for the
+ * `last_resort` records into which the rest are then folded.
+ */
+void *store_append(enum profile_type, size_t size, size_t counters_end, bool last_resort);
+void store_commit(struct profile_record *);
+
+/* Grows the file now, while that is still allowed. */
+void store_reserve(size_t bytes);
+
+void store_set_flag(enum profile_flags);
+
+/* Any thread. Relaxed, as every counter is: they order nothing. */
+static inline void store_count(uint64_t *counter, uint64_t amount)
+{
+    if (amount)
+        __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);
+}
+
+static inline void store_tally(struct profile_tally *tally, struct profile_tally amount)
+{
+    store_count(&tally->count, amount.count);
+    store_count(&tally->bytes, amount.bytes);
+}
+
+static inline void store_raise(uint64_t *most, uint64_t value)
+{
+    uint64_t seen = __atomic_load_n(most, __ATOMIC_RELAXED);
+    while (seen < value && !__atomic_compare_exchange_n(most, &seen, value, true, __ATOMIC_RELAXED,
+                                                        __ATOMIC_RELAXED)) {
+    }
+}
+
+#endif

@@ -1,0 +1,130 @@
+#include "profile/trace.h"
+
+#include <string.h>
+
+#include "base/lock.h"
+
+enum {
+    SHARD_BITS = 6,
+    FIRST_BUCKET_BITS = 9,
+    TRACES_AT_ONCE = 512
+};
+
+/* Each under its lock; `count` is also read without. */
+static struct shard {
+    _Alignas(64) struct lock lock;
+    unsigned bits;
+    _Atomic size_t count;
+    struct trace **buckets;
+    struct trace *spare;
+    struct trace *fresh, *fresh_end;
+} shards[1 << SHARD_BITS];
+
+static struct shard *shard_of(const void *allocation)
+{
+    return &shards[hash_bits((uintptr_t)allocation, SHARD_BITS)];
+}
+
+static struct trace **bucket_of(const struct shard *shard, const void *allocation)
+{
+    size_t hash = hash_bits((uintptr_t)allocation, SHARD_BITS + shard->bits);
+    return &shard->buckets[hash & (((size_t)1 << shard->bits) - 1)];
+}
+
+static void push(struct trace **list, struct trace *trace)
+{
+    trace->next = *list;
+    *list = trace;
+}
+
+/* On failure the chains just get longer. */
+static void grow(struct shard *shard)
+{
+    struct trace **old = shard->buckets;
+    size_t old_count = old ? (size_t)1 << shard->bits : 0;
+    unsigned bits = old ? shard->bits + 1 : FIRST_BUCKET_BITS;
+    struct trace **buckets = os_map(sizeof(void *) << bits);
+    if (!buckets)
+        return;
+    shard->buckets = buckets;
+    shard->bits = bits;
+    for (size_t i = 0; i < old_count; i++) {
+        for (struct trace *trace; (trace = old[i]);) {
+            old[i] = trace->next;
+            push(bucket_of(shard, trace->allocation), trace);
+        }
+    }
+    if (old)
+        os_unmap((void *)old, old_count * sizeof(void *));
+}
+
+static struct trace *take(struct shard *shard)
+{
+    struct trace *trace = shard->spare;
+    if (trace) {
+        shard->spare = trace->next;
+        return trace;
+    }
+    if (shard->fresh == shard->fresh_end) {
+        if (!(trace = os_map(TRACES_AT_ONCE * sizeof *trace)))
+            return NULL;
+        shard->fresh = trace;
+        shard->fresh_end = trace + TRACES_AT_ONCE;
+    }
+    return shard->fresh++;
+}
+
+struct trace *trace_new(const void *allocation)
+{
+    struct shard *shard = shard_of(allocation);
+    lock_take(&shard->lock);
+    if (!shard->buckets || load_relaxed(&shard->count) >> shard->bits)
+        grow(shard);
+    struct trace *trace = shard->buckets ? take(shard) : NULL;
+    lock_drop(&shard->lock);
+    if (trace)
+        *trace = (struct trace){.allocation = allocation};
+    return trace;
+}
+
+void trace_delete(struct trace *trace)
+{
+    struct shard *shard = shard_of(trace->allocation);
+    lock_take(&shard->lock);
+    push(&shard->spare, trace);
+    lock_drop(&shard->lock);
+}
+
+void trace_insert(struct trace *trace)
+{
+    struct shard *shard = shard_of(trace->allocation);
+    lock_take(&shard->lock);
+    push(bucket_of(shard, trace->allocation), trace);
+    store_relaxed(&shard->count, load_relaxed(&shard->count) + 1);
+    lock_drop(&shard->lock);
+}
+
+struct trace *trace_remove(const void *allocation)
+{
+    /* Relaxed: whoever frees an allocation has already seen all that came before it was made. */
+    struct shard *shard = shard_of(allocation);
+    if (load_relaxed(&shard->count) == 0)
+        return NULL;
+    lock_take(&shard->lock);
+    struct trace **link = bucket_of(shard, allocation);
+    while (*link && (*link)->allocation != allocation)
+        link = &(*link)->next;
+    struct trace *trace = *link;
+    if (trace) {
+        *link = trace->next;
+        store_relaxed(&shard->count, load_relaxed(&shard->count) - 1);
+    }
+    lock_drop(&shard->lock);
+    return trace;
+}
+
+void trace_after_fork(void)
+{
+    /* The parent's allocations are the parent's to account for. */
+    memset(shards, 0, sizeof shards);
+}

@@ -1,0 +1,210 @@
+#include "profile/unwind.h"
+
+#define UNW_LOCAL_ONLY
+#include <dlfcn.h>
+#include <errno.h>
+#include <libunwind.h>
+#include <pthread.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "base/module.h"
+#include "base/rebind.h"
+#include "base/say.h"
+
+#define LIBRARY "libunwind.so.8"
+#define QUOTE(name) #name
+#define FIND(function) ((__typeof__(&(function)))dlsym(library, QUOTE(function)))
+
+enum {
+    NO_PIPE = -2, /* to libunwind, -1 means that it has yet to open one */
+    MODULES_MAX = 512,
+    KERNEL_SIGSET_SIZE = 8
+};
+
+/* Written at start-up. */
+static struct {
+    __typeof__(&unw_backtrace) backtrace;
+    __typeof__(&unw_init_local) init_local;
+    __typeof__(&unw_step) step;
+    __typeof__(&unw_get_reg) get_reg;
+    __typeof__(&unw_flush_cache) flush_cache;
+    unw_addr_space_t *address_space;
+} unwinder;
+
+/* ---- libunwind's imports, replaced ---- */
+
+/*
+ * It tests addresses by writing them to a pipe, which it keeps open on the lowest free descriptors
+ * whatever the program later does with those. It gets no pipe, and the test is made another way.
+ */
+static int no_pipe(int fds[2], int flags)
+{
+    (void)flags;
+    fds[0] = fds[1] = NO_PIPE;
+    return 0;
+}
+
+static ssize_t read_no_pipe(int fd, void *buffer, size_t size)
+{
+    if (fd != NO_PIPE)
+        return read(fd, buffer, size);
+    errno = EAGAIN;
+    return -1;
+}
+
+static long write_no_pipe(long number, long fd, const void *address, long size)
+{
+    if (number != SYS_write || (int)fd != NO_PIPE)
+        return syscall(number, fd, address, size);
+    /* The kernel reads the set before it finds the operation invalid. */
+    syscall(SYS_rt_sigprocmask, -1L, address, NULL, (long)KERNEL_SIGSET_SIZE);
+    return address && errno == EINVAL ? 1 : -1;
+}
+
+/* The link maps of the modules whose frames libunwind has cached. */
+static const void *_Atomic modules_seen[MODULES_MAX];
+
+/* Its fast cache cannot be flushed, so it is of no more use once one of those is unloaded. */
+static atomic_bool fast_cache_stale;
+
+static _Atomic(const void *) *seen_slot(const void *map)
+{
+    for (size_t i = 0; i < MODULES_MAX; i++)
+        if (!modules_seen[i] || modules_seen[i] == map)
+            return &modules_seen[i];
+    return NULL;
+}
+
+static void note_seen(uintptr_t address)
+{
+    struct dl_find_object object;
+    if (_dl_find_object((void *)address, &object) != 0)
+        return;
+    for (const void *_Atomic *slot; (slot = seen_slot(object.dlfo_link_map));) {
+        const void *found = NULL;
+        if (atomic_compare_exchange_strong(slot, &found, object.dlfo_link_map) ||
+            found == object.dlfo_link_map)
+            return;
+    }
+}
+
+/*
+ * It would take the loader's lock while holding its own, and deadlock with a thread that allocates
+ * inside dl_iterate_phdr. Its `data` begins with the address that it wants, so no lock is needed.
+ */
+static int visit_one_module(int (*visit)(module *, size_t, void *), void *data)
+{
+    uintptr_t address = *(const unw_word_t *)data;
+    module found;
+    if (!module_at(address, &found))
+        return 0;
+    note_seen(address);
+    return visit(&found, offsetof(module, dlpi_adds), data);
+}
+
+/* Held along with any of libunwind's locks, so that fork can wait until none is. */
+static struct lock gate;
+static THREAD_LOCAL unsigned gate_depth;
+
+static int lock_with_gate(pthread_mutex_t *mutex)
+{
+    if (gate_depth++ == 0)
+        lock_take(&gate);
+    return pthread_mutex_lock(mutex);
+}
+
+static int unlock_with_gate(pthread_mutex_t *mutex)
+{
+    int result = pthread_mutex_unlock(mutex);
+    if (--gate_depth == 0)
+        lock_drop(&gate);
+    return result;
+}
+
+void unwind_locks(lock_action *action)
+{
+    action(&gate);
+}
+
+static bool tame(const void *inside)
+{
+    void *unused;
+    const struct rebinding imports[] = {
+        {"pipe2", (void *)no_pipe, &unused},
+        {"read", (void *)read_no_pipe, &unused},
+        {"syscall", (void *)write_no_pipe, &unused},
+        {"dl_iterate_phdr", (void *)visit_one_module, &unused},
+        {"pthread_mutex_lock", (void *)lock_with_gate, &unused},
+        {"pthread_mutex_unlock", (void *)unlock_with_gate, &unused},
+    };
+    return rebind_imports(inside, imports, LENGTH(imports));
+}
+
+/* ---- Stacks ---- */
+
+void unwind_start(void)
+{
+    /* Local, because it exports _Unwind_* functions that would displace libgcc's. */
+    void *library = dlopen(LIBRARY, RTLD_NOW | RTLD_LOCAL);
+    if (!library) {
+        say("stacks will have one frame: %s", dlerror());
+        return;
+    }
+    unwinder.init_local = FIND(unw_init_local);
+    unwinder.step = FIND(unw_step);
+    unwinder.get_reg = FIND(unw_get_reg);
+    unwinder.flush_cache = FIND(unw_flush_cache);
+    unwinder.address_space = FIND(unw_local_addr_space);
+    if (!unwinder.init_local || !unwinder.step || !unwinder.get_reg || !unwinder.flush_cache ||
+        !unwinder.address_space || !tame((void *)unwinder.step)) {
+        dlerror();
+        say("stacks will have one frame: this " LIBRARY " cannot be used safely");
+        return;
+    }
+    unwinder.backtrace = FIND(unw_backtrace);
+    uintptr_t warm_up[2];
+    unwind_stack(warm_up, LENGTH(warm_up), 0);
+}
+
+static NOINLINE int backtrace_by_steps(uintptr_t *frames, int most)
+{
+    union {
+        ucontext_t from_libc;
+        unw_context_t for_libunwind;
+    } context;
+    unw_cursor_t cursor;
+    if (getcontext(&context.from_libc) != 0 ||
+        unwinder.init_local(&cursor, &context.for_libunwind) != 0)
+        return 0;
+    int depth = 0;
+    while (depth < most && unwinder.step(&cursor) > 0 &&
+           unwinder.get_reg(&cursor, UNW_REG_IP, &frames[depth]) == 0)
+        depth++;
+    return depth;
+}
+
+size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
+{
+    /* The loader may be in the middle of moving the TLS that libunwind would use. */
+    int found = 0;
+    if (unwinder.backtrace && !module_loader_code(caller))
+        found = load_relaxed(&fast_cache_stale) ? backtrace_by_steps(frames, (int)most)
+                                                : unwinder.backtrace((void **)frames, (int)most);
+    size_t depth = 0;
+    for (int i = 0; i < found; i++)
+        if (frames[i] && !module_our_code(frames[i]))
+            frames[depth++] = frames[i];
+    if (depth == 0 && caller)
+        frames[depth++] = caller;
+    return depth;
+}
+
+void unwind_note_unload(const void *freed)
+{
+    const void *_Atomic *slot = seen_slot(freed);
+    if (unwinder.backtrace && (!slot || *slot)) {
+        fast_cache_stale = true;
+        unwinder.flush_cache(*unwinder.address_space, 0, 0);
+    }
+}

@@ -1,0 +1,25 @@
+/*
+ * Spans that survivors have pinned, watched for a few more scopes. Most are let go in that time.
+ * One that is not gives its unused pages back, and its survivors' sites are blamed.
+ */
+#ifndef SCOPE_PINNED_H
+#define SCOPE_PINNED_H
+
+#include "pool/cache.h"
+
+/* One thread's queue. All zero is empty. */
+struct pinned {
+    struct span *oldest, *newest;
+    uint32_t units;
+    uint16_t clock; /* scopes ended while any span was waiting */
+};
+
+/* With `learn`, the chunks' tags are site keys. */
+void pinned_add(struct pinned *, struct cache *, struct span *list, bool learn);
+
+/* Call at each scope's end while there is an `oldest`. */
+void pinned_age(struct pinned *, struct cache *);
+
+void pinned_flush(struct pinned *, struct cache *);
+
+#endif

@@ -1,0 +1,156 @@
+#include "scope/scope.h"
+
+#include <errno.h>
+
+#include "scope/observe.h"
+#include "scope/quarantine.h"
+#include "scope/stats.h"
+
+enum {
+    SCOPES_FOR_DECAY = 32
+};
+
+_Static_assert(SCOPE_SPACE > 2 * POOL_SCOPE_NAME_MAX, "a record has room for a name and more");
+
+struct pool_scope *scope_new(enum scope_kind kind, const char *name)
+{
+    thread_set_busy();
+    struct pool_scope *scope = record_take(&thread.spares, RECORD_SCOPE);
+    thread_clear_busy();
+    if (unlikely(!scope))
+        return NULL;
+    scope->kind = (uint8_t)kind;
+    scope->keep = scope_keeps_by_default(kind);
+    scope->name = name;
+    scope->name_cut = false;
+    scope->name_room = 0;
+    scope->hook = NULL;
+    scope->pool.block_size = UNIT_SIZE;
+    scope->pool.limit = 0;
+    return scope;
+}
+
+ALWAYS_INLINE void begin_request(struct pool_scope *scope)
+{
+    scope->bypassed = 0;
+    scope->due = false;
+    scope->state = SCOPE_OPEN;
+    pool_start(&scope->pool, scope->space + scope->name_room, SCOPE_SPACE - scope->name_room);
+    if (unlikely(process.observed))
+        observe_begin(scope);
+}
+
+void scope_start(struct pool_scope *scope)
+{
+    scope->pool.disposable = !scope->keep;
+    scope->depth_mask = scope->keep ? SITE_DEPTH_MASK : 0;
+    begin_request(scope);
+    if (unlikely(process.options.stats))
+        stats_note_begin();
+}
+
+void scope_refresh(void)
+{
+    struct pool_scope *scope = thread.current;
+    if (scope)
+        scope->sites = unlikely(thread.paused || scope->due) ? sites_none
+                       : scope->pool.disposable              ? sites_for_release
+                                                             : sites_for_keep;
+    thread.active = unlikely(process.observed || process.rival) ? NULL : scope;
+}
+
+void scope_push(struct pool_scope *scope)
+{
+    thread_set_busy();
+    scope->outer = thread.current;
+    thread.current = scope;
+    scope_refresh();
+    thread_clear_busy();
+}
+
+void scope_remove(struct pool_scope *scope)
+{
+    thread_set_busy();
+    struct pool_scope **link = &thread.current;
+    while (*link != scope)
+        link = &(*link)->outer;
+    *link = scope->outer;
+    scope_refresh();
+    /* Release: the thread that enters it next must see all that was done to it here. */
+    atomic_store_explicit(&scope->entered_on, NULL, memory_order_release);
+    thread_clear_busy();
+}
+
+static NOINLINE void run_cleanups(struct pool_scope *scope)
+{
+    int saved = errno;
+    scope->state = SCOPE_CLEANING;
+    cleanups_run(&scope->pool.cleanups);
+    errno = saved;
+}
+
+static NOINLINE void release_spans(struct pool_scope *scope)
+{
+    struct pool_remains remains = pool_dissolve(&scope->pool, scope->keep);
+    for (struct span *span; (span = span_pop(&remains.unused));)
+        if (likely(!process.options.check) || !quarantine_add(span, scope))
+            cache_put(&thread.cache, span);
+    if (remains.pinned)
+        pinned_add(&thread.pinned, &thread.cache, remains.pinned, !scope->pool.disposable);
+}
+
+/* Leaves the thread busy. */
+ALWAYS_INLINE void end_request(struct pool_scope *scope)
+{
+    if (scope->pool.cleanups.newest)
+        run_cleanups(scope);
+    thread_set_busy();
+    if (unlikely(process.options.stats))
+        stats_note_end(scope);
+    if (unlikely(process.observed))
+        observe_end(scope);
+    if (pool_holds_spans(&scope->pool))
+        release_spans(scope);
+    if (thread.pinned.oldest)
+        pinned_age(&thread.pinned, &thread.cache);
+    if (unlikely(++thread.scopes_ended % SCOPES_FOR_DECAY == 0))
+        arena_decay();
+}
+
+void scope_renew(struct pool_scope *scope)
+{
+    end_request(scope);
+    begin_request(scope);
+    scope_refresh();
+    thread_clear_busy();
+}
+
+void scope_reset(struct pool_scope *scope)
+{
+    scope_renew(scope);
+    if (process.options.stats)
+        stats_note_begin();
+}
+
+ALWAYS_INLINE void end(struct pool_scope *scope, bool may_reuse_at_once)
+{
+    end_request(scope);
+    scope->state = SCOPE_ENDED;
+    record_put(&thread.spares, RECORD_SCOPE, scope, may_reuse_at_once);
+    thread_clear_busy();
+}
+
+void scope_end(struct pool_scope *scope)
+{
+    end(scope, thread.ready && !process.options.check);
+}
+
+void scope_end_entered_above(const struct pool_scope *outer)
+{
+    for (struct pool_scope *scope; (scope = thread.current) && scope != outer;) {
+        scope_remove(scope);
+        /* A hook's call may still be running, and the program may yet end its own scope again. */
+        scope->keep |= outer && scope->kind != SCOPE_API;
+        end(scope, false);
+    }
+}

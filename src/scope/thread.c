@@ -1,0 +1,55 @@
+#include "scope/thread.h"
+
+#include <errno.h>
+#include <pthread.h>
+
+#include "base/say.h"
+#include "scope/process.h"
+#include "scope/scope.h"
+
+THREAD_LOCAL struct thread thread;
+
+extern const struct exceptions *cxx_exceptions(void) __asm__("__cxa_get_globals")
+    __attribute__((weak));
+
+static const struct exceptions no_exceptions;
+static pthread_key_t exit_key;
+static bool has_exit_key;
+
+static void on_thread_exit(void *value)
+{
+    /* Other keys' destructors may still use the open scopes' memory, so let them have a round. */
+    if (thread.exit_rounds++ == 0 && thread.current)
+        pthread_setspecific(exit_key, value);
+    else
+        scope_end_entered_above(NULL);
+
+    /* There may be no later round, so from now on nothing is cached. */
+    thread_set_busy();
+    thread.ready = false;
+    pinned_flush(&thread.pinned, &thread.cache);
+    cache_resize(&thread.cache, 0);
+    record_flush(&thread.spares);
+    thread_clear_busy();
+}
+
+void thread_start(void)
+{
+    has_exit_key = pthread_key_create(&exit_key, on_thread_exit) == 0;
+    if (!has_exit_key)
+        say("no thread-specific key is left, so threads will not cache memory or end their scopes");
+}
+
+void thread_prepare(void)
+{
+    int saved = errno;
+    process_start();
+    thread_set_busy();
+    thread.exceptions = cxx_exceptions ? cxx_exceptions() : &no_exceptions;
+    thread.ready =
+        has_exit_key && pthread_setspecific(exit_key, &thread) == 0 && thread.exit_rounds == 0;
+    cache_resize(&thread.cache, thread.ready ? CACHE_CAPACITY : 0);
+    thread_clear_busy();
+    process_explain_rival();
+    errno = saved;
+}
