@@ -204,8 +204,8 @@ DISTINCT static void send_page(int client, const char *status, const struct text
     dprintf(client,
             "HTTP/1.1 %s\r\nContent-Type: text/plain\r\nContent-Length: %zu\r\nETag: %s\r\n"
             "Connection: close\r\n\r\n%s",
-            status, page->length, etag, page->bytes); // NOLINT(clang-analyzer-unix.Malloc)
-}
+            status, page->length, etag, page->bytes);
+} // NOLINT(clang-analyzer-unix.Malloc): the bug above
 
 DISTINCT void handle_request(int client);
 
