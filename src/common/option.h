@@ -70,12 +70,12 @@ enum option_kind {
 
 struct option_entry {
     const char *variable;
+    size_t offset; /* in struct options */
     enum option_kind kind;
-    size_t offset;        /* in struct options */
+    char letter;          /* the short flag, or 0 */
     const char *flag;     /* without its dashes; NULL if it is not for users */
     const char *argument; /* its name in the help; NULL for a switch */
     const char *help;
-    char letter; /* the short flag, or 0 */
 };
 
 extern const struct option_entry option_table[OPTION_COUNT];
