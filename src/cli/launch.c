@@ -25,11 +25,9 @@ void launch_prepare(struct launch *launch, const struct usage *usage, int argc, 
 
 void launch_exec(struct launch *launch)
 {
-    if (launch->request.hook_count > 0) {
-        char *pid = xasprintf("%d", getpid());
-        environment_set(OPTION_STRICT, pid);
-        free(pid);
-    }
+    char *pid = xasprintf("%d", getpid());
+    environment_set(OPTION_STRICT, pid);
+    free(pid);
     target_exec(&launch->target, launch->request.command);
 }
 

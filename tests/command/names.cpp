@@ -27,7 +27,11 @@ struct Server {
 };
 
 Server::Server() = default;
-Server::~Server() = default;
+
+Server::~Server()
+{
+    handler();
+}
 
 void Server::handle(int)
 {

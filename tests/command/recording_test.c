@@ -89,3 +89,12 @@ Test(recording, suggest_answers_for_a_stopped_server_and_leaves_no_file)
     assert_contains(result.out, "plugin_request");
     cr_assert_eq(count_files(folder, "*"), 0);
 }
+
+Test(recording, works_with_options_given_as_variables)
+{
+    const char *path = temp_path("named.poolscope");
+    assert_success(
+        RUN(.argv = POOLSCOPE("profile", PLAIN),
+            .env = LIST("POOLSCOPE_AROUND=handle_request", format("POOLSCOPE_PROFILE=%s", path))));
+    assert_contains(RUN(.argv = POOLSCOPE("report", path)).out, "handle_request");
+}
