@@ -22,6 +22,9 @@ worker = executable('worker',
   link_with: empty_calls,
   dependencies: [worker_base, handler_libraries])
 
+pool_worker = executable('pool-worker', 'worker/pools.c',
+  dependencies: [worker_base, poolscope_dep, dependency('apr-1', include_type: 'system')])
+
 bump = shared_module('bump', 'bump.c',
   include_directories: public_include,
   c_args: '-fno-builtin',
@@ -41,9 +44,4 @@ driver = executable('bench',
   c_args: '-DBUILD_FOLDER="@0@"'.format(meson.project_build_root()),
   dependencies: [cc.find_library('m'), dependency('hiredis', include_type: 'system')])
 
-benchmarks = [driver, worker, bump, many_stacks, inputs]
-if is_variable('poolscope_dep')
-  benchmarks += executable('pool-worker', 'worker/pools.c',
-    dependencies: [worker_base, poolscope_dep, dependency('apr-1', include_type: 'system')])
-endif
-alias_target('benchmarks', benchmarks)
+alias_target('benchmarks', driver, worker, pool_worker, bump, many_stacks, inputs)
