@@ -50,13 +50,20 @@ static const struct usage suggest_usage = {
 /* The one launch of this process. */
 static struct launch launch;
 
+/* The profile that this command was asked for; "" if none. */
+static const char *given_profile(void)
+{
+    const char *setting = launch.request.options.profile;
+    return recording_is_inherited(setting) ? "" : setting;
+}
+
 int run_main(int argc, char **argv)
 {
     const struct options *options = &launch.request.options;
     launch_prepare(&launch, &run_usage, argc, argv);
-    if (options->profile[0])
-        recording_prepare(options->profile);
-    else if (options->sample > 0)
+    if (given_profile()[0])
+        recording_prepare(given_profile());
+    if (options->sample > 0 && !options->profile[0])
         console_say("--sample has no effect without a profile: add -o FILE");
     if (!launch.hooks_in_doubt)
         launch_exec(&launch);
@@ -91,7 +98,7 @@ static struct recorded record(const char *path, bool keep_output)
 int profile_main(int argc, char **argv)
 {
     launch_prepare(&launch, &profile_usage, argc, argv);
-    const char *given = launch.request.options.profile;
+    const char *given = given_profile();
     char *path =
         given[0] ? xstrdup(given) : xasprintf("%s.poolscope", path_base(launch.request.command[0]));
     struct recorded recorded = record(path, false);
@@ -106,7 +113,7 @@ int profile_main(int argc, char **argv)
 int suggest_main(int argc, char **argv)
 {
     launch_prepare(&launch, &suggest_usage, argc, argv);
-    const char *given = launch.request.options.profile;
+    const char *given = given_profile();
     char *folder = given[0] ? NULL : environment_temporary(true);
     if (!given[0] && !folder)
         QUIT("cannot make a temporary folder: %s; give -o FILE", strerror(errno));

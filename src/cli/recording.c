@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libiberty/libiberty.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -13,6 +14,17 @@
 #include "cli/quit.h"
 #include "common/path.h"
 #include "profile/format.h"
+
+enum {
+    RUN_MARK_LENGTH = 18 /* "//" and the run in hexadecimal */
+};
+
+bool recording_is_inherited(const char *setting)
+{
+    size_t length = strlen(setting);
+    return length > RUN_MARK_LENGTH && strncmp(setting + length - RUN_MARK_LENGTH, "//", 2) == 0 &&
+           strspn(path_base(setting), "0123456789abcdef") == RUN_MARK_LENGTH - 2;
+}
 
 static bool read_header(int folder, const char *path, struct profile_header *header)
 {
@@ -36,17 +48,28 @@ static char *folder_of(const char *path)
     return xasprintf("%.*s.", (int)(path_base(path) - path), path);
 }
 
+static const char *why_irreplaceable(const char *path)
+{
+    struct profile_header header;
+    if (!read_header(AT_FDCWD, path, &header))
+        return "it exists and is not a profile";
+    pid_t pid = (pid_t)header.pid;
+    if (!(header.flags & PROFILE_FINISHED) && pid > 0 && (kill(pid, 0) == 0 || errno == EPERM))
+        return "a running process is writing it; name another with -o, or delete it";
+    return NULL;
+}
+
 static const char *why_unwritable(const char *path)
 {
     struct stat status;
-    struct profile_header header;
-    if (stat(path, &status) == 0) {
+    if (lstat(path, &status) == 0) {
         if (!S_ISREG(status.st_mode))
             return "it is not a regular file";
         if (eaccess(path, R_OK | W_OK) != 0)
             return strerror(errno);
-        if (status.st_size > 0 && !read_header(AT_FDCWD, path, &header))
-            return "it exists and is not a profile";
+        const char *problem = status.st_size > 0 ? why_irreplaceable(path) : NULL;
+        if (problem)
+            return problem;
     } else if (errno != ENOENT) {
         return strerror(errno);
     }

@@ -5,6 +5,9 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* Whether POOLSCOPE_PROFILE is as the library hands it down: we are inside a profiled run. */
+bool recording_is_inherited(const char *setting);
+
 /* Tells the library to write to `path`. Exits if it could not, or would replace something else. */
 void recording_prepare(const char *path);
 

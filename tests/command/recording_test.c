@@ -98,3 +98,20 @@ Test(recording, works_with_options_given_as_variables)
             .env = LIST("POOLSCOPE_AROUND=handle_request", format("POOLSCOPE_PROFILE=%s", path))));
     assert_contains(RUN(.argv = POOLSCOPE("report", path)).out, "handle_request");
 }
+
+Test(recording, a_profile_in_use_is_left_to_its_process)
+{
+    const char *folder = temp_dir();
+    struct process server = START(.argv = HOSTED("profile", "waits"), .dir = folder);
+    process_await_output(server, "ready");
+    assert_refused(RUN(.argv = HOSTED("profile", "serves"), .dir = folder), "a running process");
+    assert_contains(process_stop(server, SIGTERM).err, "plugin_request");
+}
+
+Test(recording, follows_a_wrapper_that_itself_uses_run)
+{
+    const char *path = temp_path("outer.poolscope");
+    assert_success(RUN(.argv = POOLSCOPE("profile", "-o", path, "--", command_path(), "run",
+                                         "--around", "handle_request", PLAIN)));
+    assert_contains(RUN(.argv = POOLSCOPE("report", path)).out, "handle_request");
+}
