@@ -15,7 +15,8 @@
 
 enum {
     FEW_STACKS = 10000,
-    MANY_STACKS = 100000
+    MANY_STACKS = 100000,
+    REPORT_ROUNDS = 3 /* each takes seconds */
 };
 
 static struct lane *add_jq(struct race *race, const char *label, const char *environment,
@@ -86,12 +87,14 @@ static const struct lane *add_report(struct race *race, int stacks, const char *
 
 static void run_report(struct table *table, const char *const *workloads)
 {
+    struct runner runner = sequence_runner;
+    runner.rounds = REPORT_ROUNDS;
     double worst_time = 0, worst_memory = 0;
     for (; *workloads; workloads++) {
         struct race race = {0};
         const struct lane *few = add_report(&race, FEW_STACKS, *workloads);
         const struct lane *many = add_report(&race, MANY_STACKS, *workloads);
-        race_run(&race, &sequence_runner);
+        race_run(&race, &runner);
         show_race(table, *workloads, &race);
         double time = race_speed(&race, few->label, many->label);
         double memory = (double)many->peak_kib / (double)few->peak_kib;
