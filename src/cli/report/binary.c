@@ -59,7 +59,7 @@ static bool open_by_build_id(struct binary *binary, const struct build *build, c
     if (!folder || build->id_size == 0)
         return false;
     char *id = build_id_text(build);
-    char *path = xasprintf("%s/.build-id/%.2s/%s.debug", folder, id, id + 2);
+    char *path = printed("%s/.build-id/%.2s/%s.debug", folder, id, id + 2);
     bool opened = !open_file(binary, build, path);
     free(path);
     free(id);
@@ -74,8 +74,8 @@ bool binary_open(struct binary *binary, const struct build *build, const char *d
     *binary = (struct binary){
         .callbacks = {.find_debuginfo = dwfl_standard_find_debuginfo,
                       .debuginfo_path = &binary->debug_path},
-        .debug_path = xasprintf(":.debug:%s%s" SYSTEM_DEBUG_DIR, debug_dir ? debug_dir : "",
-                                debug_dir ? ":" : ""),
+        .debug_path = printed(":.debug:%s%s" SYSTEM_DEBUG_DIR, debug_dir ? debug_dir : "",
+                              debug_dir ? ":" : ""),
     };
     const char *problem = open_file(binary, build, build->path->raw);
     if (!problem || open_by_build_id(binary, build, debug_dir) ||

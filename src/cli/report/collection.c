@@ -34,6 +34,21 @@ void *allocated(void *memory)
     return memory;
 }
 
+char *vprinted(const char *format, va_list arguments)
+{
+    char *text;
+    return allocated(vasprintf(&text, format, arguments) < 0 ? NULL : text);
+}
+
+char *printed(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *text = vprinted(format, arguments);
+    va_end(arguments);
+    return text;
+}
+
 void list_add(struct list *list, void *item)
 {
     if (list->count == list->room) {

@@ -5,6 +5,7 @@
 #ifndef REPORT_COLLECTION_H
 #define REPORT_COLLECTION_H
 
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -49,5 +50,11 @@ void table_free(struct table *table);
 
 /* Returns what an allocating function of another library returned, unless that is NULL. */
 void *allocated(void *memory) __attribute__((returns_nonnull));
+
+/* New text, to be freed. Not libiberty's xasprintf, which loses its place among arguments at %zu.
+ */
+char *printed(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
+char *vprinted(const char *format, va_list arguments)
+    __attribute__((format(printf, 1, 0), returns_nonnull));
 
 #endif

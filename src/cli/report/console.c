@@ -24,7 +24,7 @@ void console_say(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    char *message = xvasprintf(format, arguments);
+    char *message = vprinted(format, arguments);
     va_end(arguments);
 
     char *shown = escape_text(message, ESCAPE_CONTROLS);

@@ -72,7 +72,7 @@ static void print_sites(const struct change *change, const struct view *view, FI
 static void print_notes(const struct view *view, const char *side, FILE *out)
 {
     for (size_t i = 0; i < view->notes.count; i++) {
-        char *note = xasprintf("Note (%s): %s", side, (const char *)view->notes.items[i]);
+        char *note = printed("Note (%s): %s", side, (const char *)view->notes.items[i]);
         paragraph_print(note, out, 0);
         free(note);
     }

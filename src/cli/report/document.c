@@ -177,7 +177,8 @@ json_t *document_handler(const struct view *view, const struct handler *handler,
                  json_boolean(handler->flags & (PROFILE_NAME_OTHERS | PROFILE_NAME_CUT)));
     document_set(object, "released", document_number(handler->released));
     document_set(object, "bypassed", document_number(handler->bypassed));
-    document_set(object, "peak_live_bytes", document_number(handler->peak_live));
+    document_set(object, "peak_live_bytes",
+                 handler_is_outside(handler) ? json_null() : document_number(handler->peak_live));
     set_tally(object, "small", handler->small);
     set_tally(object, "large", handler->large);
     set_tally(object, "survivors", handler->survivors);

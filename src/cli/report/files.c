@@ -103,7 +103,7 @@ static const char *sibling_suffix(const char *first, const char *name)
 
 static bool read_sibling(struct loader *loader, const char *first, const char *suffix, uint64_t run)
 {
-    char *path = xasprintf("%s%s", first, suffix);
+    char *path = printed("%s%s", first, suffix);
     struct profile_header header;
     int found = peek(path, &header);
     if (found < 0)
@@ -116,7 +116,7 @@ static bool read_sibling(struct loader *loader, const char *first, const char *s
 static bool read_siblings(struct loader *loader, const char *path, uint64_t run)
 {
     const char *first = lbasename(path);
-    char *folder = xasprintf("%.*s.", (int)(first - path), path);
+    char *folder = printed("%.*s.", (int)(first - path), path);
     struct dirent **entries = NULL;
     int count = scandir(folder, &entries, NULL, versionsort);
     if (count < 0)

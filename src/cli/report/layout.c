@@ -14,7 +14,7 @@ void grid_add(struct grid *grid, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    char *cells = xvasprintf(format, arguments);
+    char *cells = vprinted(format, arguments);
     va_end(arguments);
 
     for (char *rest = cells; rest;)

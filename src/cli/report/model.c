@@ -50,7 +50,7 @@ static const struct label *handler_label(struct profile *profile, const char *na
     if (!*name)
         return model_label(profile, "(unnamed)");
 
-    char *text = xasprintf("%s%s", name, flags & PROFILE_NAME_CUT ? "..." : "");
+    char *text = printed("%s%s", name, flags & PROFILE_NAME_CUT ? "..." : "");
     const struct label *label = model_label(profile, text);
     free(text);
     return label;

@@ -94,9 +94,9 @@ static void say_tally(struct verdict *verdict, const struct profile *profile,
 {
     uint64_t count = whole_count(tally);
     if (count)
-        list_add(&verdict->sentences, xasprintf("%s%" PRIu64 " allocation%s (%" PRIu64 " bytes) %s",
-                                                profile->sample ? "About " : "", count,
-                                                plural(count), tally.bytes, what));
+        list_add(&verdict->sentences,
+                 printed("%s%" PRIu64 " allocation%s (%" PRIu64 " bytes) %s",
+                         profile->sample ? "About " : "", count, plural(count), tally.bytes, what));
 }
 
 static void say_findings(struct verdict *verdict, const struct profile *profile,

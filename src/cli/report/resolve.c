@@ -175,6 +175,6 @@ void resolve_offsets(struct profile *profile)
 char *location_offset(const struct location *location)
 {
     if (!location->module)
-        return xasprintf("0x%" PRIx64, location->address);
-    return xasprintf("%s+0x%" PRIx64, location->module->name->raw, location->address);
+        return printed("0x%" PRIx64, location->address);
+    return printed("%s+0x%" PRIx64, location->module->name->raw, location->address);
 }

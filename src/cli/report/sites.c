@@ -158,7 +158,7 @@ char *site_describe(const struct site *site, bool line)
     char *text = append_function(xstrdup(""), "", frame);
     const struct module *module = frame->location->module;
     if (line && frame->file) {
-        char *place = xasprintf(" (%s:%u)", lbasename(frame->file->shown), frame->line);
+        char *place = printed(" (%s:%u)", lbasename(frame->file->shown), frame->line);
         text = reconcat(text, text, place, NULL);
         free(place);
     } else if (line && frame->named && module) {

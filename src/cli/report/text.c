@@ -18,6 +18,8 @@ enum {
     INDENT = 2
 };
 
+#define SPREAD "median / p99 / max"
+
 static void print_title(const struct profile *profile, FILE *out)
 {
     const char *command = profile->command ? profile->command->shown : "an unknown command";
@@ -37,14 +39,29 @@ static void add_spread(struct grid *grid, const struct profile_spread *spread)
              spread->most);
 }
 
+static void print_process(const struct handler *whole, FILE *out)
+{
+    struct grid grid = {.align = "lrrrr"};
+    grid_add(&grid, "\tprocesses\tallocs\tbytes\tbytes never freed");
+    grid_add(&grid, "%s\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64, whole->name->shown,
+             whole->requests, whole->total.count, whole->total.bytes, whole->survivors.bytes);
+    grid_print(&grid, out, 0);
+}
+
 static void print_handlers(const struct view *view, size_t rows, FILE *out)
 {
+    if (rows == 0) {
+        fputs("Nothing was recorded.\n", out);
+        return;
+    }
+    if (view->whole_process) {
+        print_process(view->handlers.items[0], out);
+        return;
+    }
+
     struct grid grid = {.align = "lrrrrrr"};
-    const char *unit = view->whole_process ? "process" : "request";
-    grid_add(&grid, "\t\t\t\tallocs/%s\tbytes/%s\t", unit, unit);
-    grid_add(&grid, "handler\t%s\tallocs\tbytes\tmedian / p99 / max\tmedian / p99 / max\t%s",
-             view->whole_process ? "processes" : "requests",
-             view->whole_process ? "unfreed" : "survivors");
+    grid_add(&grid, "\t\t\t\tallocs/request\tbytes/request\t");
+    grid_add(&grid, "handler\trequests\tallocs\tbytes\t" SPREAD "\t" SPREAD "\tsurvivors");
     for (size_t i = 0; i < rows; i++) {
         const struct handler *handler = view->handlers.items[i];
         grid_add(&grid, "%s\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64, handler->name->shown,
@@ -105,12 +122,13 @@ static void print_sites(const struct view *view, const struct handler *handler, 
 
 static void print_figures(const struct handler *handler, FILE *out)
 {
-    fprintf(out, "%*s%" PRIu64 " small and %" PRIu64 " large allocations; ", INDENT, "",
+    fprintf(out, "%*s%" PRIu64 " small and %" PRIu64 " large allocations", INDENT, "",
             handler->small.count, handler->large.count);
-    fprintf(out, "bytes: %" PRIu64 " live at the peak", handler->peak_live);
     if (!handler_is_outside(handler))
-        fprintf(out, ", %" PRIu64 " survived, %" PRIu64 " reclaimed", handler->survivors.bytes,
-                handler->reclaimed.bytes);
+        fprintf(out,
+                "; bytes: %" PRIu64 " live at the peak, %" PRIu64 " survived, %" PRIu64
+                " reclaimed",
+                handler->peak_live, handler->survivors.bytes, handler->reclaimed.bytes);
     fputc('\n', out);
 }
 

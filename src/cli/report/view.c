@@ -36,28 +36,28 @@ static void add_notes(struct view *view)
         flags |= ((const struct handler *)view->handlers.items[i])->flags;
 
     if (profile->sample)
-        list_add(notes, xasprintf("Stacks were sampled every %" PRIu64 " bytes on average: the "
-                                  "handlers' totals are exact, and the sites' are estimates.",
-                                  profile->sample));
+        list_add(notes, printed("Stacks were sampled every %" PRIu64 " bytes on average: the "
+                                "handlers' totals are exact, and the sites' are estimates.",
+                                profile->sample));
     if (profile->unfinished)
-        list_add(notes, xasprintf("%zu process%s had not reached exit: still running, killed, or "
-                                  "ended by exec or _exit.",
-                                  profile->unfinished, profile->unfinished == 1 ? "" : "es"));
+        list_add(notes, printed("%zu process%s had not reached exit: still running, killed, or "
+                                "ended by exec or _exit.",
+                                profile->unfinished, profile->unfinished == 1 ? "" : "es"));
     if (profile->truncated)
         list_add(notes, xstrdup("A file was truncated, so handlers and sites may be missing."));
     if (profile->full)
         list_add(notes, xstrdup("A file could not grow, so later stacks and names were folded."));
     if (flags & PROFILE_NAME_OTHERS)
-        list_add(notes, xasprintf("Names past the first %d of a process are folded together as "
-                                  "(other names).",
-                                  PROFILE_NAMES_MAX));
+        list_add(notes, printed("Names past the first %d of a process are folded together as "
+                                "(other names).",
+                                PROFILE_NAMES_MAX));
     if (flags & PROFILE_NAME_CUT)
-        list_add(notes, xasprintf("Names longer than %d bytes end in \"...\", and those that begin "
-                                  "alike are folded together.",
-                                  POOL_SCOPE_NAME_MAX));
+        list_add(notes, printed("Names longer than %d bytes end in \"...\", and those that begin "
+                                "alike are folded together.",
+                                POOL_SCOPE_NAME_MAX));
     if (view->whole_process && !profile->truncated)
-        list_add(notes, xstrdup("No scope began, so this is the whole process. To find a function "
-                                "to hook, use: poolscope suggest -- COMMAND"));
+        list_add(notes, xstrdup("No scope began, so this is the whole process. For a function to "
+                                "hook: poolscope suggest -- COMMAND"));
 }
 
 void view_open(struct view *view, struct profile *profile, const struct view_options *options)

@@ -91,10 +91,15 @@ function drawFigures(scope) {
   const figures = [
     ["small", exact(scope.small.allocs)],
     ["large", exact(scope.large.allocs)],
-    ["peak live", brief(scope.peak_live_bytes), scope.peak_live_bytes],
-    ["survived", brief(scope.survivors.bytes), scope.survivors.bytes],
-    ["reclaimed", brief(scope.reclaimed.bytes), scope.reclaimed.bytes],
   ];
+  const addSize = (name, bytes) => figures.push([name, brief(bytes), bytes]);
+  if (scope.release) {
+    addSize("peak live", scope.peak_live_bytes);
+    addSize("survived", scope.survivors.bytes);
+    addSize("reclaimed", scope.reclaimed.bytes);
+  } else {
+    addSize("never freed", scope.survivors.bytes);
+  }
   byId("figures").replaceChildren(...figures.flatMap(([name, text, bytes]) => {
     const value = element("dd", "", text);
     if (bytes) value.title = `${exact(bytes)} bytes`;

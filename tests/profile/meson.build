@@ -1,0 +1,39 @@
+if not have_command
+  subdir_done()
+endif
+
+# Names and lines are under test, so these do not follow the build type.
+subject_options = ['debug=true', 'optimization=2', 'b_lto=false']
+
+programs = [
+  executable('subject', 'programs/figures.c', 'programs/life.c', 'programs/plugins.c',
+    dependencies: [cases_dep, poolscope_dep], override_options: subject_options),
+  executable('many_stacks', 'programs/many_stacks.c', dependencies: program_dep,
+    override_options: subject_options),
+  executable('advise', 'programs/advise.c', include_directories: source_include,
+    objects: poolscope_exe.extract_objects(report_sources), link_with: common_lib,
+    dependencies: report_deps),
+  shared_module('cxx', 'programs/plugin_cxx.cpp', dependencies: program_dep,
+    override_options: subject_options),
+]
+
+foreach name, plugin : {
+  'first': {'worker': 'first', 'size': 111},
+  'other': {'worker': 'other', 'size': 222},
+  'anonymous': {'worker': 'first', 'size': 111, 'link': '-Wl,--build-id=none'},
+  'tableless': {'worker': 'first', 'size': 333,
+                'compile': ['-fno-asynchronous-unwind-tables', '-fno-unwind-tables']},
+}
+  programs += shared_module(name, 'programs/plugin.c',
+    c_args: ['-DWORKER=@0@_worker'.format(plugin['worker']), '-DSIZE=@0@'.format(plugin['size']),
+             plugin.get('compile', [])],
+    link_args: plugin.get('link', '-Wl,--build-id'),
+    dependencies: program_dep, override_options: subject_options)
+endforeach
+
+test('profile',
+  executable('profile_test', 'awkward_test.c', 'command_test.c', 'diff_test.c', 'forge.c',
+    'formats_test.c', 'profiling.c', 'reader_test.c', 'recorder_test.c', 'release_test.c',
+    'suggest_test.c', 'symbols_test.c',
+    include_directories: source_include, dependencies: [support_dep, dependency('jansson')]),
+  suite: 'profile', depends: [suite_depends, programs, leaky_server], timeout: suite_timeout)
