@@ -1,0 +1,23 @@
+/* Built twice: as libplugin.so, and with another PLUGIN_ID as libtwin.so. */
+#include <dlfcn.h>
+#include <stdlib.h>
+
+#include "observe.h"
+
+HOOKABLE static long plugin_static(long value)
+{
+    free(opaque(malloc(1)));
+    return value * PLUGIN_ID;
+}
+
+HOOKABLE long plugin_work(long value)
+{
+    return plugin_static(value) + 1;
+}
+
+/* Only this library's own RUNPATH finds the name. */
+bool plugin_finds(const char *name)
+{
+    void *library = dlopen(name, RTLD_NOW);
+    return library && dlclose(library) == 0;
+}
