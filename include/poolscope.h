@@ -43,7 +43,7 @@ typedef enum pool_scope_policy {
 typedef struct pool_scope_options {
     const char *name; /* copied, up to POOL_SCOPE_NAME_MAX bytes */
     pool_scope_policy policy;
-    size_t block_size;  /* 256 bytes to 1 GiB; the default, and the most that is used, is 64 KiB */
+    size_t block_size;  /* 256 bytes to 1 GiB; used as a multiple of 4 KiB, up to 64 KiB */
     size_t limit;       /* live bytes in the pool, past which allocation fails with ENOMEM */
     size_t reserved[8]; /* room for later fields; must be zero */
 } pool_scope_options;
@@ -209,15 +209,17 @@ static inline pool_scope *pool_scope_weak_begin(const char *name)
 static inline void pool_scope_weak_end(pool_scope *scope)
 {
     static uintptr_t known;
-    if (scope)
-        ((void (*)(pool_scope *))pool_scope_weak_find(&known, "pool_scope_end"))(scope);
+    uintptr_t address = pool_scope_weak_find(&known, "pool_scope_end");
+    if (address)
+        ((void (*)(pool_scope *))address)(scope);
 }
 
 static inline void pool_scope_weak_end_keeping(pool_scope *scope)
 {
     static uintptr_t known;
-    if (scope)
-        ((void (*)(pool_scope *))pool_scope_weak_find(&known, "pool_scope_end_keeping"))(scope);
+    uintptr_t address = pool_scope_weak_find(&known, "pool_scope_end_keeping");
+    if (address)
+        ((void (*)(pool_scope *))address)(scope);
 }
 
 static inline void pool_scope_weak_pause(void)
@@ -245,9 +247,11 @@ static inline void pool_scope_weak_resume(void)
 #endif /* POOL_SCOPE_WEAK */
 
 /* `POOL_SCOPE(scope, "name");` declares `scope`, begins it, and ends it with the C block. */
+// NOLINTBEGIN(bugprone-macro-parentheses): `variable` is being declared
 #define POOL_SCOPE(variable, name)                                                   \
     pool_scope *variable __attribute__((cleanup(pool_scope_end_variable), unused)) = \
         pool_scope_begin(name)
+// NOLINTEND(bugprone-macro-parentheses)
 
 static inline void pool_scope_end_variable(pool_scope **variable)
 {

@@ -57,9 +57,11 @@ static uintptr_t pooled_rallocx(void *allocation, size_t size, size_t flags, str
     X(dallocx, free)                                                                              \
     X(sdallocx, free)                                                                             \
     X(rallocx, rallocx)                                                                           \
-    X(xallocx, size) X(sallocx, size) X(tc_free, free) X(tc_free_sized, free) X(tc_cfree, free)   \
-        X(tc_delete, free) X(tc_deletearray, free) X(tc_delete_sized, free)                       \
-            X(tc_deletearray_sized, free) X(tc_realloc, realloc) X(tc_malloc_size, size)          \
+    X(xallocx, size)                                                                              \
+    X(sallocx, size)                                                                              \
+    X(tc_free, free) X(tc_free_sized, free) X(tc_cfree, free) X(tc_delete, free)                  \
+        X(tc_deletearray, free) X(tc_delete_sized, free) X(tc_deletearray_sized, free)            \
+            X(tc_realloc, realloc) X(tc_malloc_size, size)                                        \
                 X(MallocExtension_GetAllocatedSize, size) X(mi_free, free) X(mi_free_size, free)  \
                     X(mi_free_aligned, free) X(mi_free_size_aligned, free) X(mi_realloc, realloc) \
                         X(mi_usable_size, size) X(mi_malloc_size, size)                           \

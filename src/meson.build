@@ -32,6 +32,18 @@ scope_sources = pool_sources + lean_scope_sources + other_scope_sources
 lean_args = []
 lean_hook_sources = []
 hook_sources = files('hook/unsupported.c')
+if host_machine.cpu_family() == 'x86_64'
+  cc.has_header('Zydis/Zydis.h', required: true)
+  # Zydis has no pkg-config file, and its soname changes with its structures.
+  zydis = cc.compute_int('ZYDIS_VERSION >> 32', prefix: '#include <Zydis/Zydis.h>')
+  library_args += '-DZYDIS_LIBRARY="libZydis.so.@0@.@1@"'.format(zydis / 65536, zydis % 65536)
+  lean_args = ['-mgeneral-regs-only']
+  lean_hook_sources = files('hook/call.c', 'hook/suggest.c', 'hook/x86_64/stubs.S')
+  mover_sources = files('hook/extent.c', 'hook/x86_64/branches.c', 'hook/x86_64/decode.c',
+                        'hook/x86_64/move.c')
+  hook_sources = mover_sources + files('hook/hooks.c', 'hook/outcome.c', 'hook/unsafe.c',
+                                       'hook/x86_64/patch.c')
+endif
 
 library_parts = [
   static_library('lean', pool_sources, lean_scope_sources, lean_hook_sources,

@@ -11,20 +11,11 @@ enum {
     VERSION_HIDDEN = 0x8000
 };
 
-/* From the linker. */
-extern HIDDEN const char our_start[] __asm__("__ehdr_start");
-
-/* Any variable will do, since data follows code. */
-static char past_our_code;
-
-bool module_our_code(uintptr_t address)
-{
-    return address >= (uintptr_t)our_start && address < (uintptr_t)&past_our_code;
-}
+char module_past_our_code;
 
 bool module_is_ours(const module *in)
 {
-    return module_segment(in, PT_LOAD, (uintptr_t)our_start) != NULL;
+    return module_segment(in, PT_LOAD, (uintptr_t)module_our_start) != NULL;
 }
 
 const ElfW(Phdr) * module_segment(const module *in, uint32_t type, uintptr_t address)
@@ -146,6 +137,25 @@ ElfW(Sym) * module_symbol(const module *in, const char *name)
     uint32_t index =
         tables.gnu_hash ? search_gnu_hash(&tables, name) : search_in_order(&tables, name);
     return index ? &tables.symbols[index] : NULL;
+}
+
+struct slice module_build_id(const module *in)
+{
+    for (size_t i = 0; i < in->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &in->dlpi_phdr[i];
+        const char *at = (const char *)(in->dlpi_addr + segment->p_vaddr);
+        const char *end = at + (segment->p_type == PT_NOTE ? segment->p_memsz : 0);
+        size_t alignment = max_size(segment->p_align, 4);
+        while (at + sizeof(ElfW(Nhdr)) <= end) {
+            const ElfW(Nhdr) *note = (const void *)at;
+            const char *value = at + align_up(sizeof *note + note->n_namesz, alignment);
+            at = value + align_up(note->n_descsz, alignment);
+            if (note->n_type == NT_GNU_BUILD_ID && at <= end && note->n_namesz == sizeof "GNU" &&
+                memcmp(note + 1, "GNU", sizeof "GNU") == 0)
+                return (struct slice){value, note->n_descsz};
+        }
+    }
+    return (struct slice){"", 0};
 }
 
 const char *module_path(const char *loader_name)

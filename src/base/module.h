@@ -8,6 +8,7 @@
 #include <link.h>
 
 #include "base/compiler.h"
+#include "common/text.h"
 
 typedef struct dl_phdr_info module;
 
@@ -35,6 +36,9 @@ int module_protection(const module *, uintptr_t address);
 /* The module's own definition of `name`, in its default version; NULL if it has none. */
 ElfW(Sym) * module_symbol(const module *, const char *name);
 
+/* Empty if it has none. */
+struct slice module_build_id(const module *);
+
 /* Its file; for the executable, the one that /proc names. */
 const char *module_path(const char *loader_name);
 
@@ -43,8 +47,15 @@ const char *module_file_name(const char *path);
 
 bool module_is_ours(const module *);
 
+/* The first is the linker's. For the second any variable will do, since data follows code. */
+extern HIDDEN const char module_our_start[] __asm__("__ehdr_start");
+extern HIDDEN char module_past_our_code;
+
 /* Whether `address` is in poolscope's own code. */
-bool module_our_code(uintptr_t address);
+static inline bool module_our_code(uintptr_t address)
+{
+    return address >= (uintptr_t)module_our_start && address < (uintptr_t)&module_past_our_code;
+}
 
 /* Notes where the loader is, for the three below. Call at start-up. */
 void module_find_loader(void);

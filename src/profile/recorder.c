@@ -49,25 +49,6 @@ static char command[COMMAND_MAX];
 
 /* ---- Modules ---- */
 
-static struct slice build_id(const module *in)
-{
-    for (size_t i = 0; i < in->dlpi_phnum; i++) {
-        const ElfW(Phdr) *segment = &in->dlpi_phdr[i];
-        const char *at = (const char *)(in->dlpi_addr + segment->p_vaddr);
-        const char *end = at + (segment->p_type == PT_NOTE ? segment->p_memsz : 0);
-        size_t alignment = max_size(segment->p_align, 4);
-        while (at + sizeof(ElfW(Nhdr)) <= end) {
-            const ElfW(Nhdr) *note = (const void *)at;
-            const char *value = at + align_up(sizeof *note + note->n_namesz, alignment);
-            at = value + align_up(note->n_descsz, alignment);
-            if (note->n_type == NT_GNU_BUILD_ID && at <= end && note->n_namesz == sizeof "GNU" &&
-                memcmp(note + 1, "GNU", sizeof "GNU") == 0)
-                return (struct slice){value, min_size(note->n_descsz, PROFILE_BUILD_ID_MAX)};
-        }
-    }
-    return (struct slice){"", 0};
-}
-
 static const char *absolute_path(const module *in)
 {
     static char buffer[PATH_MAX];
@@ -83,7 +64,8 @@ static const char *absolute_path(const module *in)
 static uint32_t add_module(const module *in)
 {
     const char *path = absolute_path(in);
-    struct slice id = build_id(in);
+    struct slice id = module_build_id(in);
+    id.length = min_size(id.length, PROFILE_BUILD_ID_MAX);
     struct stat status = {0};
     stat(path, &status);
     uint64_t modified =

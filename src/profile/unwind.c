@@ -30,6 +30,7 @@ static struct {
     __typeof__(&unw_get_reg) get_reg;
     __typeof__(&unw_flush_cache) flush_cache;
     unw_addr_space_t *address_space;
+    int (*wrapper)(unwind_function *, void **, int);
 } unwinder;
 
 /* ---- libunwind's imports, replaced ---- */
@@ -167,7 +168,7 @@ void unwind_start(void)
     unwind_stack(warm_up, LENGTH(warm_up), 0);
 }
 
-static NOINLINE int backtrace_by_steps(uintptr_t *frames, int most)
+static NOINLINE int backtrace_by_steps(void **frames, int most)
 {
     union {
         ucontext_t from_libc;
@@ -179,18 +180,25 @@ static NOINLINE int backtrace_by_steps(uintptr_t *frames, int most)
         return 0;
     int depth = 0;
     while (depth < most && unwinder.step(&cursor) > 0 &&
-           unwinder.get_reg(&cursor, UNW_REG_IP, &frames[depth]) == 0)
+           unwinder.get_reg(&cursor, UNW_REG_IP, (unw_word_t *)&frames[depth]) == 0)
         depth++;
     return depth;
 }
 
+void unwind_through(int (*wrapper)(unwind_function *, void **frames, int most))
+{
+    unwinder.wrapper = wrapper;
+}
+
 size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
 {
+    unwind_function *unwind =
+        load_relaxed(&fast_cache_stale) ? backtrace_by_steps : unwinder.backtrace;
     /* The loader may be in the middle of moving the TLS that libunwind would use. */
     int found = 0;
     if (unwinder.backtrace && !module_loader_code(caller))
-        found = load_relaxed(&fast_cache_stale) ? backtrace_by_steps(frames, (int)most)
-                                                : unwinder.backtrace((void **)frames, (int)most);
+        found = unwinder.wrapper ? unwinder.wrapper(unwind, (void **)frames, (int)most)
+                                 : unwind((void **)frames, (int)most);
     size_t depth = 0;
     for (int i = 0; i < found; i++)
         if (frames[i] && !module_our_code(frames[i]))

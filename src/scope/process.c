@@ -106,7 +106,7 @@ static void start(void)
         module_path("");
     process.rival = heap_rival();
     if (options_ask_for_work(options)) {
-        first_pid = parent_has_options() ? 0 : getpid();
+        first_pid = options->strict ? (pid_t)options->strict : parent_has_options() ? 0 : getpid();
         process_explain_rival();
     }
     if (options->stats)

@@ -85,7 +85,11 @@ static NOINLINE void run_cleanups(struct pool_scope *scope)
 {
     int saved = errno;
     scope->state = SCOPE_CLEANING;
+    /* They are the program's code, even when a hook runs them. */
+    unsigned busy = thread.busy;
+    thread.busy = 0;
     cleanups_run(&scope->pool.cleanups);
+    thread.busy = busy;
     errno = saved;
 }
 
@@ -120,6 +124,8 @@ ALWAYS_INLINE void end_request(struct pool_scope *scope)
 void scope_renew(struct pool_scope *scope)
 {
     end_request(scope);
+    if (scope->kind == SCOPE_EACH)
+        scope->name = scope->next_name;
     begin_request(scope);
     scope_refresh();
     thread_clear_busy();
@@ -150,7 +156,7 @@ void scope_end_entered_above(const struct pool_scope *outer)
     for (struct pool_scope *scope; (scope = thread.current) && scope != outer;) {
         scope_remove(scope);
         /* A hook's call may still be running, and the program may yet end its own scope again. */
-        scope->keep |= outer && scope->kind != SCOPE_API;
+        scope->keep |= scope->kind == SCOPE_AROUND || (outer && scope->kind == SCOPE_EACH);
         end(scope, false);
     }
 }

@@ -41,10 +41,11 @@ struct pool_scope {
     struct request *request;             /* when profiling; others read it under the pool's lock */
 
     const void *hook; /* that began it, and where that call's return address lies */
-    const uintptr_t *return_slot;
+    uintptr_t *return_slot;
     uintptr_t return_address;
 
     const char *name;
+    const char *next_name; /* what an --each scope is renewed as */
     bool name_cut;
     uint16_t name_room;        /* how much of `space` holds the name */
     _Alignas(16) char space[]; /* then the first explicit allocations */

@@ -1,0 +1,26 @@
+/* What happens when a hooked function is called, returns, or is left some other way. */
+#ifndef HOOK_CALL_H
+#define HOOK_CALL_H
+
+#include "hook/arch.h"
+
+enum hook_kind {
+    HOOK_AROUND,
+    HOOK_EACH,
+    HOOK_LONGJMP, /* libc's: it may leave a scope behind */
+    HOOK_SWITCH,  /* swapcontext and setcontext: likewise */
+    HOOK_LEAN,    /* calls `notify`, which must leave the vector registers alone */
+    HOOK_NOTIFY   /* calls `notify`, which is ordinary code */
+};
+
+/* Shared by all the patches of one FUNC. Constant once any is installed, and never freed. */
+struct hook {
+    enum hook_kind kind;
+    const char *name;
+    void (*notify)(const struct patch *, uintptr_t stack);
+};
+
+/* Call on the first thread, before any hook is installed. */
+void calls_start(void);
+
+#endif

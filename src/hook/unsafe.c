@@ -1,0 +1,67 @@
+#include "hook/unsafe.h"
+
+#include <string.h>
+#include <sys/auxv.h>
+
+#include "common/image.h"
+#include "hook/extent.h"
+
+static bool is_one_of(const char *symbol, const char *const *names, size_t count)
+{
+    size_t length = strcspn(symbol, "@");
+    for (size_t i = 0; i < count; i++)
+        if (slice_is((struct slice){symbol, length}, names[i]))
+            return true;
+    return false;
+}
+
+static bool is_allocator(const char *symbol)
+{
+    return strstr(symbol, "alloc") || strstr(symbol, "memalign") || strcmp(symbol, "free") == 0 ||
+           strncmp(symbol, "_Z", 2) == 0 || strstr(symbol, "pool_scope_") == symbol;
+}
+
+static bool uses_return_address(const char *symbol)
+{
+    static const char *const names[] = {"dlopen",      "dlmopen", "dlsym",       "dlvsym",
+                                        "setjmp",      "_setjmp", "__sigsetjmp", "getcontext",
+                                        "swapcontext", "vfork",   "__vfork",     "clone",
+                                        "__clone",     "mcount",  "_mcount",     "__fentry__"};
+    return is_one_of(symbol, names, LENGTH(names)) || strstr(symbol, "_Unwind_") == symbol;
+}
+
+/* Symbols come from the file, and the code from memory. */
+static const char *check_file(const module *in, const struct symbol *symbol)
+{
+    struct image image;
+    if (!image_open(&image, module_path(in->dlpi_name)))
+        return NULL;
+    struct slice on_disk = image_build_id(&image);
+    struct slice loaded = module_build_id(in);
+    bool same = on_disk.length == loaded.length &&
+                (!loaded.length || memcmp(on_disk.start, loaded.start, loaded.length) == 0);
+    struct extent extent;
+    bool is_go = (image_named_section(&image, ".go.buildinfo").length ||
+                  image_named_section(&image, ".gopclntab").length) &&
+                 !extent_at(in, in->dlpi_addr + symbol->address, &extent);
+    image_close(&image);
+    if (is_go)
+        return "it is Go code, which has stacks and a calling convention of its own";
+    return same || !symbol->name[0] ? NULL : "its file has changed since it was loaded";
+}
+
+const char *unsafe_to_hook(const module *in, const struct symbol *symbol, enum hook_kind kind,
+                           bool late)
+{
+    if (module_is_ours(in))
+        return is_allocator(symbol->name) ? "it is part of the allocator" : NULL;
+    if (in->dlpi_addr + symbol->address == getauxval(AT_ENTRY))
+        return "it is the program's entry point, which is never called; try main";
+    if (kind == HOOK_AROUND && uses_return_address(symbol->name))
+        return "it depends on its return address, which --around changes";
+    struct module_tables tables;
+    module_read_tables(in, &tables);
+    if (late && tables.text_relocations)
+        return "the loader has yet to rewrite its library's code";
+    return check_file(in, symbol);
+}

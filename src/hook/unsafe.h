@@ -1,0 +1,11 @@
+/* Functions that could be patched, but must not be. */
+#ifndef HOOK_UNSAFE_H
+#define HOOK_UNSAFE_H
+
+#include "common/symbol.h"
+#include "hook/call.h"
+
+/* NULL, or the reason. `late` means that the module has yet to be relocated. */
+const char *unsafe_to_hook(const module *, const struct symbol *, enum hook_kind, bool late);
+
+#endif

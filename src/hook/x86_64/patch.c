@@ -1,0 +1,153 @@
+/* Writes the jump at a function's entry, and the page that it leads to. */
+#include <cpuid.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "base/os.h"
+#include "hook/x86_64/decode.h"
+#include "hook/x86_64/move.h"
+
+#define SEARCH_STEP ((uintptr_t)256 << 10)
+#define SEARCH_REACH ((uintptr_t)1 << 30)
+
+enum {
+    BREAKPOINT = 0xcc,
+    FXSAVE_SIZE = 512,
+    XSAVE_MIN_SIZE = 576,
+    XSAVE_LEAF = 0xd,
+    XSAVE_LAST_COMPONENT = 9 /* as XSAVE_MASK in stubs.S */
+};
+
+struct page {
+    struct patch patch;
+    const void *self;
+    void (*stub)(void);
+    struct __attribute__((packed)) {
+        uint8_t push[2]; /* push self(%rip) */
+        int32_t to_self;
+        uint8_t jump[2]; /* jmp *stub(%rip) */
+        int32_t to_stub;
+    } thunk;
+    _Alignas(16) uint8_t moved[MOVED_MAX];
+};
+
+/* Shared with stubs.S. */
+HIDDEN void arch_entry(void);
+HIDDEN size_t arch_xsave_size;
+
+_Static_assert(sizeof(struct return_slot) == RETURN_SLOT_SIZE, "as the trampolines assume");
+
+static size_t vector_state_size(void)
+{
+    unsigned size = 0;
+    unsigned offset = 0;
+    unsigned features = 0;
+    unsigned unused = 0;
+    if (!__get_cpuid(1, &unused, &unused, &features, &unused) || !(features & bit_OSXSAVE))
+        return FXSAVE_SIZE;
+    size_t total = XSAVE_MIN_SIZE;
+    for (unsigned component = 2; component <= XSAVE_LAST_COMPONENT; component++)
+        if (__get_cpuid_count(XSAVE_LEAF, component, &size, &offset, &unused, &unused))
+            total = max_size(total, (size_t)offset + size);
+    return total;
+}
+
+/* rdssp does nothing unless a shadow stack is on. */
+static bool has_shadow_stack(void)
+{
+    uint64_t pointer = 0;
+    __asm__ volatile("rdsspq %0" : "+r"(pointer));
+    return pointer != 0;
+}
+
+const char *arch_start(void)
+{
+    arch_xsave_size = vector_state_size();
+    return has_shadow_stack() ? "the process runs with a shadow stack" : decode_start();
+}
+
+/* Below for choice: above an executable is where its heap grows. */
+static struct page *map_near(uintptr_t entry)
+{
+    static uintptr_t last;
+    size_t size = os_page_size();
+    uintptr_t centre = align_down(entry, size);
+    uintptr_t place = last - size;
+    bool found = centre - place < SEARCH_REACH && os_map_at((void *)place, size);
+    for (uintptr_t gap = SEARCH_STEP; !found && gap < min_size(SEARCH_REACH, centre);
+         gap += SEARCH_STEP)
+        found = os_map_at((void *)(place = centre - gap), size);
+    for (uintptr_t gap = SEARCH_REACH; !found && gap > 0; gap -= SEARCH_STEP)
+        found = os_map_at((void *)(place = centre + gap), size);
+    if (found)
+        last = place;
+    return found ? (struct page *)place : NULL;
+}
+
+static void fill(struct page *page, const struct patch_request *request, const struct moved *moved)
+{
+    *page = (struct page){
+        .patch = {page->moved, request->hook, request->entry},
+        .self = page,
+        .stub = arch_entry,
+        .thunk = {{0xff, 0x35},
+                  (int32_t)((char *)&page->self - (char *)page->thunk.jump),
+                  {0xff, 0x25},
+                  (int32_t)((char *)&page->stub - (char *)(&page->thunk + 1))},
+    };
+    memcpy(page->moved, moved->code, moved->length);
+}
+
+/* The pages stay executable throughout, since other threads, and we, may be running in them. */
+static bool write_jump(const module *in, const struct moved *moved, const struct page *page)
+{
+    uintptr_t first = align_down(moved->start, os_page_size());
+    size_t size = align_up(moved->end, os_page_size()) - first;
+    int protection = module_protection(in, moved->start);
+    if (!os_protect((void *)first, size, protection | PROT_WRITE))
+        return false;
+
+    int32_t displacement = (int32_t)((uintptr_t)&page->thunk - moved->start - JUMP_SIZE);
+    uint64_t jump = JUMP_OPCODE | (uint64_t)(uint32_t)displacement << 8;
+    volatile uint8_t *code = (uint8_t *)moved->start;
+    if (moved->start + sizeof jump <= first + size) {
+        /* One store, so that a thread which arrives meanwhile sees all of the jump or none. */
+        volatile struct __attribute__((packed)) {
+            uint64_t bytes;
+        } *word = (void *)moved->start;
+        word->bytes = jump | (word->bytes & UINT64_MAX << 8 * JUMP_SIZE);
+    } else {
+        for (size_t i = 0; i < JUMP_SIZE; i++)
+            code[i] = (uint8_t)(jump >> 8 * i);
+    }
+    /* What is left of the last instruction would mislead whoever decodes the function next. */
+    for (size_t i = JUMP_SIZE; i < moved->end - moved->start; i++)
+        code[i] = BREAKPOINT;
+    os_protect((void *)first, size, protection);
+    return true;
+}
+
+const char *patch_install(const struct patch_request *request, const struct patch **patch)
+{
+    struct page *page = map_near(request->entry);
+    if (!page)
+        return "no memory can be mapped near it";
+    struct moved moved;
+    const char *reason = move_entry(request, (uintptr_t)page->moved, &moved);
+    if (!reason) {
+        fill(page, request, &moved);
+        if (!os_protect(page, os_page_size(), PROT_READ | PROT_EXEC) ||
+            !write_jump(request->in, &moved, page))
+            reason = "the system does not let this process change its code";
+    }
+    if (reason)
+        patch_discard(&page->patch);
+    else
+        *patch = &page->patch;
+    return reason;
+}
+
+void patch_discard(const struct patch *patch)
+{
+    os_unmap((void *)patch, os_page_size());
+}

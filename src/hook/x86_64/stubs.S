@@ -1,0 +1,158 @@
+/*
+ * The ways into and out of a hooked function. Every general register is kept, because a caller
+ * built with -fipa-ra relies on those that the function itself leaves alone. The vector registers
+ * are kept by not being used. Words below the stack pointer lie in the red zone, where no signal
+ * handler writes.
+ */
+#include "hook/arch.h"
+
+#define SAVED_BYTES 72
+#define TRAMPOLINE_WORD -80
+
+/* All of the XSAVE state but the AMX tiles, which are 8 KiB and which no code of ours touches. */
+#define XSAVE_MASK 0x2ff
+#define XSAVE_HEADER 512
+
+.macro function name
+    .globl \name
+    .hidden \name
+    .type \name, @function
+    .p2align 4
+\name:
+    .cfi_startproc
+.endm
+
+.macro end name
+    .cfi_endproc
+    .size \name, . - \name
+.endm
+
+/* `above` is how many bytes lie between the stack pointer and the frame's CFA. */
+.macro open_frame above
+    push %rbp
+    .cfi_def_cfa_offset \above + 8
+    .cfi_offset %rbp, -(\above + 8)
+    mov %rsp, %rbp
+    .cfi_def_cfa_register %rbp
+.endm
+
+.macro close_frame above
+    leave
+    .cfi_def_cfa %rsp, \above
+    .cfi_restore %rbp
+.endm
+
+.macro save_registers
+    .irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11
+    push %\register
+    .endr
+    sub $8, %rsp
+    and $-16, %rsp
+.endm
+
+/* Leaves the flags alone. */
+.macro restore_registers
+    lea -SAVED_BYTES(%rbp), %rsp
+    .irp register, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax
+    pop %\register
+    .endr
+.endm
+
+    .text
+
+/* A patch has pushed its own address, on top of the function's return address. */
+function arch_entry
+    .cfi_def_cfa_offset 16
+    open_frame 16
+    save_registers
+    mov %rdi, %rdx
+    mov 8(%rbp), %rdi
+    lea 16(%rbp), %rsi
+    call call_enter
+    mov 8(%rbp), %rcx
+    mov (%rcx), %rcx
+    mov %rcx, 8(%rbp)
+    mov %rax, TRAMPOLINE_WORD(%rbp)
+    test %rax, %rax
+    restore_registers
+    close_frame 16
+    lea 8(%rsp), %rsp
+    .cfi_def_cfa_offset 8
+    jnz 1f
+    jmp *-8(%rsp)
+    /* The trampoline's call puts its own return address where the caller's was. */
+1:  lea 8(%rsp), %rsp
+    .cfi_def_cfa_offset 0
+    jmp *TRAMPOLINE_WORD-24(%rsp)
+end arch_entry
+
+/* The trampoline has pushed the caller's return address again. */
+function arch_leave
+    open_frame 8
+    save_registers
+    lea 8(%rbp), %rdi
+    call call_leave
+    restore_registers
+    close_frame 8
+    ret
+end arch_leave
+
+/*
+ * The unwinder finds the caller from the program counter alone: it rounds that down to the
+ * trampoline, and follows the push's displacement to the slot. The CFA is one word higher than the
+ * truth, because libgcc cannot tell apart two frames with the same one.
+ */
+function arch_trampolines
+    .cfi_personality 0x1b, call_unwind
+    .cfi_def_cfa %rsp, 8
+    .cfi_val_offset %rsp, -8
+    /* DW_CFA_expression rip: breg16 0; const1s -16; and; plus_uconst 6; dup; deref_size 4; plus;
+       plus_uconst 4 */
+    .cfi_escape 0x10, 16, 13, 0x80, 0, 0x09, 0xf0, 0x1a, 0x23, 6, 0x12, 0x94, 4, 0x22, 0x23, 4
+    .set slot, 0
+    .rept RETURN_SLOTS
+    call *-16(%rsp)
+    push return_slots + slot(%rip)
+    {disp32} jmp arch_leave
+    int3
+    .set slot, slot + RETURN_SLOT_SIZE
+    .endr
+end arch_trampolines
+
+function arch_call_saving_vectors
+    open_frame 8
+    sub arch_xsave_size(%rip), %rsp
+    and $-64, %rsp
+    mov %rdi, %rcx
+    mov %rsi, %rdi
+    xor %edx, %edx
+    cmpq $XSAVE_HEADER, arch_xsave_size(%rip)
+    je 1f
+    .irp word, 0, 1, 2, 3, 4, 5, 6, 7
+    mov %rdx, XSAVE_HEADER + 8 * \word(%rsp)
+    .endr
+    mov $XSAVE_MASK, %eax
+    xsave64 (%rsp)
+    emms /* a long double result is on the x87 stack, which a call expects to be empty */
+    call *%rcx
+    mov $XSAVE_MASK, %eax
+    xor %edx, %edx
+    xrstor64 (%rsp)
+    jmp 2f
+1:  fxsave64 (%rsp)
+    emms
+    call *%rcx
+    fxrstor64 (%rsp)
+2:  close_frame 8
+    ret
+end arch_call_saving_vectors
+
+/* glibc keeps the stack pointer in word 6, mangled with the thread's pointer guard. */
+function arch_jump_target
+    mov 48(%rdi), %rax
+    ror $17, %rax
+    xor %fs:0x30, %rax
+    ret
+end arch_jump_target
+
+    .section .note.GNU-stack, "", @progbits
