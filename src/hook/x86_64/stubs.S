@@ -106,9 +106,11 @@ function arch_trampolines
     .cfi_personality 0x1b, call_unwind
     .cfi_def_cfa %rsp, 8
     .cfi_val_offset %rsp, -8
-    /* DW_CFA_expression rip: breg16 0; const1s -16; and; plus_uconst 6; dup; deref_size 4; plus;
-       plus_uconst 4 */
-    .cfi_escape 0x10, 16, 13, 0x80, 0, 0x09, 0xf0, 0x1a, 0x23, 6, 0x12, 0x94, 4, 0x22, 0x23, 4
+    /* Only operators that Valgrind knows, or it warns in every program that loads us. */
+#define DISPLACEMENT_AT 0x80, 0, 0x09, 0xf0, 0x1a, 0x23, 6 /* (rip & -16) + 6 */
+#define LOAD_4_BYTES 0x06, 0x09, 32, 0x24, 0x09, 32, 0x25  /* deref, << 32, >> 32 */
+    /* rip is saved at: DISPLACEMENT_AT + 4 + *DISPLACEMENT_AT */
+    .cfi_escape 0x10, 16, 24, DISPLACEMENT_AT, LOAD_4_BYTES, DISPLACEMENT_AT, 0x22, 0x23, 4
     .set slot, 0
     .rept RETURN_SLOTS
     call *-16(%rsp)
