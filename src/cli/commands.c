@@ -114,7 +114,7 @@ int suggest_main(int argc, char **argv)
 {
     launch_prepare(&launch, &suggest_usage, argc, argv);
     const char *given = given_profile();
-    char *folder = given[0] ? NULL : environment_temporary(true);
+    char *folder = given[0] ? NULL : environment_temporary_folder();
     if (!given[0] && !folder)
         QUIT("cannot make a temporary folder: %s; give -o FILE", strerror(errno));
     char *path = folder ? xasprintf("%s/suggest.poolscope", folder) : xstrdup(given);

@@ -86,22 +86,14 @@ void environment_preload(void)
     free(path);
 }
 
-static bool make_temporary(char *pattern, bool folder)
-{
-    if (folder)
-        return mkdtemp(pattern) != NULL;
-    int fd = mkstemp(pattern);
-    return fd >= 0 && close(fd) == 0;
-}
-
-char *environment_temporary(bool folder)
+char *environment_temporary_folder(void)
 {
     const char *places[] = {getenv("TMPDIR"), "/tmp", "/dev/shm"};
     for (size_t i = 0; i < ARRAY_SIZE(places); i++) {
         if (!places[i] || places[i][0] != '/')
             continue;
         char *path = xasprintf("%s/poolscope-XXXXXX", places[i]);
-        if (make_temporary(path, folder))
+        if (mkdtemp(path))
             return path;
         free(path);
     }

@@ -16,7 +16,7 @@ void launch_prepare(struct launch *launch, const struct usage *usage, int argc, 
     target_find(target, launch->request.command[0]);
     if (target->obstacle)
         console_say("nothing is intercepted: %s %s", path_base(target->program), target->obstacle);
-    else if (!target->has_own_malloc)
+    else if (HAVE_HOOKS && !target->has_own_malloc) /* or else the library explains */
         launch->hooks_in_doubt = !verdict_before(&launch->request, target);
     /* Despite other obstacles, the program's children can still take the library. */
     if (!target->rejects_preload)
@@ -38,14 +38,12 @@ static void start(void *launch)
 
 int launch_and_wait(struct launch *launch, bool keep_output, struct child_end *end)
 {
-    /* With no such file the library gives its own warnings. */
-    char *status_path = launch->hooks_in_doubt ? environment_temporary(false) : NULL;
-    environment_set(OPTION_STATUS, status_path);
+    char *status_path = launch->hooks_in_doubt ? status_file_create() : NULL;
     *end = child_run(start, launch, keep_output);
-    if (!status_path)
-        return 0;
-    bool all_hooked = verdict_after(&launch->request, status_path, end->left_running);
-    unlink(status_path);
-    free(status_path);
+    struct heard heard = {0};
+    if (!status_path || !status_file_finish(status_path, &heard))
+        return 0; /* nothing is known, as when temporary files were cleared during a long run */
+    bool all_hooked = verdict_after(&launch->request, &heard, *end);
+    heard_clear(&heard);
     return all_hooked ? 0 : STATUS_ERROR;
 }

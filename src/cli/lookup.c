@@ -117,9 +117,7 @@ const char *lookup_function_advice(const struct string_set *modules, const char 
         consider_modules(&search.nearest, modules,
                          (struct slice){spec->module, spec->module_length},
                          spec->module + spec->module_length);
-    if (search.nearest.count > 0)
-        return nearest_question(&search.nearest);
-    return "; if it is stripped or inlined, `poolscope suggest` finds what can be hooked";
+    return nearest_question(&search.nearest);
 }
 
 const char *lookup_module_advice(const struct string_set *modules, const char *name)

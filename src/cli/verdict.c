@@ -1,8 +1,8 @@
 #include "cli/verdict.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "cli/lookup.h"
@@ -10,16 +10,30 @@
 #include "cli/quit.h"
 #include "common/path.h"
 
-/* What the library reported, from every process. */
-struct heard {
-    bool loaded;
-    struct string_set hooked, refused, modules;
-};
-
 /* glibc loads these for any program, with no call of dlopen in sight. */
 static bool may_come_with_glibc(const char *function)
 {
     return strstr(function, "nss_") || strstr(function, "gconv") || strstr(function, "_Unwind_");
+}
+
+static const char *advice_for(const struct string_set *modules, const char *function)
+{
+    const char *question = lookup_function_advice(modules, function);
+    return question[0]
+               ? question
+               : "; if it is stripped or inlined, `poolscope suggest` finds what can be hooked";
+}
+
+/* A server may not exit for days, so a person who is watching hears of a likely slip now. */
+static void voice_doubt(const struct string_set *modules, const struct target *target,
+                        const char *function)
+{
+    if (!isatty(STDERR_FILENO) || !path_same_file(target->file, target->program))
+        return;
+    const char *question = lookup_function_advice(modules, function);
+    if (question[0])
+        console_say("%s is not found yet, but may come with a plug-in or a child%s", function,
+                    question);
 }
 
 static void warn_of_idle_skips(const struct request *request, const struct string_set *modules)
@@ -47,8 +61,10 @@ bool verdict_before(const struct request *request, const struct target *target)
         all_present = false;
         if (closed && !may_come_with_glibc(function)) {
             console_say("cannot hook %s: not found in %s or its libraries%s", function,
-                        path_base(request->command[0]), lookup_function_advice(&modules, function));
+                        path_base(request->command[0]), advice_for(&modules, function));
             hopeless = true;
+        } else {
+            voice_doubt(&modules, target, function);
         }
     }
     if (hopeless)
@@ -57,30 +73,6 @@ bool verdict_before(const struct request *request, const struct target *target)
         warn_of_idle_skips(request, &modules);
     string_set_clear(&modules);
     return all_present;
-}
-
-static void hear_line(struct heard *heard, char *line)
-{
-    const char *kind = strsep(&line, "\t");
-    if (strcmp(kind, "loaded") == 0)
-        heard->loaded = true;
-    else if (line && strcmp(kind, "hooked") == 0)
-        string_set_add(&heard->hooked, line);
-    else if (line && strcmp(kind, "refused") == 0)
-        string_set_add(&heard->refused, line); /* the function, a tab, and the reason */
-    else if (line && strcmp(kind, "module") == 0)
-        string_set_add(&heard->modules, line);
-}
-
-static void hear(struct heard *heard, FILE *file)
-{
-    char *line = NULL;
-    size_t size = 0;
-    while (getline(&line, &size, file) > 0) {
-        line[strcspn(line, "\n")] = '\0';
-        hear_line(heard, line);
-    }
-    free(line);
 }
 
 /* Says each reason for which `function` was refused. False if there is none. */
@@ -98,39 +90,32 @@ static bool tell_refusals(const struct heard *heard, const char *function)
     return any;
 }
 
-static bool judge(const struct heard *heard, const char *function, bool left_running)
+static bool judge(const struct heard *heard, const char *function, struct child_end end)
 {
     bool refused = tell_refusals(heard, function);
     if (string_set_has(&heard->hooked, function))
         return true;
-    if (refused)
+    /* A refusal at the start ends the program before other functions can turn up. */
+    bool cut_short = heard->refused.count > 0 && end.status == W_EXITCODE(STATUS_ERROR, 0);
+    if (refused || cut_short)
         return false;
     if (!heard->loaded) {
         console_say("cannot hook %s: the library was not loaded into any process", function);
         return false;
     }
-    const char *advice = lookup_function_advice(&heard->modules, function);
-    if (left_running)
+    const char *advice = advice_for(&heard->modules, function);
+    if (end.left_running)
         console_say("%s is not found so far, but processes are still running%s", function, advice);
     else
         console_say("cannot hook %s: not found in any program or library that ran%s", function,
                     advice);
-    return left_running;
+    return end.left_running;
 }
 
-bool verdict_after(const struct request *request, const char *status_path, bool left_running)
+bool verdict_after(const struct request *request, const struct heard *heard, struct child_end end)
 {
-    struct heard heard = {0};
-    FILE *file = fopen(status_path, "re");
-    if (!file)
-        return true; /* temporary files were cleared during a long run, so nothing is known */
-    hear(&heard, file);
-    fclose(file);
     bool all_hooked = true;
     for (size_t i = 0; i < request->hook_count; i++)
-        all_hooked &= judge(&heard, request->hooks[i], left_running);
-    string_set_clear(&heard.hooked);
-    string_set_clear(&heard.refused);
-    string_set_clear(&heard.modules);
+        all_hooked &= judge(heard, request->hooks[i], end);
     return all_hooked;
 }

@@ -2,7 +2,9 @@
 #ifndef CLI_VERDICT_H
 #define CLI_VERDICT_H
 
+#include "cli/child.h"
 #include "cli/request.h"
+#include "cli/status_file.h"
 #include "cli/target.h"
 
 /*
@@ -11,10 +13,7 @@
  */
 bool verdict_before(const struct request *request, const struct target *target);
 
-/*
- * Reads the file to which the library has reported, and explains each function that was not
- * hooked. Returns false if there was one, unless processes are `left_running` that may yet have it.
- */
-bool verdict_after(const struct request *request, const char *status_path, bool left_running);
+/* Explains each function that was not hooked. False if there is one that cannot be any more. */
+bool verdict_after(const struct request *request, const struct heard *heard, struct child_end end);
 
 #endif

@@ -19,7 +19,7 @@ static void say(const char *text)
     CHECK_EQ(write(STDOUT_FILENO, text, strlen(text)), strlen(text));
 }
 
-static void announce(void)
+__attribute__((noinline)) static void announce_ready(void)
 {
     char line[64];
     snprintf(line, sizeof line, "pid %d ready\n", getpid());
@@ -34,7 +34,7 @@ CASE(serves)
 CASE(waits)
 {
     serve(arguments[0]);
-    announce();
+    announce_ready();
     for (;;)
         pause();
 }
@@ -47,7 +47,7 @@ CASE(names_signals)
     sigdelset(&wanted, SIGTSTP);
     sigprocmask(SIG_BLOCK, &wanted, NULL);
     serve(arguments[0]);
-    announce();
+    announce_ready();
     for (int number = 0; number != SIGTERM;) {
         number = sigwaitinfo(&wanted, NULL);
         if (number > 0) {

@@ -116,6 +116,15 @@ Test(parent, holds_no_pipe_open)
     cr_assert(waitpid(pid, &status, 0) == pid && status == 0);
 }
 
+static pid_t start_on_terminal(const char *const *argv, int *terminal)
+{
+    pid_t pid = forkpty(terminal, NULL, NULL, NULL);
+    cr_assert_geq(pid, 0);
+    if (pid == 0)
+        become(argv);
+    return pid;
+}
+
 /* Adds what the terminal shows to `screen`, until that holds `text`. */
 static const char *read_until(int terminal, const char *screen, const char *text)
 {
@@ -133,10 +142,7 @@ Test(parent, the_terminals_signals_arrive_once)
 {
     const char *const *argv = HOSTED("run", "names_signals");
     int terminal;
-    pid_t pid = forkpty(&terminal, NULL, NULL, NULL);
-    cr_assert_geq(pid, 0);
-    if (pid == 0)
-        become(argv);
+    pid_t pid = start_on_terminal(argv, &terminal);
     const char *screen = read_until(terminal, "", "ready");
 
     /* With the command held back, a copy from it could not merge with the terminal's own. */
@@ -150,4 +156,14 @@ Test(parent, the_terminals_signals_arrive_once)
     screen = read_until(terminal, screen, "TERM");
     cr_assert_eq(count_occurrences(screen, "INT"), 1, "%s", screen);
     cr_assert(waitpid(pid, &status, 0) == pid && WEXITSTATUS(status) == 9);
+}
+
+Test(parent, a_terminal_hears_of_a_likely_slip_at_the_start)
+{
+    const char *const *argv = POOLSCOPE("run", "--each", "anounce_ready", HOST, "waits", PLUGIN);
+    int terminal;
+    pid_t pid = start_on_terminal(argv, &terminal);
+    assert_contains(read_until(terminal, "", " ready\r"), "did you mean announce_ready");
+    kill(pid, SIGTERM);
+    cr_assert_eq(waitpid(pid, NULL, 0), pid);
 }

@@ -1,4 +1,5 @@
 /* Functions that are missing, and programs that the library cannot get into. */
+#include <stdlib.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
@@ -149,4 +150,22 @@ Test(target, setuid_program)
         cr_skip_test("needs root, and a place where setuid takes effect");
     cr_assert_eq(chmod(copy, S_ISUID | 0755), 0);
     assert_runs_untouched(copy, "setuid");
+}
+
+Test(target, a_child_that_changes_user_is_still_heard)
+{
+    require_program("setpriv");
+    /* Copies in /tmp, since that user may not reach the build folder. */
+    char folder[] = "/tmp/poolscope-test-XXXXXX";
+    if (RUN(.argv = LIST("setpriv", "--reuid=65534", "true")).status != 0 || getuid() != 0)
+        cr_skip_test("needs root");
+    cr_assert(mkdtemp(folder) && chmod(folder, 0755) == 0);
+    const char *script = "install \"$1\" \"$2\" . && install \"$3\" libpoolscope.so.0 && "
+                         "./poolscope run --around handle_request setpriv --reuid=65534 ./plain";
+    struct run_result result =
+        RUN(.argv = LIST("sh", "-c", script, "sh", command_path(), PLAIN, library_path()),
+            .env = LIST("TMPDIR"), .dir = folder);
+    assert_success(RUN(.argv = LIST("rm", "-r", folder)));
+    assert_success(result);
+    cr_assert_str_empty(result.err);
 }
