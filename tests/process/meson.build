@@ -1,0 +1,10 @@
+process_programs = [
+  contract_plugin,
+  # A setgid copy of it needs an absolute run path.
+  executable('life', 'life.c', 'syscalls.c', dependencies: [cases_dep, plugin_dep, poolscope_dep],
+    link_args: '-no-pie', build_rpath: meson.project_build_root() / 'preload'),
+  executable('own_malloc', 'own_malloc.c', dependencies: [program_dep, poolscope_dep]),
+]
+
+test('process', executable('process_test', 'process_test.c', dependencies: support_dep),
+  suite: 'process', depends: [suite_depends, process_programs], timeout: suite_timeout)

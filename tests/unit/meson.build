@@ -1,0 +1,20 @@
+# Each harness is the whole library compiled again, so only an explicit -Dtests=enabled builds them.
+harness_sanitizers = get_option('tests').enabled() ? sanitizer_deps : {}
+
+wrapped = []
+foreach name : ['calloc', 'free', 'heap_find', 'heap_rival', 'malloc', 'malloc_usable_size',
+                'memalign', 'mmap', 'realloc', 'syscall']
+  wrapped += '-Wl,--wrap=' + name
+endforeach
+
+harnesses = []
+foreach name, sanitizer_dep : harness_sanitizers
+  harnesses += executable('harness_' + name, 'faults.c', 'harness.c', seeded_sources, scope_sources,
+    include_directories: source_include, dependencies: [program_dep, sanitizer_dep],
+    link_with: common_lib, link_args: wrapped, override_options: 'optimization=1')
+endforeach
+
+unit_test = executable('unit_test', 'pool_test.c', 'sanitizer_test.c', pool_sources,
+  c_args: '-DSANITIZERS="@0@"'.format(' '.join(harness_sanitizers.keys())),
+  include_directories: source_include, dependencies: support_dep)
+test('unit', unit_test, suite: 'unit', depends: harnesses, timeout: suite_timeout)

@@ -1,0 +1,107 @@
+/* The pool, the scopes and the recorder under the sanitizers, and with failing calls below them. */
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "support.h"
+
+#define PLAIN "POOLSCOPE_STATS=1"
+#define CHECKED "POOLSCOPE_CHECK=1"
+
+static const char *profiled(void)
+{
+    return format("POOLSCOPE_PROFILE=%s", temp_path("profile"));
+}
+
+static const char *harness(const char *sanitizer)
+{
+    if (!strstr(SANITIZERS, sanitizer))
+        cr_skip_test("needs -Dtests=enabled, and a compiler that has %s", sanitizer);
+    return built_path(format("tests/unit/harness_%s", sanitizer));
+}
+
+/* RUN_UNDER(sanitizer, mode, case, arguments...). The harness counts leaks itself. */
+#define RUN_UNDER(sanitizer, mode, ...)                \
+    RUN(.argv = LIST(harness(sanitizer), __VA_ARGS__), \
+        .env = LIST(PLAIN, mode, "ASAN_OPTIONS=detect_leaks=0", "TSAN_OPTIONS=halt_on_error=1"))
+
+static void assert_clean(struct run_result result)
+{
+    assert_success(result);
+    cr_assert_gt(parse_stats(result.err).pooled, 1000);
+    cr_assert(count_occurrences(result.err, "\n") == 1, "%s", result.err);
+}
+
+Test(asan, model)
+{
+    for (int seed = 20; seed < 24; seed++)
+        assert_clean(RUN_UNDER("asan", PLAIN, "model", format("%d", seed), "50000"));
+    assert_clean(RUN_UNDER("asan", profiled(), "model", "24", "30000"));
+    assert_clean(RUN_UNDER("asan", CHECKED, "model", "25", "20000"));
+}
+
+Test(asan, stress)
+{
+    assert_clean(RUN_UNDER("asan", PLAIN, "stress", "10", "20"));
+    assert_clean(RUN_UNDER("asan", profiled(), "stress", "11", "5"));
+}
+
+Test(tsan, stress)
+{
+    assert_clean(RUN_UNDER("tsan", PLAIN, "stress", "12", "10"));
+}
+
+Test(tsan, stress_while_profiling)
+{
+    assert_clean(RUN_UNDER("tsan", profiled(), "stress", "13", "3"));
+}
+
+Test(tsan, stress_while_checking)
+{
+    assert_clean(RUN_UNDER("tsan", CHECKED, "stress", "14", "2"));
+}
+
+struct outcome {
+    long mmaps, heap_calls, refusals;
+};
+
+static struct outcome with_faults(const char *mode, const char *mmaps, const char *heap_calls)
+{
+    struct run_result result = RUN_UNDER("asan", mode, "faults", mmaps, heap_calls);
+    cr_assert(result.status == 0, "failing mmap %s and heap call %s: status %d\n%.3000s", mmaps,
+              heap_calls, result.status, result.err);
+    struct outcome outcome;
+    outcome.mmaps = strtol(result.out, &result.out, 10);
+    outcome.heap_calls = strtol(result.out, &result.out, 10);
+    outcome.refusals = strtol(result.out, &result.out, 10);
+    return outcome;
+}
+
+static void fail_each_call(const char *mode)
+{
+    struct outcome usual = with_faults(mode, "0", "0");
+    cr_assert(usual.mmaps > 5 && usual.heap_calls > 5 && usual.refusals == 0);
+    cr_log_info("%ld calls of mmap, and %ld of the heap", usual.mmaps, usual.heap_calls);
+    for (long call = 1; call <= usual.mmaps; call++) {
+        with_faults(mode, format("%ld", call), "0");
+        with_faults(mode, format("%ld+", call), "0");
+        cr_assert_gt(with_faults(mode, format("%ld+", call), "2+").refusals, 0);
+    }
+    for (long call = 1; call <= usual.heap_calls; call++)
+        cr_assert_eq(with_faults(mode, "0", format("%ld", call)).refusals, 1);
+}
+
+Test(faults, each_mmap_and_each_heap_call)
+{
+    fail_each_call(PLAIN);
+}
+
+Test(faults, while_profiling)
+{
+    fail_each_call(profiled());
+}
+
+Test(faults, while_checking)
+{
+    fail_each_call(CHECKED);
+}
