@@ -9,7 +9,7 @@
 #include "text.h"
 
 enum {
-    THREAD_ATTEMPTS = 5,
+    THREAD_RETRIES = 800,
     TRACED_REQUESTS = 100
 };
 
@@ -29,22 +29,25 @@ static void run_explicit(struct table *table, const char *const *workloads)
 
 /*
  * A virtual machine's two cores are at times halves of one. mimalloc, whose threads share nothing,
- * shows when: the race is then run again, whatever poolscope's result was.
+ * shows when. poolscope's own result has no say.
  */
+static bool had_two_cores(const struct race *race, size_t round)
+{
+    return race_lane(race, "mimalloc, one")->times[round] >=
+           TWO_WHOLE_CORES * race_lane(race, "mimalloc, two")->times[round];
+}
+
 static void race_threads(struct race *race, const char *workload)
 {
     const char *one = worker_command("", workload), *two = worker_command("--threads 2", workload);
-    for (int attempt = 0; attempt < THREAD_ATTEMPTS; attempt++) {
-        *race = (struct race){0};
-        race_add(race, "mimalloc, one", PEERS[PEER_MIMALLOC].environment, one);
-        race_add(race, "mimalloc, two", PEERS[PEER_MIMALLOC].environment, two);
-        race_add(race, "poolscope, one", PRELOAD_POOLSCOPE, one);
-        race_add(race, "poolscope, two", PRELOAD_POOLSCOPE, two);
-        race_run(race, &worker_runner);
-        if (race_speed(race, "mimalloc, two", "mimalloc, one") >= TWO_WHOLE_CORES)
-            return;
-    }
-    warnx("%s: the machine did not give two whole cores", workload);
+    *race = (struct race){.was_fair = had_two_cores, .retries = THREAD_RETRIES};
+    race_add(race, "mimalloc, one", PEERS[PEER_MIMALLOC].environment, one);
+    race_add(race, "mimalloc, two", PEERS[PEER_MIMALLOC].environment, two);
+    race_add(race, "poolscope, one", PRELOAD_POOLSCOPE, one);
+    race_add(race, "poolscope, two", PRELOAD_POOLSCOPE, two);
+    race_run(race, &worker_runner);
+    if (race->retries == 0)
+        warnx("%s: the machine seldom gave two whole cores", workload);
 }
 
 static void run_threads(struct table *table, const char *const *workloads)

@@ -57,6 +57,13 @@ static void run_round(struct race *race, const struct runner *runner)
         lane->times[race->rounds] = runner->turn(lane);
     }
     compare_results(race);
+}
+
+static void run_fair_round(struct race *race, const struct runner *runner)
+{
+    run_round(race, runner);
+    for (; race->retries > 0 && !race->was_fair(race, race->rounds); race->retries--)
+        run_round(race, runner);
     race->rounds++;
 }
 
@@ -66,7 +73,7 @@ void race_run(struct race *race, const struct runner *runner)
     for (size_t heat = 0; heat < heats; heat++) {
         each_lane(race, runner->start);
         for (size_t round = 0; round < runner->rounds; round++)
-            run_round(race, runner);
+            run_fair_round(race, runner);
         each_lane(race, runner->stop);
     }
 }

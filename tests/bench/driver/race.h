@@ -54,6 +54,10 @@ extern const struct runner redis_runner, redis_pipeline_runner;
 struct race {
     size_t count, rounds;
     struct lane lanes[LANES_MAX];
+
+    /* While `retries` last, a round that fails this test is run again. */
+    bool (*was_fair)(const struct race *, size_t round);
+    size_t retries;
 };
 
 struct lane *race_add(struct race *race, const char *label, const char *environment,

@@ -17,19 +17,23 @@ static struct {
     size_t threads;
     size_t count; /* set before `wake`; 0 tells the helpers to exit */
     pthread_barrier_t wake;
-    atomic_size_t arrivals;
+    atomic_size_t arrivals, served;
+    atomic_bool finished;
     pthread_t helpers[THREADS_MAX];
 } crew;
 
-static void serve(size_t count)
+/* Stops early when another thread has finished, so that none idles. Returns how many it served. */
+static size_t serve(size_t count)
 {
     const struct workload *workload = crew.workload;
-    for (size_t i = 0; i < count; i++) {
+    size_t served = 0;
+    for (; served < count && !atomic_load(&crew.finished); served++) {
         pool_scope *scope = workload->scoped ? pool_scope_begin(workload->name) : NULL;
         uint64_t digest = workload->request();
         pool_scope_end(scope);
         require(digest == crew.digest, "repeating the first request's result");
     }
+    return served;
 }
 
 /* A barrier that spins, because waking a thread takes a good part of a burst. */
@@ -45,7 +49,9 @@ static double take_part(size_t count)
     serve(1); /* untimed: other processes have had the caches */
     meet();
     double start = clock_nanoseconds(CLOCK_MONOTONIC);
-    serve(count);
+    size_t served = serve(count);
+    atomic_store(&crew.finished, true);
+    atomic_fetch_add(&crew.served, served);
     meet();
     return clock_nanoseconds(CLOCK_MONOTONIC) - start;
 }
@@ -82,8 +88,11 @@ void crew_start(const struct workload *workload, uint64_t digest, size_t threads
 
 double crew_burst(size_t count)
 {
+    atomic_store(&crew.finished, false);
+    atomic_store(&crew.served, 0);
     wake_helpers(count);
-    return take_part(count) / (double)(count * crew.threads);
+    double elapsed = take_part(count);
+    return elapsed / (double)atomic_load(&crew.served);
 }
 
 void crew_stop(void)

@@ -7,7 +7,7 @@
 /* A request whose digest is not `digest` ends the process. */
 void crew_start(const struct workload *workload, uint64_t digest, size_t threads);
 
-/* Each thread serves `count` requests. Returns the elapsed nanoseconds over all requests. */
+/* Serves until one thread has done `count` requests. Returns elapsed nanoseconds per request. */
 double crew_burst(size_t count);
 
 void crew_stop(void);
