@@ -28,14 +28,11 @@ ALWAYS_INLINE size_t product(size_t count, size_t size)
 
 EXPORT HOT void *calloc(size_t count, size_t size)
 {
-    struct pool_scope *scope = thread.active;
-    if (!scope && likely(load_relaxed(&process.direct)))
-        return heap.calloc(count, size);
     size_t bytes = product(count, size);
     void *allocation;
-    if (scope && alloc_fast(scope, bytes, SITE, &allocation))
+    if (alloc_fast(bytes, SITE, &allocation))
         return memset(allocation, 0, bytes);
-    return alloc_zeroed(bytes, SITE);
+    return alloc_is_direct() ? heap.calloc(count, size) : alloc_zeroed(bytes, SITE);
 }
 
 EXPORT void *realloc(void *allocation, size_t size)

@@ -156,20 +156,18 @@ static NOINLINE void *new_slow(enum form form, size_t size, size_t second, size_
 /* The heap's malloc cannot be a tail call, so it gets a frame of its own. */
 static NOINLINE void *new_missed(size_t size, size_t second, enum form form, struct site site)
 {
-    void *allocation = likely(load_relaxed(&none_replaced)) ? alloc_malloc(size, site) : NULL;
+    void *allocation = likely(load_folded(&none_replaced)) ? alloc_malloc(size, site) : NULL;
     return likely(allocation) ? allocation : new_slow(form, size, second, 0, site);
 }
 
-#define PLAIN_NEW(form, name)                                                      \
-    EXPORT void *operator_##form(size_t, size_t) __asm__(name);                    \
-    __attribute__((aligned(32))) void *operator_##form(size_t size, size_t second) \
-    {                                                                              \
-        struct pool_scope *scope = thread.active;                                  \
-        void *allocation;                                                          \
-        if (likely(scope && load_relaxed(&none_replaced)) &&                       \
-            alloc_fast(scope, size, SITE, &allocation))                            \
-            return allocation;                                                     \
-        return new_missed(size, second, form, SITE);                               \
+#define PLAIN_NEW(form, name)                                                           \
+    EXPORT void *operator_##form(size_t, size_t) __asm__(name);                         \
+    __attribute__((aligned(64))) void *operator_##form(size_t size, size_t second)      \
+    {                                                                                   \
+        void *allocation;                                                               \
+        if (likely(load_folded(&none_replaced)) && alloc_fast(size, SITE, &allocation)) \
+            return allocation;                                                          \
+        return new_missed(size, second, form, SITE);                                    \
     }
 
 #define ALIGNING_NEW(form, name)                                        \
@@ -196,10 +194,10 @@ static NOINLINE void delete_slow(void *allocation, size_t second, size_t third, 
 
 #define ANY_DELETE(form, name)                                                         \
     EXPORT void operator_##form(void *, size_t, size_t) __asm__(name);                 \
-    __attribute__((aligned(32))) void operator_##form(void *allocation, size_t second, \
+    __attribute__((aligned(64))) void operator_##form(void *allocation, size_t second, \
                                                       size_t third)                    \
     {                                                                                  \
-        if (likely(load_relaxed(&none_replaced)))                                      \
+        if (likely(load_folded(&none_replaced)))                                       \
             alloc_free(allocation);                                                    \
         else                                                                           \
             delete_slow(allocation, second, third, form);                              \

@@ -3,9 +3,9 @@ subdir('common')
 # libunwind and Zydis are loaded at run time, and only when needed: the build takes their headers.
 cc.has_header('libunwind.h', required: true)
 
-# Exceptions pass through operator new. Vectorising pairs of words only lengthens the fast paths.
+# Exceptions pass through operator new. The other two only lengthen the fast paths.
 library_args = strict_args + cc.get_supported_arguments('-fno-plt', '-fexceptions',
-                                                        '-fno-tree-slp-vectorize')
+                                                        '-fno-tree-slp-vectorize', '-fno-crossjumping')
 if get_option('annotate')
   cc.has_header('valgrind/memcheck.h', required: true)
   library_args += '-DPOOLSCOPE_ANNOTATE'

@@ -35,6 +35,23 @@
 #define load_relaxed(object) atomic_load_explicit(object, memory_order_relaxed)
 #define store_relaxed(object, value) atomic_store_explicit(object, value, memory_order_relaxed)
 
+/*
+ * A relaxed load for the fast paths, of a word that they read once. Compilers will not fold an
+ * atomic load into the instruction that uses it, and each instruction there can be measured.
+ */
+#ifdef THREAD_SANITIZER
+#define load_folded(object) load_relaxed(object)
+#else
+#define load_folded(object) (*(const __typeof__(load_relaxed(object)) *)(object))
+#endif
+
+/* Some fixed place in the calling function's frame. */
+#ifdef __x86_64__
+#include "base/x86_64/stack.h"
+#else
+#define stack_position() ((uintptr_t)__builtin_frame_address(0))
+#endif
+
 static inline size_t align_up(size_t value, size_t alignment)
 {
     return (value + alignment - 1) & ~(alignment - 1);

@@ -244,7 +244,7 @@ static void enter_each(const struct hook *hook)
     } else {
         scope->next_name = hook->name;
         scope->due = true;
-        scope->sites = sites_none;
+        scope_refresh();
         if (process.options.stats)
             stats_note_begin();
     }

@@ -32,6 +32,8 @@ struct watch {
         uint64_t began;    /* the clock when that began; 0 if no call has been seen */
         uint64_t entered;  /* the same for the latest call, outermost or not */
         uint64_t on_stack; /* the latest event that had it in its stack */
+        uint64_t pending;  /* allocations made and freed since the latest call */
+        uint64_t longest;  /* the most of those between any two calls */
     } calls[PROBES_MAX];
 };
 
@@ -47,6 +49,18 @@ static pthread_key_t exit_key;
 static THREAD_LOCAL struct watch *watch;
 static THREAD_LOCAL bool exited;
 
+/*
+ * All but the longest stretch between two calls count, and the open one does not. Otherwise a
+ * function that runs only at start-up, or then and at exit, would cover the whole run.
+ */
+static void close_stretch(struct call *call, struct profile_probe *record)
+{
+    if (record)
+        store_count(&record->between, min_size(call->pending, call->longest));
+    call->longest = max_size(call->pending, call->longest);
+    call->pending = 0;
+}
+
 static void on_call(const struct patch *patch, uintptr_t stack)
 {
     struct probe *probe = (struct probe *)patch->hook;
@@ -56,6 +70,7 @@ static void on_call(const struct patch *patch, uintptr_t stack)
     struct call *call = &watch->calls[probe - probes];
     bool running = call->on_stack == watch->clock || call->entered == watch->clock;
     call->entered = watch->clock;
+    close_stretch(call, probe->record);
     if (running && stack < call->stack)
         return;
     call->stack = stack;
@@ -142,11 +157,8 @@ static void on_free(uint64_t made)
         return;
     uintptr_t frames[PROFILE_DEPTH_MAX];
     note_event(frames, unwind_stack(frames, LENGTH(frames), 0), made);
-    for (size_t i = 0, count = probe_count; i < count; i++) {
-        struct profile_probe *record = probes[i].record;
-        if (record && watch->calls[i].entered && watch->calls[i].entered < made)
-            store_count(&record->between, 1);
-    }
+    for (size_t i = 0, count = probe_count; i < count; i++)
+        watch->calls[i].pending += watch->calls[i].entered && watch->calls[i].entered < made;
 }
 
 static void on_fork(void)

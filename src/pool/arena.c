@@ -24,7 +24,7 @@ struct unit_set {
 
 extern void *main_stack __asm__("__libc_stack_end");
 
-struct arena_bounds arena_bounds;
+struct arena_bounds arena_bounds = {.base = UINTPTR_MAX / 2};
 
 /* A hint that spares arena_decay the lock. */
 static atomic_bool has_surplus;

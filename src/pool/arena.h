@@ -21,11 +21,10 @@ extern HIDDEN struct arena_bounds {
     _Atomic size_t fast_size; /* `size`, or 0 once arena_close_fast_path has been called */
 } arena_bounds;
 
-/* Acquire: a size other than 0 must come with its base. */
+/* The two may be read in either order: no address is within any size of the initial base. */
 ALWAYS_INLINE bool arena_within(const void *address, _Atomic size_t *size)
 {
-    size_t bytes = atomic_load_explicit(size, memory_order_acquire);
-    return (uintptr_t)address - load_relaxed(&arena_bounds.base) < bytes;
+    return (uintptr_t)address - load_folded(&arena_bounds.base) < load_folded(size);
 }
 
 static inline bool arena_holds(const void *address)

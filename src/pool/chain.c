@@ -191,20 +191,15 @@ bool chain_refill(struct chain *chain, struct lane *lane, const struct block_sou
 
 bool chain_resize(struct chain *chain, void *allocation, size_t room)
 {
-    struct chunk *chunk = chunk_of(allocation);
-    size_t old_room = chunk_size(chunk);
-    char *new_end = (char *)allocation + room;
-
-    struct lane *lane = &chain->lanes[chain->lanes[0].cursor != (char *)allocation + old_room];
-    if (lane->cursor == (char *)allocation + old_room && new_end <= lane->end) {
-        lane->cursor = new_end;
-    } else if (room < old_room) {
-        mark_free(chunk_of(new_end), old_room - room);
-        span_of(allocation)->live -= (uint32_t)(old_room - room);
-    } else {
+    size_t old_room = chunk_size(chunk_of(allocation));
+    if (lane_resize_newest(&chain->lanes[0], allocation, old_room, room) ||
+        lane_resize_newest(&chain->lanes[1], allocation, old_room, room))
+        return true;
+    if (room > old_room)
         return false;
-    }
-    store_relaxed(&chunk->word, (uint32_t)room + CHUNK_LIVE);
+    mark_free(chunk_of((char *)allocation + room), old_room - room);
+    span_of(allocation)->live -= (uint32_t)(old_room - room);
+    store_relaxed(&chunk_of(allocation)->word, (uint32_t)room + CHUNK_LIVE);
     return true;
 }
 

@@ -50,18 +50,28 @@ static inline size_t lane_left(const struct lane *lane)
     return (size_t)(lane->end - lane->cursor);
 }
 
-/* False if `room` does not fit. */
-ALWAYS_INLINE bool lane_take(struct lane *lane, size_t room, uint32_t state, uint32_t tag,
-                             void **allocation)
+/* False if it does not fit. The chunk's tag is left for the caller. */
+ALWAYS_INLINE bool lane_take(struct lane *lane, size_t size, uint32_t state, void **allocation)
 {
+    size_t word = chain_room(size + state); /* the state rides along, to save an instruction */
     char *start = lane->cursor;
-    uintptr_t next = (uintptr_t)start + room;
+    uintptr_t next = (uintptr_t)start + word - state;
     if (unlikely(next > (uintptr_t)lane->end))
         return false;
     lane->cursor = (char *)next;
-    store_relaxed(&chunk_of(start)->word, (uint32_t)room + state);
-    chunk_of(start)->tag = tag;
+    store_relaxed(&chunk_of(start)->word, (uint32_t)word);
     *allocation = start;
+    return true;
+}
+
+/* Changes a live allocation's room, if it is the lane's newest and the lane has that much. */
+ALWAYS_INLINE bool lane_resize_newest(struct lane *lane, void *allocation, size_t old_room,
+                                      size_t room)
+{
+    if (lane->cursor != (char *)allocation + old_room || room > old_room + lane_left(lane))
+        return false;
+    lane->cursor = (char *)allocation + room;
+    store_relaxed(&chunk_of(allocation)->word, (uint32_t)room + CHUNK_LIVE);
     return true;
 }
 

@@ -115,8 +115,9 @@ static void *from_chain(struct pool *pool, enum pool_chain which, struct cache *
     if (order->alignment > ALLOCATION_ALIGNMENT)
         lane_align(lane, order->alignment);
     void *allocation = NULL;
-    lane_take(lane, chain_room(order->size), which == POOL_TAGGED ? CHUNK_EXPLICIT : CHUNK_LIVE,
-              order->tag, &allocation);
+    if (lane_take(lane, order->size, which == POOL_TAGGED ? CHUNK_EXPLICIT : CHUNK_LIVE,
+                  &allocation))
+        chunk_of(allocation)->tag = order->tag;
     return allocation;
 }
 

@@ -71,11 +71,11 @@ static inline void pool_start(struct pool *pool, char *space, size_t size)
         pool->packed.fast_end = NULL;
 }
 
-/* The whole of a usual loose allocation. False means pool_alloc. */
-ALWAYS_INLINE bool pool_alloc_fast(struct pool *pool, size_t size, uint32_t tag, void **allocation)
+/* The whole of a usual loose allocation, but for its tag. False means pool_alloc. */
+ALWAYS_INLINE bool pool_alloc_fast(struct pool *pool, size_t size, void **allocation)
 {
     if (unlikely(size > CHAIN_ALLOCATION_MAX) ||
-        !lane_take(&pool->chains[POOL_OWN].lanes[0], chain_room(size), CHUNK_LIVE, tag, allocation))
+        !lane_take(&pool->chains[POOL_OWN].lanes[0], size, CHUNK_LIVE, allocation))
         return false;
     pool->served++;
     return true;

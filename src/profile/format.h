@@ -151,7 +151,7 @@ struct profile_probe {
     struct profile_record record;
     uint64_t calls;    /* outermost calls */
     uint64_t within;   /* allocations made and freed within one call */
-    uint64_t between;  /* allocations made after one call began and freed before the next */
+    uint64_t between;  /* made and freed between two calls, bar the longest such stretch */
     uint64_t unjudged; /* allocations made under a call that was not watched */
     uint64_t function; /* its entry, as a frame; the counters end before this field */
     uint64_t depth;    /* frames between it and the thread's start, when first seen */

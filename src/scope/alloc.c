@@ -296,3 +296,24 @@ void *alloc_resize(void *allocation, size_t size, struct site site)
     alloc_free_slow(allocation);
     return NULL;
 }
+
+/* The usual realloc: a small allocation of the active pool's grows. */
+void *alloc_resize_chunk(void *allocation, size_t size, struct site site, size_t room)
+{
+    struct pool_scope *scope = thread.active;
+    struct lane *lane = &scope->pool.chains[POOL_OWN].lanes[0];
+    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || chain_room(size) < room || scope->due))
+        return alloc_resize(allocation, size, site);
+    if (chain_room(size) == room || lane_resize_newest(lane, allocation, room, chain_room(size))) {
+        scope->pool.served++;
+        return allocation;
+    }
+    void *moved;
+    if (unlikely(!alloc_fast(size, site, &moved))) {
+        site_suits_pool(scope, site); /* so that the next call finds its site known */
+        return alloc_resize(allocation, size, site);
+    }
+    memcpy(moved, allocation, room - sizeof(struct chunk));
+    alloc_free_own(allocation, (uint32_t)room);
+    return moved;
+}

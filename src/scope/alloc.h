@@ -32,55 +32,84 @@ void *alloc_missed(size_t size, struct site);
 void *alloc_indirect(size_t size, struct site);
 void *alloc_zeroed(size_t size, struct site);
 void *alloc_resize(void *allocation, size_t size, struct site);
+void *alloc_resize_chunk(void *allocation, size_t size, struct site, size_t room);
 void alloc_free_slow(void *allocation);
 void alloc_free_indirect(void *allocation, uintptr_t caller);
 void alloc_drop_block(struct span *block);
 
-/* False if the pool's fast path cannot serve it. */
-ALWAYS_INLINE bool alloc_fast(struct pool_scope *scope, size_t size, struct site site,
-                              void **allocation)
+/* False if no pool's fast path can serve it. */
+ALWAYS_INLINE bool alloc_fast(size_t size, struct site site, void **allocation)
 {
-    uint32_t key = site_key(site, scope->depth_mask);
-    return likely(site_slot(scope->sites, key) == site.caller) &&
-           pool_alloc_fast(&scope->pool, size, key, allocation);
+    /* Release has a path of its own, since it needs neither the depth nor a tag to learn from. */
+    struct pool_scope *scope = thread.releasing;
+    if (likely(scope))
+        return likely(site_slot(sites_for_release, site_key(site, 0)) == site.caller) &&
+               pool_alloc_fast(&scope->pool, size, allocation);
+
+    uint32_t key = site_key(site, SITE_DEPTH_MASK);
+    if (!(scope = thread.active) || unlikely(site_slot(scope->sites, key) != site.caller) ||
+        !pool_alloc_fast(&scope->pool, size, allocation))
+        return false;
+    chunk_of(*allocation)->tag = key;
+    return true;
+}
+
+/* Whether a call that no pool serves can go straight to the heap. */
+ALWAYS_INLINE bool alloc_is_direct(void)
+{
+    return !thread.active && likely(load_folded(&process.direct));
 }
 
 ALWAYS_INLINE void *alloc_malloc(size_t size, struct site site)
 {
-    struct pool_scope *scope = thread.active;
     void *allocation;
-    if (unlikely(!scope))
-        return likely(load_relaxed(&process.direct)) ? heap.malloc(size)
-                                                     : alloc_indirect(size, site);
-    return alloc_fast(scope, size, site, &allocation) ? allocation : alloc_missed(size, site);
+    if (alloc_fast(size, site, &allocation))
+        return allocation;
+    if (thread.active)
+        return alloc_missed(size, site);
+    return likely(load_folded(&process.direct)) ? heap.malloc(size) : alloc_indirect(size, site);
 }
 
-ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, struct site site)
+/* Whether a pointer into the arena is a live chunk in the active pool's blocks, and its room. */
+ALWAYS_INLINE bool alloc_is_own(const void *allocation, uint32_t *room)
 {
-    if (!allocation)
-        return alloc_malloc(size, site);
-    if (!thread.active && !arena_holds(allocation) && likely(load_relaxed(&process.direct)))
-        return heap.realloc(allocation, size);
-    return alloc_resize(allocation, size, site);
+    /* One subtraction checks the state and leaves the size. */
+    *room = load_relaxed(&chunk_of(allocation)->word) - CHUNK_LIVE;
+    return likely(load_folded(&span_of(allocation)->owner) == scope_pool(thread.active)) &&
+           likely(*room <= CHUNK_SIZE_MASK);
+}
+
+ALWAYS_INLINE void alloc_free_own(void *allocation, uint32_t room)
+{
+    if (unlikely(block_free(span_of(allocation), chunk_of(allocation), room)))
+        alloc_drop_block(span_of(allocation));
 }
 
 ALWAYS_INLINE void alloc_free(void *allocation)
 {
+    uint32_t room;
     if (unlikely(!arena_within(allocation, &arena_bounds.fast_size))) {
-        if (likely(load_relaxed(&process.direct)))
+        if (likely(load_folded(&process.direct)))
             heap.free(allocation);
         else
             alloc_free_indirect(allocation, SITE.caller);
-        return;
-    }
-    struct span *span = span_of(allocation);
-    struct chunk *chunk = chunk_of(allocation);
-    /* One subtraction checks the state and leaves the size. */
-    uint32_t room = load_relaxed(&chunk->word) - CHUNK_LIVE;
-    if (unlikely(load_relaxed(&span->owner) != scope_pool(thread.active) || room > CHUNK_SIZE_MASK))
+    } else if (alloc_is_own(allocation, &room)) {
+        alloc_free_own(allocation, room);
+    } else {
         alloc_free_slow(allocation);
-    else if (unlikely(block_free(span, chunk, room)))
-        alloc_drop_block(span);
+    }
+}
+
+ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, struct site site)
+{
+    uint32_t room;
+    if (!allocation)
+        return alloc_malloc(size, site);
+    if (!arena_within(allocation, &arena_bounds.fast_size))
+        return alloc_is_direct() ? heap.realloc(allocation, size)
+                                 : alloc_resize(allocation, size, site);
+    return alloc_is_own(allocation, &room) ? alloc_resize_chunk(allocation, size, site, room)
+                                           : alloc_resize(allocation, size, site);
 }
 
 #endif

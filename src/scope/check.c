@@ -110,7 +110,7 @@ static void become_the_reporter(void)
         pause();
 }
 
-static void examine_fault(const void *address)
+static void report_fault(const void *address)
 {
     const char *call = probing_call;
     struct released found;
@@ -157,5 +157,5 @@ void check_start(void)
     stack_words = os_map(STACK_WORDS * sizeof *stack_words);
     record_set_rest(ENDED_SCOPES_REMEMBERED);
     quarantine_start();
-    fault_start(examine_fault);
+    fault_start(quarantine_holds, report_fault);
 }

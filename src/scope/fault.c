@@ -8,7 +8,8 @@
 
 typedef sighandler_t signal_function(int, sighandler_t);
 
-static void (*examiner)(const void *);
+static bool (*is_ours)(const void *);
+static void (*reporter)(const void *);
 static int (*next_sigaction)(int, const struct sigaction *, struct sigaction *);
 static signal_function *next_signal, *next_sysv_signal;
 
@@ -22,10 +23,16 @@ static void on_fault(int number, siginfo_t *info, void *context)
 {
     int saved = errno;
     bool from_kernel = info->si_code > 0;
-    if (from_kernel)
-        examiner(info->si_addr);
-
     struct sigaction action = actions[changes % 2];
+    if (from_kernel && is_ours(info->si_addr)) {
+        /* A signal stack is too small to unwind on, so have the fault come again without it. */
+        if (action.sa_flags & SA_ONSTACK)
+            set_action(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
+        else
+            reporter(info->si_addr);
+        return;
+    }
+
     const struct sigaction by_default = {.sa_handler = SIG_DFL};
     if (action.sa_handler == SIG_DFL || (action.sa_handler == SIG_IGN && from_kernel)) {
         /* A fault comes again when this returns, and is then fatal. */
@@ -81,7 +88,7 @@ static sighandler_t sysv_style(int number, sighandler_t handler)
                              : next_sysv_signal(number, handler);
 }
 
-void fault_start(void (*examine)(const void *address))
+void fault_start(bool (*claims)(const void *address), void (*report)(const void *address))
 {
     const struct rebinding setters[] = {
         {"sigaction", (void *)set_action, (void **)&next_sigaction},
@@ -91,7 +98,8 @@ void fault_start(void (*examine)(const void *address))
         {"sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
         {"__sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
     };
-    examiner = examine;
+    is_ours = claims;
+    reporter = report;
     next_sigaction = sigaction;
     rebind_exports(module_libc(), setters, LENGTH(setters), true);
     struct sigaction present;

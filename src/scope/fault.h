@@ -5,7 +5,9 @@
 #ifndef SCOPE_FAULT_H
 #define SCOPE_FAULT_H
 
-/* `examine` returns if the fault is none of its business. For start-up. */
-void fault_start(void (*examine)(const void *address));
+#include <stdbool.h>
+
+/* `report` is called, on the thread's ordinary stack, for what `claims` accepts. For start-up. */
+void fault_start(bool (*claims)(const void *address), void (*report)(const void *address));
 
 #endif

@@ -72,12 +72,13 @@ ALWAYS_INLINE bool observe_alloc_fast(size_t size, struct site site, void **allo
     bool served = false;
     if (likely(scope && scope->request)) {
         uint32_t key = site_key(site, scope->depth_mask);
-        size_t room = chain_room(size);
-        uint32_t slack = (uint32_t)(room - sizeof(struct chunk) - size) << CHUNK_NOTES_SHIFT;
+        uint32_t slack = (uint32_t)(chain_room(size) - sizeof(struct chunk) - size)
+                         << CHUNK_NOTES_SHIFT;
         served = likely(site_slot(scope->sites, key) == site.caller) &&
-                 lane_take(&scope->pool.chains[POOL_OWN].lanes[0], room,
-                           CHUNK_LIVE + CHUNK_COUNTED + slack, key, allocation);
+                 lane_take(&scope->pool.chains[POOL_OWN].lanes[0], size,
+                           CHUNK_LIVE + CHUNK_COUNTED + slack, allocation);
         if (likely(served)) {
+            chunk_of(*allocation)->tag = key;
             scope->pool.served++;
             sampler_pass(&thread.sampler, size);
             request_count_alloc(scope->request, size);

@@ -99,23 +99,36 @@ static const void *allocation_at(const struct span *span, const void *address)
     return NULL;
 }
 
-bool quarantine_explain(const void *address, struct released *found)
+static const struct entry *entry_at(const void *address)
 {
     for (size_t i = 0; entries && i < FIRST_ENTRIES + LIVE_ENTRIES + EMPTY_ENTRIES; i++) {
-        struct span *span = entries[i].span;
-        if (!span || (uintptr_t)address - (uintptr_t)span >= entries[i].size)
-            continue;
-        *found = (struct released){.scope_name = entries[i].scope_name};
-        if (os_protect(span, entries[i].size, PROT_READ))
-            found->allocation = allocation_at(span, address);
-        if (found->allocation) {
-            found->size = observed_size(found->allocation);
-            found->tag = chunk_of(found->allocation)->tag;
-            found->explicit = chunk_state(chunk_of(found->allocation)) == CHUNK_EXPLICIT;
-        }
-        return true;
+        uintptr_t start = (uintptr_t)entries[i].span;
+        if (start && (uintptr_t)address - start < entries[i].size)
+            return &entries[i];
     }
-    return false;
+    return NULL;
+}
+
+bool quarantine_holds(const void *address)
+{
+    return entry_at(address) != NULL;
+}
+
+bool quarantine_explain(const void *address, struct released *found)
+{
+    const struct entry *entry = entry_at(address);
+    struct span *span = entry ? entry->span : NULL;
+    if (!span)
+        return false;
+    *found = (struct released){.scope_name = entry->scope_name};
+    if (os_protect(span, entry->size, PROT_READ))
+        found->allocation = allocation_at(span, address);
+    if (found->allocation) {
+        found->size = observed_size(found->allocation);
+        found->tag = chunk_of(found->allocation)->tag;
+        found->explicit = chunk_state(chunk_of(found->allocation)) == CHUNK_EXPLICIT;
+    }
+    return true;
 }
 
 void quarantine_locks(lock_action *action)

@@ -18,8 +18,10 @@ void quarantine_start(void);
 /* False if the span is still the caller's. */
 bool quarantine_add(struct span *, const struct pool_scope *);
 
-/* False if `address` is not quarantined. For a fault handler: it opens the span, and takes no lock.
- */
+/* These two are for a fault handler, and take no lock. */
+bool quarantine_holds(const void *address);
+
+/* Makes the span readable. False if `address` is not quarantined. */
 bool quarantine_explain(const void *address, struct released *);
 
 void quarantine_locks(lock_action *action);

@@ -52,11 +52,19 @@ void scope_start(struct pool_scope *scope)
 void scope_refresh(void)
 {
     struct pool_scope *scope = thread.current;
-    if (scope)
-        scope->sites = unlikely(thread.paused || scope->due) ? sites_none
-                       : scope->pool.disposable              ? sites_for_release
-                                                             : sites_for_keep;
-    thread.active = unlikely(process.observed || process.rival) ? NULL : scope;
+    struct pool_scope *active = unlikely(process.observed || process.rival) ? NULL : scope;
+    thread.active = active;
+    thread.releasing = NULL;
+    if (!scope)
+        return;
+    if (unlikely(thread.paused || scope->due)) {
+        scope->sites = sites_none;
+    } else if (scope->pool.disposable) {
+        scope->sites = sites_for_release;
+        thread.releasing = active;
+    } else {
+        scope->sites = sites_for_keep;
+    }
 }
 
 void scope_push(struct pool_scope *scope)

@@ -19,8 +19,7 @@ struct site {
 };
 
 /* The site that called the function in which this stands. */
-#define SITE \
-    ((struct site){(uintptr_t)__builtin_return_address(0), (uintptr_t)__builtin_dwarf_cfa()})
+#define SITE ((struct site){(uintptr_t)__builtin_return_address(0), stack_position()})
 
 enum {
     SITE_SLOTS = 4096,
@@ -47,7 +46,7 @@ ALWAYS_INLINE uint32_t site_key(struct site site, uint32_t depth_mask)
 
 ALWAYS_INLINE uintptr_t site_slot(_Atomic uintptr_t *table, uint32_t key)
 {
-    return load_relaxed(&table[key % SITE_SLOTS]);
+    return load_folded(&table[key % SITE_SLOTS]);
 }
 
 /* POOL, SYSTEM or SKIPPED, by the module alone. */

@@ -18,9 +18,10 @@ struct exceptions {
 /* All zero is a thread that has had no scope. Static TLS comes out of every stack: keep it small.
  */
 extern HIDDEN THREAD_LOCAL struct thread {
-    struct pool_scope *active;  /* what the fast paths see: `current`, or NULL to shut them */
-    struct pool_scope *current; /* the top of the stack of entered scopes */
-    unsigned busy;              /* inside our own slow paths: hooks and malloc step aside */
+    struct pool_scope *active;    /* what the fast paths see: `current`, or NULL to shut them */
+    struct pool_scope *releasing; /* `active`, if it was begun under release and is serving */
+    struct pool_scope *current;   /* the top of the stack of entered scopes */
+    unsigned busy;                /* inside our own slow paths: hooks and malloc step aside */
     unsigned paused;
     bool ready; /* thread_prepare has run, and the thread is not exiting */
     unsigned exit_rounds;

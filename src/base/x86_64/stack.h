@@ -1,0 +1,14 @@
+/* GCC stores __builtin_dwarf_cfa to the stack before it uses it, which malloc can do without. */
+#ifndef BASE_X86_64_STACK_H
+#define BASE_X86_64_STACK_H
+
+#include <stdint.h>
+
+static inline __attribute__((always_inline)) uintptr_t stack_position(void)
+{
+    uintptr_t position;
+    __asm__("mov %%rsp, %0" : "=r"(position));
+    return position;
+}
+
+#endif
