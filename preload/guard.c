@@ -53,23 +53,17 @@ static uintptr_t pooled_rallocx(void *allocation, size_t size, size_t flags, str
 #define EACH_OF_LIBC(X) X(free, free) X(realloc, realloc) X(malloc_usable_size, size)
 
 /* xallocx answers with the old size when it cannot resize in place. */
-#define EACH_OF_HEAP(X)                                                                    \
-    X(dallocx, free)                                                                       \
-    X(sdallocx, free)                                                                      \
-    X(rallocx, rallocx)                                                                    \
-    X(xallocx, size)                                                                       \
-    X(sallocx, size)                                                                       \
-    X(tc_free, free)                                                                       \
-    X(tc_free_sized, free)                                                                 \
-    X(tc_cfree, free)                                                                      \
-    X(tc_delete, free)                                                                     \
-    X(tc_deletearray, free)                                                                \
-    X(tc_delete_sized, free) X(tc_deletearray_sized, free) X(tc_realloc, realloc)          \
-        X(tc_malloc_size, size) X(MallocExtension_GetAllocatedSize, size) X(mi_free, free) \
-            X(mi_free_size, free) X(mi_free_aligned, free) X(mi_free_size_aligned, free)   \
-                X(mi_realloc, realloc) X(mi_usable_size, size) X(mi_malloc_size, size)     \
-                    X(mi_malloc_usable_size, size) X(malloc_size, size) X(cfree, free)     \
-                        X(free_sized, free) X(free_aligned_sized, free)
+// clang-format off
+#define EACH_OF_HEAP(X)                                                                            \
+    X(dallocx, free) X(sdallocx, free) X(rallocx, rallocx) X(xallocx, size) X(sallocx, size)       \
+    X(tc_free, free) X(tc_free_sized, free) X(tc_cfree, free) X(tc_delete, free)                   \
+    X(tc_deletearray, free) X(tc_delete_sized, free) X(tc_deletearray_sized, free)                 \
+    X(tc_realloc, realloc) X(tc_malloc_size, size) X(MallocExtension_GetAllocatedSize, size)       \
+    X(mi_free, free) X(mi_free_size, free) X(mi_free_aligned, free) X(mi_free_size_aligned, free)  \
+    X(mi_realloc, realloc) X(mi_usable_size, size) X(mi_malloc_size, size)                         \
+    X(mi_malloc_usable_size, size) X(malloc_size, size) X(free_sized, free)                        \
+    X(free_aligned_sized, free)
+// clang-format on
 
 #define DEFINE(name, action)                                                                    \
     static guarded *unguarded_##name;                                                           \

@@ -19,6 +19,14 @@ EXPORT HOT void free(void *allocation)
     alloc_free(allocation);
 }
 
+/* Old binaries call this, and glibc's would take our memory for its own. */
+EXPORT void cfree(void *allocation);
+void cfree(void *allocation)
+{
+    void (*volatile release)(void *) = free;
+    release(allocation);
+}
+
 /* An overflow becomes a size that nobody can serve, so the heap reports it in its own way. */
 ALWAYS_INLINE size_t product(size_t count, size_t size)
 {

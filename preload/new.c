@@ -72,7 +72,8 @@ static bool is_standard(struct definition found)
 static COLD void survey(void)
 {
     /* Where malloc is not ours, every form is left to whoever would have had it. */
-    bool step_aside = malloc_is_foreign = heap_rival() != NULL;
+    bool step_aside = heap_rival() != NULL;
+    malloc_is_foreign = step_aside;
     bool any = step_aside;
     for (size_t form = 0; form < FORMS; form++) {
         /* A replacement that comes before us reaches ours only by passing a call on. */

@@ -312,7 +312,7 @@ _Unwind_Reason_Code call_unwind(int version, _Unwind_Action actions, _Unwind_Exc
     return _URC_CONTINUE_UNWIND;
 }
 
-/* libunwind is twenty times slower on a stack with a trampoline, so it is shown the real callers.
+/* A trampoline would put libunwind on its slow path, so it is shown the real callers.
  */
 static int unwind_past_trampolines(unwind_function *unwind, void **frames, int most)
 {

@@ -47,8 +47,10 @@ static double minus_log(uint64_t numerator)
 static double chance_of_hit(double x)
 {
     int halvings = 0;
-    for (; x > 0.25; x /= 2)
+    while (x > 0.25) {
+        x /= 2;
         halvings++;
+    }
     double chance = 0;
     for (int k = SERIES_TERMS; k >= 1; k--)
         chance = x / k * (1 - chance);
