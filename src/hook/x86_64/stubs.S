@@ -105,7 +105,7 @@ end arch_leave
 function arch_trampolines
     .cfi_personality 0x1b, call_unwind
     .cfi_def_cfa %rsp, 8
-    .cfi_val_offset %rsp, -8
+    .cfi_escape 0x14, 7, 1 /* DW_CFA_val_offset: rsp is CFA - 8 */
     /* Only operators that Valgrind knows, or it warns in every program that loads us. */
 #define DISPLACEMENT_AT 0x80, 0, 0x09, 0xf0, 0x1a, 0x23, 6 /* (rip & -16) + 6 */
 #define LOAD_4_BYTES 0x06, 0x09, 32, 0x24, 0x09, 32, 0x25  /* deref, << 32, >> 32 */
