@@ -56,11 +56,8 @@ Test(awkward, changes_user)
 {
     if (geteuid() != 0)
         cr_skip_test("only root can change user");
-    const char *path = temp_path("profile");
-    struct run_result result = run_profiled(path, LIST(subject(), "drop_root"));
-    assert_success(result);
-    cr_assert_leq(count_occurrences(result.err, "poolscope: "), 1, "%s", result.err);
-    assert_growth_counted(path);
+    assert_every_stack_arrived(RECORD(NULL, "drop_root"));
+    assert_every_stack_arrived(RECORD(NULL, "worker_drops_root"));
 }
 
 static void assert_full_and_said_once(struct run_result result, const char *path)

@@ -1,5 +1,6 @@
 #include "profiling.h"
 
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -150,6 +151,17 @@ json_t *browse(const char *profile, const char *check)
     cr_assert(found, "the page's script failed");
     found += strlen(mark);
     return parse_json(strsep(&found, "<"));
+}
+
+struct run_result drive_server(const char *const *argv)
+{
+    require_program("curl");
+    struct process server = START(.argv = argv);
+    char *address = strstr(process_await_output(server, "\n"), "127.0.0.1:");
+    cr_assert(address);
+    char *urls = format("http://%s/[1-%d]", strsep(&address, "\n"), SERVER_REQUESTS);
+    assert_success(RUN(.argv = LIST("curl", "-qsf", "--noproxy", "*", urls)));
+    return process_stop(server, SIGTERM);
 }
 
 long long file_size(const char *path)

@@ -53,6 +53,13 @@ char *pprof(const char *profile, const char *const *flags);
 /* Opens a profile's page in Chromium, and returns what check_page.js's `check` found. */
 json_t *browse(const char *profile, const char *check);
 
+enum {
+    SERVER_REQUESTS = 200
+};
+
+/* Runs a command that starts the example server, makes that many requests, and stops it. */
+struct run_result drive_server(const char *const *argv);
+
 long long file_size(const char *path);
 
 #endif

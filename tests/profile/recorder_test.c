@@ -36,6 +36,17 @@ Test(recorder, keeps_interleaved_and_nested_scopes_apart)
     assert_figure(scope_named(report, "inner"), "bytes", 1000);
 }
 
+Test(recorder, follows_allocations_that_other_threads_free)
+{
+    json_t *handed = scope_named(REPORT_JSON(RECORD(KEEP, "handed")), "handed");
+    assert_figure(handed, "allocs", 600);
+    assert_figure(handed, "peak_live_bytes", 100000);
+    assert_figure(handed, "survivors.bytes", 10000);
+    assert_figure(site_in(handed, "small_site"), "freed.allocs", 200);
+    assert_figure(site_in(handed, "large_site"), "freed.allocs", 200);
+    assert_figure(site_in(handed, "cache_site"), "freed_later.allocs", 200);
+}
+
 Test(recorder, profiles_the_whole_process_without_scopes)
 {
     const char *path = RECORD(NULL, "unscoped");
@@ -90,19 +101,29 @@ Test(recorder, samples_without_bias_and_keeps_totals_exact)
     assert_contains(squeezed(REPORT(path)), "estimates");
 }
 
-Test(recorder, keeps_every_total_exact_on_threads_when_sampling)
+static void assert_sampling_keeps_totals(const char *policy, const char *name)
 {
-    json_t *every = REPORT_JSON(RECORD(NULL, "exact"));
-    json_t *sampled = REPORT_JSON(RECORD("POOLSCOPE_SAMPLE=512k", "exact"));
+    const char *path = temp_path("profile");
+    assert_success(
+        POOLSCOPE("profile", "--policy", policy, "--sample", "512k", "-o", path, subject(), name));
+    json_t *sampled = REPORT_JSON(path);
+    json_t *every = REPORT_JSON(RECORD(format("POOLSCOPE_POLICY=%s", policy), name));
     const char *const *keys =
         LIST("name", "count", "allocs", "bytes", "bypassed", "peak_live_bytes", "small", "large",
              "survivors", "reclaimed", "sizes", "allocs_per_request", "bytes_per_request");
     for (; *keys; keys++) {
-        for (int i = 0; i < 2; i++) {
-            const char *path = format("scopes.%d.%s", i, *keys);
-            cr_assert(json_equal(field(every, path), field(sampled, path)), "%s differs", path);
+        for (size_t i = 0; i < json_array_size(field(every, "scopes")); i++) {
+            const char *key = format("scopes.%zu.%s", i, *keys);
+            cr_assert(json_equal(field(every, key), field(sampled, key)), "%s: %s", name, key);
         }
     }
+}
+
+Test(recorder, keeps_every_total_exact_on_threads_when_sampling)
+{
+    assert_sampling_keeps_totals("release", "exact");
+    assert_sampling_keeps_totals("keep", "handed");
+    assert_sampling_keeps_totals("keep", "fates");
 }
 
 static struct run_result record_requests(const char *path, const char *requests)

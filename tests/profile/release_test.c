@@ -76,3 +76,16 @@ Test(release, does_not_judge_a_request_that_never_ended)
     assert_verdict(REPORT_JSON(RECORD(KEEP, "die", "_exit")), "open", "unknown", false);
     assert_verdict(REPORT_JSON(RECORD(KEEP, "die", "exit")), "open", "unknown", false);
 }
+
+Test(release, finds_the_leak_in_a_hooked_server)
+{
+    const char *path = temp_path("profile");
+    assert_success(drive_server(LIST(command_path(), "profile", "--around", "handle_request", "-o",
+                                     path, "--", built_path("docs/leaky-server"))));
+    json_t *scope = assert_verdict(REPORT_JSON(path), "handle_request", "leak", false);
+    assert_figure(scope, "count", SERVER_REQUESTS);
+    assert_field(scope, "outliving.0.frame.function", "make_etag");
+    assert_figure(scope, "outliving.0.never_freed.bytes", 1024 * SERVER_REQUESTS);
+    /* The hook's own frames are left out, and its caller's are not. */
+    cr_assert_eq(folded_sum(REPORT(path, "-f", "folded"), ";main;"), figure(scope, "bytes"));
+}

@@ -1,15 +1,10 @@
 /* `suggest`, on real programs, and its ranking on forged probes. */
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cli/report/report.h"
 #include "forge.h"
 #include "profiling.h"
-
-enum {
-    REQUESTS = 200
-};
 
 /* The row of the first table that holds `name`, from 1; 0 if there is none. */
 static size_t rank_of(const char *output, const char *name)
@@ -24,14 +19,7 @@ static size_t rank_of(const char *output, const char *name)
 
 static char *suggest_for_server(const char *server)
 {
-    require_program("curl");
-    int port = free_port();
-    struct process process =
-        START(.argv = LIST(command_path(), "suggest", "--", server, format("%d", port)));
-    process_await_output(process, "listening");
-    assert_success(RUN(.argv = LIST("curl", "-qsf", "--noproxy", "*",
-                                    format("http://127.0.0.1:%d/[1-%d]", port, REQUESTS))));
-    return output_of(process_stop(process, SIGTERM));
+    return output_of(drive_server(LIST(command_path(), "suggest", "--", server)));
 }
 
 static void assert_in_top_three(const char *output, const char *name)

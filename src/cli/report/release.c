@@ -103,16 +103,11 @@ static void say_findings(struct verdict *verdict, const struct profile *profile,
                          const struct evidence *evidence)
 {
     static const char *const findings[SURVIVALS] = {
-        [SURVIVAL_LATER] = "got freed after the request had ended: under release, each would "
-                           "be a dangling pointer.",
-        [SURVIVAL_LASTING] = "came from one request or a few and never got freed: that looks like "
-                             "lasting state, which release would take from under its owner.",
-        [SURVIVAL_UNCLEAR] = "never got freed, and too few requests were seen to tell a leak from "
-                             "lasting state.",
-        [SURVIVAL_LEAK] = "never got freed, and more come with more requests: a leak that release "
-                          "ends, unless a growing cache or store still uses them.",
-        [SURVIVAL_HEAP] = "outlived the request on the heap (libc's own, skipped or paused), which "
-                          "release leaves alone.",
+        [SURVIVAL_LATER] = "freed after the request had ended: dangling pointers under release.",
+        [SURVIVAL_LASTING] = "never freed, and made once or rarely: probably lasting state.",
+        [SURVIVAL_UNCLEAR] = "never freed: too few requests to tell a leak from lasting state.",
+        [SURVIVAL_LEAK] = "never freed, request after request: a leak, or a growing cache.",
+        [SURVIVAL_HEAP] = "left on the heap (libc's own, skipped or paused): release spares those.",
     };
     for (int survival = SURVIVALS - 1; survival > SURVIVAL_NONE; survival--)
         say_tally(verdict, profile, evidence->survivors[survival], findings[survival]);
@@ -161,7 +156,7 @@ static void judge_survivors(struct verdict *verdict, const struct profile *profi
         return;
     say_limits(verdict, profile, handler);
     if (strcmp(verdict->kind, "leak") == 0 && !handler->released)
-        say(verdict, "Confirm it with --policy release --check.");
+        say(verdict, "To confirm that nothing uses them later, run with --policy release --check.");
 }
 
 static char *describe_remedy(const struct verdict *verdict)

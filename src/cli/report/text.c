@@ -122,12 +122,10 @@ static void print_sites(const struct view *view, const struct handler *handler, 
 
 static void print_figures(const struct handler *handler, FILE *out)
 {
-    fprintf(out, "%*s%" PRIu64 " small and %" PRIu64 " large allocations", INDENT, "",
+    fprintf(out, "%*sallocs: %" PRIu64 " small, %" PRIu64 " large", INDENT, "",
             handler->small.count, handler->large.count);
     if (!handler_is_outside(handler))
-        fprintf(out,
-                "; bytes: %" PRIu64 " live at the peak, %" PRIu64 " survived, %" PRIu64
-                " reclaimed",
+        fprintf(out, "; bytes: %" PRIu64 " peak live, %" PRIu64 " survived, %" PRIu64 " reclaimed",
                 handler->peak_live, handler->survivors.bytes, handler->reclaimed.bytes);
     fputc('\n', out);
 }

@@ -91,6 +91,35 @@ CASE(interleaved)
     pool_scope_end(second);
 }
 
+static void *free_elsewhere(void *memory)
+{
+    free(memory);
+    return NULL;
+}
+
+static void free_on_a_thread(void *memory)
+{
+    pthread_t thread;
+    pool_scope_pause();
+    CHECK_EQ(pthread_create(&thread, NULL, free_elsewhere, memory), 0);
+    CHECK_EQ(pthread_join(thread, NULL), 0);
+    pool_scope_resume();
+}
+
+/* Another thread frees two allocations during each request, and one after it. */
+CASE(handed)
+{
+    free_on_a_thread(NULL); /* the first thread's stack and its tables are reused from then on */
+    for (int i = 0; i < 200; i++) {
+        pool_scope *scope = pool_scope_begin("handed");
+        free_on_a_thread(small_site(100));
+        free_on_a_thread(large_site(100000));
+        void *result = cache_site(50);
+        pool_scope_end(scope);
+        free_on_a_thread(result);
+    }
+}
+
 /* REQUESTS SMALL LARGE: each request makes that many of 100 and of 5,000 bytes. */
 CASE(shaped)
 {

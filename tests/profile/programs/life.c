@@ -65,9 +65,18 @@ CASE(wander)
 
 CASE(drop_root)
 {
-    serve("before", 1);
     CHECK(setgid(NOBODY) == 0 && setuid(NOBODY) == 0);
     grow_profile();
+}
+
+/* As a server's master does. */
+CASE(worker_drops_root)
+{
+    pid_t worker = fork();
+    if (worker == 0)
+        case_drop_root(arguments);
+    else
+        await_success(worker);
 }
 
 CASE(grow)

@@ -17,6 +17,10 @@ const ROW_PIXELS = 21;
 const LEAST_FRAME_PIXELS = 2;
 const LEAST_LABEL_PIXELS = 28;
 
+// The frames that start every process or thread would only take up room.
+const isStartUp = node => node.depth === 1 && !node.count &&
+    (node.name === "_start" || node.module.startsWith("libc.so"));
+
 // Every node, each after its caller, with weights that include its callees'.
 function buildTree(scope, names) {
   const makeNode = (caller, [name, module, own]) => ({
@@ -24,11 +28,17 @@ function buildTree(scope, names) {
     callees: [], bytes: 0, count: 0, survivors: 0,
   });
   const nodes = [makeNode(null, [scope.name, "", false])];
+  const numbered = [nodes[0]];
   for (let at = 0; at < scope.flame.length; at += 2 + WEIGHTS.length) {
-    const node = makeNode(nodes[scope.flame[at]], names[scope.flame[at + 1]]);
+    const node = makeNode(numbered[scope.flame[at]], names[scope.flame[at + 1]]);
     WEIGHTS.forEach((weight, i) => node[weight] = scope.flame[at + 2 + i]);
-    node.caller.callees.push(node);
-    nodes.push(node);
+    if (isStartUp(node)) {
+      numbered.push(node.caller);
+    } else {
+      numbered.push(node);
+      node.caller.callees.push(node);
+      nodes.push(node);
+    }
   }
   for (let i = nodes.length - 1; i > 0; i--)
     for (const weight of WEIGHTS) nodes[i].caller[weight] += nodes[i][weight];

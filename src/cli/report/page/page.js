@@ -52,6 +52,15 @@ function drawChart(id, title, aside, bars) {
       element("div", "axis", ...ticks.map(bar => element("span", "", bar.label))));
 }
 
+// Evenly across the recorder's bucket that holds `value`: a sixteenth of a doubling. Whole buckets
+// would fall two to one bar and one to the next, and draw peaks that are not there.
+function valuesAcross(value) {
+  const width = Math.max(1, 2 ** Math.floor(Math.log2(value)) / 16);
+  const start = value - value % width;
+  const steps = Math.min(width, 16);
+  return Array.from({length: steps}, (_, i) => start + i * width / steps);
+}
+
 // Request sizes often have a long tail, which a linear axis would give nearly all its room.
 function drawSpread(id, title, spread, format) {
   const buckets = spread.histogram;
@@ -65,10 +74,13 @@ function drawSpread(id, title, spread, format) {
   const bars = Array.from({length: count}, (_, i) => (
     {label: format(Math.round(unscale(scale(least) + i * step))), value: 0}));
   for (const bucket of buckets) {
-    const place = Math.round((scale(bucket.value) - scale(least)) / step);
-    bars[Math.max(0, Math.min(count - 1, place))].value += bucket.requests;
+    const values = buckets.length > CHART_BARS ? valuesAcross(bucket.value) : [bucket.value];
+    for (const value of values) {
+      const place = Math.round((scale(value) - scale(least)) / step);
+      bars[Math.max(0, Math.min(count - 1, place))].value += bucket.requests / values.length;
+    }
   }
-  for (const bar of bars) bar.title = `about ${bar.label}: ${exact(bar.value)} ${units}`;
+  for (const bar of bars) bar.title = `about ${bar.label}: ${exact(Math.round(bar.value))} ${units}`;
   drawChart(id, title, `median ${format(spread.median)} · p99 ${format(spread.p99)}`, bars);
 }
 
