@@ -1,18 +1,14 @@
-fs = import('fs')
+tests_option = get_option('tests').disable_auto_if(meson.is_subproject())
+criterion_dep = dependency('criterion', required: tests_option)
 
-criterion_dep = dependency('criterion', required: get_option('tests').disable_auto_if(
-  meson.is_subproject()))
-
-if criterion_dep.found() and add_languages('cpp', native: false, required: get_option('tests'))
+if criterion_dep.found() and add_languages('cpp', native: false, required: tests_option)
   subdir('support')
   foreach suite : ['api', 'contract', 'memory', 'process', 'unit', 'command', 'profile', 'hooks',
                    'stock', 'check', 'fuzz']
-    if fs.exists(suite / 'meson.build')
-      subdir(suite)
-    endif
+    subdir(suite)
   endforeach
 endif
 
-if get_option('bench') and fs.exists('bench/meson.build')
+if get_option('bench')
   subdir('bench')
 endif

@@ -221,7 +221,8 @@ CASE(lines_belong_to_the_scope)
     CHECK(getdelim(&line, &size, ':', file) == 4);
     check_owned(scope, line, "two:");
     line = NULL;
-    CHECK(getline(&line, &size, file) == 6 && getline(&line, &size, file) == LARGE);
+    CHECK_EQ(getline(&line, &size, file), 6);
+    CHECK_EQ(getline(&line, &size, file), LARGE);
     CHECK(is_filled(line, 'x', LARGE) && size > LARGE);
     CHECK_LE(LARGE, stats_of(scope).live_bytes);
     pool_scope_end(scope);

@@ -18,11 +18,13 @@ struct form {
     size_t alignment;
 };
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments complete the operators' names
 #define FORM(make, destroy, alignment)                                                      \
     {                                                                                       \
         [](size_t size) { return operator make; },                                          \
             [](void *memory, [[maybe_unused]] size_t size) { operator destroy; }, alignment \
     }
+// NOLINTEND(bugprone-macro-parentheses)
 
 const form throwing_forms[] = {
     FORM(new (size), delete (memory), 16),

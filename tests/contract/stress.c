@@ -94,7 +94,7 @@ static void serve_and_release(void)
     pool_scope *scope = begin_with(POOL_SCOPE_RELEASE);
     work(&unopened);
     filled(random_size(), 1);
-    for (; unopened > 0; sched_yield())
+    for (; atomic_load(&unopened) > 0; sched_yield())
         empty_mailboxes();
     pool_scope_end(scope);
 }

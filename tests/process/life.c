@@ -1,6 +1,7 @@
 /* Forks, threads, limits and plug-ins. */
 #include <dlfcn.h>
 #include <limits.h>
+#include <link.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <sys/auxv.h>
@@ -61,6 +62,44 @@ CASE(forks_while_threads_allocate)
     stopping = true;
     for (size_t i = 0; i < COUNT_OF(threads); i++)
         join_thread(threads[i]);
+}
+
+static pthread_barrier_t meeting;
+
+static int hold_the_loaders_lock(struct dl_phdr_info *module, size_t size, void *data)
+{
+    (void)module, (void)size, (void)data;
+    pthread_barrier_wait(&meeting);
+    pthread_barrier_wait(&meeting);
+    return 1;
+}
+
+static void *list_modules(void *unused)
+{
+    dl_iterate_phdr(hold_the_loaders_lock, NULL);
+    return unused;
+}
+
+/* The child inherits the lock taken, so none of its first calls may look a function up. */
+CASE(fork_while_a_thread_lists_modules)
+{
+    void (*use_new)(void) = dlsym(dlopen(arguments[0], RTLD_NOW), "use_new");
+    pthread_barrier_init(&meeting, NULL, 2);
+    pthread_t thread = start_thread(list_modules, NULL);
+    pthread_barrier_wait(&meeting);
+    pid_t child = fork();
+    if (child == 0) {
+        char *text;
+        CHECK(strdup("text") && strndup("text", 1) && asprintf(&text, "%d", 1) == 1);
+        CHECK(getcwd(NULL, 0) && realpath("/", NULL) && getline(&text, &(size_t){0}, stdin) < 0);
+        use_new();
+        serve_request(NULL);
+        exit(0);
+    }
+    pthread_barrier_wait(&meeting);
+    join_thread(thread);
+    int status;
+    CHECK(waitpid(child, &status, 0) == child && status == 0);
 }
 
 static pthread_key_t early_key, late_key;
@@ -169,6 +208,19 @@ CASE(a_deepbind_plugin_frees_for_its_host)
         release(small);
         release(large);
         free(allocate(SMALL, 3));
+    }
+}
+
+/* Each argument is a C++ plug-in, which is loaded by itself, used, and unloaded. */
+CASE(cxx_plugins_come_and_go)
+{
+    for (; *arguments; arguments++) {
+        void *plugin = dlopen(*arguments, RTLD_NOW | RTLD_LOCAL);
+        CHECK(plugin);
+        void (*use_new)(void) = dlsym(plugin, "use_new");
+        POOL_SCOPE(scope, "request");
+        use_new();
+        CHECK(dlclose(plugin) == 0);
     }
 }
 

@@ -1,5 +1,8 @@
 process_programs = [
   contract_plugin,
+  shared_module('uses_new', 'cxx_plugin.cpp', dependencies: program_dep),
+  shared_module('replaces_new', 'cxx_plugin.cpp', dependencies: program_dep,
+    cpp_args: '-DREPLACE_NEW'),
   # A setgid copy of it needs an absolute run path.
   executable('life', 'life.c', 'syscalls.c', dependencies: [cases_dep, plugin_dep, poolscope_dep],
     link_args: '-no-pie', build_rpath: meson.project_build_root() / 'preload'),

@@ -43,6 +43,20 @@ Test(fork, while_checking)
     assert_pooled(LIFE("POOLSCOPE_CHECK=1", "forks_while_threads_allocate", "100"));
 }
 
+Test(fork, while_a_thread_holds_the_loaders_lock)
+{
+    assert_pooled(RUN(.argv = LIST(life(), "fork_while_a_thread_lists_modules",
+                                   built_path("tests/process/libuses_new.so")),
+                      .env = LIST(STATS), .timeout = 30));
+}
+
+Test(process, a_plugin_that_replaces_new_is_unloaded)
+{
+    const char *replaces = built_path("tests/process/libreplaces_new.so");
+    const char *uses = built_path("tests/process/libuses_new.so");
+    assert_pooled(LIFE(STATS, "cxx_plugins_come_and_go", replaces, uses, replaces, uses));
+}
+
 Test(threads, ten_thousand_whose_key_destructors_allocate)
 {
     assert_pooled(LIFE(STATS, "short_threads_with_key_destructors"));

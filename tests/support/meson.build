@@ -1,5 +1,4 @@
-have_command = is_variable('poolscope_exe') and not is_disabler(get_variable('poolscope_exe')) \
-  and get_variable('poolscope_exe').found()
+have_command = not is_disabler(poolscope_exe)
 
 support_lib = static_library('support', 'files.c', 'loopback.c', 'main.c', 'process.c', 'result.c',
   c_args: ['-DBUILD_ROOT="@0@"'.format(meson.project_build_root()),
@@ -29,7 +28,7 @@ foreach name, flag : {'asan': '-fsanitize=address,undefined', 'tsan': '-fsanitiz
 endforeach
 
 # What every suite needs built, and the seconds that it may take.
-suite_depends = is_variable('poolscope_lib') ? [get_variable('poolscope_lib')] : []
+suite_depends = [poolscope_lib]
 if have_command
   suite_depends += poolscope_exe
 endif
