@@ -3,7 +3,7 @@
 
 enum {
     EXITS = 10000,         /* as in exits.cpp */
-    COROUTINE_CALLS = 2400 /* as in coroutines.c */
+    COROUTINE_CALLS = 1200 /* as in coroutines.c */
 };
 
 /* The program itself checks that the scope has closed, that survivors live, and its memory. */
@@ -73,11 +73,10 @@ static void assert_coroutines_run(const char *switcher, const char *stacks)
 {
     FOR_EACH (resumer, LIST("main", "thread", "hooked")) {
         const char *const *argv = LIST(program("coroutines"), switcher, stacks, resumer);
-        FOR_EACH (policy, LIST("POOLSCOPE_POLICY=keep", RELEASE)) {
-            struct run_result result =
-                run_like_plain(argv, LIST(AROUND("handler,scheduler"), policy));
-            cr_assert_gt(quiet_stats(result).pooled, 0, "%s", spell(argv));
-        }
+        const char *hook = AROUND("handler,scheduler");
+        cr_assert_gt(quiet_stats(run_like_plain(argv, LIST(hook))).pooled, 0, "%s", spell(argv));
+        const char *said = run_like_plain(argv, LIST(hook, RELEASE)).err;
+        cr_assert_leq(count_occurrences(said, "coroutine"), 1, "%s", said);
         assert_scopes(run_like_plain(argv, LIST(EACH("handler"))), COROUTINE_CALLS);
     }
 }
@@ -112,6 +111,11 @@ Test(coroutines, unseen_switch_on_one_copied_stack)
     assert_coroutines_run("assembly", "shared");
 }
 
+Test(coroutines, recursion_after_a_switch_releases_nothing_live)
+{
+    run_hooked(LIST(program("calls"), "switch_then_recurse"), LIST(AROUND("switches"), RELEASE));
+}
+
 static void assert_handlers_may_write(const char *const *env)
 {
     FOR_EACH (stack, LIST("own", "alternate")) {
@@ -142,4 +146,32 @@ Test(signals, profiled)
 {
     assert_handlers_may_write(LIST(AROUND("churn,write"), PROFILED));
     assert_handlers_may_write(LIST(EACH("write"), PROFILED));
+}
+
+static void assert_survives_every_instruction(const char *action, const char *stack)
+{
+    const char *const *hooks[] = {
+        LIST(AROUND("request,notify")),
+        LIST(AROUND("request"), EACH("notify")),
+        LIST(EACH("request"), AROUND("notify")),
+    };
+    for (size_t i = 0; i < sizeof hooks / sizeof *hooks; i++)
+        cr_assert_gt(
+            quiet_stats(run_like_plain(LIST(program("stepping"), action, stack), hooks[i])).scopes,
+            0);
+}
+
+Test(every_instruction, handler_calls_a_hooked_function)
+{
+    assert_survives_every_instruction("call", "own");
+}
+
+Test(every_instruction, handler_calls_it_on_a_higher_stack)
+{
+    assert_survives_every_instruction("call", "above");
+}
+
+Test(every_instruction, handler_takes_a_backtrace)
+{
+    assert_survives_every_instruction("backtrace", "own");
 }

@@ -13,3 +13,14 @@ test('hooks',
   executable('hooks_test', 'entry_test.c', 'flow_test.c', 'naming_test.c', 'scope_test.c',
     dependencies: hooked_dep),
   suite: 'hooks', depends: [suite_depends, hook_programs], timeout: suite_timeout)
+
+capstone_dep = dependency('capstone', required: false, include_type: 'system')
+if capstone_dep.found()
+  test('mover',
+    executable('mover_test', 'mover_test.c', mover_sources, '../../src/base/module.c',
+      c_args: library_args + '-O2', include_directories: source_include, link_with: common_lib,
+      dependencies: [support_dep, capstone_dep]),
+    suite: 'hooks', timeout: suite_timeout)
+else
+  warning('Capstone is not installed, so the instruction mover will not be tested')
+endif

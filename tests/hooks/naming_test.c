@@ -121,6 +121,11 @@ Test(late, reloading_uses_nothing_up)
                   2 * LONG_ROUNDS);
 }
 
+Test(late, ifunc)
+{
+    assert_scopes(run_like_plain(LOADER_CASE("indirect"), LIST(AROUND("plugin_indirect"))), ROUNDS);
+}
+
 Test(late, dependency_of_a_plugin)
 {
     assert_scopes(run_like_plain(LOADER_CASE("dependency"), LIST(AROUND("plugin_work"))), 1);

@@ -70,6 +70,13 @@ Test(scopes, one_function_named_twice)
         run_like_plain(CALLS_CASE("recursive"), LIST(AROUND("recursive,calls:recursive"))), CALLS);
 }
 
+Test(scopes, one_function_with_both_kinds_of_hook)
+{
+    assert_scopes(
+        run_like_plain(CALLS_CASE("indirect"), LIST(AROUND("indirect"), EACH("indirect"))),
+        2 * CALLS);
+}
+
 Test(policy, keep_is_the_default)
 {
     FOR_EACH (hook, LIST(AROUND("produce"), EACH("produce")))

@@ -111,6 +111,6 @@ Test(soak, curl)
     const char *command =
         format("exec curl -qsSf --noproxy '*' --data-binary @body 'http://127.0.0.1:%d/[1-200]'",
                announced_port(server));
-    soak((struct job){"curl", "seq 100 > body", command, NULL});
+    soak((struct job){"curl", "seq 100 | tr 0-9 a-j > body", command, NULL});
     assert_success(process_stop(server, SIGTERM));
 }

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
+#include <ucontext.h>
 #include <unistd.h>
 
 #include "observe.h"
@@ -146,6 +147,34 @@ CASE(fork)
 {
     forks();
     show("main");
+}
+
+static void do_nothing(void)
+{
+}
+
+/* The inner call's result belongs to the outer call, which has meanwhile run a coroutine. */
+HOOKABLE void *switches(bool outermost)
+{
+    static char stack[16 * KIB];
+    ucontext_t here, there;
+    if (!outermost)
+        return marked(SIZE, 1);
+    CHECK(getcontext(&there) == 0);
+    there.uc_stack = (stack_t){.ss_sp = stack, .ss_size = sizeof stack};
+    there.uc_link = &here;
+    makecontext(&there, do_nothing, 0);
+    CHECK(swapcontext(&here, &there) == 0);
+
+    void *result = switches(false);
+    free(switches(false));
+    free_marked(result, SIZE, 1);
+    return NULL;
+}
+
+CASE(switch_then_recurse)
+{
+    switches(true);
 }
 
 HOOKABLE bool sees_frame(const void *wanted)

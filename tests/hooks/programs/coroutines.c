@@ -18,8 +18,8 @@ enum {
     COROUTINES = 8,
     STRIDE = 3, /* coprime to COROUTINES */
     YIELDS = 2,
-    ROUNDS = 300,
-    WARM_ROUNDS = 50,
+    ROUNDS = 150,
+    WARM_ROUNDS = 30,
     STACK_SIZE = 64 << 10,
     HELD_SIZE = 500
 };

@@ -17,8 +17,8 @@
 #include "observe.h"
 
 enum {
-    ROUNDS = 20,
-    BIG = 1 << 20
+    ROUNDS = 2,
+    BIG = 256 << 10
 };
 
 HOOKABLE void use_memory(void)

@@ -57,6 +57,16 @@ CASE(endure)
     come_and_go(LONG_ROUNDS);
 }
 
+CASE(indirect)
+{
+    for (int i = 0; i < ROUNDS; i++) {
+        void *library = load("libplugin.so", RTLD_NOW);
+        long (*indirect)(long) = dlsym(library, "plugin_indirect");
+        printf("%ld\n", indirect(i));
+        CHECK(dlclose(library) == 0);
+    }
+}
+
 CASE(dependency)
 {
     printf("%ld\n", visit("libdependent.so", 1));

@@ -31,5 +31,6 @@ hook_programs = [
   executable('names', 'names.cpp', pie: true, export_dynamic: true, dependencies: observe_dep),
   executable('registers', 'registers.c', 'registers_x86_64.S',
     dependencies: [observe_dep, libm_dep]),
+  executable('stepping', 'stepping_x86_64.c', dependencies: observe_dep),
   executable('signals', 'signals.c', dependencies: observe_dep),
 ]

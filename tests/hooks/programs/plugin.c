@@ -15,6 +15,13 @@ HOOKABLE long plugin_work(long value)
     return plugin_static(value) + 1;
 }
 
+__attribute__((used)) static long (*resolve(void))(long)
+{
+    return plugin_static;
+}
+
+long plugin_indirect(long value) __attribute__((ifunc("resolve")));
+
 /* Only this library's own RUNPATH finds the name. */
 bool plugin_finds(const char *name)
 {

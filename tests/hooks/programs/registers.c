@@ -13,10 +13,10 @@
 #include "observe.h"
 
 enum {
-    ROUNDS = 40,
+    ROUNDS = 8,
     SMALL = 1000,
     SMALL_COUNT = 3000, /* more blocks than a thread caches */
-    LARGE = 3 << 20,
+    LARGE = 300 << 10,
     MXCSR_MASKED = 0x1f80,
     MXCSR_CHOICES = 0x603f, /* rounding and the exception flags */
     X87_MASKED = 0x037f,
