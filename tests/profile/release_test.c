@@ -33,6 +33,7 @@ Test(release, judges_every_handler_in_plain_words)
     assert_contains(text, "alpha: release would end a leak");
     assert_contains(text, "starting: release is probably unsafe");
     assert_contains(text, "caching: release is unsafe");
+    assert_contains(text, "freed later: cache_site (figures.c:");
     assert_contains(text, "tidy: release looks safe");
     assert_contains(text, "paused: release looks safe");
     assert_contains(text, "pool_scope_pause()");

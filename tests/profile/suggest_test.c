@@ -71,9 +71,8 @@ static char *repeated(const char *line, int count)
     size_t length = strlen(line);
     char *text = calloc((size_t)count * length + 1, 1);
     cr_assert(text);
-    for (int i = 0; i < count; i++)
-        memcpy(text + (size_t)i * length, line,
-               length); // NOLINT(bugprone-not-null-terminated-result)
+    for (char *end = text; count > 0; count--)
+        end = stpcpy(end, line);
     return text;
 }
 

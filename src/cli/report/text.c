@@ -134,6 +134,11 @@ static void print_figures(const struct handler *handler, FILE *out)
 static void print_verdict(const struct view *view, const struct handler *handler, bool reasons,
                           FILE *out)
 {
+    if (handler_is_outside(handler)) {
+        fprintf(out, "%s\n", handler->name->shown);
+        return;
+    }
+
     struct verdict verdict;
     verdict_reach(&verdict, view->profile, handler);
     fprintf(out, "%s: %s\n", handler->name->shown, verdict.headline);
@@ -144,11 +149,19 @@ static void print_verdict(const struct view *view, const struct handler *handler
     verdict_free(&verdict);
 }
 
-static void print_verdicts(const struct view *view, size_t first, size_t end, FILE *out)
+/* For a handler that gets no details: the verdict, and the site that weighs most in it. */
+static void print_brief(const struct view *view, const struct handler *handler, FILE *out)
 {
-    for (size_t i = first; i < end; i++)
-        if (!handler_is_outside(view->handlers.items[i]))
-            print_verdict(view, view->handlers.items[i], false, out);
+    struct sites sites;
+    sites_find(&sites, view->profile, handler);
+    print_verdict(view, handler, false, out);
+    const struct site *worst = sites.outliving.count ? sites.outliving.items[0] : NULL;
+    if (worst && worst->survival > SURVIVAL_HEAP) {
+        char *text = site_describe(worst, true);
+        fprintf(out, "%*s%s: %s\n", INDENT, "", survival_name(worst->survival), text);
+        free(text);
+    }
+    sites_free(&sites);
 }
 
 static void print_notes(const struct view *view, FILE *out)
@@ -167,16 +180,14 @@ void write_text(const struct view *view, FILE *out)
     for (size_t i = 0; i < detailed; i++) {
         const struct handler *handler = view->handlers.items[i];
         fputc('\n', out);
-        if (handler_is_outside(handler))
-            fprintf(out, "%s\n", handler->name->shown);
-        else
-            print_verdict(view, handler, true, out);
+        print_verdict(view, handler, true, out);
         print_figures(handler, out);
         print_sites(view, handler, (SITE_ROWS + detailed - 1) / detailed, out);
     }
     if (detailed < listed) {
         fputc('\n', out);
-        print_verdicts(view, detailed, listed, out);
+        for (size_t i = detailed; i < listed; i++)
+            print_brief(view, view->handlers.items[i], out);
         fputs("--scope NAME shows a handler's sites.\n", out);
     }
     if (view->notes.count)
@@ -197,7 +208,8 @@ void write_summary(const struct view *view, const char *path, FILE *out)
     fputc('\n', out);
     print_handlers(view, listed, out);
     fputc('\n', out);
-    print_verdicts(view, 0, listed, out);
+    for (size_t i = 0; !view->whole_process && i < listed; i++)
+        print_verdict(view, view->handlers.items[i], false, out);
     print_notes(view, out);
     print_next("\nNext:", path, "", out);
     print_next("  or:", path, " -o report.html", out);

@@ -30,6 +30,9 @@ namespace
 
 struct Witness {
     bool *unwound;
+    explicit Witness(bool *flag) : unwound(flag)
+    {
+    }
     ~Witness()
     {
         *unwound = true;
@@ -38,7 +41,7 @@ struct Witness {
 
 void *wait_for_cancellation(void *unwound)
 {
-    Witness witness{static_cast<bool *>(unwound)};
+    Witness witness(static_cast<bool *>(unwound));
     for (;;)
         pause();
 }
@@ -54,7 +57,7 @@ extern "C" void plugin_throw()
 {
     bool unwound = false;
     try {
-        Witness witness{&unwound};
+        Witness witness(&unwound);
         throw std::runtime_error("thrown");
     } catch (const std::runtime_error &error) {
         CHECK(unwound && strcmp(error.what(), "thrown") == 0);

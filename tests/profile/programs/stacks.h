@@ -13,7 +13,7 @@ static void *follow_path(unsigned long path, int digits);
 
 /* The asm keeps each step out of a tail call, and unlike the others so that none is merged. */
 #define STEP(digit)                                                                     \
-    __attribute__((noinline)) static void *step_##digit(unsigned long path, int digits) \
+    static __attribute__((noinline)) void *step_##digit(unsigned long path, int digits) \
     {                                                                                   \
         void *memory = digits ? follow_path(path, digits) : malloc(PATH_BYTES);         \
         __asm__ volatile("" : "+r"(memory) : "r"(digit));                               \

@@ -8,7 +8,7 @@
 
 /* Defines a function that allocates, and that stays in the stack under its own name. */
 #define SITE(name)                                           \
-    __attribute__((noinline)) static void *name(size_t size) \
+    static __attribute__((noinline)) void *name(size_t size) \
     {                                                        \
         void *memory = malloc(size);                         \
         __asm__ volatile("" : "+r"(memory) : "r"(#name));    \
