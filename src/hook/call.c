@@ -226,6 +226,15 @@ static const void *enter_around(const struct hook *hook, uintptr_t *stack)
     return trampoline;
 }
 
+/* Under keep, nobody can tell if small requests share a block, and it saves pinning one for each.
+ */
+static bool can_run_on(const struct pool_scope *scope)
+{
+    return !scope->pool.disposable && !scope->exposed && !process.options.stats &&
+           scope->name == scope->next_name && scope->pool.chains[POOL_OWN].blocks <= 1 &&
+           !load_relaxed(&scope->pool.large);
+}
+
 /*
  * A signal handler may make this call, in the middle of malloc's fast path. So the pool is left as
  * it is, and the next allocation renews it. Observed scopes have no such fast path.
@@ -236,13 +245,14 @@ static void enter_each(const struct hook *hook)
     if (unlikely(!scope)) {
         if ((scope = new_scope(SCOPE_EACH, hook)))
             begin(scope);
-    } else if (scope->state != SCOPE_OPEN) {
+        return;
+    }
+    scope->next_name = hook->name;
+    if (scope->state != SCOPE_OPEN)
         return; /* one of its own cleanups is calling */
-    } else if (needs_libc(scope)) {
-        scope->next_name = hook->name;
+    if (needs_libc(scope)) {
         arch_call_saving_vectors(reset_scope, scope);
-    } else {
-        scope->next_name = hook->name;
+    } else if (!can_run_on(scope)) {
         scope->due = true;
         scope_refresh();
         if (process.options.stats)
@@ -269,7 +279,7 @@ const void *call_enter(const struct patch *patch, uintptr_t *stack, uintptr_t fi
 {
     const struct hook *hook = patch->hook;
     bool from_us = module_our_code(*stack) && !is_trampoline(*stack);
-    if (unlikely(thread.busy || from_us) && hook->kind != HOOK_NOTIFY)
+    if (unlikely(thread.busy || thread.counting || from_us) && hook->kind != HOOK_NOTIFY)
         return NULL;
     const void *trampoline = NULL;
     thread_set_busy();

@@ -71,11 +71,12 @@ struct chunk {
 
 _Static_assert(sizeof(struct span) + sizeof(struct chunk) <= SPAN_FIRST, "the header fits");
 
-#define CHUNK_SIZE_MASK 0xffffU    /* of chunk and allocation together; 0 if large */
+#define CHUNK_SIZE_MASK 0xfff0U    /* of chunk and allocation together; 0 if large */
 #define CHUNK_STATE_MASK 0xff0000U /* 0 is free; the others are unlikely in stray data */
 #define CHUNK_LIVE 0xb50000U       /* until it is freed */
 #define CHUNK_EXPLICIT 0xd90000U   /* until the pool goes */
-#define CHUNK_NOTES_SHIFT 24       /* the top byte is the caller's, and 0 on the fast path */
+
+/* The word's other bits are for the caller's notes, and are 0 on the fast path. */
 
 static inline struct chunk *chunk_of(const void *allocation)
 {

@@ -40,7 +40,7 @@ static inline void request_count_alloc(struct request *request, size_t size)
     tally->count++;
     tally->bytes += size;
     request->live += (int64_t)size;
-    int64_t now = request->live - load_relaxed(&request->shared_bytes);
+    int64_t now = request->live - load_folded(&request->shared_bytes);
     request->peak = now > request->peak ? now : request->peak;
 }
 

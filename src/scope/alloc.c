@@ -108,7 +108,7 @@ void *alloc_missed(size_t size, struct site site)
     return alloc_any(ALLOC_MALLOC, size, ALLOCATION_ALIGNMENT, site);
 }
 
-void *alloc_indirect(size_t size, struct site site)
+static void *malloc_watched(size_t size, struct site site)
 {
     void *allocation;
     if (observe_alloc_fast(size, site, &allocation))
@@ -186,7 +186,7 @@ static NOINLINE void free_on_heap(void *allocation, uintptr_t caller)
     heap.free(allocation);
 }
 
-void alloc_free_indirect(void *allocation, uintptr_t caller)
+static void free_watched(void *allocation, uintptr_t caller)
 {
     bool emptied;
     if (!arena_holds(allocation))
@@ -195,6 +195,15 @@ void alloc_free_indirect(void *allocation, uintptr_t caller)
         alloc_free_slow(allocation);
     else if (unlikely(emptied))
         alloc_drop_block(span_of(allocation));
+}
+
+struct alloc_route alloc_route = {malloc_watched, free_watched};
+
+void alloc_go_direct(void)
+{
+    process.direct = true;
+    alloc_route.malloc = (void *)heap.malloc;
+    alloc_route.free = (void *)heap.free;
 }
 
 size_t alloc_usable_size(void *allocation)

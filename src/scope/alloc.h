@@ -24,17 +24,28 @@ void *alloc_any(enum alloc_call, size_t size, size_t alignment, struct site);
 
 size_t alloc_usable_size(void *allocation);
 
+/* For start-up, when nothing needs to see the heap's allocations. */
+void alloc_go_direct(void);
+
 /* Whether an allocation from this site would be pooled now. */
 bool alloc_would_pool(struct site);
 
+/*
+ * Where malloc and free go when the fast paths are not theirs: at first, and for good when
+ * something watches, to functions of ours. Otherwise straight to the heap's, which ignore the
+ * second argument.
+ */
+extern HIDDEN struct alloc_route {
+    void *(*_Atomic malloc)(size_t, struct site);
+    void (*_Atomic free)(void *, uintptr_t caller);
+} alloc_route;
+
 /* Where the inline paths go on. */
 void *alloc_missed(size_t size, struct site);
-void *alloc_indirect(size_t size, struct site);
 void *alloc_zeroed(size_t size, struct site);
 void *alloc_resize(void *allocation, size_t size, struct site);
 void *alloc_resize_chunk(void *allocation, size_t size, struct site, size_t room);
 void alloc_free_slow(void *allocation);
-void alloc_free_indirect(void *allocation, uintptr_t caller);
 void alloc_drop_block(struct span *block);
 
 /* False if no pool's fast path can serve it. */
@@ -67,7 +78,7 @@ ALWAYS_INLINE void *alloc_malloc(size_t size, struct site site)
         return allocation;
     if (thread.active)
         return alloc_missed(size, site);
-    return likely(load_folded(&process.direct)) ? heap.malloc(size) : alloc_indirect(size, site);
+    return load_folded(&alloc_route.malloc)(size, site);
 }
 
 /* Whether a pointer into the arena is a live chunk in the active pool's blocks, and its room. */
@@ -76,7 +87,7 @@ ALWAYS_INLINE bool alloc_is_own(const void *allocation, uint32_t *room)
     /* One subtraction checks the state and leaves the size. */
     *room = load_relaxed(&chunk_of(allocation)->word) - CHUNK_LIVE;
     return likely(load_folded(&span_of(allocation)->owner) == scope_pool(thread.active)) &&
-           likely(*room <= CHUNK_SIZE_MASK);
+           likely(*room <= UINT16_MAX);
 }
 
 ALWAYS_INLINE void alloc_free_own(void *allocation, uint32_t room)
@@ -88,16 +99,12 @@ ALWAYS_INLINE void alloc_free_own(void *allocation, uint32_t room)
 ALWAYS_INLINE void alloc_free(void *allocation)
 {
     uint32_t room;
-    if (unlikely(!arena_within(allocation, &arena_bounds.fast_size))) {
-        if (likely(load_folded(&process.direct)))
-            heap.free(allocation);
-        else
-            alloc_free_indirect(allocation, SITE.caller);
-    } else if (alloc_is_own(allocation, &room)) {
+    if (unlikely(!arena_within(allocation, &arena_bounds.fast_size)))
+        load_folded (&alloc_route.free)(allocation, SITE.caller);
+    else if (alloc_is_own(allocation, &room))
         alloc_free_own(allocation, room);
-    } else {
+    else
         alloc_free_slow(allocation);
-    }
 }
 
 ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, struct site site)

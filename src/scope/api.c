@@ -224,8 +224,11 @@ void pool_scope_resume(void)
 pool_scope *pool_scope_current(void)
 {
     pool_scope *scope = thread.current;
-    if (scope && scope->due && !thread.busy)
+    if (!scope)
+        return NULL;
+    if (scope->due && !thread.busy)
         scope_renew(scope);
+    scope->exposed = true;
     return scope;
 }
 

@@ -195,9 +195,8 @@ void observe_allocation(struct pool_scope *scope, void *allocation, size_t size,
         if (guest)
             disown(request, allocation, size, notes);
         struct chunk *chunk = chunk_of(allocation);
-        uint32_t slack = (uint32_t)(pool_usable_size(allocation) - size) << CHUNK_NOTES_SHIFT;
         uint32_t word = load_relaxed(&chunk->word) & (CHUNK_SIZE_MASK | CHUNK_STATE_MASK);
-        store_relaxed(&chunk->word, word | slack | (guest ? 0 : notes));
+        store_relaxed(&chunk->word, word | observed_odd_bytes(size) | (guest ? 0 : notes));
         /* Under keep a tag is a site key, and nothing live will be released. */
         if (process.options.check && !guest &&
             (route == PROFILE_ROUTE_EXPLICIT || (scope && scope->pool.disposable)))

@@ -10,9 +10,9 @@
 #include "scope/scope.h"
 
 /* Notes in an observed chunk. */
-#define CHUNK_SLACK_MASK (0x0fU << CHUNK_NOTES_SHIFT) /* usable bytes that were not asked for */
-#define CHUNK_COUNTED (0x40U << CHUNK_NOTES_SHIFT)    /* in its pool's request, with no trace */
-#define CHUNK_TRACED (0x80U << CHUNK_NOTES_SHIFT)
+#define CHUNK_ODD_MASK 0xfU       /* see observed_odd_bytes */
+#define CHUNK_COUNTED 0x40000000U /* in its pool's request, with no trace */
+#define CHUNK_TRACED 0x80000000U
 
 /* An allocation that is about to be freed or resized. */
 struct departure {
@@ -54,59 +54,75 @@ void observe_explicit_free(struct pool_scope *, const void *allocation);
 /* Also wanted for --skip alone, since the loader's frees tell of unloading. */
 void observe_heap_free(const void *allocation, uintptr_t caller);
 
+/* What rounding adds to a size to make its room. The bits that it then drops are kept as a note. */
+#define OBSERVED_ROUNDING (sizeof(struct chunk) + ALLOCATION_ALIGNMENT - 1)
+
+static inline uint32_t observed_odd_bytes(size_t size)
+{
+    return (size + OBSERVED_ROUNDING) & CHUNK_ODD_MASK;
+}
+
 /* The size that an observed, pooled allocation was asked to have. */
 static inline size_t observed_size(const void *allocation)
 {
     uint32_t word = load_relaxed(&chunk_of(allocation)->word);
-    return pool_usable_size(allocation) - ((word & CHUNK_SLACK_MASK) >> CHUNK_NOTES_SHIFT);
+    return word & CHUNK_SIZE_MASK ? (word & (CHUNK_SIZE_MASK | CHUNK_ODD_MASK)) - OBSERVED_ROUNDING
+                                  : pool_usable_size(allocation);
+}
+
+/* As thread_set_busy, for the two below, which cannot nest. */
+ALWAYS_INLINE void observe_set_counting(bool counting)
+{
+    atomic_signal_fence(memory_order_seq_cst);
+    thread.counting = counting;
+    atomic_signal_fence(memory_order_seq_cst);
+}
+
+ALWAYS_INLINE bool observe_take(struct pool_scope *scope, size_t size, struct site site,
+                                void **allocation)
+{
+    uint32_t key = site_key(site, scope->depth_mask);
+    if (unlikely(site_slot(scope->sites, key) != site.caller) ||
+        !lane_take(&scope->pool.chains[POOL_OWN].lanes[0], size, CHUNK_LIVE + CHUNK_COUNTED,
+                   allocation))
+        return false;
+    struct chunk *chunk = chunk_of(*allocation);
+    store_relaxed(&chunk->word, (uint32_t)(size + OBSERVED_ROUNDING + CHUNK_LIVE + CHUNK_COUNTED));
+    chunk->tag = key;
+    scope->pool.served++;
+    sampler_pass(&thread.sampler, size);
+    request_count_alloc(scope->request, size);
+    return true;
 }
 
 /* The fast path of a sampled profile: a pooled allocation that gets no stack. */
 ALWAYS_INLINE bool observe_alloc_fast(size_t size, struct site site, void **allocation)
 {
-    if (unlikely(!sampler_would_pass(&thread.sampler, size) || size > CHAIN_ALLOCATION_MAX ||
-                 thread.busy))
+    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || !sampler_would_pass(&thread.sampler, size)))
         return false;
-    thread_set_busy();
-    struct pool_scope *scope = thread.current;
-    bool served = false;
-    if (likely(scope && scope->request)) {
-        uint32_t key = site_key(site, scope->depth_mask);
-        uint32_t slack = (uint32_t)(chain_room(size) - sizeof(struct chunk) - size)
-                         << CHUNK_NOTES_SHIFT;
-        served = likely(site_slot(scope->sites, key) == site.caller) &&
-                 lane_take(&scope->pool.chains[POOL_OWN].lanes[0], size,
-                           CHUNK_LIVE + CHUNK_COUNTED + slack, allocation);
-        if (likely(served)) {
-            chunk_of(*allocation)->tag = key;
-            scope->pool.served++;
-            sampler_pass(&thread.sampler, size);
-            request_count_alloc(scope->request, size);
-        }
-    }
-    thread_clear_busy();
+    observe_set_counting(true);
+    struct pool_scope *scope = thread.profiled;
+    bool served = likely(scope) && observe_take(scope, size, site, allocation);
+    observe_set_counting(false);
     return served;
 }
 
 /* And of its free. `emptied` is as for block_free. */
 ALWAYS_INLINE bool observe_free_fast(void *allocation, bool *emptied)
 {
-    if (unlikely(process.options.check))
-        return false;
-    thread_set_busy();
-    struct pool_scope *scope = thread.current;
+    observe_set_counting(true);
+    struct pool_scope *scope = thread.profiled;
     struct span *span = span_of(allocation);
     struct chunk *chunk = chunk_of(allocation);
-    uint32_t word = load_relaxed(&chunk->word);
-    uint32_t room = (word & ~CHUNK_SLACK_MASK) - (CHUNK_LIVE + CHUNK_COUNTED);
+    uint32_t rounded = 0;
     bool freed =
-        scope && load_relaxed(&span->owner) == scope_pool(scope) && room <= CHUNK_SIZE_MASK;
-    if (likely(freed)) {
-        size_t slack = (word & CHUNK_SLACK_MASK) >> CHUNK_NOTES_SHIFT;
-        request_count_free(scope->request, room - sizeof *chunk - slack);
-        *emptied = block_free(span, chunk, room);
+        likely(scope) && likely(load_folded(&span->owner) == scope_pool(scope)) &&
+        likely((rounded = load_relaxed(&chunk->word) - (CHUNK_LIVE + CHUNK_COUNTED)) <= UINT16_MAX);
+    if (freed) {
+        request_count_free(scope->request, rounded - OBSERVED_ROUNDING);
+        *emptied = block_free(span, chunk, rounded & CHUNK_SIZE_MASK);
     }
-    thread_clear_busy();
+    observe_set_counting(false);
     return freed;
 }
 

@@ -13,8 +13,8 @@
 #include "base/say.h"
 #include "profile/recorder.h"
 #include "profile/unwind.h"
+#include "scope/alloc.h"
 #include "scope/check.h"
-#include "scope/heap.h"
 #include "scope/observe.h"
 #include "scope/quarantine.h"
 #include "scope/record.h"
@@ -112,7 +112,8 @@ static void start(void)
     if (options->stats)
         stats_start();
     start_observing(options);
-    process.direct = !process.observed && !options->skip.count;
+    if (!process.observed && !options->skip.count)
+        alloc_go_direct();
     thread_clear_busy();
     errno = saved;
 }

@@ -25,6 +25,7 @@ struct pool_scope *scope_new(enum scope_kind kind, const char *name)
     scope->name_cut = false;
     scope->name_room = 0;
     scope->hook = NULL;
+    scope->exposed = false;
     scope->pool.block_size = UNIT_SIZE;
     scope->pool.limit = 0;
     return scope;
@@ -55,6 +56,8 @@ void scope_refresh(void)
     struct pool_scope *active = unlikely(process.observed || process.rival) ? NULL : scope;
     thread.active = active;
     thread.releasing = NULL;
+    if (unlikely(process.profiling))
+        thread.profiled = scope && scope->request && !process.options.check ? scope : NULL;
     if (!scope)
         return;
     if (unlikely(thread.paused || scope->due)) {

@@ -31,8 +31,9 @@ struct pool_scope {
     _Atomic uintptr_t *sites; /* what malloc's fast path consults */
     uint32_t depth_mask;
     uint8_t state, kind;
-    bool keep; /* may turn true later, where releasing has become unsafe */
-    bool due;  /* an --each scope whose request is over: the next allocation renews it */
+    bool keep;    /* may turn true later, where releasing has become unsafe */
+    bool due;     /* an --each scope whose request is over: the next allocation renews it */
+    bool exposed; /* the program has been given its address */
     size_t bypassed;
 
     _Atomic(struct thread *) entered_on; /* any thread reads it */

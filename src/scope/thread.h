@@ -20,8 +20,10 @@ struct exceptions {
 extern HIDDEN THREAD_LOCAL struct thread {
     struct pool_scope *active;    /* what the fast paths see: `current`, or NULL to shut them */
     struct pool_scope *releasing; /* `active`, if it was begun under release and is serving */
+    struct pool_scope *profiled;  /* `current`, if it has a request and is not being checked */
     struct pool_scope *current;   /* the top of the stack of entered scopes */
     unsigned busy;                /* inside our own slow paths: hooks and malloc step aside */
+    bool counting;                /* the same, inside the profiler's fast paths */
     unsigned paused;
     bool ready; /* thread_prepare has run, and the thread is not exiting */
     unsigned exit_rounds;

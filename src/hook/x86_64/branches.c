@@ -7,6 +7,7 @@
 
 enum {
     SHORT_REACH = 130,
+    STRETCH = 224, /* with the widest landing, under 256 bytes */
     TABLE_ENTRIES_MAX = 4096
 };
 
@@ -84,20 +85,41 @@ static bool neighbours_land(const module *in, uintptr_t entry, struct landing la
     return false;
 }
 
-/* Any four bytes that point there, after what could be a call, jmp or jcc opcode. */
+/* Whether the four bytes at `field` point there, after what could be a call, jmp or jcc opcode. */
+static bool field_lands(const uint8_t *field, struct landing landing)
+{
+    int32_t displacement;
+    memcpy(&displacement, field, sizeof displacement);
+    return lands(landing,
+                 (uintptr_t)field + sizeof displacement + (uintptr_t)(intptr_t)displacement) &&
+           ((field[-1] & 0xfe) == 0xe8 || (field[-2] == 0x0f && (field[-1] & 0xf0) == 0x80));
+}
+
+/*
+ * Within one stretch, every displacement that lands has one of two values in its second byte, so
+ * memchr can pass over the rest.
+ */
+static bool stretch_lands(const uint8_t *start, size_t count, struct landing landing)
+{
+    uintptr_t most = landing.end - 1 - ((uintptr_t)start + sizeof(int32_t));
+    for (uintptr_t value = (most >> 8) - 1; value != (most >> 8) + 1; value++) {
+        const uint8_t *end = start + 1 + count;
+        for (const uint8_t *at = start + 1; (at = memchr(at, (uint8_t)value, (size_t)(end - at)));
+             at++)
+            if (field_lands(at - 1, landing))
+                return true;
+    }
+    return false;
+}
+
 static bool segment_lands(const module *in, struct landing landing)
 {
     const ElfW(Phdr) *segment = module_segment(in, PT_LOAD, landing.start - 1);
     const uint8_t *code = (const uint8_t *)(in->dlpi_addr + segment->p_vaddr);
-    uint32_t first = (uint32_t)(landing.start - (uintptr_t)code - sizeof(uint32_t));
-    uint32_t width = (uint32_t)(landing.end - landing.start);
-    for (size_t i = 2; i + sizeof(uint32_t) <= segment->p_filesz; i++) {
-        uint32_t displacement;
-        memcpy(&displacement, code + i, sizeof displacement);
-        if (unlikely(displacement + (uint32_t)i - first < width) &&
-            ((code[i - 1] & 0xfe) == 0xe8 || (code[i - 2] == 0x0f && (code[i - 1] & 0xf0) == 0x80)))
+    for (size_t i = 2; i + sizeof(int32_t) <= segment->p_filesz; i += STRETCH)
+        if (stretch_lands(code + i, min_size(STRETCH, segment->p_filesz - sizeof(int32_t) + 1 - i),
+                          landing))
             return true;
-    }
     return false;
 }
 
