@@ -1,10 +1,8 @@
 #include "functions.h"
 
+#include <dwarf.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include "collection.h"
-#include "console.h"
 
 struct extent {
     uint64_t start, end;
@@ -68,33 +66,26 @@ static void index_symbols(struct functions *functions, Dwfl_Module *module)
     }
 }
 
+/* `data` is where the entry's extents go. */
 static int index_entry(Dwarf_Die *entry, void *data)
 {
-    struct functions *functions = data;
     Dwarf_Addr base;
     Dwarf_Addr start;
     Dwarf_Addr end;
     for (ptrdiff_t at = 0; (at = dwarf_ranges(entry, at, &base, &start, &end)) > 0;)
         if (start != 0 && start < end) /* the linker moves the functions that it drops to 0 */
-            add_extent(&functions->entries,
-                       (struct extent){start + functions->bias, end + functions->bias,
-                                       .entry = dwarf_dieoffset(entry)});
+            add_extent(data, (struct extent){start, end, .entry = dwarf_dieoffset(entry)});
     return DWARF_CB_OK;
 }
 
-static void index_entries(struct functions *functions)
+static void index_units(struct functions *functions)
 {
-    struct list units = {0};
     Dwarf_Die root;
+    uint8_t type;
     for (Dwarf_CU *unit = NULL;
-         dwarf_get_units(functions->dwarf, unit, &unit, NULL, NULL, &root, NULL) == 0;)
-        list_add(&units, xmemdup(&root, sizeof root, sizeof root));
-
-    for (size_t i = 0; i < units.count; i++) {
-        console_progress("reading debug information", i, units.count);
-        dwarf_getfuncs(units.items[i], index_entry, functions, 0);
-    }
-    list_free_items(&units);
+         dwarf_get_units(functions->dwarf, unit, &unit, NULL, &type, &root, NULL) == 0;)
+        if (type == DW_UT_compile)
+            index_entry(&root, &functions->units);
 }
 
 void functions_index(struct functions *functions, Dwfl_Module *module)
@@ -103,9 +94,9 @@ void functions_index(struct functions *functions, Dwfl_Module *module)
     index_symbols(functions, module);
     functions->dwarf = dwfl_module_getdwarf(module, &functions->bias);
     if (functions->dwarf)
-        index_entries(functions);
+        index_units(functions);
     sort_extents(&functions->symbols);
-    sort_extents(&functions->entries);
+    sort_extents(&functions->units);
 }
 
 const char *functions_symbol(const struct functions *functions, uint64_t address)
@@ -114,14 +105,34 @@ const char *functions_symbol(const struct functions *functions, uint64_t address
     return extent ? extent->symbol : NULL;
 }
 
-bool functions_entry(const struct functions *functions, uint64_t address, Dwarf_Die *entry)
+/* Stacks pass through few of a large program's units, so each is read when first needed. */
+static const struct extents *unit_entries(struct functions *functions, Dwarf_Off unit)
 {
-    const struct extent *extent = find_extent(&functions->entries, address);
+    bool added;
+    Dwarf_Die root;
+    struct extents *entries =
+        table_get(&functions->entries, &unit, sizeof unit, sizeof *entries, &added);
+    if (added && dwarf_offdie(functions->dwarf, unit, &root)) {
+        dwarf_getfuncs(&root, index_entry, entries, 0);
+        sort_extents(entries);
+    }
+    return entries;
+}
+
+bool functions_entry(struct functions *functions, uint64_t address, Dwarf_Die *entry)
+{
+    address -= functions->bias;
+    const struct extent *extent = find_extent(&functions->units, address);
+    if (extent)
+        extent = find_extent(unit_entries(functions, extent->entry), address);
     return extent && dwarf_offdie(functions->dwarf, extent->entry, entry);
 }
 
 void functions_free(struct functions *functions)
 {
+    for (size_t i = 0; i < functions->entries.all.count; i++)
+        free(((struct extents *)functions->entries.all.items[i])->items);
+    table_free(&functions->entries);
     free(functions->symbols.items);
-    free(functions->entries.items);
+    free(functions->units.items);
 }

@@ -6,7 +6,8 @@
 #define REPORT_FUNCTIONS_H
 
 #include <elfutils/libdwfl.h>
-#include <stdbool.h>
+
+#include "collection.h"
 
 struct extents {
     struct extent *items;
@@ -14,7 +15,8 @@ struct extents {
 };
 
 struct functions {
-    struct extents symbols, entries;
+    struct extents symbols, units;
+    struct table entries; /* the extents of a unit's functions, by its offset */
     Dwarf *dwarf;
     Dwarf_Addr bias; /* added to an address in `dwarf`, gives one in the module */
 };
@@ -25,7 +27,7 @@ void functions_index(struct functions *functions, Dwfl_Module *module);
 const char *functions_symbol(const struct functions *functions, uint64_t address);
 
 /* The debugging entry of the function, not an inlined one, that covers `address`. */
-bool functions_entry(const struct functions *functions, uint64_t address, Dwarf_Die *entry);
+bool functions_entry(struct functions *functions, uint64_t address, Dwarf_Die *entry);
 
 void functions_free(struct functions *functions);
 

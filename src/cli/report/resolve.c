@@ -87,7 +87,7 @@ static bool descend(Dwarf_Die *entry, Dwarf_Addr address)
     return false;
 }
 
-static void resolve_location(struct profile *profile, const struct functions *functions,
+static void resolve_location(struct profile *profile, struct functions *functions,
                              struct location *location)
 {
     uint64_t call = location->address - 1; /* a return address may be past its function's end */
