@@ -1,4 +1,8 @@
-#include "guard.h"
+/*
+ * Keeps pool memory away from allocator functions that are reached without passing through us:
+ * glibc's own, from an RTLD_DEEPBIND plug-in or by dlsym, and the heap's private ones.
+ */
+#include "parts.h"
 
 #include <string.h>
 
@@ -79,7 +83,7 @@ EACH_OF_HEAP(DEFINE)
 static const struct rebinding of_libc[] = {EACH_OF_LIBC(DESCRIBE)};
 static const struct rebinding of_heap[] = {EACH_OF_HEAP(DESCRIBE)};
 
-void guards_install(void)
+void guard_start(void)
 {
     const void *libc = module_libc();
     bool heap_is_libc = module_find_beside(libc, "malloc") == (void *)heap.malloc;

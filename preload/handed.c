@@ -17,13 +17,41 @@
 #include <unistd.h>
 #include <wchar.h>
 
-#include "next.h"
+#include "base/module.h"
+#include "parts.h"
 #include "scope/alloc.h"
 
 enum {
     FIRST_LINE_SIZE = 120, /* as glibc's getdelim */
     SHORT_TEXT = 256
 };
+
+// clang-format off
+#define EACH_NEXT(X)                                                                               \
+    X(strdup) X(strndup) X(wcsdup) X(getdelim) X(realpath) X(canonicalize_file_name) X(getcwd)     \
+    X(get_current_dir_name) X(scandir) X(scandir64)
+// clang-format on
+
+/* The definitions that ours hide. Only callers that start before us can find one missing. */
+#define DECLARE(function) static void *_Atomic next_##function;
+EACH_NEXT(DECLARE)
+DECLARE(vasprintf_checked)
+
+void handed_start(void)
+{
+#define FIND(function) next_##function = module_find(#function, MODULE_NEXT).address;
+    EACH_NEXT(FIND)
+    next_vasprintf_checked = module_find("__vasprintf_chk", MODULE_NEXT).address;
+}
+
+static void *next(void *_Atomic *known)
+{
+    if (unlikely(!*known))
+        handed_start();
+    return *known;
+}
+
+#define NEXT(function) ((__typeof__(&(function)))next(&next_##function))
 
 /* Checked first, since with no scope or with another's malloc, libc's version is the right one. */
 static bool in_scope(void)
@@ -90,7 +118,7 @@ PRINTF(3, 0)
 static int print(char **result, int checks, const char *format, va_list arguments, struct site site)
 {
     if (!in_scope())
-        return NEXT_NAMED(vasprintf_checked, "__vasprintf_chk")(result, checks, format, arguments);
+        return NEXT(vasprintf_checked)(result, checks, format, arguments);
     char buffer[SHORT_TEXT];
     va_list again;
     va_copy(again, arguments);

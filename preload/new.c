@@ -10,6 +10,7 @@
 
 #include "base/module.h"
 #include "base/say.h"
+#include "parts.h"
 #include "scope/alloc.h"
 
 #define GET_NEW_HANDLER "_ZSt15get_new_handlerv"
@@ -56,7 +57,7 @@ static const struct {
 typedef void *new_function(size_t size, size_t second, size_t third);
 typedef void delete_function(void *allocation, size_t second, size_t third);
 
-/* Written by survey. Threads that race to it write the same values. */
+/* Written by new_start. Threads that race to it write the same values. */
 static void *_Atomic earlier[FORMS], *_Atomic later[FORMS]; /* replacements, by link order */
 static atomic_bool surveyed, malloc_is_foreign;
 static atomic_bool none_replaced;
@@ -69,7 +70,7 @@ static bool is_standard(struct definition found)
            found.module_name == module_find("malloc", MODULE_NEXT).module_name;
 }
 
-static COLD void survey(void)
+COLD void new_start(void)
 {
     /* Where malloc is not ours, every form is left to whoever would have had it. */
     bool step_aside = heap_rival() != NULL;
@@ -91,7 +92,7 @@ static COLD void survey(void)
 static void *find_replacement(enum form form, bool *exact)
 {
     if (!surveyed)
-        survey();
+        new_start();
     void *replacement = later[form];
     *exact = replacement != NULL;
     while (!replacement && forms[form].base != form) {

@@ -1,9 +1,9 @@
 /* The library's start and end, and its place among the fork handlers. */
 #include <errno.h>
 
-#include "guard.h"
+#include "base/module.h"
 #include "hook/hooks.h"
-#include "next.h"
+#include "parts.h"
 #include "scope/process.h"
 
 typedef void fork_handler(void);
@@ -12,28 +12,34 @@ typedef void fork_handler(void);
 EXPORT int register_atfork(fork_handler *, fork_handler *, fork_handler *,
                            void *module) __asm__("__register_atfork");
 
+static __typeof__(&register_atfork) next_register_atfork;
+
+/* The first call is from a constructor, ours at the latest, so it has no other to race with. */
 static void register_ours_first(void)
 {
-    static atomic_bool done;
-    if (!atomic_exchange(&done, true))
-        NEXT_NAMED(register_atfork, "__register_atfork")
-    (process_before_fork, process_after_fork_in_parent, process_after_fork_in_child, NULL);
+    if (next_register_atfork)
+        return;
+    next_register_atfork = module_find("__register_atfork", MODULE_NEXT).address;
+    next_register_atfork(process_before_fork, process_after_fork_in_parent,
+                         process_after_fork_in_child, NULL);
 }
 
 int register_atfork(fork_handler *before, fork_handler *in_parent, fork_handler *in_child,
                     void *owner)
 {
     register_ours_first();
-    return NEXT_NAMED(register_atfork, "__register_atfork")(before, in_parent, in_child, owner);
+    return next_register_atfork(before, in_parent, in_child, owner);
 }
 
 __attribute__((constructor)) static void start(void)
 {
     int saved = errno;
     register_ours_first();
+    handed_start();
+    new_start();
     process_start();
     if (!process.rival) {
-        guards_install();
+        guard_start();
         hooks_start();
     }
     errno = saved;

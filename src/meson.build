@@ -38,7 +38,7 @@ if host_machine.cpu_family() == 'x86_64'
   zydis = cc.compute_int('ZYDIS_VERSION >> 32', prefix: '#include <Zydis/Zydis.h>')
   library_args += '-DZYDIS_LIBRARY="libZydis.so.@0@.@1@"'.format(zydis / 65536, zydis % 65536)
   lean_args = ['-mgeneral-regs-only']
-  lean_hook_sources = files('hook/call.c', 'hook/suggest.c', 'hook/x86_64/stubs.S')
+  lean_hook_sources = files('hook/call.c', 'hook/stack.c', 'hook/suggest.c', 'hook/x86_64/stubs.S')
   mover_sources = files('hook/extent.c', 'hook/x86_64/branches.c', 'hook/x86_64/decode.c',
                         'hook/x86_64/move.c')
   hook_sources = mover_sources + files('hook/hooks.c', 'hook/outcome.c', 'hook/unsafe.c',

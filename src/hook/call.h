@@ -9,6 +9,7 @@ enum hook_kind {
     HOOK_EACH,
     HOOK_LONGJMP, /* libc's: it may leave a scope behind */
     HOOK_SWITCH,  /* swapcontext and setcontext: likewise */
+    HOOK_UNWRAP,  /* dlopen and its kin: they must not take a trampoline for their caller */
     HOOK_LEAN,    /* calls `notify`, which must leave the vector registers alone */
     HOOK_NOTIFY   /* calls `notify`, which is ordinary code */
 };
@@ -19,8 +20,5 @@ struct hook {
     const char *name;
     void (*notify)(const struct patch *, uintptr_t stack);
 };
-
-/* Call on the first thread, before any hook is installed. */
-void calls_start(void);
 
 #endif

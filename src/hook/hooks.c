@@ -13,6 +13,7 @@
 #include "common/symbol.h"
 #include "hook/call.h"
 #include "hook/outcome.h"
+#include "hook/stack.h"
 #include "hook/suggest.h"
 #include "hook/unsafe.h"
 #include "scope/process.h"
@@ -252,17 +253,21 @@ static bool watch_jumps(void)
 {
     static struct hook on_longjmp = {.kind = HOOK_LONGJMP};
     static struct hook on_switch = {.kind = HOOK_SWITCH};
+    static struct hook on_lookup = {.kind = HOOK_UNWRAP};
     static const struct {
         const char *name;
         struct hook *hook;
     } jumps[] = {{"siglongjmp", &on_longjmp}, {"longjmp", &on_longjmp},
                  {"_longjmp", &on_longjmp},   {"__longjmp_chk", &on_longjmp},
-                 {"swapcontext", &on_switch}, {"setcontext", &on_switch}};
+                 {"swapcontext", &on_switch}, {"setcontext", &on_switch},
+                 {"dlopen", &on_lookup},      {"dlmopen", &on_lookup},
+                 {"dlsym", &on_lookup},       {"dlvsym", &on_lookup}};
     const void *libc = module_libc();
+    bool all = true;
     for (size_t i = 0; i < LENGTH(jumps); i++)
         if (watch(module_find_beside(libc, jumps[i].name), jumps[i].hook))
-            return false;
-    return true;
+            all &= jumps[i].hook == &on_lookup;
+    return all;
 }
 
 /* ---- Start and finish ---- */
@@ -289,7 +294,8 @@ static void start_targets(const struct options *options)
 {
     outcome_loaded();
     const char *trouble = arch_start();
-    calls_start();
+    if (options->around.count && (options->policy == POOL_SCOPE_RELEASE || process.observed))
+        stack_start();
     const char *around_trouble = trouble;
     if (!trouble && options->around.count && !watch_jumps() &&
         options->policy == POOL_SCOPE_RELEASE)

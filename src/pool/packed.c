@@ -12,7 +12,7 @@ static void move_to(struct packed *packed, struct span *block)
         packed->block->packed.used = (uint32_t)(packed->cursor - (char *)packed->block);
     packed->used_elsewhere = packed_in_use(packed);
     packed->block = block;
-    packed->cursor = packed->start = (char *)block + block->packed.used;
+    packed_place(packed, (char *)block + block->packed.used);
     packed->end = (char *)block + block->end;
     if (packed->fast_end)
         packed->fast_end = packed->end;

@@ -12,7 +12,8 @@
 
 struct packed {
     char *cursor;
-    char *fast_end;     /* `end`, or NULL to send every allocation down the slow path */
+    char *aligned;  /* the cursor rounded up, so that the next allocation need not wait for that */
+    char *fast_end; /* `end`, or NULL to send every allocation down the slow path */
     char *start, *end;  /* the stretch that the cursor is in */
     struct span *block; /* which holds that stretch; NULL for the first, which the caller lends */
     struct span *oldest, *newest;
@@ -25,18 +26,28 @@ struct packed {
 ALWAYS_INLINE bool packed_take(struct packed *packed, const char *end, size_t size,
                                size_t alignment, void **allocation)
 {
-    uintptr_t start = align_up((uintptr_t)packed->cursor, alignment);
+    bool usual = alignment == ALLOCATION_ALIGNMENT;
+    uintptr_t start =
+        usual ? (uintptr_t)packed->aligned : align_up((uintptr_t)packed->cursor, alignment);
     if (unlikely(start + size > (uintptr_t)end))
         return false;
     packed->cursor = (char *)(start + size);
+    packed->aligned = (char *)(usual ? start + align_up(size, ALLOCATION_ALIGNMENT)
+                                     : align_up(start + size, ALLOCATION_ALIGNMENT));
     *allocation = (void *)start;
     return true;
+}
+
+static inline void packed_place(struct packed *packed, char *start)
+{
+    packed->cursor = packed->start = start;
+    packed->aligned = start + align_gap(start, ALLOCATION_ALIGNMENT);
 }
 
 /* Starts an empty chain in `size` bytes that the caller lends. */
 static inline void packed_start(struct packed *packed, char *space, size_t size)
 {
-    packed->cursor = packed->start = space;
+    packed_place(packed, space);
     packed->fast_end = packed->end = space + size;
 }
 

@@ -77,7 +77,9 @@ void index_add(struct index *index, uint64_t hash, void *value)
 void index_clear(struct index *index)
 {
     struct index_table *table = index->table;
-    for (size_t i = 0; index->count > 0 && i < slot_count(table); i++)
+    for (size_t i = 0; index->count > 0 && i < slot_count(table); i++) {
+        table->slots[i].value = NULL;
         table->slots[i].key = 0;
+    }
     index->count = 0;
 }

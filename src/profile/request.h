@@ -14,7 +14,7 @@ struct request {
     int64_t live; /* bytes; signed, since a forked child frees what its parent counted */
     int64_t peak;
     uint64_t frees;
-    _Atomic int64_t shared_bytes; /* frees that any thread may add, under a lock */
+    _Atomic int64_t shared_bytes; /* frees that any thread may add, under `lock` */
     _Atomic uint64_t shared_frees;
     struct profile_tally sizes[PROFILE_SIZE_BUCKETS];
     struct profile_tally explicit_live;
@@ -50,11 +50,11 @@ static inline void request_count_free(struct request *request, size_t size)
     request->live -= (int64_t)size;
 }
 
-/* For any thread, while a lock keeps the request from ending. */
+/* For any thread, under the request's lock. */
 static inline void request_count_shared_free(struct request *request, size_t size)
 {
-    request->shared_frees++;
-    request->shared_bytes += (int64_t)size;
+    store_relaxed(&request->shared_frees, load_relaxed(&request->shared_frees) + 1);
+    store_relaxed(&request->shared_bytes, load_relaxed(&request->shared_bytes) + (int64_t)size);
 }
 
 /* NULL if the file cannot take it. */

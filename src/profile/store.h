@@ -8,6 +8,8 @@
 #ifndef PROFILE_STORE_H
 #define PROFILE_STORE_H
 
+#include <sys/single_threaded.h>
+
 #include "base/compiler.h"
 #include "profile/format.h"
 
@@ -32,7 +34,9 @@ void store_set_flag(enum profile_flags);
 /* Any thread. Relaxed, as every counter is: they order nothing. */
 static inline void store_count(uint64_t *counter, uint64_t amount)
 {
-    if (amount)
+    if (__libc_single_threaded)
+        *counter += amount;
+    else if (amount)
         __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);
 }
 

@@ -30,7 +30,7 @@ static struct {
     __typeof__(&unw_get_reg) get_reg;
     __typeof__(&unw_flush_cache) flush_cache;
     unw_addr_space_t *address_space;
-    int (*wrapper)(unwind_function *, void **, int);
+    int (*wrapper)(unwind_function *, void **, int, uintptr_t);
 } unwinder;
 
 /* ---- libunwind's imports, replaced ---- */
@@ -185,7 +185,7 @@ static NOINLINE int backtrace_by_steps(void **frames, int most)
     return depth;
 }
 
-void unwind_through(int (*wrapper)(unwind_function *, void **frames, int most))
+void unwind_through(int (*wrapper)(unwind_function *, void **frames, int most, uintptr_t caller))
 {
     unwinder.wrapper = wrapper;
 }
@@ -197,7 +197,7 @@ size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
     /* The loader may be in the middle of moving the TLS that libunwind would use. */
     int found = 0;
     if (unwinder.backtrace && !module_loader_code(caller))
-        found = unwinder.wrapper ? unwinder.wrapper(unwind, (void **)frames, (int)most)
+        found = unwinder.wrapper ? unwinder.wrapper(unwind, (void **)frames, (int)most, caller)
                                  : unwind((void **)frames, (int)most);
     size_t depth = 0;
     for (int i = 0; i < found; i++)

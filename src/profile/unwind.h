@@ -17,7 +17,7 @@ size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller);
 /* Has `wrapper` make each call of libunwind, so that it can put the stack in order. For start-up.
  */
 typedef int unwind_function(void **frames, int most);
-void unwind_through(int (*wrapper)(unwind_function *, void **frames, int most));
+void unwind_through(int (*wrapper)(unwind_function *, void **frames, int most, uintptr_t caller));
 
 /* Shown each allocation that the loader frees while it unloads a module. */
 void unwind_note_unload(const void *freed);

@@ -98,13 +98,6 @@ void *alloc_any(enum alloc_call call, size_t size, size_t alignment, struct site
 
 void *alloc_missed(size_t size, struct site site)
 {
-    /* A server under keep sends much to the heap, so that has a short way too. */
-    struct pool_scope *scope = thread.active;
-    if (site_slot(scope->sites, site_key(site, scope->depth_mask)) ==
-        (site.caller | SITE_TO_HEAP)) {
-        scope->bypassed++;
-        return heap.malloc(size);
-    }
     return alloc_any(ALLOC_MALLOC, size, ALLOCATION_ALIGNMENT, site);
 }
 
@@ -206,7 +199,7 @@ void alloc_go_direct(void)
     alloc_route.free = (void *)heap.free;
 }
 
-size_t alloc_usable_size(void *allocation)
+size_t alloc_usable_size_slow(void *allocation)
 {
     heap_ensure();
     if (!arena_holds(allocation))

@@ -22,8 +22,6 @@ enum alloc_call {
 /* Any allocation, with every check. `alignment` may be one that only the heap can judge. */
 void *alloc_any(enum alloc_call, size_t size, size_t alignment, struct site);
 
-size_t alloc_usable_size(void *allocation);
-
 /* For start-up, when nothing needs to see the heap's allocations. */
 void alloc_go_direct(void);
 
@@ -45,6 +43,7 @@ void *alloc_missed(size_t size, struct site);
 void *alloc_zeroed(size_t size, struct site);
 void *alloc_resize(void *allocation, size_t size, struct site);
 void *alloc_resize_chunk(void *allocation, size_t size, struct site, size_t room);
+size_t alloc_usable_size_slow(void *allocation);
 void alloc_free_slow(void *allocation);
 void alloc_drop_block(struct span *block);
 
@@ -76,9 +75,14 @@ ALWAYS_INLINE void *alloc_malloc(size_t size, struct site site)
     void *allocation;
     if (alloc_fast(size, site, &allocation))
         return allocation;
-    if (thread.active)
+    struct pool_scope *scope = thread.active;
+    if (!scope)
+        return load_folded(&alloc_route.malloc)(size, site);
+    /* A server under keep sends much to the heap, so that has a short way too. */
+    if (site_slot(scope->sites, site_key(site, scope->depth_mask)) != (site.caller | SITE_TO_HEAP))
         return alloc_missed(size, site);
-    return load_folded(&alloc_route.malloc)(size, site);
+    scope->bypassed++;
+    return heap.malloc(size);
 }
 
 /* Whether a pointer into the arena is a live chunk in the active pool's blocks, and its room. */
@@ -105,6 +109,16 @@ ALWAYS_INLINE void alloc_free(void *allocation)
         alloc_free_own(allocation, room);
     else
         alloc_free_slow(allocation);
+}
+
+ALWAYS_INLINE size_t alloc_usable_size(void *allocation)
+{
+    uint32_t room;
+    if (!arena_within(allocation, &arena_bounds.fast_size))
+        return likely(load_folded(&process.direct)) ? heap.usable_size(allocation)
+                                                    : alloc_usable_size_slow(allocation);
+    return alloc_is_own(allocation, &room) ? room - sizeof(struct chunk)
+                                           : alloc_usable_size_slow(allocation);
 }
 
 ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, struct site site)

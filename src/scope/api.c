@@ -53,6 +53,20 @@ static bool options_are_valid(const pool_scope_options *options)
                                "zero: the program may need a newer library");
 }
 
+ALWAYS_INLINE void push(pool_scope *scope)
+{
+    thread_set_busy();
+    scope_push(scope);
+    thread_clear_busy();
+}
+
+ALWAYS_INLINE void pull(pool_scope *scope)
+{
+    thread_set_busy();
+    scope_remove(scope);
+    thread_clear_busy();
+}
+
 ALWAYS_INLINE pool_scope *create(const char *name)
 {
     thread_ensure();
@@ -99,7 +113,7 @@ pool_scope *pool_scope_begin(const char *name)
         return NULL;
     scope_start(scope);
     store_relaxed(&scope->entered_on, &thread);
-    scope_push(scope);
+    push(scope);
     return scope;
 }
 
@@ -113,7 +127,7 @@ void pool_scope_enter(pool_scope *scope)
         MISUSE("a scope was entered after its end", scope);
     } else if (atomic_compare_exchange_strong(&scope->entered_on, &holder, &thread)) {
         scope->exceptions = *thread.exceptions;
-        scope_push(scope);
+        push(scope);
     } else if (holder == &thread) {
         MISUSE("a scope was entered twice on one thread", scope);
     } else {
@@ -126,7 +140,7 @@ void pool_scope_leave(pool_scope *scope)
     if (!scope)
         return;
     if (scope->entered_on == &thread) {
-        scope_remove(scope);
+        pull(scope);
     } else {
         MISUSE("unbalanced pool_scope_leave: the scope is not entered on this thread", scope);
     }
@@ -177,7 +191,7 @@ ALWAYS_INLINE void end(pool_scope *scope, bool keep)
     if (!take_hold(scope, keep))
         return;
     if (thread.current == scope)
-        scope_remove(scope);
+        pull(scope);
     scope_end(scope);
 }
 

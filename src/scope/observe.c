@@ -136,8 +136,8 @@ static const struct name *count_outside(size_t size)
     return name;
 }
 
-/* By itself, so that only those who unwind pay for the stack space. */
-static NOINLINE void take_stack(struct trace *trace, const struct name *name, uintptr_t caller)
+/* Inline, since each frame of ours is one more for libunwind to step through. */
+ALWAYS_INLINE void take_stack(struct trace *trace, const struct name *name, uintptr_t caller)
 {
     uintptr_t frames[PROFILE_DEPTH_MAX];
     size_t depth = unwind_stack(frames, LENGTH(frames), caller);
@@ -231,8 +231,12 @@ void observe_departed(const struct departure *departure)
     }
     struct pool *pool = departure->allocation ? pool_lock_of(departure->allocation) : NULL;
     if (pool) {
-        if (scope_of_pool(pool)->request)
-            request_count_shared_free(scope_of_pool(pool)->request, departure->size);
+        struct request *request = scope_of_pool(pool)->request;
+        if (request) {
+            lock_take(&request->lock);
+            request_count_shared_free(request, departure->size);
+            lock_drop(&request->lock);
+        }
         lock_drop(pool_lock(pool));
     }
 }

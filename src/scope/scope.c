@@ -50,48 +50,6 @@ void scope_start(struct pool_scope *scope)
         stats_note_begin();
 }
 
-void scope_refresh(void)
-{
-    struct pool_scope *scope = thread.current;
-    struct pool_scope *active = unlikely(process.observed || process.rival) ? NULL : scope;
-    thread.active = active;
-    thread.releasing = NULL;
-    if (unlikely(process.profiling))
-        thread.profiled = scope && scope->request && !process.options.check ? scope : NULL;
-    if (!scope)
-        return;
-    if (unlikely(thread.paused || scope->due)) {
-        scope->sites = sites_none;
-    } else if (scope->pool.disposable) {
-        scope->sites = sites_for_release;
-        thread.releasing = active;
-    } else {
-        scope->sites = sites_for_keep;
-    }
-}
-
-void scope_push(struct pool_scope *scope)
-{
-    thread_set_busy();
-    scope->outer = thread.current;
-    thread.current = scope;
-    scope_refresh();
-    thread_clear_busy();
-}
-
-void scope_remove(struct pool_scope *scope)
-{
-    thread_set_busy();
-    struct pool_scope **link = &thread.current;
-    while (*link != scope)
-        link = &(*link)->outer;
-    *link = scope->outer;
-    scope_refresh();
-    /* Release: the thread that enters it next must see all that was done to it here. */
-    atomic_store_explicit(&scope->entered_on, NULL, memory_order_release);
-    thread_clear_busy();
-}
-
 static NOINLINE void run_cleanups(struct pool_scope *scope)
 {
     int saved = errno;
@@ -165,7 +123,10 @@ void scope_end(struct pool_scope *scope)
 void scope_end_entered_above(const struct pool_scope *outer)
 {
     for (struct pool_scope *scope; (scope = thread.current) && scope != outer;) {
+        thread_set_busy();
         scope_remove(scope);
+        thread.lost_a_call |= scope->kind == SCOPE_AROUND;
+        thread_clear_busy();
         /* A hook's call may still be running, and the program may yet end its own scope again. */
         scope->keep |= scope->kind == SCOPE_AROUND || (outer && scope->kind == SCOPE_EACH);
         end(scope, false);

@@ -44,6 +44,7 @@ struct pool_scope {
     const void *hook; /* that began it, and where that call's return address lies */
     uintptr_t *return_slot;
     uintptr_t return_address;
+    const uintptr_t *deepest_call; /* the same slot of its deepest recursive call */
 
     const char *name;
     const char *next_name; /* what an --each scope is renewed as */
@@ -75,14 +76,48 @@ static inline bool scope_keeps_by_default(enum scope_kind kind)
 struct pool_scope *scope_new(enum scope_kind, const char *name);
 void scope_start(struct pool_scope *);
 
-/* The scope's `entered_on` must already be this thread. */
-void scope_push(struct pool_scope *);
-
-/* Takes it out of this thread's stack, wherever it is. */
-void scope_remove(struct pool_scope *);
+/* These three need the thread to be busy. */
 
 /* Points the fast paths at the current scope, after a change to the stack or to a pause. */
-void scope_refresh(void);
+static inline void scope_refresh(void)
+{
+    struct pool_scope *scope = thread.current;
+    struct pool_scope *active = unlikely(process.observed || process.rival) ? NULL : scope;
+    thread.active = active;
+    thread.releasing = NULL;
+    if (unlikely(process.profiling))
+        thread.profiled = scope && scope->request && !process.options.check ? scope : NULL;
+    if (!scope)
+        return;
+    if (unlikely(thread.paused || scope->due)) {
+        scope->sites = sites_none;
+    } else if (scope->pool.disposable) {
+        scope->sites = sites_for_release;
+        thread.releasing = active;
+    } else {
+        scope->sites = sites_for_keep;
+    }
+}
+
+/* The scope's `entered_on` must already be this thread. */
+ALWAYS_INLINE void scope_push(struct pool_scope *scope)
+{
+    scope->outer = thread.current;
+    thread.current = scope;
+    scope_refresh();
+}
+
+/* Takes it out of this thread's stack, wherever it is. */
+ALWAYS_INLINE void scope_remove(struct pool_scope *scope)
+{
+    struct pool_scope **link = &thread.current;
+    while (*link != scope)
+        link = &(*link)->outer;
+    *link = scope->outer;
+    scope_refresh();
+    /* Release: the thread that enters it next must see all that was done to it here. */
+    atomic_store_explicit(&scope->entered_on, NULL, memory_order_release);
+}
 
 /* Runs the cleanups and empties the pool, for a new request. */
 void scope_reset(struct pool_scope *);

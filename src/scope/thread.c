@@ -24,9 +24,14 @@ static void on_thread_exit(void *value)
     else
         scope_end_entered_above(NULL);
 
+    struct pool_scope *parked = thread.parked;
+    thread.ready = false;
+    thread.parked = NULL;
+    if (parked)
+        scope_end(parked);
+
     /* There may be no later round, so from now on nothing is cached. */
     thread_set_busy();
-    thread.ready = false;
     pinned_flush(&thread.pinned, &thread.cache);
     cache_resize(&thread.cache, 0);
     record_flush(&thread.spares);

@@ -22,8 +22,10 @@ extern HIDDEN THREAD_LOCAL struct thread {
     struct pool_scope *releasing; /* `active`, if it was begun under release and is serving */
     struct pool_scope *profiled;  /* `current`, if it has a request and is not being checked */
     struct pool_scope *current;   /* the top of the stack of entered scopes */
-    unsigned busy;                /* inside our own slow paths: hooks and malloc step aside */
-    bool counting;                /* the same, inside the profiler's fast paths */
+    struct pool_scope *parked;    /* an --around scope that is open, and waits for the next call */
+    bool lost_a_call; /* a hooked call may be running with no scope, so inner ones cannot release */
+    unsigned busy;    /* inside our own slow paths: hooks and malloc step aside */
+    bool counting;    /* the same, inside the profiler's fast paths */
     unsigned paused;
     bool ready; /* thread_prepare has run, and the thread is not exiting */
     unsigned exit_rounds;

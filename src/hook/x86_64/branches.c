@@ -16,6 +16,12 @@ static bool lands(struct landing landing, uintptr_t target)
     return target >= landing.start && target < landing.end;
 }
 
+/* For what only looks like a branch: no real one of these kinds leads into an instruction. */
+static bool could_land(struct landing landing, uintptr_t target)
+{
+    return lands(landing, target) && !(landing.inside >> (target - landing.start) & 1);
+}
+
 /* A table's length is not recorded, so it is read until an entry leaves the function. */
 static bool table_lands(const module *in, uintptr_t table, bool relative, struct landing function,
                         struct landing landing)
@@ -28,7 +34,7 @@ static bool table_lands(const module *in, uintptr_t table, bool relative, struct
     for (size_t i = 0; i < min_size(count, TABLE_ENTRIES_MAX); i++) {
         uintptr_t target = relative ? table + (uintptr_t)(intptr_t)((const int32_t *)table)[i]
                                     : ((const uintptr_t *)table)[i];
-        if (lands(landing, target))
+        if (could_land(landing, target))
             return true;
         /* A case may lead to the function's cold part, which is elsewhere in the code. */
         if (!lands(function, target) &&
@@ -43,9 +49,9 @@ static bool instruction_lands(const module *in, uintptr_t address,
                               struct landing landing)
 {
     /* A call of the entry is recursion; the entry's own address is just a function pointer. */
-    struct landing past_entry = {max_size(landing.start, function.start + 1), landing.end};
-    if (landing.start < function.start)
-        past_entry = landing;
+    struct landing past_entry = landing;
+    if (landing.start == function.start)
+        past_entry = (struct landing){landing.start + 1, landing.end, landing.inside >> 1};
     uintptr_t target = decode_branch_target(address, instruction);
     if (target)
         return lands(instruction->mnemonic == ZYDIS_MNEMONIC_CALL ? past_entry : landing, target);
@@ -65,7 +71,7 @@ bool branches_in_function(const module *in, uintptr_t start, uintptr_t end, stru
     for (uintptr_t at = start; at < end; at += instruction.length) {
         if (!decode(at, end, &instruction))
             instruction.length = 1;
-        else if (instruction_lands(in, at, &instruction, (struct landing){start, end}, landing))
+        else if (instruction_lands(in, at, &instruction, (struct landing){start, end, 0}, landing))
             return true;
     }
     return false;
@@ -90,8 +96,8 @@ static bool field_lands(const uint8_t *field, struct landing landing)
 {
     int32_t displacement;
     memcpy(&displacement, field, sizeof displacement);
-    return lands(landing,
-                 (uintptr_t)field + sizeof displacement + (uintptr_t)(intptr_t)displacement) &&
+    return could_land(landing,
+                      (uintptr_t)field + sizeof displacement + (uintptr_t)(intptr_t)displacement) &&
            ((field[-1] & 0xfe) == 0xe8 || (field[-2] == 0x0f && (field[-1] & 0xf0) == 0x80));
 }
 

@@ -7,6 +7,7 @@
 
 struct landing {
     uintptr_t start, end;
+    uint32_t inside; /* a bit for each byte after `start` that is not the first of an instruction */
 };
 
 /* From one function: its jumps, its jump tables, and the labels whose address it takes. */

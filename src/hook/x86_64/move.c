@@ -23,6 +23,7 @@ static const char branch_inside[] = "a branch lands inside the 5-byte patch";
 struct writer {
     struct moved *moved;
     uintptr_t destination;
+    uint32_t starts; /* a bit for each displaced instruction, by its offset from `start` */
 };
 
 static void put(struct writer *writer, const void *bytes, size_t count)
@@ -162,6 +163,7 @@ static const char *move_instructions(struct writer *writer, const struct bounds 
     for (moved->end = moved->start; moved->end < moved->start + JUMP_SIZE;
          moved->end += instruction.length) {
         bool inside = moved->end < bounds->end;
+        writer->starts |= 1U << (moved->end - moved->start);
         if (!decode(moved->end, bounds->limit, &instruction))
             return inside ? "an instruction at its entry cannot be decoded" : too_short;
         if (!reachable || !inside) {
@@ -193,14 +195,15 @@ const char *move_entry(const struct patch_request *request, uintptr_t destinatio
         if (first.mnemonic == ZYDIS_MNEMONIC_ENDBR64)
             moved->start += first.length;
     }
-    struct writer writer = {moved, destination};
+    struct writer writer = {moved, destination, 0};
     if ((reason = move_instructions(&writer, &bounds)))
         return reason;
 
-    struct landing landing = {request->entry + 1, moved->end};
+    struct landing landing = {request->entry + 1, moved->end,
+                              ~(writer.starts << (moved->start - request->entry) >> 1)};
     if (branches_land_in(request->in, request->entry, bounds.end, landing))
         return branch_inside;
-    landing = (struct landing){request->entry, request->entry + 1};
+    landing = (struct landing){request->entry, request->entry + 1, 0};
     if (!request->loops_allowed &&
         branches_in_function(request->in, request->entry, bounds.end, landing))
         return "it loops back to its entry, which would count as another call";

@@ -105,7 +105,8 @@ end arch_leave
 function arch_trampolines
     .cfi_personality 0x1b, call_unwind
     .cfi_def_cfa %rsp, 8
-    .cfi_escape 0x14, 7, 1 /* DW_CFA_val_offset: rsp is CFA - 8 */
+    /* rsp was: rsp + (rip & 8), since only the jmp comes after the push and past the 8th byte */
+    .cfi_escape 0x16, 7, 7, 0x77, 0, 0x80, 0, 0x38, 0x1a, 0x22
     /* Only operators that Valgrind knows, or it warns in every program that loads us. */
 #define DISPLACEMENT_AT 0x80, 0, 0x09, 0xf0, 0x1a, 0x23, 6 /* (rip & -16) + 6 */
 #define LOAD_4_BYTES 0x06, 0x09, 32, 0x24, 0x09, 32, 0x25  /* deref, << 32, >> 32 */

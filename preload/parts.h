@@ -1,0 +1,12 @@
+/*
+ * What start.c starts. Each looks up now what it would otherwise look up on first use: by then a
+ * plug-in may be loaded, or a fork may have left the loader's lock held for good.
+ */
+#ifndef PRELOAD_PARTS_H
+#define PRELOAD_PARTS_H
+
+void handed_start(void);
+void new_start(void);
+void guard_start(void);
+
+#endif
