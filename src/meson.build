@@ -30,6 +30,7 @@ other_scope_sources = files(
 scope_sources = pool_sources + lean_scope_sources + other_scope_sources
 
 lean_args = []
+core_args = []
 lean_hook_sources = []
 hook_sources = files('hook/unsupported.c')
 if host_machine.cpu_family() == 'x86_64'
@@ -38,6 +39,8 @@ if host_machine.cpu_family() == 'x86_64'
   zydis = cc.compute_int('ZYDIS_VERSION >> 32', prefix: '#include <Zydis/Zydis.h>')
   library_args += '-DZYDIS_LIBRARY="libZydis.so.@0@.@1@"'.format(zydis / 65536, zydis % 65536)
   lean_args = ['-mgeneral-regs-only']
+  # GCC's inline string instructions take longer to start than libc takes to copy a short name.
+  core_args = cc.get_supported_arguments('-mstringop-strategy=libcall')
   lean_hook_sources = files('hook/call.c', 'hook/stack.c', 'hook/suggest.c', 'hook/x86_64/stubs.S')
   mover_sources = files('hook/extent.c', 'hook/x86_64/branches.c', 'hook/x86_64/decode.c',
                         'hook/x86_64/move.c')
@@ -52,7 +55,7 @@ library_parts = [
     gnu_symbol_visibility: 'hidden',
     pic: true),
   static_library('core', other_scope_sources, hook_sources,
-    c_args: library_args,
+    c_args: library_args + core_args,
     include_directories: source_include,
     gnu_symbol_visibility: 'hidden',
     pic: true),

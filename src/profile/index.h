@@ -7,6 +7,8 @@
 
 #include "base/compiler.h"
 
+#define INDEX_MULTIPLIER UINT64_C(0x9fb21c651e98df25)
+
 /* All zero is empty. */
 struct index {
     _Atomic(struct index_table *) table;
@@ -22,24 +24,25 @@ void index_clear(struct index *);
 
 static inline uint64_t index_mix(uint64_t hash, uint64_t word)
 {
-    hash = (hash ^ word) * UINT64_C(0x9fb21c651e98df25);
+    hash = (hash ^ word) * INDEX_MULTIPLIER;
     return hash ^ hash >> 29;
 }
 
 static inline uint64_t index_hash_words(uint64_t seed, const uintptr_t *words, size_t count)
 {
+    /* A polynomial: this runs for every frame of every stack. */
     uint64_t hash = index_mix(seed, count);
     for (size_t i = 0; i < count; i++)
-        hash = index_mix(hash, words[i]);
-    return hash;
+        hash = hash * INDEX_MULTIPLIER + words[i];
+    return index_mix(hash, 0);
 }
 
 static inline uint64_t index_hash_text(uint64_t seed, const char *text)
 {
     uint64_t hash = index_mix(seed, UINT64_MAX);
     for (; *text; text++)
-        hash = index_mix(hash, (unsigned char)*text);
-    return hash;
+        hash = hash * INDEX_MULTIPLIER + (unsigned char)*text;
+    return index_mix(hash, 0);
 }
 
 #endif

@@ -82,8 +82,10 @@ struct trace *trace_new(const void *allocation)
         grow(shard);
     struct trace *trace = shard->buckets ? take(shard) : NULL;
     lock_drop(&shard->lock);
-    if (trace)
-        *trace = (struct trace){.allocation = allocation};
+    if (trace) {
+        memset(trace, 0, sizeof *trace);
+        trace->allocation = allocation;
+    }
     return trace;
 }
 
