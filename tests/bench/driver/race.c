@@ -7,6 +7,9 @@
 
 #include "settings.h"
 
+/* The upper quartile of a ratio over the lower, past which something else must be running. */
+static const double NOISY_SPREAD = 1.75;
+
 struct lane *race_add(struct race *race, const char *label, const char *environment,
                       const char *command)
 {
@@ -67,17 +70,6 @@ static void run_fair_round(struct race *race, const struct runner *runner)
     race->rounds++;
 }
 
-void race_run(struct race *race, const struct runner *runner)
-{
-    size_t heats = settings.quick ? 1 : runner->heats;
-    for (size_t heat = 0; heat < heats; heat++) {
-        each_lane(race, runner->start);
-        for (size_t round = 0; round < runner->rounds; round++)
-            run_fair_round(race, runner);
-        each_lane(race, runner->stop);
-    }
-}
-
 const struct lane *race_lane(const struct race *race, const char *label)
 {
     for (size_t i = 0; i < race->count; i++)
@@ -98,12 +90,17 @@ static double median(double *values, size_t count)
     return (values[(count - 1) / 2] + values[count / 2]) / 2;
 }
 
+static void divide(double *ratios, const double *above, const double *below, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        ratios[i] = above[i] / below[i];
+}
+
 double race_speed(const struct race *race, const char *label, const char *rival)
 {
     const double *ours = race_lane(race, label)->times, *theirs = race_lane(race, rival)->times;
     double ratios[ROUNDS_MAX];
-    for (size_t round = 0; round < race->rounds; round++)
-        ratios[round] = theirs[round] / ours[round];
+    divide(ratios, theirs, ours, race->rounds);
     return median(ratios, race->rounds);
 }
 
@@ -111,4 +108,31 @@ double race_time(const struct race *race, const char *label)
 {
     struct lane first = race->lanes[0];
     return median(first.times, race->rounds) / race_speed(race, label, first.label);
+}
+
+static void warn_if_noisy(const struct race *race)
+{
+    for (const struct lane *lane = race->lanes + 1; lane < race->lanes + race->count; lane++) {
+        double ratios[ROUNDS_MAX];
+        divide(ratios, lane[-1].times, lane->times, race->rounds);
+        qsort(ratios, race->rounds, sizeof *ratios, ascending);
+        size_t quarter = race->rounds / 4;
+        if (ratios[race->rounds - 1 - quarter] > NOISY_SPREAD * ratios[quarter]) {
+            warnx("rounds disagree widely, so distrust this row; is the machine busy? %s",
+                  lane->command);
+            return;
+        }
+    }
+}
+
+void race_run(struct race *race, const struct runner *runner)
+{
+    size_t heats = settings.quick ? 1 : runner->heats;
+    for (size_t heat = 0; heat < heats; heat++) {
+        each_lane(race, runner->start);
+        for (size_t round = 0; round < runner->rounds; round++)
+            run_fair_round(race, runner);
+        each_lane(race, runner->stop);
+    }
+    warn_if_noisy(race);
 }
