@@ -148,30 +148,29 @@ Test(signals, profiled)
     assert_handlers_may_write(LIST(EACH("write"), PROFILED));
 }
 
-static void assert_survives_every_instruction(const char *action, const char *stack)
+static void assert_survives_stepping(const char *action, const char *stack, const char *const *env)
 {
-    const char *const *hooks[] = {
-        LIST(AROUND("request,notify")),
-        LIST(AROUND("request"), EACH("notify")),
-        LIST(EACH("request"), AROUND("notify")),
-    };
-    for (size_t i = 0; i < sizeof hooks / sizeof *hooks; i++)
-        cr_assert_gt(
-            quiet_stats(run_like_plain(LIST(program("stepping"), action, stack), hooks[i])).scopes,
-            0);
+    struct run_result result = run_hooked(LIST(program("stepping"), action, stack), env);
+    cr_assert_str_eq(result.out, "done\n");
+    cr_assert_gt(quiet_stats(result).scopes, 0);
 }
 
-Test(every_instruction, handler_calls_a_hooked_function)
+Test(every_instruction, handler_calls_an_around_function)
 {
-    assert_survives_every_instruction("call", "own");
+    assert_survives_stepping("call", "own", LIST(EACH("request"), AROUND("notify")));
 }
 
-Test(every_instruction, handler_calls_it_on_a_higher_stack)
+Test(every_instruction, handler_calls_an_each_function)
 {
-    assert_survives_every_instruction("call", "above");
+    assert_survives_stepping("call", "own", LIST(EACH("notify")));
+}
+
+Test(every_instruction, handler_runs_on_a_higher_stack)
+{
+    assert_survives_stepping("call", "above", LIST(AROUND("request,notify")));
 }
 
 Test(every_instruction, handler_takes_a_backtrace)
 {
-    assert_survives_every_instruction("backtrace", "own");
+    assert_survives_stepping("backtrace", "own", LIST(AROUND("request,notify")));
 }

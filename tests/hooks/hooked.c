@@ -34,6 +34,13 @@ const char *program(const char *name)
     return built_path(format("tests/hooks/programs/%s", name));
 }
 
+void require_libc_symbols(void)
+{
+    require_program("dpkg-query");
+    if (RUN(.argv = LIST("dpkg-query", "--listfiles", "libc6-dbg")).status != 0)
+        cr_skip_test("libc6-dbg is not installed");
+}
+
 struct run_result run_hooked(const char *const *argv, const char *const *env)
 {
     /* meson sets LD_LIBRARY_PATH, which would hide a RUNPATH look-up gone wrong. */

@@ -22,6 +22,9 @@ const char *spell(const char *const *list);
 /* The path of one of tests/hooks/programs. */
 const char *program(const char *name);
 
+/* Skips the test unless libc's separate debug file is installed. */
+void require_libc_symbols(void);
+
 /* Runs it under the library, with statistics. It must succeed. */
 struct run_result run_hooked(const char *const *argv, const char *const *env);
 

@@ -51,9 +51,7 @@ Test(naming, debug_file_by_link)
 
 Test(naming, debug_file_by_build_id)
 {
-    require_program("dpkg-query");
-    if (RUN(.argv = LIST("dpkg-query", "--listfiles", "libc6-dbg")).status != 0)
-        cr_skip_test("libc6-dbg is not installed");
+    require_libc_symbols();
     assert_scopes(run_hooked(LIST(program("names")), LIST(AROUND("__run_exit_handlers"))), 1);
 }
 

@@ -119,6 +119,14 @@ Test(libc, functions_that_poolscope_calls)
         assert_libc_hook_is_harmless(function, false);
 }
 
+/* A new thread's first hooked call comes while glibc holds its arena's lock. */
+Test(libc, function_inside_the_heap)
+{
+    require_libc_symbols();
+    const char *const *env = LIST(AROUND("_int_malloc"), RELEASE);
+    cr_assert_gt(parse_stats(run_like_plain(LIST(program("libc_user")), env).err).scopes, 0);
+}
+
 Test(libc, string_functions_that_share_their_code)
 {
     FOR_EACH (function, LIST("memcpy", "memset", "strcmp"))
