@@ -4,10 +4,17 @@
 
 #include "support.h"
 
+/* The cause of a failure is mostly at the end of the output. */
+static const char *tail(const char *text, size_t most)
+{
+    size_t length = strlen(text);
+    return length > most ? text + length - most : text;
+}
+
 void assert_status_at(const char *file, int line, struct run_result result, int expected)
 {
-    cr_assert(result.status == expected, "%s:%d: status %d, not %d\nout: %.1000s\nerr: %.4000s",
-              file, line, result.status, expected, result.out, result.err);
+    cr_assert(result.status == expected, "%s:%d: status %d, not %d\nout: %s\nerr: %.4000s", file,
+              line, result.status, expected, tail(result.out, 2000), result.err);
 }
 
 void assert_contains_at(const char *file, int line, const char *text, const char *part, bool want)
