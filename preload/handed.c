@@ -59,9 +59,9 @@ static bool in_scope(void)
     return thread.current && !process.rival;
 }
 
-static void *copy(const void *data, size_t size, size_t terminator, struct site site)
+static void *copy(const void *data, size_t size, size_t terminator, uintptr_t caller)
 {
-    char *result = alloc_malloc(size + terminator, site);
+    char *result = alloc_malloc(size + terminator, caller);
     if (result) {
         memcpy(result, data, size);
         for (size_t i = 0; i < terminator; i++)
@@ -71,10 +71,10 @@ static void *copy(const void *data, size_t size, size_t terminator, struct site 
 }
 
 /* Moves a result from the heap into the pool, if that is where its caller's allocations go. */
-static void *adopt(void *result, size_t size, struct site site)
+static void *adopt(void *result, size_t size, uintptr_t caller)
 {
     int saved = errno;
-    void *moved = in_scope() && alloc_would_pool(site) ? copy(result, size, 0, site) : NULL;
+    void *moved = in_scope() && alloc_would_pool(caller) ? copy(result, size, 0, caller) : NULL;
     errno = saved;
     if (!moved)
         return result;
@@ -82,24 +82,25 @@ static void *adopt(void *result, size_t size, struct site site)
     return moved;
 }
 
-static char *adopt_text(char *text, struct site site)
+static char *adopt_text(char *text, uintptr_t caller)
 {
-    return text ? adopt(text, strlen(text) + 1, site) : NULL;
+    return text ? adopt(text, strlen(text) + 1, caller) : NULL;
 }
 
 EXPORT char *strdup(const char *text)
 {
-    return in_scope() ? copy(text, strlen(text) + 1, 0, SITE) : NEXT(strdup)(text);
+    return in_scope() ? copy(text, strlen(text) + 1, 0, CALLER) : NEXT(strdup)(text);
 }
 
 EXPORT char *strndup(const char *text, size_t most)
 {
-    return in_scope() ? copy(text, strnlen(text, most), 1, SITE) : NEXT(strndup)(text, most);
+    return in_scope() ? copy(text, strnlen(text, most), 1, CALLER) : NEXT(strndup)(text, most);
 }
 
 EXPORT wchar_t *wcsdup(const wchar_t *text)
 {
-    return in_scope() ? copy(text, (wcslen(text) + 1) * sizeof *text, 0, SITE) : NEXT(wcsdup)(text);
+    return in_scope() ? copy(text, (wcslen(text) + 1) * sizeof *text, 0, CALLER)
+                      : NEXT(wcsdup)(text);
 }
 
 /* ---- asprintf, and the forms that _FORTIFY_SOURCE calls ---- */
@@ -115,7 +116,7 @@ int vsnprintf_checked(char *, size_t, int, size_t, const char *,
 
 /* With `checks` 0, the checked functions are the plain ones. */
 PRINTF(3, 0)
-static int print(char **result, int checks, const char *format, va_list arguments, struct site site)
+static int print(char **result, int checks, const char *format, va_list arguments, uintptr_t caller)
 {
     if (!in_scope())
         return NEXT(vasprintf_checked)(result, checks, format, arguments);
@@ -124,7 +125,7 @@ static int print(char **result, int checks, const char *format, va_list argument
     va_copy(again, arguments);
     int length = vsnprintf_checked(buffer, sizeof buffer, checks, sizeof buffer, format, arguments);
     size_t size = (size_t)length + 1;
-    char *text = length < 0 ? NULL : alloc_malloc(size, site);
+    char *text = length < 0 ? NULL : alloc_malloc(size, caller);
     if (text && size <= sizeof buffer)
         memcpy(text, buffer, size);
     else if (text)
@@ -138,19 +139,19 @@ static int print(char **result, int checks, const char *format, va_list argument
 
 EXPORT int vasprintf(char **result, const char *format, va_list arguments)
 {
-    return print(result, 0, format, arguments, SITE);
+    return print(result, 0, format, arguments, CALLER);
 }
 
 int vasprintf_checked(char **result, int checks, const char *format, va_list arguments)
 {
-    return print(result, checks, format, arguments, SITE);
+    return print(result, checks, format, arguments, CALLER);
 }
 
 EXPORT int asprintf(char **result, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    int length = print(result, 0, format, arguments, SITE);
+    int length = print(result, 0, format, arguments, CALLER);
     va_end(arguments);
     return length;
 }
@@ -159,17 +160,17 @@ int asprintf_checked(char **result, int checks, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    int length = print(result, checks, format, arguments, SITE);
+    int length = print(result, checks, format, arguments, CALLER);
     va_end(arguments);
     return length;
 }
 
 /* ---- Lines: we make the first buffer, and libc's realloc leaves it with its owner ---- */
 
-static ssize_t read_line(char **line, size_t *size, int delimiter, FILE *stream, struct site site)
+static ssize_t read_line(char **line, size_t *size, int delimiter, FILE *stream, uintptr_t caller)
 {
     if (line && size && (!*line || !*size) && in_scope()) {
-        char *buffer = alloc_malloc(FIRST_LINE_SIZE, site);
+        char *buffer = alloc_malloc(FIRST_LINE_SIZE, caller);
         if (!buffer)
             return -1;
         *line = buffer;
@@ -180,7 +181,7 @@ static ssize_t read_line(char **line, size_t *size, int delimiter, FILE *stream,
 
 EXPORT ssize_t getdelim(char **line, size_t *size, int delimiter, FILE *stream)
 {
-    return read_line(line, size, delimiter, stream, SITE);
+    return read_line(line, size, delimiter, stream, CALLER);
 }
 
 /* An optimised getline calls this. */
@@ -189,7 +190,7 @@ EXPORT __typeof__(getdelim) getdelim_inlined __asm__("__getdelim")
 
 EXPORT ssize_t getline(char **line, size_t *size, FILE *stream)
 {
-    return read_line(line, size, '\n', stream, SITE);
+    return read_line(line, size, '\n', stream, CALLER);
 }
 
 /* ---- Paths and directories ---- */
@@ -197,40 +198,40 @@ EXPORT ssize_t getline(char **line, size_t *size, FILE *stream)
 EXPORT char *realpath(const char *path, char *buffer)
 {
     char *result = NEXT(realpath)(path, buffer);
-    return buffer ? result : adopt_text(result, SITE);
+    return buffer ? result : adopt_text(result, CALLER);
 }
 
 EXPORT char *canonicalize_file_name(const char *path)
 {
-    return adopt_text(NEXT(canonicalize_file_name)(path), SITE);
+    return adopt_text(NEXT(canonicalize_file_name)(path), CALLER);
 }
 
 EXPORT char *getcwd(char *buffer, size_t size)
 {
     char *result = NEXT(getcwd)(buffer, size);
-    return buffer || !result ? result : adopt(result, size ? size : strlen(result) + 1, SITE);
+    return buffer || !result ? result : adopt(result, size ? size : strlen(result) + 1, CALLER);
 }
 
 EXPORT char *get_current_dir_name(void)
 {
-    return adopt_text(NEXT(get_current_dir_name)(), SITE);
+    return adopt_text(NEXT(get_current_dir_name)(), CALLER);
 }
 
 _Static_assert(sizeof(struct dirent) == sizeof(struct dirent64), "scandir64 is scandir");
 
-static int adopt_entries(int count, struct dirent ***result, struct site site)
+static int adopt_entries(int count, struct dirent ***result, uintptr_t caller)
 {
     for (int i = 0; i < count; i++)
-        (*result)[i] = adopt((*result)[i], (*result)[i]->d_reclen, site);
+        (*result)[i] = adopt((*result)[i], (*result)[i]->d_reclen, caller);
     if (count > 0)
-        *result = adopt(*result, (size_t)count * sizeof(struct dirent *), site);
+        *result = adopt(*result, (size_t)count * sizeof(struct dirent *), caller);
     return count;
 }
 
 EXPORT int scandir(const char *path, struct dirent ***result, int (*filter)(const struct dirent *),
                    int (*compare)(const struct dirent **, const struct dirent **))
 {
-    return adopt_entries(NEXT(scandir)(path, result, filter, compare), result, SITE);
+    return adopt_entries(NEXT(scandir)(path, result, filter, compare), result, CALLER);
 }
 
 EXPORT int scandir64(const char *path, struct dirent64 ***result,
@@ -238,5 +239,5 @@ EXPORT int scandir64(const char *path, struct dirent64 ***result,
                      int (*compare)(const struct dirent64 **, const struct dirent64 **))
 {
     int count = NEXT(scandir64)(path, result, filter, compare);
-    return adopt_entries(count, (struct dirent ***)result, SITE);
+    return adopt_entries(count, (struct dirent ***)result, CALLER);
 }

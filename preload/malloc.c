@@ -11,7 +11,7 @@
 
 EXPORT HOT void *malloc(size_t size)
 {
-    return alloc_malloc(size, SITE);
+    return alloc_malloc(size, CALLER);
 }
 
 EXPORT HOT void free(void *allocation)
@@ -38,14 +38,15 @@ EXPORT HOT void *calloc(size_t count, size_t size)
 {
     size_t bytes = product(count, size);
     void *allocation;
-    if (alloc_fast(bytes, SITE, &allocation))
+    struct site site;
+    if (alloc_fast(bytes, CALLER, &site, &allocation))
         return memset(allocation, 0, bytes);
-    return alloc_is_direct() ? heap.calloc(count, size) : alloc_zeroed(bytes, SITE);
+    return alloc_is_direct() ? heap.calloc(1, bytes) : alloc_zeroed(bytes, site);
 }
 
 EXPORT void *realloc(void *allocation, size_t size)
 {
-    return alloc_realloc(allocation, size, SITE);
+    return alloc_realloc(allocation, size, CALLER);
 }
 
 EXPORT void *reallocarray(void *allocation, size_t count, size_t size)
@@ -56,7 +57,7 @@ EXPORT void *reallocarray(void *allocation, size_t count, size_t size)
         void *(*volatile resize)(void *, size_t) = realloc;
         return resize(allocation, product(count, size));
     }
-    return alloc_realloc(allocation, product(count, size), SITE);
+    return alloc_realloc(allocation, product(count, size), CALLER);
 }
 
 EXPORT int posix_memalign(void **result, size_t alignment, size_t size)

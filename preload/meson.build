@@ -1,7 +1,11 @@
-# -fno-builtin, or the compiler may turn malloc and memset into a call to our own calloc.
+# Without the first three, malloc and memset could become a call to our own calloc. Without the
+# last, GCC has malloc's two fast paths share a return, at the cost of a move and a jump.
+entry_args = cc.get_supported_arguments('-fno-builtin-malloc', '-fno-builtin-calloc',
+                                        '-fno-builtin-free', '-fno-tree-coalesce-vars')
+
 # Bound at load, so that no call of ours enters the loader; never unloaded, as hooks lead into it.
 poolscope_lib = shared_library('poolscope', 'guard.c', 'handed.c', 'malloc.c', 'new.c', 'start.c',
-  c_args: library_args + ['-fno-builtin-malloc', '-fno-builtin-calloc', '-fno-builtin-free'],
+  c_args: library_args + entry_args,
   include_directories: source_include,
   gnu_symbol_visibility: 'hidden',
   link_whole: library_parts,

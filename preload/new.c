@@ -126,7 +126,7 @@ static void *try_new(enum form form, size_t size, size_t alignment, struct site 
     if (malloc_is_foreign)
         return form >= ALIGNED_NEW ? memalign(alignment, size) : malloc(size);
     return form >= ALIGNED_NEW ? alloc_any(ALLOC_MEMALIGN, size, alignment, site)
-                               : alloc_malloc(size, site);
+                               : alloc_malloc(size, site.caller);
 }
 
 static NOINLINE void *new_slow(enum form form, size_t size, size_t second, size_t third,
@@ -158,18 +158,19 @@ static NOINLINE void *new_slow(enum form form, size_t size, size_t second, size_
 /* The heap's malloc cannot be a tail call, so it gets a frame of its own. */
 static NOINLINE void *new_missed(size_t size, size_t second, enum form form, struct site site)
 {
-    void *allocation = likely(load_folded(&none_replaced)) ? alloc_malloc(size, site) : NULL;
+    void *allocation = likely(load_folded(&none_replaced)) ? alloc_past_fast(size, site) : NULL;
     return likely(allocation) ? allocation : new_slow(form, size, second, 0, site);
 }
 
-#define PLAIN_NEW(form, name)                                                           \
-    EXPORT void *operator_##form(size_t, size_t) __asm__(name);                         \
-    __attribute__((aligned(64))) void *operator_##form(size_t size, size_t second)      \
-    {                                                                                   \
-        void *allocation;                                                               \
-        if (likely(load_folded(&none_replaced)) && alloc_fast(size, SITE, &allocation)) \
-            return allocation;                                                          \
-        return new_missed(size, second, form, SITE);                                    \
+#define PLAIN_NEW(form, name)                                                                    \
+    EXPORT void *operator_##form(size_t, size_t) __asm__(name);                                  \
+    __attribute__((aligned(64))) void *operator_##form(size_t size, size_t second)               \
+    {                                                                                            \
+        void *allocation;                                                                        \
+        struct site site = {CALLER, 0};                                                          \
+        if (likely(load_folded(&none_replaced)) && alloc_fast(size, CALLER, &site, &allocation)) \
+            return allocation;                                                                   \
+        return new_missed(size, second, form, site);                                             \
     }
 
 #define ALIGNING_NEW(form, name)                                        \

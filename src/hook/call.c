@@ -15,6 +15,10 @@
 #include "scope/scope.h"
 #include "scope/stats.h"
 
+enum {
+    SHARED_BYTES = 4096
+};
+
 struct return_slot return_slots[RETURN_SLOTS];
 
 /* ---- The rare work, as ordinary code ---- */
@@ -117,12 +121,16 @@ static struct pool_scope *find_scope(enum scope_kind kind, const struct hook *ho
     return scope;
 }
 
-/* Under keep, nobody can tell if small requests share a block, and that saves pinning one each. */
+/*
+ * Under keep, nobody can tell if small requests share a block, and that saves pinning one each. But
+ * only its start, which stays in the processor's cache.
+ */
 ALWAYS_INLINE bool can_serve_another(const struct pool_scope *scope)
 {
+    const struct chain *chain = &scope->pool.chains[POOL_OWN];
     return !scope->pool.disposable && !scope->exposed && !process.options.stats &&
-           !process.observed && scope->pool.chains[POOL_OWN].blocks <= 1 &&
-           !load_folded(&scope->pool.large);
+           !process.observed && !load_folded(&scope->pool.large) && chain->blocks <= 1 &&
+           (uintptr_t)chain->lanes[0].cursor % UNIT_SIZE < SHARED_BYTES && !chain->lanes[1].block;
 }
 
 /* ---- --each ---- */

@@ -59,11 +59,13 @@ static bool set_has(const struct unit_set *set, size_t unit)
 static size_t set_change(struct unit_set *set, size_t first, size_t units, bool member)
 {
     size_t changed = 0;
-    for (size_t unit = first; unit < first + units; unit++) {
-        if (set_has(set, unit) != member) {
-            set->words[unit / WORD_BITS] ^= UINT64_C(1) << unit % WORD_BITS;
-            changed++;
-        }
+    for (size_t unit = first, count; unit < first + units; unit += count) {
+        count = min_size(first + units - unit, WORD_BITS - unit % WORD_BITS);
+        uint64_t *word = &set->words[unit / WORD_BITS];
+        uint64_t range = UINT64_MAX >> (WORD_BITS - count) << unit % WORD_BITS;
+        uint64_t flips = range & (member ? ~*word : *word);
+        *word ^= flips;
+        changed += flips == range ? count : (size_t)__builtin_popcountll(flips);
     }
     set->count = member ? set->count + changed : set->count - changed;
     if (member)
@@ -220,15 +222,16 @@ void *arena_take(size_t units, bool *zeroed)
     return first == NOT_FOUND ? NULL : unit_address(first);
 }
 
-bool arena_take_at(void *start, size_t units)
+bool arena_extend(void *start, size_t units, size_t more)
 {
-    size_t first = unit_index(start);
+    size_t first = unit_index(start) + units;
     lock_take(&arena.lock);
-    size_t end = min_size(first + units, arena.units);
+    size_t end = min_size(first + more, arena.units);
     bool taken = set_next(&arena.free, first, end, false) == end &&
-                 (end == first + units || grow(first + units - end));
+                 (end == first + more || (set_find_run(&arena.free, units + more) == NOT_FOUND &&
+                                          grow(first + more - end)));
     if (taken)
-        claim(first, units);
+        claim(first, more);
     lock_drop(&arena.lock);
     return taken;
 }

@@ -38,8 +38,8 @@ void arena_close_fast_path(void);
 /* NULL when the kernel refuses or the range is full. `zeroed` tells whether the run is fresh. */
 void *arena_take(size_t units, bool *zeroed);
 
-/* Takes exactly this run if it is free, to let its neighbour grow. */
-bool arena_take_at(void *start, size_t units);
+/* Adds `more` units to a run where it lies. It maps them only if there is no room to move to. */
+bool arena_extend(void *start, size_t units, size_t more);
 
 void arena_give(void *start, size_t units);
 

@@ -46,10 +46,9 @@ bool large_resize(struct span *span, size_t size)
         return false;
     size_t units = units_for(span->end + size);
     if (units > span->units) {
-        char *end = (char *)span + span_size(span);
-        if (!arena_take_at(end, units - span->units))
+        if (!arena_extend(span, span->units, units - span->units))
             return false;
-        annotate_reuse(end, (units - span->units) * UNIT_SIZE);
+        annotate_reuse((char *)span + span_size(span), (units - span->units) * UNIT_SIZE);
         span->units = (uint32_t)units;
     } else if (size < span->size && units <= span->units / 2) {
         return false;

@@ -11,9 +11,9 @@
 #define PACKED_ALLOCATION_MAX ((size_t)4095)
 
 struct packed {
-    char *cursor;
-    char *aligned;  /* the cursor rounded up, so that the next allocation need not wait for that */
-    char *fast_end; /* `end`, or NULL to send every allocation down the slow path */
+    char *cursor;       /* always aligned, so that a usual allocation only has to add to it */
+    char *text;         /* the end of the last less aligned one; the next may start there */
+    char *fast_end;     /* `end`, or NULL to send every allocation down the slow path */
     char *start, *end;  /* the stretch that the cursor is in */
     struct span *block; /* which holds that stretch; NULL for the first, which the caller lends */
     struct span *oldest, *newest;
@@ -26,25 +26,29 @@ struct packed {
 ALWAYS_INLINE bool packed_take(struct packed *packed, const char *end, size_t size,
                                size_t alignment, void **allocation)
 {
-    bool usual = alignment == ALLOCATION_ALIGNMENT;
-    uintptr_t start =
-        usual ? (uintptr_t)packed->aligned : align_up((uintptr_t)packed->cursor, alignment);
-    if (unlikely(start + size > (uintptr_t)end))
+    uintptr_t start = (uintptr_t)packed->cursor;
+    uintptr_t next = start + align_up(size, ALLOCATION_ALIGNMENT);
+    if (alignment != ALLOCATION_ALIGNMENT) {
+        if (start - (uintptr_t)packed->text < ALLOCATION_ALIGNMENT)
+            start = (uintptr_t)packed->text;
+        start = align_up(start, alignment);
+        next = align_up(start + size, ALLOCATION_ALIGNMENT);
+    }
+    if (unlikely(next > (uintptr_t)end))
         return false;
-    packed->cursor = (char *)(start + size);
-    packed->aligned = (char *)(usual ? start + align_up(size, ALLOCATION_ALIGNMENT)
-                                     : align_up(start + size, ALLOCATION_ALIGNMENT));
+    packed->cursor = (char *)next;
+    if (alignment != ALLOCATION_ALIGNMENT)
+        packed->text = (char *)(start + size);
     *allocation = (void *)start;
     return true;
 }
 
 static inline void packed_place(struct packed *packed, char *start)
 {
-    packed->cursor = packed->start = start;
-    packed->aligned = start + align_gap(start, ALLOCATION_ALIGNMENT);
+    packed->cursor = packed->text = packed->start = start;
 }
 
-/* Starts an empty chain in `size` bytes that the caller lends. */
+/* Starts an empty chain in `size` aligned bytes that the caller lends. */
 static inline void packed_start(struct packed *packed, char *space, size_t size)
 {
     packed_place(packed, space);

@@ -158,7 +158,8 @@ static void *from_packed(struct pool *pool, struct cache *cache, const struct po
     struct packed *packed = &pool->packed;
     size_t size = max_size(order->size, 1) + annotate_gap();
     size_t alignment = max_size(order->alignment, annotate_gap());
-    if (!can_afford(pool, size + align_gap(packed->cursor, alignment))) {
+    if (!can_afford(pool,
+                    align_up(size + align_gap(packed->cursor, alignment), ALLOCATION_ALIGNMENT))) {
         *failure = POOL_OVER_LIMIT;
         return NULL;
     }

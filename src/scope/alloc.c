@@ -96,9 +96,33 @@ void *alloc_any(enum alloc_call call, size_t size, size_t alignment, struct site
     return allocation;
 }
 
+/* A known site needs a new block, or a large allocation. */
+static NOINLINE void *from_own_pool(struct pool_scope *scope, size_t size, uint32_t key)
+{
+    if (unlikely(thread.busy))
+        return heap.malloc(size);
+    struct pool_order order = {.size = size, .alignment = ALLOCATION_ALIGNMENT, .tag = key};
+    enum pool_failure failure;
+    thread_set_busy();
+    void *allocation = pool_alloc(&scope->pool, &thread.cache, &order, &failure);
+    if (unlikely(!allocation) && (allocation = from_heap_instead(ALLOC_MALLOC, &order, failure)))
+        scope->bypassed++;
+    thread_clear_busy();
+    return allocation;
+}
+
 void *alloc_missed(size_t size, struct site site)
 {
-    return alloc_any(ALLOC_MALLOC, size, ALLOCATION_ALIGNMENT, site);
+    struct pool_scope *scope = thread.active;
+    uint32_t key = site_key(site, scope->depth_mask);
+    uintptr_t known = site_slot(scope->sites, key);
+    if (known == site.caller && suits_pool(scope, size))
+        return from_own_pool(scope, size, key);
+    /* A server under keep sends much to the heap, so that has a short way too. */
+    if (known != (site.caller | SITE_TO_HEAP))
+        return alloc_any(ALLOC_MALLOC, size, ALLOCATION_ALIGNMENT, site);
+    scope->bypassed++;
+    return heap.malloc(size);
 }
 
 static void *malloc_watched(size_t size, struct site site)
@@ -117,10 +141,10 @@ void *alloc_zeroed(size_t size, struct site site)
     return alloc_any(ALLOC_CALLOC, size, ALLOCATION_ALIGNMENT, site);
 }
 
-bool alloc_would_pool(struct site site)
+bool alloc_would_pool(uintptr_t caller)
 {
     struct pool_scope *scope = thread.busy ? NULL : serving_scope();
-    return scope && site_suits_pool(scope, site);
+    return scope && !thread.paused && site_route(caller) == PROFILE_ROUTE_POOL;
 }
 
 /* ---- Freeing ---- */
@@ -181,13 +205,10 @@ static NOINLINE void free_on_heap(void *allocation, uintptr_t caller)
 
 static void free_watched(void *allocation, uintptr_t caller)
 {
-    bool emptied;
-    if (!arena_holds(allocation))
-        free_on_heap(allocation, caller);
-    else if (!observe_free_fast(allocation, &emptied))
+    if (arena_holds(allocation))
         alloc_free_slow(allocation);
-    else if (unlikely(emptied))
-        alloc_drop_block(span_of(allocation));
+    else
+        free_on_heap(allocation, caller);
 }
 
 struct alloc_route alloc_route = {malloc_watched, free_watched};
@@ -300,8 +321,9 @@ void *alloc_resize(void *allocation, size_t size, struct site site)
 }
 
 /* The usual realloc: a small allocation of the active pool's grows. */
-void *alloc_resize_chunk(void *allocation, size_t size, struct site site, size_t room)
+void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room)
 {
+    struct site site = {caller, stack_position()};
     struct pool_scope *scope = thread.active;
     struct lane *lane = &scope->pool.chains[POOL_OWN].lanes[0];
     if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || chain_room(size) < room || scope->due))
@@ -311,7 +333,7 @@ void *alloc_resize_chunk(void *allocation, size_t size, struct site site, size_t
         return allocation;
     }
     void *moved;
-    if (unlikely(!alloc_fast(size, site, &moved))) {
+    if (unlikely(!alloc_fast(size, caller, &site, &moved))) {
         site_suits_pool(scope, site); /* so that the next call finds its site known */
         return alloc_resize(allocation, size, site);
     }

@@ -6,7 +6,7 @@
 #define SCOPE_ALLOC_H
 
 #include "scope/heap.h"
-#include "scope/scope.h"
+#include "scope/observe.h"
 
 /* Which of the heap's functions would serve a call. */
 enum alloc_call {
@@ -25,8 +25,8 @@ void *alloc_any(enum alloc_call, size_t size, size_t alignment, struct site);
 /* For start-up, when nothing needs to see the heap's allocations. */
 void alloc_go_direct(void);
 
-/* Whether an allocation from this site would be pooled now. */
-bool alloc_would_pool(struct site);
+/* Whether an allocation from this caller could be pooled now. */
+bool alloc_would_pool(uintptr_t caller);
 
 /*
  * Where malloc and free go when the fast paths are not theirs: at first, and for good when
@@ -39,25 +39,29 @@ extern HIDDEN struct alloc_route {
 } alloc_route;
 
 /* Where the inline paths go on. */
-void *alloc_missed(size_t size, struct site);
 void *alloc_zeroed(size_t size, struct site);
+void *alloc_missed(size_t size, struct site);
 void *alloc_resize(void *allocation, size_t size, struct site);
-void *alloc_resize_chunk(void *allocation, size_t size, struct site, size_t room);
+void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room);
 size_t alloc_usable_size_slow(void *allocation);
 void alloc_free_slow(void *allocation);
 void alloc_drop_block(struct span *block);
 
-/* False if no pool's fast path can serve it. */
-ALWAYS_INLINE bool alloc_fast(size_t size, struct site site, void **allocation)
+/* False if no pool's fast path can serve it, and then `site` is ready for a slow one. */
+ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, struct site *site, void **allocation)
 {
     /* Release has a path of its own, since it needs neither the depth nor a tag to learn from. */
+    *site = (struct site){caller, 0};
     struct pool_scope *scope = thread.releasing;
     if (likely(scope))
-        return likely(site_slot(sites_for_release, site_key(site, 0)) == site.caller) &&
+        return likely(site_slot(sites_for_release, site_key(*site, 0)) == caller) &&
                pool_alloc_fast(&scope->pool, size, allocation);
 
-    uint32_t key = site_key(site, SITE_DEPTH_MASK);
-    if (!(scope = thread.active) || unlikely(site_slot(scope->sites, key) != site.caller) ||
+    site->stack = stack_position();
+    if (!(scope = thread.active))
+        return false;
+    uint32_t key = site_key(*site, SITE_DEPTH_MASK);
+    if (unlikely(site_slot(scope->sites, key) != caller) ||
         !pool_alloc_fast(&scope->pool, size, allocation))
         return false;
     chunk_of(*allocation)->tag = key;
@@ -70,19 +74,17 @@ ALWAYS_INLINE bool alloc_is_direct(void)
     return !thread.active && likely(load_folded(&process.direct));
 }
 
-ALWAYS_INLINE void *alloc_malloc(size_t size, struct site site)
+/* The rest of malloc, once alloc_fast has failed. */
+ALWAYS_INLINE void *alloc_past_fast(size_t size, struct site site)
 {
+    return thread.active ? alloc_missed(size, site) : load_folded(&alloc_route.malloc)(size, site);
+}
+
+ALWAYS_INLINE void *alloc_malloc(size_t size, uintptr_t caller)
+{
+    struct site site;
     void *allocation;
-    if (alloc_fast(size, site, &allocation))
-        return allocation;
-    struct pool_scope *scope = thread.active;
-    if (!scope)
-        return load_folded(&alloc_route.malloc)(size, site);
-    /* A server under keep sends much to the heap, so that has a short way too. */
-    if (site_slot(scope->sites, site_key(site, scope->depth_mask)) != (site.caller | SITE_TO_HEAP))
-        return alloc_missed(size, site);
-    scope->bypassed++;
-    return heap.malloc(size);
+    return alloc_fast(size, caller, &site, &allocation) ? allocation : alloc_past_fast(size, site);
 }
 
 /* Whether a pointer into the arena is a live chunk in the active pool's blocks, and its room. */
@@ -103,12 +105,15 @@ ALWAYS_INLINE void alloc_free_own(void *allocation, uint32_t room)
 ALWAYS_INLINE void alloc_free(void *allocation)
 {
     uint32_t room;
+    bool emptied;
     if (unlikely(!arena_within(allocation, &arena_bounds.fast_size)))
-        load_folded (&alloc_route.free)(allocation, SITE.caller);
+        load_folded (&alloc_route.free)(allocation, CALLER);
     else if (alloc_is_own(allocation, &room))
         alloc_free_own(allocation, room);
-    else
+    else if (!observe_free_fast(allocation, &emptied))
         alloc_free_slow(allocation);
+    else if (unlikely(emptied))
+        alloc_drop_block(span_of(allocation));
 }
 
 ALWAYS_INLINE size_t alloc_usable_size(void *allocation)
@@ -121,16 +126,18 @@ ALWAYS_INLINE size_t alloc_usable_size(void *allocation)
                                            : alloc_usable_size_slow(allocation);
 }
 
-ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, struct site site)
+ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, uintptr_t caller)
 {
     uint32_t room;
     if (!allocation)
-        return alloc_malloc(size, site);
-    if (!arena_within(allocation, &arena_bounds.fast_size))
-        return alloc_is_direct() ? heap.realloc(allocation, size)
-                                 : alloc_resize(allocation, size, site);
-    return alloc_is_own(allocation, &room) ? alloc_resize_chunk(allocation, size, site, room)
-                                           : alloc_resize(allocation, size, site);
+        return alloc_malloc(size, caller);
+    if (!arena_within(allocation, &arena_bounds.fast_size)) {
+        if (alloc_is_direct())
+            return heap.realloc(allocation, size);
+    } else if (alloc_is_own(allocation, &room)) {
+        return alloc_resize_chunk(allocation, size, caller, room);
+    }
+    return alloc_resize(allocation, size, (struct site){caller, stack_position()});
 }
 
 #endif

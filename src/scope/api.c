@@ -81,7 +81,7 @@ ALWAYS_INLINE pool_scope *create(const char *name)
         length -= scope->name_cut;
         scope->name = memcpy(scope->space, name, length);
         scope->space[length] = '\0';
-        scope->name_room = (uint16_t)(length + 1);
+        scope->name_room = (uint16_t)align_up(length + 1, ALLOCATION_ALIGNMENT);
     }
     scope->exceptions = *thread.exceptions;
     return scope;

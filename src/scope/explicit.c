@@ -46,7 +46,7 @@ void *pool_scope_alloc_aligned(pool_scope *scope, size_t alignment, size_t size)
 {
     if (is_power_of_two(alignment) && alignment <= PACKED_ALLOCATION_MAX)
         return explicit_alloc(scope, size, alignment);
-    return explicit_alloc_slow(scope, size, alignment, false, SITE.caller);
+    return explicit_alloc_slow(scope, size, alignment, false, CALLER);
 }
 
 void *pool_scope_calloc(pool_scope *scope, size_t count, size_t size)
@@ -57,7 +57,7 @@ void *pool_scope_calloc(pool_scope *scope, size_t count, size_t size)
         return fail(ENOMEM);
     if (scope && pool_alloc_explicit_fast(&scope->pool, bytes, ALLOCATION_ALIGNMENT, &allocation))
         return memset(allocation, 0, bytes);
-    return explicit_alloc_slow(scope, bytes, ALLOCATION_ALIGNMENT, true, SITE.caller);
+    return explicit_alloc_slow(scope, bytes, ALLOCATION_ALIGNMENT, true, CALLER);
 }
 
 int pool_scope_free(pool_scope *scope, void *allocation)

@@ -13,7 +13,7 @@ ALWAYS_INLINE void *explicit_alloc(struct pool_scope *scope, size_t size, size_t
     void *allocation;
     if (likely(scope) && pool_alloc_explicit_fast(&scope->pool, size, alignment, &allocation))
         return allocation;
-    return explicit_alloc_slow(scope, size, alignment, false, SITE.caller);
+    return explicit_alloc_slow(scope, size, alignment, false, CALLER);
 }
 
 #endif

@@ -45,7 +45,7 @@ int pool_scope_on_end(pool_scope *scope, void (*cleanup)(void *), void *data)
 
 void *pool_scope_on_end_alloc(pool_scope *scope, void (*cleanup)(void *), size_t size)
 {
-    void *data = explicit_alloc_slow(scope, size, ALLOCATION_ALIGNMENT, true, SITE.caller);
+    void *data = explicit_alloc_slow(scope, size, ALLOCATION_ALIGNMENT, true, CALLER);
     return data && pool_scope_on_end(scope, cleanup, data) == 0 ? data : NULL;
 }
 

@@ -80,14 +80,14 @@ static void start_observing(const struct options *options)
         return;
     unwind_start();
     sampler_start(options->check || options->suggest ? 0 : options->sample);
-    if (options->check)
+    if (options->check) {
+        arena_close_fast_path();
         check_start();
+    }
     process.profiling = options->profile[0] && recorder_start(options->profile);
     if (process.profiling)
         observe_start_profile();
     process.observed = options->check || process.profiling;
-    if (process.observed)
-        arena_close_fast_path();
 }
 
 static void start(void)

@@ -18,8 +18,9 @@ struct site {
     uintptr_t stack;
 };
 
-/* The site that called the function in which this stands. */
-#define SITE ((struct site){(uintptr_t)__builtin_return_address(0), stack_position()})
+/* The return address of the function in which this stands, and that function's site. */
+#define CALLER ((uintptr_t)__builtin_return_address(0))
+#define SITE ((struct site){CALLER, stack_position()})
 
 enum {
     SITE_SLOTS = 4096,

@@ -31,7 +31,7 @@ static bool strikes(struct fault *fault)
 
 WRAP(void *, malloc, size_t size)
 {
-    return alloc_malloc(size, SITE);
+    return alloc_malloc(size, CALLER);
 }
 
 WRAP(void *, calloc, size_t count, size_t size)
@@ -41,7 +41,7 @@ WRAP(void *, calloc, size_t count, size_t size)
 
 WRAP(void *, realloc, void *memory, size_t size)
 {
-    return alloc_realloc(memory, size, SITE);
+    return alloc_realloc(memory, size, CALLER);
 }
 
 WRAP(void *, memalign, size_t alignment, size_t size)

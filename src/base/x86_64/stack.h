@@ -7,7 +7,8 @@
 static inline __attribute__((always_inline)) uintptr_t stack_position(void)
 {
     uintptr_t position;
-    __asm__("mov %%rsp, %0" : "=r"(position));
+    /* Volatile, or it is hoisted into paths that do not need it. */
+    __asm__ volatile("mov %%rsp, %0" : "=r"(position));
     return position;
 }
 
