@@ -31,7 +31,8 @@ void cache_put(struct cache *cache, struct span *span)
 {
     store_relaxed(&span->owner, SPAN_NO_OWNER);
     span->kind = SPAN_UNUSED;
-    if (span->units >= CACHE_BINS) {
+    /* Nobody asks for the size that a buffer has grown to: such spans would only pile up. */
+    if (span->units >= CACHE_BINS || span->grown) {
         arena_give(span, span->units);
         return;
     }

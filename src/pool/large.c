@@ -50,6 +50,7 @@ bool large_resize(struct span *span, size_t size)
             return false;
         annotate_reuse((char *)span + span_size(span), (units - span->units) * UNIT_SIZE);
         span->units = (uint32_t)units;
+        span->grown = true;
     } else if (size < span->size && units <= span->units / 2) {
         return false;
     }

@@ -352,7 +352,8 @@ static void sort_spans(struct sorter *sorter, struct span *list, bool keep)
             sorter_lock(sorter);
             store_relaxed(&span->owner, SPAN_NO_OWNER);
             span->balance -= (int32_t)span->live + PIN;
-            span->pool = NULL;
+            /* Release: a thread that finds no pool goes straight to the balance. */
+            atomic_store_explicit(&span->pool, NULL, memory_order_release);
             span_push(&sorter->pinned, span);
         } else {
             hide_contents(span);

@@ -39,7 +39,8 @@ struct span {
 
     struct span *next, *previous; /* for a large allocation, under the pool's lock */
     uint32_t units;               /* fixed while any other thread can hold a pointer into it */
-    uint32_t kind;                /* likewise */
+    uint8_t kind;                 /* likewise */
+    bool grown;                   /* it has gained units where it lies */
     uint32_t end;                 /* a block's size, or where a large allocation starts */
 
     struct {
@@ -109,7 +110,8 @@ static inline struct span *span_start(void *run, size_t units, enum span_kind ki
     store_relaxed(&span->balance, 0);
     span->live = 0;
     span->units = (uint32_t)units;
-    span->kind = kind;
+    span->kind = (uint8_t)kind;
+    span->grown = false;
     return span;
 }
 

@@ -141,7 +141,7 @@ void check_probe(const void *allocation, const char *call)
 {
     probed = allocation;
     probing_call = call;
-    (void)*(const volatile uint32_t *)&span_of(allocation)->kind;
+    (void)*(const volatile uint8_t *)&span_of(allocation)->kind;
     probing_call = NULL;
 }
 

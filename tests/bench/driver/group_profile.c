@@ -53,18 +53,26 @@ static void run_stacks(struct table *table, const char *const *workloads)
     }
 }
 
+/* The time with a sampled profile, as a multiple of that without. `flags` are the worker's. */
+static double sampled_cost(struct race *race, const char *flags, const char *workload)
+{
+    const char *command = worker_command(flags, workload);
+    race_add(race, "no profile", PRELOAD_POOLSCOPE, command);
+    add_poolscope(race, RECORD " POOLSCOPE_SAMPLE=512k", command);
+    race_run(race, &worker_runner);
+    return race_speed(race, "no profile", POOLSCOPE);
+}
+
+/* libunwind reads the tables for each return address once, which a new process is still doing. */
 static void run_sampled(struct table *table, const char *const *workloads)
 {
     struct geometric_mean mean = {0};
     for (; *workloads; workloads++) {
-        struct race race = {0};
-        const char *command = worker_command("", *workloads);
-        race_add(&race, "no profile", PRELOAD_POOLSCOPE, command);
-        add_poolscope(&race, RECORD " POOLSCOPE_SAMPLE=512k", command);
-        race_run(&race, &worker_runner);
-        show_race(table, *workloads, &race);
-        double cost = race_speed(&race, "no profile", POOLSCOPE);
+        struct race warm = {0}, new = {0};
+        double cost = sampled_cost(&warm, "--warm 400", *workloads);
+        show_race(table, *workloads, &warm);
         table_cell(table, "time vs no profile", format_ratio(cost));
+        table_cell(table, "in a new process", format_ratio(sampled_cost(&new, "", *workloads)));
         mean_add(&mean, cost);
     }
     target_at_most(format("sampled, mean of %zu handlers: time vs no profile", mean.count),

@@ -22,7 +22,9 @@ enum {
 
 __attribute__((noreturn)) static void usage(void)
 {
-    fputs("usage: worker [--aged] [--unscoped] [--threads N] WORKLOAD [COUNT]\nworkloads:", stderr);
+    fputs("usage: worker [--aged] [--unscoped] [--threads N] [--warm MS] WORKLOAD "
+          "[COUNT]\nworkloads:",
+          stderr);
     for (size_t i = 0; workloads[i]; i++)
         fprintf(stderr, " %s", workloads[i]->name);
     fputc('\n', stderr);
@@ -71,9 +73,10 @@ int main(int argc, char **argv)
     static const struct option options[] = {{"aged", no_argument, NULL, 'a'},
                                             {"unscoped", no_argument, NULL, 'u'},
                                             {"threads", required_argument, NULL, 't'},
+                                            {"warm", required_argument, NULL, 'w'},
                                             {0}};
     bool aged = false, scoped = true;
-    size_t threads = 1;
+    size_t threads = 1, warm_ms = 0;
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
         if (option == 'a')
             aged = true;
@@ -81,6 +84,8 @@ int main(int argc, char **argv)
             scoped = false;
         else if (option == 't')
             threads = parse_count(optarg);
+        else if (option == 'w')
+            warm_ms = parse_count(optarg);
         else
             usage();
     }
@@ -98,7 +103,9 @@ int main(int argc, char **argv)
     if (aged)
         age_heap();
     crew_start(&workload, digest, threads);
-    crew_burst(WARM_REQUESTS);
+    double request_ns = crew_burst(WARM_REQUESTS);
+    if (warm_ms)
+        crew_burst(1 + (size_t)((double)warm_ms * 1e6 / request_ns));
     printf("%" PRIu64 "\n", digest);
 
     if (count)
