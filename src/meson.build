@@ -20,7 +20,7 @@ lean_scope_sources = files('scope/pinned.c', 'scope/record.c', 'scope/scope.c', 
                            'scope/stats.c')
 other_scope_sources = files(
   'base/module.c', 'base/rebind.c', 'base/say.c',
-  'profile/index.c', 'profile/output.c', 'profile/recorder.c', 'profile/request.c',
+  'profile/index.c', 'profile/memo.c', 'profile/output.c', 'profile/recorder.c', 'profile/request.c',
   'profile/sampler.c', 'profile/store.c', 'profile/trace.c', 'profile/unwind.c',
   'scope/alloc.c', 'scope/api.c', 'scope/check.c', 'scope/explicit.c', 'scope/fault.c',
   'scope/heap.c', 'scope/observe.c', 'scope/on_end.c', 'scope/process.c', 'scope/quarantine.c',

@@ -5,6 +5,8 @@
 
 #include "base/module.h"
 #include "base/rebind.h"
+#include "profile/index.h"
+#include "profile/memo.h"
 #include "profile/store.h"
 #include "profile/unwind.h"
 #include "scope/check.h"
@@ -64,6 +66,7 @@ void observe_after_fork(void)
 {
     recorder_after_fork();
     trace_after_fork();
+    memo_after_fork();
     record_each(RECORD_REQUEST, forget_request);
     if (watcher)
         watcher->forked();
@@ -136,14 +139,26 @@ static const struct name *count_outside(size_t size)
     return name;
 }
 
-/* Inline, since each frame of ours is one more for libunwind to step through. */
-ALWAYS_INLINE void take_stack(struct trace *trace, const struct name *name, uintptr_t caller)
+static NOINLINE void unwind_for(struct trace *trace, const struct name *name, uintptr_t caller)
 {
     uintptr_t frames[PROFILE_DEPTH_MAX];
     size_t depth = unwind_stack(frames, LENGTH(frames), caller);
     if (watcher)
         trace->stamp = watcher->allocated(frames, depth);
     trace->stack = recorder_stack(name, trace->route, frames, depth);
+}
+
+/* Sampled stacks are too few to be worth remembering, and a watcher needs the frames. */
+ALWAYS_INLINE void take_stack(struct trace *trace, const struct name *name, uintptr_t caller)
+{
+    uintptr_t base = (uintptr_t)__builtin_frame_address(0);
+    uint64_t key = index_mix(index_mix(name->number, (uint64_t)trace->route << 32), caller);
+    bool memorable = !watcher && !sampler_mean();
+    if (memorable && (trace->stack = memo_find(base, key)))
+        return;
+    unwind_for(trace, name, caller);
+    if (memorable && trace->stack && !module_loader_code(caller))
+        memo_offer(base, key, trace->stack);
 }
 
 /* Returns the notes for its chunk, if it has one. */
@@ -263,6 +278,7 @@ void observe_heap_free(const void *allocation, uintptr_t caller)
         site_forget_all();
         unwind_note_unload(allocation);
         recorder_note_unload();
+        memo_forget();
     }
     if (process.profiling) {
         struct departure departure = observe_departure(allocation);
