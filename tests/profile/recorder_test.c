@@ -199,3 +199,11 @@ Test(recorder, and_report_hold_100000_stacks_in_linear_memory)
     for (const char *const *form = LIST("text", "json", "pprof", "folded", "html"); *form; form++)
         cr_assert_leq(report_memory_kib(many, *form), 12 * report_memory_kib(few, *form));
 }
+
+Test(recorder, tells_frequent_stacks_apart_that_end_alike)
+{
+    const char *folded = REPORT(RECORD(NULL, "alike"), "--format", "folded");
+    cr_assert_eq(folded_sum(folded, "left_caller;with_alloca;small_site"), 8000);
+    cr_assert_eq(folded_sum(folded, "right_caller;with_alloca;small_site"), 8000);
+    cr_assert_eq(folded_sum(folded, "deep_caller;middle_caller;with_alloca;small_site"), 8000);
+}

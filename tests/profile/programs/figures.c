@@ -194,3 +194,32 @@ CASE(fates)
     }
     opaque(state);
 }
+
+/* Takes stack that it never writes, so the return addresses of an earlier call stay there. */
+__attribute__((noinline)) static void with_alloca(size_t room)
+{
+    opaque(__builtin_alloca(room));
+    free(small_site(1));
+}
+
+#define CALLER(name, call)                                  \
+    __attribute__((noinline)) static void name(size_t room) \
+    {                                                       \
+        call(room);                                         \
+        __asm__ volatile("" : : "r"(#name));                \
+    }
+
+CALLER(left_caller, with_alloca)
+CALLER(right_caller, with_alloca)
+CALLER(middle_caller, with_alloca)
+CALLER(deep_caller, middle_caller)
+
+/* Frequent stacks that end at the same depth, if need be by the size of the alloca. */
+CASE(alike)
+{
+    void (*volatile callers[])(size_t) = {left_caller, right_caller, deep_caller};
+    POOL_SCOPE(scope, "alike");
+    for (int round = 0; round < 1000; round++)
+        for (size_t step = 0; step < 24; step++)
+            callers[step % 3](16 + 16 * (step / 3));
+}
