@@ -15,6 +15,9 @@ enum {
 /* False for all but a named function's symbol: thunks and lambdas have no name to type. */
 bool cxx_plain_from_symbol(struct text *plain, const char *symbol);
 
+/* An end of `plain`, perhaps empty, that each of its symbols spells out. A quick first test. */
+const char *cxx_clue(const char *plain);
+
 /* False if brackets do not match. A leading "::" is kept. */
 bool cxx_plain_from_typed(struct text *plain, const char *typed);
 

@@ -222,6 +222,18 @@ bool cxx_plain_from_symbol(struct text *plain, const char *symbol)
     return read_level(&reader, plain) && !plain->cut;
 }
 
+const char *cxx_clue(const char *plain)
+{
+    const char *colon = strrchr(plain, ':');
+    const char *level = colon ? colon + 1 : plain;
+    if (level[0] == '~')
+        level++;
+    bool coded = slice_starts(slice_of(level), "operator");
+    for (const struct code *entry = standard_classes; entry->code[0]; entry++)
+        coded |= strcmp(level, entry->name) == 0;
+    return coded ? level + strlen(level) : level;
+}
+
 size_t cxx_sign_length(struct slice typed)
 {
     size_t longest = 0;

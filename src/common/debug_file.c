@@ -76,28 +76,41 @@ static bool try_build_id(struct image *debug, const struct wanted *wanted, struc
     return wanted->build_id.length > 0 && try_path(debug, wanted, &path);
 }
 
-/* `path` is empty. Tries beside the module, in its .debug folder, and under DEBUG_ROOT. */
-static bool try_link(struct image *debug, const struct wanted *wanted, struct text path,
-                     const char *module_path, bool follow)
+/*
+ * Tries in the folder, under DEBUG_ROOT, and in its .debug folder. `beside` holds the folder, and
+ * lies just after DEBUG_ROOT in the buffer of `rooted`.
+ */
+static bool try_folder(struct image *debug, const struct wanted *wanted, struct text rooted,
+                       struct text beside)
 {
-    /* The directory is built after the root, so that one buffer serves with and without it. */
-    text_add(&path, DEBUG_ROOT);
-    struct text beside = text_in(path.start + path.length, path.size - path.length);
-    text_add(&beside, module_path);
-    if (follow)
-        path_follow_all(&beside);
-    path_drop_base(&beside);
-    size_t directory = beside.length;
-
+    size_t folder = beside.length;
     text_add_slice(&beside, wanted->name);
-    path.cut = beside.cut;
+    rooted.cut = beside.cut;
     if (try_path(debug, wanted, &beside) ||
-        (beside.start[0] == '/' && try_path(debug, wanted, &path)))
+        (beside.start[0] == '/' && try_path(debug, wanted, &rooted)))
         return true;
-    text_shorten(&beside, directory);
+    text_shorten(&beside, folder);
     text_add(&beside, ".debug/");
     text_add_slice(&beside, wanted->name);
     return try_path(debug, wanted, &beside);
+}
+
+/* `path` is empty. Tries the module's real folder, and then that of a symbolic link to it. */
+static bool try_link(struct image *debug, const struct wanted *wanted, struct text path,
+                     const char *module_path)
+{
+    text_add(&path, DEBUG_ROOT);
+    struct text folder = text_in(path.start + path.length, path.size - path.length);
+    text_add(&folder, module_path);
+    path_follow_all(&folder);
+    path_drop_base(&folder);
+    struct slice named = {module_path, (size_t)(path_base(module_path) - module_path)};
+    bool elsewhere = !slice_is(named, folder.start);
+    if (try_folder(debug, wanted, path, folder))
+        return true;
+    folder = text_in(folder.start, folder.size);
+    text_add_slice(&folder, named);
+    return elsewhere && try_folder(debug, wanted, path, folder);
 }
 
 bool debug_file_open(struct image *debug, const struct image *module, const char *path)
@@ -107,7 +120,5 @@ bool debug_file_open(struct image *debug, const struct image *module, const char
     read_link(&wanted, module);
     if (try_build_id(debug, &wanted, text_in(buffer, sizeof buffer)))
         return true;
-    return wanted.name.length > 0 &&
-           (try_link(debug, &wanted, text_in(buffer, sizeof buffer), path, true) ||
-            try_link(debug, &wanted, text_in(buffer, sizeof buffer), path, false));
+    return wanted.name.length > 0 && try_link(debug, &wanted, text_in(buffer, sizeof buffer), path);
 }

@@ -66,7 +66,8 @@ static void describe_unknown(struct text *message, struct slice name)
     text_add_quoted(message, name);
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {
         const struct option_entry *entry = &option_table[id];
-        if (entry->flag && slice_distance(name, slice_of(entry->variable)) <= SLIPS_MAX) {
+        if (entry->flag && (slice_distance(name, slice_of(entry->variable)) <= SLIPS_MAX ||
+                            slice_is_any_case(slice_after(name, strlen(PREFIX)), entry->flag))) {
             text_add(message, "; did you mean ");
             text_add(message, entry->variable);
             text_add(message, "?");

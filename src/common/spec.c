@@ -32,6 +32,7 @@ static const char *parse_function(struct spec *spec, const char *text)
         return "its brackets do not match";
     if (plain.cut)
         text_shorten(&plain, 0);
+    spec->clue = (size_t)(cxx_clue(spec->plain) - spec->plain);
     return NULL;
 }
 
@@ -125,10 +126,14 @@ bool spec_is_entry(const char *symbol)
     return is_entry_suffix(symbol + strcspn(symbol, ".@"));
 }
 
-static bool names_exactly(struct slice name, const char *symbol)
+/* `name` may end with a version, which is ignored. */
+static bool names_exactly(const char *name, const char *symbol)
 {
-    return name.length > 0 && strncmp(symbol, name.start, name.length) == 0 &&
-           is_entry_suffix(symbol + name.length);
+    size_t length = 0;
+    for (; name[length] != '\0' && name[length] != '@'; length++)
+        if (name[length] != symbol[length])
+            return false;
+    return length > 0 && is_entry_suffix(symbol + length);
 }
 
 static bool names_mangled(const char *wanted, const char *symbol)
@@ -150,11 +155,15 @@ bool spec_names_symbol(const struct spec *spec, const char *symbol)
 {
     if (!spec->function)
         return false;
-    if (names_exactly((struct slice){spec->function, strcspn(spec->function, "@")}, symbol))
+    if (names_exactly(spec->function, symbol))
         return true;
     if (spec->plain[0] == '\0')
         return false;
     /* A C function too may be typed as `::serve` or `serve(int)`. */
     const char *global = spec->plain[0] == ':' ? spec->plain + 2 : spec->plain;
-    return names_exactly(slice_of(global), symbol) || names_mangled(spec->plain, symbol);
+    if (names_exactly(global, symbol))
+        return true;
+    /* Every symbol of every module comes here at start-up, so few must be parsed. */
+    return symbol[0] == '_' && strstr(symbol, spec->plain + spec->clue) &&
+           names_mangled(spec->plain, symbol);
 }

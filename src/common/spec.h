@@ -18,6 +18,7 @@ struct spec {
     const char *function;     /* NULL when an offset is given */
     uint64_t offset;          /* an address as the module's file counts them */
     char plain[CXX_NAME_MAX]; /* `function` as a plain C++ name; empty if it cannot be one */
+    size_t clue;              /* where cxx_clue's text starts in `plain` */
 };
 
 /* Returns NULL, or what is wrong with `text`. */

@@ -6,6 +6,7 @@
 
 #include "common/image.h"
 #include "common/option.h"
+#include "common/path.h"
 #include "common/spec.h"
 #include "common/symbol.h"
 #include "support.h"
@@ -71,6 +72,8 @@ Test(options, mistakes_are_named_and_keep_the_default)
     assert_contains(complaints, "POOLSCOPE_POLCY\"; did you mean POOLSCOPE_POLICY?");
     assert_contains(complaints, "POOLSCOPE_STATS=\"may?be\"");
     cr_assert(options.policy == POOL_SCOPE_DEFAULT && !options.stats && options.check);
+    read_variables(LIST("POOLSCOPE_OUTPUT=app.poolscope"));
+    assert_contains(complaints, "did you mean POOLSCOPE_PROFILE?");
 }
 
 Test(options, a_list_past_its_limits_is_refused_whole)
@@ -122,6 +125,14 @@ Test(spec, clones_and_versions)
     cr_assert(names_symbol("f(int)", "f"));
     cr_assert(names_symbol("app::serve", "_ZN3app5serve17h0123456789abcdefE"));
     cr_assert_not(names_symbol("main.serve", "serve"));
+}
+
+Test(spec, names_that_a_symbol_holds_only_as_a_code)
+{
+    cr_assert(names_symbol("std::allocator::allocator", "_ZNSaIcEC1Ev"));
+    cr_assert(names_symbol("basic_ostream::~basic_ostream", "_ZNSoD1Ev"));
+    cr_assert(names_symbol("operator new[]", "_Znam"));
+    cr_assert_not(names_symbol("operator new", "_Znam"));
 }
 
 static bool names_module(const char *name, const char *path)
@@ -229,6 +240,11 @@ static void check_debug_link(const char *extra_flag)
     cr_assert_eq(symlink(program, link), 0);
     cr_assert_eq(find(link, "parse_request").addresses[0],
                  find(plain, "parse_request").addresses[0]);
+
+    const char *beside_link = format("%.*sapp.debug", (int)(path_base(link) - link), link);
+    cr_assert_eq(rename(debug, beside_link), 0);
+    cr_assert_eq(find(link, "parse_request").count, 1);
+    cr_assert_eq(rename(beside_link, debug), 0);
 
     cr_assert_eq(mkdir(format("%s/.debug", folder), 0700), 0);
     const char *moved = format("%s/.debug/app.debug", folder);
