@@ -2,7 +2,6 @@
 
 #include <dirent.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <libiberty/libiberty.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -12,6 +11,7 @@
 
 #include "cli/environment.h"
 #include "cli/quit.h"
+#include "cli/report/files.h"
 #include "common/path.h"
 #include "profile/format.h"
 
@@ -26,20 +26,10 @@ bool recording_is_inherited(const char *setting)
            strspn(path_base(setting), "0123456789abcdef") == RUN_MARK_LENGTH - 2;
 }
 
-static bool read_header(int folder, const char *path, struct profile_header *header)
-{
-    int fd = openat(folder, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (fd < 0)
-        return false;
-    bool whole = pread(fd, header, sizeof *header, 0) == sizeof *header;
-    close(fd);
-    return whole && memcmp(header->magic, PROFILE_MAGIC, sizeof header->magic) == 0;
-}
-
 uint64_t recording_run(const char *path)
 {
     struct profile_header header;
-    return read_header(AT_FDCWD, path, &header) ? header.run : 0;
+    return file_read_header(path, &header) ? header.run : 0;
 }
 
 /* The caller frees it. */
@@ -51,7 +41,7 @@ static char *folder_of(const char *path)
 static const char *why_irreplaceable(const char *path)
 {
     struct profile_header header;
-    if (!read_header(AT_FDCWD, path, &header))
+    if (!file_read_header(path, &header))
         return "it exists and is not a profile";
     pid_t pid = (pid_t)header.pid;
     if (!(header.flags & PROFILE_FINISHED) && pid > 0 && (kill(pid, 0) == 0 || errno == EPERM))
@@ -93,19 +83,15 @@ void recording_prepare(const char *path)
     free(here);
 }
 
-/* The PID in a name that is `base` and then ".PID" or ".PID.N"; or 0. */
-static uint64_t sibling_pid(const char *name, const char *base)
+static void remove_if_stale(const char *path, const char *suffix, uint64_t run)
 {
-    struct slice rest = slice_after(slice_of(name), strlen(base));
-    uint64_t numbers[2] = {0};
-    if (!slice_starts(slice_of(name), base))
-        return 0;
-    for (size_t i = 0; i < ARRAY_SIZE(numbers) && slice_starts(rest, "."); i++) {
-        rest = slice_after(rest, 1);
-        if (!slice_take_number(&rest, 10, &numbers[i]))
-            return 0;
-    }
-    return rest.length == 0 ? numbers[0] : 0;
+    /* A profile that the user has kept as FILE.1 does not bear its own pid, and stays. */
+    char *sibling = xasprintf("%s%s", path, suffix);
+    struct profile_header header;
+    if (file_read_header(sibling, &header) && header.pid == strtoull(suffix + 1, NULL, 10) &&
+        header.run != run)
+        unlink(sibling);
+    free(sibling);
 }
 
 void recording_clear_stale(const char *path)
@@ -117,12 +103,9 @@ void recording_clear_stale(const char *path)
     if (!folder)
         return;
     for (const struct dirent *entry; (entry = readdir(folder));) {
-        /* A profile that the user has kept as FILE.1 does not bear its own pid, and stays. */
-        struct profile_header header;
-        uint64_t pid = sibling_pid(entry->d_name, path_base(path));
-        if (pid != 0 && read_header(dirfd(folder), entry->d_name, &header) && header.pid == pid &&
-            header.run != run)
-            unlinkat(dirfd(folder), entry->d_name, 0);
+        const char *suffix = file_sibling_suffix(path_base(path), entry->d_name);
+        if (suffix)
+            remove_if_stale(path, suffix, run);
     }
     closedir(folder);
 }

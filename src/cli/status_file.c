@@ -17,7 +17,7 @@ char *status_file_create(void)
     char *path = xasprintf("%s/XXXXXX", folder);
     int fd = mkstemp(path);
     if (fd >= 0) {
-        /* Workers may change user. Others cannot list the folder, so only they know the name. */
+        /* Workers may change user. The folder cannot be listed, so the name is their secret. */
         fchmod(fd, S_IRUSR | S_IWUSR | S_IWGRP | S_IWOTH);
         chmod(folder, S_IRWXU | S_IXGRP | S_IXOTH);
         close(fd);

@@ -79,10 +79,9 @@ static int peek(const char *path, struct profile_header *header)
     return whole && memcmp(header->magic, PROFILE_MAGIC, sizeof header->magic) == 0;
 }
 
-bool file_is_profile(const char *path)
+bool file_read_header(const char *path, struct profile_header *header)
 {
-    struct profile_header header;
-    return peek(path, &header) > 0;
+    return peek(path, header) > 0;
 }
 
 /* What follows a leading ".NUMBER", or else all of `text`. */
@@ -92,8 +91,7 @@ static const char *after_number(const char *text)
     return digits ? text + 1 + digits : text;
 }
 
-/* The ".PID" or ".PID.N" by which `name` extends `first`, or NULL. */
-static const char *sibling_suffix(const char *first, const char *name)
+const char *file_sibling_suffix(const char *first, const char *name)
 {
     size_t length = strlen(first);
     if (strncmp(name, first, length) != 0 || name[length] == '\0')
@@ -125,7 +123,7 @@ static bool read_siblings(struct loader *loader, const char *path, uint64_t run)
 
     bool valid = true;
     for (int i = 0; i < count; i++) {
-        const char *suffix = sibling_suffix(first, entries[i]->d_name);
+        const char *suffix = file_sibling_suffix(first, entries[i]->d_name);
         if (valid && suffix)
             valid = read_sibling(loader, path, suffix, run);
         free(entries[i]);

@@ -10,7 +10,10 @@
  */
 bool files_read(struct profile *profile, const char *const *paths, size_t count);
 
-/* Whether `path` is a regular file that starts as a profile does. */
-bool file_is_profile(const char *path);
+/* False unless `path` is a regular file that starts as a profile does. */
+bool file_read_header(const char *path, struct profile_header *header);
+
+/* The ".PID" or ".PID.N" by which `name` extends `first`, or NULL. */
+const char *file_sibling_suffix(const char *first, const char *name);
 
 #endif

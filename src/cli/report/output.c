@@ -19,7 +19,7 @@ FILE *output_open(const char *path, bool binary)
     }
     if (!path)
         return stdout;
-    if (file_is_profile(path)) {
+    if (file_read_header(path, &(struct profile_header){0})) {
         console_say("%s is a profile, and will not be replaced by a report", path);
         return NULL;
     }
@@ -38,6 +38,6 @@ bool output_close(FILE *out, const char *path)
     bool failed = ferror(out);
     failed |= (path ? fclose(out) : fflush(out)) != 0;
     if (failed)
-        console_say("cannot write %s: %s", path ? path : "the report", strerror(errno));
+        console_say("cannot write %s: %s", path ? path : "to standard output", strerror(errno));
     return !failed;
 }
