@@ -94,6 +94,8 @@ static void take_value(struct options *checked, char **values, enum option_id id
     const char *problem = option_set(checked, id, value);
     if (problem)
         QUIT("bad value \"%s\" for --%s: %s", value, entry->flag, problem);
+    if (entry->kind == OPTION_KIND_LIST && strspn(trimmed.start, ", \t") >= trimmed.length)
+        QUIT("--%s needs a name between the commas", entry->flag);
     bool joins = entry->kind == OPTION_KIND_LIST && values[id];
     char *joined = xasprintf("%s%s%.*s", joins ? values[id] : "", joins ? "," : "",
                              (int)trimmed.length, trimmed.start);

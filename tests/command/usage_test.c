@@ -25,10 +25,34 @@ Test(usage, mistakes_are_explained_before_anything_runs)
     assert_refused(RUN(.argv = POOLSCOPE("run", "--stats")), "no command");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each")), "--each needs a value");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each", "--", PLAIN)), "--each needs a value");
+    assert_refused(RUN(.argv = POOLSCOPE("run", "--each", " , ", PLAIN)), "--each needs a name");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--policy", "free", PLAIN)), "keep or release");
     assert_refused(RUN(.argv = POOLSCOPE("profile", "--sample", "-1", PLAIN)), "--sample");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each", "0x40", PLAIN)), "MODULE+0xOFFSET");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each=f", "--around=f", PLAIN)), "both");
+}
+
+Test(usage, check_warns_when_hooks_release_nothing)
+{
+    require_hooks();
+    struct run_result result =
+        RUN(.argv = POOLSCOPE("run", "--around=handle_request", "--check", PLAIN));
+    assert_success(result);
+    assert_contains(result.err, "add --policy release");
+    for (const char *const *policy = LIST("--policy=release", "--policy=keep"); *policy; policy++) {
+        result =
+            RUN(.argv = POOLSCOPE("run", "--around=handle_request", "--check", *policy, PLAIN));
+        assert_success(result);
+        cr_assert_str_empty(result.err);
+    }
+}
+
+Test(usage, help_that_cannot_be_written_is_an_error)
+{
+    for (const char *const *name = LIST("run", "report", "diff"); *name; name++)
+        assert_refused(
+            RUN(.argv = LIST("sh", "-c", "\"$0\" $1 --help >/dev/full", command_path(), *name)),
+            "cannot write");
 }
 
 Test(usage, a_missing_program_has_the_shells_status)

@@ -27,6 +27,10 @@ Test(report_command, explains_bad_flags)
     assert_error(POOLSCOPE("report", sample(), "--max-growth", "5"), "belongs to diff");
     assert_error(POOLSCOPE("report", sample(), "--weight", "count"), "folded");
     assert_error(POOLSCOPE("report", sample(), "--scope", "gamma"), "gamma");
+    assert_error(POOLSCOPE("diff", sample(), sample(), "--max-growth=5", "--at=p99"),
+                 "--at is for");
+    assert_contains(POOLSCOPE("report", sample(), "--debug-dir", temp_path("none")).err,
+                    "cannot search --debug-dir");
     assert_error(POOLSCOPE("diff", sample()), "two profiles");
     assert_error(POOLSCOPE("diff", sample(), sample(), "--max-growth", "nan"), "percentage");
     assert_error(POOLSCOPE("diff", sample(), sample(), "-f", "html"), "text or json");

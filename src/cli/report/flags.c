@@ -1,9 +1,11 @@
 #include "flags.h"
 
+#include <errno.h>
 #include <getopt.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/value.h"
 #include "console.h"
@@ -167,6 +169,8 @@ static bool set_flag(struct flags *flags, bool diff, int flag, const char *value
         break;
     case FLAG_DEBUG_DIR:
         flags->debug_dir = value;
+        if (access(value, X_OK) != 0)
+            console_say("warning: cannot search --debug-dir %s: %s", value, strerror(errno));
         break;
     default:
         return set_budget(&flags->budget, flag, value);
@@ -200,6 +204,8 @@ static const char *find_conflict(const struct flags *flags, bool diff)
         return "report needs a profile to read";
     if (!diff && flags->budget.has_growth)
         return "--max-growth compares two profiles, so it belongs to diff";
+    if (flags->budget.at != STATISTIC_MAX && !flags->budget.allocs.set && !flags->budget.bytes.set)
+        return "--at is for the budgets --max-allocs and --max-bytes";
     if (flags->view.weight != WEIGHT_BYTES && flags->format != FORMAT_FOLDED)
         return "--weight is for the folded format";
     return NULL;

@@ -54,7 +54,7 @@ int report_main(int argc, char **argv)
     if (!flags_parse(&flags, false, argc, argv))
         return REPORT_ERROR;
     if (flags.help)
-        return REPORT_OK;
+        return output_close(stdout, NULL) ? REPORT_OK : REPORT_ERROR;
 
     struct profile profile = {0};
     struct view view = {0};
@@ -89,7 +89,7 @@ int diff_main(int argc, char **argv)
     if (!flags_parse(&flags, true, argc, argv))
         return REPORT_ERROR;
     if (flags.help)
-        return REPORT_OK;
+        return output_close(stdout, NULL) ? REPORT_OK : REPORT_ERROR;
 
     struct profile profiles[SIDES] = {0};
     struct view views[SIDES] = {0};
