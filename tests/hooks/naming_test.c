@@ -135,6 +135,11 @@ Test(late, threads_load_and_unload)
                   THREADS * ROUNDS);
 }
 
+Test(late, a_tail_call_of_dlopen_keeps_its_caller)
+{
+    assert_scopes(run_like_plain(LOADER_CASE("tail_call"), LIST(AROUND("open_last"))), 2);
+}
+
 Test(late, origin_runpath_and_dlerror_are_unchanged)
 {
     assert_scopes(run_like_plain(LOADER_CASE("look_ups"), LIST(AROUND("plugin_work"))), 2);

@@ -66,19 +66,29 @@ const char *arch_start(void)
     return has_shadow_stack() ? "the process runs with a shadow stack" : decode_start();
 }
 
-/* Below for choice: above an executable is where its heap grows. */
+static bool is_near(uintptr_t place, uintptr_t entry)
+{
+    return max_size(place, entry) - min_size(place, entry) < SEARCH_REACH;
+}
+
+/* Where the kernel likes is near any library. For an executable, below: its heap grows above. */
 static struct page *map_near(uintptr_t entry)
 {
     static uintptr_t last;
     size_t size = os_page_size();
+    void *anywhere = os_map(size);
+    if (!anywhere || is_near((uintptr_t)anywhere, entry))
+        return anywhere;
+    os_unmap(anywhere, size);
+
     uintptr_t centre = align_down(entry, size);
     uintptr_t place = last - size;
-    bool found = centre - place < SEARCH_REACH && os_map_at((void *)place, size);
-    for (uintptr_t gap = SEARCH_STEP; !found && gap < min_size(SEARCH_REACH, centre);
-         gap += SEARCH_STEP)
+    bool found = is_near(place, entry) && os_map_at((void *)place, size);
+    for (uintptr_t gap = SEARCH_STEP; !found && gap < min_size(SEARCH_REACH, centre); gap *= 2)
         found = os_map_at((void *)(place = centre - gap), size);
     for (uintptr_t gap = SEARCH_REACH; !found && gap > 0; gap -= SEARCH_STEP)
-        found = os_map_at((void *)(place = centre + gap), size);
+        found = os_map_at((void *)(place = centre + gap), size) ||
+                (gap < centre && os_map_at((void *)(place = centre - gap), size));
     if (found)
         last = place;
     return found ? (struct page *)place : NULL;

@@ -103,6 +103,18 @@ CASE(look_ups)
     printf("%ld\n", call(plugin, 2));
 }
 
+/* Optimised, this is a jump, so dlopen takes this function's return address for its caller's. */
+__attribute__((noinline, used)) void *open_last(const char *name)
+{
+    return dlopen(name, RTLD_NOW);
+}
+
+CASE(tail_call)
+{
+    CHECK(open_last(opaque("libplugin.so")) && open_last(opaque("$ORIGIN/libtwin.so")));
+    puts("found");
+}
+
 int main(int argc, char **argv)
 {
     return run_case(argc, argv);

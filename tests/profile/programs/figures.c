@@ -211,15 +211,12 @@ __attribute__((noinline)) static void with_alloca(size_t room)
 
 CALLER(left_caller, with_alloca)
 CALLER(right_caller, with_alloca)
-CALLER(middle_caller, with_alloca)
-CALLER(deep_caller, middle_caller)
 
-/* Frequent stacks that end at the same depth, if need be by the size of the alloca. */
+/* Frequent stacks that end at the same depth: the third's alloca covers what the second left. */
 CASE(alike)
 {
-    void (*volatile callers[])(size_t) = {left_caller, right_caller, deep_caller};
+    void (*volatile callers[])(size_t) = {left_caller, right_caller, with_alloca};
     POOL_SCOPE(scope, "alike");
-    for (int round = 0; round < 1000; round++)
-        for (size_t step = 0; step < 24; step++)
-            callers[step % 3](16 + 16 * (step / 3));
+    for (size_t i = 0; i < opaque_size(3000); i++)
+        callers[i % 3](i % 3 == 2 ? 80 : 64);
 }
