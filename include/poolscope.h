@@ -173,8 +173,9 @@ POOL_SCOPE_API int pool_scope_cancel_close(pool_scope *scope, int fd);
 
 /*
  * Sends the library's messages to `log` in place of standard error; NULL restores that. It is
- * called on any thread, with malloc going to the heap, and with one line that has no newline. Set
- * it before other threads use scopes.
+ * called on any thread, with malloc going to the heap, and with one line that has no newline. That
+ * may be from inside malloc, so it must take no lock that is held while allocating. Set it before
+ * other threads use scopes.
  */
 POOL_SCOPE_API void pool_scope_set_log(void (*log)(const char *message, void *data), void *data);
 

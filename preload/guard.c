@@ -73,8 +73,11 @@ static uintptr_t pooled_rallocx(void *allocation, size_t size, size_t flags, str
     static guarded *unguarded_##name;                                                           \
     static uintptr_t guard_##name(void *allocation, size_t second, size_t third, size_t fourth) \
     {                                                                                           \
-        return arena_holds(allocation) ? pooled_##action(allocation, second, third, SITE)       \
-                                       : unguarded_##name(allocation, second, third, fourth);   \
+        if (arena_holds(allocation))                                                            \
+            return pooled_##action(allocation, second, third, SITE);                            \
+        if (unlikely(process.profiling) && pooled_##action != pooled_size)                      \
+            alloc_note_heap_free(allocation, CALLER);                                           \
+        return unguarded_##name(allocation, second, third, fourth);                             \
     }
 EACH_OF_LIBC(DEFINE)
 EACH_OF_HEAP(DEFINE)
@@ -87,8 +90,8 @@ void guard_start(void)
 {
     const void *libc = module_libc();
     bool heap_is_libc = module_find_beside(libc, "malloc") == (void *)heap.malloc;
-    if (!rebind_exports(libc, of_libc, LENGTH(of_libc), false) ||
-        !(heap_is_libc || rebind_exports((void *)heap.malloc, of_heap, LENGTH(of_heap), true)))
+    if (!rebind_exports(libc, of_libc, LENGTH(of_libc)) ||
+        !(heap_is_libc || rebind_exports((void *)heap.malloc, of_heap, LENGTH(of_heap))))
         say("cannot guard the heap's functions: an RTLD_DEEPBIND plug-in, or a call private to the "
             "allocator, must not be given pooled memory");
 }

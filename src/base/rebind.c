@@ -72,16 +72,14 @@ static int edit_users(module *in, size_t size, void *job)
     return 0;
 }
 
-bool rebind_exports(const void *inside, const struct rebinding *rebindings, size_t count,
-                    bool loaded_too)
+bool rebind_exports(const void *inside, const struct rebinding *rebindings, size_t count)
 {
     struct job job = {rebindings, count, false};
     module in;
     if (!module_at((uintptr_t)inside, &in))
         return false;
     edit_definitions(&job, &in);
-    if (loaded_too)
-        dl_iterate_phdr(edit_users, &job);
+    dl_iterate_phdr(edit_users, &job);
     return !job.failed;
 }
 

@@ -16,10 +16,10 @@ struct rebinding {
 
 /*
  * Makes each name that the module holding `inside` defines lead to its replacement from now on: in
- * later look-ups, and with `loaded_too` in modules that are already bound. Names that it does not
+ * later look-ups, and in modules that are already bound. Names that it does not
  * define are passed over. False if a table could not be written.
  */
-bool rebind_exports(const void *inside, const struct rebinding *, size_t count, bool loaded_too);
+bool rebind_exports(const void *inside, const struct rebinding *, size_t count);
 
 /* Makes the module holding `inside`, alone, call the replacements. It must be fully bound. */
 bool rebind_imports(const void *inside, const struct rebinding *, size_t count);

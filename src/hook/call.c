@@ -248,7 +248,7 @@ static NOINLINE void abandon_calls(uintptr_t stack, uintptr_t target)
         if (left && stack_interrupted((uintptr_t)scope->return_slot) && !stack_interrupted(target))
             left = false;
         if (left) {
-            thread.lost_a_call |= target < stack;
+            thread.lost_a_call |= target < stack && !stack_interrupted(target);
             end_keeping(scope);
         }
         scope = left ? thread.current : scope->outer;

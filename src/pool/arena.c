@@ -7,6 +7,7 @@ enum {
     WORD_BITS = 64,
     GROWTH_MIN = 1 * MIB_UNITS,
     GROWTH_MAX = 32 * MIB_UNITS,
+    EMPTY_MIN = 16 * MIB_UNITS,
     DIRTY_MAX = 64 * MIB_UNITS /* more free memory than this goes to the kernel at once */
 };
 
@@ -26,8 +27,8 @@ extern void *main_stack __asm__("__libc_stack_end");
 
 struct arena_bounds arena_bounds = {.base = UINTPTR_MAX / 2};
 
-/* A hint that spares arena_decay the lock. */
-static atomic_bool has_surplus;
+/* Hints that spare their readers the lock. */
+static atomic_bool has_surplus, mostly_empty;
 
 /* All under `lock`. */
 static struct {
@@ -138,29 +139,35 @@ static bool grow_by(size_t units)
     return true;
 }
 
+static size_t growth_step(void)
+{
+    return min_size(max_size(arena.units / 8, GROWTH_MIN), GROWTH_MAX);
+}
+
 static bool grow(size_t units)
 {
-    size_t step = min_size(max_size(arena.units / 8, GROWTH_MIN), GROWTH_MAX);
+    size_t step = growth_step();
     return (step > units && grow_by(step)) || grow_by(units);
 }
 
-/* Where the free run that reaches the top begins. With `clean`, it stops at a dirty unit. */
-static size_t top_run(bool clean)
+/* Where the free run that reaches the top begins. */
+static size_t top_run(void)
 {
     size_t unit = arena.units;
-    while (unit > 0 && set_has(&arena.free, unit - 1) &&
-           !(clean && set_has(&arena.dirty, unit - 1)))
+    while (unit > 0 && set_has(&arena.free, unit - 1))
         unit--;
     return unit;
 }
 
+/* Leaves room for all that is dirty, which is the working set, and for one step of growth. */
 static void shrink(void)
 {
-    size_t top = top_run(true) + GROWTH_MIN;
-    if (top + GROWTH_MIN > arena.units)
+    size_t top = top_run() + arena.dirty.count + GROWTH_MIN;
+    if (top + growth_step() > arena.units)
         return;
     size_t units = arena.units - top;
     set_change(&arena.free, top, units, false);
+    set_change(&arena.dirty, top, units, false);
     set_top(top);
     os_unmap(unit_address(top), units * UNIT_SIZE);
 }
@@ -208,7 +215,7 @@ static size_t find_or_grow(size_t units)
         first = set_find_run(&arena.free, units);
     if (first != NOT_FOUND)
         return first;
-    first = top_run(false);
+    first = top_run();
     return grow(first + units - arena.units) ? first : NOT_FOUND;
 }
 
@@ -239,6 +246,13 @@ bool arena_extend(void *start, size_t units, size_t more)
 static void note_surplus(void)
 {
     store_relaxed(&has_surplus, arena.dirty.count > decay_rules[LENGTH(decay_rules) - 1].floor);
+    size_t empty = arena.free.count - arena.dirty.count;
+    store_relaxed(&mostly_empty, empty > EMPTY_MIN && empty > arena.units / 2);
+}
+
+bool arena_is_mostly_empty(void)
+{
+    return load_relaxed(&mostly_empty);
 }
 
 void arena_give(void *start, size_t units)
@@ -255,7 +269,7 @@ void arena_give(void *start, size_t units)
 
 void arena_decay(void)
 {
-    if (!load_relaxed(&has_surplus))
+    if (!load_relaxed(&has_surplus) && !arena_is_mostly_empty())
         return;
     lock_take(&arena.lock);
     arena.decays++;
@@ -267,6 +281,7 @@ void arena_decay(void)
             purge(min_size(arena.least_dirty[i], arena.dirty.count - floor));
         arena.least_dirty[i] = arena.dirty.count;
     }
+    shrink();
     note_surplus();
     lock_drop(&arena.lock);
 }

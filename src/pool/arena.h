@@ -46,6 +46,9 @@ void arena_give(void *start, size_t units);
 /* Call now and then: gives the kernel what has lain unused since earlier calls. */
 void arena_decay(void);
 
+/* A hint that much of the range has no pages, and could go if its top were free. */
+bool arena_is_mostly_empty(void);
+
 void arena_locks(lock_action *action);
 
 #endif

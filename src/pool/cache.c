@@ -48,3 +48,13 @@ void cache_resize(struct cache *cache, uint32_t capacity)
     cache->capacity = capacity;
     evict(cache);
 }
+
+void cache_decay(struct cache *cache)
+{
+    if (arena_is_mostly_empty()) {
+        uint32_t capacity = cache->capacity;
+        cache_resize(cache, 0);
+        cache->capacity = capacity;
+    }
+    arena_decay();
+}

@@ -21,6 +21,9 @@ struct span *cache_take(struct cache *, size_t units, enum span_kind, bool *zero
 
 void cache_put(struct cache *, struct span *);
 
+/* arena_decay, for a thread that may be caching what keeps the arena from shrinking. */
+void cache_decay(struct cache *);
+
 /* Sets how many units it keeps, and gives the arena any more that it has. */
 void cache_resize(struct cache *, uint32_t capacity);
 

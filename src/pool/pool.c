@@ -296,6 +296,19 @@ bool pool_resize(struct pool *mine, void *allocation, size_t size)
     return resized;
 }
 
+bool pool_shrink(void *allocation, size_t size)
+{
+    struct span *span = span_of(allocation);
+    struct pool *pool =
+        span->kind == SPAN_LARGE && size <= span->size ? pool_lock_of(allocation) : NULL;
+    if (!pool)
+        return false;
+    span->size = size;
+    lock_drop(pool_lock(pool));
+    os_purge_between((char *)allocation + size, (char *)span + span_size(span));
+    return true;
+}
+
 size_t pool_usable_size(const void *allocation)
 {
     const struct span *span = span_of(allocation);

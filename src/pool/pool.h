@@ -111,6 +111,9 @@ void pool_free(struct pool *mine, struct cache *, void *allocation);
 /* Resizes a live loose allocation where it lies. False if it has to move. */
 bool pool_resize(struct pool *mine, void *allocation, size_t size);
 
+/* Makes a large allocation smaller where it lies, however much that wastes. */
+bool pool_shrink(void *allocation, size_t size);
+
 /* For a live allocation that has a chunk. */
 size_t pool_usable_size(const void *allocation);
 

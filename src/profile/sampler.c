@@ -1,5 +1,7 @@
 #include "profile/sampler.h"
 
+#include <unistd.h>
+
 /* log and exp are written out, so that the host is not made to load libm. */
 #define LN_2 0.6931471805599453
 
@@ -20,6 +22,12 @@ void sampler_start(uint64_t bytes)
 uint64_t sampler_mean(void)
 {
     return mean;
+}
+
+void sampler_reseed(struct sampler *sampler)
+{
+    threads = (uint64_t)getpid() << 32;
+    sampler->gap = 0;
 }
 
 /* SplitMix64. */

@@ -18,6 +18,9 @@ struct sampler {
 void sampler_start(uint64_t mean);
 uint64_t sampler_mean(void);
 
+/* Gives a child process points of its own. `sampler` is its one thread's. */
+void sampler_reseed(struct sampler *);
+
 /* Whether an allocation would be passed over. Size 0 counts as 1, to give it a chance. */
 static inline bool sampler_would_pass(const struct sampler *sampler, size_t size)
 {

@@ -59,13 +59,18 @@ static ssize_t read_no_pipe(int fd, void *buffer, size_t size)
     return -1;
 }
 
-static long write_no_pipe(long number, long fd, const void *address, long size)
+static long call_no_pipe(long number, long fd, const void *address, long size)
 {
     if (number != SYS_write || (int)fd != NO_PIPE)
         return syscall(number, fd, address, size);
     /* The kernel reads the set before it finds the operation invalid. */
     syscall(SYS_rt_sigprocmask, -1L, address, NULL, (long)KERNEL_SIGSET_SIZE);
     return address && errno == EINVAL ? 1 : -1;
+}
+
+static ssize_t write_no_pipe(int fd, const void *address, size_t size)
+{
+    return call_no_pipe(SYS_write, fd, address, (long)size);
 }
 
 /* The link maps of the modules whose frames libunwind has cached. */
@@ -139,7 +144,8 @@ static bool tame(const void *inside)
     const struct rebinding imports[] = {
         {"pipe2", (void *)no_pipe, &unused},
         {"read", (void *)read_no_pipe, &unused},
-        {"syscall", (void *)write_no_pipe, &unused},
+        {"write", (void *)write_no_pipe, &unused},
+        {"syscall", (void *)call_no_pipe, &unused},
         {"dl_iterate_phdr", (void *)visit_one_module, &unused},
         {"pthread_mutex_lock", (void *)lock_with_gate, &unused},
         {"pthread_mutex_unlock", (void *)unlock_with_gate, &unused},

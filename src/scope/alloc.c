@@ -192,23 +192,24 @@ NOINLINE void alloc_free_slow(void *allocation)
     thread_clear_busy();
 }
 
-static NOINLINE void free_on_heap(void *allocation, uintptr_t caller)
+void alloc_note_heap_free(const void *allocation, uintptr_t caller)
 {
-    heap_ensure();
     if (allocation && !thread.busy) {
         thread_set_busy();
         observe_heap_free(allocation, caller);
         thread_clear_busy();
     }
-    heap.free(allocation);
 }
 
 static void free_watched(void *allocation, uintptr_t caller)
 {
-    if (arena_holds(allocation))
+    if (arena_holds(allocation)) {
         alloc_free_slow(allocation);
-    else
-        free_on_heap(allocation, caller);
+        return;
+    }
+    heap_ensure();
+    alloc_note_heap_free(allocation, caller);
+    heap.free(allocation);
 }
 
 struct alloc_route alloc_route = {malloc_watched, free_watched};
@@ -278,9 +279,9 @@ static void *new_place(struct pool_scope *mine, void *allocation, size_t size, s
     return moved ? memcpy(moved, allocation, min_size(size, old_size)) : NULL;
 }
 
-static void *resize_in_pool(void *allocation, size_t size, struct site site)
+static void *resize_in_pool(struct pool_scope *scope, void *allocation, size_t size,
+                            struct site site)
 {
-    struct pool_scope *scope = serving_scope();
     thread_set_busy();
     struct pool_scope *mine = span_of(allocation)->pool == scope_pool(scope) ? scope : NULL;
     struct departure departure = {0};
@@ -290,6 +291,9 @@ static void *resize_in_pool(void *allocation, size_t size, struct site site)
     bool in_place =
         (!mine || suits_pool(mine, size)) && pool_resize(scope_pool(scope), allocation, size);
     void *resized = in_place ? allocation : new_place(mine, allocation, size, site);
+    /* At the limit there is no room for a copy, but shrinking must not fail. */
+    if (!resized && (in_place = pool_shrink(allocation, size)))
+        resized = allocation;
     if (resized && scope && !(mine && arena_holds(resized)))
         scope->bypassed++;
     else if (in_place && mine)
@@ -312,10 +316,12 @@ void *alloc_resize(void *allocation, size_t size, struct site site)
 {
     if (!arena_holds(allocation))
         return resize_on_heap(allocation, size, site);
+    /* First, since that may be when the allocation's own request is released. */
+    struct pool_scope *scope = serving_scope();
     if (!inspect(allocation, "realloc"))
         say_and_abort("realloc(%p): memory from pool_scope_alloc cannot be resized", allocation);
     if (size > 0)
-        return resize_in_pool(allocation, size, site);
+        return resize_in_pool(scope, allocation, size, site);
     alloc_free_slow(allocation);
     return NULL;
 }

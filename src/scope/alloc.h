@@ -22,6 +22,9 @@ enum alloc_call {
 /* Any allocation, with every check. `alignment` may be one that only the heap can judge. */
 void *alloc_any(enum alloc_call, size_t size, size_t alignment, struct site);
 
+/* Shows whatever is watching that the heap is about to take an allocation back. */
+void alloc_note_heap_free(const void *allocation, uintptr_t caller);
+
 /* For start-up, when nothing needs to see the heap's allocations. */
 void alloc_go_direct(void);
 

@@ -101,7 +101,7 @@ void fault_start(bool (*claims)(const void *address), void (*report)(const void 
     is_ours = claims;
     reporter = report;
     next_sigaction = sigaction;
-    rebind_exports(module_libc(), setters, LENGTH(setters), true);
+    rebind_exports(module_libc(), setters, LENGTH(setters));
     struct sigaction present;
     if (next_sigaction(SIGSEGV, NULL, &present) == 0)
         set_action(SIGSEGV, &present, NULL);

@@ -7,6 +7,7 @@
 #include "base/rebind.h"
 #include "profile/index.h"
 #include "profile/memo.h"
+#include "profile/output.h"
 #include "profile/store.h"
 #include "profile/unwind.h"
 #include "scope/check.h"
@@ -48,8 +49,10 @@ void observe_start_profile(void)
 {
 #define DESCRIBE(name) {#name, (void *)reserve_then_##name, (void **)&next_##name},
     const struct rebinding changes[] = {EACH_USER_CHANGE(DESCRIBE)};
+    if (!output_is_first())
+        sampler_reseed(&thread.sampler);
     if (geteuid() == 0)
-        rebind_exports(module_libc(), changes, LENGTH(changes), true);
+        rebind_exports(module_libc(), changes, LENGTH(changes));
 }
 
 void observe_watch(const struct watcher *new_watcher)
@@ -67,6 +70,7 @@ void observe_after_fork(void)
     recorder_after_fork();
     trace_after_fork();
     memo_after_fork();
+    sampler_reseed(&thread.sampler);
     record_each(RECORD_REQUEST, forget_request);
     if (watcher)
         watcher->forked();

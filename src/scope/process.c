@@ -147,15 +147,27 @@ static void for_each_lock(lock_action *action)
     arena_locks(action);
 }
 
+/*
+ * fork goes on to lock stdio's list, whose holder may be waiting for a thread that is in our
+ * realloc. So that lock comes first. It is recursive, and glibc resets it in the child of a
+ * threaded process.
+ */
+void stdio_list_lock(void) __asm__("_IO_list_lock");
+void stdio_list_unlock(void) __asm__("_IO_list_unlock");
+
 void process_before_fork(void)
 {
     thread_set_busy();
+    if (!__libc_single_threaded)
+        stdio_list_lock();
     for_each_lock(lock_take);
 }
 
 void process_after_fork_in_parent(void)
 {
     for_each_lock(lock_drop);
+    if (!__libc_single_threaded)
+        stdio_list_unlock();
     thread_clear_busy();
 }
 

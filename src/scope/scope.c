@@ -1,6 +1,7 @@
 #include "scope/scope.h"
 
 #include <errno.h>
+#include <pthread.h>
 
 #include "scope/observe.h"
 #include "scope/quarantine.h"
@@ -57,7 +58,11 @@ static NOINLINE void run_cleanups(struct pool_scope *scope)
     /* They are the program's code, even when a hook runs them. */
     unsigned busy = thread.busy;
     thread.busy = 0;
+    /* A cleanup that closes a file is a cancellation point, and the rest would never run. */
+    int cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
     cleanups_run(&scope->pool.cleanups);
+    pthread_setcancelstate(cancellation, NULL);
     thread.busy = busy;
     errno = saved;
 }
@@ -87,7 +92,7 @@ ALWAYS_INLINE void end_request(struct pool_scope *scope)
     if (thread.pinned.oldest)
         pinned_age(&thread.pinned, &thread.cache);
     if (unlikely(++thread.scopes_ended % SCOPES_FOR_DECAY == 0))
-        arena_decay();
+        cache_decay(&thread.cache);
 }
 
 void scope_renew(struct pool_scope *scope)

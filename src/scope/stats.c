@@ -87,5 +87,5 @@ static int print_then_fclose(FILE *stream)
 void stats_start(void)
 {
     const struct rebinding closer = {"fclose", (void *)print_then_fclose, (void **)&next_fclose};
-    rebind_exports(module_libc(), &closer, 1, true);
+    rebind_exports(module_libc(), &closer, 1);
 }

@@ -73,6 +73,16 @@ static pool_scope *begin_limited(pool_scope_policy policy)
     return scope;
 }
 
+Test(limit, shrinking_needs_no_room)
+{
+    pool_scope *scope = begin_limited(POOL_SCOPE_RELEASE);
+    char *shrunk = realloc(memset(opaque(malloc(LIMIT - LIMIT / 8)), 1, LIMIT / 4), LIMIT / 4);
+    bool intact = shrunk && is_filled(shrunk, 1, LIMIT / 4);
+    bool room_again = opaque(malloc(LIMIT / 2)); // NOLINT(clang-analyzer-unix.Malloc): released
+    pool_scope_end(scope);
+    cr_assert(intact && room_again);
+}
+
 static void *explicit_alloc(size_t size)
 {
     return pool_scope_alloc(pool_scope_current(), size);

@@ -52,6 +52,14 @@ Test(scopes, several_around)
                    "outer[outer] inner[inner] outer[outer] main[] inner[inner] main[] ");
 }
 
+Test(scopes, resizing_what_the_last_request_released_stops_at_once)
+{
+    struct run_result result = RUN(.argv = CALLS_CASE("resize_after_the_request"),
+                                   .env = LIST(EACH("next_request"), RELEASE), .preload = true);
+    assert_contains(result.err, "poolscope: realloc(");
+    cr_assert_str_empty(result.out);
+}
+
 Test(scopes, several_each)
 {
     assert_nesting(LIST(EACH("outer,inner")),

@@ -211,6 +211,97 @@ CASE(a_deepbind_plugin_frees_for_its_host)
     }
 }
 
+/* Runs before any constructor, as one of the program's libraries may. */
+static void load_before_the_library_starts(int argc, char **argv)
+{
+    if (argc > 2 && strcmp(argv[2], "first") == 0)
+        CHECK(dlopen(PLUGIN_PATH, RTLD_NOW | RTLD_DEEPBIND));
+}
+
+__attribute__((section(".preinit_array"),
+               used)) static void (*const preinit)(int, char **) = load_before_the_library_starts;
+
+CASE(a_deepbind_plugin_frees_heap_memory)
+{
+    __typeof__(plugin_free) *release =
+        dlsym(dlopen(PLUGIN_PATH, RTLD_NOW | RTLD_DEEPBIND), "plugin_free");
+    for (int i = 0; i < 500000; i++)
+        release(filled(SMALL, 1));
+    CHECK_LE(peak_rss_kib(), 16 * KIB);
+}
+
+CASE(room_after_a_big_scope)
+{
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){256 * MIB, 256 * MIB}) == 0);
+    pool_scope *scope = pool_scope_begin("big");
+    CHECK(opaque(malloc(150 * MIB)) && opaque(malloc(MIB))); // NOLINT(clang-analyzer-unix.Malloc)
+    pool_scope_end(scope);
+    for (int i = 0; i < 200; i++) {
+        POOL_SCOPE(small, "small");
+        free(filled(SMALL, 1));
+    }
+    free(filled(150 * MIB, 1));
+}
+
+static void *read_long_lines(void *unused)
+{
+    FILE *file = tmpfile();
+    CHECK(file && fprintf(file, "%40000d\n", 0) > 0);
+    while (!stopping) {
+        POOL_SCOPE(scope, "line");
+        char *line = NULL;
+        size_t size = 0;
+        rewind(file);
+        CHECK(getline(&line, &size, file) > 0);
+        free(line);
+        usleep(20);
+    }
+    fclose(file);
+    return unused;
+}
+
+static void *flush_all(void *unused)
+{
+    while (!stopping && fflush(NULL) == 0)
+        usleep(10);
+    return unused;
+}
+
+/* One thread holds a stream's lock in realloc, and another holds the list's and wants that one. */
+CASE(forks_while_threads_use_stdio)
+{
+    pthread_t threads[] = {start_thread(read_long_lines, NULL), start_thread(flush_all, NULL)};
+    for (int i = 0; i < 1000; i++) {
+        pid_t child = fork();
+        if (child == 0)
+            _exit(fflush(NULL));
+        int status;
+        CHECK(waitpid(child, &status, 0) == child && status == 0);
+    }
+    stopping = true;
+    CHECK(pthread_join(threads[0], NULL) == 0 && pthread_join(threads[1], NULL) == 0);
+}
+
+static void *end_while_cancelled(void *fds)
+{
+    pool_scope *scope = pool_scope_begin("cancelled");
+    CHECK(pool_scope_close_on_end(scope, ((int *)fds)[0]) == 0);
+    CHECK(pool_scope_close_on_end(scope, ((int *)fds)[1]) == 0);
+    pthread_cancel(pthread_self());
+    pool_scope_end(scope);
+    pthread_testcancel();
+    return NULL;
+}
+
+CASE(cancellation_waits_for_the_cleanups)
+{
+    int fds[2];
+    void *result;
+    CHECK(pipe(fds) == 0);
+    CHECK(pthread_join(start_thread(end_while_cancelled, fds), &result) == 0);
+    CHECK(result == PTHREAD_CANCELED && close(fds[0]) == -1 && close(fds[1]) == -1);
+}
+
 /* Each argument is a C++ plug-in, which is loaded by itself, used, and unloaded. */
 CASE(cxx_plugins_come_and_go)
 {

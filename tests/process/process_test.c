@@ -38,6 +38,16 @@ Test(fork, a_thousand_times_while_threads_take_stacks)
     assert_pooled(LIFE(profiled(), "forks_while_threads_allocate", "1000"));
 }
 
+Test(fork, while_threads_use_stdio)
+{
+    assert_pooled(LIFE(STATS, "forks_while_threads_use_stdio"));
+}
+
+Test(threads, cancellation_waits_for_the_cleanups)
+{
+    assert_success(LIFE(STATS, "cancellation_waits_for_the_cleanups"));
+}
+
 Test(fork, while_checking)
 {
     assert_pooled(LIFE("POOLSCOPE_CHECK=1", "forks_while_threads_allocate", "100"));
@@ -89,6 +99,21 @@ Test(address_limit, set_before_the_start)
 Test(address_limit, set_after_the_first_scope)
 {
     assert_pooled(LIFE(STATS, "room_under_an_address_limit", "late"));
+}
+
+Test(address_limit, a_big_scope_gives_its_addresses_back)
+{
+    assert_pooled(LIFE(STATS, "room_after_a_big_scope"));
+}
+
+Test(deepbind, loaded_before_the_library_starts)
+{
+    assert_success(LIFE(STATS, "a_deepbind_plugin_frees_for_its_host", "first", "now"));
+}
+
+Test(deepbind, its_frees_reach_the_profile)
+{
+    assert_success(LIFE(profiled(), "a_deepbind_plugin_frees_heap_memory"));
 }
 
 Test(deepbind, loaded_before_any_scope)

@@ -101,6 +101,14 @@ Test(recorder, samples_without_bias_and_keeps_totals_exact)
     assert_contains(squeezed(REPORT(path)), "estimates");
 }
 
+Test(recorder, forked_workers_sample_independently)
+{
+    /* 2,000,000 bytes make about 100 samples, so 50% is five standard deviations. */
+    const char *path = RECORD("POOLSCOPE_SAMPLE=20000", "brief_workers");
+    const char *folded = REPORT(path, "--format", "folded", "--scope", "worker");
+    assert_near(folded_sum(folded, "worker"), 2000000, 50);
+}
+
 static void assert_sampling_keeps_totals(const char *policy, const char *name)
 {
     const char *path = temp_path("profile");

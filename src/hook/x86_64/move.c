@@ -69,9 +69,10 @@ static const char *put_call(struct writer *writer, uintptr_t address,
     uint64_t next = address + instruction->length;
     uintptr_t target = decode_branch_target(address, instruction);
     bool has_sib = instruction->attributes & ZYDIS_ATTRIB_HAS_SIB;
+    bool extended = instruction->attributes & ZYDIS_ATTRIB_HAS_REX && instruction->raw.rex.B;
     if (next < writer->moved->start + JUMP_SIZE)
         return "a call at its entry would return into the patch";
-    if (!target && !instruction->raw.rex.B &&
+    if (!target && !extended &&
         (has_sib ? instruction->raw.sib.base : instruction->raw.modrm.rm) == RSP)
         return "a call at its entry goes through the stack";
 

@@ -240,6 +240,22 @@ CASE(mappings)
     list_mappings();
 }
 
+__attribute__((noinline, used)) void next_request(void)
+{
+    opaque(NULL);
+}
+
+CASE(resize_after_the_request)
+{
+    next_request();
+    void *buffer = opaque(malloc(32));
+    next_request();
+    buffer = opaque(realloc(buffer, 64));
+    puts("resized");
+    fflush(stdout);
+    free(buffer);
+}
+
 int main(int argc, char **argv)
 {
     return run_case(argc, argv);

@@ -1,5 +1,6 @@
 /* Requests whose allocations are known. */
 #include <pthread.h>
+#include <sys/wait.h>
 
 #include "subject.h"
 
@@ -219,4 +220,17 @@ CASE(alike)
     POOL_SCOPE(scope, "alike");
     for (size_t i = 0; i < opaque_size(3000); i++)
         callers[i % 3](i % 3 == 2 ? 80 : 64);
+}
+
+/* Each worker allocates far less than the sampling interval. */
+CASE(brief_workers)
+{
+    serve("parent", 1);
+    for (int i = 0; i < 200; i++) {
+        if (fork() == 0) {
+            serve("worker", 100);
+            _exit(0);
+        }
+        CHECK(wait(NULL) > 0);
+    }
 }
