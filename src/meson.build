@@ -12,7 +12,7 @@ if get_option('annotate')
 endif
 
 pool_sources = files('base/os.c', 'pool/annotate.c', 'pool/arena.c', 'pool/cache.c',
-                     'pool/chain.c', 'pool/cleanup.c', 'pool/large.c', 'pool/packed.c',
+                     'pool/chain.c', 'pool/cleanup.c', 'pool/dissolve.c', 'pool/large.c', 'pool/packed.c',
                      'pool/pool.c')
 
 # What a hook runs with the program's values still in the vector registers.
@@ -21,9 +21,11 @@ lean_scope_sources = files('scope/pinned.c', 'scope/record.c', 'scope/scope.c', 
 other_scope_sources = files(
   'base/module.c', 'base/rebind.c', 'base/say.c',
   'profile/index.c', 'profile/memo.c', 'profile/output.c', 'profile/recorder.c', 'profile/request.c',
-  'profile/sampler.c', 'profile/store.c', 'profile/trace.c', 'profile/unwind.c',
+  'profile/sampler.c', 'profile/store.c', 'profile/tame.c', 'profile/trace.c',
+  'profile/unwind.c',
   'scope/alloc.c', 'scope/api.c', 'scope/check.c', 'scope/explicit.c', 'scope/fault.c',
   'scope/heap.c', 'scope/observe.c', 'scope/on_end.c', 'scope/process.c', 'scope/quarantine.c',
+  'scope/resize.c',
   'scope/thread.c')
 
 # Everything below the hooks and the interposer, for tests to build with sanitizers.

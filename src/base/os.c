@@ -62,6 +62,14 @@ void os_use_small_pages(void *address, size_t size)
     call(SYS_madvise, address, size, MADV_NOHUGEPAGE, 0);
 }
 
+void os_fill_huge_page(void *address, size_t size)
+{
+    if (call(SYS_madvise, address, size, MADV_HUGEPAGE, 0) != 0)
+        return;
+    *(volatile char *)address = 0;
+    os_use_small_pages(address, size);
+}
+
 bool os_protect(void *address, size_t size, int protection)
 {
     return call(SYS_mprotect, address, size, protection, 0) == 0;

@@ -8,6 +8,7 @@ enum {
     GROWTH_MIN = 1 * MIB_UNITS,
     GROWTH_MAX = 32 * MIB_UNITS,
     EMPTY_MIN = 16 * MIB_UNITS,
+    HUGE_PAGE_UNITS = 2 * MIB_UNITS,
     DIRTY_MAX = 64 * MIB_UNITS /* more free memory than this goes to the kernel at once */
 };
 
@@ -264,6 +265,18 @@ void arena_give(void *start, size_t units)
     if (arena.dirty.count > DIRTY_MAX)
         purge(arena.dirty.count - DIRTY_MAX + DIRTY_MAX / 8);
     note_surplus();
+    lock_drop(&arena.lock);
+}
+
+void arena_expect_more(void)
+{
+    lock_take(&arena.lock);
+    size_t first = arena.dirty.count == 0 ? find_or_grow(2 * HUGE_PAGE_UNITS - 1) : NOT_FOUND;
+    if (first != NOT_FOUND) {
+        first += align_gap(unit_address(first), HUGE_PAGE_UNITS * UNIT_SIZE) / UNIT_SIZE;
+        os_fill_huge_page(unit_address(first), HUGE_PAGE_UNITS * UNIT_SIZE);
+        set_change(&arena.dirty, first, HUGE_PAGE_UNITS, true);
+    }
     lock_drop(&arena.lock);
 }
 

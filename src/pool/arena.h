@@ -43,6 +43,9 @@ bool arena_extend(void *start, size_t units, size_t more);
 
 void arena_give(void *start, size_t units);
 
+/* For a caller that will fill many more units: has the next ones come in one fault, not 512. */
+void arena_expect_more(void);
+
 /* Call now and then: gives the kernel what has lain unused since earlier calls. */
 void arena_decay(void);
 

@@ -1,13 +1,24 @@
 #include "pool/chain.h"
 
 enum {
-    SECOND_LANE_ROOM = 512, /* more room than this is sizeable */
-    SWEEP_CANDIDATES = 16,  /* blocks looked at before a new one is taken */
+    /* More room than this is sizeable. A long chain keeps even its small holes for what fits. */
+    SIZEABLE_ROOM = 512,
+    SIZEABLE_ROOM_WHEN_LONG = 128,
+    DETOURS_MAX = 32,
+
+    BIG_CHAIN_BLOCKS = 64, /* from here on, one huge page more is a small part of it */
+    SWEEP_CANDIDATES = 16, /* blocks looked at before a new one is taken */
 
     /* Holes are slower than fresh blocks, so a chain takes more trouble as it grows. */
     SWEEP_HALF_FREE_BLOCKS = 16,
     SWEEP_EIGHTH_FREE_BLOCKS = 64
 };
+
+static bool is_sizeable(const struct chain *chain, size_t room)
+{
+    return room >
+           (chain->blocks < SWEEP_EIGHTH_FREE_BLOCKS ? SIZEABLE_ROOM : SIZEABLE_ROOM_WHEN_LONG);
+}
 
 static void mark_free(struct chunk *chunk, size_t room)
 {
@@ -106,6 +117,9 @@ void chain_drop(struct chain *chain, struct span *block, struct cache *cache)
 static bool add_block(struct chain *chain, struct lane *lane, const struct block_source *source,
                       size_t most)
 {
+    if (chain->blocks >= BIG_CHAIN_BLOCKS && source->block_size == UNIT_SIZE &&
+        !source->cache->bins[1])
+        arena_expect_more();
     bool zeroed;
     struct span *block = cache_take(source->cache, 1, SPAN_CHUNKS, &zeroed);
     if (!block)
@@ -130,19 +144,19 @@ static bool add_block(struct chain *chain, struct lane *lane, const struct block
     return true;
 }
 
-/* A block that failed a lane is skipped until enough more of it has been freed. */
-static bool worth_sweeping(const struct chain *chain, const struct span *block, size_t lane)
+/* A block that failed such allocations is skipped until enough more of it has been freed. */
+static bool worth_sweeping(const struct chain *chain, const struct span *block, size_t sizeable)
 {
     if (block == chain->lanes[0].block || block == chain->lanes[1].block)
         return false;
     size_t wanted = block->end / (chain->blocks < SWEEP_EIGHTH_FREE_BLOCKS ? 2 : 8);
-    return SPAN_FIRST + span_in_use(block) + block->unfit[lane] + wanted <= block->end;
+    return SPAN_FIRST + span_in_use(block) + block->unfit[sizeable] + wanted <= block->end;
 }
 
 static bool sweep(struct chain *chain, struct lane *lane, struct cache *cache, size_t room,
                   size_t most)
 {
-    size_t index = (size_t)(lane - chain->lanes);
+    size_t index = is_sizeable(chain, room);
     for (size_t i = 0; i < SWEEP_CANDIDATES; i++) {
         struct span *block = chain->to_sweep;
         chain->to_sweep = block->next;
@@ -168,8 +182,19 @@ static bool sweep(struct chain *chain, struct lane *lane, struct cache *cache, s
 struct lane *chain_lane(struct chain *chain, size_t room)
 {
     struct lane *first = &chain->lanes[0];
-    bool sizeable = room > SECOND_LANE_ROOM && room > lane_left(first) && first->block;
-    return &chain->lanes[sizeable];
+    struct lane *second = &chain->lanes[1];
+    if (room <= lane_left(first) || !first->block || !is_sizeable(chain, room)) {
+        chain->detours = 0;
+        return first;
+    }
+    if (++chain->detours < DETOURS_MAX)
+        return second;
+    /* Little else is being asked for, and only the first lane has a fast path. */
+    struct lane stuck = *first;
+    *first = *second;
+    *second = stuck;
+    chain->detours = 0;
+    return first;
 }
 
 bool chain_refill(struct chain *chain, struct lane *lane, const struct block_source *source,
@@ -180,7 +205,7 @@ bool chain_refill(struct chain *chain, struct lane *lane, const struct block_sou
         lane_close(lane);
         if (span_in_use(block) == 0)
             chain_drop(chain, block, source->cache);
-        else if (open_next_hole(lane, &block->unfit[lane - chain->lanes], room, most))
+        else if (open_next_hole(lane, &block->unfit[is_sizeable(chain, room)], room, most))
             return true;
         lane_forget(lane);
     }

@@ -30,6 +30,7 @@ struct chain {
     struct span *newest; /* of a ring; its `next` is the oldest */
     struct span *to_sweep;
     size_t blocks;
+    unsigned detours; /* to the second lane, since the first was last refilled */
 };
 
 /* What a chain's blocks are made from and marked with. */

@@ -1,8 +1,9 @@
 #include "pool/large.h"
 
-#include "pool/annotate.h"
+#include <string.h>
 
 #define LARGE_MAX (ARENA_UNITS_MAX * UNIT_SIZE / 2)
+#define CLEAR_MAX ((size_t)32 << 20) /* where glibc too stops reusing memory */
 
 static size_t units_for(size_t bytes)
 {
@@ -38,6 +39,15 @@ struct span *large_create(struct cache *cache, size_t size, size_t spare, size_t
         span->size = size;
     }
     return span;
+}
+
+void large_clear(struct span *span)
+{
+    char *start = large_allocation(span);
+    size_t head = align_gap(start, os_page_size());
+    bool purged =
+        span->size > CLEAR_MAX && os_purge(start + head, span_size(span) - span->end - head);
+    memset(start, 0, purged ? head : span->size);
 }
 
 bool large_resize(struct span *span, size_t size)

@@ -16,6 +16,9 @@ static inline void *large_allocation(const struct span *span)
     return (char *)span + span->end;
 }
 
+/* Zeroes the allocation. A huge one, which may be used sparsely, gets fresh pages instead. */
+void large_clear(struct span *);
+
 /* Changes the size where it lies. False if it cannot grow there, or would waste half its span. */
 bool large_resize(struct span *, size_t size);
 

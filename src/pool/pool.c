@@ -3,8 +3,7 @@
 #include <string.h>
 
 enum {
-    LOCK_BITS = 6,
-    PIN = 1 /* what the holder of a pinned span adds to its debt */
+    LOCK_BITS = 6
 };
 
 /* Pools share a fixed set of locks, so that fork can take them all. */
@@ -177,7 +176,12 @@ static void *deliver(struct pool *pool, void *allocation, const struct pool_orde
     if (!allocation)
         return NULL;
     pool->served++;
-    return order->zeroed && !zeroed ? memset(allocation, 0, order->size) : allocation;
+    if (!order->zeroed || zeroed)
+        return allocation;
+    if (span_of(allocation)->kind != SPAN_LARGE)
+        return memset(allocation, 0, order->size);
+    large_clear(span_of(allocation));
+    return allocation;
 }
 
 void *pool_alloc(struct pool *pool, struct cache *cache, const struct pool_order *order,
@@ -235,13 +239,6 @@ void *pool_alloc_beside(const void *neighbour, struct cache *cache, const struct
 
 /* ---- Freeing and resizing ---- */
 
-/* What the program may no longer touch, if the span held explicit allocations. */
-static void hide_contents(struct span *span)
-{
-    if (annotate_gap() && span->kind != SPAN_CHUNKS)
-        annotate_hide((char *)span + SPAN_FIRST, span_size(span) - SPAN_FIRST);
-}
-
 static void free_large(struct span *span, struct cache *cache, void *allocation)
 {
     struct pool *pool = pool_lock_of(allocation);
@@ -253,7 +250,7 @@ static void free_large(struct span *span, struct cache *cache, void *allocation)
     }
     if (explicit) {
         annotate_free(pool, allocation);
-        hide_contents(span);
+        span_hide_contents(span);
     }
     if (pool || atomic_fetch_add(&span->balance, 1) == -1)
         cache_put(cache, span);
@@ -314,100 +311,4 @@ size_t pool_usable_size(const void *allocation)
     const struct span *span = span_of(allocation);
     return span->kind == SPAN_LARGE ? span->size
                                     : chunk_size(chunk_of(allocation)) - sizeof(struct chunk);
-}
-
-/* ---- The end ---- */
-
-static void walk_chain(struct chain *chain, void (*visit)(void *, void *), void *data)
-{
-    chain_close(chain);
-    struct span *block = chain->newest;
-    for (size_t i = 0; i < chain->blocks; i++, block = block->next) {
-        if (span_in_use(block) == 0)
-            continue;
-        for (struct chunk *c = block_first(block); c < block_end(block); c = chunk_next(c))
-            if (chunk_state(c))
-                visit(c + 1, data);
-    }
-}
-
-void pool_walk(struct pool *pool, void (*visit)(void *allocation, void *data), void *data)
-{
-    lock_take(pool_lock(pool));
-    for (size_t i = 0; i < POOL_CHAINS; i++)
-        walk_chain(&pool->chains[i], visit, data);
-    for (struct span *span = pool->large; span; span = span->next)
-        visit(large_allocation(span), data);
-    lock_drop(pool_lock(pool));
-}
-
-struct sorter {
-    struct pool *pool;
-    bool locked;
-    struct span **unused_tail;
-    struct span *pinned;
-};
-
-static void sorter_lock(struct sorter *sorter)
-{
-    if (!sorter->locked)
-        lock_take(pool_lock(sorter->pool));
-    sorter->locked = true;
-}
-
-/* In order, so that the oldest blocks, which lie lowest, are the ones that get cached. */
-static void sort_spans(struct sorter *sorter, struct span *list, bool keep)
-{
-    for (struct span *span; (span = span_pop(&list));) {
-        bool explicit = span->kind == SPAN_LARGE &&
-                        chunk_state(chunk_of(large_allocation(span))) == CHUNK_EXPLICIT;
-        if (keep && !explicit && span_in_use(span) > 0) {
-            sorter_lock(sorter);
-            store_relaxed(&span->owner, SPAN_NO_OWNER);
-            span->balance -= (int32_t)span->live + PIN;
-            /* Release: a thread that finds no pool goes straight to the balance. */
-            atomic_store_explicit(&span->pool, NULL, memory_order_release);
-            span_push(&sorter->pinned, span);
-        } else {
-            hide_contents(span);
-            *sorter->unused_tail = span;
-            sorter->unused_tail = &span->next;
-        }
-    }
-}
-
-struct pool_remains pool_dissolve(struct pool *pool, bool keep)
-{
-    struct pool_remains remains;
-    struct sorter sorter = {pool, false, &remains.unused, NULL};
-    annotate_end(pool);
-    sort_spans(&sorter, chain_dissolve(&pool->chains[POOL_OWN]), keep);
-    if (pool->chains[POOL_TAGGED].newest)
-        sort_spans(&sorter, chain_dissolve(&pool->chains[POOL_TAGGED]), false);
-    if (pool->packed.oldest)
-        sort_spans(&sorter, packed_dissolve(&pool->packed), false);
-    /* Last, since until the blocks above are gone another thread can add to these. */
-    if (pool->large || pool->has_guests) {
-        sorter_lock(&sorter);
-        sort_spans(&sorter, chain_dissolve(&pool->chains[POOL_GUESTS]), keep);
-        sort_spans(&sorter, load_relaxed(&pool->large), keep);
-        store_relaxed(&pool->large, NULL);
-        store_relaxed(&pool->has_guests, false);
-    }
-    if (sorter.locked)
-        lock_drop(pool_lock(pool));
-    *sorter.unused_tail = NULL;
-    remains.pinned = sorter.pinned;
-    return remains;
-}
-
-bool span_is_pinned(const struct span *span)
-{
-    return span->balance != -PIN;
-}
-
-void span_unpin(struct span *span, struct cache *cache)
-{
-    if (atomic_fetch_add(&span->balance, PIN) == -PIN)
-        cache_put(cache, span);
 }

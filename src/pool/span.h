@@ -49,7 +49,7 @@ struct span {
     } pinned; /* for whoever holds the span after its pool has ended */
 
     union {
-        uint32_t unfit[2]; /* chunks: free bytes that each lane found too small last time */
+        uint32_t unfit[2]; /* chunks: free bytes found too small: for small, and sizeable, ones */
         struct {
             uint32_t used, failures;
         } packed;
@@ -118,6 +118,13 @@ static inline struct span *span_start(void *run, size_t units, enum span_kind ki
 static inline size_t span_size(const struct span *span)
 {
     return span->units * UNIT_SIZE;
+}
+
+/* What the program may no longer touch, if the span held explicit allocations. */
+static inline void span_hide_contents(struct span *span)
+{
+    if (annotate_gap() && span->kind != SPAN_CHUNKS)
+        annotate_hide((char *)span + SPAN_FIRST, span_size(span) - SPAN_FIRST);
 }
 
 /* Bytes still in use in a span whose pool has not ended. */

@@ -2,15 +2,11 @@
 
 #define UNW_LOCAL_ONLY
 #include <dlfcn.h>
-#include <errno.h>
 #include <libunwind.h>
-#include <pthread.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include "base/module.h"
-#include "base/rebind.h"
 #include "base/say.h"
+#include "profile/tame.h"
 
 #ifdef __x86_64__
 #include "profile/x86_64/frame.h"
@@ -19,12 +15,6 @@
 #define LIBRARY "libunwind.so.8"
 #define QUOTE(name) #name
 #define FIND(function) ((__typeof__(&(function)))dlsym(library, QUOTE(function)))
-
-enum {
-    NO_PIPE = -2, /* to libunwind, -1 means that it has yet to open one */
-    MODULES_MAX = 512,
-    KERNEL_SIGSET_SIZE = 8
-};
 
 /* Written at start-up. */
 static struct {
@@ -38,122 +28,8 @@ static struct {
     int (*wrapper)(unwind_function *, void **, int, uintptr_t);
 } unwinder;
 
-/* ---- libunwind's imports, replaced ---- */
-
-/*
- * It tests addresses by writing them to a pipe, which it keeps open on the lowest free descriptors
- * whatever the program later does with those. It gets no pipe, and the test is made another way.
- */
-static int no_pipe(int fds[2], int flags)
-{
-    (void)flags;
-    fds[0] = fds[1] = NO_PIPE;
-    return 0;
-}
-
-static ssize_t read_no_pipe(int fd, void *buffer, size_t size)
-{
-    if (fd != NO_PIPE)
-        return read(fd, buffer, size);
-    errno = EAGAIN;
-    return -1;
-}
-
-static long call_no_pipe(long number, long fd, const void *address, long size)
-{
-    if (number != SYS_write || (int)fd != NO_PIPE)
-        return syscall(number, fd, address, size);
-    /* The kernel reads the set before it finds the operation invalid. */
-    syscall(SYS_rt_sigprocmask, -1L, address, NULL, (long)KERNEL_SIGSET_SIZE);
-    return address && errno == EINVAL ? 1 : -1;
-}
-
-static ssize_t write_no_pipe(int fd, const void *address, size_t size)
-{
-    return call_no_pipe(SYS_write, fd, address, (long)size);
-}
-
-/* The link maps of the modules whose frames libunwind has cached. */
-static const void *_Atomic modules_seen[MODULES_MAX];
-
-/* Its fast cache cannot be flushed, so it is of no more use once one of those is unloaded. */
+/* Its fast cache cannot be flushed, so it is of no more use once a module in it is unloaded. */
 static atomic_bool fast_cache_stale;
-
-static _Atomic(const void *) *seen_slot(const void *map)
-{
-    for (size_t i = 0; i < MODULES_MAX; i++)
-        if (!modules_seen[i] || modules_seen[i] == map)
-            return &modules_seen[i];
-    return NULL;
-}
-
-static void note_seen(uintptr_t address)
-{
-    struct dl_find_object object;
-    if (_dl_find_object((void *)address, &object) != 0)
-        return;
-    for (const void *_Atomic *slot; (slot = seen_slot(object.dlfo_link_map));) {
-        const void *found = NULL;
-        if (atomic_compare_exchange_strong(slot, &found, object.dlfo_link_map) ||
-            found == object.dlfo_link_map)
-            return;
-    }
-}
-
-/*
- * It would take the loader's lock while holding its own, and deadlock with a thread that allocates
- * inside dl_iterate_phdr. Its `data` begins with the address that it wants, so no lock is needed.
- */
-static int visit_one_module(int (*visit)(module *, size_t, void *), void *data)
-{
-    uintptr_t address = *(const unw_word_t *)data;
-    module found;
-    if (!module_at(address, &found))
-        return 0;
-    note_seen(address);
-    return visit(&found, offsetof(module, dlpi_adds), data);
-}
-
-/* Held along with any of libunwind's locks, so that fork can wait until none is. */
-static struct lock gate;
-static THREAD_LOCAL unsigned gate_depth;
-
-static int lock_with_gate(pthread_mutex_t *mutex)
-{
-    if (gate_depth++ == 0)
-        lock_take(&gate);
-    return pthread_mutex_lock(mutex);
-}
-
-static int unlock_with_gate(pthread_mutex_t *mutex)
-{
-    int result = pthread_mutex_unlock(mutex);
-    if (--gate_depth == 0)
-        lock_drop(&gate);
-    return result;
-}
-
-void unwind_locks(lock_action *action)
-{
-    action(&gate);
-}
-
-static bool tame(const void *inside)
-{
-    void *unused;
-    const struct rebinding imports[] = {
-        {"pipe2", (void *)no_pipe, &unused},
-        {"read", (void *)read_no_pipe, &unused},
-        {"write", (void *)write_no_pipe, &unused},
-        {"syscall", (void *)call_no_pipe, &unused},
-        {"dl_iterate_phdr", (void *)visit_one_module, &unused},
-        {"pthread_mutex_lock", (void *)lock_with_gate, &unused},
-        {"pthread_mutex_unlock", (void *)unlock_with_gate, &unused},
-    };
-    return rebind_imports(inside, imports, LENGTH(imports));
-}
-
-/* ---- Stacks ---- */
 
 void unwind_start(void)
 {
@@ -170,7 +46,8 @@ void unwind_start(void)
     unwinder.flush_cache = FIND(unw_flush_cache);
     unwinder.address_space = FIND(unw_local_addr_space);
     if (!unwinder.init_local || !unwinder.step || !unwinder.get_reg || !unwinder.get_save_loc ||
-        !unwinder.flush_cache || !unwinder.address_space || !tame((void *)unwinder.step)) {
+        !unwinder.flush_cache || !unwinder.address_space ||
+        !tame_libunwind((void *)unwinder.step)) {
         dlerror();
         say("stacks will have one frame: this " LIBRARY " cannot be used safely");
         return;
@@ -288,8 +165,7 @@ size_t unwind_words(uintptr_t base, struct stack_word *words, size_t most)
 
 void unwind_note_unload(const void *freed)
 {
-    const void *_Atomic *slot = seen_slot(freed);
-    if (unwinder.backtrace && (!slot || *slot)) {
+    if (unwinder.backtrace && tame_has_shown(freed)) {
         fast_cache_stale = true;
         unwinder.flush_cache(*unwinder.address_space, 0, 0);
     }

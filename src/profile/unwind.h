@@ -1,8 +1,8 @@
-/* Call stacks, from libunwind, made fit to run inside malloc in somebody else's process. */
+/* Call stacks, from libunwind. */
 #ifndef PROFILE_UNWIND_H
 #define PROFILE_UNWIND_H
 
-#include "base/lock.h"
+#include "base/compiler.h"
 
 /* Loads libunwind. Without it, which is said, every stack is just the caller. */
 void unwind_start(void);
@@ -41,7 +41,5 @@ __attribute__((no_sanitize("address"))) static inline uintptr_t unwind_peek(uint
 
 /* Shown each allocation that the loader frees while it unloads a module. */
 void unwind_note_unload(const void *freed);
-
-void unwind_locks(lock_action *action);
 
 #endif

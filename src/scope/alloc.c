@@ -5,10 +5,7 @@
 
 #include "base/say.h"
 #include "scope/check.h"
-#include "scope/observe.h"
-
-/* Past this a keep scope gains nothing by pooling, and the heap can grow a buffer with no copy. */
-#define KEEP_SIZE_MAX ((size_t)4 << 20)
+#include "scope/serve.h"
 
 /* ---- Allocating ---- */
 
@@ -37,29 +34,8 @@ static void *from_heap(enum alloc_call call, size_t size, size_t alignment)
     return allocation;
 }
 
-/* The scope that this thread's allocations count in; NULL if there is none. */
-static struct pool_scope *serving_scope(void)
-{
-    struct pool_scope *scope = thread.current;
-    if (!scope || process.rival)
-        return NULL;
-    if (unlikely(scope->due))
-        scope_renew(scope);
-    return scope;
-}
-
-static bool suits_pool(const struct pool_scope *scope, size_t size)
-{
-    return size <= KEEP_SIZE_MAX || scope->pool.disposable || scope->pool.limit;
-}
-
-static bool site_suits_pool(const struct pool_scope *scope, struct site site)
-{
-    return !thread.paused && site_may_pool(site, !scope->pool.disposable, &thread.site_misses);
-}
-
-static void *from_heap_instead(enum alloc_call call, const struct pool_order *order,
-                               enum pool_failure failure)
+void *alloc_from_heap_instead(enum alloc_call call, const struct pool_order *order,
+                              enum pool_failure failure)
 {
     if (failure == POOL_OVER_LIMIT) {
         errno = ENOMEM;
@@ -88,7 +64,7 @@ void *alloc_any(enum alloc_call call, size_t size, size_t alignment, struct site
         order.tag = site_key(site, scope->depth_mask);
         allocation = pool_alloc(&scope->pool, &thread.cache, &order, &failure);
     }
-    if (!allocation && (allocation = from_heap_instead(call, &order, failure)) && scope)
+    if (!allocation && (allocation = alloc_from_heap_instead(call, &order, failure)) && scope)
         scope->bypassed++;
     if (unlikely(process.observed) && allocation)
         observe_allocation(scope, allocation, size, site.caller, observe_route(scope, site));
@@ -105,7 +81,8 @@ static NOINLINE void *from_own_pool(struct pool_scope *scope, size_t size, uint3
     enum pool_failure failure;
     thread_set_busy();
     void *allocation = pool_alloc(&scope->pool, &thread.cache, &order, &failure);
-    if (unlikely(!allocation) && (allocation = from_heap_instead(ALLOC_MALLOC, &order, failure)))
+    if (unlikely(!allocation) &&
+        (allocation = alloc_from_heap_instead(ALLOC_MALLOC, &order, failure)))
         scope->bypassed++;
     thread_clear_busy();
     return allocation;
@@ -149,8 +126,7 @@ bool alloc_would_pool(uintptr_t caller)
 
 /* ---- Freeing ---- */
 
-/* Whether a pointer into the arena is a live loose allocation. False if it is an explicit one. */
-static bool inspect(const void *allocation, const char *call)
+bool alloc_inspect(const void *allocation, const char *call)
 {
     if (unlikely(process.options.check))
         check_probe(allocation, call);
@@ -181,7 +157,7 @@ NOINLINE void alloc_drop_block(struct span *block)
 
 NOINLINE void alloc_free_slow(void *allocation)
 {
-    if (!inspect(allocation, "free"))
+    if (!alloc_inspect(allocation, "free"))
         return;
     thread_set_busy();
     if (unlikely(process.profiling)) {
@@ -226,124 +202,5 @@ size_t alloc_usable_size_slow(void *allocation)
     heap_ensure();
     if (!arena_holds(allocation))
         return heap.usable_size(allocation);
-    return inspect(allocation, "malloc_usable_size") ? pool_usable_size(allocation) : 0;
-}
-
-/* ---- Resizing: an allocation never moves into a pool that would end sooner ---- */
-
-static void *resize_on_heap(void *allocation, size_t size, struct site site)
-{
-    heap_ensure();
-    struct pool_scope *scope = thread.busy ? NULL : serving_scope();
-    if (scope && size > 0)
-        scope->bypassed++;
-    if (!process.profiling || thread.busy)
-        return heap.realloc(allocation, size);
-
-    thread_set_busy();
-    struct departure departure = observe_departure(allocation);
-    void *resized = heap.realloc(allocation, size);
-    if (resized || size == 0)
-        observe_departed(&departure);
-    else
-        observe_stayed(&departure);
-    if (resized)
-        observe_allocation(scope, resized, size, site.caller, departure.route);
-    thread_clear_busy();
-    return resized;
-}
-
-/* `mine` is the current scope if the allocation is in its pool. */
-static void *new_place(struct pool_scope *mine, void *allocation, size_t size, struct site site)
-{
-    size_t old_size = pool_usable_size(allocation);
-    struct pool_order order = {
-        .size = size,
-        .alignment = ALLOCATION_ALIGNMENT,
-        /* Spare addresses cost no pages, and make a buffer's growth linear in time. */
-        .spare = size > old_size && size > UNIT_SIZE / 2 ? old_size / 2 : 0,
-        .tag = chunk_of(allocation)->tag,
-    };
-    enum pool_failure failure = POOL_DECLINED;
-    void *moved = NULL;
-    if (!mine) {
-        moved = pool_alloc_beside(allocation, &thread.cache, &order, &failure);
-    } else if (mine->pool.disposable || mine->pool.limit ||
-               (suits_pool(mine, size) && site_suits_pool(mine, site))) {
-        /* If the result pins a block, this is the site that must learn from it. */
-        order.tag = site_key(site, mine->depth_mask);
-        moved = pool_alloc(&mine->pool, &thread.cache, &order, &failure);
-    }
-    if (!moved)
-        moved = from_heap_instead(ALLOC_MALLOC, &order, failure);
-    return moved ? memcpy(moved, allocation, min_size(size, old_size)) : NULL;
-}
-
-static void *resize_in_pool(struct pool_scope *scope, void *allocation, size_t size,
-                            struct site site)
-{
-    thread_set_busy();
-    struct pool_scope *mine = span_of(allocation)->pool == scope_pool(scope) ? scope : NULL;
-    struct departure departure = {0};
-    if (unlikely(process.profiling))
-        departure = observe_departure(allocation);
-
-    bool in_place =
-        (!mine || suits_pool(mine, size)) && pool_resize(scope_pool(scope), allocation, size);
-    void *resized = in_place ? allocation : new_place(mine, allocation, size, site);
-    /* At the limit there is no room for a copy, but shrinking must not fail. */
-    if (!resized && (in_place = pool_shrink(allocation, size)))
-        resized = allocation;
-    if (resized && scope && !(mine && arena_holds(resized)))
-        scope->bypassed++;
-    else if (in_place && mine)
-        mine->pool.served++;
-
-    if (unlikely(process.observed) && resized) {
-        observe_departed(&departure);
-        observe_allocation(scope, resized, size, site.caller,
-                           mine ? PROFILE_ROUTE_POOL : PROFILE_ROUTE_HEAP);
-    } else if (unlikely(process.observed)) {
-        observe_stayed(&departure);
-    }
-    if (resized && !in_place)
-        pool_free(scope_pool(scope), &thread.cache, allocation);
-    thread_clear_busy();
-    return resized;
-}
-
-void *alloc_resize(void *allocation, size_t size, struct site site)
-{
-    if (!arena_holds(allocation))
-        return resize_on_heap(allocation, size, site);
-    /* First, since that may be when the allocation's own request is released. */
-    struct pool_scope *scope = serving_scope();
-    if (!inspect(allocation, "realloc"))
-        say_and_abort("realloc(%p): memory from pool_scope_alloc cannot be resized", allocation);
-    if (size > 0)
-        return resize_in_pool(scope, allocation, size, site);
-    alloc_free_slow(allocation);
-    return NULL;
-}
-
-/* The usual realloc: a small allocation of the active pool's grows. */
-void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room)
-{
-    struct site site = {caller, stack_position()};
-    struct pool_scope *scope = thread.active;
-    struct lane *lane = &scope->pool.chains[POOL_OWN].lanes[0];
-    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || chain_room(size) < room || scope->due))
-        return alloc_resize(allocation, size, site);
-    if (chain_room(size) == room || lane_resize_newest(lane, allocation, room, chain_room(size))) {
-        scope->pool.served++;
-        return allocation;
-    }
-    void *moved;
-    if (unlikely(!alloc_fast(size, caller, &site, &moved))) {
-        site_suits_pool(scope, site); /* so that the next call finds its site known */
-        return alloc_resize(allocation, size, site);
-    }
-    memcpy(moved, allocation, room - sizeof(struct chunk));
-    alloc_free_own(allocation, (uint32_t)room);
-    return moved;
+    return alloc_inspect(allocation, "malloc_usable_size") ? pool_usable_size(allocation) : 0;
 }

@@ -1,6 +1,6 @@
 /*
  * The malloc family: the pool or the heap. The usual cases are inline and need no stack frame;
- * everything else is a tail call into alloc.c.
+ * everything else is a tail call into alloc.c or resize.c.
  */
 #ifndef SCOPE_ALLOC_H
 #define SCOPE_ALLOC_H

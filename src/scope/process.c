@@ -12,6 +12,7 @@
 #include "base/module.h"
 #include "base/say.h"
 #include "profile/recorder.h"
+#include "profile/tame.h"
 #include "profile/unwind.h"
 #include "scope/alloc.h"
 #include "scope/check.h"
@@ -139,7 +140,7 @@ void process_exit(void)
 /* In the order in which they nest. The recorder's are not here: a child starts it afresh. */
 static void for_each_lock(lock_action *action)
 {
-    unwind_locks(action);
+    tame_locks(action);
     pool_locks(action);
     quarantine_locks(action);
     check_locks(action);

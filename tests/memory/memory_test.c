@@ -60,6 +60,16 @@ Test(memory, churn_with_one_in_a_thousand_left)
     assert_near_glibc("churn_with_stragglers", KEEP, (struct bound){2, 16, 1000});
 }
 
+Test(memory, small_holes_are_reused_among_bigger_objects)
+{
+    assert_near_glibc("objects_among_temporaries", RELEASE, (struct bound){1, 16, 600000});
+}
+
+Test(memory, a_huge_calloc_is_not_touched)
+{
+    assert_near_glibc("sparse_tables", RELEASE, (struct bound){1, 8, 3});
+}
+
 Test(memory, keep_scopes_that_each_leave_48_bytes)
 {
     assert_near_glibc("each_scope_leaves_48_bytes", KEEP, (struct bound){1, 8, 1900000});

@@ -40,6 +40,30 @@ CASE(churn_with_stragglers)
     churn(1000);
 }
 
+/* Each lasting object has short-lived ones beside it, whose holes no other object fits. */
+CASE(objects_among_temporaries)
+{
+    POOL_SCOPE(scope, "long");
+    for (long i = 0; i < 200000; i++) {
+        void *temporaries[] = {xmalloc(100), xmalloc(100)};
+        xmalloc(400);
+        free(temporaries[0]);
+        free(temporaries[1]);
+    } // NOLINT(clang-analyzer-unix.Malloc): released
+}
+
+CASE(sparse_tables)
+{
+    for (int i = 0; i < 3; i++) {
+        POOL_SCOPE(scope, "table");
+        size_t size = 200 << 20;
+        char *table = opaque(calloc(1, size));
+        CHECK(table && !table[0] && !table[size / 2] && !table[size - 1]);
+        table[0] = table[size / 2] = table[size - 1] = 1;
+        free(opaque(table));
+    }
+}
+
 __attribute__((noinline)) static void *add_to_cache(void *cache)
 {
     void **entry = xmalloc(48);
