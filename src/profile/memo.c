@@ -70,6 +70,7 @@ static void learn(uintptr_t base, uint64_t key, struct profile_stack *stack)
         (!memo.room && !(memo.room = os_map(ROOM_BYTES))))
         return;
     struct entry *entry = (struct entry *)(memo.room + memo.used);
+    entry->next = NULL; /* a failed attempt may have left words here */
     entry->stack = stack;
     entry->count = unwind_words(base, entry->words, WORDS_MAX);
     if (entry->count == 0) {

@@ -213,11 +213,25 @@ __attribute__((noinline)) static void with_alloca(size_t room)
 CALLER(left_caller, with_alloca)
 CALLER(right_caller, with_alloca)
 
-/* Frequent stacks that end at the same depth: the third's alloca covers what the second left. */
+__attribute__((noinline)) static void descend(int depth) // NOLINT(misc-no-recursion)
+{
+    if (depth > 0)
+        descend(depth - 1);
+    else
+        free(small_site(1));
+    __asm__ volatile("" : : "r"(depth));
+}
+
+/*
+ * A frequent stack that is too deep to remember, and then three that end at the same depth: the
+ * third's alloca covers what the second left.
+ */
 CASE(alike)
 {
     void (*volatile callers[])(size_t) = {left_caller, right_caller, with_alloca};
     POOL_SCOPE(scope, "alike");
+    for (size_t i = 0; i < opaque_size(1000); i++)
+        descend(110);
     for (size_t i = 0; i < opaque_size(3000); i++)
         callers[i % 3](i % 3 == 2 ? 80 : 64);
 }
