@@ -6,6 +6,9 @@ enum {
     SIZEABLE_ROOM_WHEN_LONG = 128,
     DETOURS_MAX = 32,
 
+    /* Left unused, or the processor prefetches on into a block that may be another thread's. */
+    PREFETCH_GAP = 2048,
+
     BIG_CHAIN_BLOCKS = 64, /* from here on, one huge page more is a small part of it */
     SWEEP_CANDIDATES = 16, /* blocks looked at before a new one is taken */
 
@@ -117,8 +120,8 @@ void chain_drop(struct chain *chain, struct span *block, struct cache *cache)
 static bool add_block(struct chain *chain, struct lane *lane, const struct block_source *source,
                       size_t most)
 {
-    if (chain->blocks >= BIG_CHAIN_BLOCKS && source->block_size == UNIT_SIZE &&
-        !source->cache->bins[1])
+    bool big = chain->blocks >= BIG_CHAIN_BLOCKS;
+    if (big && source->block_size == UNIT_SIZE && !source->cache->bins[1])
         arena_expect_more();
     bool zeroed;
     struct span *block = cache_take(source->cache, 1, SPAN_CHUNKS, &zeroed);
@@ -126,7 +129,7 @@ static bool add_block(struct chain *chain, struct lane *lane, const struct block
         return false;
     store_relaxed(&block->owner, source->owner);
     store_relaxed(&block->pool, source->pool);
-    block->end = (uint32_t)source->block_size;
+    block->end = (uint32_t)min_size(source->block_size, big ? UNIT_SIZE : UNIT_SIZE - PREFETCH_GAP);
     block->unfit[0] = block->unfit[1] = 0;
 
     if (chain->newest) {
