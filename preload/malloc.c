@@ -6,9 +6,6 @@
 
 #include "scope/alloc.h"
 
-/* The hot pair each start a cache line, whatever is linked before them. */
-#define HOT __attribute__((hot, aligned(64)))
-
 EXPORT HOT void *malloc(size_t size)
 {
     return alloc_malloc(size, CALLER);

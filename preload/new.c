@@ -164,7 +164,7 @@ static NOINLINE void *new_missed(size_t size, size_t second, enum form form, str
 
 #define PLAIN_NEW(form, name)                                                                    \
     EXPORT void *operator_##form(size_t, size_t) __asm__(name);                                  \
-    __attribute__((aligned(64))) void *operator_##form(size_t size, size_t second)               \
+    HOT void *operator_##form(size_t size, size_t second)                                        \
     {                                                                                            \
         void *allocation;                                                                        \
         struct site site = {CALLER, 0};                                                          \
@@ -195,15 +195,14 @@ static NOINLINE void delete_slow(void *allocation, size_t second, size_t third, 
         free(allocation);
 }
 
-#define ANY_DELETE(form, name)                                                         \
-    EXPORT void operator_##form(void *, size_t, size_t) __asm__(name);                 \
-    __attribute__((aligned(64))) void operator_##form(void *allocation, size_t second, \
-                                                      size_t third)                    \
-    {                                                                                  \
-        if (likely(load_folded(&none_replaced)))                                       \
-            alloc_free(allocation);                                                    \
-        else                                                                           \
-            delete_slow(allocation, second, third, form);                              \
+#define ANY_DELETE(form, name)                                              \
+    EXPORT void operator_##form(void *, size_t, size_t) __asm__(name);      \
+    HOT void operator_##form(void *allocation, size_t second, size_t third) \
+    {                                                                       \
+        if (likely(load_folded(&none_replaced)))                            \
+            alloc_free(allocation);                                         \
+        else                                                                \
+            delete_slow(allocation, second, third, form);                   \
     }
 
 #define DEFINE(form, name, base, body) body(form, name)

@@ -15,6 +15,9 @@
 #define COLD __attribute__((cold, noinline))
 #define EXPORT __attribute__((visibility("default")))
 
+/* Starts a cache line, so that its speed does not depend on what is linked before it. */
+#define HOT __attribute__((hot, aligned(64)))
+
 /* On a declaration, this lets the fast paths reach a variable without the GOT. */
 #define HIDDEN __attribute__((visibility("hidden")))
 

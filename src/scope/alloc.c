@@ -102,7 +102,7 @@ void *alloc_missed(size_t size, struct site site)
     return heap.malloc(size);
 }
 
-static void *malloc_watched(size_t size, struct site site)
+static HOT void *malloc_watched(size_t size, struct site site)
 {
     void *allocation;
     if (observe_alloc_fast(size, site, &allocation))
@@ -110,7 +110,7 @@ static void *malloc_watched(size_t size, struct site site)
     return alloc_any(ALLOC_MALLOC, size, ALLOCATION_ALIGNMENT, site);
 }
 
-void *alloc_zeroed(size_t size, struct site site)
+HOT void *alloc_zeroed(size_t size, struct site site)
 {
     void *allocation;
     if (observe_alloc_fast(size, site, &allocation))

@@ -32,12 +32,12 @@ NOINLINE void *explicit_alloc_slow(struct pool_scope *scope, size_t size, size_t
     return allocation ? allocation : fail(ENOMEM);
 }
 
-void *pool_scope_alloc(pool_scope *scope, size_t size)
+HOT void *pool_scope_alloc(pool_scope *scope, size_t size)
 {
     return explicit_alloc(scope, size, ALLOCATION_ALIGNMENT);
 }
 
-void *pool_scope_alloc_unaligned(pool_scope *scope, size_t size)
+HOT void *pool_scope_alloc_unaligned(pool_scope *scope, size_t size)
 {
     return explicit_alloc(scope, size, 1);
 }

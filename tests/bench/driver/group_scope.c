@@ -13,7 +13,7 @@ enum {
     TRACED_REQUESTS = 100
 };
 
-static const double TWO_WHOLE_CORES = 1.85;
+static const double FAIR_GAIN_MIN = 1.85, FAIR_GAIN_MAX = 2.1;
 
 static void run_explicit(struct table *table, const char *const *workloads)
 {
@@ -28,13 +28,15 @@ static void run_explicit(struct table *table, const char *const *workloads)
 }
 
 /*
- * A virtual machine's two cores are at times halves of one. mimalloc, whose threads share nothing,
- * shows when. poolscope's own result has no say.
+ * A virtual machine's two cores are at times halves of one, and at times the first is the slower,
+ * which flatters a second thread. mimalloc, whose threads share nothing, shows when. poolscope's
+ * own result has no say.
  */
 static bool had_two_cores(const struct race *race, size_t round)
 {
-    return race_lane(race, "mimalloc, one")->times[round] >=
-           TWO_WHOLE_CORES * race_lane(race, "mimalloc, two")->times[round];
+    double gain = race_lane(race, "mimalloc, one")->times[round] /
+                  race_lane(race, "mimalloc, two")->times[round];
+    return gain >= FAIR_GAIN_MIN && gain <= FAIR_GAIN_MAX;
 }
 
 static void race_threads(struct race *race, const char *workload)
@@ -47,7 +49,7 @@ static void race_threads(struct race *race, const char *workload)
     race_add(race, "poolscope, two", PRELOAD_POOLSCOPE, two);
     race_run(race, &worker_runner);
     if (race->retries == 0)
-        warnx("%s: the machine seldom gave two whole cores", workload);
+        warnx("%s: the machine seldom gave two whole and equal cores", workload);
 }
 
 static void run_threads(struct table *table, const char *const *workloads)
