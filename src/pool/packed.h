@@ -27,7 +27,8 @@ ALWAYS_INLINE bool packed_take(struct packed *packed, const char *end, size_t si
                                size_t alignment, void **allocation)
 {
     uintptr_t start = (uintptr_t)packed->cursor;
-    uintptr_t next = start + align_up(size, ALLOCATION_ALIGNMENT);
+    /* Rounded up from size - 1, which the fast path already has. It saves an instruction. */
+    uintptr_t next = start + ((size - 1) | (ALLOCATION_ALIGNMENT - 1)) + 1;
     if (alignment != ALLOCATION_ALIGNMENT) {
         if (start - (uintptr_t)packed->text < ALLOCATION_ALIGNMENT)
             start = (uintptr_t)packed->text;
