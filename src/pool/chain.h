@@ -51,17 +51,25 @@ static inline size_t lane_left(const struct lane *lane)
     return (size_t)(lane->end - lane->cursor);
 }
 
-/* False if it does not fit. The chunk's tag is left for the caller. */
-ALWAYS_INLINE bool lane_take(struct lane *lane, size_t size, uint32_t state, void **allocation)
+/* False if it does not fit. The chunk is left for the caller. */
+ALWAYS_INLINE bool lane_advance(struct lane *lane, size_t room, void **allocation)
 {
-    size_t word = chain_room(size + state); /* the state rides along, to save an instruction */
     char *start = lane->cursor;
-    uintptr_t next = (uintptr_t)start + word - state;
+    uintptr_t next = (uintptr_t)start + room;
     if (unlikely(next > (uintptr_t)lane->end))
         return false;
     lane->cursor = (char *)next;
-    store_relaxed(&chunk_of(start)->word, (uint32_t)word);
     *allocation = start;
+    return true;
+}
+
+/* The same, leaving only the chunk's tag. */
+ALWAYS_INLINE bool lane_take(struct lane *lane, size_t size, uint32_t state, void **allocation)
+{
+    size_t word = chain_room(size + state); /* the state rides along, to save an instruction */
+    if (!lane_advance(lane, word - state, allocation))
+        return false;
+    store_relaxed(&chunk_of(*allocation)->word, (uint32_t)word);
     return true;
 }
 

@@ -180,7 +180,7 @@ static inline uint64_t profile_frame_address(uint64_t frame)
 /* Bucket 1 holds sizes 0 and 1, and bucket n those from 2^(n-1) to 2^n - 1. The last is open. */
 static inline unsigned profile_size_bucket(uint64_t size)
 {
-    unsigned bits = 64 - (unsigned)__builtin_clzll(size | 1);
+    unsigned bits = 64 - (unsigned)__builtin_clzll(size ? size : 1);
     return bits < PROFILE_SIZE_BUCKETS ? bits : PROFILE_SIZE_BUCKETS - 1;
 }
 

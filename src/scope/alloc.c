@@ -102,12 +102,18 @@ void *alloc_missed(size_t size, struct site site)
     return heap.malloc(size);
 }
 
+/* Apart, so that its caller need not shuffle its arguments first. */
+static NOINLINE void *alloc_uncounted(size_t size, struct site site, enum alloc_call call)
+{
+    return alloc_any(call, size, ALLOCATION_ALIGNMENT, site);
+}
+
 static HOT void *malloc_watched(size_t size, struct site site)
 {
     void *allocation;
     if (observe_alloc_fast(size, site, &allocation))
         return allocation;
-    return alloc_any(ALLOC_MALLOC, size, ALLOCATION_ALIGNMENT, site);
+    return alloc_uncounted(size, site, ALLOC_MALLOC);
 }
 
 HOT void *alloc_zeroed(size_t size, struct site site)
@@ -115,7 +121,7 @@ HOT void *alloc_zeroed(size_t size, struct site site)
     void *allocation;
     if (observe_alloc_fast(size, site, &allocation))
         return memset(allocation, 0, size);
-    return alloc_any(ALLOC_CALLOC, size, ALLOCATION_ALIGNMENT, site);
+    return alloc_uncounted(size, site, ALLOC_CALLOC);
 }
 
 bool alloc_would_pool(uintptr_t caller)

@@ -83,8 +83,7 @@ ALWAYS_INLINE bool observe_take(struct pool_scope *scope, size_t size, struct si
 {
     uint32_t key = site_key(site, scope->depth_mask);
     if (unlikely(site_slot(scope->sites, key) != site.caller) ||
-        !lane_take(&scope->pool.chains[POOL_OWN].lanes[0], size, CHUNK_LIVE + CHUNK_COUNTED,
-                   allocation))
+        !lane_advance(&scope->pool.chains[POOL_OWN].lanes[0], chain_room(size), allocation))
         return false;
     struct chunk *chunk = chunk_of(*allocation);
     store_relaxed(&chunk->word, (uint32_t)(size + OBSERVED_ROUNDING + CHUNK_LIVE + CHUNK_COUNTED));
