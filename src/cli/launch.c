@@ -9,21 +9,11 @@
 #include "cli/verdict.h"
 #include "common/path.h"
 
-/* A clean run would be taken as proof that release is safe. */
-static void warn_of_idle_check(const struct request *request)
-{
-    const struct options *options = &request->options;
-    if (options->check && request->hook_count > 0 && options->policy == POOL_SCOPE_DEFAULT)
-        console_say("hooks keep their survivors, so --check cannot show that release is safe: "
-                    "add --policy release");
-}
-
 void launch_prepare(struct launch *launch, const struct usage *usage, int argc, char **argv)
 {
     struct target *target = &launch->target;
     request_parse(&launch->request, usage, argc, argv);
     target_find(target, launch->request.command[0]);
-    warn_of_idle_check(&launch->request);
     if (target->obstacle)
         console_say("nothing is intercepted: %s %s", path_base(target->program), target->obstacle);
     else if (HAVE_HOOKS && !target->has_own_malloc) /* or else the library explains */

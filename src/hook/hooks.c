@@ -290,9 +290,18 @@ static bool add_targets(const struct option_list *list, enum hook_kind kind, con
     return all;
 }
 
+/* A clean run would be taken as proof that release is safe. */
+static void warn_of_idle_check(const struct options *options)
+{
+    if (options->check && options->policy == POOL_SCOPE_DEFAULT && process_is_first())
+        say("hooks keep their survivors, so --check cannot show that release is safe: "
+            "add --policy release (POOLSCOPE_POLICY=release)");
+}
+
 static void start_targets(const struct options *options)
 {
     outcome_loaded();
+    warn_of_idle_check(options);
     const char *trouble = arch_start();
     if (options->around.count && (options->policy == POOL_SCOPE_RELEASE || process.observed))
         stack_start();

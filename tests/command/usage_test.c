@@ -39,6 +39,11 @@ Test(usage, check_warns_when_hooks_release_nothing)
         RUN(.argv = POOLSCOPE("run", "--around=handle_request", "--check", PLAIN));
     assert_success(result);
     assert_contains(result.err, "add --policy release");
+    struct run_result preloaded =
+        RUN(.argv = LIST(PLAIN),
+            .env = LIST("POOLSCOPE_AROUND=handle_request", "POOLSCOPE_CHECK=1"), .preload = true);
+    assert_success(preloaded);
+    cr_assert_str_eq(preloaded.err, result.err);
     for (const char *const *policy = LIST("--policy=release", "--policy=keep"); *policy; policy++) {
         result =
             RUN(.argv = POOLSCOPE("run", "--around=handle_request", "--check", *policy, PLAIN));
