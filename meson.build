@@ -8,6 +8,9 @@ cc = meson.get_compiler('c')
 add_project_arguments('-D_GNU_SOURCE', '-DPOOLSCOPE_VERSION="@0@"'.format(meson.project_version()),
                       language: 'c')
 
+# Valgrind 3.19 gives up on a program that loads clang's DWARF 5.
+add_project_arguments(cc.get_supported_arguments('-fdebug-default-version=4'), language: 'c')
+
 # For the product's own source; scripts/lint makes them errors.
 strict_args = cc.get_supported_arguments(
   '-Wconversion', '-Wformat=2', '-Wmissing-prototypes', '-Wnull-dereference', '-Wshadow',

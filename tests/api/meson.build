@@ -5,8 +5,7 @@ api_programs = [
   executable('guard', 'guard.cpp', dependencies: [cases_dep, poolscope_dep]),
   executable('guard_weak', 'guard.cpp', dependencies: cases_dep, cpp_args: '-DPOOL_SCOPE_WEAK',
     link_args: '-static-libstdc++', override_options: 'cpp_std=c++11'),
-  # Valgrind 3.19 cannot read clang's DWARF 5.
-  executable('misuse', 'misuse.c', dependencies: [cases_dep, poolscope_dep], link_args: '-s'),
+  executable('misuse', 'misuse.c', dependencies: [cases_dep, poolscope_dep]),
 ]
 
 have_asan = 'asan' in sanitizer_deps
