@@ -6,10 +6,10 @@
 
 #include <string.h>
 
-#include "base/module.h"
-#include "base/rebind.h"
-#include "base/say.h"
-#include "scope/alloc.h"
+#include "elf/module.h"
+#include "elf/rebind.h"
+#include "route/alloc.h"
+#include "sys/say.h"
 
 enum {
     JEMALLOC_LG_ALIGN_MASK = 0x3f,

@@ -17,9 +17,9 @@
 #include <unistd.h>
 #include <wchar.h>
 
-#include "base/module.h"
+#include "elf/module.h"
 #include "parts.h"
-#include "scope/alloc.h"
+#include "route/alloc.h"
 
 enum {
     FIRST_LINE_SIZE = 120, /* as glibc's getdelim */

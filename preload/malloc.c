@@ -1,10 +1,10 @@
-/* The malloc family. Each entry point names its caller, and leaves the rest to scope/alloc.h. */
+/* The malloc family. Each entry point names its caller, and leaves the rest to route/alloc.h. */
 #include <errno.h>
 #include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "scope/alloc.h"
+#include "route/alloc.h"
 
 EXPORT HOT void *malloc(size_t size)
 {

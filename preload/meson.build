@@ -9,7 +9,7 @@ poolscope_lib = shared_library('poolscope', 'guard.c', 'handed.c', 'malloc.c', '
   include_directories: source_include,
   gnu_symbol_visibility: 'hidden',
   link_whole: library_parts,
-  link_with: common_lib,
+  link_with: shared_lib,
   link_args: ['-Wl,-z,now', '-Wl,-z,nodelete', '-Wl,-z,noexecstack',
               '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
   link_depends: 'exports.map',

@@ -8,10 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/module.h"
-#include "base/say.h"
+#include "elf/module.h"
 #include "parts.h"
-#include "scope/alloc.h"
+#include "route/alloc.h"
+#include "sys/say.h"
 
 #define GET_NEW_HANDLER "_ZSt15get_new_handlerv"
 #define ALIGN "St11align_val_t"

@@ -1,7 +1,7 @@
 /* The library's start and end, and its place among the fork handlers. */
 #include <errno.h>
 
-#include "base/module.h"
+#include "elf/module.h"
 #include "hook/hooks.h"
 #include "parts.h"
 #include "scope/process.h"

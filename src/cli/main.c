@@ -3,10 +3,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "cli/commands.h"
-#include "cli/nearest.h"
-#include "cli/quit.h"
+#include "cli/launch/commands.h"
 #include "cli/report/report.h"
+#include "cli/support/nearest.h"
+#include "cli/support/quit.h"
 
 static const struct subcommand {
     const char *name;

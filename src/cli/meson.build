@@ -3,7 +3,13 @@ if get_option('command').disabled()
   subdir_done()
 endif
 
-subdir('report')
+report_deps = [
+  dependency('libdw', required: get_option('command')),
+  dependency('jansson', version: '>= 2.11', required: get_option('command')),
+  dependency('zlib', required: get_option('command')),
+  cc.find_library('iberty', has_headers: 'libiberty/demangle.h', required: get_option('command')),
+  cc.find_library('m', required: get_option('command')),
+]
 foreach needed : report_deps
   if not needed.found()
     warning('The poolscope command is not built: a library that it needs is missing.')
@@ -11,19 +17,23 @@ foreach needed : report_deps
   endif
 endforeach
 
-poolscope_exe = executable('poolscope',
-  'child.c', 'commands.c', 'environment.c', 'launch.c', 'lookup.c', 'main.c', 'modules.c',
-  'nearest.c', 'recording.c', 'request.c', 'status_file.c', 'string_set.c', 'target.c',
-  'verdict.c', report_sources,
+# Each folder adds its files to these.
+report_sources = [] # all that works on a profile once it is recorded
+command_sources = files('main.c')
+foreach folder : ['support', 'model', 'analysis', 'output', 'report', 'launch']
+  subdir(folder)
+endforeach
+
+poolscope_exe = executable('poolscope', command_sources, report_sources,
   c_args: strict_args + [
     '-DLIBRARY_NAME="libpoolscope.so.0"',
-    '-DHAVE_HOOKS=@0@'.format((host_machine.cpu_family() == 'x86_64').to_int()),
+    '-DHAVE_HOOKS=@0@'.format(have_hooks.to_int()),
     '-DBINDIR="@0@"'.format(get_option('bindir')),
     '-DLIBDIR="@0@"'.format(get_option('libdir')),
     '-DINSTALLED_LIBDIR="@0@"'.format(get_option('prefix') / get_option('libdir'))],
   include_directories: source_include,
   implicit_include_directories: false,
-  link_with: common_lib,
+  link_with: shared_lib,
   dependencies: report_deps,
   install: true)
 meson.override_find_program('poolscope', poolscope_exe)

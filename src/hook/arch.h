@@ -12,7 +12,7 @@
 
 #include <unwind.h>
 
-#include "base/module.h"
+#include "elf/module.h"
 
 struct hook;
 

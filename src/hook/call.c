@@ -9,11 +9,11 @@
 
 #include <errno.h>
 
-#include "base/say.h"
 #include "hook/stack.h"
 #include "hook/trampoline.h"
 #include "scope/scope.h"
 #include "scope/stats.h"
+#include "sys/say.h"
 
 enum {
     SHARED_BYTES = 4096

@@ -2,7 +2,7 @@
 #ifndef HOOK_EXTENT_H
 #define HOOK_EXTENT_H
 
-#include "base/module.h"
+#include "elf/module.h"
 
 struct extent {
     uintptr_t start, end;

@@ -7,17 +7,17 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "base/os.h"
-#include "base/say.h"
-#include "common/spec.h"
-#include "common/symbol.h"
+#include "elf/spec.h"
+#include "elf/symbol.h"
 #include "hook/call.h"
 #include "hook/outcome.h"
+#include "hook/probe.h"
 #include "hook/stack.h"
-#include "hook/suggest.h"
 #include "hook/unsafe.h"
 #include "scope/process.h"
 #include "scope/thread.h"
+#include "sys/os.h"
+#include "sys/say.h"
 
 enum {
     PATCHES_MAX = 4096,

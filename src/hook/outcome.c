@@ -6,8 +6,8 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
-#include "base/say.h"
 #include "scope/process.h"
+#include "sys/say.h"
 
 enum {
     EXIT_REFUSED = 2

@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "hook/trampoline.h"
-#include "profile/unwind.h"
 #include "scope/scope.h"
+#include "unwind/unwind.h"
 
 enum {
     LIFTED_MAX = 8

@@ -2,7 +2,7 @@
 #ifndef HOOK_STACK_H
 #define HOOK_STACK_H
 
-#include "base/compiler.h"
+#include "sys/compiler.h"
 
 /* Call on the first thread, if stack_is_own will be wanted. */
 void stack_start(void);

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "common/image.h"
+#include "elf/image.h"
 #include "hook/extent.h"
 
 static bool is_one_of(const char *symbol, const char *const *names, size_t count)

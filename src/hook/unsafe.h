@@ -2,7 +2,7 @@
 #ifndef HOOK_UNSAFE_H
 #define HOOK_UNSAFE_H
 
-#include "common/symbol.h"
+#include "elf/symbol.h"
 #include "hook/call.h"
 
 /* NULL, or the reason. `late` means that the module has yet to be relocated. */

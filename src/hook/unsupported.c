@@ -1,8 +1,8 @@
 /* Stands in for this folder on architectures that it has no code for. */
 #include "hook/hooks.h"
 
-#include "base/say.h"
 #include "scope/process.h"
+#include "sys/say.h"
 
 void hooks_start(void)
 {

@@ -2,7 +2,7 @@
 #ifndef POOL_ANNOTATE_H
 #define POOL_ANNOTATE_H
 
-#include "base/compiler.h"
+#include "sys/compiler.h"
 
 #ifdef POOLSCOPE_ANNOTATE
 

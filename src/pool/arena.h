@@ -8,7 +8,7 @@
 #ifndef POOL_ARENA_H
 #define POOL_ARENA_H
 
-#include "base/lock.h"
+#include "sys/lock.h"
 
 /* Memory is handed out in runs of units, each aligned to its size. */
 #define UNIT_SIZE ((size_t)64 << 10)

@@ -2,7 +2,7 @@
 #ifndef POOL_CLEANUP_H
 #define POOL_CLEANUP_H
 
-#include "base/compiler.h"
+#include "sys/compiler.h"
 
 struct cleanup {
     struct cleanup *next;

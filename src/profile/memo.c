@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-#include "base/lock.h"
-#include "profile/index.h"
-#include "profile/unwind.h"
+#include "sys/index.h"
+#include "sys/lock.h"
+#include "unwind/unwind.h"
 
 #define ROOM_BYTES ((size_t)4 << 20)
 

@@ -5,8 +5,8 @@
 #ifndef PROFILE_MEMO_H
 #define PROFILE_MEMO_H
 
-#include "base/compiler.h"
 #include "profile/format.h"
+#include "sys/compiler.h"
 
 /*
  * `base` is the calling function's frame address, and `key` stands for all else that the record

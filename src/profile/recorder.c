@@ -8,12 +8,12 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "base/lock.h"
-#include "base/module.h"
-#include "common/text.h"
-#include "profile/index.h"
-#include "profile/output.h"
+#include "elf/module.h"
+#include "profile/file.h"
 #include "profile/store.h"
+#include "sys/index.h"
+#include "sys/lock.h"
+#include "sys/text.h"
 
 #define RESERVE_BYTES ((size_t)8 << 20)
 

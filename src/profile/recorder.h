@@ -5,8 +5,8 @@
 #ifndef PROFILE_RECORDER_H
 #define PROFILE_RECORDER_H
 
-#include "base/compiler.h"
 #include "profile/format.h"
+#include "sys/compiler.h"
 
 struct name {
     struct profile_name *record;

@@ -5,9 +5,9 @@
 #ifndef PROFILE_REQUEST_H
 #define PROFILE_REQUEST_H
 
-#include "base/lock.h"
 #include "profile/recorder.h"
 #include "profile/trace.h"
+#include "sys/lock.h"
 
 /* All zero at first. Fields belong to the thread that is using the scope, unless they say so. */
 struct request {

@@ -5,8 +5,8 @@
 #ifndef PROFILE_SAMPLER_H
 #define PROFILE_SAMPLER_H
 
-#include "base/compiler.h"
 #include "profile/format.h"
+#include "sys/compiler.h"
 
 /* One thread's. All zero is ready. */
 struct sampler {

@@ -9,9 +9,9 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "base/say.h"
-#include "profile/output.h"
+#include "profile/file.h"
 #include "profile/sampler.h"
+#include "sys/say.h"
 
 #define RECORD_ALIGNMENT ((size_t)16)
 #define EXTENT_MIN ((size_t)128 << 10)

@@ -10,8 +10,8 @@
 
 #include <sys/single_threaded.h>
 
-#include "base/compiler.h"
 #include "profile/format.h"
+#include "sys/compiler.h"
 
 /* Creates the file. False, and said, if that fails. */
 bool store_open(void);

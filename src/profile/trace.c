@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "base/lock.h"
+#include "sys/lock.h"
 
 enum {
     SHARD_BITS = 6,

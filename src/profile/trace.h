@@ -5,8 +5,8 @@
 #ifndef PROFILE_TRACE_H
 #define PROFILE_TRACE_H
 
-#include "base/compiler.h"
 #include "profile/format.h"
+#include "sys/compiler.h"
 
 struct trace {
     struct trace *next; /* the table's */

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/say.h"
-#include "scope/check.h"
+#include "check/check.h"
 #include "scope/scope.h"
+#include "sys/say.h"
 
 #define BLOCK_SIZE_MIN ((size_t)256)
 #define BLOCK_SIZE_MAX ((size_t)1 << 30)

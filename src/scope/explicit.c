@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "scope/observe.h"
+#include "profile/observe.h"
 
 enum {
     SHORT_TEXT = 256

@@ -3,8 +3,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/say.h"
 #include "scope/explicit.h"
+#include "sys/say.h"
 
 struct file {
     int fd;

@@ -9,18 +9,18 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "base/module.h"
-#include "base/say.h"
+#include "check/check.h"
+#include "check/quarantine.h"
+#include "elf/module.h"
+#include "profile/observe.h"
 #include "profile/recorder.h"
-#include "profile/tame.h"
-#include "profile/unwind.h"
-#include "scope/alloc.h"
-#include "scope/check.h"
-#include "scope/observe.h"
-#include "scope/quarantine.h"
-#include "scope/record.h"
+#include "route/alloc.h"
+#include "scope/cell.h"
 #include "scope/stats.h"
 #include "scope/thread.h"
+#include "sys/say.h"
+#include "unwind/tame.h"
+#include "unwind/unwind.h"
 
 struct process process;
 

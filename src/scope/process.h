@@ -2,8 +2,8 @@
 #ifndef SCOPE_PROCESS_H
 #define SCOPE_PROCESS_H
 
-#include "base/compiler.h"
-#include "common/option.h"
+#include "options/option.h"
+#include "sys/compiler.h"
 
 /* Written by process_start, and constant after it. */
 extern HIDDEN struct process {

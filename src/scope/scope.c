@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <pthread.h>
 
-#include "scope/observe.h"
-#include "scope/quarantine.h"
+#include "check/quarantine.h"
+#include "profile/observe.h"
 #include "scope/stats.h"
 
 enum {

@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
-#include "base/module.h"
-#include "common/spec.h"
+#include "elf/module.h"
+#include "elf/spec.h"
 #include "scope/process.h"
 
 enum {

@@ -10,8 +10,8 @@
 #ifndef SCOPE_SITE_H
 #define SCOPE_SITE_H
 
-#include "base/compiler.h"
 #include "profile/format.h"
+#include "sys/compiler.h"
 
 struct site {
     uintptr_t caller; /* return address */

@@ -3,10 +3,10 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "base/module.h"
-#include "base/rebind.h"
-#include "base/say.h"
+#include "elf/module.h"
+#include "elf/rebind.h"
 #include "scope/scope.h"
+#include "sys/say.h"
 
 static _Atomic size_t scopes, pooled, bypassed, survivors, learnt;
 static atomic_bool printed;

@@ -3,9 +3,9 @@
 #include <errno.h>
 #include <pthread.h>
 
-#include "base/say.h"
 #include "scope/process.h"
 #include "scope/scope.h"
+#include "sys/say.h"
 
 THREAD_LOCAL struct thread thread;
 

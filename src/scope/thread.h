@@ -4,8 +4,8 @@
 
 #include "pool/cache.h"
 #include "profile/sampler.h"
+#include "scope/cell.h"
 #include "scope/pinned.h"
-#include "scope/record.h"
 
 struct pool_scope;
 

@@ -4,12 +4,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/image.h"
-#include "common/option.h"
-#include "common/path.h"
-#include "common/spec.h"
-#include "common/symbol.h"
+#include "elf/image.h"
+#include "elf/spec.h"
+#include "elf/symbol.h"
+#include "options/option.h"
 #include "support.h"
+#include "sys/path.h"
 
 static struct options options;
 static const char *complaints = "";

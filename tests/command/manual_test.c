@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "command.h"
-#include "common/option.h"
+#include "options/option.h"
 
 static const char *rendered(const char *page)
 {

@@ -4,7 +4,7 @@ if cc.get_id() != 'clang'
 endif
 
 sanitize = ['-fsanitize=fuzzer,address,undefined', '-fno-sanitize-recover=all']
-fuzz_dep = declare_dependency(sources: common_sources, include_directories: source_include,
+fuzz_dep = declare_dependency(sources: shared_sources, include_directories: source_include,
   compile_args: [sanitize, '-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION'], link_args: sanitize)
 
 executable('options', 'options.c', dependencies: fuzz_dep, build_by_default: false)

@@ -17,8 +17,8 @@ test('hooks',
 capstone_dep = dependency('capstone', required: false, include_type: 'system')
 if capstone_dep.found()
   test('mover',
-    executable('mover_test', 'mover_test.c', mover_sources, '../../src/base/module.c',
-      c_args: library_args + '-O2', include_directories: source_include, link_with: common_lib,
+    executable('mover_test', 'mover_test.c', mover_sources, '../../src/elf/module.c',
+      c_args: library_args + '-O2', include_directories: source_include, link_with: shared_lib,
       dependencies: [support_dep, capstone_dep]),
     suite: 'hooks', timeout: suite_timeout)
 else

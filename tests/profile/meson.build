@@ -11,7 +11,7 @@ programs = [
   executable('many_stacks', 'programs/many_stacks.c', dependencies: program_dep,
     override_options: subject_options),
   executable('advise', 'programs/advise.c', include_directories: source_include,
-    objects: poolscope_exe.extract_objects(report_sources), link_with: common_lib,
+    objects: poolscope_exe.extract_objects(report_sources), link_with: shared_lib,
     dependencies: report_deps),
   shared_module('cxx', 'programs/plugin_cxx.cpp', dependencies: program_dep,
     override_options: subject_options),

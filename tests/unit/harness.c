@@ -4,9 +4,9 @@
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
-#include "base/rebind.h"
+#include "elf/rebind.h"
 #include "program.h"
-#include "scope/alloc.h"
+#include "route/alloc.h"
 
 /* The linker's --wrap sends calls of NAME to wrap_NAME, which reaches the original as real_NAME. */
 #define WRAP(result, name, ...)                               \

@@ -1,4 +1,4 @@
-#include "flags.h"
+#include "cli/report/flags.h"
 
 #include <errno.h>
 #include <getopt.h>
@@ -7,8 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "common/value.h"
-#include "console.h"
+#include "cli/support/console.h"
+#include "options/value.h"
 
 enum {
     FLAG_WEIGHT = 256, /* past every letter */

@@ -1,9 +1,9 @@
 /* The command lines of `report` and `diff`. */
-#ifndef REPORT_FLAGS_H
-#define REPORT_FLAGS_H
+#ifndef CLI_REPORT_FLAGS_H
+#define CLI_REPORT_FLAGS_H
 
-#include "budget.h"
-#include "view.h"
+#include "cli/analysis/budget.h"
+#include "cli/analysis/view.h"
 
 enum format {
     FORMAT_TEXT,

@@ -1,15 +1,15 @@
-#include "report.h"
+#include "cli/report/report.h"
 
 #include <stdlib.h>
 
-#include "console.h"
-#include "diff.h"
-#include "files.h"
-#include "flags.h"
-#include "output.h"
-#include "reader.h"
-#include "resolve.h"
-#include "suggest.h"
+#include "cli/model/files.h"
+#include "cli/model/reader.h"
+#include "cli/model/resolve.h"
+#include "cli/output/destination.h"
+#include "cli/output/diff.h"
+#include "cli/output/suggest.h"
+#include "cli/report/flags.h"
+#include "cli/support/console.h"
 
 static void (*const writers[FORMATS])(const struct view *view, FILE *out) = {
     [FORMAT_TEXT] = write_text,     [FORMAT_JSON] = write_json, [FORMAT_PPROF] = write_pprof,

@@ -1,6 +1,6 @@
 /* Everything that the command does with a profile once it has been recorded. */
-#ifndef REPORT_REPORT_H
-#define REPORT_REPORT_H
+#ifndef CLI_REPORT_REPORT_H
+#define CLI_REPORT_REPORT_H
 
 #include <stddef.h>
 #include <stdio.h>

@@ -3,7 +3,7 @@
 #ifndef HOOK_X86_64_BRANCHES_H
 #define HOOK_X86_64_BRANCHES_H
 
-#include "base/module.h"
+#include "elf/module.h"
 
 struct landing {
     uintptr_t start, end;

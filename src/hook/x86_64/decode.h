@@ -4,7 +4,7 @@
 
 #include <Zydis/Decoder.h>
 
-#include "base/compiler.h"
+#include "sys/compiler.h"
 
 /* NULL, or why Zydis cannot be had. */
 const char *decode_start(void);

@@ -3,9 +3,9 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "base/os.h"
 #include "hook/x86_64/decode.h"
 #include "hook/x86_64/move.h"
+#include "sys/os.h"
 
 #define SEARCH_STEP ((uintptr_t)256 << 10)
 #define SEARCH_REACH ((uintptr_t)1 << 30)

@@ -1,0 +1,1 @@
+core_sources += files('check.c', 'fault.c', 'quarantine.c')

@@ -1,0 +1,26 @@
+/* Limits on one request, for users' CI. */
+#ifndef CLI_ANALYSIS_BUDGET_H
+#define CLI_ANALYSIS_BUDGET_H
+
+#include "cli/analysis/view.h"
+
+struct limit {
+    bool set;
+    uint64_t most;
+};
+
+struct budget {
+    struct limit allocs, bytes;
+    enum statistic at; /* the request that those two judge */
+    bool has_growth;
+    double growth; /* per cent, of the mean */
+};
+
+/*
+ * Each says what is over the budget, and returns false if anything is. A budget with nothing to
+ * judge is not met: a test that stopped making requests must not pass.
+ */
+bool budget_met(const struct budget *budget, const struct view *view);
+bool budget_growth_met(const struct budget *budget, const struct list *changes);
+
+#endif

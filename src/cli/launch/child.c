@@ -1,0 +1,165 @@
+#include "cli/launch/child.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "cli/support/quit.h"
+
+enum {
+    SIGNAL_STATUS_BASE = 128
+};
+
+struct watch {
+    pid_t child;
+    bool stop_asked; /* by the terminal or a process, since the last stop */
+    bool ended;
+    int status;
+};
+
+static bool is_job_stop(int number)
+{
+    return number == SIGTSTP || number == SIGTTIN || number == SIGTTOU;
+}
+
+/* Takes the default action of a signal, though it is blocked or ignored. */
+static void suffer(int number)
+{
+    sigset_t only;
+    sigemptyset(&only);
+    sigaddset(&only, number);
+    signal(number, SIG_DFL);
+    raise(number);
+    sigprocmask(SIG_UNBLOCK, &only, NULL);
+    sigprocmask(SIG_BLOCK, &only, NULL);
+}
+
+/* The terminal signals the whole process group, and so has reached the child already. */
+static bool child_has_missed(const struct watch *watch, const siginfo_t *info)
+{
+    if (info->si_code != SI_KERNEL)
+        return info->si_pid != watch->child && info->si_pid != getpid();
+    /* A hang-up goes to the session's leader alone, and an alarm to whoever inherited it. */
+    bool hang_up = info->si_signo == SIGHUP || info->si_signo == SIGCONT;
+    return (hang_up && getsid(0) == getpid()) || info->si_signo == SIGALRM;
+}
+
+static void pass_on(struct watch *watch, const siginfo_t *info)
+{
+    watch->stop_asked |= is_job_stop(info->si_signo);
+    if (!child_has_missed(watch, info))
+        return;
+    if (info->si_code == SI_QUEUE)
+        sigqueue(watch->child, info->si_signo, info->si_value);
+    else
+        kill(watch->child, info->si_signo);
+}
+
+/*
+ * The shell watches us, so we stop with the child. But whoever sends SIGSTOP to the child alone
+ * will continue it alone, and would leave us stopped.
+ */
+static void follow_stop(struct watch *watch, int number)
+{
+    if (is_job_stop(number) || watch->stop_asked)
+        suffer(number);
+    watch->stop_asked = false;
+}
+
+/* Reaps orphans too. Returns whether any child is left. */
+static bool reap(struct watch *watch)
+{
+    int status;
+    pid_t pid;
+    while ((pid = waitpid(-1, &status, WNOHANG | WUNTRACED)) > 0) {
+        if (pid == watch->child && WIFSTOPPED(status)) {
+            follow_stop(watch, WSTOPSIG(status));
+        } else if (pid == watch->child) {
+            watch->ended = true;
+            watch->status = status;
+        }
+    }
+    return pid == 0;
+}
+
+static struct child_end await(pid_t child, const sigset_t *all)
+{
+    struct watch watch = {.child = child};
+    bool left_running = false;
+    while (!watch.ended) {
+        siginfo_t info;
+        int number = sigwaitinfo(all, &info);
+        if (number == SIGCHLD)
+            left_running = reap(&watch);
+        else if (number > 0)
+            pass_on(&watch, &info);
+    }
+    return (struct child_end){watch.status, left_running};
+}
+
+static void give_up_descriptors(bool keep_output)
+{
+    closefrom(STDERR_FILENO + 1);
+    int null = open("/dev/null", O_RDWR | O_CLOEXEC);
+    if (null < 0)
+        return;
+    dup2(null, STDIN_FILENO);
+    if (!keep_output)
+        dup2(null, STDOUT_FILENO);
+    if (null > STDERR_FILENO)
+        close(null);
+}
+
+/* Signals meant for the program must not cut our summary short, but new ones may. */
+static void restore_signals(const sigset_t *all, sigset_t mask)
+{
+    while (sigtimedwait(all, NULL, &(struct timespec){0}) > 0)
+        continue;
+    sigaddset(&mask, SIGPIPE); /* a closed stream must not change the status */
+    sigprocmask(SIG_SETMASK, &mask, NULL);
+}
+
+struct child_end child_run(void (*start)(void *), void *data, bool keep_output)
+{
+    sigset_t all;
+    sigset_t inherited_mask;
+    sigfillset(&all);
+    sigprocmask(SIG_SETMASK, &all, &inherited_mask);
+    sighandler_t inherited_action = signal(SIGCHLD, SIG_DFL);
+    prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
+
+    pid_t parent = getpid();
+    pid_t child = fork();
+    if (child < 0)
+        QUIT("cannot start a process: %s", strerror(errno));
+    if (child == 0) {
+        /* SIGKILL is the one fatal signal that cannot be passed on. */
+        prctl(PR_SET_PDEATHSIG, SIGKILL, 0, 0, 0);
+        if (getppid() != parent)
+            raise(SIGKILL);
+        signal(SIGCHLD, inherited_action);
+        sigprocmask(SIG_SETMASK, &inherited_mask, NULL);
+        start(data);
+    }
+    give_up_descriptors(keep_output);
+    struct child_end end = await(child, &all);
+    restore_signals(&all, inherited_mask);
+    return end;
+}
+
+void child_exit_like(struct child_end end, int own_status)
+{
+    if (WIFEXITED(end.status))
+        exit(WEXITSTATUS(end.status) != 0 ? WEXITSTATUS(end.status) : own_status);
+    fflush(NULL);
+    prctl(PR_SET_DUMPABLE, 0, 0, 0, 0); /* our core would replace the program's */
+    suffer(WTERMSIG(end.status));
+    exit(SIGNAL_STATUS_BASE + WTERMSIG(end.status));
+}

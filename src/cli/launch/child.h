@@ -1,0 +1,22 @@
+/* Runs the program as a child, while staying out of its way. */
+#ifndef CLI_LAUNCH_CHILD_H
+#define CLI_LAUNCH_CHILD_H
+
+#include <stdbool.h>
+
+struct child_end {
+    int status;        /* as from waitpid */
+    bool left_running; /* some of its descendants live on, as with a daemon */
+};
+
+/*
+ * Calls `start`, which must not return, in a new process, and waits for it. Meanwhile signals are
+ * passed on, and this process stops when it stops. Every descriptor is given up but standard
+ * error and, if asked, standard output, so that pipes close when the program closes them.
+ */
+struct child_end child_run(void (*start)(void *), void *data, bool keep_output);
+
+/* Ends this process in the same way as the child. If the child succeeded, `own_status` counts. */
+_Noreturn void child_exit_like(struct child_end end, int own_status);
+
+#endif

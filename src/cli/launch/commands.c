@@ -1,0 +1,136 @@
+#include "cli/launch/commands.h"
+
+#include <errno.h>
+#include <libiberty/libiberty.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/launch/environment.h"
+#include "cli/launch/launch.h"
+#include "cli/launch/run_files.h"
+#include "cli/report/report.h"
+#include "cli/support/quit.h"
+#include "sys/path.h"
+
+#define USER_OPTIONS (OPTION_BIT(OPTION_SUGGEST) - 1)
+
+static const struct usage run_usage = {
+    "run",
+    USER_OPTIONS,
+    "Runs COMMAND with the allocations of each request served from a pool. Name the\n"
+    "function that marks a request, unless the program begins scopes itself. The policy\n"
+    "for hooks is keep, which is safe for any correct program.\n",
+    "  poolscope run --each jq_util_input_next_input -- jq -c .name big.jsonl\n"
+    "  poolscope run --each xmlReadFile --stats -- xmllint --noout *.xml\n"
+    "  poolscope run --around processCommand -- redis-server --bind 127.0.0.1\n"
+    "  poolscope run --around Server::handle --policy release --check -- ./server\n",
+};
+
+static const struct usage profile_usage = {
+    "profile",
+    USER_OPTIONS,
+    "Runs COMMAND as `run` does, and records what each request allocates, where, and\n"
+    "what outlives it. FILE defaults to the command's name plus .poolscope. Stop a\n"
+    "server with Ctrl-C for the summary, or read FILE with `report` while it runs.\n",
+    "  poolscope profile --around handle_request -- ./server\n"
+    "  poolscope profile --each epoll_wait --sample 512k -o redis.poolscope -- redis-server\n",
+};
+
+static const struct usage suggest_usage = {
+    "suggest",
+    OPTION_BIT(OPTION_PROFILE),
+    "Runs COMMAND, ranks the functions that could mark a request, and prints a command\n"
+    "to paste. Give the program typical work; stop a server with Ctrl-C. The profile is\n"
+    "kept only with -o.\n",
+    "  poolscope suggest -- jq -c .name big.jsonl\n"
+    "  poolscope suggest -- ./server\n",
+};
+
+/* The one launch of this process. */
+static struct launch launch;
+
+/* The profile that this command was asked for; "" if none. */
+static const char *given_profile(void)
+{
+    const char *setting = launch.request.options.profile;
+    return recording_is_inherited(setting) ? "" : setting;
+}
+
+int run_main(int argc, char **argv)
+{
+    const struct options *options = &launch.request.options;
+    launch_prepare(&launch, &run_usage, argc, argv);
+    if (given_profile()[0])
+        recording_prepare(given_profile());
+    if (options->sample > 0 && !options->profile[0])
+        console_say("--sample has no effect without a profile: add -o FILE");
+    if (!launch.hooks_in_doubt)
+        launch_exec(&launch);
+    struct child_end end;
+    int status = launch_and_wait(&launch, false, &end);
+    child_exit_like(end, status);
+}
+
+struct recorded {
+    struct child_end end;
+    int status;
+    bool written;
+};
+
+static struct recorded record(const char *path, bool keep_output)
+{
+    struct recorded recorded;
+    recording_prepare(path);
+    uint64_t earlier = recording_run(path);
+    recorded.status = launch_and_wait(&launch, keep_output, &recorded.end);
+    uint64_t run = recording_run(path);
+    recorded.written = run != 0 && run != earlier;
+    if (recorded.written) {
+        recording_clear_stale(path);
+    } else {
+        console_say("no profile was recorded");
+        recorded.status = STATUS_ERROR;
+    }
+    return recorded;
+}
+
+int profile_main(int argc, char **argv)
+{
+    launch_prepare(&launch, &profile_usage, argc, argv);
+    const char *given = given_profile();
+    char *path =
+        given[0] ? xstrdup(given) : xasprintf("%s.poolscope", path_base(launch.request.command[0]));
+    struct recorded recorded = record(path, false);
+    if (recorded.written && recorded.end.left_running)
+        console_say("processes are still running, and go on adding to the profile");
+    if (recorded.written && report_summary(path) != 0)
+        recorded.status = STATUS_ERROR;
+    free(path);
+    child_exit_like(recorded.end, recorded.status);
+}
+
+int suggest_main(int argc, char **argv)
+{
+    launch_prepare(&launch, &suggest_usage, argc, argv);
+    const char *given = given_profile();
+    char *folder = given[0] ? NULL : environment_temporary_folder();
+    if (!given[0] && !folder)
+        QUIT("cannot make a temporary folder: %s; give -o FILE", strerror(errno));
+    char *path = folder ? xasprintf("%s/suggest.poolscope", folder) : xstrdup(given);
+
+    environment_set(OPTION_SUGGEST, "1");
+    struct recorded recorded = record(path, true);
+    if (recorded.written && recorded.end.left_running)
+        console_say("processes are still running; a server is better watched in the foreground");
+    if (recorded.written)
+        recorded.status = report_suggestions(path, launch.request.command);
+    if (folder) {
+        unlink(path);
+        recording_clear_stale(path);
+        rmdir(folder);
+    }
+    free(folder);
+    free(path);
+    child_exit_like(recorded.end, recorded.status);
+}

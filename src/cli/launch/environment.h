@@ -1,0 +1,16 @@
+/* The environment that carries the library and its options into the program. */
+#ifndef CLI_LAUNCH_ENVIRONMENT_H
+#define CLI_LAUNCH_ENVIRONMENT_H
+
+#include "options/option.h"
+
+/* Sets the option's variable; NULL removes it. */
+void environment_set(enum option_id id, const char *value);
+
+/* Puts the library first in LD_PRELOAD. Exits if it cannot be found. */
+void environment_preload(void);
+
+/* Makes a private temporary folder, and returns its absolute path; or NULL. */
+char *environment_temporary_folder(void);
+
+#endif

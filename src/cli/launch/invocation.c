@@ -1,0 +1,163 @@
+#include "cli/launch/invocation.h"
+
+#include <getopt.h>
+#include <libiberty/libiberty.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/launch/environment.h"
+#include "cli/support/nearest.h"
+#include "cli/support/quit.h"
+#include "elf/spec.h"
+#include "options/value.h"
+
+enum {
+    FIRST_CODE = UCHAR_MAX + 1, /* getopt's code for option 0, past every letter */
+    HELP_COLUMN = 24
+};
+
+static bool takes(const struct usage *usage, enum option_id id)
+{
+    return usage->options & OPTION_BIT(id);
+}
+
+static void print_flag(const struct option_entry *entry)
+{
+    int width = entry->letter ? printf("  -%c, ", entry->letter) : printf("      ");
+    width += printf("--%s %s", entry->flag, entry->argument ? entry->argument : "");
+    printf("%*s%s\n", HELP_COLUMN - width, "", entry->help);
+}
+
+static _Noreturn void print_help(const struct usage *usage)
+{
+    printf("Usage: poolscope %s [OPTION]... -- COMMAND [ARGUMENT]...\n\n%s\nOptions:\n",
+           usage->name, usage->about);
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if (takes(usage, id))
+            print_flag(&option_table[id]);
+    print_flag(&(struct option_entry){.flag = "help", .letter = 'h', .help = "show this help"});
+    if (takes(usage, OPTION_AROUND))
+        printf(
+            "\nFUNC is a name, Class::method, LIB:FUNC or MODULE+0xOFFSET. To give several,\n"
+            "repeat the flag or use commas. Each option is also a variable; see poolscope(1).\n");
+    printf("\nExamples:\n%s", usage->examples);
+    quit_after_printing();
+}
+
+static _Noreturn void refuse_flag(const struct usage *usage, const char *typed)
+{
+    struct nearest nearest = {0};
+    struct slice name = slice_after((struct slice){typed, strcspn(typed, "=")}, strspn(typed, "-"));
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if (takes(usage, id))
+            nearest_consider(&nearest, name, slice_of(option_table[id].flag), "--",
+                             option_table[id].flag);
+    QUIT("%s has no option %s%s", usage->name, typed,
+         nearest.count > 0 ? nearest_question(&nearest) : "; see --help");
+}
+
+static void describe_flags(const struct usage *usage, struct option *flags, char *letters)
+{
+    /* "+" stops at the command, whose flags are its own; ":" tells a missing value apart. */
+    letters = stpcpy(letters, "+:h");
+    *flags++ = (struct option){"help", no_argument, NULL, 'h'};
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        const struct option_entry *entry = &option_table[id];
+        if (!takes(usage, id))
+            continue;
+        *flags++ =
+            (struct option){entry->flag, entry->argument ? required_argument : optional_argument,
+                            NULL, FIRST_CODE + (int)id};
+        if (entry->letter)
+            letters += sprintf(letters, "%c:", entry->letter);
+    }
+}
+
+static enum option_id option_of_code(int code)
+{
+    enum option_id id = 0;
+    while (id < OPTION_COUNT && code != FIRST_CODE + (int)id && code != option_table[id].letter)
+        id++;
+    return id;
+}
+
+/* Checks the value, and adds it to `values`. */
+static void take_value(struct options *checked, char **values, enum option_id id, const char *value)
+{
+    const struct option_entry *entry = &option_table[id];
+    struct slice trimmed = value_trim(value);
+    if (trimmed.length == 0 || slice_starts(trimmed, "--"))
+        QUIT("--%s needs a value", entry->flag);
+    const char *problem = option_set(checked, id, value);
+    if (problem)
+        QUIT("bad value \"%s\" for --%s: %s", value, entry->flag, problem);
+    if (entry->kind == OPTION_KIND_LIST && strspn(trimmed.start, ", \t") >= trimmed.length)
+        QUIT("--%s needs a name between the commas", entry->flag);
+    bool joins = entry->kind == OPTION_KIND_LIST && values[id];
+    char *joined = xasprintf("%s%s%.*s", joins ? values[id] : "", joins ? "," : "",
+                             (int)trimmed.length, trimmed.start);
+    free(values[id]);
+    values[id] = joined;
+}
+
+static void export_flags(const struct usage *usage, int argc, char **argv)
+{
+    struct option flags[OPTION_COUNT + 2] = {{0}};
+    char letters[2 * OPTION_COUNT + sizeof "+:h"];
+    struct options checked = {0};
+    char *values[OPTION_COUNT] = {NULL};
+    describe_flags(usage, flags, letters);
+    for (;;) {
+        const char *typed = argv[optind];
+        int code = getopt_long(argc, argv, letters, flags, NULL);
+        if (code == -1)
+            break;
+        if (code == 'h')
+            print_help(usage);
+        if (code == ':')
+            QUIT("%s needs a value", typed);
+        if (option_of_code(code) == OPTION_COUNT)
+            refuse_flag(usage, typed);
+        take_value(&checked, values, option_of_code(code), optarg ? optarg : "1");
+    }
+    for (enum option_id id = 0; id < OPTION_COUNT; id++) {
+        /* What this subcommand does not take is not inherited either, as from an outer run. */
+        if (values[id] || !takes(usage, id))
+            environment_set(id, values[id]);
+        free(values[id]);
+    }
+}
+
+static void add_hooks(struct request *request, const struct option_list *list)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        struct spec spec;
+        const char *problem = spec_parse(&spec, list->items[i]);
+        if (problem)
+            QUIT("cannot hook %s: %s", list->items[i], problem);
+        for (size_t j = 0; j < request->hook_count; j++)
+            if (strcmp(request->hooks[j], list->items[i]) == 0)
+                QUIT("%s is given to both --around and --each", list->items[i]);
+        request->hooks[request->hook_count++] = list->items[i];
+    }
+}
+
+/* The library warns of bad variables itself. */
+static void stay_quiet(const char *message)
+{
+    (void)message;
+}
+
+void request_parse(struct request *request, const struct usage *usage, int argc, char **argv)
+{
+    export_flags(usage, argc, argv);
+    if (optind >= argc)
+        QUIT("no command to run; usage: poolscope %s [OPTION]... -- COMMAND...", usage->name);
+    request->command = argv + optind;
+    options_read(&request->options, environ, stay_quiet);
+    add_hooks(request, &request->options.around);
+    add_hooks(request, &request->options.each);
+}

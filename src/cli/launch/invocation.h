@@ -1,0 +1,30 @@
+/* What the user asked of `run`, `profile` or `suggest`: the flags, over the variables. */
+#ifndef CLI_LAUNCH_INVOCATION_H
+#define CLI_LAUNCH_INVOCATION_H
+
+#include "options/option.h"
+
+#define OPTION_BIT(id) (1U << (id))
+
+/* How one subcommand is called. */
+struct usage {
+    const char *name;
+    unsigned options; /* the OPTION_BIT of each flag that it takes */
+    const char *about;
+    const char *examples;
+};
+
+struct request {
+    struct options options;
+    const char *hooks[2 * OPTION_LIST_MAX]; /* the functions of both --around and --each */
+    size_t hook_count;
+    char **command;
+};
+
+/*
+ * Reads the arguments after the subcommand's name, and puts each flag into the environment as its
+ * variable. Exits after --help, and after explaining a mistake.
+ */
+void request_parse(struct request *request, const struct usage *usage, int argc, char **argv);
+
+#endif

@@ -1,0 +1,49 @@
+#include "cli/launch/launch.h"
+
+#include <libiberty/libiberty.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "cli/launch/environment.h"
+#include "cli/launch/preflight.h"
+#include "cli/support/quit.h"
+#include "sys/path.h"
+
+void launch_prepare(struct launch *launch, const struct usage *usage, int argc, char **argv)
+{
+    struct target *target = &launch->target;
+    request_parse(&launch->request, usage, argc, argv);
+    target_find(target, launch->request.command[0]);
+    if (target->obstacle)
+        console_say("nothing is intercepted: %s %s", path_base(target->program), target->obstacle);
+    else if (HAVE_HOOKS && !target->has_own_malloc) /* or else the library explains */
+        launch->hooks_in_doubt = !verdict_before(&launch->request, target);
+    /* Despite other obstacles, the program's children can still take the library. */
+    if (!target->rejects_preload)
+        environment_preload();
+}
+
+void launch_exec(struct launch *launch)
+{
+    char *pid = xasprintf("%d", getpid());
+    environment_set(OPTION_STRICT, pid);
+    free(pid);
+    target_exec(&launch->target, launch->request.command);
+}
+
+static void start(void *launch)
+{
+    launch_exec(launch);
+}
+
+int launch_and_wait(struct launch *launch, bool keep_output, struct child_end *end)
+{
+    char *status_path = launch->hooks_in_doubt ? status_file_create() : NULL;
+    *end = child_run(start, launch, keep_output);
+    struct heard heard = {0};
+    if (!status_path || !status_file_finish(status_path, &heard))
+        return 0; /* nothing is known, as when temporary files were cleared during a long run */
+    bool all_hooked = verdict_after(&launch->request, &heard, *end);
+    heard_clear(&heard);
+    return all_hooked ? 0 : STATUS_ERROR;
+}

@@ -1,0 +1,25 @@
+/* Starts a program under the library: the steps that `run`, `profile` and `suggest` share. */
+#ifndef CLI_LAUNCH_LAUNCH_H
+#define CLI_LAUNCH_LAUNCH_H
+
+#include "cli/launch/child.h"
+#include "cli/launch/invocation.h"
+#include "cli/launch/target.h"
+
+/* Starts as all zero. */
+struct launch {
+    struct request request;
+    struct target target;
+    bool hooks_in_doubt; /* only running the program can tell whether its functions exist */
+};
+
+/* Checks all that can be checked beforehand, and sets the environment up. Exits on a mistake. */
+void launch_prepare(struct launch *launch, const struct usage *usage, int argc, char **argv);
+
+/* Becomes the program. */
+_Noreturn void launch_exec(struct launch *launch);
+
+/* Runs the program as child_run does. Returns 0, or STATUS_ERROR if a function was not hooked. */
+int launch_and_wait(struct launch *launch, bool keep_output, struct child_end *end);
+
+#endif

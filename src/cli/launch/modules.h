@@ -1,0 +1,14 @@
+/* The program and the libraries that it starts with. */
+#ifndef CLI_LAUNCH_MODULES_H
+#define CLI_LAUNCH_MODULES_H
+
+#include "cli/launch/target.h"
+#include "cli/support/string_set.h"
+
+/* Adds their paths, the program's first. False if the list may be incomplete. */
+bool modules_at_start(struct string_set *modules, const struct target *target);
+
+/* Whether any of them can load a plug-in or start another program. */
+bool modules_can_grow(const struct string_set *modules);
+
+#endif

@@ -1,0 +1,19 @@
+/* Whether the functions to hook exist: judged before the program starts, or else after it ends. */
+#ifndef CLI_LAUNCH_PREFLIGHT_H
+#define CLI_LAUNCH_PREFLIGHT_H
+
+#include "cli/launch/child.h"
+#include "cli/launch/invocation.h"
+#include "cli/launch/status_file.h"
+#include "cli/launch/target.h"
+
+/*
+ * True if the program starts with every function. False if one may yet come with a plug-in or a
+ * child. If one cannot, this explains and exits.
+ */
+bool verdict_before(const struct request *request, const struct target *target);
+
+/* Explains each function that was not hooked. False if there is one that cannot be any more. */
+bool verdict_after(const struct request *request, const struct heard *heard, struct child_end end);
+
+#endif

@@ -1,0 +1,20 @@
+/* The files of one profile: FILE, and the FILE.PID and FILE.PID.N of its other processes. */
+#ifndef CLI_LAUNCH_RUN_FILES_H
+#define CLI_LAUNCH_RUN_FILES_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Whether POOLSCOPE_PROFILE is as the library hands it down: we are inside a profiled run. */
+bool recording_is_inherited(const char *setting);
+
+/* Tells the library to write to `path`. Exits if it could not, or would replace something else. */
+void recording_prepare(const char *path);
+
+/* What tells the profile at `path` from those of other runs; 0 if there is none. */
+uint64_t recording_run(const char *path);
+
+/* Deletes the files of other processes that do not belong with `path`: all, if it is gone. */
+void recording_clear_stale(const char *path);
+
+#endif

@@ -1,0 +1,78 @@
+#include "cli/launch/status_file.h"
+
+#include <libiberty/libiberty.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/launch/environment.h"
+
+char *status_file_create(void)
+{
+    char *folder = environment_temporary_folder();
+    if (!folder)
+        return NULL;
+    char *path = xasprintf("%s/XXXXXX", folder);
+    int fd = mkstemp(path);
+    if (fd >= 0) {
+        /* Workers may change user. The folder cannot be listed, so the name is their secret. */
+        fchmod(fd, S_IRUSR | S_IWUSR | S_IWGRP | S_IWOTH);
+        chmod(folder, S_IRWXU | S_IXGRP | S_IXOTH);
+        close(fd);
+        environment_set(OPTION_STATUS, path);
+    } else {
+        rmdir(folder);
+        free(path);
+        path = NULL;
+    }
+    free(folder);
+    return path;
+}
+
+static void hear_line(struct heard *heard, char *line)
+{
+    const char *kind = strsep(&line, "\t");
+    if (strcmp(kind, "loaded") == 0)
+        heard->loaded = true;
+    else if (line && strcmp(kind, "hooked") == 0)
+        string_set_add(&heard->hooked, line);
+    else if (line && strcmp(kind, "refused") == 0)
+        string_set_add(&heard->refused, line);
+    else if (line && strcmp(kind, "module") == 0)
+        string_set_add(&heard->modules, line);
+}
+
+static void hear(struct heard *heard, FILE *file)
+{
+    char *line = NULL;
+    size_t size = 0;
+    while (getline(&line, &size, file) > 0) {
+        line[strcspn(line, "\n")] = '\0';
+        hear_line(heard, line);
+    }
+    free(line);
+}
+
+bool status_file_finish(char *path, struct heard *heard)
+{
+    FILE *file = fopen(path, "re");
+    bool found = file != NULL;
+    if (found) {
+        hear(heard, file);
+        fclose(file);
+    }
+    unlink(path);
+    *strrchr(path, '/') = '\0';
+    rmdir(path);
+    free(path);
+    return found;
+}
+
+void heard_clear(struct heard *heard)
+{
+    string_set_clear(&heard->hooked);
+    string_set_clear(&heard->refused);
+    string_set_clear(&heard->modules);
+}

@@ -1,0 +1,22 @@
+/* The file through which every process of a run tells the command how its hooks fared. */
+#ifndef CLI_LAUNCH_STATUS_FILE_H
+#define CLI_LAUNCH_STATUS_FILE_H
+
+#include "cli/support/string_set.h"
+
+struct heard {
+    bool loaded;
+    struct string_set hooked;
+    struct string_set refused; /* each is the function, a tab, and the reason */
+    struct string_set modules; /* searched while some function was missing */
+};
+
+/* Creates the file and names it to the library. NULL on failure: the library then warns itself. */
+char *status_file_create(void);
+
+/* Reads the file into zeroed `heard`, deletes it, and frees `path`. False if it has gone. */
+bool status_file_finish(char *path, struct heard *heard);
+
+void heard_clear(struct heard *heard);
+
+#endif

@@ -1,0 +1,19 @@
+/* Finds and reads the files of a run. */
+#ifndef CLI_MODEL_FILES_H
+#define CLI_MODEL_FILES_H
+
+#include "cli/model/model.h"
+
+/*
+ * Adds each file to `profile`, with the FILE.PID and FILE.PID.N of the same run. A file that is
+ * reached twice counts once. False, with a message, if one is bad.
+ */
+bool files_read(struct profile *profile, const char *const *paths, size_t count);
+
+/* False unless `path` is a regular file that starts as a profile does. */
+bool file_read_header(const char *path, struct profile_header *header);
+
+/* The ".PID" or ".PID.N" by which `name` extends `first`, or NULL. */
+const char *file_sibling_suffix(const char *first, const char *name);
+
+#endif

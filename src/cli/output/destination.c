@@ -1,0 +1,43 @@
+#include "cli/output/destination.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/model/files.h"
+#include "cli/support/collection.h"
+#include "cli/support/console.h"
+
+FILE *output_open(const char *path, bool binary)
+{
+    console_clear();
+    if (!path && binary && isatty(STDOUT_FILENO)) {
+        console_say("this format is not text: name a file with -o");
+        return NULL;
+    }
+    if (!path)
+        return stdout;
+    if (file_read_header(path, &(struct profile_header){0})) {
+        console_say("%s is a profile, and will not be replaced by a report", path);
+        return NULL;
+    }
+
+    int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    if (fd < 0) {
+        console_say("cannot write %s: %s", path, strerror(errno));
+        return NULL;
+    }
+    return allocated(fdopen(fd, "w"));
+}
+
+bool output_close(FILE *out, const char *path)
+{
+    console_clear();
+    bool failed = ferror(out);
+    failed |= (path ? fclose(out) : fflush(out)) != 0;
+    if (failed)
+        console_say("cannot write %s: %s", path ? path : "to standard output", strerror(errno));
+    return !failed;
+}

@@ -1,0 +1,275 @@
+/* pprof's profile.proto, gzipped. A label's id is its place in the string table. */
+#define ZLIB_CONST
+#include <stdlib.h>
+#include <string.h>
+#include <zlib.h>
+
+#include "cli/analysis/view.h"
+#include "cli/support/console.h"
+
+/* The field numbers of each message. */
+enum {
+    TOP_SAMPLE_TYPE = 1,
+    TOP_SAMPLE = 2,
+    TOP_MAPPING = 3,
+    TOP_LOCATION = 4,
+    TOP_FUNCTION = 5,
+    TOP_STRING = 6,
+    TOP_TIME_NANOS = 9,
+    TOP_PERIOD_TYPE = 11,
+    TOP_PERIOD = 12,
+    TOP_COMMENT = 13,
+    TOP_DEFAULT_SAMPLE_TYPE = 14,
+
+    PAIR_KEY = 1, /* a value type's type and unit, or a label's key and text */
+    PAIR_VALUE = 2,
+
+    SAMPLE_LOCATIONS = 1,
+    SAMPLE_VALUES = 2,
+    SAMPLE_LABEL = 3,
+
+    MAPPING_ID = 1,
+    MAPPING_LIMIT = 3,
+    MAPPING_FILE = 5,
+    MAPPING_BUILD_ID = 6,
+    MAPPING_HAS_FUNCTIONS = 7,
+    MAPPING_HAS_INLINE_FRAMES = 10,
+
+    LOCATION_ID = 1,
+    LOCATION_MAPPING = 2,
+    LOCATION_ADDRESS = 3,
+    LOCATION_LINE = 4,
+
+    LINE_FUNCTION = 1,
+    LINE_NUMBER = 2,
+
+    FUNCTION_ID = 1,
+    FUNCTION_NAME = 2,
+    FUNCTION_FILE = 4
+};
+
+enum {
+    WIRE_VARINT = 0,
+    WIRE_BYTES = 2,
+    WIRE_TYPE_BITS = 3,
+    VARINT_MORE = 0x80,
+    GZIP_WINDOW_BITS = MAX_WBITS + 16, /* zlib's way to ask for a gzip header */
+    GZIP_MEMORY_LEVEL = 8,
+    GZIP_CHUNK = 1 << 16,
+    NANOSECONDS = 1000000000
+};
+
+struct message {
+    unsigned char *bytes;
+    size_t size, room;
+};
+
+struct encoder {
+    struct profile *profile;
+    struct message top;
+    struct table functions; /* their ids, by name and file */
+    bool *written;          /* for each location */
+};
+
+static void put_raw(struct message *message, const void *bytes, size_t size)
+{
+    if (!message->bytes || size > message->room - message->size) {
+        message->room = 2 * (message->size + size);
+        message->bytes = xrealloc(message->bytes, message->room);
+    }
+    if (size)
+        memcpy(message->bytes + message->size, bytes, size);
+    message->size += size;
+}
+
+static void put_varint(struct message *message, uint64_t value)
+{
+    do {
+        unsigned char byte = value % VARINT_MORE;
+        value /= VARINT_MORE;
+        byte |= value ? VARINT_MORE : 0;
+        put_raw(message, &byte, 1);
+    } while (value);
+}
+
+static void put_number(struct message *message, unsigned field, uint64_t value)
+{
+    put_varint(message, field << WIRE_TYPE_BITS | WIRE_VARINT);
+    put_varint(message, value);
+}
+
+static void put_bytes(struct message *message, unsigned field, const void *bytes, size_t size)
+{
+    put_varint(message, field << WIRE_TYPE_BITS | WIRE_BYTES);
+    put_varint(message, size);
+    put_raw(message, bytes, size);
+}
+
+/* Frees `inner`. */
+static void put_message(struct message *message, unsigned field, struct message *inner)
+{
+    put_bytes(message, field, inner->bytes, inner->size);
+    free(inner->bytes);
+}
+
+static void put_text(struct encoder *encoder, struct message *message, unsigned field,
+                     const char *text)
+{
+    put_number(message, field, model_label(encoder->profile, text)->id);
+}
+
+static void put_pair(struct encoder *encoder, struct message *message, unsigned field,
+                     const char *key, const char *value)
+{
+    struct message pair = {0};
+    put_text(encoder, &pair, PAIR_KEY, key);
+    put_text(encoder, &pair, PAIR_VALUE, value);
+    put_message(message, field, &pair);
+}
+
+/* With no system name, pprof takes a name as final and does not strip what looks like C++. */
+static uint64_t put_function(struct encoder *encoder, const struct label *name,
+                             const struct label *file)
+{
+    bool added;
+    const uint64_t key[] = {name->id, file ? file->id : 0};
+    uint64_t *id = table_get(&encoder->functions, key, sizeof key, sizeof *id, &added);
+    if (added) {
+        struct message function = {0};
+        *id = encoder->functions.all.count;
+        put_number(&function, FUNCTION_ID, *id);
+        put_number(&function, FUNCTION_NAME, key[0]);
+        put_number(&function, FUNCTION_FILE, key[1]);
+        put_message(&encoder->top, TOP_FUNCTION, &function);
+    }
+    return *id;
+}
+
+static uint64_t put_location(struct encoder *encoder, const struct location *location)
+{
+    if (encoder->written[location->id])
+        return location->id;
+    encoder->written[location->id] = true;
+
+    struct message message = {0};
+    put_number(&message, LOCATION_ID, location->id);
+    put_number(&message, LOCATION_MAPPING, location->module ? location->module->id : 0);
+    put_number(&message, LOCATION_ADDRESS, location->address);
+    for (const struct frame *frame = location->frame; frame; frame = frame->outer) {
+        struct message line = {0};
+        put_number(&line, LINE_FUNCTION, put_function(encoder, frame->function, frame->file));
+        put_number(&line, LINE_NUMBER, frame->line);
+        put_message(&message, LOCATION_LINE, &line);
+    }
+    put_message(&encoder->top, TOP_LOCATION, &message);
+    return location->id;
+}
+
+static void put_sample(struct encoder *encoder, const struct handler *handler,
+                       const struct stack *stack, const struct location *no_stack)
+{
+    struct message locations = {0};
+    for (size_t i = 0; i < stack->depth; i++)
+        put_varint(&locations, put_location(encoder, stack->locations[i]));
+    if (stack->depth == 0)
+        put_varint(&locations, put_location(encoder, no_stack));
+
+    struct message values = {0};
+    put_varint(&values, whole_count(stack->fates.made));
+    put_varint(&values, stack->fates.made.bytes);
+    put_varint(&values, whole_count(stack->fates.unfreed));
+    put_varint(&values, stack->fates.unfreed.bytes);
+
+    struct message sample = {0};
+    put_message(&sample, SAMPLE_LOCATIONS, &locations);
+    put_message(&sample, SAMPLE_VALUES, &values);
+    put_pair(encoder, &sample, SAMPLE_LABEL, "scope", handler->name->raw);
+    put_message(&encoder->top, TOP_SAMPLE, &sample);
+}
+
+static void put_samples(struct encoder *encoder, const struct view *view)
+{
+    struct frame frame = {.function = model_label(encoder->profile, NO_STACK_NAME)};
+    struct location no_stack = {.id = encoder->profile->locations.all.count + 1, .frame = &frame};
+    encoder->written = xcalloc(no_stack.id + 1, sizeof *encoder->written);
+    for (size_t i = 0; i < view->handlers.count; i++) {
+        const struct handler *handler = view->handlers.items[i];
+        for (size_t j = 0; j < handler->stacks.count; j++) {
+            console_progress("encoding stacks", j, handler->stacks.count);
+            put_sample(encoder, handler, handler->stacks.items[j], &no_stack);
+        }
+    }
+    free(encoder->written);
+}
+
+static void put_mapping(struct encoder *encoder, const struct module *module)
+{
+    struct message mapping = {0};
+    char *build_id = build_id_text(module->build);
+    put_number(&mapping, MAPPING_ID, module->id);
+    put_number(&mapping, MAPPING_LIMIT, UINT64_C(1) << PROFILE_ADDRESS_BITS);
+    put_number(&mapping, MAPPING_FILE, module->build->path->id);
+    put_text(encoder, &mapping, MAPPING_BUILD_ID, build_id);
+    /* Functions, files, lines and inlining are all here, so pprof opens no binary. */
+    for (unsigned field = MAPPING_HAS_FUNCTIONS; field <= MAPPING_HAS_INLINE_FRAMES; field++)
+        put_number(&mapping, field, true);
+    put_message(&encoder->top, TOP_MAPPING, &mapping);
+    free(build_id);
+}
+
+static void put_description(struct encoder *encoder, const struct view *view)
+{
+    struct message *top = &encoder->top;
+    put_pair(encoder, top, TOP_SAMPLE_TYPE, "alloc_objects", "count");
+    put_pair(encoder, top, TOP_SAMPLE_TYPE, "alloc_space", "bytes");
+    put_pair(encoder, top, TOP_SAMPLE_TYPE, "inuse_objects", "count");
+    put_pair(encoder, top, TOP_SAMPLE_TYPE, "inuse_space", "bytes");
+    put_text(encoder, top, TOP_DEFAULT_SAMPLE_TYPE, "alloc_space");
+    put_pair(encoder, top, TOP_PERIOD_TYPE, "space", "bytes");
+    put_number(top, TOP_PERIOD, view->profile->sample ? view->profile->sample : 1);
+    put_number(top, TOP_TIME_NANOS, view->profile->started * NANOSECONDS);
+    for (size_t i = 0; i < view->notes.count; i++)
+        put_text(encoder, top, TOP_COMMENT, view->notes.items[i]);
+}
+
+static void put_strings(struct encoder *encoder)
+{
+    const struct list *labels = &encoder->profile->labels.all;
+    put_bytes(&encoder->top, TOP_STRING, "", 0);
+    for (size_t i = 0; i < labels->count; i++) {
+        const char *text = ((const struct label *)labels->items[i])->shown;
+        put_bytes(&encoder->top, TOP_STRING, text, strlen(text));
+    }
+}
+
+static void write_gzip(const struct message *message, FILE *out)
+{
+    z_stream stream = {.next_in = message->bytes};
+    int status = deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, GZIP_WINDOW_BITS,
+                              GZIP_MEMORY_LEVEL, Z_DEFAULT_STRATEGY);
+    unsigned char *chunk = allocated(status == Z_OK ? malloc(GZIP_CHUNK) : NULL);
+    while (status == Z_OK) {
+        size_t left = message->size - stream.total_in;
+        console_progress("compressing", stream.total_in, message->size);
+        stream.avail_in = left < GZIP_CHUNK ? (unsigned)left : GZIP_CHUNK;
+        stream.next_out = chunk;
+        stream.avail_out = GZIP_CHUNK;
+        status = deflate(&stream, left <= GZIP_CHUNK ? Z_FINISH : Z_NO_FLUSH);
+        fwrite(chunk, 1, GZIP_CHUNK - stream.avail_out, out);
+    }
+    deflateEnd(&stream);
+    free(chunk);
+}
+
+void write_pprof(const struct view *view, FILE *out)
+{
+    struct encoder encoder = {.profile = view->profile};
+    put_description(&encoder, view);
+    for (size_t i = 0; i < view->profile->modules.all.count; i++)
+        put_mapping(&encoder, view->profile->modules.all.items[i]);
+    put_samples(&encoder, view);
+    put_strings(&encoder);
+    write_gzip(&encoder.top, out);
+    table_free(&encoder.functions);
+    free(encoder.top.bytes);
+}

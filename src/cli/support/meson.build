@@ -1,0 +1,2 @@
+report_sources += files(
+  'collection.c', 'console.c', 'escape.c', 'layout.c', 'nearest.c', 'string_set.c')

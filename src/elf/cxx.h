@@ -1,0 +1,33 @@
+/*
+ * C++ function names, reduced to a plain form in which a symbol and what a person types can be
+ * compared: `ns::Server::handle`. Arguments, template arguments, ABI tags and anonymous or inline
+ * standard namespaces are left out. A demangler would need malloc, a deep stack and libstdc++.
+ */
+#ifndef ELF_CXX_H
+#define ELF_CXX_H
+
+#include "sys/text.h"
+
+enum {
+    CXX_NAME_MAX = 256 /* room for a plain name */
+};
+
+/* False for all but a named function's symbol: thunks and lambdas have no name to type. */
+bool cxx_plain_from_symbol(struct text *plain, const char *symbol);
+
+/* An end of `plain`, perhaps empty, that each of its symbols spells out. A quick first test. */
+const char *cxx_clue(const char *plain);
+
+/* False if brackets do not match. A leading "::" is kept. */
+bool cxx_plain_from_typed(struct text *plain, const char *typed);
+
+/* How much of `typed` comes before its first `separator` that is in no brackets and no "::". */
+size_t cxx_length_until(struct slice typed, char separator);
+
+/* The length of the longest operator, such as "<<=" or "()", that `typed` starts with. */
+size_t cxx_sign_length(struct slice typed);
+
+/* Adds one level to a plain name, unless it is one that people leave out. */
+void cxx_plain_add(struct text *plain, struct slice level);
+
+#endif

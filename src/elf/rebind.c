@@ -1,0 +1,94 @@
+#include "elf/rebind.h"
+
+#include <string.h>
+#include <sys/mman.h>
+
+#include "elf/module.h"
+#include "sys/os.h"
+
+struct job {
+    const struct rebinding *rebindings;
+    size_t count;
+    bool failed;
+};
+
+static void overwrite(struct job *job, const module *in, uintptr_t *word, uintptr_t value)
+{
+    int protection = module_protection(in, (uintptr_t)word);
+    void *page = (void *)align_down((uintptr_t)word, os_page_size());
+    bool sealed = !(protection & PROT_WRITE);
+    if (sealed && !os_protect(page, os_page_size(), protection | PROT_WRITE)) {
+        job->failed = true;
+        return;
+    }
+    *word = value;
+    if (sealed)
+        os_protect(page, os_page_size(), protection);
+}
+
+/* With `any_value`, slots are taken whatever they hold; without, only if they hold the original. */
+static void edit_slots(struct job *job, const module *in, bool any_value)
+{
+    struct module_tables tables;
+    module_read_tables(in, &tables);
+    for (size_t t = 0; t < LENGTH(tables.relocations); t++) {
+        for (size_t r = 0; r < tables.relocations[t].count; r++) {
+            const ElfW(Rela) *entry = &tables.relocations[t].entries[r];
+            size_t symbol = ELF64_R_SYM(entry->r_info);
+            uintptr_t *slot = (uintptr_t *)(in->dlpi_addr + entry->r_offset);
+            if (symbol == STN_UNDEF || align_gap(slot, sizeof *slot))
+                continue;
+            const char *name = tables.strings + tables.symbols[symbol].st_name;
+            for (size_t i = 0; i < job->count; i++) {
+                const struct rebinding *one = &job->rebindings[i];
+                if (name[0] != one->name[0] || strcmp(name, one->name) != 0)
+                    continue;
+                if (any_value)
+                    *one->original = (void *)*slot;
+                if (*slot && *slot == (uintptr_t)*one->original)
+                    overwrite(job, in, slot, (uintptr_t)one->replacement);
+            }
+        }
+    }
+}
+
+static void edit_definitions(struct job *job, const module *in)
+{
+    for (size_t i = 0; i < job->count; i++) {
+        const struct rebinding *one = &job->rebindings[i];
+        ElfW(Sym) *symbol = module_symbol(in, one->name);
+        if (!symbol || ELF64_ST_TYPE(symbol->st_info) != STT_FUNC)
+            continue;
+        *one->original = (void *)(in->dlpi_addr + symbol->st_value);
+        overwrite(job, in, &symbol->st_value, (uintptr_t)one->replacement - in->dlpi_addr);
+    }
+}
+
+static int edit_users(module *in, size_t size, void *job)
+{
+    (void)size;
+    if (!module_is_ours(in))
+        edit_slots(job, in, false);
+    return 0;
+}
+
+bool rebind_exports(const void *inside, const struct rebinding *rebindings, size_t count)
+{
+    struct job job = {rebindings, count, false};
+    module in;
+    if (!module_at((uintptr_t)inside, &in))
+        return false;
+    edit_definitions(&job, &in);
+    dl_iterate_phdr(edit_users, &job);
+    return !job.failed;
+}
+
+bool rebind_imports(const void *inside, const struct rebinding *rebindings, size_t count)
+{
+    struct job job = {rebindings, count, false};
+    module in;
+    if (!module_at((uintptr_t)inside, &in))
+        return false;
+    edit_slots(&job, &in, true);
+    return !job.failed;
+}

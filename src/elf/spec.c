@@ -1,0 +1,169 @@
+#include "elf/spec.h"
+
+#include <string.h>
+
+#include "sys/path.h"
+
+static const char *parse_offset(struct spec *spec, const char *text, const char *plus)
+{
+    struct slice module = slice_trim((struct slice){text, (size_t)(plus - text)});
+    struct slice digits = slice_trim(slice_of(plus + 1));
+    if (module.length == 0)
+        return "an offset needs its module, as in server+0x1a40";
+    if (!slice_starts(digits, "0x") && !slice_starts(digits, "0X"))
+        return "an offset is hexadecimal and starts with 0x";
+    digits = slice_after(digits, 2);
+    if (!slice_take_number(&digits, 16, &spec->offset) || digits.length > 0)
+        return "the offset is not a hexadecimal number of 64 bits";
+    spec->module = module.start;
+    spec->module_length = module.length;
+    return NULL;
+}
+
+static const char *parse_function(struct spec *spec, const char *text)
+{
+    spec->function = slice_trim(slice_of(text)).start;
+    if (spec->function[0] == '\0')
+        return "the function's name is missing";
+    if (text_is_digit(spec->function[0]))
+        return "an address is written MODULE+0xOFFSET";
+    struct text plain = text_in(spec->plain, sizeof spec->plain);
+    if (!cxx_plain_from_typed(&plain, spec->function))
+        return "its brackets do not match";
+    if (plain.cut)
+        text_shorten(&plain, 0);
+    spec->clue = (size_t)(cxx_clue(spec->plain) - spec->plain);
+    return NULL;
+}
+
+const char *spec_parse(struct spec *spec, const char *text)
+{
+    *spec = (struct spec){0};
+    struct slice whole = slice_of(text);
+    size_t colon = cxx_length_until(whole, ':');
+    const char *plus = strrchr(text, '+');
+    if (plus && (colon == whole.length || plus > text + colon) &&
+        text_is_digit(slice_trim(slice_of(plus + 1)).start[0]))
+        return parse_offset(spec, text, plus);
+    if (colon == whole.length)
+        return parse_function(spec, text);
+
+    if (colon >= 2 && slice_starts(slice_after(whole, colon - 2), ":::"))
+        colon -= 2; /* LIB:::FUNC, where FUNC is in the global namespace */
+    struct slice module = slice_trim((struct slice){text, colon});
+    if (module.length == 0)
+        return "the library's name is missing before the colon";
+    spec->module = module.start;
+    spec->module_length = module.length;
+    return parse_function(spec, text + colon + 1);
+}
+
+/* Whether `file` is `name`, perhaps followed by a version or ".so". */
+static bool names_stem(struct slice name, const char *file)
+{
+    if (strnlen(file, name.length) < name.length || memcmp(file, name.start, name.length) != 0)
+        return false;
+    const char *rest = file + name.length;
+    if ((rest[0] == '-' || rest[0] == '.') && text_is_digit(rest[1]))
+        rest += 1 + strspn(rest + 1, "0123456789.");
+    if (rest > file + name.length && rest[-1] == '.')
+        rest--;
+    return rest[0] == '\0' || strcmp(rest, ".so") == 0 || slice_starts(slice_of(rest), ".so.");
+}
+
+static bool names_file(struct slice name, const char *path)
+{
+    const char *file = path_base(path);
+    return names_stem(name, file) ||
+           (slice_starts(slice_of(file), "lib") && names_stem(name, file + strlen("lib")));
+}
+
+bool spec_names_module(const char *name, size_t length, const char *path)
+{
+    struct slice wanted = {name, length};
+    if (length == 0 || path[0] == '\0')
+        return false;
+    if (slice_is(wanted, path) || names_file(wanted, path))
+        return true;
+
+    char buffer[PATH_ROOM];
+    struct text other = text_in(buffer, sizeof buffer);
+    if (!memchr(name, '/', length)) {
+        text_add(&other, path);
+        path_follow_all(&other);
+        if (!other.cut && names_file(wanted, other.start))
+            return true;
+        path_drop_base(&other); /* `name` may be a link beside the module */
+    }
+    text_add_slice(&other, wanted);
+    return !other.cut && path_same_file(other.start, path);
+}
+
+static bool is_clone_word(struct slice word)
+{
+    static const char *const words[] = {"isra", "constprop", "lto_priv",    "localalias",
+                                        "llvm", "__uniq",    "specialized", "clone"};
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++)
+        if (slice_is(word, words[i]))
+            return true;
+    return word.length > 0 && text_is_digit(word.start[0]);
+}
+
+/* `suffix` may end with a version: "@GLIBC_2.2.5". */
+static bool is_entry_suffix(const char *suffix)
+{
+    while (suffix[0] == '.') {
+        struct slice word = {suffix + 1, strcspn(suffix + 1, ".@")};
+        if (!is_clone_word(word))
+            return false;
+        suffix = word.start + word.length;
+    }
+    return suffix[0] == '\0' || suffix[0] == '@';
+}
+
+bool spec_is_entry(const char *symbol)
+{
+    return is_entry_suffix(symbol + strcspn(symbol, ".@"));
+}
+
+/* `name` may end with a version, which is ignored. */
+static bool names_exactly(const char *name, const char *symbol)
+{
+    size_t length = 0;
+    for (; name[length] != '\0' && name[length] != '@'; length++)
+        if (name[length] != symbol[length])
+            return false;
+    return length > 0 && is_entry_suffix(symbol + length);
+}
+
+static bool names_mangled(const char *wanted, const char *symbol)
+{
+    char buffer[CXX_NAME_MAX];
+    struct text plain = text_in(buffer, sizeof buffer);
+    if (!cxx_plain_from_symbol(&plain, symbol) || !spec_is_entry(symbol))
+        return false;
+    if (wanted[0] == ':')
+        return strcmp(wanted + 2, plain.start) == 0;
+    size_t length = strlen(wanted);
+    if (length > plain.length || strcmp(plain.start + plain.length - length, wanted) != 0)
+        return false;
+    return length == plain.length ||
+           (plain.start[plain.length - length - 1] == ':' && strchr(wanted, ':'));
+}
+
+bool spec_names_symbol(const struct spec *spec, const char *symbol)
+{
+    if (!spec->function)
+        return false;
+    if (names_exactly(spec->function, symbol))
+        return true;
+    if (spec->plain[0] == '\0')
+        return false;
+    /* A C function too may be typed as `::serve` or `serve(int)`. */
+    const char *global = spec->plain[0] == ':' ? spec->plain + 2 : spec->plain;
+    if (names_exactly(global, symbol))
+        return true;
+    /* Every symbol of every module comes here at start-up, so few must be parsed. */
+    return symbol[0] == '_' && strstr(symbol, spec->plain + spec->clue) &&
+           names_mangled(spec->plain, symbol);
+}

@@ -1,0 +1,3 @@
+pool_sources += files(
+  'annotate.c', 'arena.c', 'cache.c', 'chain.c', 'cleanup.c', 'dissolve.c', 'large.c', 'packed.c',
+  'pool.c')

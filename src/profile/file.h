@@ -1,0 +1,28 @@
+/*
+ * Which file this process writes. The first of a run takes the name given. It then adds the run's
+ * number to the variable, so that its descendants write beside that file, wherever they move to.
+ */
+#ifndef PROFILE_FILE_H
+#define PROFILE_FILE_H
+
+#include "sys/compiler.h"
+
+/* False, and said, if `setting` cannot be used. For start-up. */
+bool output_start(const char *setting);
+
+/* Whether this process's file has the name given, and should exist even if it stays empty. */
+bool output_is_first(void);
+
+void output_after_fork(void);
+
+uint64_t output_run(void);
+
+/* The descriptor of a new private file, or -1 with errno set. */
+int output_create(void);
+
+/* The same file again, or -1 with errno set. */
+int output_reopen(void);
+
+const char *output_path(void);
+
+#endif

@@ -1,0 +1,1 @@
+core_sources += files('alloc.c', 'heap.c', 'resize.c')
