@@ -155,7 +155,7 @@ void check_stop_here(void)
 void check_start(void)
 {
     stack_words = os_map(STACK_WORDS * sizeof *stack_words);
-    record_set_rest(ENDED_SCOPES_REMEMBERED);
+    cell_set_rest(ENDED_SCOPES_REMEMBERED);
     quarantine_start();
     fault_start(quarantine_holds, report_fault);
 }

@@ -33,6 +33,15 @@ static const struct code standard_classes[] = {{"Sa", "allocator"},
                                                {"Sd", "basic_iostream"},
                                                {"", ""}};
 
+void cxx_plain_add(struct text *plain, struct slice level)
+{
+    if (slice_starts(level, "_GLOBAL__N") || slice_is(level, "__cxx11") || slice_is(level, "__1"))
+        return;
+    if (plain->length > 0 && plain->start[plain->length - 1] != ':')
+        text_add(plain, "::");
+    text_add_slice(plain, level);
+}
+
 struct reader {
     struct slice rest;  /* ends at the symbol's NUL, so its first character can always be read */
     struct slice level; /* the latest, which names constructors */

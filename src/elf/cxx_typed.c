@@ -68,15 +68,6 @@ size_t cxx_length_until(struct slice typed, char separator)
     return typed.length;
 }
 
-void cxx_plain_add(struct text *plain, struct slice level)
-{
-    if (slice_starts(level, "_GLOBAL__N") || slice_is(level, "__cxx11") || slice_is(level, "__1"))
-        return;
-    if (plain->length > 0 && plain->start[plain->length - 1] != ':')
-        text_add(plain, "::");
-    text_add_slice(plain, level);
-}
-
 /* Spaces go, but for the one in "operator new". */
 static void add_operator(struct text *plain, struct slice piece)
 {

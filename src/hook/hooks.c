@@ -327,7 +327,7 @@ void hooks_start(void)
     const struct options *options = &process.options;
     thread_set_busy();
     if (options->suggest && process.profiling)
-        suggest_start();
+        probes_start();
     else if (options->around.count || options->each.count)
         start_targets(options);
     thread_clear_busy();

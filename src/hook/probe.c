@@ -176,7 +176,7 @@ static void on_thread_exit(void *memory)
     os_unmap(memory, sizeof *watch);
 }
 
-void suggest_start(void)
+void probes_start(void)
 {
     static const struct watcher watcher = {on_allocation, on_free, on_fork};
     const char *trouble = arch_start();

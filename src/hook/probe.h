@@ -6,6 +6,6 @@
 #ifndef HOOK_PROBE_H
 #define HOOK_PROBE_H
 
-void suggest_start(void);
+void probes_start(void);
 
 #endif

@@ -13,7 +13,7 @@ struct pool;
 enum span_kind {
     SPAN_UNUSED, /* cached or back in the arena; a purged page reads as this too */
     SPAN_CHUNKS, /* a block of chunks: chain.h */
-    SPAN_PACKED, /* explicit allocations with no chunks: packed.h, and the scopes' records */
+    SPAN_PACKED, /* explicit allocations with no chunks: packed.h, and the scopes' cells */
     SPAN_LARGE   /* large.h */
 };
 

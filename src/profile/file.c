@@ -97,7 +97,7 @@ static bool claim_name(void)
     return true;
 }
 
-bool output_start(const char *setting)
+bool file_start(const char *setting)
 {
     struct slice name = slice_of(setting);
     bool descendant = take_run_mark(&name);
@@ -125,27 +125,27 @@ bool output_start(const char *setting)
     return true;
 }
 
-bool output_is_first(void)
+bool file_is_first(void)
 {
     return first;
 }
 
-void output_after_fork(void)
+void file_after_fork(void)
 {
     first = false;
 }
 
-uint64_t output_run(void)
+uint64_t file_run(void)
 {
     return run;
 }
 
-const char *output_path(void)
+const char *file_path(void)
 {
     return path;
 }
 
-int output_create(void)
+int file_create(void)
 {
     /* One pid may need several names: before and after exec, and when it is used again. */
     int fd = -1;
@@ -165,7 +165,7 @@ int output_create(void)
     return fd;
 }
 
-int output_reopen(void)
+int file_reopen(void)
 {
     struct stat now;
     int fd = open_file(path, O_RDWR | O_NOFOLLOW);

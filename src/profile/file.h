@@ -8,21 +8,21 @@
 #include "sys/compiler.h"
 
 /* False, and said, if `setting` cannot be used. For start-up. */
-bool output_start(const char *setting);
+bool file_start(const char *setting);
 
 /* Whether this process's file has the name given, and should exist even if it stays empty. */
-bool output_is_first(void);
+bool file_is_first(void);
 
-void output_after_fork(void);
+void file_after_fork(void);
 
-uint64_t output_run(void);
+uint64_t file_run(void);
 
 /* The descriptor of a new private file, or -1 with errno set. */
-int output_create(void);
+int file_create(void);
 
 /* The same file again, or -1 with errno set. */
-int output_reopen(void);
+int file_reopen(void);
 
-const char *output_path(void);
+const char *file_path(void);
 
 #endif

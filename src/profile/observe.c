@@ -12,7 +12,7 @@
 #include "sys/index.h"
 #include "unwind/unwind.h"
 
-_Static_assert(sizeof(struct request) <= RECORD_ROOM, "a request fits a record");
+_Static_assert(sizeof(struct request) <= CELL_ROOM, "a request fits a cell");
 
 static const struct watcher *watcher;
 
@@ -49,7 +49,7 @@ void observe_start_profile(void)
 {
 #define DESCRIBE(name) {#name, (void *)reserve_then_##name, (void **)&next_##name},
     const struct rebinding changes[] = {EACH_USER_CHANGE(DESCRIBE)};
-    if (!output_is_first())
+    if (!file_is_first())
         sampler_reseed(&thread.sampler);
     if (geteuid() == 0)
         rebind_exports(module_libc(), changes, LENGTH(changes));
@@ -71,14 +71,14 @@ void observe_after_fork(void)
     trace_after_fork();
     memo_after_fork();
     sampler_reseed(&thread.sampler);
-    record_each(RECORD_REQUEST, forget_request);
+    cell_each(CELL_REQUEST, forget_request);
     if (watcher)
         watcher->forked();
 }
 
-static void abandon_request(void *record)
+static void abandon_request(void *cell)
 {
-    struct pool_scope *scope = record;
+    struct pool_scope *scope = cell;
     lock_take(pool_lock(&scope->pool));
     if (scope->request)
         request_abandon(scope->request, scope->bypassed);
@@ -87,7 +87,7 @@ static void abandon_request(void *record)
 
 void observe_exit(void)
 {
-    record_each(RECORD_SCOPE, abandon_request);
+    cell_each(CELL_SCOPE, abandon_request);
     recorder_finish();
 }
 
@@ -108,7 +108,7 @@ void observe_begin(struct pool_scope *scope)
     if (!load_relaxed(&scope_seen))
         scope_seen = true;
     thread_set_busy();
-    struct request *request = record_take(&thread.spares, RECORD_REQUEST);
+    struct request *request = cell_take(&thread.spares, CELL_REQUEST);
     if (request)
         request_begin(request, scope->name, scope->name_cut);
     set_request(scope, request);
@@ -123,7 +123,7 @@ void observe_end(struct pool_scope *scope)
     int saved = errno;
     set_request(scope, NULL);
     request_end(request, !scope->keep, scope->bypassed);
-    record_put(&thread.spares, RECORD_REQUEST, request, thread.ready);
+    cell_put(&thread.spares, CELL_REQUEST, request, thread.ready);
     errno = saved;
 }
 

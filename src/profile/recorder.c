@@ -145,9 +145,9 @@ static bool lock_open_file(void)
 bool recorder_start(const char *setting)
 {
     read_command();
-    if (!output_start(setting))
+    if (!file_start(setting))
         return false;
-    if (output_is_first())
+    if (file_is_first())
         open_file();
     return recorder.state != FAILED;
 }
@@ -164,7 +164,7 @@ void recorder_after_fork(void)
     /* Another thread may have been changing any of it, so it is dropped and not taken apart. */
     memset(&recorder, 0, sizeof recorder);
     store_after_fork();
-    output_after_fork();
+    file_after_fork();
 }
 
 void recorder_note_unload(void)

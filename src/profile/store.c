@@ -50,17 +50,17 @@ static char *map_extent(int fd, size_t offset, size_t size)
 
 bool store_open(void)
 {
-    int fd = output_create();
+    int fd = file_create();
     char *extent = map_extent(fd, 0, EXTENT_MIN);
     if (!extent) {
-        ONCE(say_aside("cannot write the profile %s: %s", output_path(), say_error(errno)));
+        ONCE(say_aside("cannot write the profile %s: %s", file_path(), say_error(errno)));
         if (fd >= 0)
-            unlink(output_path());
+            unlink(file_path());
         return false;
     }
     struct profile_header *header = (struct profile_header *)extent;
     *header = (struct profile_header){.version = PROFILE_VERSION,
-                                      .run = output_run(),
+                                      .run = file_run(),
                                       .used = sizeof *header,
                                       .size = EXTENT_MIN,
                                       .sample = sampler_mean(),
@@ -101,12 +101,12 @@ static bool grow(size_t least)
 {
     size_t offset = store.header->size;
     size_t size = max_size(min_size(offset, EXTENT_MAX), align_up(least, EXTENT_MIN));
-    char *extent = store.failed ? NULL : map_extent(output_reopen(), offset, size);
+    char *extent = store.failed ? NULL : map_extent(file_reopen(), offset, size);
     if (!extent) {
         if (!store.failed)
             say_aside(
                 "cannot extend the profile %s: %s; new names and stacks will be folded together",
-                output_path(), say_error(errno));
+                file_path(), say_error(errno));
         store.failed = true;
         return false;
     }

@@ -9,23 +9,22 @@ enum {
 static struct lock lock;
 static size_t rest = DEFAULT_REST;
 
-/* Under `lock`, except that record_each reads the slabs without it. */
+/* Under `lock`, except that cell_each reads the slabs without it. */
 static struct store {
-    struct record *oldest, *newest;
+    struct cell *oldest, *newest;
     size_t waiting;
-    _Atomic(struct span *)
-        slabs; /* `balance` counts a slab's records; the header takes the first */
-} stores[RECORD_KINDS];
+    _Atomic(struct span *) slabs; /* `balance` counts a slab's cells; the header takes the first */
+} stores[CELL_KINDS];
 
-static struct record *slab_record(struct span *slab, size_t index)
+static struct cell *slab_cell(struct span *slab, size_t index)
 {
-    return (struct record *)slab + 1 + index;
+    return (struct cell *)slab + 1 + index;
 }
 
-static struct record *carve(struct store *store)
+static struct cell *carve(struct store *store)
 {
     struct span *slab = store->slabs;
-    if (!slab || (size_t)slab->balance == UNIT_SIZE / RECORD_SIZE - 1) {
+    if (!slab || (size_t)slab->balance == UNIT_SIZE / CELL_SIZE - 1) {
         bool zeroed;
         void *run = arena_take(1, &zeroed);
         if (!run)
@@ -34,58 +33,58 @@ static struct record *carve(struct store *store)
         slab->next = store->slabs;
         store->slabs = slab;
     }
-    struct record *record = slab_record(slab, (size_t)slab->balance);
+    struct cell *cell = slab_cell(slab, (size_t)slab->balance);
     /* Volatile, or this becomes a call to memset, which a hook cannot afford. */
-    for (size_t i = 0; i < RECORD_SIZE / sizeof(uintptr_t); i++)
-        ((volatile uintptr_t *)record)[i] = 0;
+    for (size_t i = 0; i < CELL_SIZE / sizeof(uintptr_t); i++)
+        ((volatile uintptr_t *)cell)[i] = 0;
     slab->balance++;
-    return record;
+    return cell;
 }
 
-void *record_take_shared(enum record_kind kind)
+void *cell_take_shared(enum cell_kind kind)
 {
     struct store *store = &stores[kind];
     lock_take(&lock);
-    struct record *record = store->oldest;
+    struct cell *cell = store->oldest;
     if (store->waiting > rest) {
-        store->oldest = record->next;
+        store->oldest = cell->next;
         store->waiting--;
     } else {
-        record = carve(store);
+        cell = carve(store);
     }
     lock_drop(&lock);
-    return record;
+    return cell;
 }
 
-void record_retire(enum record_kind kind, void *record)
+void cell_retire(enum cell_kind kind, void *cell)
 {
     struct store *store = &stores[kind];
     lock_take(&lock);
-    *(store->waiting++ ? &store->newest->next : &store->oldest) = record;
-    store->newest = record;
+    *(store->waiting++ ? &store->newest->next : &store->oldest) = cell;
+    store->newest = cell;
     lock_drop(&lock);
 }
 
-void record_flush(struct record_spares *spares)
+void cell_flush(struct cell_spares *spares)
 {
-    for (enum record_kind kind = 0; kind < RECORD_KINDS; kind++)
+    for (enum cell_kind kind = 0; kind < CELL_KINDS; kind++)
         while (spares->first[kind])
-            record_retire(kind, record_take(spares, kind));
+            cell_retire(kind, cell_take(spares, kind));
 }
 
-void record_set_rest(size_t records)
+void cell_set_rest(size_t cells)
 {
-    rest = records;
+    rest = cells;
 }
 
-void record_each(enum record_kind kind, void (*visit)(void *record))
+void cell_each(enum cell_kind kind, void (*visit)(void *cell))
 {
     for (struct span *slab = stores[kind].slabs; slab; slab = slab->next)
         for (size_t i = 0; i < (size_t)slab->balance; i++)
-            visit(slab_record(slab, i));
+            visit(slab_cell(slab, i));
 }
 
-void record_locks(lock_action *action)
+void cell_locks(lock_action *action)
 {
     action(&lock);
 }

@@ -1,76 +1,76 @@
 /*
- * Fixed-size records, for scopes and their profile counters. They are never unmapped, so a stale
- * pointer to one is safe to read, and they are all zero when first used.
+ * Fixed-size cells of memory, for scopes and their profile counters. They are never unmapped, so a
+ * stale pointer to one is safe to read, and they are all zero when first used.
  */
 #ifndef SCOPE_CELL_H
 #define SCOPE_CELL_H
 
 #include "sys/lock.h"
 
-#define RECORD_SIZE ((size_t)1024)
+#define CELL_SIZE ((size_t)1024)
 
-/* The last word links free records; the rest keeps what its user left there. */
-#define RECORD_ROOM (RECORD_SIZE - sizeof(void *))
+/* The last word links free cells; the rest keeps what its user left there. */
+#define CELL_ROOM (CELL_SIZE - sizeof(void *))
 
-enum record_kind {
-    RECORD_SCOPE,
-    RECORD_REQUEST,
-    RECORD_KINDS
+enum cell_kind {
+    CELL_SCOPE,
+    CELL_REQUEST,
+    CELL_KINDS
 };
 
 enum {
-    RECORD_SPARES_MAX = 8
+    CELL_SPARES_MAX = 8
 };
 
-struct record {
-    char room[RECORD_ROOM];
-    struct record *next;
+struct cell {
+    char room[CELL_ROOM];
+    struct cell *next;
 };
 
-/* One thread's free records. */
-struct record_spares {
-    struct record *first[RECORD_KINDS];
-    unsigned count[RECORD_KINDS];
+/* One thread's free cells. */
+struct cell_spares {
+    struct cell *first[CELL_KINDS];
+    unsigned count[CELL_KINDS];
 };
 
 /* From the shared queue; NULL if there is no memory. */
-void *record_take_shared(enum record_kind);
+void *cell_take_shared(enum cell_kind);
 
 /* To the back of the shared queue, where it rests for a while: a late use finds it still ended. */
-void record_retire(enum record_kind, void *record);
+void cell_retire(enum cell_kind, void *cell);
 
-static inline void *record_take(struct record_spares *spares, enum record_kind kind)
+static inline void *cell_take(struct cell_spares *spares, enum cell_kind kind)
 {
-    struct record *record = spares->first[kind];
-    if (unlikely(!record))
-        return record_take_shared(kind);
-    spares->first[kind] = record->next;
+    struct cell *cell = spares->first[kind];
+    if (unlikely(!cell))
+        return cell_take_shared(kind);
+    spares->first[kind] = cell->next;
     spares->count[kind]--;
-    return record;
+    return cell;
 }
 
 /* Keeps it for this thread if `may_keep` and there is room, or else retires it. */
-static inline void record_put(struct record_spares *spares, enum record_kind kind, void *memory,
-                              bool may_keep)
+static inline void cell_put(struct cell_spares *spares, enum cell_kind kind, void *memory,
+                            bool may_keep)
 {
-    struct record *record = memory;
-    if (unlikely(!may_keep || spares->count[kind] == RECORD_SPARES_MAX)) {
-        record_retire(kind, record);
+    struct cell *cell = memory;
+    if (unlikely(!may_keep || spares->count[kind] == CELL_SPARES_MAX)) {
+        cell_retire(kind, cell);
         return;
     }
-    record->next = spares->first[kind];
-    spares->first[kind] = record;
+    cell->next = spares->first[kind];
+    spares->first[kind] = cell;
     spares->count[kind]++;
 }
 
-void record_flush(struct record_spares *);
+void cell_flush(struct cell_spares *);
 
-/* Sets how many retired records must be waiting before one is used again. For start-up. */
-void record_set_rest(size_t records);
+/* Sets how many retired cells must be waiting before one is used again. For start-up. */
+void cell_set_rest(size_t cells);
 
-/* Visits every record of a kind that was ever used, in use or not. */
-void record_each(enum record_kind, void (*visit)(void *record));
+/* Visits every cell of a kind that was ever used, in use or not. */
+void cell_each(enum cell_kind, void (*visit)(void *cell));
 
-void record_locks(lock_action *action);
+void cell_locks(lock_action *action);
 
 #endif

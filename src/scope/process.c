@@ -144,7 +144,7 @@ static void for_each_lock(lock_action *action)
     pool_locks(action);
     quarantine_locks(action);
     check_locks(action);
-    record_locks(action);
+    cell_locks(action);
     arena_locks(action);
 }
 

@@ -11,12 +11,12 @@ enum {
     SCOPES_FOR_DECAY = 32
 };
 
-_Static_assert(SCOPE_SPACE > 2 * POOL_SCOPE_NAME_MAX, "a record has room for a name and more");
+_Static_assert(SCOPE_SPACE > 2 * POOL_SCOPE_NAME_MAX, "a cell has room for a name and more");
 
 struct pool_scope *scope_new(enum scope_kind kind, const char *name)
 {
     thread_set_busy();
-    struct pool_scope *scope = record_take(&thread.spares, RECORD_SCOPE);
+    struct pool_scope *scope = cell_take(&thread.spares, CELL_SCOPE);
     thread_clear_busy();
     if (unlikely(!scope))
         return NULL;
@@ -116,7 +116,7 @@ ALWAYS_INLINE void end(struct pool_scope *scope, bool may_reuse_at_once)
 {
     end_request(scope);
     scope->state = SCOPE_ENDED;
-    record_put(&thread.spares, RECORD_SCOPE, scope, may_reuse_at_once);
+    cell_put(&thread.spares, CELL_SCOPE, scope, may_reuse_at_once);
     thread_clear_busy();
 }
 

@@ -25,7 +25,7 @@ enum scope_kind {
     SCOPE_EACH
 };
 
-/* Lives in a record. Its fields belong to the thread that is using the scope. */
+/* Lives in a cell. Its fields belong to the thread that is using the scope. */
 struct pool_scope {
     struct pool pool;
     _Atomic uintptr_t *sites; /* what malloc's fast path consults */
@@ -53,7 +53,7 @@ struct pool_scope {
     _Alignas(16) char space[]; /* then the first explicit allocations */
 };
 
-#define SCOPE_SPACE (RECORD_ROOM - sizeof(struct pool_scope))
+#define SCOPE_SPACE (CELL_ROOM - sizeof(struct pool_scope))
 
 /* A scope and its pool share an address, so NULL converts to NULL at no cost. */
 static inline struct pool *scope_pool(struct pool_scope *scope)
@@ -72,7 +72,7 @@ static inline bool scope_keeps_by_default(enum scope_kind kind)
     return process.options.policy ? process.options.policy == POOL_SCOPE_KEEP : kind != SCOPE_API;
 }
 
-/* A record with the defaults, to adjust and pass to scope_start; NULL if there is no memory. */
+/* A cell with the defaults, to adjust and pass to scope_start; NULL if there is no memory. */
 struct pool_scope *scope_new(enum scope_kind, const char *name);
 void scope_start(struct pool_scope *);
 

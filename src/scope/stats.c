@@ -41,9 +41,9 @@ void stats_note_end(struct pool_scope *scope)
     add_allocations(scope);
 }
 
-static void add_if_open(void *record)
+static void add_if_open(void *cell)
 {
-    const struct pool_scope *scope = record;
+    const struct pool_scope *scope = cell;
     if (scope->state != SCOPE_ENDED)
         add_allocations(scope);
 }
@@ -52,7 +52,7 @@ void stats_after_fork(void)
 {
     /* Below zero by what the inherited scopes have counted so far, which is the parent's. */
     scopes = pooled = bypassed = survivors = learnt = 0;
-    record_each(RECORD_SCOPE, add_if_open);
+    cell_each(CELL_SCOPE, add_if_open);
     pooled = -pooled;
     bypassed = -bypassed;
     printed = false;
@@ -69,7 +69,7 @@ void stats_print(void)
 {
     if (atomic_exchange(&printed, true) || !worth_printing())
         return;
-    record_each(RECORD_SCOPE, add_if_open);
+    cell_each(CELL_SCOPE, add_if_open);
     say_aside("scopes=%zu pooled=%zu bypassed=%zu survivors=%zu learnt=%zu pid=%d", scopes, pooled,
               bypassed, survivors, learnt, (int)getpid());
 }

@@ -34,7 +34,7 @@ static void on_thread_exit(void *value)
     thread_set_busy();
     pinned_flush(&thread.pinned, &thread.cache);
     cache_resize(&thread.cache, 0);
-    record_flush(&thread.spares);
+    cell_flush(&thread.spares);
     thread_clear_busy();
 }
 

@@ -33,7 +33,7 @@ extern HIDDEN THREAD_LOCAL struct thread {
     unsigned site_misses;
     const struct exceptions *exceptions;
     struct sampler sampler;
-    struct record_spares spares;
+    struct cell_spares spares;
     struct pinned pinned;
     struct cache cache;
 } thread;

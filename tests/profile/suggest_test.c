@@ -106,7 +106,7 @@ Test(suggest, offers_a_hook_that_works_for_sqlite3)
 Test(suggest, says_when_there_is_nothing_to_hook)
 {
     struct run_result result = POOLSCOPE("suggest", "--", "true");
-    assert_status(result, REPORT_UNMET);
+    assert_status(result, STATUS_UNMET);
     assert_contains(result.out, "No function");
 }
 

@@ -53,16 +53,16 @@ static struct launch launch;
 /* The profile that this command was asked for; "" if none. */
 static const char *given_profile(void)
 {
-    const char *setting = launch.request.options.profile;
-    return recording_is_inherited(setting) ? "" : setting;
+    const char *setting = launch.invocation.options.profile;
+    return run_files_is_inherited(setting) ? "" : setting;
 }
 
 int run_main(int argc, char **argv)
 {
-    const struct options *options = &launch.request.options;
+    const struct options *options = &launch.invocation.options;
     launch_prepare(&launch, &run_usage, argc, argv);
     if (given_profile()[0])
-        recording_prepare(given_profile());
+        run_files_prepare(given_profile());
     if (options->sample > 0 && !options->profile[0])
         console_say("--sample has no effect without a profile: add -o FILE");
     if (!launch.hooks_in_doubt)
@@ -81,13 +81,13 @@ struct recorded {
 static struct recorded record(const char *path, bool keep_output)
 {
     struct recorded recorded;
-    recording_prepare(path);
-    uint64_t earlier = recording_run(path);
+    run_files_prepare(path);
+    uint64_t earlier = run_files_run(path);
     recorded.status = launch_and_wait(&launch, keep_output, &recorded.end);
-    uint64_t run = recording_run(path);
+    uint64_t run = run_files_run(path);
     recorded.written = run != 0 && run != earlier;
     if (recorded.written) {
-        recording_clear_stale(path);
+        run_files_clear_stale(path);
     } else {
         console_say("no profile was recorded");
         recorded.status = STATUS_ERROR;
@@ -99,8 +99,8 @@ int profile_main(int argc, char **argv)
 {
     launch_prepare(&launch, &profile_usage, argc, argv);
     const char *given = given_profile();
-    char *path =
-        given[0] ? xstrdup(given) : xasprintf("%s.poolscope", path_base(launch.request.command[0]));
+    char *path = given[0] ? xstrdup(given)
+                          : xasprintf("%s.poolscope", path_base(launch.invocation.command[0]));
     struct recorded recorded = record(path, false);
     if (recorded.written && recorded.end.left_running)
         console_say("processes are still running, and go on adding to the profile");
@@ -124,10 +124,10 @@ int suggest_main(int argc, char **argv)
     if (recorded.written && recorded.end.left_running)
         console_say("processes are still running; a server is better watched in the foreground");
     if (recorded.written)
-        recorded.status = report_suggestions(path, launch.request.command);
+        recorded.status = report_suggestions(path, launch.invocation.command);
     if (folder) {
         unlink(path);
-        recording_clear_stale(path);
+        run_files_clear_stale(path);
         rmdir(folder);
     }
     free(folder);

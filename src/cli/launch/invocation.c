@@ -131,17 +131,17 @@ static void export_flags(const struct usage *usage, int argc, char **argv)
     }
 }
 
-static void add_hooks(struct request *request, const struct option_list *list)
+static void add_hooks(struct invocation *invocation, const struct option_list *list)
 {
     for (size_t i = 0; i < list->count; i++) {
         struct spec spec;
         const char *problem = spec_parse(&spec, list->items[i]);
         if (problem)
             QUIT("cannot hook %s: %s", list->items[i], problem);
-        for (size_t j = 0; j < request->hook_count; j++)
-            if (strcmp(request->hooks[j], list->items[i]) == 0)
+        for (size_t j = 0; j < invocation->hook_count; j++)
+            if (strcmp(invocation->hooks[j], list->items[i]) == 0)
                 QUIT("%s is given to both --around and --each", list->items[i]);
-        request->hooks[request->hook_count++] = list->items[i];
+        invocation->hooks[invocation->hook_count++] = list->items[i];
     }
 }
 
@@ -151,13 +151,14 @@ static void stay_quiet(const char *message)
     (void)message;
 }
 
-void request_parse(struct request *request, const struct usage *usage, int argc, char **argv)
+void invocation_parse(struct invocation *invocation, const struct usage *usage, int argc,
+                      char **argv)
 {
     export_flags(usage, argc, argv);
     if (optind >= argc)
         QUIT("no command to run; usage: poolscope %s [OPTION]... -- COMMAND...", usage->name);
-    request->command = argv + optind;
-    options_read(&request->options, environ, stay_quiet);
-    add_hooks(request, &request->options.around);
-    add_hooks(request, &request->options.each);
+    invocation->command = argv + optind;
+    options_read(&invocation->options, environ, stay_quiet);
+    add_hooks(invocation, &invocation->options.around);
+    add_hooks(invocation, &invocation->options.each);
 }

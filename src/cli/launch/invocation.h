@@ -14,7 +14,7 @@ struct usage {
     const char *examples;
 };
 
-struct request {
+struct invocation {
     struct options options;
     const char *hooks[2 * OPTION_LIST_MAX]; /* the functions of both --around and --each */
     size_t hook_count;
@@ -25,6 +25,7 @@ struct request {
  * Reads the arguments after the subcommand's name, and puts each flag into the environment as its
  * variable. Exits after --help, and after explaining a mistake.
  */
-void request_parse(struct request *request, const struct usage *usage, int argc, char **argv);
+void invocation_parse(struct invocation *invocation, const struct usage *usage, int argc,
+                      char **argv);
 
 #endif

@@ -12,12 +12,12 @@
 void launch_prepare(struct launch *launch, const struct usage *usage, int argc, char **argv)
 {
     struct target *target = &launch->target;
-    request_parse(&launch->request, usage, argc, argv);
-    target_find(target, launch->request.command[0]);
+    invocation_parse(&launch->invocation, usage, argc, argv);
+    target_find(target, launch->invocation.command[0]);
     if (target->obstacle)
         console_say("nothing is intercepted: %s %s", path_base(target->program), target->obstacle);
     else if (HAVE_HOOKS && !target->has_own_malloc) /* or else the library explains */
-        launch->hooks_in_doubt = !verdict_before(&launch->request, target);
+        launch->hooks_in_doubt = !preflight_before(&launch->invocation, target);
     /* Despite other obstacles, the program's children can still take the library. */
     if (!target->rejects_preload)
         environment_preload();
@@ -28,7 +28,7 @@ void launch_exec(struct launch *launch)
     char *pid = xasprintf("%d", getpid());
     environment_set(OPTION_STRICT, pid);
     free(pid);
-    target_exec(&launch->target, launch->request.command);
+    target_exec(&launch->target, launch->invocation.command);
 }
 
 static void start(void *launch)
@@ -43,7 +43,7 @@ int launch_and_wait(struct launch *launch, bool keep_output, struct child_end *e
     struct heard heard = {0};
     if (!status_path || !status_file_finish(status_path, &heard))
         return 0; /* nothing is known, as when temporary files were cleared during a long run */
-    bool all_hooked = verdict_after(&launch->request, &heard, *end);
+    bool all_hooked = preflight_after(&launch->invocation, &heard, *end);
     heard_clear(&heard);
     return all_hooked ? 0 : STATUS_ERROR;
 }

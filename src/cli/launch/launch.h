@@ -8,7 +8,7 @@
 
 /* Starts as all zero. */
 struct launch {
-    struct request request;
+    struct invocation invocation;
     struct target target;
     bool hooks_in_doubt; /* only running the program can tell whether its functions exist */
 };

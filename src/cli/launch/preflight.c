@@ -36,32 +36,33 @@ static void voice_doubt(const struct string_set *modules, const struct target *t
                     question);
 }
 
-static void warn_of_idle_skips(const struct request *request, const struct string_set *modules)
+static void warn_of_idle_skips(const struct invocation *invocation,
+                               const struct string_set *modules)
 {
-    const struct option_list *skip = &request->options.skip;
+    const struct option_list *skip = &invocation->options.skip;
     for (size_t i = 0; i < skip->count; i++)
         if (!lookup_module(modules, skip->items[i]))
             console_say("--skip %s has no effect: %s loads no such library%s", skip->items[i],
-                        path_base(request->command[0]),
+                        path_base(invocation->command[0]),
                         lookup_module_advice(modules, skip->items[i]));
 }
 
-bool verdict_before(const struct request *request, const struct target *target)
+bool preflight_before(const struct invocation *invocation, const struct target *target)
 {
-    if (request->hook_count == 0 && request->options.skip.count == 0)
+    if (invocation->hook_count == 0 && invocation->options.skip.count == 0)
         return true;
     struct string_set modules = {0};
     bool closed = modules_at_start(&modules, target) && !modules_can_grow(&modules);
     bool all_present = true;
     bool hopeless = false;
-    for (size_t i = 0; i < request->hook_count; i++) {
-        const char *function = request->hooks[i];
+    for (size_t i = 0; i < invocation->hook_count; i++) {
+        const char *function = invocation->hooks[i];
         if (lookup_function(&modules, function))
             continue;
         all_present = false;
         if (closed && !may_come_with_glibc(function)) {
             console_say("cannot hook %s: not found in %s or its libraries%s", function,
-                        path_base(request->command[0]), advice_for(&modules, function));
+                        path_base(invocation->command[0]), advice_for(&modules, function));
             hopeless = true;
         } else {
             voice_doubt(&modules, target, function);
@@ -70,7 +71,7 @@ bool verdict_before(const struct request *request, const struct target *target)
     if (hopeless)
         exit(STATUS_ERROR);
     if (closed)
-        warn_of_idle_skips(request, &modules);
+        warn_of_idle_skips(invocation, &modules);
     string_set_clear(&modules);
     return all_present;
 }
@@ -112,10 +113,11 @@ static bool judge(const struct heard *heard, const char *function, struct child_
     return end.left_running;
 }
 
-bool verdict_after(const struct request *request, const struct heard *heard, struct child_end end)
+bool preflight_after(const struct invocation *invocation, const struct heard *heard,
+                     struct child_end end)
 {
     bool all_hooked = true;
-    for (size_t i = 0; i < request->hook_count; i++)
-        all_hooked &= judge(heard, request->hooks[i], end);
+    for (size_t i = 0; i < invocation->hook_count; i++)
+        all_hooked &= judge(heard, invocation->hooks[i], end);
     return all_hooked;
 }

@@ -11,9 +11,10 @@
  * True if the program starts with every function. False if one may yet come with a plug-in or a
  * child. If one cannot, this explains and exits.
  */
-bool verdict_before(const struct request *request, const struct target *target);
+bool preflight_before(const struct invocation *invocation, const struct target *target);
 
 /* Explains each function that was not hooked. False if there is one that cannot be any more. */
-bool verdict_after(const struct request *request, const struct heard *heard, struct child_end end);
+bool preflight_after(const struct invocation *invocation, const struct heard *heard,
+                     struct child_end end);
 
 #endif

@@ -19,14 +19,14 @@ enum {
     RUN_MARK_LENGTH = 18 /* "//" and the run in hexadecimal */
 };
 
-bool recording_is_inherited(const char *setting)
+bool run_files_is_inherited(const char *setting)
 {
     size_t length = strlen(setting);
     return length > RUN_MARK_LENGTH && strncmp(setting + length - RUN_MARK_LENGTH, "//", 2) == 0 &&
            strspn(path_base(setting), "0123456789abcdef") == RUN_MARK_LENGTH - 2;
 }
 
-uint64_t recording_run(const char *path)
+uint64_t run_files_run(const char *path)
 {
     struct profile_header header;
     return file_read_header(path, &header) ? header.run : 0;
@@ -69,7 +69,7 @@ static const char *why_unwritable(const char *path)
     return error ? strerror(error) : NULL;
 }
 
-void recording_prepare(const char *path)
+void run_files_prepare(const char *path)
 {
     const char *problem =
         strcmp(path, "-") == 0 ? "a profile needs a file, not a stream" : why_unwritable(path);
@@ -94,9 +94,9 @@ static void remove_if_stale(const char *path, const char *suffix, uint64_t run)
     free(sibling);
 }
 
-void recording_clear_stale(const char *path)
+void run_files_clear_stale(const char *path)
 {
-    uint64_t run = recording_run(path);
+    uint64_t run = run_files_run(path);
     char *name = folder_of(path);
     DIR *folder = opendir(name);
     free(name);

@@ -6,15 +6,15 @@
 #include <stdint.h>
 
 /* Whether POOLSCOPE_PROFILE is as the library hands it down: we are inside a profiled run. */
-bool recording_is_inherited(const char *setting);
+bool run_files_is_inherited(const char *setting);
 
 /* Tells the library to write to `path`. Exits if it could not, or would replace something else. */
-void recording_prepare(const char *path);
+void run_files_prepare(const char *path);
 
 /* What tells the profile at `path` from those of other runs; 0 if there is none. */
-uint64_t recording_run(const char *path);
+uint64_t run_files_run(const char *path);
 
 /* Deletes the files of other processes that do not belong with `path`: all, if it is gone. */
-void recording_clear_stale(const char *path);
+void run_files_clear_stale(const char *path);
 
 #endif

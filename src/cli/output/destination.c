@@ -10,7 +10,7 @@
 #include "cli/support/collection.h"
 #include "cli/support/console.h"
 
-FILE *output_open(const char *path, bool binary)
+FILE *destination_open(const char *path, bool binary)
 {
     console_clear();
     if (!path && binary && isatty(STDOUT_FILENO)) {
@@ -32,7 +32,7 @@ FILE *output_open(const char *path, bool binary)
     return allocated(fdopen(fd, "w"));
 }
 
-bool output_close(FILE *out, const char *path)
+bool destination_close(FILE *out, const char *path)
 {
     console_clear();
     bool failed = ferror(out);

@@ -6,9 +6,9 @@
 #include <stdio.h>
 
 /* A new file is private to its user, and a profile is never replaced. NULL, with a message. */
-FILE *output_open(const char *path, bool binary);
+FILE *destination_open(const char *path, bool binary);
 
 /* False, with a message, if anything could not be written. */
-bool output_close(FILE *out, const char *path);
+bool destination_close(FILE *out, const char *path);
 
 #endif

@@ -38,27 +38,27 @@ static bool scope_was_found(const struct flags *flags, size_t handlers)
 static int write_report(const struct flags *flags, const struct view *view)
 {
     if (!scope_was_found(flags, view->handlers.count))
-        return REPORT_ERROR;
-    FILE *out = output_open(flags->output, flags->format == FORMAT_PPROF);
+        return STATUS_ERROR;
+    FILE *out = destination_open(flags->output, flags->format == FORMAT_PPROF);
     if (!out)
-        return REPORT_ERROR;
+        return STATUS_ERROR;
     writers[flags->format](view, out);
-    if (!output_close(out, flags->output))
-        return REPORT_ERROR;
-    return budget_met(&flags->budget, view) ? REPORT_OK : REPORT_UNMET;
+    if (!destination_close(out, flags->output))
+        return STATUS_ERROR;
+    return budget_met(&flags->budget, view) ? STATUS_OK : STATUS_UNMET;
 }
 
 int report_main(int argc, char **argv)
 {
     struct flags flags;
     if (!flags_parse(&flags, false, argc, argv))
-        return REPORT_ERROR;
+        return STATUS_ERROR;
     if (flags.help)
-        return output_close(stdout, NULL) ? REPORT_OK : REPORT_ERROR;
+        return destination_close(stdout, NULL) ? STATUS_OK : STATUS_ERROR;
 
     struct profile profile = {0};
     struct view view = {0};
-    int status = REPORT_ERROR;
+    int status = STATUS_ERROR;
     if (load(&view, &profile, &flags, flags.files, flags.file_count))
         status = write_report(&flags, &view);
     view_close(&view);
@@ -70,30 +70,30 @@ static int write_diff(const struct flags *flags, const struct view views[SIDES],
                       const struct list *changes)
 {
     if (!scope_was_found(flags, changes->count))
-        return REPORT_ERROR;
-    FILE *out = output_open(flags->output, false);
+        return STATUS_ERROR;
+    FILE *out = destination_open(flags->output, false);
     if (!out)
-        return REPORT_ERROR;
+        return STATUS_ERROR;
     (flags->format == FORMAT_JSON ? write_diff_json : write_diff_text)(changes, views, out);
-    if (!output_close(out, flags->output))
-        return REPORT_ERROR;
+    if (!destination_close(out, flags->output))
+        return STATUS_ERROR;
 
     bool met = budget_met(&flags->budget, &views[AFTER]);
     met &= budget_growth_met(&flags->budget, changes);
-    return met ? REPORT_OK : REPORT_UNMET;
+    return met ? STATUS_OK : STATUS_UNMET;
 }
 
 int diff_main(int argc, char **argv)
 {
     struct flags flags;
     if (!flags_parse(&flags, true, argc, argv))
-        return REPORT_ERROR;
+        return STATUS_ERROR;
     if (flags.help)
-        return output_close(stdout, NULL) ? REPORT_OK : REPORT_ERROR;
+        return destination_close(stdout, NULL) ? STATUS_OK : STATUS_ERROR;
 
     struct profile profiles[SIDES] = {0};
     struct view views[SIDES] = {0};
-    int status = REPORT_ERROR;
+    int status = STATUS_ERROR;
     if (load(&views[BEFORE], &profiles[BEFORE], &flags, &flags.files[BEFORE], 1) &&
         load(&views[AFTER], &profiles[AFTER], &flags, &flags.files[AFTER], 1)) {
         struct table changes = {0};
@@ -120,18 +120,18 @@ int report_summary(const char *profile_path)
         view_close(&view);
     }
     model_free(&profile);
-    return valid ? REPORT_OK : REPORT_ERROR;
+    return valid ? STATUS_OK : STATUS_ERROR;
 }
 
 int report_suggestions(const char *profile_path, char *const *command)
 {
     struct profile profile = {0};
-    int status = REPORT_ERROR;
+    int status = STATUS_ERROR;
     if (files_read(&profile, &profile_path, 1)) {
-        FILE *out = output_open(NULL, false);
+        FILE *out = destination_open(NULL, false);
         bool found = write_suggestions(&profile, command, true, out);
-        if (output_close(out, NULL))
-            status = found ? REPORT_OK : REPORT_UNMET;
+        if (destination_close(out, NULL))
+            status = found ? STATUS_OK : STATUS_UNMET;
     }
     model_free(&profile);
     return status;
@@ -166,5 +166,5 @@ int report_from_memory(const void *data, size_t size, FILE *out)
     if (valid)
         write_everything(&profile, out);
     model_free(&profile);
-    return valid ? REPORT_OK : REPORT_ERROR;
+    return valid ? STATUS_OK : STATUS_ERROR;
 }

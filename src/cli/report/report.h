@@ -5,12 +5,7 @@
 #include <stddef.h>
 #include <stdio.h>
 
-/* What each function here returns. */
-enum report_status {
-    REPORT_OK = 0,
-    REPORT_UNMET = 1, /* past a budget, or nothing to suggest */
-    REPORT_ERROR = 2
-};
+#include "cli/support/status.h" /* what each function here returns */
 
 /* The subcommands; argv[0] is their name. They parse their own flags and print their own help. */
 int report_main(int argc, char **argv);

@@ -5,8 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/report/report.h"
-#include "cli/support/console.h"
+#include "cli/support/status.h"
 
 enum {
     FIRST_ROOM = 8
@@ -28,8 +27,9 @@ struct ranked {
 void *allocated(void *memory)
 {
     if (!memory) {
-        console_say("out of memory");
-        exit(REPORT_ERROR);
+        /* Not through the console, which would need memory. */
+        fputs("poolscope: out of memory\n", stderr);
+        exit(STATUS_ERROR);
     }
     return memory;
 }

@@ -8,12 +8,7 @@
 #include <string.h>
 
 #include "cli/support/console.h"
-
-enum {
-    STATUS_ERROR = 2,
-    STATUS_CANNOT_RUN = 126, /* these two as in the shell */
-    STATUS_NOT_FOUND = 127
-};
+#include "cli/support/status.h"
 
 #define QUIT(...) (console_say(__VA_ARGS__), exit(STATUS_ERROR))
 

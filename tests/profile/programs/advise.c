@@ -3,5 +3,5 @@
 
 int main(int argc, char **argv)
 {
-    return argc < 2 ? REPORT_ERROR : report_suggestions(argv[1], argv + 2);
+    return argc < 2 ? STATUS_ERROR : report_suggestions(argv[1], argv + 2);
 }
