@@ -12,7 +12,7 @@
 #include "hook/stack.h"
 #include "hook/trampoline.h"
 #include "scope/scope.h"
-#include "scope/stats.h"
+#include "stats/stats.h"
 #include "sys/say.h"
 
 enum {

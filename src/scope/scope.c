@@ -5,7 +5,7 @@
 
 #include "check/quarantine.h"
 #include "profile/observe.h"
-#include "scope/stats.h"
+#include "stats/stats.h"
 
 enum {
     SCOPES_FOR_DECAY = 32

@@ -10,7 +10,7 @@
 
 #include "pool/pool.h"
 #include "scope/process.h"
-#include "scope/site.h"
+#include "site/site.h"
 #include "scope/thread.h"
 
 enum scope_state {

@@ -5,7 +5,7 @@
 #include "pool/cache.h"
 #include "profile/sampler.h"
 #include "scope/cell.h"
-#include "scope/pinned.h"
+#include "site/pinned.h"
 
 struct pool_scope;
 

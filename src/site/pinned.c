@@ -1,8 +1,8 @@
-#include "scope/pinned.h"
+#include "site/pinned.h"
 
 #include "pool/pool.h"
-#include "scope/site.h"
-#include "scope/stats.h"
+#include "site/site.h"
+#include "stats/stats.h"
 
 enum {
     GRACE_SCOPES = 4,

@@ -16,7 +16,7 @@
 #include "profile/recorder.h"
 #include "route/alloc.h"
 #include "scope/cell.h"
-#include "scope/stats.h"
+#include "stats/stats.h"
 #include "scope/thread.h"
 #include "sys/say.h"
 #include "unwind/tame.h"

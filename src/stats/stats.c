@@ -1,4 +1,4 @@
-#include "scope/stats.h"
+#include "stats/stats.h"
 
 #include <stdio.h>
 #include <unistd.h>

@@ -7,8 +7,8 @@
  *
  * Answers are cached in tables that all threads share. Any thread may call these.
  */
-#ifndef SCOPE_SITE_H
-#define SCOPE_SITE_H
+#ifndef SITE_SITE_H
+#define SITE_SITE_H
 
 #include "profile/format.h"
 #include "sys/compiler.h"

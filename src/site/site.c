@@ -1,4 +1,4 @@
-#include "scope/site.h"
+#include "site/site.h"
 
 #include <dlfcn.h>
 #include <errno.h>

@@ -2,8 +2,8 @@
  * Spans that survivors have pinned, watched for a few more scopes. Most are let go in that time.
  * One that is not gives its unused pages back, and its survivors' sites are blamed.
  */
-#ifndef SCOPE_PINNED_H
-#define SCOPE_PINNED_H
+#ifndef SITE_PINNED_H
+#define SITE_PINNED_H
 
 #include "pool/cache.h"
 

@@ -1,6 +1,6 @@
 /* The process's totals for --stats. Any thread may call these. */
-#ifndef SCOPE_STATS_H
-#define SCOPE_STATS_H
+#ifndef STATS_STATS_H
+#define STATS_STATS_H
 
 struct pool_scope;
 

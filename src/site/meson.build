@@ -1,0 +1,1 @@
+lean_sources += files('pinned.c', 'site.c')
