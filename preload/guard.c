@@ -75,7 +75,7 @@ static uintptr_t pooled_rallocx(void *allocation, size_t size, size_t flags, str
     {                                                                                           \
         if (arena_holds(allocation))                                                            \
             return pooled_##action(allocation, second, third, SITE);                            \
-        if (unlikely(process.profiling) && pooled_##action != pooled_size)                      \
+        if (!load_relaxed(&alloc_route.direct) && pooled_##action != pooled_size)               \
             alloc_note_heap_free(allocation, CALLER);                                           \
         return unguarded_##name(allocation, second, third, fourth);                             \
     }

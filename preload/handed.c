@@ -56,7 +56,7 @@ static void *next(void *_Atomic *known)
 /* Checked first, since with no scope or with another's malloc, libc's version is the right one. */
 static bool in_scope(void)
 {
-    return thread.current && !process.rival;
+    return mode.current && !process.rival;
 }
 
 static void *copy(const void *data, size_t size, size_t terminator, uintptr_t caller)

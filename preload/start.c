@@ -3,6 +3,7 @@
 
 #include "elf/module.h"
 #include "hook/hooks.h"
+#include "life/life.h"
 #include "parts.h"
 #include "scope/process.h"
 
@@ -20,8 +21,8 @@ static void register_ours_first(void)
     if (next_register_atfork)
         return;
     next_register_atfork = module_find("__register_atfork", MODULE_NEXT).address;
-    next_register_atfork(process_before_fork, process_after_fork_in_parent,
-                         process_after_fork_in_child, NULL);
+    next_register_atfork(life_before_fork, life_after_fork_in_parent, life_after_fork_in_child,
+                         NULL);
 }
 
 int register_atfork(fork_handler *before, fork_handler *in_parent, fork_handler *in_child,
@@ -48,5 +49,5 @@ __attribute__((constructor)) static void start(void)
 __attribute__((destructor)) static void finish(void)
 {
     hooks_finish();
-    process_exit();
+    life_exit();
 }

@@ -10,6 +10,7 @@
 #include "elf/cxx.h"
 #include "elf/module.h"
 #include "elf/symbol.h"
+#include "scope/mode.h"
 #include "sys/index.h"
 #include "sys/say.h"
 #include "unwind/unwind.h"
@@ -30,7 +31,8 @@ static struct index stacks;
 static THREAD_LOCAL const char *volatile probing_call;
 static THREAD_LOCAL const void *volatile probed;
 
-uint32_t check_remember_stack(uintptr_t caller)
+/* A tag that stands for the calling stack; 0 if it cannot be kept. */
+static uint32_t remember_stack(uintptr_t caller)
 {
     uintptr_t frames[STACK_DEPTH];
     size_t depth = unwind_stack(frames, LENGTH(frames), caller);
@@ -50,8 +52,17 @@ uint32_t check_remember_stack(uintptr_t caller)
     return (uint32_t)tag;
 }
 
-void check_locks(lock_action *action)
+/* Under keep a tag is a site key, and nothing live will be released. */
+static void on_arrival(const struct arrival *arrival)
 {
+    if (arena_holds(arrival->allocation) && arrival->route != ROUTE_HEAP &&
+        (arrival->route == ROUTE_EXPLICIT || arrival->scope->pool.disposable))
+        chunk_of(arrival->allocation)->tag = remember_stack(arrival->caller);
+}
+
+static void each_lock(lock_action *action)
+{
+    quarantine_locks(action);
     action(&lock);
 }
 
@@ -105,7 +116,7 @@ static void print_fixes(const struct released *found, uintptr_t allocator)
 static void become_the_reporter(void)
 {
     static atomic_bool reporting;
-    thread_set_busy();
+    mode_set_busy();
     while (atomic_exchange(&reporting, true))
         pause();
 }
@@ -137,7 +148,7 @@ static void report_fault(const void *address)
     abort();
 }
 
-void check_probe(const void *allocation, const char *call)
+static void probe(const void *allocation, const char *call)
 {
     probed = allocation;
     probing_call = call;
@@ -145,7 +156,7 @@ void check_probe(const void *allocation, const char *call)
     probing_call = NULL;
 }
 
-void check_stop_here(void)
+static void stop_here(void)
 {
     become_the_reporter();
     print_own_stack(false, false);
@@ -154,6 +165,16 @@ void check_stop_here(void)
 
 void check_start(void)
 {
+    static const struct watcher watcher = {.arrived = on_arrival,
+                                           .handed = probe,
+                                           .takes = quarantine_add,
+                                           .misused = stop_here,
+                                           .unloading = unwind_note_unload,
+                                           .locks = each_lock};
+    unwind_start();
+    arena_close_fast_path();
+    watch_add(&watcher);
+    watch.closely = true;
     stack_words = os_map(STACK_WORDS * sizeof *stack_words);
     cell_set_rest(ENDED_SCOPES_REMEMBERED);
     quarantine_start();

@@ -3,8 +3,6 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "profile/observe.h"
-
 /*
  * Each entry can cost two mappings, of the 65,530 that a process may have, and keeps up to a block
  * of pages. docs/safety.md states these bounds.
@@ -124,7 +122,7 @@ bool quarantine_explain(const void *address, struct released *found)
     if (os_protect(span, entry->size, PROT_READ))
         found->allocation = allocation_at(span, address);
     if (found->allocation) {
-        found->size = observed_size(found->allocation);
+        found->size = meter_size_of(found->allocation);
         found->tag = chunk_of(found->allocation)->tag;
         found->explicit = chunk_state(chunk_of(found->allocation)) == CHUNK_EXPLICIT;
     }

@@ -13,6 +13,7 @@
 #include <unwind.h>
 
 #include "elf/module.h"
+#include "sys/vectors.h"
 
 struct hook;
 
@@ -37,12 +38,6 @@ const char *patch_install(const struct patch_request *, const struct patch **);
 
 /* For a patch whose module has been unloaded. */
 void patch_discard(const struct patch *);
-
-/*
- * Calls a function that may use the vector registers, from code that was reached by a hook and so
- * must leave them alone.
- */
-void arch_call_saving_vectors(void (*function)(void *), void *data);
 
 /* The stack pointer that longjmp would restore. */
 uintptr_t arch_jump_target(const void *jump_buffer);

@@ -1,6 +1,6 @@
 /*
  * Built without vector registers, like the scope code that it calls: anything else goes through
- * arch_call_saving_vectors. All of it runs with the thread busy.
+ * call_saving_vectors. All of it runs with the thread busy.
  *
  * An --around scope releases its survivors only when its call plainly returns. Whenever control may
  * have gone elsewhere, the scope ends early and keeps them, which is always safe.
@@ -11,8 +11,7 @@
 
 #include "hook/stack.h"
 #include "hook/trampoline.h"
-#include "scope/scope.h"
-#include "stats/stats.h"
+#include "scope/mode.h"
 #include "sys/say.h"
 
 enum {
@@ -21,6 +20,9 @@ enum {
 
 struct return_slot return_slots[RETURN_SLOTS];
 
+/* An --around scope that is open, and waits for this thread's next call. */
+static THREAD_LOCAL struct pool_scope *parked;
+
 /* ---- The rare work, as ordinary code ---- */
 
 static void say_line(void *line)
@@ -28,7 +30,7 @@ static void say_line(void *line)
     say_aside("%s", (const char *)line);
 }
 
-#define SAY_ONCE(line) ONCE(arch_call_saving_vectors(say_line, (void *)(line)))
+#define SAY_ONCE(line) ONCE(call_saving_vectors(say_line, (void *)(line)))
 
 static void prepare_thread(void *unused)
 {
@@ -68,13 +70,13 @@ static void notify(void *data)
 
 static bool needs_libc(const struct pool_scope *scope)
 {
-    return unlikely(process.observed || scope->pool.cleanups.newest || annotate_gap());
+    return unlikely(scope->watched || scope->pool.cleanups.newest || annotate_gap());
 }
 
 static NOINLINE struct pool_scope *create(enum scope_kind kind, const struct hook *hook)
 {
     if (unlikely(!thread.ready))
-        arch_call_saving_vectors(prepare_thread, NULL);
+        call_saving_vectors(prepare_thread, NULL);
     struct pool_scope *scope = thread.ready ? scope_new(kind, hook->name) : NULL;
     if (!scope)
         return NULL;
@@ -83,7 +85,7 @@ static NOINLINE struct pool_scope *create(enum scope_kind kind, const struct hoo
         SAY_ONCE("a hooked function runs in a coroutine, so its scopes keep their survivors");
     }
     if (needs_libc(scope))
-        arch_call_saving_vectors(start_scope, scope);
+        call_saving_vectors(start_scope, scope);
     else
         scope_start(scope);
     return scope;
@@ -93,15 +95,15 @@ ALWAYS_INLINE void enter(struct pool_scope *scope, const struct hook *hook)
 {
     scope->hook = hook;
     store_relaxed(&scope->entered_on, &thread);
-    scope_push(scope);
+    mode_push(scope);
 }
 
 /* Scopes that the program began inside it are the program's to end, and stay. */
 static NOINLINE void end(struct pool_scope *scope)
 {
-    scope_remove(scope);
+    mode_remove(scope);
     if (needs_libc(scope))
-        arch_call_saving_vectors(end_scope, scope);
+        call_saving_vectors(end_scope, scope);
     else
         scope_end(scope);
 }
@@ -115,7 +117,7 @@ static void end_keeping(struct pool_scope *scope)
 /* The innermost entered scope of that kind, and of that hook unless it is NULL. */
 static struct pool_scope *find_scope(enum scope_kind kind, const struct hook *hook)
 {
-    struct pool_scope *scope = thread.current;
+    struct pool_scope *scope = mode.current;
     while (scope && !(scope->kind == kind && (!hook || scope->hook == hook)))
         scope = scope->outer;
     return scope;
@@ -128,16 +130,30 @@ static struct pool_scope *find_scope(enum scope_kind kind, const struct hook *ho
 ALWAYS_INLINE bool can_serve_another(const struct pool_scope *scope)
 {
     const struct chain *chain = &scope->pool.chains[POOL_OWN];
-    return !scope->pool.disposable && !scope->exposed && !process.options.stats &&
-           !process.observed && !load_folded(&scope->pool.large) && chain->blocks <= 1 &&
+    return !scope->pool.disposable && !scope->exposed && !scope->watched &&
+           !load_folded(&watch.closely) && !load_folded(&scope->pool.large) && chain->blocks <= 1 &&
            (uintptr_t)chain->lanes[0].cursor % UNIT_SIZE < SHARED_BYTES && !chain->lanes[1].block;
+}
+
+static NOINLINE void tell_of_sharing(struct pool_scope *scope)
+{
+    struct chain *chain = &scope->pool.chains[POOL_OWN];
+    WATCH(tick, scope);
+    chain->shared_end = chain->lanes[0].cursor;
+}
+
+/* Ends a request and leaves its pool for the next. */
+ALWAYS_INLINE void share(struct pool_scope *scope)
+{
+    if (unlikely(watch.ticks))
+        tell_of_sharing(scope);
 }
 
 /* ---- --each ---- */
 
 /*
  * A signal handler may make this call, in the middle of malloc's fast path. So the pool is left as
- * it is, and the next allocation renews it. Observed scopes mark their fast path instead.
+ * it is, and the next allocation renews it. Metered scopes mark their fast path instead.
  */
 static void enter_each(const struct hook *hook)
 {
@@ -149,16 +165,17 @@ static void enter_each(const struct hook *hook)
     }
     scope->next_name = hook->name;
     if (can_serve_another(scope)) {
+        share(scope);
         scope->name = hook->name;
+        scope->requests++;
     } else if (scope->state != SCOPE_OPEN) {
         return; /* one of its own cleanups is calling */
     } else if (needs_libc(scope)) {
-        arch_call_saving_vectors(reset_scope, scope);
+        call_saving_vectors(reset_scope, scope);
     } else {
         scope->due = true;
-        scope_refresh();
-        if (process.options.stats)
-            stats_note_begin();
+        scope->requests++;
+        mode_refresh();
     }
 }
 
@@ -193,12 +210,12 @@ static const void *enter_around(const struct hook *hook, uintptr_t *stack)
     const void *trampoline = trampoline_for(hook, *stack);
     if (unlikely(!trampoline))
         SAY_ONCE("hooked functions have too many call sites: calls from further ones get no scope");
-    if (unlikely(!trampoline ||
-                 !(scope = thread.parked ? thread.parked : create(SCOPE_AROUND, hook)))) {
+    if (unlikely(!trampoline || !(scope = parked ? parked : create(SCOPE_AROUND, hook)))) {
         thread.lost_a_call = true;
         return NULL;
     }
-    thread.parked = NULL;
+    scope->requests += parked != NULL;
+    parked = NULL;
     scope->name = hook->name;
     scope->deepest_call = scope->return_slot = stack;
     scope->return_address = *stack;
@@ -209,7 +226,7 @@ static const void *enter_around(const struct hook *hook, uintptr_t *stack)
 /* NULL if the call's scope was ended early, or if the call has moved to another thread. */
 static struct pool_scope *scope_of_call(const uintptr_t *stack)
 {
-    struct pool_scope *scope = thread.current;
+    struct pool_scope *scope = mode.current;
     while (scope && !(scope->kind == SCOPE_AROUND && scope->return_slot == stack &&
                       scope->return_address == *stack))
         scope = scope->outer;
@@ -227,21 +244,22 @@ static NOINLINE void end_returning(struct pool_scope *scope)
 
 void call_leave(const uintptr_t *stack)
 {
-    thread_set_busy();
+    mode_set_busy();
     struct pool_scope *scope = scope_of_call(stack);
-    if (likely(scope && can_serve_another(scope) && !thread.parked && thread.ready)) {
-        scope_remove(scope);
-        thread.parked = scope;
+    if (likely(scope && can_serve_another(scope) && !parked && thread.ready)) {
+        share(scope);
+        mode_remove(scope);
+        parked = scope;
     } else if (scope) {
         end_returning(scope);
     }
-    thread_clear_busy();
+    mode_clear_busy();
 }
 
 /* Ends the scopes of the calls that do not enclose `target`, the stack pointer to come. */
 static NOINLINE void abandon_calls(uintptr_t stack, uintptr_t target)
 {
-    for (struct pool_scope *scope = thread.current; scope;) {
+    for (struct pool_scope *scope = mode.current; scope;) {
         bool left = scope->kind == SCOPE_AROUND &&
                     (target < stack || target > (uintptr_t)scope->return_slot);
         /* A jump within a signal handler leaves nothing that the signal interrupted. */
@@ -251,7 +269,7 @@ static NOINLINE void abandon_calls(uintptr_t stack, uintptr_t target)
             thread.lost_a_call |= target < stack && !stack_interrupted(target);
             end_keeping(scope);
         }
-        scope = left ? thread.current : scope->outer;
+        scope = left ? mode.current : scope->outer;
     }
 }
 
@@ -271,12 +289,20 @@ _Unwind_Reason_Code call_unwind(int version, _Unwind_Action actions, _Unwind_Exc
                                 struct _Unwind_Context *context)
 {
     (void)version, (void)class, (void)exception, (void)context;
-    thread_set_busy();
+    mode_set_busy();
     struct pool_scope *scope = find_scope(SCOPE_AROUND, NULL);
     if (scope && actions & _UA_CLEANUP_PHASE)
         end_keeping(scope);
-    thread_clear_busy();
+    mode_clear_busy();
     return _URC_CONTINUE_UNWIND;
+}
+
+void call_end_parked(void)
+{
+    struct pool_scope *scope = parked;
+    parked = NULL;
+    if (scope)
+        scope_end(scope);
 }
 
 /* ---- Every hook ---- */
@@ -295,21 +321,21 @@ static NOINLINE void enter_other(const struct patch *patch, uintptr_t *stack, ui
     else if (kind == HOOK_LEAN)
         patch->hook->notify(patch, (uintptr_t)stack);
     else
-        arch_call_saving_vectors(notify, &(struct notice){patch, (uintptr_t)stack});
+        call_saving_vectors(notify, &(struct notice){patch, (uintptr_t)stack});
 }
 
 const void *call_enter(const struct patch *patch, uintptr_t *stack, uintptr_t first_argument)
 {
     const struct hook *hook = patch->hook;
     bool from_us = module_our_code(*stack) && !is_trampoline(*stack);
-    if (unlikely(thread.busy || thread.counting || from_us) && hook->kind != HOOK_NOTIFY)
+    if (unlikely(mode.busy || from_us) && hook->kind != HOOK_NOTIFY)
         return NULL;
     const void *trampoline = NULL;
-    thread_set_busy();
+    mode_set_busy();
     if (likely(hook->kind == HOOK_AROUND))
         trampoline = enter_around(hook, stack);
     else
         enter_other(patch, stack, first_argument);
-    thread_clear_busy();
+    mode_clear_busy();
     return trampoline;
 }

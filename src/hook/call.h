@@ -21,4 +21,7 @@ struct hook {
     void (*notify)(const struct patch *, uintptr_t stack);
 };
 
+/* For a thread that is exiting. */
+void call_end_parked(void);
+
 #endif

@@ -14,8 +14,8 @@
 #include "hook/probe.h"
 #include "hook/stack.h"
 #include "hook/unsafe.h"
-#include "scope/process.h"
-#include "scope/thread.h"
+#include "profile/observe.h"
+#include "scope/mode.h"
 #include "sys/os.h"
 #include "sys/say.h"
 
@@ -231,7 +231,7 @@ static void on_loader_event(const struct patch *patch, uintptr_t stack)
         dl_iterate_phdr(update, NULL);
 }
 
-static const char *watch(const void *function, struct hook *hook)
+static const char *intercept(const void *function, struct hook *hook)
 {
     module in;
     if (!module_at((uintptr_t)function, &in))
@@ -242,7 +242,7 @@ static const char *watch(const void *function, struct hook *hook)
 static void watch_loader(void)
 {
     static struct hook on_loader = {.kind = HOOK_NOTIFY, .notify = on_loader_event};
-    const char *reason = watch((const void *)module_loader_state()->r_brk, &on_loader);
+    const char *reason = intercept((const void *)module_loader_state()->r_brk, &on_loader);
     if (reason)
         say("libraries loaded later will not be hooked, as the loader cannot be watched: %s",
             reason);
@@ -265,7 +265,7 @@ static bool watch_jumps(void)
     const void *libc = module_libc();
     bool all = true;
     for (size_t i = 0; i < LENGTH(jumps); i++)
-        if (watch(module_find_beside(libc, jumps[i].name), jumps[i].hook))
+        if (intercept(module_find_beside(libc, jumps[i].name), jumps[i].hook))
             all &= jumps[i].hook == &on_lookup;
     return all;
 }
@@ -300,10 +300,11 @@ static void warn_of_idle_check(const struct options *options)
 
 static void start_targets(const struct options *options)
 {
+    thread_at_exit = call_end_parked;
     outcome_loaded();
     warn_of_idle_check(options);
     const char *trouble = arch_start();
-    if (options->around.count && (options->policy == POOL_SCOPE_RELEASE || process.observed))
+    if (options->around.count && (options->policy == POOL_SCOPE_RELEASE || watch.closely))
         stack_start();
     const char *around_trouble = trouble;
     if (!trouble && options->around.count && !watch_jumps() &&
@@ -325,12 +326,12 @@ static void start_targets(const struct options *options)
 void hooks_start(void)
 {
     const struct options *options = &process.options;
-    thread_set_busy();
-    if (options->suggest && process.profiling)
+    mode_set_busy();
+    if (options->suggest && observe_is_on())
         probes_start();
     else if (options->around.count || options->each.count)
         start_targets(options);
-    thread_clear_busy();
+    mode_clear_busy();
 }
 
 void hooks_finish(void)

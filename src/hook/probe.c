@@ -7,8 +7,11 @@
 #include "hook/call.h"
 #include "hook/extent.h"
 #include "profile/observe.h"
+#include "profile/recorder.h"
 #include "profile/store.h"
+#include "site/site.h"
 #include "sys/index.h"
+#include "sys/lock.h"
 #include "sys/say.h"
 #include "unwind/unwind.h"
 
@@ -85,7 +88,7 @@ static struct probe *add_probe(uintptr_t return_address, size_t depth)
 {
     module in;
     struct extent extent;
-    if (site_route(return_address) == PROFILE_ROUTE_SYSTEM || !module_at(return_address - 1, &in) ||
+    if (site_route(return_address) == ROUTE_SYSTEM || !module_at(return_address - 1, &in) ||
         !extent_at(&in, return_address - 1, &extent) || extent.start == getauxval(AT_ENTRY))
         return &no_probe;
     struct probe *probe = index_find(&by_function, index_mix(0, extent.start));
@@ -178,12 +181,12 @@ static void on_thread_exit(void *memory)
 
 void probes_start(void)
 {
-    static const struct watcher watcher = {on_allocation, on_free, on_fork};
+    static const struct tracer tracer = {on_allocation, on_free, on_fork};
     const char *trouble = arch_start();
     if (!trouble && pthread_key_create(&exit_key, on_thread_exit) != 0)
         trouble = "no thread-specific key is left";
     if (trouble)
         say("cannot watch functions: %s", trouble);
     else
-        observe_watch(&watcher);
+        observe_trace(&tracer);
 }

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "hook/trampoline.h"
-#include "scope/scope.h"
+#include "scope/mode.h"
 #include "unwind/unwind.h"
 
 enum {
@@ -41,7 +41,7 @@ static void measure(void *unused)
 bool stack_is_own(const void *low, const void *high)
 {
     if (unlikely(!own.measured))
-        arch_call_saving_vectors(measure, NULL);
+        call_saving_vectors(measure, NULL);
     return (uintptr_t)low >= own.low && (uintptr_t)high < own.high;
 }
 
@@ -60,14 +60,14 @@ static int unwind_past_trampolines(unwind_function *unwind, void **frames, int m
                                    uintptr_t caller)
 {
     /* libc may be allocating inside pthread_getattr_np itself. */
-    if (!own.measured && (!caller || site_route(caller) == PROFILE_ROUTE_SYSTEM))
+    if (!own.measured && (!caller || site_route(caller) == ROUTE_SYSTEM))
         return unwind(frames, most);
     struct {
         uintptr_t *slot;
         uintptr_t trampoline;
     } lifted[LIFTED_MAX];
     size_t count = 0;
-    for (const struct pool_scope *scope = thread.current; scope && count < LIFTED_MAX;
+    for (const struct pool_scope *scope = mode.current; scope && count < LIFTED_MAX;
          scope = scope->outer) {
         uintptr_t *slot = scope->return_slot;
         if (scope->kind == SCOPE_AROUND && (void *)slot > (void *)lifted &&
@@ -88,6 +88,6 @@ void stack_start(void)
 {
     /* The first thread's takes reading a file, which a sandbox may forbid later. */
     measure(NULL);
-    if (process.observed)
+    if (watch.closely)
         unwind_through(unwind_past_trampolines);
 }

@@ -1,4 +1,4 @@
-#include "scope/process.h"
+#include "life/life.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -6,25 +6,15 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/auxv.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "check/check.h"
-#include "check/quarantine.h"
 #include "elf/module.h"
 #include "profile/observe.h"
-#include "profile/recorder.h"
 #include "route/alloc.h"
-#include "scope/cell.h"
 #include "stats/stats.h"
-#include "scope/thread.h"
 #include "sys/say.h"
 #include "unwind/tame.h"
-#include "unwind/unwind.h"
-
-struct process process;
-
-static pid_t first_pid;
 
 /* The parent's environment as it was at its own exec, so a shell that exports ours does not count.
  */
@@ -45,25 +35,6 @@ static bool parent_has_options(void)
     return matched == sizeof prefix - 1;
 }
 
-bool process_is_first(void)
-{
-    return getpid() == first_pid;
-}
-
-bool process_had_children(void)
-{
-    struct rusage usage;
-    return getrusage(RUSAGE_CHILDREN, &usage) == 0 && usage.ru_minflt > 0;
-}
-
-void process_explain_rival(void)
-{
-    if (process.rival)
-        ONCE(say("nothing is intercepted: the program takes malloc from %s, which comes before "
-                 "libpoolscope.so",
-                 process.rival));
-}
-
 static void complain(const char *message)
 {
     say("%s", message);
@@ -75,27 +46,11 @@ static bool options_ask_for_work(const struct options *options)
            options->profile[0];
 }
 
-static void start_observing(const struct options *options)
-{
-    if (!options->check && !options->profile[0])
-        return;
-    unwind_start();
-    sampler_start(options->check || options->suggest ? 0 : options->sample);
-    if (options->check) {
-        arena_close_fast_path();
-        check_start();
-    }
-    process.profiling = options->profile[0] && recorder_start(options->profile);
-    if (process.profiling)
-        observe_start_profile();
-    process.observed = options->check || process.profiling;
-}
-
 static void start(void)
 {
     int saved = errno;
     struct options *options = &process.options;
-    thread_set_busy();
+    mode_set_busy();
     heap_ensure();
     say_start();
     thread_start();
@@ -107,15 +62,20 @@ static void start(void)
         module_path("");
     process.rival = heap_rival();
     if (options_ask_for_work(options)) {
-        first_pid = options->strict ? (pid_t)options->strict : parent_has_options() ? 0 : getpid();
+        process.first_pid = options->strict        ? (pid_t)options->strict
+                            : parent_has_options() ? 0
+                                                   : getpid();
         process_explain_rival();
     }
     if (options->stats)
         stats_start();
-    start_observing(options);
-    if (!process.observed && !options->skip.count)
-        alloc_go_direct();
-    thread_clear_busy();
+    if (options->check)
+        check_start();
+    if (options->profile[0])
+        observe_start(options);
+    site_skip(&options->skip);
+    alloc_follow_watchers();
+    mode_clear_busy();
     errno = saved;
 }
 
@@ -125,15 +85,12 @@ void process_start(void)
     pthread_once(&once, start);
 }
 
-void process_exit(void)
+void life_exit(void)
 {
     int saved = errno;
-    thread_set_busy();
-    if (process.options.stats)
-        stats_print();
-    if (process.profiling)
-        observe_exit();
-    thread_clear_busy();
+    mode_set_busy();
+    WATCH(exit, );
+    mode_clear_busy();
     errno = saved;
 }
 
@@ -141,9 +98,8 @@ void process_exit(void)
 static void for_each_lock(lock_action *action)
 {
     tame_locks(action);
+    WATCH(locks, action);
     pool_locks(action);
-    quarantine_locks(action);
-    check_locks(action);
     cell_locks(action);
     arena_locks(action);
 }
@@ -156,30 +112,27 @@ static void for_each_lock(lock_action *action)
 void stdio_list_lock(void) __asm__("_IO_list_lock");
 void stdio_list_unlock(void) __asm__("_IO_list_unlock");
 
-void process_before_fork(void)
+void life_before_fork(void)
 {
-    thread_set_busy();
+    mode_set_busy();
     if (!__libc_single_threaded)
         stdio_list_lock();
     for_each_lock(lock_take);
 }
 
-void process_after_fork_in_parent(void)
+void life_after_fork_in_parent(void)
 {
     for_each_lock(lock_drop);
     if (!__libc_single_threaded)
         stdio_list_unlock();
-    thread_clear_busy();
+    mode_clear_busy();
 }
 
-void process_after_fork_in_child(void)
+void life_after_fork_in_child(void)
 {
     int saved = errno;
     for_each_lock(lock_drop);
-    if (process.options.stats)
-        stats_after_fork();
-    if (process.profiling)
-        observe_after_fork();
-    thread_clear_busy();
+    WATCH(forked, );
+    mode_clear_busy();
     errno = saved;
 }

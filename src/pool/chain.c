@@ -107,6 +107,8 @@ void chain_drop(struct chain *chain, struct span *block, struct cache *cache)
     for (size_t i = 0; i < LENGTH(chain->lanes); i++)
         if (chain->lanes[i].block == block)
             lane_forget(&chain->lanes[i]);
+    if (span_of(chain->shared_end) == block)
+        chain->shared_end = NULL;
     bool last = --chain->blocks == 0;
     if (chain->newest == block)
         chain->newest = last ? NULL : block->previous;
@@ -248,6 +250,7 @@ struct span *chain_dissolve(struct chain *chain)
     chain->newest->next = NULL;
     chain->newest = chain->to_sweep = NULL;
     chain->blocks = 0;
+    chain->shared_end = NULL;
     return oldest;
 }
 

@@ -30,6 +30,7 @@ struct chain {
     struct span *newest; /* of a ring; its `next` is the oldest */
     struct span *to_sweep;
     size_t blocks;
+    char *shared_end; /* in that block, what lies before this was an earlier request's */
     unsigned detours; /* to the second lane, since the first was last refilled */
 };
 

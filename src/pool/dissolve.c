@@ -5,15 +5,24 @@ enum {
     PIN = 1 /* what the holder of a pinned span adds to its debt */
 };
 
-static void walk_chain(struct chain *chain, void (*visit)(void *, void *), void *data)
+/* An open lane has no chunks yet. */
+static struct chunk *past_lanes(const struct chain *chain, struct chunk *chunk)
 {
-    chain_close(chain);
+    for (size_t i = 0; i < LENGTH(chain->lanes); i++)
+        if (chunk == chunk_of(chain->lanes[i].cursor))
+            chunk = chunk_of(chain->lanes[i].end);
+    return chunk;
+}
+
+/* It changes nothing and trusts no size, since a signal handler may have interrupted malloc. */
+static void walk_chain(const struct chain *chain, void (*visit)(void *, void *), void *data)
+{
     struct span *block = chain->newest;
     for (size_t i = 0; i < chain->blocks; i++, block = block->next) {
-        if (span_in_use(block) == 0)
-            continue;
-        for (struct chunk *c = block_first(block); c < block_end(block); c = chunk_next(c))
-            if (chunk_state(c))
+        const char *first = span_of(chain->shared_end) == block ? chain->shared_end : NULL;
+        for (struct chunk *c = past_lanes(chain, block_first(block));
+             c < block_end(block) && chunk_size(c); c = past_lanes(chain, chunk_next(c)))
+            if (chunk_state(c) && (char *)(c + 1) >= first)
                 visit(c + 1, data);
     }
 }

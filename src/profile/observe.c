@@ -3,21 +3,31 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "check/check.h"
 #include "elf/module.h"
 #include "elf/rebind.h"
 #include "profile/file.h"
 #include "profile/memo.h"
+#include "profile/request.h"
+#include "profile/sampler.h"
 #include "profile/store.h"
+#include "scope/mode.h"
 #include "sys/index.h"
 #include "unwind/unwind.h"
 
 _Static_assert(sizeof(struct request) <= CELL_ROOM, "a request fits a cell");
+_Static_assert((int)ROUTE_HEAP == PROFILE_ROUTE_HEAP && (int)METER_SIZES == PROFILE_SIZE_BUCKETS,
+               "the file numbers these as the library does");
 
-static const struct watcher *watcher;
+static bool is_on;
+static const struct tracer *tracer;
 
 /* From then on the profile is about requests, and what happens outside them is not recorded. */
 static atomic_bool scope_seen;
+
+static struct request *request_of(const struct pool_scope *scope)
+{
+    return scope ? (struct request *)scope->meter : NULL;
+}
 
 /* ---- The process ---- */
 
@@ -34,58 +44,43 @@ static atomic_bool scope_seen;
 
 static void reserve_for(uid_t user)
 {
-    if (user == 0 || geteuid() != 0 || thread.busy)
+    if (user == 0 || geteuid() != 0 || mode.busy)
         return;
     int saved = errno;
-    thread_set_busy();
+    mode_set_busy();
     recorder_reserve();
-    thread_clear_busy();
+    mode_clear_busy();
     errno = saved;
 }
 
 EACH_USER_CHANGE(DEFINE)
-
-void observe_start_profile(void)
-{
-#define DESCRIBE(name) {#name, (void *)reserve_then_##name, (void **)&next_##name},
-    const struct rebinding changes[] = {EACH_USER_CHANGE(DESCRIBE)};
-    if (!file_is_first())
-        sampler_reseed(&thread.sampler);
-    if (geteuid() == 0)
-        rebind_exports(module_libc(), changes, LENGTH(changes));
-}
-
-void observe_watch(const struct watcher *new_watcher)
-{
-    watcher = new_watcher;
-}
 
 static void forget_request(void *request)
 {
     request_after_fork(request);
 }
 
-void observe_after_fork(void)
+static void after_fork(void)
 {
     recorder_after_fork();
     trace_after_fork();
     memo_after_fork();
-    sampler_reseed(&thread.sampler);
+    sampler_reseed();
     cell_each(CELL_REQUEST, forget_request);
-    if (watcher)
-        watcher->forked();
+    if (tracer)
+        tracer->forked();
 }
 
 static void abandon_request(void *cell)
 {
     struct pool_scope *scope = cell;
     lock_take(pool_lock(&scope->pool));
-    if (scope->request)
-        request_abandon(scope->request, scope->bypassed);
+    if (scope->meter)
+        request_abandon(request_of(scope), scope->bypassed);
     lock_drop(pool_lock(&scope->pool));
 }
 
-void observe_exit(void)
+static void on_process_exit(void)
 {
     cell_each(CELL_SCOPE, abandon_request);
     recorder_finish();
@@ -96,28 +91,23 @@ void observe_exit(void)
 static void set_request(struct pool_scope *scope, struct request *request)
 {
     lock_take(pool_lock(&scope->pool));
-    scope->request = request;
+    scope->meter = request ? &request->meter : NULL;
     lock_drop(pool_lock(&scope->pool));
 }
 
-void observe_begin(struct pool_scope *scope)
+static void on_begin(struct pool_scope *scope)
 {
-    scope->pool.packed.fast_end = NULL;
-    if (!process.profiling)
-        return;
     if (!load_relaxed(&scope_seen))
         scope_seen = true;
-    thread_set_busy();
     struct request *request = cell_take(&thread.spares, CELL_REQUEST);
     if (request)
         request_begin(request, scope->name, scope->name_cut);
     set_request(scope, request);
-    thread_clear_busy();
 }
 
-void observe_end(struct pool_scope *scope)
+static void on_end(struct pool_scope *scope)
 {
-    struct request *request = scope->request;
+    struct request *request = request_of(scope);
     if (!request)
         return;
     int saved = errno;
@@ -128,11 +118,6 @@ void observe_end(struct pool_scope *scope)
 }
 
 /* ---- Allocations ---- */
-
-enum profile_route observe_route(const struct pool_scope *scope, struct site site)
-{
-    return scope && !thread.paused && !process.rival ? site_route(site.caller) : PROFILE_ROUTE_HEAP;
-}
 
 static const struct name *count_outside(size_t size)
 {
@@ -147,17 +132,17 @@ static NOINLINE void unwind_for(struct trace *trace, const struct name *name, ui
 {
     uintptr_t frames[PROFILE_DEPTH_MAX];
     size_t depth = unwind_stack(frames, LENGTH(frames), caller);
-    if (watcher)
-        trace->stamp = watcher->allocated(frames, depth);
-    trace->stack = recorder_stack(name, trace->route, frames, depth);
+    if (tracer)
+        trace->stamp = tracer->allocated(frames, depth);
+    trace->stack = recorder_stack(name, (enum profile_route)trace->route, frames, depth);
 }
 
-/* Sampled stacks are too few to be worth remembering, and a watcher needs the frames. */
+/* Sampled stacks are too few to be worth remembering, and a tracer needs the frames. */
 ALWAYS_INLINE void take_stack(struct trace *trace, const struct name *name, uintptr_t caller)
 {
     uintptr_t base = (uintptr_t)__builtin_frame_address(0);
     uint64_t key = index_mix(index_mix(name->number, (uint64_t)trace->route << 32), caller);
-    bool memorable = !watcher && !sampler_mean();
+    bool memorable = !tracer && !sampler_mean();
     if (memorable && (trace->stack = memo_find(base, key)))
         return;
     unwind_for(trace, name, caller);
@@ -167,20 +152,20 @@ ALWAYS_INLINE void take_stack(struct trace *trace, const struct name *name, uint
 
 /* Returns the notes for its chunk, if it has one. */
 static uint32_t profile_allocation(struct request *request, const void *allocation, size_t size,
-                                   uintptr_t caller, enum profile_route route)
+                                   uintptr_t caller, enum route route)
 {
     const struct name *name = NULL;
     if (request)
-        request_count_alloc(request, size);
+        meter_count_alloc(&request->meter, size);
     else if (load_relaxed(&scope_seen) || !(name = count_outside(size)))
         return 0;
-    if (request && route == PROFILE_ROUTE_EXPLICIT) {
+    if (request && route == ROUTE_EXPLICIT) {
         request->explicit_live.count++;
         request->explicit_live.bytes += size;
     }
 
     bool pooled = arena_holds(allocation);
-    bool sampled = sampler_chooses(&thread.sampler, size);
+    bool sampled = sampler_chooses(size);
     struct trace *trace = sampled || (request && !pooled) ? trace_new(allocation) : NULL;
     if (!trace)
         return request ? CHUNK_COUNTED : 0;
@@ -199,93 +184,103 @@ static void disown(struct request *request, const void *allocation, size_t size,
     if (notes & CHUNK_TRACED)
         request_settle_trace(trace_remove(allocation));
     else if (notes & CHUNK_COUNTED)
-        request_count_free(request, size);
+        meter_count_free(&request->meter, size);
 }
 
-void observe_allocation(struct pool_scope *scope, void *allocation, size_t size, uintptr_t caller,
-                        enum profile_route route)
+static void on_arrival(const struct arrival *arrival)
 {
-    int saved = errno;
-    struct request *request = scope ? scope->request : NULL;
+    struct request *request = request_of(arrival->scope);
+    void *allocation = arrival->allocation;
     uint32_t notes =
-        process.profiling ? profile_allocation(request, allocation, size, caller, route) : 0;
-    if (arena_holds(allocation)) {
-        bool guest = route == PROFILE_ROUTE_HEAP;
-        if (guest)
-            disown(request, allocation, size, notes);
-        struct chunk *chunk = chunk_of(allocation);
-        uint32_t word = load_relaxed(&chunk->word) & (CHUNK_SIZE_MASK | CHUNK_STATE_MASK);
-        store_relaxed(&chunk->word, word | observed_odd_bytes(size) | (guest ? 0 : notes));
-        /* Under keep a tag is a site key, and nothing live will be released. */
-        if (process.options.check && !guest &&
-            (route == PROFILE_ROUTE_EXPLICIT || (scope && scope->pool.disposable)))
-            chunk->tag = check_remember_stack(caller);
-    }
-    errno = saved;
+        profile_allocation(request, allocation, arrival->size, arrival->caller, arrival->route);
+    if (!arena_holds(allocation))
+        return;
+    _Atomic uint32_t *word = &chunk_of(allocation)->word;
+    if (arrival->route == ROUTE_HEAP)
+        disown(request, allocation, arrival->size, notes);
+    else
+        store_relaxed(word, load_relaxed(word) | notes);
 }
 
-struct departure observe_departure(const void *allocation)
+static void on_leaving(struct departure *departure)
 {
-    struct departure departure = {.route = PROFILE_ROUTE_HEAP};
-    uint32_t notes =
+    const void *allocation = departure->allocation;
+    uint32_t word =
         arena_holds(allocation) ? load_relaxed(&chunk_of(allocation)->word) : CHUNK_TRACED;
-    if (notes & CHUNK_COUNTED) {
-        departure.allocation = allocation;
-        departure.size = observed_size(allocation);
-    } else if (notes & CHUNK_TRACED && (departure.trace = trace_remove(allocation))) {
-        /* What `keep` has learnt to send to the heap would still be pooled under `release`. */
-        const struct request *request = thread.current ? thread.current->request : NULL;
-        if (request && departure.trace->request == request)
-            departure.route = departure.trace->route;
+    struct request *request = (word & CHUNK_STATE_MASK) == CHUNK_EXPLICIT
+                                  ? request_of(scope_of_pool(span_of(allocation)->pool))
+                                  : NULL;
+    if (request && request->explicit_live.count > 0) {
+        request->explicit_live.count--;
+        request->explicit_live.bytes -= meter_size_of(allocation);
     }
-    return departure;
+    /* One more than the size, since 0 is for what is not counted. */
+    departure->counted = word & CHUNK_COUNTED ? meter_size_of(allocation) + 1 : 0;
+    struct trace *trace = departure->trace = word & CHUNK_TRACED ? trace_remove(allocation) : NULL;
+    /* What `keep` has learnt to send to the heap would still be pooled under `release`. */
+    if (trace && trace->request && trace->request == request_of(mode.current))
+        departure->route = trace->route;
 }
 
-void observe_departed(const struct departure *departure)
+static void on_left(const struct departure *departure, bool gone)
 {
-    if (departure->trace) {
-        if (watcher)
-            watcher->freed(departure->trace->stamp);
-        request_settle_trace(departure->trace);
+    struct trace *trace = departure->trace;
+    if (trace && !gone) {
+        trace_insert(trace);
+    } else if (trace) {
+        if (tracer)
+            tracer->freed(trace->stamp);
+        request_settle_trace(trace);
     }
-    struct pool *pool = departure->allocation ? pool_lock_of(departure->allocation) : NULL;
+    struct pool *pool = departure->counted && gone ? pool_lock_of(departure->allocation) : NULL;
     if (pool) {
-        struct request *request = scope_of_pool(pool)->request;
+        struct request *request = request_of(scope_of_pool(pool));
         if (request) {
             lock_take(&request->lock);
-            request_count_shared_free(request, departure->size);
+            request_count_shared_free(request, departure->counted - 1);
             lock_drop(&request->lock);
         }
         lock_drop(pool_lock(pool));
     }
 }
 
-void observe_stayed(const struct departure *departure)
+static void on_unloading(const void *freed)
 {
-    if (departure->trace)
-        trace_insert(departure->trace);
+    unwind_note_unload(freed);
+    recorder_note_unload();
+    memo_forget();
 }
 
-void observe_explicit_free(struct pool_scope *scope, const void *allocation)
+void observe_start(const struct options *options)
 {
-    struct departure departure = observe_departure(allocation);
-    if (scope->request && scope->request->explicit_live.count > 0) {
-        scope->request->explicit_live.count--;
-        scope->request->explicit_live.bytes -= observed_size(allocation);
-    }
-    observe_departed(&departure);
+    static const struct watcher watcher = {.begin = on_begin,
+                                           .end = on_end,
+                                           .arrived = on_arrival,
+                                           .leaving = on_leaving,
+                                           .left = on_left,
+                                           .unloading = on_unloading,
+                                           .forked = after_fork,
+                                           .exit = on_process_exit};
+#define DESCRIBE(name) {#name, (void *)reserve_then_##name, (void **)&next_##name},
+    const struct rebinding changes[] = {EACH_USER_CHANGE(DESCRIBE)};
+    unwind_start();
+    sampler_start(options->check || options->suggest ? 0 : options->sample);
+    if (!(is_on = recorder_start(options->profile)))
+        return;
+    if (!file_is_first())
+        sampler_reseed();
+    if (geteuid() == 0)
+        rebind_exports(module_libc(), changes, LENGTH(changes));
+    watch_add(&watcher);
+    watch.closely = true;
 }
 
-void observe_heap_free(const void *allocation, uintptr_t caller)
+bool observe_is_on(void)
 {
-    if (module_is_unloading(caller)) {
-        site_forget_all();
-        unwind_note_unload(allocation);
-        recorder_note_unload();
-        memo_forget();
-    }
-    if (process.profiling) {
-        struct departure departure = observe_departure(allocation);
-        observe_departed(&departure);
-    }
+    return is_on;
+}
+
+void observe_trace(const struct tracer *new_tracer)
+{
+    tracer = new_tracer;
 }

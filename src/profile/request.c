@@ -11,11 +11,8 @@ static uint64_t endings;
 
 static void clear_counts(struct request *request)
 {
-    request->live = request->peak = 0;
-    request->frees = 0;
-    store_relaxed(&request->shared_bytes, 0);
+    memset(&request->meter, 0, sizeof request->meter);
     store_relaxed(&request->shared_frees, 0);
-    memset(request->sizes, 0, sizeof request->sizes);
     request->explicit_live = (struct profile_tally){0};
     request->name = NULL;
     store_relaxed(&request->published, false);
@@ -154,11 +151,17 @@ static void add_to_spread(struct profile_spread *spread, uint64_t value)
     store_raise(&spread->most, value);
 }
 
+static struct profile_tally made_of_size(const struct request *request, size_t bucket)
+{
+    return (struct profile_tally){request->meter.sizes[bucket].count,
+                                  request->meter.sizes[bucket].bytes};
+}
+
 static struct profile_tally total_made(const struct request *request)
 {
     struct profile_tally made = {0};
     for (size_t i = 0; i < PROFILE_SIZE_BUCKETS; i++)
-        add(&made, request->sizes[i]);
+        add(&made, made_of_size(request, i));
     return made;
 }
 
@@ -171,9 +174,9 @@ static struct profile_name *publish(struct request *request, struct profile_tall
         return NULL;
     struct profile_name *totals = request->name->record;
     for (size_t i = 0; i < PROFILE_SIZE_BUCKETS; i++)
-        store_tally(&totals->sizes[i], request->sizes[i]);
+        store_tally(&totals->sizes[i], made_of_size(request, i));
     store_count(&totals->bypassed, min_size(bypassed, made.count));
-    store_raise(&totals->peak_live, (uint64_t)request->peak);
+    store_raise(&totals->peak_live, (uint64_t)request->meter.peak);
     if (!request->inherited) {
         add_to_spread(&totals->allocs, made.count);
         add_to_spread(&totals->bytes, made.bytes);
@@ -189,8 +192,9 @@ void request_end(struct request *request, bool released, size_t bypassed)
     struct profile_name *totals = publish(request, made, bypassed);
     if (!totals)
         return;
-    struct profile_tally freed = {request->frees + request->shared_frees,
-                                  made.bytes - (uint64_t)(request->live - request->shared_bytes)};
+    struct profile_tally freed = {
+        request->meter.frees + request->shared_frees,
+        made.bytes - (uint64_t)(request->meter.live - request->meter.shared_bytes)};
     struct profile_tally live = less(made, freed);
     store_tally(&totals->survivors, less(live, request->explicit_live));
     store_tally(&totals->reclaimed, released ? less(live, on_heap) : request->explicit_live);

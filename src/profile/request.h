@@ -7,16 +7,12 @@
 
 #include "profile/recorder.h"
 #include "profile/trace.h"
-#include "sys/lock.h"
+#include "scope/meter.h"
 
 /* All zero at first. Fields belong to the thread that is using the scope, unless they say so. */
 struct request {
-    int64_t live; /* bytes; signed, since a forked child frees what its parent counted */
-    int64_t peak;
-    uint64_t frees;
-    _Atomic int64_t shared_bytes; /* frees that any thread may add, under `lock` */
-    _Atomic uint64_t shared_frees;
-    struct profile_tally sizes[PROFILE_SIZE_BUCKETS];
+    struct meter meter;            /* first, so that a scope's meter leads back here */
+    _Atomic uint64_t shared_frees; /* any thread may add these, under `lock` */
     struct profile_tally explicit_live;
 
     const char *text;
@@ -34,27 +30,12 @@ void request_begin(struct request *, const char *text, bool cut);
 /* Forgets what the parent has counted. */
 void request_after_fork(struct request *);
 
-static inline void request_count_alloc(struct request *request, size_t size)
-{
-    struct profile_tally *tally = &request->sizes[profile_size_bucket(size)];
-    tally->count++;
-    tally->bytes += size;
-    request->live += (int64_t)size;
-    int64_t now = request->live - load_folded(&request->shared_bytes);
-    request->peak = now > request->peak ? now : request->peak;
-}
-
-static inline void request_count_free(struct request *request, size_t size)
-{
-    request->frees++;
-    request->live -= (int64_t)size;
-}
-
 /* For any thread, under the request's lock. */
 static inline void request_count_shared_free(struct request *request, size_t size)
 {
     store_relaxed(&request->shared_frees, load_relaxed(&request->shared_frees) + 1);
-    store_relaxed(&request->shared_bytes, load_relaxed(&request->shared_bytes) + (int64_t)size);
+    store_relaxed(&request->meter.shared_bytes,
+                  load_relaxed(&request->meter.shared_bytes) + (int64_t)size);
 }
 
 /* NULL if the file cannot take it. */

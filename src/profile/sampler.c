@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include "scope/meter.h"
+
 /* log and exp are written out, so that the host is not made to load libm. */
 #define LN_2 0.6931471805599453
 
@@ -13,6 +15,7 @@ enum {
 
 static uint64_t mean;
 static _Atomic uint64_t threads;
+static THREAD_LOCAL uint64_t generator;
 
 void sampler_start(uint64_t bytes)
 {
@@ -24,10 +27,10 @@ uint64_t sampler_mean(void)
     return mean;
 }
 
-void sampler_reseed(struct sampler *sampler)
+void sampler_reseed(void)
 {
     threads = (uint64_t)getpid() << 32;
-    sampler->gap = 0;
+    meter_gap = 0;
 }
 
 /* SplitMix64. */
@@ -67,28 +70,28 @@ static double chance_of_hit(double x)
     return chance;
 }
 
-static void draw(struct sampler *sampler)
+static void draw(void)
 {
-    uint64_t uniform = next_random(&sampler->random) >> (64 - MANTISSA_BITS) | 1;
+    uint64_t uniform = next_random(&generator) >> (64 - MANTISSA_BITS) | 1;
     double gap = minus_log(uniform) * (double)mean;
-    sampler->gap = gap < (double)INT64_MAX ? (uint64_t)gap + 1 : INT64_MAX;
+    meter_gap = gap < (double)INT64_MAX ? (uint64_t)gap + 1 : INT64_MAX;
 }
 
-bool sampler_chooses(struct sampler *sampler, size_t size)
+bool sampler_chooses(size_t size)
 {
     if (mean == 0)
         return true;
-    if (sampler->gap == 0) {
+    if (meter_gap == 0) {
         /* A fixed seed for each thread makes a run repeatable. */
         uint64_t number = ++threads;
-        sampler->random = next_random(&number);
-        draw(sampler);
+        generator = next_random(&number);
+        draw();
     }
-    if (sampler_would_pass(sampler, size)) {
-        sampler_pass(sampler, size);
+    if (meter_gap > max_size(size, 1)) {
+        meter_gap -= max_size(size, 1);
         return false;
     }
-    draw(sampler);
+    draw();
     return true;
 }
 

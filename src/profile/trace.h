@@ -13,7 +13,7 @@ struct trace {
     const void *allocation;
     size_t size;
     struct profile_stack *stack; /* NULL if it was not sampled */
-    uint64_t stamp;              /* the watcher's */
+    uint64_t stamp;              /* the tracer's */
 
     /* Under the request's lock. It turns NULL when the request ends. */
     _Atomic(struct request *) request;

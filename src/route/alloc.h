@@ -5,8 +5,8 @@
 #ifndef ROUTE_ALLOC_H
 #define ROUTE_ALLOC_H
 
-#include "profile/observe.h"
 #include "route/heap.h"
+#include "scope/mode.h"
 
 /* Which of the heap's functions would serve a call. */
 enum alloc_call {
@@ -25,8 +25,8 @@ void *alloc_any(enum alloc_call, size_t size, size_t alignment, struct site);
 /* Shows whatever is watching that the heap is about to take an allocation back. */
 void alloc_note_heap_free(const void *allocation, uintptr_t caller);
 
-/* For start-up, when nothing needs to see the heap's allocations. */
-void alloc_go_direct(void);
+/* After a change to `watch.closely`. Once the heap has been watched, its frees always are. */
+void alloc_follow_watchers(void);
 
 /* Whether an allocation from this caller could be pooled now. */
 bool alloc_would_pool(uintptr_t caller);
@@ -39,6 +39,7 @@ bool alloc_would_pool(uintptr_t caller);
 extern HIDDEN struct alloc_route {
     void *(*_Atomic malloc)(size_t, struct site);
     void (*_Atomic free)(void *, uintptr_t caller);
+    atomic_bool direct;
 } alloc_route;
 
 /* Where the inline paths go on. */
@@ -47,25 +48,28 @@ void *alloc_missed(size_t size, struct site);
 void *alloc_resize(void *allocation, size_t size, struct site);
 void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room);
 size_t alloc_usable_size_slow(void *allocation);
+void alloc_free_missed(void *allocation);
 void alloc_free_slow(void *allocation);
 void alloc_drop_block(struct span *block);
+
+/* The bump, for a site that its table knows to be poolable. */
+ALWAYS_INLINE bool alloc_bump(_Atomic uintptr_t *sites, uint32_t key, uintptr_t caller, size_t size,
+                              void **allocation)
+{
+    return likely(site_slot(sites, key) == caller) &&
+           pool_alloc_fast(&mode.current->pool, size, allocation);
+}
 
 /* False if no pool's fast path can serve it, and then `site` is ready for a slow one. */
 ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, struct site *site, void **allocation)
 {
-    /* Release has a path of its own, since it needs neither the depth nor a tag to learn from. */
     *site = (struct site){caller, 0};
-    struct pool_scope *scope = thread.releasing;
-    if (likely(scope))
-        return likely(site_slot(sites_for_release, site_key(*site, 0)) == caller) &&
-               pool_alloc_fast(&scope->pool, size, allocation);
+    if (likely(mode.path == PATH_RELEASE))
+        return alloc_bump(sites_for_release, site_key(*site, 0), caller, size, allocation);
 
     site->stack = stack_position();
-    if (!(scope = thread.active))
-        return false;
     uint32_t key = site_key(*site, SITE_DEPTH_MASK);
-    if (unlikely(site_slot(scope->sites, key) != caller) ||
-        !pool_alloc_fast(&scope->pool, size, allocation))
+    if (mode.path != PATH_KEEP || !alloc_bump(sites_for_keep, key, caller, size, allocation))
         return false;
     chunk_of(*allocation)->tag = key;
     return true;
@@ -74,13 +78,14 @@ ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, struct site *site, 
 /* Whether a call that no pool serves can go straight to the heap. */
 ALWAYS_INLINE bool alloc_is_direct(void)
 {
-    return !thread.active && likely(load_folded(&process.direct));
+    return mode.path == PATH_HEAP && likely(load_folded(&alloc_route.direct));
 }
 
 /* The rest of malloc, once alloc_fast has failed. */
 ALWAYS_INLINE void *alloc_past_fast(size_t size, struct site site)
 {
-    return thread.active ? alloc_missed(size, site) : load_folded(&alloc_route.malloc)(size, site);
+    return mode.path != PATH_HEAP ? alloc_missed(size, site)
+                                  : load_folded(&alloc_route.malloc)(size, site);
 }
 
 ALWAYS_INLINE void *alloc_malloc(size_t size, uintptr_t caller)
@@ -90,12 +95,12 @@ ALWAYS_INLINE void *alloc_malloc(size_t size, uintptr_t caller)
     return alloc_fast(size, caller, &site, &allocation) ? allocation : alloc_past_fast(size, site);
 }
 
-/* Whether a pointer into the arena is a live chunk in the active pool's blocks, and its room. */
+/* Whether a pointer into the arena is a live chunk in the current pool's blocks, and its room. */
 ALWAYS_INLINE bool alloc_is_own(const void *allocation, uint32_t *room)
 {
     /* One subtraction checks the state and leaves the size. */
     *room = load_relaxed(&chunk_of(allocation)->word) - CHUNK_LIVE;
-    return likely(load_folded(&span_of(allocation)->owner) == scope_pool(thread.active)) &&
+    return likely(load_folded(&span_of(allocation)->owner) == mode.unwatched) &&
            likely(*room <= UINT16_MAX);
 }
 
@@ -108,23 +113,20 @@ ALWAYS_INLINE void alloc_free_own(void *allocation, uint32_t room)
 ALWAYS_INLINE void alloc_free(void *allocation)
 {
     uint32_t room;
-    bool emptied;
     if (unlikely(!arena_within(allocation, &arena_bounds.fast_size)))
         load_folded (&alloc_route.free)(allocation, CALLER);
     else if (alloc_is_own(allocation, &room))
         alloc_free_own(allocation, room);
-    else if (!observe_free_fast(allocation, &emptied))
-        alloc_free_slow(allocation);
-    else if (unlikely(emptied))
-        alloc_drop_block(span_of(allocation));
+    else
+        alloc_free_missed(allocation);
 }
 
 ALWAYS_INLINE size_t alloc_usable_size(void *allocation)
 {
     uint32_t room;
     if (!arena_within(allocation, &arena_bounds.fast_size))
-        return likely(load_folded(&process.direct)) ? heap.usable_size(allocation)
-                                                    : alloc_usable_size_slow(allocation);
+        return likely(load_folded(&alloc_route.direct)) ? heap.usable_size(allocation)
+                                                        : alloc_usable_size_slow(allocation);
     return alloc_is_own(allocation, &room) ? room - sizeof(struct chunk)
                                            : alloc_usable_size_slow(allocation);
 }

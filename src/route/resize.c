@@ -7,22 +7,20 @@
 static void *resize_on_heap(void *allocation, size_t size, struct site site)
 {
     heap_ensure();
-    struct pool_scope *scope = thread.busy ? NULL : serving_scope();
+    struct pool_scope *scope = mode.busy ? NULL : serving_scope();
     if (scope && size > 0)
         scope->bypassed++;
-    if (!process.profiling || thread.busy)
+    if (load_relaxed(&alloc_route.direct) || mode.busy)
         return heap.realloc(allocation, size);
 
-    thread_set_busy();
-    struct departure departure = observe_departure(allocation);
+    mode_set_busy();
+    struct departure departure;
+    watch_leaving(&departure, allocation);
     void *resized = heap.realloc(allocation, size);
-    if (resized || size == 0)
-        observe_departed(&departure);
-    else
-        observe_stayed(&departure);
-    if (resized)
-        observe_allocation(scope, resized, size, site.caller, departure.route);
-    thread_clear_busy();
+    watch_left(&departure, resized || size == 0);
+    if (resized && is_watched(scope))
+        watch_arrival(&(struct arrival){scope, resized, size, site.caller, departure.route});
+    mode_clear_busy();
     return resized;
 }
 
@@ -55,11 +53,10 @@ static void *new_place(struct pool_scope *mine, void *allocation, size_t size, s
 static void *resize_in_pool(struct pool_scope *scope, void *allocation, size_t size,
                             struct site site)
 {
-    thread_set_busy();
+    mode_set_busy();
     struct pool_scope *mine = span_of(allocation)->pool == scope_pool(scope) ? scope : NULL;
-    struct departure departure = {0};
-    if (unlikely(process.profiling))
-        departure = observe_departure(allocation);
+    struct departure departure;
+    watch_leaving(&departure, allocation);
 
     bool in_place =
         (!mine || suits_pool(mine, size)) && pool_resize(scope_pool(scope), allocation, size);
@@ -72,16 +69,13 @@ static void *resize_in_pool(struct pool_scope *scope, void *allocation, size_t s
     else if (in_place && mine)
         mine->pool.served++;
 
-    if (unlikely(process.observed) && resized) {
-        observe_departed(&departure);
-        observe_allocation(scope, resized, size, site.caller,
-                           mine ? PROFILE_ROUTE_POOL : PROFILE_ROUTE_HEAP);
-    } else if (unlikely(process.observed)) {
-        observe_stayed(&departure);
-    }
+    watch_left(&departure, resized != NULL);
+    if (resized && (is_watched(scope) || departure.allocation))
+        watch_arrival(
+            &(struct arrival){scope, resized, size, site.caller, mine ? ROUTE_POOL : ROUTE_HEAP});
     if (resized && !in_place)
         pool_free(scope_pool(scope), &thread.cache, allocation);
-    thread_clear_busy();
+    mode_clear_busy();
     return resized;
 }
 
@@ -99,11 +93,11 @@ void *alloc_resize(void *allocation, size_t size, struct site site)
     return NULL;
 }
 
-/* The usual realloc: a small allocation of the active pool's grows. */
+/* The usual realloc: a small allocation of the current pool's grows. */
 void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room)
 {
     struct site site = {caller, stack_position()};
-    struct pool_scope *scope = thread.active;
+    struct pool_scope *scope = mode.current;
     struct lane *lane = &scope->pool.chains[POOL_OWN].lanes[0];
     if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || chain_room(size) < room || scope->due))
         return alloc_resize(allocation, size, site);

@@ -10,11 +10,11 @@
 /* The scope that this thread's allocations count in; NULL if there is none. */
 static inline struct pool_scope *serving_scope(void)
 {
-    struct pool_scope *scope = thread.current;
+    struct pool_scope *scope = mode.current;
     if (!scope || process.rival)
         return NULL;
     if (unlikely(scope->due))
-        scope_renew(scope);
+        scope_reset(scope);
     return scope;
 }
 
@@ -25,7 +25,13 @@ static inline bool suits_pool(const struct pool_scope *scope, size_t size)
 
 static inline bool site_suits_pool(const struct pool_scope *scope, struct site site)
 {
-    return !thread.paused && site_may_pool(site, !scope->pool.disposable, &thread.site_misses);
+    return !mode.paused && site_may_pool(site, !scope->pool.disposable);
+}
+
+/* Whether watchers are to see what this thread allocates. `scope` is the serving one. */
+static inline bool is_watched(const struct pool_scope *scope)
+{
+    return unlikely(scope ? scope->watched : load_relaxed(&watch.closely));
 }
 
 /* What follows when a pool has not served an order: the heap, or ENOMEM at the limit. */

@@ -4,8 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "check/check.h"
-#include "scope/scope.h"
+#include "scope/mode.h"
 #include "sys/say.h"
 
 #define BLOCK_SIZE_MIN ((size_t)256)
@@ -25,8 +24,7 @@ static COLD void misuse(const char *what, const pool_scope *scope, atomic_bool *
         return;
     say("%s%s%s%s%s", what, scope ? " (scope \"" : "", scope ? scope->name : "", scope ? "\")" : "",
         process.options.check ? "" : "; the call is ignored");
-    if (process.options.check)
-        check_stop_here();
+    WATCH(misused, );
 }
 
 static COLD bool reject(const pool_scope_options *options, const char *field, size_t value,
@@ -55,16 +53,16 @@ static bool options_are_valid(const pool_scope_options *options)
 
 ALWAYS_INLINE void push(pool_scope *scope)
 {
-    thread_set_busy();
-    scope_push(scope);
-    thread_clear_busy();
+    mode_set_busy();
+    mode_push(scope);
+    mode_clear_busy();
 }
 
 ALWAYS_INLINE void pull(pool_scope *scope)
 {
-    thread_set_busy();
-    scope_remove(scope);
-    thread_clear_busy();
+    mode_set_busy();
+    mode_remove(scope);
+    mode_clear_busy();
 }
 
 ALWAYS_INLINE pool_scope *create(const char *name)
@@ -178,8 +176,8 @@ ALWAYS_INLINE bool take_hold(pool_scope *scope, bool keep)
     }
     keep |= exception_is_leaving(scope);
     scope->keep |= keep;
-    if (unlikely(holder && thread.current != scope)) {
-        for (pool_scope *inner = thread.current; inner != scope; inner = inner->outer)
+    if (unlikely(holder && mode.current != scope)) {
+        for (pool_scope *inner = mode.current; inner != scope; inner = inner->outer)
             inner->keep |= keep;
         scope_end_entered_above(scope);
     }
@@ -190,7 +188,7 @@ ALWAYS_INLINE void end(pool_scope *scope, bool keep)
 {
     if (!take_hold(scope, keep))
         return;
-    if (thread.current == scope)
+    if (mode.current == scope)
         pull(scope);
     scope_end(scope);
 }
@@ -215,10 +213,9 @@ void pool_scope_reset(pool_scope *scope)
 
 static void change_pause(int change)
 {
-    thread_set_busy();
-    thread.paused += (unsigned)change;
-    scope_refresh();
-    thread_clear_busy();
+    mode_set_busy();
+    mode_pause(change);
+    mode_clear_busy();
 }
 
 void pool_scope_pause(void)
@@ -228,7 +225,7 @@ void pool_scope_pause(void)
 
 void pool_scope_resume(void)
 {
-    if (thread.paused) {
+    if (mode.paused) {
         change_pause(-1);
     } else {
         MISUSE("unbalanced pool_scope_resume: this thread is not paused", NULL);
@@ -237,11 +234,11 @@ void pool_scope_resume(void)
 
 pool_scope *pool_scope_current(void)
 {
-    pool_scope *scope = thread.current;
+    pool_scope *scope = mode.current;
     if (!scope)
         return NULL;
-    if (scope->due && !thread.busy)
-        scope_renew(scope);
+    if (scope->due && !mode.busy)
+        scope_reset(scope);
     scope->exposed = true;
     return scope;
 }
@@ -260,9 +257,9 @@ int pool_scope_get_stats(pool_scope *scope, pool_scope_stats *stats)
         return -1;
     }
     struct pool_totals totals;
-    thread_set_busy();
+    mode_set_busy();
     pool_count(&scope->pool, &totals);
-    thread_clear_busy();
+    mode_clear_busy();
     *stats = (pool_scope_stats){.pooled = scope->pool.served,
                                 .bypassed = scope->bypassed,
                                 .live_bytes = totals.live_bytes,

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "profile/observe.h"
+#include "scope/mode.h"
 
 enum {
     SHORT_TEXT = 256
@@ -23,12 +23,12 @@ NOINLINE void *explicit_alloc_slow(struct pool_scope *scope, size_t size, size_t
         return fail(EINVAL);
     struct pool_order order = {.size = size, .alignment = alignment, .zeroed = zeroed};
     enum pool_failure failure;
-    thread_set_busy();
+    mode_set_busy();
     void *allocation =
-        pool_alloc_explicit(&scope->pool, &thread.cache, &order, process.observed, &failure);
-    if (unlikely(process.observed) && allocation)
-        observe_allocation(scope, allocation, size, caller, PROFILE_ROUTE_EXPLICIT);
-    thread_clear_busy();
+        pool_alloc_explicit(&scope->pool, &thread.cache, &order, scope->watched, &failure);
+    if (unlikely(scope->watched) && allocation)
+        watch_arrival(&(struct arrival){scope, allocation, size, caller, ROUTE_EXPLICIT});
+    mode_clear_busy();
     return allocation ? allocation : fail(ENOMEM);
 }
 
@@ -69,11 +69,10 @@ int pool_scope_free(pool_scope *scope, void *allocation)
         errno = EINVAL;
         return -1;
     }
-    thread_set_busy();
-    if (unlikely(process.profiling))
-        observe_explicit_free(scope, allocation);
+    mode_set_busy();
+    watch_free(allocation);
     pool_free(&scope->pool, &thread.cache, allocation);
-    thread_clear_busy();
+    mode_clear_busy();
     return 0;
 }
 

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "scope/explicit.h"
+#include "scope/mode.h"
 #include "sys/say.h"
 
 struct file {
@@ -22,9 +23,9 @@ static void *alloc_uncounted(pool_scope *scope, size_t size)
 {
     struct pool_order order = {.size = size, .alignment = sizeof(void *)};
     enum pool_failure failure;
-    thread_set_busy();
+    mode_set_busy();
     void *memory = pool_alloc_explicit(&scope->pool, &thread.cache, &order, false, &failure);
-    thread_clear_busy();
+    mode_clear_busy();
     if (memory)
         scope->pool.served--;
     else

@@ -3,9 +3,7 @@
 #include <errno.h>
 #include <pthread.h>
 
-#include "check/quarantine.h"
-#include "profile/observe.h"
-#include "stats/stats.h"
+#include "scope/mode.h"
 
 enum {
     SCOPES_FOR_DECAY = 32
@@ -15,9 +13,9 @@ _Static_assert(SCOPE_SPACE > 2 * POOL_SCOPE_NAME_MAX, "a cell has room for a nam
 
 struct pool_scope *scope_new(enum scope_kind kind, const char *name)
 {
-    thread_set_busy();
+    mode_set_busy();
     struct pool_scope *scope = cell_take(&thread.spares, CELL_SCOPE);
-    thread_clear_busy();
+    mode_clear_busy();
     if (unlikely(!scope))
         return NULL;
     scope->kind = (uint8_t)kind;
@@ -27,43 +25,54 @@ struct pool_scope *scope_new(enum scope_kind kind, const char *name)
     scope->name_room = 0;
     scope->hook = NULL;
     scope->exposed = false;
+    scope->watched = load_relaxed(&watch.closely);
     scope->pool.block_size = UNIT_SIZE;
     scope->pool.limit = 0;
     return scope;
 }
 
+static NOINLINE void begin_watching(struct pool_scope *scope)
+{
+    scope->pool.packed.fast_end = NULL;
+    mode_set_busy();
+    WATCH(begin, scope);
+    mode_clear_busy();
+}
+
 ALWAYS_INLINE void begin_request(struct pool_scope *scope)
 {
     scope->bypassed = 0;
+    scope->requests = !scope->due;
     scope->due = false;
     scope->state = SCOPE_OPEN;
     pool_start(&scope->pool, scope->space + scope->name_room, SCOPE_SPACE - scope->name_room);
-    if (unlikely(process.observed))
-        observe_begin(scope);
+    if (unlikely(scope->watched))
+        begin_watching(scope);
 }
 
 void scope_start(struct pool_scope *scope)
 {
     scope->pool.disposable = !scope->keep;
     scope->depth_mask = scope->keep ? SITE_DEPTH_MASK : 0;
+    scope->sites = scope->keep ? sites_for_keep : sites_for_release;
+    scope->due = false;
     begin_request(scope);
-    if (unlikely(process.options.stats))
-        stats_note_begin();
+}
+
+static void run_list(void *cleanups)
+{
+    cleanups_run(cleanups);
 }
 
 static NOINLINE void run_cleanups(struct pool_scope *scope)
 {
     int saved = errno;
     scope->state = SCOPE_CLEANING;
-    /* They are the program's code, even when a hook runs them. */
-    unsigned busy = thread.busy;
-    thread.busy = 0;
     /* A cleanup that closes a file is a cancellation point, and the rest would never run. */
     int cancellation;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-    cleanups_run(&scope->pool.cleanups);
+    mode_call_program(run_list, &scope->pool.cleanups);
     pthread_setcancelstate(cancellation, NULL);
-    thread.busy = busy;
     errno = saved;
 }
 
@@ -71,10 +80,18 @@ static NOINLINE void release_spans(struct pool_scope *scope)
 {
     struct pool_remains remains = pool_dissolve(&scope->pool, scope->keep);
     for (struct span *span; (span = span_pop(&remains.unused));)
-        if (likely(!process.options.check) || !quarantine_add(span, scope))
+        if (likely(!scope->watched) || !watch_takes(span, scope))
             cache_put(&thread.cache, span);
     if (remains.pinned)
         pinned_add(&thread.pinned, &thread.cache, remains.pinned, !scope->pool.disposable);
+}
+
+static NOINLINE void tell_of_end(struct pool_scope *scope)
+{
+    scope->state = SCOPE_EMPTYING;
+    WATCH(tick, scope);
+    if (scope->watched)
+        WATCH(end, scope);
 }
 
 /* Leaves the thread busy. */
@@ -82,11 +99,9 @@ ALWAYS_INLINE void end_request(struct pool_scope *scope)
 {
     if (scope->pool.cleanups.newest)
         run_cleanups(scope);
-    thread_set_busy();
-    if (unlikely(process.options.stats))
-        stats_note_end(scope);
-    if (unlikely(process.observed))
-        observe_end(scope);
+    mode_set_busy();
+    if (unlikely(watch.ticks || scope->watched))
+        tell_of_end(scope);
     if (pool_holds_spans(&scope->pool))
         release_spans(scope);
     if (thread.pinned.oldest)
@@ -95,21 +110,15 @@ ALWAYS_INLINE void end_request(struct pool_scope *scope)
         cache_decay(&thread.cache);
 }
 
-void scope_renew(struct pool_scope *scope)
+void scope_reset(struct pool_scope *scope)
 {
     end_request(scope);
     if (scope->kind == SCOPE_EACH)
         scope->name = scope->next_name;
+    scope->watched = load_relaxed(&watch.closely);
     begin_request(scope);
-    scope_refresh();
-    thread_clear_busy();
-}
-
-void scope_reset(struct pool_scope *scope)
-{
-    scope_renew(scope);
-    if (process.options.stats)
-        stats_note_begin();
+    mode_refresh();
+    mode_clear_busy();
 }
 
 ALWAYS_INLINE void end(struct pool_scope *scope, bool may_reuse_at_once)
@@ -117,21 +126,21 @@ ALWAYS_INLINE void end(struct pool_scope *scope, bool may_reuse_at_once)
     end_request(scope);
     scope->state = SCOPE_ENDED;
     cell_put(&thread.spares, CELL_SCOPE, scope, may_reuse_at_once);
-    thread_clear_busy();
+    mode_clear_busy();
 }
 
 void scope_end(struct pool_scope *scope)
 {
-    end(scope, thread.ready && !process.options.check);
+    end(scope, thread.ready && !scope->watched);
 }
 
 void scope_end_entered_above(const struct pool_scope *outer)
 {
-    for (struct pool_scope *scope; (scope = thread.current) && scope != outer;) {
-        thread_set_busy();
-        scope_remove(scope);
+    for (struct pool_scope *scope; (scope = mode.current) && scope != outer;) {
+        mode_set_busy();
+        mode_remove(scope);
         thread.lost_a_call |= scope->kind == SCOPE_AROUND;
-        thread_clear_busy();
+        mode_clear_busy();
         /* A hook's call may still be running, and the program may yet end its own scope again. */
         scope->keep |= scope->kind == SCOPE_AROUND || (outer && scope->kind == SCOPE_EACH);
         end(scope, false);

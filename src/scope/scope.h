@@ -1,8 +1,8 @@
 /*
- * A scope's life, and each thread's stack of entered scopes.
+ * A scope's life.
  *
  * Hooks call these with the program's values still in the vector registers. So, as long as the
- * thread is ready, the process is not observed and there are no cleanups, nothing here may call a
+ * thread is ready, the scope is not watched and there are no cleanups, nothing here may call a
  * libc function other than `syscall`.
  */
 #ifndef SCOPE_SCOPE_H
@@ -10,13 +10,14 @@
 
 #include "pool/pool.h"
 #include "scope/process.h"
-#include "site/site.h"
 #include "scope/thread.h"
+#include "scope/watch.h"
 
 enum scope_state {
     SCOPE_ENDED,
     SCOPE_OPEN,
-    SCOPE_CLEANING /* its cleanups are running */
+    SCOPE_CLEANING, /* its cleanups are running */
+    SCOPE_EMPTYING  /* and then its pool goes */
 };
 
 enum scope_kind {
@@ -28,18 +29,20 @@ enum scope_kind {
 /* Lives in a cell. Its fields belong to the thread that is using the scope. */
 struct pool_scope {
     struct pool pool;
-    _Atomic uintptr_t *sites; /* what malloc's fast path consults */
+    _Atomic uintptr_t *sites; /* the table for its policy */
     uint32_t depth_mask;
     uint8_t state, kind;
     bool keep;    /* may turn true later, where releasing has become unsafe */
     bool due;     /* an --each scope whose request is over: the next allocation renews it */
     bool exposed; /* the program has been given its address */
+    bool watched; /* fixed for each request */
     size_t bypassed;
+    size_t requests; /* that have begun since the pool was last emptied */
 
     _Atomic(struct thread *) entered_on; /* any thread reads it */
     struct pool_scope *outer;            /* in that thread's stack */
     struct exceptions exceptions;        /* as they were when it was entered */
-    struct request *request;             /* when profiling; others read it under the pool's lock */
+    struct meter *meter; /* a watcher's, or NULL; others read it under the pool's lock */
 
     const void *hook; /* that began it, and where that call's return address lies */
     uintptr_t *return_slot;
@@ -76,54 +79,8 @@ static inline bool scope_keeps_by_default(enum scope_kind kind)
 struct pool_scope *scope_new(enum scope_kind, const char *name);
 void scope_start(struct pool_scope *);
 
-/* These three need the thread to be busy. */
-
-/* Points the fast paths at the current scope, after a change to the stack or to a pause. */
-static inline void scope_refresh(void)
-{
-    struct pool_scope *scope = thread.current;
-    struct pool_scope *active = unlikely(process.observed || process.rival) ? NULL : scope;
-    thread.active = active;
-    thread.releasing = NULL;
-    if (unlikely(process.profiling))
-        thread.profiled = scope && scope->request && !process.options.check ? scope : NULL;
-    if (!scope)
-        return;
-    if (unlikely(thread.paused || scope->due)) {
-        scope->sites = sites_none;
-    } else if (scope->pool.disposable) {
-        scope->sites = sites_for_release;
-        thread.releasing = active;
-    } else {
-        scope->sites = sites_for_keep;
-    }
-}
-
-/* The scope's `entered_on` must already be this thread. */
-ALWAYS_INLINE void scope_push(struct pool_scope *scope)
-{
-    scope->outer = thread.current;
-    thread.current = scope;
-    scope_refresh();
-}
-
-/* Takes it out of this thread's stack, wherever it is. */
-ALWAYS_INLINE void scope_remove(struct pool_scope *scope)
-{
-    struct pool_scope **link = &thread.current;
-    while (*link != scope)
-        link = &(*link)->outer;
-    *link = scope->outer;
-    scope_refresh();
-    /* Release: the thread that enters it next must see all that was done to it here. */
-    atomic_store_explicit(&scope->entered_on, NULL, memory_order_release);
-}
-
-/* Runs the cleanups and empties the pool, for a new request. */
+/* Runs the cleanups and empties the pool, for a new request, or for one that has fallen due. */
 void scope_reset(struct pool_scope *);
-
-/* Resets a scope that is due, whose new request was counted when it fell due. */
-void scope_renew(struct pool_scope *);
 
 /* Ends a scope that is not entered. */
 void scope_end(struct pool_scope *);

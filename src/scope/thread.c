@@ -3,11 +3,12 @@
 #include <errno.h>
 #include <pthread.h>
 
-#include "scope/process.h"
-#include "scope/scope.h"
+#include "scope/mode.h"
 #include "sys/say.h"
 
 THREAD_LOCAL struct thread thread;
+THREAD_LOCAL struct mode mode;
+void (*thread_at_exit)(void);
 
 extern const struct exceptions *cxx_exceptions(void) __asm__("__cxa_get_globals")
     __attribute__((weak));
@@ -19,23 +20,21 @@ static bool has_exit_key;
 static void on_thread_exit(void *value)
 {
     /* Other keys' destructors may still use the open scopes' memory, so let them have a round. */
-    if (thread.exit_rounds++ == 0 && thread.current)
+    if (thread.exit_rounds++ == 0 && mode.current)
         pthread_setspecific(exit_key, value);
     else
         scope_end_entered_above(NULL);
 
-    struct pool_scope *parked = thread.parked;
     thread.ready = false;
-    thread.parked = NULL;
-    if (parked)
-        scope_end(parked);
+    if (thread_at_exit)
+        thread_at_exit();
 
     /* There may be no later round, so from now on nothing is cached. */
-    thread_set_busy();
+    mode_set_busy();
     pinned_flush(&thread.pinned, &thread.cache);
     cache_resize(&thread.cache, 0);
     cell_flush(&thread.spares);
-    thread_clear_busy();
+    mode_clear_busy();
 }
 
 void thread_start(void)
@@ -49,12 +48,12 @@ void thread_prepare(void)
 {
     int saved = errno;
     process_start();
-    thread_set_busy();
+    mode_set_busy();
     thread.exceptions = cxx_exceptions ? cxx_exceptions() : &no_exceptions;
     thread.ready =
         has_exit_key && pthread_setspecific(exit_key, &thread) == 0 && thread.exit_rounds == 0;
     cache_resize(&thread.cache, thread.ready ? CACHE_CAPACITY : 0);
-    thread_clear_busy();
+    mode_clear_busy();
     process_explain_rival();
     errno = saved;
 }

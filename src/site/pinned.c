@@ -2,7 +2,6 @@
 
 #include "pool/pool.h"
 #include "site/site.h"
-#include "stats/stats.h"
 
 enum {
     GRACE_SCOPES = 4,
@@ -23,8 +22,7 @@ static void blame(struct recent_keys *recent, uint32_t key)
         return;
     recent->used |= UINT64_C(1) << slot;
     recent->keys[slot] = key;
-    if (site_blame(key))
-        stats_note_learnt();
+    site_blame(key);
 }
 
 /* Nothing walks the span after this, so the chunks in its purged pages are not missed. */

@@ -6,7 +6,6 @@
 
 #include "elf/module.h"
 #include "elf/spec.h"
-#include "scope/process.h"
 
 enum {
     ROUTE_CACHE_BITS = 12,
@@ -18,7 +17,11 @@ enum {
     MISSES_FOR_EVICTION = 64
 };
 
-site_table sites_for_release, sites_for_keep, sites_none;
+site_table sites_for_release, sites_for_keep;
+_Atomic size_t sites_learnt;
+
+static const struct option_list *skip;
+static THREAD_LOCAL unsigned misses;
 
 /* A return address and its route in one word. */
 static _Atomic uint64_t route_cache[1 << ROUTE_CACHE_BITS];
@@ -42,27 +45,31 @@ static bool is_system(const char *path)
     return strstr(path, "/gconv/") != NULL;
 }
 
+void site_skip(const struct option_list *libraries)
+{
+    skip = libraries;
+}
+
 static bool is_skipped(const char *loader_name)
 {
-    const struct option_list *skip = &process.options.skip;
     int saved = errno;
     bool skipped = false;
-    for (size_t i = 0; i < skip->count && !skipped; i++)
+    for (size_t i = 0; skip && i < skip->count && !skipped; i++)
         skipped =
             spec_names_module(skip->items[i], strlen(skip->items[i]), module_path(loader_name));
     errno = saved;
     return skipped;
 }
 
-static enum profile_route find_route(uintptr_t caller)
+static enum route find_route(uintptr_t caller)
 {
     struct dl_find_object found;
     if (_dl_find_object((void *)caller, &found) != 0 || is_system(found.dlfo_link_map->l_name))
-        return PROFILE_ROUTE_SYSTEM;
-    return is_skipped(found.dlfo_link_map->l_name) ? PROFILE_ROUTE_SKIPPED : PROFILE_ROUTE_POOL;
+        return ROUTE_SYSTEM;
+    return is_skipped(found.dlfo_link_map->l_name) ? ROUTE_SKIPPED : ROUTE_POOL;
 }
 
-enum profile_route site_route(uintptr_t caller)
+enum route site_route(uintptr_t caller)
 {
     _Atomic uint64_t *slot = &route_cache[hash_bits(caller, ROUTE_CACHE_BITS)];
     uint64_t entry = load_relaxed(slot);
@@ -70,7 +77,7 @@ enum profile_route site_route(uintptr_t caller)
         entry = (uint64_t)caller << ROUTE_BITS | find_route(caller);
         store_relaxed(slot, entry);
     }
-    return (enum profile_route)(entry & ((1U << ROUTE_BITS) - 1));
+    return (enum route)(entry & ((1U << ROUTE_BITS) - 1));
 }
 
 static _Atomic uint8_t *strikes_of(uint32_t key)
@@ -78,7 +85,7 @@ static _Atomic uint8_t *strikes_of(uint32_t key)
     return &strikes[hash_bits(key, STRIKE_TABLE_BITS)];
 }
 
-bool site_may_pool(struct site site, bool keep, unsigned *misses)
+bool site_may_pool(struct site site, bool keep)
 {
     uint32_t key = site_key(site, keep ? SITE_DEPTH_MASK : 0);
     _Atomic uintptr_t *slot = &(keep ? sites_for_keep : sites_for_release)[key % SITE_SLOTS];
@@ -86,14 +93,14 @@ bool site_may_pool(struct site site, bool keep, unsigned *misses)
     if ((known & ~SITE_TO_HEAP) == site.caller)
         return known == site.caller;
 
-    bool pooled = site_route(site.caller) == PROFILE_ROUTE_POOL &&
+    bool pooled = site_route(site.caller) == ROUTE_POOL &&
                   !(keep && load_relaxed(strikes_of(key)) >= STRIKES_MAX);
-    if (!known || ++*misses % MISSES_FOR_EVICTION == 0)
+    if (!known || ++misses % MISSES_FOR_EVICTION == 0)
         store_relaxed(slot, pooled ? site.caller : site.caller | SITE_TO_HEAP);
     return pooled;
 }
 
-bool site_blame(uint32_t key)
+void site_blame(uint32_t key)
 {
     /* Races lose a strike or leave a stale slot, and the next blame mends either. */
     uint8_t count = load_relaxed(strikes_of(key));
@@ -101,7 +108,8 @@ bool site_blame(uint32_t key)
         store_relaxed(strikes_of(key), (uint8_t)(count + 1));
     if (count + 1 >= STRIKES_MAX)
         store_relaxed(&sites_for_keep[key % SITE_SLOTS], 0);
-    return count + 1 == STRIKES_MAX;
+    if (count + 1 == STRIKES_MAX)
+        sites_learnt++;
 }
 
 void site_forget_all(void)

@@ -10,8 +10,17 @@
 #ifndef SITE_SITE_H
 #define SITE_SITE_H
 
-#include "profile/format.h"
+#include "options/option.h"
 #include "sys/compiler.h"
+
+/* Where an allocation goes, whatever `keep` may learn about its site. */
+enum route {
+    ROUTE_POOL,
+    ROUTE_EXPLICIT, /* pool_scope_alloc and its kin */
+    ROUTE_SYSTEM,   /* the heap: libc's or the loader's own state */
+    ROUTE_SKIPPED,  /* the heap: --skip */
+    ROUTE_HEAP      /* the heap: paused, outside any scope, or resizing a heap buffer */
+};
 
 struct site {
     uintptr_t caller; /* return address */
@@ -36,9 +45,6 @@ typedef _Atomic uintptr_t site_table[SITE_SLOTS];
 /* `release` must not see what `keep` has learnt, or its leaks would move to the heap. */
 extern HIDDEN site_table sites_for_release, sites_for_keep;
 
-/* Always empty: it sends every malloc down the slow path. */
-extern HIDDEN site_table sites_none;
-
 /* `depth_mask` is SITE_DEPTH_MASK under keep, and 0 under release. */
 ALWAYS_INLINE uint32_t site_key(struct site site, uint32_t depth_mask)
 {
@@ -50,14 +56,20 @@ ALWAYS_INLINE uintptr_t site_slot(_Atomic uintptr_t *table, uint32_t key)
     return load_folded(&table[key % SITE_SLOTS]);
 }
 
+/* For start-up. */
+void site_skip(const struct option_list *libraries);
+
 /* POOL, SYSTEM or SKIPPED, by the module alone. */
-enum profile_route site_route(uintptr_t caller);
+enum route site_route(uintptr_t caller);
 
-/* Decides, and caches the answer. `misses` is a counter of the thread's own. */
-bool site_may_pool(struct site, bool keep, unsigned *misses);
+/* Decides, and caches the answer. */
+bool site_may_pool(struct site, bool keep);
 
-/* Notes that an allocation with this key pinned a span. True if that sends it to the heap. */
-bool site_blame(uint32_t key);
+/* Notes that an allocation with this key pinned a span. */
+void site_blame(uint32_t key);
+
+/* How many sites that has sent to the heap. */
+extern HIDDEN _Atomic size_t sites_learnt;
 
 /* For when a module is unloaded: another may take its addresses. */
 void site_forget_all(void);

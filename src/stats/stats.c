@@ -8,51 +8,46 @@
 #include "scope/scope.h"
 #include "sys/say.h"
 
-static _Atomic size_t scopes, pooled, bypassed, survivors, learnt;
+static _Atomic size_t scopes, pooled, bypassed, survivors;
 static atomic_bool printed;
-
-void stats_note_begin(void)
-{
-    scopes++;
-}
-
-void stats_note_learnt(void)
-{
-    learnt++;
-}
 
 static void count_survivor(void *allocation, void *count)
 {
     *(size_t *)count += chunk_state(chunk_of(allocation)) == CHUNK_LIVE;
 }
 
-static void add_allocations(const struct pool_scope *scope)
+static void add_counts(const struct pool_scope *scope)
 {
+    scopes += scope->requests;
     pooled += scope->pool.served;
     bypassed += scope->bypassed;
 }
 
-void stats_note_end(struct pool_scope *scope)
+/* A pool that goes on to serve another request is counted when it is emptied. */
+static void on_request_end(struct pool_scope *scope)
 {
     size_t count = 0;
     if (pool_holds_spans(&scope->pool))
         pool_walk(&scope->pool, count_survivor, &count);
     survivors += count;
-    add_allocations(scope);
+    if (scope->state == SCOPE_EMPTYING)
+        add_counts(scope);
 }
 
 static void add_if_open(void *cell)
 {
     const struct pool_scope *scope = cell;
     if (scope->state != SCOPE_ENDED)
-        add_allocations(scope);
+        add_counts(scope);
 }
 
-void stats_after_fork(void)
+/* A child counts only what it does itself. */
+static void after_fork(void)
 {
     /* Below zero by what the inherited scopes have counted so far, which is the parent's. */
-    scopes = pooled = bypassed = survivors = learnt = 0;
+    scopes = pooled = bypassed = survivors = sites_learnt = 0;
     cell_each(CELL_SCOPE, add_if_open);
+    scopes = -scopes;
     pooled = -pooled;
     bypassed = -bypassed;
     printed = false;
@@ -65,13 +60,14 @@ static bool worth_printing(void)
     return scopes > 0 || (process_is_first() && !(hooks && process_had_children()));
 }
 
-void stats_print(void)
+static void print(void)
 {
-    if (atomic_exchange(&printed, true) || !worth_printing())
+    if (atomic_exchange(&printed, true))
         return;
     cell_each(CELL_SCOPE, add_if_open);
-    say_aside("scopes=%zu pooled=%zu bypassed=%zu survivors=%zu learnt=%zu pid=%d", scopes, pooled,
-              bypassed, survivors, learnt, (int)getpid());
+    if (worth_printing())
+        say_aside("scopes=%zu pooled=%zu bypassed=%zu survivors=%zu learnt=%zu pid=%d", scopes,
+                  pooled, bypassed, survivors, sites_learnt, (int)getpid());
 }
 
 static int (*next_fclose)(FILE *);
@@ -80,12 +76,15 @@ static int (*next_fclose)(FILE *);
 static int print_then_fclose(FILE *stream)
 {
     if (stream == stderr)
-        stats_print();
+        print();
     return next_fclose(stream);
 }
 
 void stats_start(void)
 {
     const struct rebinding closer = {"fclose", (void *)print_then_fclose, (void **)&next_fclose};
+    static const struct watcher watcher = {
+        .tick = on_request_end, .forked = after_fork, .exit = print};
     rebind_exports(module_libc(), &closer, 1);
+    watch_add(&watcher);
 }

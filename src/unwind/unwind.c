@@ -33,6 +33,10 @@ static atomic_bool fast_cache_stale;
 
 void unwind_start(void)
 {
+    static bool started;
+    if (started)
+        return;
+    started = true;
     /* Local, because it exports _Unwind_* functions that would displace libgcc's. */
     void *library = dlopen(LIBRARY, RTLD_NOW | RTLD_LOCAL);
     if (!library) {

@@ -148,5 +148,5 @@ CASE(faults)
     CHECK_EQ(heap_allocations, 0);
     /* All that stays is a unit of scope records, a unit of profile counters, and the quarantine. */
     if (!process.options.check)
-        CHECK_LE(units_in_use(), 1 + process.profiling);
+        CHECK_LE(units_in_use(), 1 + (process.options.profile[0] != 0));
 }

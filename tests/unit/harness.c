@@ -5,6 +5,7 @@
 #include <sys/syscall.h>
 
 #include "elf/rebind.h"
+#include "life/life.h"
 #include "program.h"
 #include "route/alloc.h"
 
@@ -146,6 +147,6 @@ WRAP(bool, rebind_imports, const void *inside, const struct rebinding *imports, 
 int main(int argc, char **argv)
 {
     int status = run_case(argc, argv);
-    process_exit();
+    life_exit();
     return status;
 }

@@ -1,5 +1,4 @@
 /* Writes the jump at a function's entry, and the page that it leads to. */
-#include <cpuid.h>
 #include <string.h>
 #include <sys/mman.h>
 
@@ -11,11 +10,7 @@
 #define SEARCH_REACH ((uintptr_t)1 << 30)
 
 enum {
-    BREAKPOINT = 0xcc,
-    FXSAVE_SIZE = 512,
-    XSAVE_MIN_SIZE = 576,
-    XSAVE_LEAF = 0xd,
-    XSAVE_LAST_COMPONENT = 9 /* as XSAVE_MASK in stubs.S */
+    BREAKPOINT = 0xcc
 };
 
 struct page {
@@ -33,24 +28,8 @@ struct page {
 
 /* Shared with stubs.S. */
 HIDDEN void arch_entry(void);
-HIDDEN size_t arch_xsave_size;
 
 _Static_assert(sizeof(struct return_slot) == RETURN_SLOT_SIZE, "as the trampolines assume");
-
-static size_t vector_state_size(void)
-{
-    unsigned size = 0;
-    unsigned offset = 0;
-    unsigned features = 0;
-    unsigned unused = 0;
-    if (!__get_cpuid(1, &unused, &unused, &features, &unused) || !(features & bit_OSXSAVE))
-        return FXSAVE_SIZE;
-    size_t total = XSAVE_MIN_SIZE;
-    for (unsigned component = 2; component <= XSAVE_LAST_COMPONENT; component++)
-        if (__get_cpuid_count(XSAVE_LEAF, component, &size, &offset, &unused, &unused))
-            total = max_size(total, (size_t)offset + size);
-    return total;
-}
 
 /* rdssp does nothing unless a shadow stack is on. */
 static bool has_shadow_stack(void)
@@ -62,7 +41,6 @@ static bool has_shadow_stack(void)
 
 const char *arch_start(void)
 {
-    arch_xsave_size = vector_state_size();
     return has_shadow_stack() ? "the process runs with a shadow stack" : decode_start();
 }
 

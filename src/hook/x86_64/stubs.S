@@ -5,42 +5,10 @@
  * handler writes.
  */
 #include "hook/arch.h"
+#include "sys/x86_64/frames.inc"
 
 #define SAVED_BYTES 72
 #define TRAMPOLINE_WORD -80
-
-/* All of the XSAVE state but the AMX tiles, which are 8 KiB and which no code of ours touches. */
-#define XSAVE_MASK 0x2ff
-#define XSAVE_HEADER 512
-
-.macro function name
-    .globl \name
-    .hidden \name
-    .type \name, @function
-    .p2align 4
-\name:
-    .cfi_startproc
-.endm
-
-.macro end name
-    .cfi_endproc
-    .size \name, . - \name
-.endm
-
-/* `above` is how many bytes lie between the stack pointer and the frame's CFA. */
-.macro open_frame above
-    push %rbp
-    .cfi_def_cfa_offset \above + 8
-    .cfi_offset %rbp, -(\above + 8)
-    mov %rsp, %rbp
-    .cfi_def_cfa_register %rbp
-.endm
-
-.macro close_frame above
-    leave
-    .cfi_def_cfa %rsp, \above
-    .cfi_restore %rbp
-.endm
 
 .macro save_registers
     .irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11
@@ -121,34 +89,6 @@ function arch_trampolines
     .set slot, slot + RETURN_SLOT_SIZE
     .endr
 end arch_trampolines
-
-function arch_call_saving_vectors
-    open_frame 8
-    sub arch_xsave_size(%rip), %rsp
-    and $-64, %rsp
-    mov %rdi, %rcx
-    mov %rsi, %rdi
-    xor %edx, %edx
-    cmpq $XSAVE_HEADER, arch_xsave_size(%rip)
-    je 1f
-    .irp word, 0, 1, 2, 3, 4, 5, 6, 7
-    mov %rdx, XSAVE_HEADER + 8 * \word(%rsp)
-    .endr
-    mov $XSAVE_MASK, %eax
-    xsave64 (%rsp)
-    emms /* a long double result is on the x87 stack, which a call expects to be empty */
-    call *%rcx
-    mov $XSAVE_MASK, %eax
-    xor %edx, %edx
-    xrstor64 (%rsp)
-    jmp 2f
-1:  fxsave64 (%rsp)
-    emms
-    call *%rcx
-    fxrstor64 (%rsp)
-2:  close_frame 8
-    ret
-end arch_call_saving_vectors
 
 /* glibc keeps the stack pointer in word 6, mangled with the thread's pointer guard. */
 function arch_jump_target

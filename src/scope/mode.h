@@ -1,0 +1,90 @@
+/* A thread's mode: which path its malloc takes. Every change of it is in this file. */
+#ifndef SCOPE_MODE_H
+#define SCOPE_MODE_H
+
+#include "scope/scope.h"
+
+enum path {
+    PATH_HEAP,    /* no scope is current, or malloc is not ours */
+    PATH_RELEASE, /* bump, if the site may be pooled */
+    PATH_KEEP,    /* the same, and tag the chunk so that the site can learn */
+    PATH_METERED, /* the same, and count it: see meter.h */
+    PATH_SLOW     /* paused, due for renewal, or watched with no meter */
+};
+
+/* Only the thread, and the signal handlers that it runs, touch it. All zero is outside any scope.
+ */
+extern HIDDEN THREAD_LOCAL struct mode {
+    enum path path;             /* follows from `current` and `paused` */
+    unsigned busy;              /* inside our own code: hooks and malloc's slow path step aside */
+    struct pool_scope *current; /* the top of the stack of entered scopes */
+    struct pool *unwatched;     /* its pool, if nobody needs to hear of frees there */
+    unsigned paused;
+} mode;
+
+/* The fences hold the flag in place for a signal handler that calls a hooked function. */
+ALWAYS_INLINE void mode_set_busy(void)
+{
+    mode.busy++;
+    atomic_signal_fence(memory_order_seq_cst);
+}
+
+ALWAYS_INLINE void mode_clear_busy(void)
+{
+    atomic_signal_fence(memory_order_seq_cst);
+    mode.busy--;
+}
+
+/* Runs the program's code from inside ours. */
+static inline void mode_call_program(void (*function)(void *), void *data)
+{
+    unsigned busy = mode.busy;
+    mode.busy = 0;
+    function(data);
+    mode.busy = busy;
+}
+
+/* The rest need the thread to be busy. */
+
+/* After a change to the current scope. */
+ALWAYS_INLINE void mode_refresh(void)
+{
+    struct pool_scope *scope = unlikely(process.rival) ? NULL : mode.current;
+    mode.unwatched = scope && !scope->watched ? &scope->pool : NULL;
+    if (!scope)
+        mode.path = PATH_HEAP;
+    else if (unlikely(mode.paused || scope->due))
+        mode.path = PATH_SLOW;
+    else if (unlikely(scope->watched))
+        mode.path = scope->meter ? PATH_METERED : PATH_SLOW;
+    else
+        mode.path = scope->pool.disposable ? PATH_RELEASE : PATH_KEEP;
+}
+
+/* The scope's `entered_on` must already be this thread. */
+ALWAYS_INLINE void mode_push(struct pool_scope *scope)
+{
+    scope->outer = mode.current;
+    mode.current = scope;
+    mode_refresh();
+}
+
+/* Takes it out of this thread's stack, wherever it is. */
+ALWAYS_INLINE void mode_remove(struct pool_scope *scope)
+{
+    struct pool_scope **link = &mode.current;
+    while (*link != scope)
+        link = &(*link)->outer;
+    *link = scope->outer;
+    mode_refresh();
+    /* Release: the thread that enters it next must see all that was done to it here. */
+    atomic_store_explicit(&scope->entered_on, NULL, memory_order_release);
+}
+
+static inline void mode_pause(int change)
+{
+    mode.paused += (unsigned)change;
+    mode_refresh();
+}
+
+#endif

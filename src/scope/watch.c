@@ -1,0 +1,58 @@
+#include "scope/watch.h"
+
+#include <errno.h>
+
+struct watch watch;
+THREAD_LOCAL uint64_t meter_gap;
+
+void watch_add(const struct watcher *watcher)
+{
+    size_t count = 0;
+    while (watch.watchers[count])
+        count++;
+    watch.watchers[count] = watcher;
+    watch.ticks |= watcher->tick != NULL;
+}
+
+void watch_arrival(const struct arrival *arrival)
+{
+    int saved = errno;
+    if (arena_holds(arrival->allocation)) {
+        struct chunk *chunk = chunk_of(arrival->allocation);
+        uint32_t word = load_relaxed(&chunk->word) & (CHUNK_SIZE_MASK | CHUNK_STATE_MASK);
+        store_relaxed(&chunk->word,
+                      word | (uint32_t)((arrival->size + METER_ROUNDING) % ALLOCATION_ALIGNMENT));
+    }
+    WATCH(arrived, arrival);
+    errno = saved;
+}
+
+void watch_leaving(struct departure *departure, const void *allocation)
+{
+    bool noted =
+        !arena_holds(allocation) || load_relaxed(&chunk_of(allocation)->word) & CHUNK_NOTES;
+    *departure = (struct departure){.allocation = noted ? allocation : NULL, .route = ROUTE_HEAP};
+    if (noted)
+        WATCH(leaving, departure);
+}
+
+void watch_left(const struct departure *departure, bool gone)
+{
+    if (departure->allocation)
+        WATCH(left, departure, gone);
+}
+
+void watch_free(const void *allocation)
+{
+    struct departure departure;
+    watch_leaving(&departure, allocation);
+    watch_left(&departure, true);
+}
+
+bool watch_takes(struct span *span, const struct pool_scope *scope)
+{
+    bool taken = false;
+    for (const struct watcher *const *each = watch.watchers; *each && !taken; each++)
+        taken = (*each)->takes && (*each)->takes(span, scope);
+    return taken;
+}

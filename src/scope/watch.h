@@ -1,0 +1,101 @@
+/*
+ * The one way in which the statistics, --check, the scanner and the profiler see the library work.
+ * Scopes and routing call the functions below, and do not know who is listening.
+ */
+#ifndef SCOPE_WATCH_H
+#define SCOPE_WATCH_H
+
+#include "scope/meter.h"
+#include "site/site.h"
+
+struct pool_scope;
+
+/* The notes that watchers may add to a chunk's word. Any of them takes its free off the fast path.
+ */
+#define CHUNK_NOTES 0xe0000000U
+#define CHUNK_SUSPECT 0x20000000U /* a scan found nothing that points to it */
+#define CHUNK_COUNTED 0x40000000U /* in its scope's meter, and nowhere else */
+#define CHUNK_TRACED 0x80000000U  /* the profiler has a record of it */
+
+struct arrival {
+    struct pool_scope *scope; /* may be NULL */
+    void *allocation;
+    size_t size;
+    uintptr_t caller;
+    enum route route;
+};
+
+/* An allocation that is about to be freed or resized. */
+struct departure {
+    const void *allocation;
+    enum route route; /* of what it is resized to, if it is on the heap; a watcher may change it */
+    void *trace;      /* these two are the profiler's, from `leaving` until `left` */
+    size_t counted;
+};
+
+/* Any function may be NULL. All are called with the thread busy, unless they say otherwise. */
+struct watcher {
+    /*
+     * At each request's end, watched or not, while its pool is whole. A hook may be the caller, so
+     * this must be built without vector registers, and reach libc through call_saving_vectors.
+     */
+    void (*tick)(struct pool_scope *);
+
+    /* For watched scopes. `begin` may give the scope a meter, and `end` then takes it away. */
+    void (*begin)(struct pool_scope *);
+    void (*end)(struct pool_scope *);
+
+    /* What a watched scope allocates and its meter does not take; outside scopes, all of it. */
+    void (*arrived)(const struct arrival *);
+
+    /*
+     * For chunks with notes, and for the heap's allocations. The first comes before the address can
+     * be another's. The second says whether it went, since a realloc may fail.
+     */
+    void (*leaving)(struct departure *);
+    void (*left)(const struct departure *, bool gone);
+
+    /* Before a slow path reads the chunk of a pointer given to `call`. The thread is not busy. */
+    void (*handed)(const void *allocation, const char *call);
+
+    /* True if it takes over a span that a watched scope has released. */
+    bool (*takes)(struct span *, const struct pool_scope *);
+
+    /* The program has misused the API, and has been told so. The thread is not busy. */
+    void (*misused)(void);
+
+    /* The loader is freeing this while it unloads a module. */
+    void (*unloading)(const void *freed);
+
+    void (*locks)(lock_action *); /* they are taken before any pool's */
+    void (*forked)(void);         /* in the child */
+    void (*exit)(void);
+};
+
+/* Changed at start-up, but for `closely`. */
+extern HIDDEN struct watch {
+    const struct watcher *watchers[5]; /* ends with NULL */
+    bool ticks;
+    atomic_bool closely; /* requests that begin now are watched, and so is the heap */
+} watch;
+
+void watch_add(const struct watcher *);
+
+/* Calls one function of every watcher that has it. */
+#define WATCH(function, ...)                                                    \
+    do {                                                                        \
+        for (const struct watcher *const *each = watch.watchers; *each; each++) \
+            if ((*each)->function)                                              \
+                (*each)->function(__VA_ARGS__);                                 \
+    } while (0)
+
+void watch_arrival(const struct arrival *);
+void watch_leaving(struct departure *, const void *allocation);
+void watch_left(const struct departure *, bool gone);
+
+/* The two above, for a free. */
+void watch_free(const void *allocation);
+
+bool watch_takes(struct span *, const struct pool_scope *);
+
+#endif
