@@ -10,8 +10,8 @@
  * Errors: a function that fails returns NULL or -1 and sets errno. The others leave errno alone.
  * A NULL scope is ignored by those that return nothing, and is EINVAL for the rest.
  *
- * With POOL_SCOPE_WEAK defined, only begin, end, end_keeping, pause and resume are declared. They
- * need no linking, and do nothing unless the library is preloaded.
+ * With POOL_SCOPE_WEAK defined, only begin, end, end_keeping, pause, resume and label are declared.
+ * They need no linking, and do nothing unless the library is preloaded.
  */
 #ifndef POOLSCOPE_H
 #define POOLSCOPE_H
@@ -36,7 +36,8 @@ typedef struct pool_scope pool_scope;
 typedef enum pool_scope_policy {
     POOL_SCOPE_DEFAULT = 0, /* POOLSCOPE_POLICY if it is set, or else release */
     POOL_SCOPE_RELEASE = 1, /* it goes with the pool */
-    POOL_SCOPE_KEEP = 2     /* it stays valid until the program frees it */
+    POOL_SCOPE_KEEP = 2,    /* it stays valid until the program frees it */
+    POOL_SCOPE_COLLECT = 3  /* the same, or until scans find that nothing points to it */
 } pool_scope_policy;
 
 /* Zero means the default in every field. */
@@ -53,13 +54,14 @@ typedef struct pool_scope_options {
 /* A scope since it began or was last reset. */
 typedef struct pool_scope_stats {
     size_t pooled;     /* allocations that the pool served, explicit ones included */
-    size_t bypassed;   /* allocations made in the scope and sent to the heap */
+    size_t bypassed;   /* allocations made in the scope that the pool did not serve */
     size_t live_bytes; /* what counts against the limit: sizes with their headers and padding */
     size_t held_bytes; /* the size of the blocks and large allocations that the pool holds */
     size_t blocks;     /* links in the small chain */
     size_t large;      /* entries in the large list */
     size_t cleanups;   /* cleanups yet to run */
-    size_t reserved[9];
+    size_t lasting;    /* how many of the bypassed ones lasting memory served */
+    size_t reserved[8];
 } pool_scope_stats;
 
 #ifndef POOL_SCOPE_WEAK
@@ -96,6 +98,9 @@ POOL_SCOPE_API void pool_scope_leave(pool_scope *scope);
 /* This thread's malloc goes to the heap until the matching resume, in any scope. Pairs nest. */
 POOL_SCOPE_API void pool_scope_pause(void);
 POOL_SCOPE_API void pool_scope_resume(void);
+
+/* Names this thread's current request in the profile. It is copied; with no profile, ignored. */
+POOL_SCOPE_API void pool_scope_label(const char *label);
 
 /* This thread's current scope, paused or not; NULL outside any. */
 POOL_SCOPE_API pool_scope *pool_scope_current(void);
@@ -239,11 +244,20 @@ static inline void pool_scope_weak_resume(void)
         ((void (*)(void))address)();
 }
 
+static inline void pool_scope_weak_label(const char *label)
+{
+    static uintptr_t known;
+    uintptr_t address = pool_scope_weak_find(&known, "pool_scope_label");
+    if (address)
+        ((void (*)(const char *))address)(label);
+}
+
 #define pool_scope_begin pool_scope_weak_begin
 #define pool_scope_end pool_scope_weak_end
 #define pool_scope_end_keeping pool_scope_weak_end_keeping
 #define pool_scope_pause pool_scope_weak_pause
 #define pool_scope_resume pool_scope_weak_resume
+#define pool_scope_label pool_scope_weak_label
 
 #endif /* POOL_SCOPE_WEAK */
 

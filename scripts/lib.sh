@@ -5,7 +5,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # What the library and the command need, to build and to run.
 build_packages=(gcc libc6-dev meson ninja-build pkg-config libdw-dev libelf-dev libiberty-dev
-    libjansson-dev libunwind-dev libzydis-dev zlib1g-dev)
+    libjansson-dev libmicrohttpd-dev libncurses-dev libunwind-dev libzydis-dev zlib1g-dev)
 
 peer_packages=(libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4)
 
@@ -13,9 +13,12 @@ test_packages=(g++ libcriterion-dev "${peer_packages[@]}" binutils chromium clan
     groff-base heaptrack jq libc6-dbg libcapstone-dev libclang-rt-dev libssl-dev libxml2-dev
     libxml2-utils make nodejs redis-server redis-tools sqlite3 valgrind xz-utils)
 
-bench_packages=(g++ "${peer_packages[@]}" curl heaptrack iso-codes jq libapr1-dev libcmark-dev
-    libhiredis-dev libsqlite3-dev libxml2-dev libxml2-utils nlohmann-json3-dev redis-server
-    shared-mime-info sqlite3 strace time)
+# A suite lists what else it needs in its `packages` file.
+mapfile -t -O ${#test_packages[@]} test_packages < <(
+    find "$root/tests" -name packages ! -path '*/bench/*' -exec cat {} +)
+
+mapfile -t bench_packages <"$root/tests/bench/packages"
+bench_packages+=("${peer_packages[@]}")
 
 say() {
     printf '%s: %s\n' "${0##*/}" "$*" >&2

@@ -10,7 +10,11 @@ report_deps = [
   cc.find_library('iberty', has_headers: 'libiberty/demangle.h', required: get_option('command')),
   cc.find_library('m', required: get_option('command')),
 ]
-foreach needed : report_deps
+command_deps = report_deps + [
+  dependency('ncursesw', required: get_option('command')),
+  dependency('libmicrohttpd', required: get_option('command')),
+]
+foreach needed : command_deps
   if not needed.found()
     warning('The poolscope command is not built: a library that it needs is missing.')
     subdir_done()
@@ -20,7 +24,7 @@ endforeach
 # Each folder adds its files to these.
 report_sources = [] # all that works on a profile once it is recorded
 command_sources = files('main.c')
-foreach folder : ['support', 'model', 'analysis', 'output', 'report', 'launch']
+foreach folder : ['support', 'model', 'analysis', 'output', 'report', 'launch', 'live']
   subdir(folder)
 endforeach
 
@@ -34,6 +38,6 @@ poolscope_exe = executable('poolscope', command_sources, report_sources,
   include_directories: source_include,
   implicit_include_directories: false,
   link_with: shared_lib,
-  dependencies: report_deps,
+  dependencies: command_deps,
   install: true)
 meson.override_find_program('poolscope', poolscope_exe)

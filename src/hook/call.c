@@ -145,7 +145,7 @@ static NOINLINE void tell_of_sharing(struct pool_scope *scope)
 /* Ends a request and leaves its pool for the next. */
 ALWAYS_INLINE void share(struct pool_scope *scope)
 {
-    if (unlikely(watch.ticks))
+    if (unlikely(load_folded(&watch.ticks)))
         tell_of_sharing(scope);
 }
 

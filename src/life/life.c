@@ -12,6 +12,7 @@
 #include "elf/module.h"
 #include "profile/observe.h"
 #include "route/alloc.h"
+#include "scan/scan.h"
 #include "stats/stats.h"
 #include "sys/say.h"
 #include "unwind/tame.h"
@@ -69,6 +70,7 @@ static void start(void)
     }
     if (options->stats)
         stats_start();
+    scan_start();
     if (options->check)
         check_start();
     if (options->profile[0])

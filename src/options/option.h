@@ -26,9 +26,9 @@ struct option_list {
 
 /* All zero is the default. */
 struct options {
-    struct option_list around, each, skip;
+    struct option_list around, each, skip, label;
     pool_scope_policy policy;
-    bool check, stats;
+    bool check, stats, leaks, paused;
     uint64_t sample;
     char profile[OPTION_TEXT_MAX];
 
@@ -54,6 +54,9 @@ enum option_id {
     OPTION_STATS,
     OPTION_PROFILE,
     OPTION_SAMPLE,
+    OPTION_LEAKS,
+    OPTION_LABEL,
+    OPTION_PAUSED,
     OPTION_SUGGEST,
     OPTION_STRICT,
     OPTION_STATUS,

@@ -40,12 +40,14 @@ const char *value_policy(struct slice value, pool_scope_policy *policy)
 {
     if (slice_is_any_case(value, "keep"))
         *policy = POOL_SCOPE_KEEP;
+    else if (slice_is_any_case(value, "collect"))
+        *policy = POOL_SCOPE_COLLECT;
     else if (slice_is_any_case(value, "release"))
         *policy = POOL_SCOPE_RELEASE;
     else if (value.length == 0 || slice_is_any_case(value, "default"))
         *policy = POOL_SCOPE_DEFAULT;
     else
-        return "expected keep or release";
+        return "expected keep, collect or release";
     return NULL;
 }
 

@@ -27,14 +27,21 @@ static void walk_chain(const struct chain *chain, void (*visit)(void *, void *),
     }
 }
 
-void pool_walk(struct pool *pool, void (*visit)(void *allocation, void *data), void *data)
+static void count_loose(void *allocation, void *count)
 {
+    *(size_t *)count += chunk_state(chunk_of(allocation)) == CHUNK_LIVE;
+}
+
+size_t pool_count_survivors(struct pool *pool)
+{
+    size_t count = 0;
     lock_take(pool_lock(pool));
     for (size_t i = 0; i < POOL_CHAINS; i++)
-        walk_chain(&pool->chains[i], visit, data);
+        walk_chain(&pool->chains[i], count_loose, &count);
     for (struct span *span = pool->large; span; span = span->next)
-        visit(large_allocation(span), data);
+        count_loose(large_allocation(span), &count);
     lock_drop(pool_lock(pool));
+    return count;
 }
 
 struct sorter {

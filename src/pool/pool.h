@@ -117,8 +117,8 @@ bool pool_shrink(void *allocation, size_t size);
 /* For a live allocation that has a chunk. */
 size_t pool_usable_size(const void *allocation);
 
-/* Visits each of this request's live allocations that has a chunk, under the pool's lock. */
-void pool_walk(struct pool *, void (*visit)(void *allocation, void *data), void *data);
+/* How many of this request's loose allocations are live. For its end. */
+size_t pool_count_survivors(struct pool *);
 
 void pool_count(struct pool *, struct pool_totals *);
 

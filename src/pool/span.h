@@ -81,7 +81,7 @@ _Static_assert(sizeof(struct span) + sizeof(struct chunk) <= SPAN_FIRST, "the he
 
 static inline struct chunk *chunk_of(const void *allocation)
 {
-    return (struct chunk *)allocation - 1;
+    return (struct chunk *)((uintptr_t)allocation - sizeof(struct chunk));
 }
 
 static inline uint32_t chunk_state(const struct chunk *chunk)

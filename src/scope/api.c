@@ -41,9 +41,9 @@ static bool options_are_valid(const pool_scope_options *options)
     if (options->block_size &&
         (options->block_size < BLOCK_SIZE_MIN || options->block_size > BLOCK_SIZE_MAX))
         return reject(options, "block_size", options->block_size, "from 256 bytes to 1 GiB");
-    if ((unsigned)options->policy > POOL_SCOPE_KEEP)
+    if ((unsigned)options->policy > POOL_SCOPE_COLLECT)
         return reject(options, "policy", (unsigned)options->policy,
-                      "POOL_SCOPE_RELEASE or POOL_SCOPE_KEEP");
+                      "POOL_SCOPE_RELEASE, POOL_SCOPE_KEEP or POOL_SCOPE_COLLECT");
     size_t reserved = 0;
     for (size_t i = 0; i < LENGTH(options->reserved); i++)
         reserved |= options->reserved[i];
@@ -94,7 +94,7 @@ pool_scope *pool_scope_create(const pool_scope_options *options)
         return NULL;
     if (options) {
         if (options->policy)
-            scope->keep = options->policy == POOL_SCOPE_KEEP;
+            scope_set_policy(scope, options->policy);
         if (options->block_size)
             scope->pool.block_size =
                 min_size(align_up(options->block_size, BLOCK_SIZE_STEP), UNIT_SIZE);
@@ -262,6 +262,7 @@ int pool_scope_get_stats(pool_scope *scope, pool_scope_stats *stats)
     mode_clear_busy();
     *stats = (pool_scope_stats){.pooled = scope->pool.served,
                                 .bypassed = scope->bypassed,
+                                .lasting = scope->lasting,
                                 .live_bytes = totals.live_bytes,
                                 .held_bytes = totals.held_bytes,
                                 .blocks = totals.blocks,

@@ -19,7 +19,8 @@ struct pool_scope *scope_new(enum scope_kind kind, const char *name)
     if (unlikely(!scope))
         return NULL;
     scope->kind = (uint8_t)kind;
-    scope->keep = scope_keeps_by_default(kind);
+    pool_scope_policy usual = kind == SCOPE_API ? POOL_SCOPE_RELEASE : POOL_SCOPE_KEEP;
+    scope_set_policy(scope, process.options.policy ? process.options.policy : usual);
     scope->name = name;
     scope->name_cut = false;
     scope->name_room = 0;
@@ -41,7 +42,7 @@ static NOINLINE void begin_watching(struct pool_scope *scope)
 
 ALWAYS_INLINE void begin_request(struct pool_scope *scope)
 {
-    scope->bypassed = 0;
+    scope->bypassed = scope->lasting = 0;
     scope->requests = !scope->due;
     scope->due = false;
     scope->state = SCOPE_OPEN;
@@ -56,6 +57,8 @@ void scope_start(struct pool_scope *scope)
     scope->depth_mask = scope->keep ? SITE_DEPTH_MASK : 0;
     scope->sites = scope->keep ? sites_for_keep : sites_for_release;
     scope->due = false;
+    if (unlikely(scope->collects) && !load_relaxed(&watch.ticks))
+        watch.ticks = true;
     begin_request(scope);
 }
 
@@ -100,7 +103,7 @@ ALWAYS_INLINE void end_request(struct pool_scope *scope)
     if (scope->pool.cleanups.newest)
         run_cleanups(scope);
     mode_set_busy();
-    if (unlikely(watch.ticks || scope->watched))
+    if (unlikely(load_folded(&watch.ticks) || scope->watched))
         tell_of_end(scope);
     if (pool_holds_spans(&scope->pool))
         release_spans(scope);

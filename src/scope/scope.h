@@ -32,11 +32,12 @@ struct pool_scope {
     _Atomic uintptr_t *sites; /* the table for its policy */
     uint32_t depth_mask;
     uint8_t state, kind;
-    bool keep;    /* may turn true later, where releasing has become unsafe */
-    bool due;     /* an --each scope whose request is over: the next allocation renews it */
-    bool exposed; /* the program has been given its address */
-    bool watched; /* fixed for each request */
-    size_t bypassed;
+    bool keep;     /* may turn true later, where releasing has become unsafe */
+    bool due;      /* an --each scope whose request is over: the next allocation renews it */
+    bool exposed;  /* the program has been given its address */
+    bool watched;  /* fixed for each request */
+    bool collects; /* it keeps, and a scan may free what it leaves */
+    size_t bypassed, lasting;
     size_t requests; /* that have begun since the pool was last emptied */
 
     _Atomic(struct thread *) entered_on; /* any thread reads it */
@@ -69,10 +70,10 @@ static inline struct pool_scope *scope_of_pool(struct pool *pool)
     return (struct pool_scope *)pool;
 }
 
-/* The policy for code that did not choose one. */
-static inline bool scope_keeps_by_default(enum scope_kind kind)
+static inline void scope_set_policy(struct pool_scope *scope, pool_scope_policy policy)
 {
-    return process.options.policy ? process.options.policy == POOL_SCOPE_KEEP : kind != SCOPE_API;
+    scope->keep = policy != POOL_SCOPE_RELEASE;
+    scope->collects = policy == POOL_SCOPE_COLLECT;
 }
 
 /* A cell with the defaults, to adjust and pass to scope_start; NULL if there is no memory. */

@@ -11,7 +11,6 @@ void watch_add(const struct watcher *watcher)
     while (watch.watchers[count])
         count++;
     watch.watchers[count] = watcher;
-    watch.ticks |= watcher->tick != NULL;
 }
 
 void watch_arrival(const struct arrival *arrival)

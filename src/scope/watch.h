@@ -72,10 +72,10 @@ struct watcher {
     void (*exit)(void);
 };
 
-/* Changed at start-up, but for `closely`. */
+/* The list is made at start-up. Any thread may change the rest. */
 extern HIDDEN struct watch {
     const struct watcher *watchers[5]; /* ends with NULL */
-    bool ticks;
+    atomic_bool ticks;   /* `tick` is called; a watcher sets it, or the first scope under collect */
     atomic_bool closely; /* requests that begin now are watched, and so is the heap */
 } watch;
 

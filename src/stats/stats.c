@@ -8,28 +8,22 @@
 #include "scope/scope.h"
 #include "sys/say.h"
 
-static _Atomic size_t scopes, pooled, bypassed, survivors;
+static _Atomic size_t scopes, pooled, bypassed, lasting, survivors;
+struct scan_totals scan_totals;
 static atomic_bool printed;
-
-static void count_survivor(void *allocation, void *count)
-{
-    *(size_t *)count += chunk_state(chunk_of(allocation)) == CHUNK_LIVE;
-}
 
 static void add_counts(const struct pool_scope *scope)
 {
     scopes += scope->requests;
     pooled += scope->pool.served;
     bypassed += scope->bypassed;
+    lasting += scope->lasting;
 }
 
 /* A pool that goes on to serve another request is counted when it is emptied. */
 static void on_request_end(struct pool_scope *scope)
 {
-    size_t count = 0;
-    if (pool_holds_spans(&scope->pool))
-        pool_walk(&scope->pool, count_survivor, &count);
-    survivors += count;
+    survivors += pool_count_survivors(&scope->pool);
     if (scope->state == SCOPE_EMPTYING)
         add_counts(scope);
 }
@@ -45,11 +39,13 @@ static void add_if_open(void *cell)
 static void after_fork(void)
 {
     /* Below zero by what the inherited scopes have counted so far, which is the parent's. */
-    scopes = pooled = bypassed = survivors = sites_learnt = 0;
+    scopes = pooled = bypassed = lasting = survivors = sites_learnt = 0;
+    scan_totals.scans = scan_totals.collected = scan_totals.collected_bytes = 0;
     cell_each(CELL_SCOPE, add_if_open);
     scopes = -scopes;
     pooled = -pooled;
     bypassed = -bypassed;
+    lasting = -lasting;
     printed = false;
 }
 
@@ -66,8 +62,10 @@ static void print(void)
         return;
     cell_each(CELL_SCOPE, add_if_open);
     if (worth_printing())
-        say_aside("scopes=%zu pooled=%zu bypassed=%zu survivors=%zu learnt=%zu pid=%d", scopes,
-                  pooled, bypassed, survivors, sites_learnt, (int)getpid());
+        say_aside("scopes=%zu pooled=%zu bypassed=%zu survivors=%zu learnt=%zu pid=%d lasting=%zu "
+                  "scans=%zu collected=%zu collected_bytes=%zu",
+                  scopes, pooled, bypassed, survivors, sites_learnt, (int)getpid(), lasting,
+                  scan_totals.scans, scan_totals.collected, scan_totals.collected_bytes);
 }
 
 static int (*next_fclose)(FILE *);
@@ -87,4 +85,5 @@ void stats_start(void)
         .tick = on_request_end, .forked = after_fork, .exit = print};
     rebind_exports(module_libc(), &closer, 1);
     watch_add(&watcher);
+    watch.ticks = true;
 }

@@ -2,6 +2,13 @@
 #ifndef STATS_STATS_H
 #define STATS_STATS_H
 
+#include "sys/compiler.h"
+
+/* The scanner adds to these, on any thread. */
+extern HIDDEN struct scan_totals {
+    _Atomic size_t scans, collected, collected_bytes;
+} scan_totals;
+
 void stats_start(void);
 
 #endif

@@ -10,9 +10,6 @@ programs = [
     dependencies: [cases_dep, poolscope_dep], override_options: subject_options),
   executable('many_stacks', 'programs/many_stacks.c', dependencies: program_dep,
     override_options: subject_options),
-  executable('advise', 'programs/advise.c', include_directories: source_include,
-    objects: poolscope_exe.extract_objects(report_sources), link_with: shared_lib,
-    dependencies: report_deps),
   shared_module('cxx', 'programs/plugin_cxx.cpp', dependencies: program_dep,
     override_options: subject_options),
 ]
@@ -31,9 +28,12 @@ foreach name, plugin : {
     dependencies: program_dep, override_options: subject_options)
 endforeach
 
+# The report, suggest and live suites use these too.
+profile_programs = [programs, leaky_server]
+profiling_dep = declare_dependency(sources: files('profiling.c'),
+  include_directories: [include_directories('.'), source_include],
+  dependencies: [support_dep, dependency('jansson')])
+
 test('profile',
-  executable('profile_test', 'awkward_test.c', 'command_test.c', 'diff_test.c', 'forge.c',
-    'formats_test.c', 'profiling.c', 'reader_test.c', 'recorder_test.c', 'release_test.c',
-    'suggest_test.c', 'symbols_test.c',
-    include_directories: source_include, dependencies: [support_dep, dependency('jansson')]),
-  suite: 'profile', depends: [suite_depends, programs, leaky_server], timeout: suite_timeout)
+  executable('profile_test', 'awkward_test.c', 'recorder_test.c', dependencies: profiling_dep),
+  suite: 'profile', depends: [suite_depends, profile_programs], timeout: suite_timeout)

@@ -135,7 +135,7 @@ json_t *browse(const char *profile, const char *check)
     require_program("chromium");
     const char *page = temp_path("report.html");
     write_text(page, format("%s<script>%s\npublish(%s);</script>", REPORT(profile, "-f", "html"),
-                            read_file(source_path("tests/profile/check_page.js"), NULL), check));
+                            read_file(source_path("tests/report/check_page.js"), NULL), check));
 
     /* Chromium refuses to start as root with its sandbox. A NULL ends the list early. */
     const char *home = temp_dir();

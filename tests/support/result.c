@@ -47,6 +47,10 @@ struct stats parse_stats(const char *err)
         sum.pooled += stats_field(line, " pooled=");
         sum.bypassed += stats_field(line, " bypassed=");
         sum.survivors += stats_field(line, " survivors=");
+        sum.lasting += stats_field(line, " lasting=");
+        sum.scans += stats_field(line, " scans=");
+        sum.collected += stats_field(line, " collected=");
+        sum.collected_bytes += stats_field(line, " collected_bytes=");
     }
     cr_assert(sum.lines > 0, "no stats line in:\n%.4000s", err);
     return sum;

@@ -75,7 +75,7 @@ size_t count_occurrences(const char *text, const char *part);
 
 struct stats {
     long lines; /* one for each process that printed its figures */
-    long scopes, pooled, bypassed, survivors;
+    long scopes, pooled, bypassed, survivors, lasting, scans, collected, collected_bytes;
 };
 
 /* The sum of the POOLSCOPE_STATS lines in `err`. There must be one. */

@@ -120,7 +120,7 @@ static void forge_run(void)
 
 static char *forged_advice(void)
 {
-    return output_of(RUN(.argv = LIST(built_path("tests/profile/advise"), forge_save(NULL))));
+    return output_of(RUN(.argv = LIST(built_path("tests/suggest/advise"), forge_save(NULL))));
 }
 
 Test(suggest, ranks_by_share_and_then_from_the_outside)

@@ -1,0 +1,5 @@
+#include "scan/scan.h"
+
+void scan_start(void)
+{
+}
