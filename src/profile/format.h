@@ -4,6 +4,9 @@
  * One process writes one file, through a shared mapping: records are appended and never move, and
  * their counters are updated in place. The file is therefore current at any moment, and a reader
  * of a running process may see one counter a little ahead of another.
+ *
+ * Version 2 only adds to version 1: one flag, and the types from PROFILE_PROCESS on. Its times are
+ * nanoseconds, and its moments are nanoseconds since 1970, unless they say otherwise.
  */
 #ifndef PROFILE_FORMAT_H
 #define PROFILE_FORMAT_H
@@ -14,7 +17,8 @@
 #define PROFILE_MAGIC "POOLSCOP"
 
 enum {
-    PROFILE_VERSION = 1,
+    PROFILE_VERSION = 2,
+    PROFILE_LABEL_MAX = 127,     /* bytes of a label, without its NUL */
     PROFILE_NAMES_MAX = 256,     /* further names share the PROFILE_NAME_OTHERS record */
     PROFILE_DEPTH_MAX = 128,     /* frames in a stack, innermost first */
     PROFILE_BUILD_ID_MAX = 32,   /* bytes */
@@ -26,7 +30,13 @@ enum {
 
 enum profile_flags {
     PROFILE_FINISHED = 1, /* the process reached exit */
-    PROFILE_FULL = 2      /* the file could not grow: later stacks and names were folded */
+    PROFILE_FULL = 2,     /* the file could not grow: some stacks and names were folded */
+
+    /*
+     * The switch. Every process of a run follows the one in FILE, or if it cannot open that, the
+     * one in its own file. So `record` changes it in all, atomically and through a shared mapping.
+     */
+    PROFILE_PAUSED = 4
 };
 
 struct profile_header {
@@ -48,12 +58,21 @@ enum profile_type {
     PROFILE_MODULE,
     PROFILE_NAME,
     PROFILE_STACK,
-    PROFILE_PROBE
+    PROFILE_PROBE,
+    PROFILE_PROCESS,
+    PROFILE_MISSING,
+    PROFILE_NOTE,
+    PROFILE_LABEL,
+    PROFILE_SHARE,
+    PROFILE_HEAVIEST,
+    PROFILE_TIMELINE,
+    PROFILE_REACH,
+    PROFILE_HOLDER
 };
 
 /*
- * Starts every record. Modules and names are numbered from 1 in file order, and come before the
- * records that use them. Module 1 is the program itself.
+ * Starts every record. Modules, names, stacks and labels are each numbered from 1 in file order,
+ * and come before the records that use them. Module 1 is the program itself.
  */
 struct profile_record {
     uint32_t type;
@@ -105,7 +124,7 @@ struct profile_name {
     uint64_t requests;
     uint64_t released;              /* requests that ended by releasing their survivors */
     uint64_t bypassed;              /* allocations that went to the heap */
-    uint64_t peak_live;             /* the most bytes live at once in any one request */
+    uint64_t peak_live;             /* the most bytes live at once in one request, or outside any */
     struct profile_tally survivors; /* from malloc, pooled or not, and live at the end */
     struct profile_tally reclaimed; /* live at the end and released by it, explicit ones too */
     struct profile_tally sizes[PROFILE_SIZE_BUCKETS]; /* every allocation is in one of these */
@@ -157,6 +176,205 @@ struct profile_probe {
     uint64_t depth;    /* frames between it and the thread's start, when first seen */
 };
 
+/* ---- The process, and the run ---- */
+
+enum profile_process_flags {
+    PROFILE_WANTS_SCANS = 1 /* --leaks */
+};
+
+/* One in each file. */
+struct profile_process {
+    struct profile_record record;
+    uint64_t scans;     /* that finished, and whose results are in this file */
+    uint64_t last_scan; /* moment */
+    uint64_t peak_rss;  /* bytes; the most that the timelines saw */
+    uint64_t ended;     /* the moment of exit, or 0 */
+    uint64_t began;     /* the moment of start or fork; the counters end before this field */
+    uint64_t flags;
+};
+
+enum {
+    PROFILE_ABSENTEES = 16
+};
+
+/*
+ * Only in FILE, which the run's other processes have mapped: those of them that had figures to
+ * record, and could not make a file. Its counters hold text.
+ */
+struct profile_missing {
+    struct profile_record record;
+    uint64_t count; /* there may be more than are listed */
+    uint64_t unused;
+    struct profile_absentee {
+        uint32_t pid; /* stored last; 0 if the entry is empty, or the process has its file now */
+        uint32_t user;
+        char program[24]; /* both may lack their NUL while they are written */
+        char reason[96];  /* such as "Permission denied" */
+    } listed[PROFILE_ABSENTEES];
+};
+
+enum profile_note_kind {
+    PROFILE_NOTE_NO_SCAN = 1, /* why a scan could not run; others may have */
+    PROFILE_NOTE_WARNING      /* anything else that whoever reads the figures should know */
+};
+
+struct profile_note {
+    struct profile_record record;
+    uint32_t kind;
+    char text[]; /* a clause with no capital or full stop: "a debugger is attached" */
+};
+
+/* ---- Which request ---- */
+
+/* Exact totals of some finished requests, with the meanings that they have in profile_name. */
+struct profile_figures {
+    uint64_t requests;
+    struct profile_tally made;
+    struct profile_tally survivors;
+    uint64_t duration;
+    uint64_t most_bytes; /* these three are of any one request, so they merge by the greater */
+    uint64_t peak_live;
+    uint64_t longest;
+};
+
+enum profile_label_flags {
+    PROFILE_LABEL_OTHERS = 1, /* labels that had no record when their requests ended */
+    PROFILE_LABEL_CUT = 2     /* longer labels that begin with this text */
+};
+
+/*
+ * The requests of one name that had one label. What a name has beyond its labels had none.
+ *
+ * Once there are many, a label gets a record only when it has come often. `earlier` is what it had
+ * by then, which is also in its name's PROFILE_LABEL_OTHERS: a report moves that from there to
+ * here. A reader that needs counters that never fall leaves it.
+ */
+struct profile_label {
+    struct profile_record record;
+    struct profile_figures figures;
+    struct profile_figures earlier; /* the counters end before this field */
+    uint32_t name;
+    uint32_t flags;
+    char text[];
+};
+
+/*
+ * The part of a stack's figures that belongs to one label, added as each request ends. The fields
+ * are those of profile_stack and profile_reach, which count it too.
+ */
+struct profile_share {
+    struct profile_record record;
+    struct profile_tally made, freed, reclaimed, later, survived;
+    struct profile_tally unreachable, collected;
+    uint64_t leavers;
+    uint32_t stack; /* the counters end before this field */
+    uint32_t label;
+};
+
+enum {
+    PROFILE_HEAVIEST_SHOWN = 10,
+    PROFILE_HEAVY_STACKS = 8
+};
+
+struct profile_request {
+    uint64_t check; /* profile_request_check; with any other, it is empty or being written */
+    uint64_t began; /* moment */
+    uint64_t duration;
+    uint64_t peak_live;
+    struct profile_tally made;
+    struct profile_tally survivors;
+    struct profile_heavy_stack {
+        uint64_t stack;             /* 0 ends the list. One that a reader has not seen is too new */
+        struct profile_tally made;  /* weighted as a stack's */
+    } stacks[PROFILE_HEAVY_STACKS]; /* most bytes first */
+    char label[PROFILE_LABEL_MAX + 1]; /* empty if it had none */
+};
+
+/*
+ * The requests of one name that allocated the most bytes, in no order. The lightest is overwritten,
+ * so there is one more than a reader shows. Its counters hold text.
+ */
+struct profile_heaviest {
+    struct profile_record record;
+    struct profile_request requests[PROFILE_HEAVIEST_SHOWN + 1];
+    uint64_t name; /* the counters end before this field */
+};
+
+/* ---- When ---- */
+
+enum {
+    PROFILE_POINTS = 128,
+    PROFILE_SHIFT_MIN = 22 /* a point covers 4 ms at first */
+};
+
+/*
+ * How one name stood when a point's stretch of time was last noted. All are running totals or
+ * levels, so a stretch's own requests and bytes are its difference from the one before.
+ */
+struct profile_point {
+    uint64_t noted; /* 0 if nothing happened: the point before it still holds */
+    uint64_t requests;
+    uint64_t bytes;     /* allocated */
+    uint64_t survivors; /* bytes that outlived their scope, or had none, and are not yet freed */
+    uint64_t leaked;    /* bytes: the sum of its stacks' `unreachable` */
+    uint64_t rss;       /* of the whole process, the most seen in the stretch; 0 if unknown */
+};
+
+/*
+ * Point i covers the moments m with m >> shift == first + i. So to merge processes, take the
+ * greatest shift, the last noted point of each in every stretch, and add.
+ */
+struct profile_series {
+    uint64_t shift;
+    uint64_t first;
+    struct profile_point points[PROFILE_POINTS];
+};
+
+/* One for each name. A full series is coarsened into the other, and then `current` turns to it. */
+struct profile_timeline {
+    struct profile_record record;
+    uint64_t current; /* 0 or 1 */
+    struct profile_series series[2];
+    uint64_t name; /* the counters end before this field */
+};
+
+/* ---- What scans found ---- */
+
+/*
+ * At most one for each stack, weighted as it is. It divides what the program has not freed, so what
+ * `collect` frees is in none of the stack's fates. These are levels, which may fall.
+ */
+struct profile_reach {
+    struct profile_record record;
+    struct profile_tally unreachable; /* leaked: nothing points to it. `collected` is part of it */
+    struct profile_tally collected;
+    struct profile_tally held; /* reachable at the last scan */
+    uint64_t first_held;       /* bytes, at the first scan that saw the stack */
+    uint64_t scans;            /* that saw it */
+    uint64_t rises;            /* scans that found more bytes held than any before them */
+    uint64_t last_rise;        /* the last of them, as `scans` was then */
+    uint64_t most_held;        /* bytes */
+    uint64_t stack;            /* the counters end before this field */
+};
+
+enum profile_holder_kind {
+    PROFILE_HELD_BY_GLOBAL = 1, /* `holder` is the address of the pointer, as a frame */
+    PROFILE_HELD_BY_THREAD,     /* a thread's stack, registers or TLS; its id, or 0 */
+    PROFILE_HELD_BY_STACK,      /* an allocation; the number of its stack */
+    PROFILE_HELD_BY_OTHER       /* memory with no name, such as the program's own mapping; 0 */
+};
+
+/* Something through which a scan reached a stack's allocations. A stack may have several. */
+struct profile_holder {
+    struct profile_record record;
+    struct profile_tally held; /* at the last scan, so it may be 0 */
+    uint32_t stack;            /* the counters end before this field */
+    uint32_t kind;
+    uint64_t holder;
+};
+
+/* ---- Arithmetic that both sides need ---- */
+
 enum {
     PROFILE_ADDRESS_BITS = 48
 };
@@ -194,17 +412,28 @@ static inline unsigned profile_spread_bucket(uint64_t value)
     return bucket < PROFILE_SPREAD_BUCKETS ? bucket : PROFILE_SPREAD_BUCKETS - 1;
 }
 
-/* FNV-1a over what never changes: type, size, and the bytes after the counters (not padding's). */
+/* FNV-1a. */
+static inline uint32_t profile_hash(uint32_t hash, const void *data, size_t from, size_t to)
+{
+    for (size_t i = from; i < to; i++)
+        hash = (hash ^ ((const unsigned char *)data)[i]) * 16777619U;
+    return hash;
+}
+
+#define PROFILE_HASH_START 2166136261U
+
+/* Over what never changes: type, size, and the bytes after the counters (not padding's). */
 static inline uint32_t profile_check(const struct profile_record *record)
 {
-    const unsigned char *bytes = (const unsigned char *)record;
     size_t end = record->type == PROFILE_PADDING ? 0 : record->size;
-    uint32_t hash = 2166136261U;
-    for (size_t i = 0; i < offsetof(struct profile_record, check); i++)
-        hash = (hash ^ bytes[i]) * 16777619U;
-    for (size_t i = sizeof *record + record->counters; i < end; i++)
-        hash = (hash ^ bytes[i]) * 16777619U;
-    return hash;
+    uint32_t hash =
+        profile_hash(PROFILE_HASH_START, record, 0, offsetof(struct profile_record, check));
+    return profile_hash(hash, record, sizeof *record + record->counters, end);
+}
+
+static inline uint32_t profile_request_check(const struct profile_request *request)
+{
+    return profile_hash(PROFILE_HASH_START, request, sizeof request->check, sizeof *request);
 }
 
 #endif

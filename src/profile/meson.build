@@ -1,2 +1,2 @@
 core_sources += files(
-  'file.c', 'memo.c', 'observe.c', 'recorder.c', 'request.c', 'sampler.c', 'store.c', 'trace.c')
+  'file.c', 'label.c', 'memo.c', 'observe.c', 'recorder.c', 'request.c', 'sampler.c', 'store.c', 'trace.c')
