@@ -17,7 +17,7 @@ empty_calls = static_library('empty-calls', 'worker/call.c',
 
 worker = executable('worker',
   'worker/cmark.c', 'worker/jansson.c', 'worker/libxml2.c', 'worker/list.c', 'worker/nlohmann.cpp',
-  'worker/patterns.c', 'worker/sqlite.c',
+  'worker/lasting.c', 'worker/patterns.c', 'worker/sqlite.c',
   c_args: '-DOWN_README="@0@"'.format(meson.project_source_root() / 'README.md'),
   link_with: empty_calls,
   dependencies: [worker_base, handler_libraries])
@@ -33,15 +33,18 @@ bump = shared_module('bump', 'bump.c',
 many_stacks = executable('many-stacks', '../profile/programs/many_stacks.c',
                          include_directories: public_include, c_args: '-fno-builtin')
 
-inputs = custom_target('inputs', output: ['languages.jsonl', 'queries.sql'],
-                       command: [find_program('inputs.sh'), '@OUTPUT@'], build_by_default: true)
+inputs = custom_target('inputs',
+  output: ['languages.jsonl', 'queries.sql', 'fill.sql', 'functions.c', 'records.jsonl'],
+  command: [find_program('inputs.sh'), '@OUTPUT@'], build_by_default: true)
 
 driver = executable('bench',
   'machine.c', 'driver/child.c', 'driver/environment.c', 'driver/group.c', 'driver/group_hook.c',
+  'driver/group_lasting.c',
   'driver/group_malloc.c', 'driver/group_profile.c', 'driver/group_scope.c', 'driver/main.c',
   'driver/race.c', 'driver/run_program.c', 'driver/run_redis.c', 'driver/run_worker.c',
   'driver/table.c', 'driver/target.c', 'driver/text.c',
-  c_args: '-DBUILD_FOLDER="@0@"'.format(meson.project_build_root()),
+  c_args: ['-DBUILD_FOLDER="@0@"'.format(meson.project_build_root()),
+           '-DSTOCK_FOLDER="@0@"'.format(meson.current_source_dir() / 'stock')],
   dependencies: [cc.find_library('m'), dependency('hiredis', include_type: 'system')])
 
 alias_target('benchmarks', driver, worker, pool_worker, bump, many_stacks, inputs)

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "child.h"
 #include "text.h"
 
 /* In the build folder, so that an interrupted run leaves nothing anywhere else. */
@@ -45,6 +46,14 @@ static void remove_scratch(void)
     nftw(scratch, remove_entry, 1, FTW_DEPTH | FTW_PHYS);
 }
 
+/* The loader complains of a preload that it cannot find. */
+static void find_mimalloc(void)
+{
+    char *complaint = child_output("LD_PRELOAD=libmimalloc.so.3", "env true 2>&1");
+    setenv("MIMALLOC", *complaint ? "libmimalloc.so.2" : "libmimalloc.so.3", true);
+    free(complaint);
+}
+
 void environment_prepare(void)
 {
     forget_settings();
@@ -54,4 +63,6 @@ void environment_prepare(void)
     environment_set_path("SCRATCH", scratch);
     environment_set_path("BUILD", BUILD_FOLDER);
     environment_set_path("BENCH", BUILD_FOLDER "/tests/bench");
+    environment_set_path("STOCK", STOCK_FOLDER);
+    find_mimalloc();
 }

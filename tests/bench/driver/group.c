@@ -12,7 +12,7 @@ const struct peer PEERS[PEER_COUNT] = {
     [PEER_GLIBC] = {GLIBC, ""},
     [PEER_JEMALLOC] = {"jemalloc", "LD_PRELOAD=libjemalloc.so.2"},
     [PEER_TCMALLOC] = {"tcmalloc", "LD_PRELOAD=libtcmalloc_minimal.so.4"},
-    [PEER_MIMALLOC] = {"mimalloc", "LD_PRELOAD=libmimalloc.so.2"}};
+    [PEER_MIMALLOC] = {"mimalloc", "LD_PRELOAD=$MIMALLOC"}};
 
 const char *worker_command(const char *options, const char *workload)
 {
@@ -74,6 +74,42 @@ double show_speed_against_peers(struct table *table, const struct race *race)
     double speed = race_speed(race, POOLSCOPE, fastest_peer(race));
     table_cell(table, "vs fastest peer", format_ratio(speed));
     return speed;
+}
+
+/* Peak RSS may exceed glibc's by a share of it, plus some MiB. */
+static double allowance(double glibc_mib, double share, double mib)
+{
+    return glibc_mib * share + mib;
+}
+
+void show_against_glibc(struct table *table, const char *name, const struct race *race,
+                        struct against_glibc *worst)
+{
+    double speed = show_speed(table, race, GLIBC);
+    if (!worst->slowest || speed < worst->speed) {
+        worst->slowest = name;
+        worst->speed = speed;
+    }
+    double glibc = peak_mib(race, GLIBC), excess = peak_mib(race, POOLSCOPE) - glibc;
+    struct goal allowed = {allowance(glibc, 0.15, 4), allowance(glibc, 0.05, 2)};
+    if (!worst->largest || excess / allowed.floor > worst->excess / worst->allowed.floor) {
+        worst->largest = name;
+        worst->excess = excess;
+        worst->allowed = allowed;
+    }
+}
+
+void judge_against_glibc(const char *what, const struct against_glibc *worst)
+{
+    goal_at_least(format("%s, worst (%s): speed vs glibc", what, worst->slowest), worst->speed,
+                  (struct goal){0.99, 1.05});
+    goal_at_most(format("%s, worst (%s): MiB of peak RSS over glibc's", what, worst->largest),
+                 worst->excess, worst->allowed);
+}
+
+double peak_mib(const struct race *race, const char *label)
+{
+    return (double)race_lane(race, label)->peak_kib / 1024;
 }
 
 void mean_add(struct geometric_mean *mean, double ratio)

@@ -4,10 +4,12 @@
 
 #include "race.h"
 #include "table.h"
+#include "target.h"
 
 #define POOLSCOPE "poolscope"
 #define OTHER "other build"
 #define GLIBC "glibc"
+#define PLAIN "plain"
 #define PRELOAD_POOLSCOPE "LD_PRELOAD=\"$POOLSCOPE\""
 
 /*
@@ -17,6 +19,8 @@
 #define JQ "jq -c .name"
 #define JQ_INPUT "\"$BENCH/languages.jsonl\""
 #define JQ_HOOK "POOLSCOPE_EACH=jq_util_input_next_input"
+
+#define SQLITE "sqlite3 -init /dev/null :memory: <"
 
 enum {
     WORKLOADS_MAX = 8
@@ -39,7 +43,10 @@ struct group {
 
 extern const struct group fresh_group, aged_group, outside_group, patterns_group, explicit_group,
     threads_group, syscalls_group, stock_group, redis_group, hook_group, stacks_group,
-    sampled_group, report_group;
+    sampled_group, report_group, long_group, survivors_group, lasting_group, start_group;
+
+/* Whether the command line asks for it. */
+bool group_is_chosen(const struct group *group);
 
 extern const char *const HANDLERS[];
 
@@ -67,6 +74,20 @@ void show_start_up(struct table *table, const struct race *race);
 /* Adds poolscope's speed against a rival, or against the fastest peer, and returns it. */
 double show_speed(struct table *table, const struct race *race, const char *rival);
 double show_speed_against_peers(struct table *table, const struct race *race);
+
+/* A group's worst speed and peak RSS against glibc. Starts as zero. */
+struct against_glibc {
+    const char *slowest, *largest;
+    double speed, excess; /* the excess is in MiB */
+    struct goal allowed;
+};
+
+/* Adds poolscope's speed against glibc, and notes it and the peak RSS for the judgement. */
+void show_against_glibc(struct table *table, const char *name, const struct race *race,
+                        struct against_glibc *worst);
+void judge_against_glibc(const char *what, const struct against_glibc *worst);
+
+double peak_mib(const struct race *race, const char *label);
 
 /* Starts as zero. */
 struct geometric_mean {

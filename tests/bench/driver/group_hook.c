@@ -5,8 +5,6 @@
 #include "target.h"
 #include "text.h"
 
-#define PLAIN "plain"
-#define SQLITE "sqlite3 -init /dev/null :memory: <"
 #define MIME_TYPES " /usr/share/mime/[!p]*/*.xml" /* a small file for each; not packages/ */
 
 static const struct program {
@@ -22,6 +20,7 @@ static const struct program {
 
 static void run_stock(struct table *table, const char *const *workloads)
 {
+    struct against_glibc worst = {0};
     for (const struct program *program = PROGRAMS; program < PROGRAMS + COUNT_OF(PROGRAMS);
          program++) {
         if (!listed(workloads, program->name))
@@ -35,11 +34,31 @@ static void run_stock(struct table *table, const char *const *workloads)
         }
         race_run(&race, &sharing_runner);
         show_race(table, program->name, &race);
-        show_speed(table, &race, GLIBC);
+        show_against_glibc(table, program->name, &race, &worst);
         target_at_least(format("%s: speed vs the fastest peer", program->name),
                         show_speed_against_peers(table, &race), 1);
         show_start_up(table, &race);
     }
+    judge_against_glibc("stock under --each", &worst);
+}
+
+static void run_start(struct table *table, const char *const *workloads)
+{
+    static const char COMMAND[] = "xmllint --version 2>&1";
+    struct runner runner = sequence_runner;
+    runner.heats = 8;
+    struct race race = {0};
+    race_add(&race, PLAIN, "", COMMAND);
+    race_add(&race, "no hook", PRELOAD_POOLSCOPE, COMMAND);
+    add_poolscope(&race, "POOLSCOPE_EACH=xmlReadFile", COMMAND);
+    for (size_t i = 0; i < race.count; i++)
+        race.lanes[i].start_up = ""; /* the shell alone */
+    race_run(&race, &runner);
+    show_race(table, *workloads, &race);
+    double cost = race_speed(&race, PLAIN, POOLSCOPE);
+    table_cell(table, "time vs plain", format_ratio(cost));
+    goal_at_most("start-up under a hook by bare name: time vs plain", cost,
+                 (struct goal){1.5, 1.25});
 }
 
 static void race_redis(struct table *table, const char *workload, const char *option,
@@ -86,3 +105,5 @@ const struct group redis_group = {"redis", "One command of redis-server, which l
                                   (const char *const[]){"single", "pipelined", NULL}, run_redis};
 const struct group hook_group = {"hook", "1,000 calls of an empty function under --around",
                                  (const char *const[]){"call", NULL}, run_hook};
+const struct group start_group = {"start", "Starting xmllint --version under a hook by bare name",
+                                  (const char *const[]){"xmllint", NULL}, run_start};

@@ -18,8 +18,9 @@ enum {
 
 static const struct group *const GROUPS[] = {
     &fresh_group,   &aged_group,     &patterns_group, &explicit_group, &outside_group,
-    &threads_group, &syscalls_group, &stock_group,    &redis_group,    &hook_group,
-    &stacks_group,  &sampled_group,  &report_group,
+    &threads_group, &syscalls_group, &stock_group,    &long_group,     &survivors_group,
+    &lasting_group, &start_group,    &redis_group,    &hook_group,     &stacks_group,
+    &sampled_group, &report_group,
 };
 
 struct settings settings;
@@ -102,11 +103,16 @@ static void publish(const struct table *table)
         table_print_markdown(table, markdown);
 }
 
+bool group_is_chosen(const struct group *group)
+{
+    return !*group_names || listed(group_names, group->name);
+}
+
 /* Returns whether any of its workloads was asked for. */
 static bool run_group(const struct group *group)
 {
     const char *workloads[WORKLOADS_MAX + 1] = {0};
-    if (*group_names && !listed(group_names, group->name))
+    if (!group_is_chosen(group))
         return false;
     for (const char *const *workload = group->workloads; *workload; workload++)
         if (!*workload_names || listed(workload_names, *workload))

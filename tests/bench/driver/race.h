@@ -45,6 +45,9 @@ extern const struct runner worker_runner;
 /* Whole programs run at once on one core, where the kernel gives them turns. Processor time. */
 extern const struct runner sharing_runner;
 
+/* The same, in fewer rounds, for programs that run for some tenths of a second. */
+extern const struct runner long_sharing_runner;
+
 /* Whole programs run one after another, on any core. Elapsed time. */
 extern const struct runner sequence_runner;
 

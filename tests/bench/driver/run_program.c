@@ -76,4 +76,6 @@ static double elapsed_time(struct lane *lane)
 
 const struct runner sharing_runner = {
     .heats = 1, .rounds = 25, .launch = launch, .turn = processor_time};
+const struct runner long_sharing_runner = {
+    .heats = 3, .rounds = 5, .launch = launch, .turn = processor_time};
 const struct runner sequence_runner = {.heats = 1, .rounds = 25, .turn = elapsed_time};

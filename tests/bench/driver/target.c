@@ -26,6 +26,18 @@ void target_at_most(const char *what, double measured, double most)
     record(what, measured, format("at most %.2f", most), measured <= most);
 }
 
+void goal_at_least(const char *what, double measured, struct goal goal)
+{
+    target_at_least(what, measured, goal.floor);
+    table_cell(&table, "aim", format("%.2f", goal.aim));
+}
+
+void goal_at_most(const char *what, double measured, struct goal goal)
+{
+    target_at_most(what, measured, goal.floor);
+    table_cell(&table, "aim", format("%.2f", goal.aim));
+}
+
 const struct table *target_table(void)
 {
     return &table;

@@ -21,7 +21,8 @@ struct workload {
 extern const struct workload *const workloads[];
 
 extern const struct workload jansson_workload, libxml2_workload, nlohmann_workload, cmark_workload,
-    sqlite_workload, small_workload, churn_workload, buffers_workload, call_workload;
+    sqlite_workload, small_workload, churn_workload, buffers_workload, call_workload,
+    replace_workload, tenth_workload, handoff_workload, relay_workload;
 
 struct document {
     char *text; /* NUL-terminated */
