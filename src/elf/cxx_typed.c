@@ -82,7 +82,7 @@ static void add_operator(struct text *plain, struct slice piece)
 
 bool cxx_plain_from_typed(struct text *plain, const char *typed)
 {
-    struct slice rest = slice_trim(slice_of(typed));
+    struct slice rest = slice_trim((struct slice){typed, strcspn(typed, "@")});
     bool joined = true; /* the next word continues the name */
     if (slice_starts(rest, "::"))
         text_add(plain, "::");

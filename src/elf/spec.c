@@ -4,17 +4,23 @@
 
 #include "sys/path.h"
 
-static const char *parse_offset(struct spec *spec, const char *text, const char *plus)
+static const char *parse_offset(struct spec *spec, struct slice text, const char *plus)
 {
-    struct slice module = slice_trim((struct slice){text, (size_t)(plus - text)});
-    struct slice digits = slice_trim(slice_of(plus + 1));
+    struct slice module = {text.start, (size_t)(plus - text.start)};
+    struct slice digits = slice_trim(slice_after(text, module.length + 1));
+    module = slice_trim(module);
     if (module.length == 0)
         return "an offset needs its module, as in server+0x1a40";
     if (!slice_starts(digits, "0x") && !slice_starts(digits, "0X"))
         return "an offset is hexadecimal and starts with 0x";
     digits = slice_after(digits, 2);
-    if (!slice_take_number(&digits, 16, &spec->offset) || digits.length > 0)
+    if (!slice_take_number(&digits, 16, &spec->offset) ||
+        (digits.length > 0 && digits.start[0] != '='))
         return "the offset is not a hexadecimal number of 64 bits";
+    if (digits.length == 1)
+        return "the name is missing after the equals sign";
+    if (digits.length > 0)
+        spec->name = digits.start + 1;
     spec->module = module.start;
     spec->module_length = module.length;
     return NULL;
@@ -23,7 +29,7 @@ static const char *parse_offset(struct spec *spec, const char *text, const char 
 static const char *parse_function(struct spec *spec, const char *text)
 {
     spec->function = slice_trim(slice_of(text)).start;
-    if (spec->function[0] == '\0')
+    if (spec->function[0] == '\0' || spec->function[0] == '@')
         return "the function's name is missing";
     if (text_is_digit(spec->function[0]))
         return "an address is written MODULE+0xOFFSET";
@@ -36,15 +42,46 @@ static const char *parse_function(struct spec *spec, const char *text)
     return NULL;
 }
 
+/* Takes "@argN" off the end of `text`, if it is there. */
+static const char *take_argument(struct spec *spec, struct slice *text)
+{
+    const char *at = strrchr(text->start, '@');
+    if (!at || !slice_starts(slice_of(at), "@arg"))
+        return NULL;
+    struct slice digits = slice_trim(slice_of(at + strlen("@arg")));
+    uint64_t number;
+    if (!slice_take_number(&digits, 10, &number) || digits.length > 0 || number < 1 ||
+        number > SPEC_ARGUMENT_MAX)
+        return "the argument is one of @arg1 to @arg16";
+    spec->argument = (unsigned)number;
+    text->length = (size_t)(at - text->start);
+    return NULL;
+}
+
+/* The plus sign of an offset that is given a name; NULL if there is none. */
+static const char *plus_of_named_offset(const char *text)
+{
+    for (const char *plus = text; (plus = strstr(plus, "+0x")); plus++)
+        if (plus[1 + strspn(plus + 1, "x0123456789abcdefABCDEF")] == '=')
+            return plus;
+    return NULL;
+}
+
 const char *spec_parse(struct spec *spec, const char *text)
 {
-    *spec = (struct spec){0};
+    *spec = (struct spec){.name = text};
     struct slice whole = slice_of(text);
+    const char *mistake = take_argument(spec, &whole);
+    if (mistake)
+        return mistake;
+    const char *plus = plus_of_named_offset(text);
+    if (plus)
+        return parse_offset(spec, whole, plus);
     size_t colon = cxx_length_until(whole, ':');
-    const char *plus = strrchr(text, '+');
+    plus = strrchr(text, '+');
     if (plus && (colon == whole.length || plus > text + colon) &&
         text_is_digit(slice_trim(slice_of(plus + 1)).start[0]))
-        return parse_offset(spec, text, plus);
+        return parse_offset(spec, whole, plus);
     if (colon == whole.length)
         return parse_function(spec, text);
 
@@ -56,6 +93,12 @@ const char *spec_parse(struct spec *spec, const char *text)
     spec->module = module.start;
     spec->module_length = module.length;
     return parse_function(spec, text + colon + 1);
+}
+
+const char *spec_parse_label(struct spec *spec, const char *text)
+{
+    const char *mistake = spec_parse(spec, text);
+    return mistake || spec->argument ? mistake : "a label comes from FUNC@argN, or from http";
 }
 
 /* Whether `file` is `name`, perhaps followed by a version or ".so". */

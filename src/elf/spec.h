@@ -1,6 +1,6 @@
 /*
  * How users name code: FUNC, LIB:FUNC or MODULE+0xOFFSET, where FUNC may be a C++ name as people
- * write it. Nothing here allocates.
+ * write it. An offset may go on with =NAME, and any of them with @argN. Nothing here allocates.
  */
 #ifndef ELF_SPEC_H
 #define ELF_SPEC_H
@@ -11,18 +11,27 @@
 
 #include "elf/cxx.h"
 
+enum {
+    SPEC_ARGUMENT_MAX = 16
+};
+
 /* Points into the text that it was parsed from. */
 struct spec {
     const char *module; /* NULL for any */
     size_t module_length;
     const char *function;     /* NULL when an offset is given */
     uint64_t offset;          /* an address as the module's file counts them */
+    const char *name;         /* what to call it: the whole text, or what follows the "=" */
+    unsigned argument;        /* the N of @argN; 0 if there is none */
     char plain[CXX_NAME_MAX]; /* `function` as a plain C++ name; empty if it cannot be one */
     size_t clue;              /* where cxx_clue's text starts in `plain` */
 };
 
 /* Returns NULL, or what is wrong with `text`. */
 const char *spec_parse(struct spec *spec, const char *text);
+
+/* The same for FUNC@argN, where the argument is required. */
+const char *spec_parse_label(struct spec *spec, const char *text);
 
 /*
  * Whether `name` means the module at `path`: its path, its file name, or that without the version,

@@ -39,6 +39,12 @@ const char *patch_install(const struct patch_request *, const struct patch **);
 /* For a patch whose module has been unloaded. */
 void patch_discard(const struct patch *);
 
+/* Whether a call, in the function that starts at `entry`, returns to `address`. */
+bool arch_follows_call(uintptr_t entry, uintptr_t address);
+
+/* An integer argument, from 0, given what call_enter is. It leaves the vector registers alone. */
+uintptr_t arch_argument(const uintptr_t *registers, const uintptr_t *stack, unsigned index);
+
 /* The stack pointer that longjmp would restore. */
 uintptr_t arch_jump_target(const void *jump_buffer);
 
@@ -55,8 +61,11 @@ extern HIDDEN struct return_slot {
 
 /* The architecture calls these, with no vector register saved. */
 
-/* `stack` points at the return address. Gives the trampoline to wrap the call in, or NULL. */
-const void *call_enter(const struct patch *, uintptr_t *stack, uintptr_t first_argument);
+/*
+ * `stack` points at the return address, and `registers` at those that carry integer arguments.
+ * Gives the trampoline to wrap the call in, or NULL.
+ */
+const void *call_enter(const struct patch *, uintptr_t *stack, const uintptr_t *registers);
 
 /* `stack` points at the same word, which holds the return address again. */
 void call_leave(const uintptr_t *stack);

@@ -307,13 +307,14 @@ void call_end_parked(void)
 
 /* ---- Every hook ---- */
 
-static NOINLINE void enter_other(const struct patch *patch, uintptr_t *stack, uintptr_t argument)
+static NOINLINE void enter_other(const struct patch *patch, uintptr_t *stack,
+                                 const uintptr_t *registers)
 {
     enum hook_kind kind = patch->hook->kind;
     if (kind == HOOK_EACH)
         enter_each(patch->hook);
     else if (kind == HOOK_LONGJMP)
-        abandon_calls((uintptr_t)stack, arch_jump_target((const void *)argument));
+        abandon_calls((uintptr_t)stack, arch_jump_target((const void *)registers[0]));
     else if (kind == HOOK_SWITCH)
         abandon_calls((uintptr_t)stack, 0);
     else if (kind == HOOK_UNWRAP)
@@ -324,7 +325,7 @@ static NOINLINE void enter_other(const struct patch *patch, uintptr_t *stack, ui
         call_saving_vectors(notify, &(struct notice){patch, (uintptr_t)stack});
 }
 
-const void *call_enter(const struct patch *patch, uintptr_t *stack, uintptr_t first_argument)
+const void *call_enter(const struct patch *patch, uintptr_t *stack, const uintptr_t *registers)
 {
     const struct hook *hook = patch->hook;
     bool from_us = module_our_code(*stack) && !is_trampoline(*stack);
@@ -335,7 +336,7 @@ const void *call_enter(const struct patch *patch, uintptr_t *stack, uintptr_t fi
     if (likely(hook->kind == HOOK_AROUND))
         trampoline = enter_around(hook, stack);
     else
-        enter_other(patch, stack, first_argument);
+        enter_other(patch, stack, registers);
     mode_clear_busy();
     return trampoline;
 }

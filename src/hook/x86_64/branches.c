@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "hook/arch.h"
 #include "hook/extent.h"
 #include "hook/x86_64/decode.h"
 
@@ -74,6 +75,15 @@ bool branches_in_function(const module *in, uintptr_t start, uintptr_t end, stru
         else if (instruction_lands(in, at, &instruction, (struct landing){start, end, 0}, landing))
             return true;
     }
+    return false;
+}
+
+bool arch_follows_call(uintptr_t entry, uintptr_t address)
+{
+    ZydisDecodedInstruction instruction;
+    for (uintptr_t at = entry; decode(at, address, &instruction); at += instruction.length)
+        if (at + instruction.length == address)
+            return instruction.mnemonic == ZYDIS_MNEMONIC_CALL;
     return false;
 }
 

@@ -8,10 +8,12 @@
 #include "sys/x86_64/frames.inc"
 
 #define SAVED_BYTES 72
+#define ARGUMENT_REGISTERS 6
 #define TRAMPOLINE_WORD -80
 
+/* The arguments end up lowest, in their order. */
 .macro save_registers
-    .irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11
+    .irp register, rax, r10, r11, r9, r8, rcx, rdx, rsi, rdi
     push %\register
     .endr
     sub $8, %rsp
@@ -21,7 +23,7 @@
 /* Leaves the flags alone. */
 .macro restore_registers
     lea -SAVED_BYTES(%rbp), %rsp
-    .irp register, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax
+    .irp register, rdi, rsi, rdx, rcx, r8, r9, r11, r10, rax
     pop %\register
     .endr
 .endm
@@ -33,7 +35,7 @@ function arch_entry
     .cfi_def_cfa_offset 16
     open_frame 16
     save_registers
-    mov %rdi, %rdx
+    lea -SAVED_BYTES(%rbp), %rdx
     mov 8(%rbp), %rdi
     lea 16(%rbp), %rsi
     call call_enter
@@ -89,6 +91,15 @@ function arch_trampolines
     .set slot, slot + RETURN_SLOT_SIZE
     .endr
 end arch_trampolines
+
+function arch_argument
+    mov %edx, %edx
+    lea 8 - 8 * ARGUMENT_REGISTERS(%rsi), %rsi
+    cmp $ARGUMENT_REGISTERS, %edx
+    cmovae %rsi, %rdi
+    mov (%rdi, %rdx, 8), %rax
+    ret
+end arch_argument
 
 /* glibc keeps the stack pointer in word 6, mangled with the thread's pointer guard. */
 function arch_jump_target
