@@ -10,10 +10,16 @@ _poolscope_offer_files() {
     _poolscope_offer "$@"
 }
 
+_poolscope_starts_program() {
+    [[ $subcommand == run || $subcommand == profile || $subcommand == suggest ]]
+}
+
 _poolscope_offer_value() {
     case $1 in
-    --policy) _poolscope_offer -W 'keep release' ;;
+    --policy) _poolscope_offer -W 'keep collect release' ;;
+    --label) _poolscope_starts_program && _poolscope_offer -W http ;;
     --weight) _poolscope_offer -W 'bytes count survivors' ;;
+    --sort) _poolscope_offer -W 'bytes allocs requests mean total live leaked' ;;
     --at) _poolscope_offer -W 'max p99 median mean' ;;
     -o | --output) _poolscope_offer_files -f ;;
     --debug-dir) _poolscope_offer_files -d ;;
@@ -55,7 +61,7 @@ _poolscope() {
             flag=''
         elif [[ ${COMP_WORDS[i]} == -* && ${COMP_WORDS[i]} != -- ]]; then
             [[ $help =~ \ "${COMP_WORDS[i]}"(,\ --[a-z]+)?\ [A-Z] ]] && flag=${COMP_WORDS[i]}
-        elif [[ $subcommand != report && $subcommand != diff ]]; then
+        elif _poolscope_starts_program; then
             [[ ${COMP_WORDS[i]} == -- ]] && i=$((i + 1))
             _poolscope_offer_command "$i"
             return
@@ -67,10 +73,12 @@ _poolscope() {
         _poolscope_offer_value "$flag"
     elif [[ $word == -* ]]; then
         _poolscope_offer -W "$(grep -oE -- '--[a-z-]+' <<<"$help" | sort -u)"
-    elif [[ $subcommand == report || $subcommand == diff ]]; then
-        _poolscope_offer_files -f
-    else
+    elif _poolscope_starts_program; then
         _poolscope_offer_command "$COMP_CWORD"
+    elif [[ $subcommand == record ]] && ((COMP_CWORD == 2)); then
+        _poolscope_offer -W 'start stop'
+    else
+        _poolscope_offer_files -f
     fi
 }
 

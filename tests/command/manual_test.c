@@ -18,9 +18,13 @@ Test(manual, has_every_flag_and_variable)
 {
     const char *page = rendered("man/poolscope.1");
     const char *options = read_file(source_path("docs/options.md"), NULL);
-    for (const char *const *name = LIST("run", "report", "diff"); *name; name++) {
-        const char *flag = RUN(.argv = POOLSCOPE(*name, "--help")).out;
-        assert_contains(flag, "  --");
+    char *rows = strstr(RUN(.argv = POOLSCOPE("--help")).out, "\n  run ");
+    cr_assert(rows);
+    for (char *row = rows + 1; row[0] == ' '; row = strchr(row, '\n') + 1) {
+        const char *name = format("%.*s", (int)strcspn(row + 2, " "), row + 2);
+        assert_contains(page, format("poolscope %s ", name));
+        const char *flag = RUN(.argv = POOLSCOPE(name, "--help")).out;
+        assert_contains(flag, name);
         for (; (flag = strstr(flag, "  --")); flag += 2)
             assert_contains(page, format("%.*s", (int)strcspn(flag + 2, " \n"), flag + 2));
     }
@@ -60,13 +64,16 @@ static const char *offered(const char *words)
 
 Test(completion, offers_what_fits_each_place)
 {
-    cr_assert_str_eq(offered("r"), "run report");
+    cr_assert_str_eq(offered("ru"), "run");
     cr_assert_str_eq(offered("run --s"), "--sample --skip --stats");
-    cr_assert_str_eq(offered("run --around Server :: handle --stats --p"), "--policy");
-    cr_assert_str_eq(offered("run --policy ''"), "keep release");
+    cr_assert_str_eq(offered("run --around Server :: handle --stats --p"), "--paused --policy");
+    cr_assert_str_eq(offered("run --policy ''"), "keep collect release");
+    cr_assert_str_eq(offered("profile --label h"), "http");
     cr_assert_str_eq(offered("run --policy = r"), "release");
     cr_assert_str_eq(offered("profile -o a"), "app.poolscope");
     cr_assert_str_eq(offered("report app.poolscope -f h"), "html");
+    cr_assert_str_eq(offered("record st"), "start stop");
+    cr_assert_str_eq(offered("record stop a"), "app.poolscope");
     cr_assert_str_eq(offered("diff a"), "app.poolscope");
     cr_assert_str_eq(offered("run -- cat --po"), "");
     assert_contains(offered("run --each f -- printen"), "printenv");

@@ -1,4 +1,5 @@
 /* The command line, and what of it reaches the program. */
+#include <string.h>
 #include <sys/stat.h>
 
 #include "command.h"
@@ -26,10 +27,42 @@ Test(usage, mistakes_are_explained_before_anything_runs)
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each")), "--each needs a value");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each", "--", PLAIN)), "--each needs a value");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each", " , ", PLAIN)), "--each needs a name");
-    assert_refused(RUN(.argv = POOLSCOPE("run", "--policy", "free", PLAIN)), "keep or release");
+    assert_refused(RUN(.argv = POOLSCOPE("run", "--policy", "free", PLAIN)), "collect or release");
     assert_refused(RUN(.argv = POOLSCOPE("profile", "--sample", "-1", PLAIN)), "--sample");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each", "0x40", PLAIN)), "MODULE+0xOFFSET");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each=f", "--around=f", PLAIN)), "both");
+    assert_refused(RUN(.argv = POOLSCOPE("profile", "--label", "url", PLAIN)), "FUNC@argN");
+    assert_refused(RUN(.argv = POOLSCOPE("profile", "--label", "f@arg0", PLAIN)), "--label");
+}
+
+Test(usage, options_that_need_a_profile_say_so)
+{
+    for (const char *const *flag = LIST("--sample=1k", "--leaks", "--label=http", "--paused");
+         *flag; flag++) {
+        struct run_result result = RUN(.argv = POOLSCOPE("run", *flag, PLAIN));
+        assert_success(result);
+        assert_contains(result.err, format("%.*s has no effect without a profile",
+                                           (int)strcspn(*flag, "="), *flag));
+        assert_lacks(RUN(.argv = POOLSCOPE("run", *flag, "-o", temp_path("p"), PLAIN)).err,
+                     "no effect");
+    }
+}
+
+static const char *leaks_variable(const char *flag, const char *variable)
+{
+    return RUN(.argv = POOLSCOPE("profile", flag, "printenv", "POOLSCOPE_LEAKS"),
+               .env = LIST(variable), .dir = temp_dir())
+        .out;
+}
+
+Test(usage, profile_looks_for_leaks_unless_sampled_or_told_not_to)
+{
+    cr_assert_str_eq(leaks_variable("--", "POOLSCOPE_LEAKS"), "1\n");
+    cr_assert_str_eq(leaks_variable("--", "POOLSCOPE_LEAKS="), "1\n");
+    cr_assert_str_eq(leaks_variable("--leaks=no", "POOLSCOPE_LEAKS=1"), "no\n");
+    cr_assert_str_eq(leaks_variable("--", "POOLSCOPE_LEAKS=off"), "off\n");
+    cr_assert_str_eq(leaks_variable("--sample=64k", "POOLSCOPE_LEAKS"), "");
+    cr_assert_str_eq(leaks_variable("--leaks", "POOLSCOPE_SAMPLE=64k"), "1\n");
 }
 
 Test(usage, check_warns_when_hooks_release_nothing)

@@ -11,40 +11,45 @@
 #include "cli/launch/run_files.h"
 #include "cli/report/report.h"
 #include "cli/support/quit.h"
+#include "options/value.h"
 #include "sys/path.h"
 
 #define USER_OPTIONS (OPTION_BIT(OPTION_SUGGEST) - 1)
 
 static const struct usage run_usage = {
-    "run",
-    USER_OPTIONS,
-    "Runs COMMAND with the allocations of each request served from a pool. Name the\n"
-    "function that marks a request, unless the program begins scopes itself. The policy\n"
-    "for hooks is keep, which is safe for any correct program.\n",
-    "  poolscope run --each jq_util_input_next_input -- jq -c .name big.jsonl\n"
-    "  poolscope run --each xmlReadFile --stats -- xmllint --noout *.xml\n"
-    "  poolscope run --around processCommand -- redis-server --bind 127.0.0.1\n"
-    "  poolscope run --around Server::handle --policy release --check -- ./server\n",
+    .name = "run",
+    .options = USER_OPTIONS,
+    .about = "Runs COMMAND with the allocations of each request served from a pool. Name the\n"
+             "function that marks a request, unless the program begins scopes itself. The policy\n"
+             "for hooks is keep, which is safe for any correct program.\n",
+    .examples = "  poolscope run --each jq_util_input_next_input -- jq -c .name big.jsonl\n"
+                "  poolscope run --each xmlReadFile --stats -- xmllint --noout *.xml\n"
+                "  poolscope run --around processCommand -- redis-server --bind 127.0.0.1\n"
+                "  poolscope run --each event_loop --policy collect -- tmux\n"
+                "  poolscope run --around Server::handle --policy release --check -- ./server\n",
 };
 
 static const struct usage profile_usage = {
-    "profile",
-    USER_OPTIONS,
-    "Runs COMMAND as `run` does, and records what each request allocates, where, and\n"
-    "what outlives it. FILE defaults to the command's name plus .poolscope. Stop a\n"
-    "server with Ctrl-C for the summary, or read FILE with `report` while it runs.\n",
-    "  poolscope profile --around handle_request -- ./server\n"
-    "  poolscope profile --each epoll_wait --sample 512k -o redis.poolscope -- redis-server\n",
+    .name = "profile",
+    .options = USER_OPTIONS,
+    .records = true,
+    .about = "Runs COMMAND as `run` does, and records what each request allocates, where, and\n"
+             "what outlives it. FILE defaults to the command's name plus .poolscope. Stop a\n"
+             "server with Ctrl-C for the summary, or read FILE with `report` while it runs.\n",
+    .examples =
+        "  poolscope profile --around handle_request -- ./server\n"
+        "  poolscope profile --each accept4 --label http -- gunicorn app:app\n"
+        "  poolscope profile --each epoll_wait --sample 512k -o redis.poolscope -- redis-server\n",
 };
 
 static const struct usage suggest_usage = {
-    "suggest",
-    OPTION_BIT(OPTION_PROFILE),
-    "Runs COMMAND, ranks the functions that could mark a request, and prints a command\n"
-    "to paste. Give the program typical work; stop a server with Ctrl-C. The profile is\n"
-    "kept only with -o.\n",
-    "  poolscope suggest -- jq -c .name big.jsonl\n"
-    "  poolscope suggest -- ./server\n",
+    .name = "suggest",
+    .options = OPTION_BIT(OPTION_PROFILE),
+    .about = "Runs COMMAND, ranks the functions that could mark a request, and prints a command\n"
+             "to paste. Give the program typical work; stop a server with Ctrl-C. The profile is\n"
+             "kept only with -o.\n",
+    .examples = "  poolscope suggest -- jq -c .name big.jsonl\n"
+                "  poolscope suggest -- ./server\n",
 };
 
 /* The one launch of this process. */
@@ -59,12 +64,9 @@ static const char *given_profile(void)
 
 int run_main(int argc, char **argv)
 {
-    const struct options *options = &launch.invocation.options;
     launch_prepare(&launch, &run_usage, argc, argv);
     if (given_profile()[0])
         run_files_prepare(given_profile());
-    if (options->sample > 0 && !options->profile[0])
-        console_say("--sample has no effect without a profile: add -o FILE");
     if (!launch.hooks_in_doubt)
         launch_exec(&launch);
     struct child_end end;
@@ -95,9 +97,18 @@ static struct recorded record(const char *path, bool keep_output)
     return recorded;
 }
 
+/* A sampled profile is meant to be cheap, and scans are not. */
+static void default_to_leaks(void)
+{
+    const char *given = getenv(option_table[OPTION_LEAKS].variable);
+    if ((!given || value_trim(given).length == 0) && launch.invocation.options.sample == 0)
+        environment_set(OPTION_LEAKS, "1");
+}
+
 int profile_main(int argc, char **argv)
 {
     launch_prepare(&launch, &profile_usage, argc, argv);
+    default_to_leaks();
     const char *given = given_profile();
     char *path = given[0] ? xstrdup(given)
                           : xasprintf("%s.poolscope", path_base(launch.invocation.command[0]));

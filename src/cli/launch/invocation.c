@@ -145,6 +145,36 @@ static void add_hooks(struct invocation *invocation, const struct option_list *l
     }
 }
 
+/* Labels go only into a profile, so without one their functions are not hooked. */
+static void add_labels(struct invocation *invocation, bool recorded)
+{
+    const struct option_list *list = &invocation->options.label;
+    for (size_t i = 0; i < list->count; i++) {
+        struct spec spec;
+        const char *label = list->items[i];
+        if (slice_is_any_case(slice_of(label), "http"))
+            continue;
+        const char *problem =
+            strchr(label, '@') ? spec_parse_label(&spec, label) : "expected http or FUNC@argN";
+        if (problem)
+            QUIT("bad value \"%s\" for --label: %s", label, problem);
+        if (recorded)
+            invocation->hooks[invocation->hook_count++] = label;
+    }
+}
+
+static void warn_of_missing_profile(const struct options *options)
+{
+    const bool given[OPTION_COUNT] = {[OPTION_SAMPLE] = options->sample > 0,
+                                      [OPTION_LEAKS] =
+                                          options->leaks && options->policy != POOL_SCOPE_COLLECT,
+                                      [OPTION_LABEL] = options->label.count > 0,
+                                      [OPTION_PAUSED] = options->paused};
+    for (enum option_id id = 0; id < OPTION_COUNT; id++)
+        if (given[id])
+            console_say("--%s has no effect without a profile: add -o FILE", option_table[id].flag);
+}
+
 /* The library warns of bad variables itself. */
 static void stay_quiet(const char *message)
 {
@@ -161,4 +191,8 @@ void invocation_parse(struct invocation *invocation, const struct usage *usage, 
     options_read(&invocation->options, environ, stay_quiet);
     add_hooks(invocation, &invocation->options.around);
     add_hooks(invocation, &invocation->options.each);
+    bool recorded = usage->records || invocation->options.profile[0];
+    add_labels(invocation, recorded);
+    if (!recorded)
+        warn_of_missing_profile(&invocation->options);
 }

@@ -10,13 +10,14 @@
 struct usage {
     const char *name;
     unsigned options; /* the OPTION_BIT of each flag that it takes */
+    bool records;     /* a profile, even if it is given no file */
     const char *about;
     const char *examples;
 };
 
 struct invocation {
     struct options options;
-    const char *hooks[2 * OPTION_LIST_MAX]; /* the functions of both --around and --each */
+    const char *hooks[3 * OPTION_LIST_MAX]; /* the functions of --around, --each and --label */
     size_t hook_count;
     char **command;
 };
