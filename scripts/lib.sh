@@ -7,7 +7,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_packages=(gcc libc6-dev meson ninja-build pkg-config libdw-dev libelf-dev libiberty-dev
     libjansson-dev libmicrohttpd-dev libncurses-dev libunwind-dev libzydis-dev zlib1g-dev)
 
-peer_packages=(libjemalloc2 libmimalloc2.0 libtcmalloc-minimal4)
+# mimalloc's own package has its version in its name, which differs between releases.
+peer_packages=(libjemalloc2 libmimalloc-dev libtcmalloc-minimal4)
 
 test_packages=(g++ libcriterion-dev "${peer_packages[@]}" binutils chromium clang curl git golang-go
     groff-base heaptrack jq libc6-dbg libcapstone-dev libclang-rt-dev libssl-dev libxml2-dev
@@ -36,6 +37,22 @@ show_usage_if_asked() {
     exit 0
 }
 
+# apt_get ARGUMENT...: as root, and after any other process that holds one of apt's locks. apt can
+# wait for dpkg's lock itself, but not for those on its lists and its downloads.
+apt_get() {
+    local as_root=() output deadline=$((SECONDS + 600)) told=
+    ((EUID == 0)) || as_root=(sudo)
+    until output=$("${as_root[@]}" env LC_ALL=C DEBIAN_FRONTEND=noninteractive apt-get -qq "$@" 2>&1); do
+        if [[ $output != *"Could not get lock"* ]] || ((SECONDS > deadline)); then
+            printf '%s\n' "$output" >&2
+            return 1
+        fi
+        [[ $told ]] || say "waiting up to ten minutes for another process to finish with apt"
+        told=yes
+        sleep 2
+    done
+}
+
 # Says yes for a package that is installed, or that an installed one provides.
 is_installed() {
     [[ $installed_packages == *" $1 "* ]]
@@ -48,7 +65,7 @@ need_packages() {
         return
     fi
 
-    local installed_packages package missing=() as_root=()
+    local installed_packages package missing=()
     installed_packages=" $(dpkg-query -W -f '${db:Status-Status} ${Package} ${Provides}\n' |
         sed -n 's/^installed //p' | tr ',\n' '  ')"
     for package; do
@@ -56,15 +73,27 @@ need_packages() {
     done
     ((${#missing[@]})) || return 0
 
-    if ((EUID != 0)); then
-        command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
-        as_root=(sudo)
-    fi
+    ((EUID == 0)) || command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
     say "installing ${missing[*]}"
-    "${as_root[@]}" apt-get update -qq >&2 || say "going on with the old package lists"
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2 ||
+    apt_get update || say "going on with the old package lists"
+    apt_get install -y --no-install-recommends "${missing[@]}" ||
         die "could not install ${missing[*]}"
+}
+
+# in_parallel COMMAND ITEM...: runs the command for each item, one on each core. Fails if any does.
+in_parallel() {
+    local item job started=() status=0
+    for item in "${@:2}"; do
+        while (($(jobs -pr | wc -l) >= $(nproc))); do
+            sleep 0.2
+        done
+        "$1" "$item" &
+        started+=($!)
+    done
+    for job in "${started[@]}"; do
+        wait "$job" || status=1
+    done
+    return "$status"
 }
 
 # quietly COMMAND...: shows the output only if the command fails.
