@@ -144,7 +144,7 @@ Test(reader, refuses_what_is_no_profile)
     assert_refused(path, "empty");
     assert_refused(command_path(), "not a poolscope profile");
     assert_refused("/dev/zero", "not a poolscope profile");
-    assert_refused(temp_dir(), "Is a directory");
+    assert_refused(temp_dir(), "no profile in it");
 }
 
 Test(reader, refuses_a_newer_version)

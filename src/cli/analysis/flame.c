@@ -3,7 +3,7 @@
 #include "cli/support/console.h"
 
 static struct flame_node *find_callee(struct table *tree, const struct flame_node *caller,
-                                      const struct label *function, const struct module *module)
+                                      const struct string *function, const struct module *module)
 {
     bool added;
     const uint64_t key[] = {caller ? caller->id : 0, function->id};
@@ -27,7 +27,7 @@ void flame_build(struct table *tree, struct profile *profile, const struct handl
             node = find_callee(tree, node, frame->function, frame->location->module);
         }
         if (!node)
-            node = find_callee(tree, NULL, model_label(profile, NO_STACK_NAME), NULL);
+            node = find_callee(tree, NULL, model_string(profile, NO_STACK_NAME), NULL);
         for (enum weight weight = 0; weight < WEIGHTS; weight++)
             figure_add(&node->own[weight], fates_weight(&stack->fates, weight));
     }

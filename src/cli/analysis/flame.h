@@ -8,7 +8,7 @@
 struct flame_node {
     size_t id;                       /* its place in the tree's list, from 1 */
     const struct flame_node *caller; /* NULL for an outermost one */
-    const struct label *function;
+    const struct string *function;
     const struct module *module; /* of the first frame seen here; may be NULL */
     uint64_t own[WEIGHTS];       /* of the stacks that end here */
 };

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/model/labels.h"
 #include "poolscope.h"
 
 static double handler_weight(const void *item)
@@ -68,10 +69,12 @@ void view_open(struct view *view, struct profile *profile, const struct view_opt
         if (!handler_is_outside(all->items[i]) && is_used(all->items[i]))
             view->whole_process = false;
 
-    for (size_t i = 0; i < all->count; i++) {
+    labels_settle(profile);
+    view->label_found = !options->label || labels_choose(profile, options->label);
+    for (size_t i = 0; view->label_found && i < all->count; i++) {
         struct handler *handler = all->items[i];
         if (view->whole_process && handler_is_outside(handler))
-            handler->name = model_label(profile, "(whole process)");
+            handler->name = model_string(profile, "(whole process)");
         if (is_wanted(view, handler))
             list_add(&view->handlers, handler);
     }

@@ -10,6 +10,7 @@
 /* All zero is the default. */
 struct view_options {
     const char *scope; /* this handler only */
+    const char *label; /* only the requests with this label, or else with one that holds it */
     bool outside;      /* also what was allocated outside scopes */
     size_t top;        /* rows in each list; 0 leaves it to the format */
     enum weight weight;
@@ -20,9 +21,11 @@ struct view {
     struct view_options options;
     struct list handlers; /* the most bytes first */
     bool whole_process;   /* no process had a scope */
+    bool label_found;     /* without it, there are no handlers */
     struct list notes;    /* sentences on how far the figures go */
 };
 
+/* With a label among the options, this narrows `profile` for good. */
 void view_open(struct view *view, struct profile *profile, const struct view_options *options);
 void view_close(struct view *view);
 

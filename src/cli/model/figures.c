@@ -1,7 +1,7 @@
 #include "cli/model/figures.h"
 
 const char *const statistic_names[STATISTICS] = {"max", "p99", "median", "mean"};
-const char *const weight_names[WEIGHTS] = {"bytes", "count", "survivors"};
+const char *const weight_names[WEIGHTS] = {"bytes", "count", "survivors", "leaked", "live"};
 
 void figure_add(uint64_t *sum, uint64_t more)
 {
@@ -20,27 +20,105 @@ void tally_add(struct profile_tally *sum, struct profile_tally more)
     figure_add(&sum->bytes, more.bytes);
 }
 
+uint64_t figure_less(uint64_t whole, uint64_t part)
+{
+    return whole > part ? whole - part : 0;
+}
+
 struct profile_tally tally_less(struct profile_tally whole, struct profile_tally part)
 {
-    return (struct profile_tally){whole.count > part.count ? whole.count - part.count : 0,
-                                  whole.bytes > part.bytes ? whole.bytes - part.bytes : 0};
+    return (struct profile_tally){figure_less(whole.count, part.count),
+                                  figure_less(whole.bytes, part.bytes)};
+}
+
+struct profile_tally tally_least(struct profile_tally a, struct profile_tally b)
+{
+    return tally_less(a, tally_less(a, b));
+}
+
+static void tally_take(struct profile_tally *whole, struct profile_tally part)
+{
+    *whole = tally_less(*whole, part);
+}
+
+static void fates_apply(struct fates *to, const struct fates *from,
+                        void (*apply)(struct profile_tally *, struct profile_tally))
+{
+    apply(&to->made, from->made);
+    apply(&to->freed, from->freed);
+    apply(&to->reclaimed, from->reclaimed);
+    apply(&to->later, from->later);
+    apply(&to->unfreed, from->unfreed);
+    apply(&to->survived, from->survived);
+    apply(&to->leaked, from->leaked);
+    apply(&to->held, from->held);
+    apply(&to->collected, from->collected);
 }
 
 void fates_add(struct fates *sum, const struct fates *more)
 {
-    tally_add(&sum->made, more->made);
-    tally_add(&sum->freed, more->freed);
-    tally_add(&sum->reclaimed, more->reclaimed);
-    tally_add(&sum->later, more->later);
-    tally_add(&sum->unfreed, more->unfreed);
-    tally_add(&sum->survived, more->survived);
+    fates_apply(sum, more, tally_add);
+}
+
+void fates_take(struct fates *whole, const struct fates *part)
+{
+    fates_apply(whole, part, tally_take);
+}
+
+struct profile_tally fates_live(const struct fates *fates)
+{
+    return tally_less(fates->unfreed, fates->collected);
 }
 
 uint64_t fates_weight(const struct fates *fates, enum weight weight)
 {
-    if (weight == WEIGHT_COUNT)
+    switch (weight) {
+    case WEIGHT_COUNT:
         return whole_count(fates->made);
-    return weight == WEIGHT_BYTES ? fates->made.bytes : fates->survived.bytes;
+    case WEIGHT_SURVIVORS:
+        return fates->survived.bytes;
+    case WEIGHT_LEAKED:
+        return fates->leaked.bytes;
+    case WEIGHT_LIVE:
+        return fates_live(fates).bytes;
+    default:
+        return fates->made.bytes;
+    }
+}
+
+struct fates stacks_fates(const struct list *stacks)
+{
+    struct fates sum = {0};
+    for (size_t i = 0; i < stacks->count; i++)
+        fates_add(&sum, &((const struct stack *)stacks->items[i])->fates);
+    return sum;
+}
+
+struct fates stack_unlabelled(const struct stack *stack)
+{
+    struct fates rest = stack->fates;
+    struct fates labelled = stacks_fates(&stack->parts);
+    fates_take(&rest, &labelled);
+    return rest;
+}
+
+void figures_add(struct profile_figures *sum, const struct profile_figures *more)
+{
+    figure_add(&sum->requests, more->requests);
+    tally_add(&sum->made, more->made);
+    tally_add(&sum->survivors, more->survivors);
+    figure_add(&sum->duration, more->duration);
+    figure_raise(&sum->most_bytes, more->most_bytes);
+    figure_raise(&sum->peak_live, more->peak_live);
+    figure_raise(&sum->longest, more->longest);
+}
+
+void figures_take(struct profile_figures *whole, const struct profile_figures *part)
+{
+    whole->requests = figure_less(whole->requests, part->requests);
+    tally_take(&whole->made, part->made);
+    tally_take(&whole->survivors, part->survivors);
+    whole->duration = figure_less(whole->duration, part->duration);
 }
 
 uint64_t whole_count(struct profile_tally tally)

@@ -18,6 +18,8 @@ enum weight {
     WEIGHT_BYTES,
     WEIGHT_COUNT,
     WEIGHT_SURVIVORS, /* their bytes */
+    WEIGHT_LEAKED,    /* bytes */
+    WEIGHT_LIVE,      /* bytes that neither the program nor `collect` has freed */
     WEIGHTS
 };
 
@@ -31,8 +33,27 @@ void tally_add(struct profile_tally *sum, struct profile_tally more);
 /* Stops at zero: a running process may have counted a free and not yet its allocation. */
 struct profile_tally tally_less(struct profile_tally whole, struct profile_tally part);
 
+struct profile_tally tally_least(struct profile_tally a, struct profile_tally b);
+uint64_t figure_less(uint64_t whole, uint64_t part);
+
 void fates_add(struct fates *sum, const struct fates *more);
+
+/* Takes `part` off each of the fates. */
+void fates_take(struct fates *whole, const struct fates *part);
+
+struct profile_tally fates_live(const struct fates *fates);
 uint64_t fates_weight(const struct fates *fates, enum weight weight);
+
+/* The sum over a list of stacks. */
+struct fates stacks_fates(const struct list *stacks);
+
+/* What a whole stack has beyond its labels' parts. */
+struct fates stack_unlabelled(const struct stack *stack);
+
+void figures_add(struct profile_figures *sum, const struct profile_figures *more);
+
+/* Leaves the maxima, which cannot be taken apart. */
+void figures_take(struct profile_figures *whole, const struct profile_figures *part);
 
 /* A stack's count in whole allocations. */
 uint64_t whole_count(struct profile_tally tally);

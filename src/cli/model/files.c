@@ -2,86 +2,85 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
-#include "cli/model/reader.h"
+#include "cli/model/source.h"
 #include "cli/support/console.h"
 
-enum {
-    FIRST_READ = 1 << 16
-};
+#define GZIP_ENDING ".gz"
 
 struct loader {
     struct profile *profile;
-    struct table runs; /* of each file read so far, by device and inode */
+    struct table headers; /* of each file read so far, by device and inode */
+    struct table twins;   /* their real paths without GZIP_ENDING, and whose they were */
 };
 
-static bool cannot_read(const char *path)
+static size_t stem_length(const char *name)
 {
-    console_say("cannot read %s: %s", path, strerror(errno));
-    return false;
+    const char *ending = strrchr(name, '.');
+    return ending && strcmp(ending, GZIP_ENDING) == 0 ? (size_t)(ending - name) : strlen(name);
 }
 
-/*
- * Copies, because a mapping of a running process's file would change between checking and use.
- * The header is read first, so the records that it counts are whole.
- */
-static bool read_stream(struct profile *profile, const char *path, FILE *file, uint64_t *run)
+/* Whether FILE.gz comes after the FILE that it was made from, or the other way round. */
+static bool is_twin(struct loader *loader, const char *path)
 {
-    struct profile_header header = {0};
-    size_t size = fread(&header, 1, sizeof header, file);
-    if (ferror(file))
-        return cannot_read(path);
-    if (!reader_accepts(path, &header, size))
-        return false;
-    *run = header.run;
-
-    size_t room = FIRST_READ;
-    char *data = xmemdup(&header, sizeof header, room);
-    while ((size += fread(data + size, 1, room - size, file)) == room) {
-        room *= 2;
-        data = xrealloc(data, room);
+    struct profile_header header;
+    char *real = source_peek(path, &header) > SOURCE_OTHER ? realpath(path, NULL) : NULL;
+    bool added = true;
+    if (real) {
+        char *key = printed("%llu %u %.*s", (unsigned long long)header.run, header.pid,
+                            (int)stem_length(real), real);
+        table_get(&loader->twins, key, strlen(key), 0, &added);
+        free(key);
     }
-    bool valid = ferror(file) ? cannot_read(path) : reader_add(profile, path, data, size);
-    free(data);
-    return valid;
+    free(real);
+    return !added;
 }
 
-static bool read_once(struct loader *loader, const char *path, uint64_t *run)
+static void leave_out(struct loader *loader, const char *path, const char *reason)
+{
+    char *note = printed("the figures in %s are left out: %s", path, reason);
+    console_say("warning: %s", note);
+    model_note(loader->profile, PROFILE_NOTE_WARNING, note);
+    free(note);
+}
+
+/* One that was only `found` may have been rotated away since, which is no error. */
+static bool read_once(struct loader *loader, const char *path, bool found,
+                      struct profile_header *header)
 {
     struct stat status;
-    FILE *file = stat(path, &status) == 0 ? fopen(path, "re") : NULL;
-    if (!file)
-        return cannot_read(path);
+    int fd = open(path, O_RDONLY | O_CLOEXEC | (found ? O_NONBLOCK : 0));
+    if (fd < 0 || fstat(fd, &status) != 0) {
+        if (found)
+            leave_out(loader, path, strerror(errno));
+        else
+            console_say("cannot read %s: %s", path, strerror(errno));
+        if (fd >= 0)
+            close(fd);
+        return found;
+    }
 
     bool added;
     const uint64_t key[] = {status.st_dev, status.st_ino};
-    uint64_t *known = table_get(&loader->runs, key, sizeof key, sizeof *known, &added);
-    bool valid = !added || read_stream(loader->profile, path, file, known);
-    *run = *known;
-    fclose(file);
+    struct profile_header *known =
+        table_get(&loader->headers, key, sizeof key, sizeof *known, &added);
+    bool valid = true;
+    if (added && !is_twin(loader, path))
+        valid = source_read(loader->profile, path, fd, known);
+    else
+        close(fd);
+    *header = *known;
     return valid;
-}
-
-/* 1 if `path` starts with a profile's header, 0 if not, and -1 if it cannot be opened. */
-static int peek(const char *path, struct profile_header *header)
-{
-    struct stat status;
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
-        return 0;
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return -1;
-    bool whole = fread(header, sizeof *header, 1, file) == 1;
-    fclose(file);
-    return whole && memcmp(header->magic, PROFILE_MAGIC, sizeof header->magic) == 0;
 }
 
 bool file_read_header(const char *path, struct profile_header *header)
 {
-    return peek(path, header) > 0;
+    return source_peek(path, header) == SOURCE_PLAIN;
 }
 
 /* What follows a leading ".NUMBER", or else all of `text`. */
@@ -99,38 +98,106 @@ const char *file_sibling_suffix(const char *first, const char *name)
     return *after_number(after_number(name + length)) == '\0' ? name + length : NULL;
 }
 
-static bool read_sibling(struct loader *loader, const char *first, const char *suffix, uint64_t run)
+/* Adds the paths in a folder, which is "" or ends in a slash, to `paths`. */
+static bool list_folder(const char *folder, struct list *paths)
 {
-    char *path = printed("%s%s", first, suffix);
-    struct profile_header header;
-    int found = peek(path, &header);
-    if (found < 0)
-        console_say("warning: leaving out %s: %s", path, strerror(errno));
-    bool valid = found <= 0 || header.run != run || read_once(loader, path, &run);
-    free(path);
-    return valid;
-}
-
-static bool read_siblings(struct loader *loader, const char *path, uint64_t run)
-{
-    const char *first = lbasename(path);
-    char *folder = printed("%.*s.", (int)(first - path), path);
     struct dirent **entries = NULL;
-    int count = scandir(folder, &entries, NULL, versionsort);
-    if (count < 0)
-        console_say("warning: cannot look for other processes' files beside %s: %s", path,
-                    strerror(errno));
-
-    bool valid = true;
+    int count = scandir(*folder ? folder : ".", &entries, NULL, versionsort);
     for (int i = 0; i < count; i++) {
-        const char *suffix = file_sibling_suffix(first, entries[i]->d_name);
-        if (valid && suffix)
-            valid = read_sibling(loader, path, suffix, run);
+        const char *name = entries[i]->d_name;
+        if (strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
+            list_add(paths, printed("%s%s", folder, name));
         free(entries[i]);
     }
     free(entries);
+    return count >= 0;
+}
+
+static bool is_sibling(const char *first, const char *path)
+{
+    char *stems[] = {xstrndup(first, stem_length(first)), xstrndup(path, stem_length(path))};
+    bool sibling = file_sibling_suffix(stems[0], stems[1]);
+    free(stems[0]);
+    free(stems[1]);
+    return sibling;
+}
+
+static bool read_siblings(struct loader *loader, const char *first, uint64_t run)
+{
+    struct list paths = {0};
+    char *folder = xstrndup(first, (size_t)(lbasename(first) - first));
+    if (!list_folder(folder, &paths))
+        console_say("warning: cannot look for other processes' files beside %s: %s", first,
+                    strerror(errno));
+
+    bool valid = true;
+    for (size_t i = 0; valid && i < paths.count; i++) {
+        const char *path = paths.items[i];
+        struct profile_header header;
+        enum source_kind kind = is_sibling(first, path) ? source_peek(path, &header) : SOURCE_OTHER;
+        if (kind == SOURCE_UNREADABLE)
+            leave_out(loader, path, strerror(errno));
+        else if ((kind == SOURCE_PLAIN || kind == SOURCE_GZIPPED) && header.run == run)
+            valid = read_once(loader, path, true, &header);
+    }
+    list_free_items(&paths);
     free(folder);
     return valid;
+}
+
+/* Lists all that is under `root`. Links to folders are not followed, so there are no loops. */
+static void list_tree(struct loader *loader, const char *root, struct list *paths)
+{
+    list_add(paths, xstrdup(root));
+    for (size_t i = 0; i < paths->count; i++) {
+        const char *path = paths->items[i];
+        struct stat status;
+        if (i > 0 && (lstat(path, &status) != 0 || !S_ISDIR(status.st_mode)))
+            continue;
+        char *folder = printed("%s%s", path, path[strlen(path) - 1] == '/' ? "" : "/");
+        if (!list_folder(folder, paths))
+            leave_out(loader, path, strerror(errno));
+        free(folder);
+    }
+}
+
+static bool has_process(const struct profile *profile, const struct profile_header *header)
+{
+    for (size_t i = 0; i < profile->members.count; i++) {
+        const struct process *process = profile->members.items[i];
+        if (process->run == header->run && process->pid == header->pid)
+            return true;
+    }
+    return false;
+}
+
+/* A packed file often lies beside the profile that it was made from, so those go last. */
+static bool read_folder(struct loader *loader, const char *root)
+{
+    struct list paths = {0};
+    size_t found = 0;
+    bool valid = true;
+    list_tree(loader, root, &paths);
+    for (int packs = 0; packs <= 1; packs++) {
+        for (size_t i = 0; valid && i < paths.count; i++) {
+            const char *path = paths.items[i];
+            struct profile_header header;
+            enum source_kind kind = source_peek(path, &header);
+            if (kind == SOURCE_UNREADABLE && !packs)
+                leave_out(loader, path, strerror(errno));
+            if (kind <= SOURCE_OTHER || (kind == SOURCE_PACKED) != packs)
+                continue;
+            found++;
+            if (packs && has_process(loader->profile, &header))
+                console_say("warning: passing over %s: its run has been read already", path);
+            else
+                valid = read_once(loader, path, true, &header);
+        }
+    }
+    list_free_items(&paths);
+    if (!found)
+        console_say("%s is a folder with no profile in it", root);
+    return valid && found;
 }
 
 bool files_read(struct profile *profile, const char *const *paths, size_t count)
@@ -138,9 +205,16 @@ bool files_read(struct profile *profile, const char *const *paths, size_t count)
     struct loader loader = {.profile = profile};
     bool valid = true;
     for (size_t i = 0; valid && i < count; i++) {
-        uint64_t run = 0;
-        valid = read_once(&loader, paths[i], &run) && read_siblings(&loader, paths[i], run);
+        struct stat status;
+        struct profile_header header;
+        if (stat(paths[i], &status) == 0 && S_ISDIR(status.st_mode))
+            valid = read_folder(&loader, paths[i]);
+        else
+            valid = read_once(&loader, paths[i], false, &header) &&
+                    (memcmp(header.magic, PROFILE_MAGIC, sizeof header.magic) != 0 ||
+                     read_siblings(&loader, paths[i], header.run));
     }
-    table_free(&loader.runs);
+    table_free(&loader.headers);
+    table_free(&loader.twins);
     return valid;
 }

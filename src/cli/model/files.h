@@ -5,12 +5,13 @@
 #include "cli/model/model.h"
 
 /*
- * Adds each file to `profile`, with the FILE.PID and FILE.PID.N of the same run. A file that is
- * reached twice counts once. False, with a message, if one is bad.
+ * Adds each file to `profile`, with the FILE.PID and FILE.PID.N of the same run. Any may be gzipped
+ * or packed, and a folder stands for all the profiles under it. A file that is reached twice counts
+ * once. False, with a message, if one is bad.
  */
 bool files_read(struct profile *profile, const char *const *paths, size_t count);
 
-/* False unless `path` is a regular file that starts as a profile does. */
+/* False unless `path` is a regular file that starts as a plain profile does. */
 bool file_read_header(const char *path, struct profile_header *header);
 
 /* The ".PID" or ".PID.N" by which `name` extends `first`, or NULL. */

@@ -6,8 +6,15 @@
 #define CLI_MODEL_FUNCTIONS_H
 
 #include <elfutils/libdwfl.h>
+#include <stdint.h>
 
 #include "cli/support/collection.h"
+
+struct extent {
+    uint64_t start, end;
+    const char *symbol;
+    Dwarf_Die entry;
+};
 
 struct extents {
     struct extent *items;
@@ -15,20 +22,29 @@ struct extents {
 };
 
 struct functions {
-    struct extents symbols, units;
-    struct table entries; /* the extents of a unit's functions, by its offset */
+    struct extents symbols, variables, units;
+    struct table opened; /* what has been read of each unit, by its offset */
     Dwarf *dwarf;
     Dwarf_Addr bias; /* added to an address in `dwarf`, gives one in the module */
 };
 
+/* What the debugging information says of an address. */
+struct place {
+    bool has_entry;
+    Dwarf_Die entry;  /* of its function, not an inlined one */
+    Dwarf_Die unit;   /* with the files that `entry` and its children count by */
+    Dwarf_Line *line; /* NULL if unknown */
+    const char *gap;  /* why something is missing that the user would expect, or NULL */
+};
+
 void functions_index(struct functions *functions, Dwfl_Module *module);
 
-/* The ELF symbol that covers `address`, or NULL. */
-const char *functions_symbol(const struct functions *functions, uint64_t address);
+/* The one that covers `address`, or NULL. */
+const struct extent *extents_find(const struct extents *extents, uint64_t address);
 
-/* The debugging entry of the function, not an inlined one, that covers `address`. */
-bool functions_entry(struct functions *functions, uint64_t address, Dwarf_Die *entry);
+struct place functions_place(struct functions *functions, uint64_t address);
 
+/* Leaves it all zero. */
 void functions_free(struct functions *functions);
 
 #endif

@@ -55,10 +55,11 @@ char *hook_name(const struct location *entry)
     const struct build *build = entry->module->build;
     struct search search = {.address = entry->address};
     struct binary binary;
-    if (binary_open(&binary, build, NULL)) { /* only to see that it is the same build */
-        binary_close(&binary);
+    struct debug_index index = {0};
+    if (!binary_open(&binary, build, &(struct list){0}, &index) && binary.in_place)
         symbols_each(build->path->raw, collect_names, &search);
-    }
+    binary_close(&binary);
+    debug_index_free(&index);
     list_rank(&search.names, plainness);
 
     char *name = NULL;

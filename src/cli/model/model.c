@@ -1,19 +1,20 @@
 #include "cli/model/model.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cli/support/escape.h"
 
-const struct label *model_label(struct profile *profile, const char *text)
+const struct string *model_string(struct profile *profile, const char *text)
 {
     bool added;
-    struct label *label =
-        table_get(&profile->labels, text, strlen(text) + 1, sizeof *label, &added);
+    struct string *string =
+        table_get(&profile->strings, text, strlen(text) + 1, sizeof *string, &added);
     if (added)
-        *label = (struct label){profile->labels.all.count, table_key(label),
-                                escape_text(text, ESCAPE_CONTROLS)};
-    return label;
+        *string = (struct string){profile->strings.all.count, table_key(string),
+                                  escape_text(text, ESCAPE_CONTROLS)};
+    return string;
 }
 
 struct module *model_module(struct profile *profile, const struct build *build)
@@ -24,7 +25,7 @@ struct module *model_module(struct profile *profile, const struct build *build)
     if (added) {
         module->id = profile->modules.all.count;
         module->build = table_key(module);
-        module->name = model_label(profile, lbasename(build->path->raw));
+        module->name = model_string(profile, lbasename(build->path->raw));
     }
     return module;
 }
@@ -37,32 +38,52 @@ struct location *model_location(struct profile *profile, const struct module *mo
     struct location *location =
         table_get(&profile->locations, key, sizeof key, sizeof *location, &added);
     if (added)
-        *location = (struct location){profile->locations.all.count, module, address, NULL};
+        *location = (struct location){
+            .id = profile->locations.all.count, .module = module, .address = address};
     return location;
 }
 
-static const struct label *handler_label(struct profile *profile, const char *name, uint32_t flags)
+struct frame *model_frame(struct profile *profile, struct location *location, const char *function)
+{
+    size_t number = profile->frames.all.count;
+    struct frame *frame = table_get(&profile->frames, &number, sizeof number, sizeof *frame, NULL);
+    char *offset = function ? NULL : module_offset(location->module, location->address);
+    *frame = (struct frame){.location = location,
+                            .function = model_string(profile, function ? function : offset),
+                            .named = function != NULL,
+                            .outer = location->frame};
+    location->frame = frame;
+    free(offset);
+    return frame;
+}
+
+static const struct string *marked_if_cut(struct profile *profile, const char *text, bool cut)
+{
+    char *marked = printed("%s%s", text, cut ? "..." : "");
+    const struct string *string = model_string(profile, marked);
+    free(marked);
+    return string;
+}
+
+static const struct string *handler_name(struct profile *profile, const char *name, uint32_t flags)
 {
     if (flags & PROFILE_NAME_OUTSIDE)
-        return model_label(profile, "(outside scopes)");
+        return model_string(profile, "(outside scopes)");
     if (flags & PROFILE_NAME_OTHERS)
-        return model_label(profile, "(other names)");
+        return model_string(profile, "(other names)");
     if (!*name)
-        return model_label(profile, "(unnamed)");
-
-    char *text = printed("%s%s", name, flags & PROFILE_NAME_CUT ? "..." : "");
-    const struct label *label = model_label(profile, text);
-    free(text);
-    return label;
+        return model_string(profile, "(unnamed)");
+    return marked_if_cut(profile, name, flags & PROFILE_NAME_CUT);
 }
 
 struct handler *model_handler(struct profile *profile, const char *name, uint32_t flags)
 {
-    const struct label *label = handler_label(profile, name, flags);
-    const uint64_t key[] = {label->id, flags};
+    const struct string *string = handler_name(profile, name, flags);
+    const uint64_t key[] = {string->id, flags};
     struct handler *handler = table_get(&profile->handlers, key, sizeof key, sizeof *handler, NULL);
-    handler->name = label;
+    handler->name = string;
     handler->flags = flags;
+    handler->stored = model_string(profile, name)->raw;
     return handler;
 }
 
@@ -85,12 +106,57 @@ struct stack *model_stack(struct profile *profile, struct handler *handler,
                   sizeof *stack, &added);
     if (added) {
         const char *stored = table_key(stack);
+        stack->whole = stack;
         stack->route = route;
         stack->depth = depth;
         stack->locations = (const void *)(stored + offsetof(struct stack_key, locations));
         list_add(&handler->stacks, stack);
     }
     return stack;
+}
+
+struct label *model_label(struct profile *profile, struct handler *handler, const char *text,
+                          uint32_t flags)
+{
+    const struct string *string = flags & PROFILE_LABEL_OTHERS
+                                      ? model_string(profile, "(other labels)")
+                                      : marked_if_cut(profile, text, flags & PROFILE_LABEL_CUT);
+    bool added;
+    const uint64_t key[] = {(uintptr_t)handler, string->id, flags};
+    struct label *label = table_get(&profile->labels, key, sizeof key, sizeof *label, &added);
+    if (added) {
+        *label = (struct label){
+            .text = string, .flags = flags, .stored = model_string(profile, text)->raw};
+        list_add(&handler->labels, label);
+    }
+    return label;
+}
+
+struct stack *model_part(struct profile *profile, struct stack *whole, struct label *label)
+{
+    bool added;
+    const void *key[] = {whole, label};
+    struct stack *part = table_get(&profile->parts, key, sizeof key, sizeof *part, &added);
+    if (added) {
+        *part = stack_like(whole);
+        part->label = label;
+        list_add(&whole->parts, part);
+        list_add(&label->stacks, part);
+    }
+    return part;
+}
+
+struct holder *model_holder(struct profile *profile, struct stack *stack, const struct holder *like)
+{
+    bool added;
+    const uintptr_t key[] = {(uintptr_t)stack, like->kind, (uintptr_t)like->global,
+                             (uintptr_t)like->stack};
+    struct holder *holder = table_get(&profile->holders, key, sizeof key, sizeof *holder, &added);
+    if (added) {
+        *holder = (struct holder){like->kind, like->global, like->stack, {0}};
+        list_add(&stack->holders, holder);
+    }
+    return holder;
 }
 
 struct probe *model_probe(struct profile *profile, const struct location *entry)
@@ -103,18 +169,69 @@ struct probe *model_probe(struct profile *profile, const struct location *entry)
     return probe;
 }
 
+void model_note(struct profile *profile, enum profile_note_kind kind, const char *text)
+{
+    const struct string *string = model_string(profile, text);
+    const uint64_t key[] = {kind, string->id};
+    struct note *note = table_get(&profile->notes, key, sizeof key, sizeof *note, NULL);
+    *note = (struct note){kind, string};
+}
+
+void model_absentee(struct profile *profile, uint32_t pid, const char *program, const char *reason)
+{
+    struct absentee absentee = {pid, model_string(profile, program), model_string(profile, reason)};
+    list_add(&profile->absentees, xmemdup(&absentee, sizeof absentee, sizeof absentee));
+    profile->absent++;
+}
+
+static void free_handler(struct handler *handler)
+{
+    list_free(&handler->stacks);
+    list_free(&handler->labels);
+    list_free_items(&handler->heaviest);
+    list_free_items(&handler->steps);
+}
+
 void model_free(struct profile *profile)
 {
-    for (size_t i = 0; i < profile->labels.all.count; i++)
-        free(((struct label *)profile->labels.all.items[i])->shown);
+    for (size_t i = 0; i < profile->strings.all.count; i++)
+        free(((struct string *)profile->strings.all.items[i])->shown);
     for (size_t i = 0; i < profile->handlers.all.count; i++)
-        list_free(&((struct handler *)profile->handlers.all.items[i])->stacks);
+        free_handler(profile->handlers.all.items[i]);
+    for (size_t i = 0; i < profile->labels.all.count; i++)
+        list_free(&((struct label *)profile->labels.all.items[i])->stacks);
+    for (size_t i = 0; i < profile->stacks.all.count; i++) {
+        struct stack *stack = profile->stacks.all.items[i];
+        list_free(&stack->parts);
+        list_free(&stack->holders);
+    }
+    list_free_items(&profile->members);
+    list_free_items(&profile->absentees);
+    list_free_items(&profile->files);
 
-    struct table *tables[] = {&profile->labels, &profile->modules,  &profile->locations,
-                              &profile->frames, &profile->handlers, &profile->stacks,
-                              &profile->probes};
+    struct table *tables[] = {&profile->strings, &profile->modules,  &profile->locations,
+                              &profile->frames,  &profile->handlers, &profile->stacks,
+                              &profile->probes,  &profile->labels,   &profile->parts,
+                              &profile->holders, &profile->notes};
     for (size_t i = 0; i < LENGTH(tables); i++)
         table_free(tables[i]);
+    *profile = (struct profile){0};
+}
+
+bool profile_has_option(const struct profile *profile, uint64_t option)
+{
+    for (size_t i = 0; i < profile->members.count; i++)
+        if (((const struct process *)profile->members.items[i])->options & option)
+            return true;
+    return false;
+}
+
+struct stack stack_like(const struct stack *whole)
+{
+    return (struct stack){.route = whole->route,
+                          .depth = whole->depth,
+                          .locations = whole->locations,
+                          .whole = whole};
 }
 
 void stack_frames(const struct stack *stack, struct list *frames)
@@ -133,6 +250,13 @@ const char *route_name(enum profile_route route)
         [PROFILE_ROUTE_HEAP] = "heap",
     };
     return names[route];
+}
+
+char *module_offset(const struct module *module, uint64_t address)
+{
+    if (!module)
+        return printed("0x%" PRIx64, address);
+    return printed("%s+0x%" PRIx64, module->name->raw, address);
 }
 
 char *build_id_text(const struct build *build)

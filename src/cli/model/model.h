@@ -1,6 +1,7 @@
 /*
  * Profiles in memory, merged. Equal things are stored once, so pointers can be compared, and each
- * `id` counts from 1 in order of arrival. A handler is all the scopes of one name.
+ * `id` counts from 1 in order of arrival. A handler is all the scopes of one name. Times are
+ * nanoseconds, and moments are nanoseconds since 1970.
  */
 #ifndef CLI_MODEL_MODEL_H
 #define CLI_MODEL_MODEL_H
@@ -12,9 +13,10 @@
 #include "profile/format.h"
 
 #define NO_STACK_NAME "(no stack)" /* stands for the frames of a stack that has none */
+#define NANOSECONDS UINT64_C(1000000000)
 
 /* Text that came from a profile or a binary. */
-struct label {
+struct string {
     size_t id;
     const char *raw;
     char *shown; /* valid UTF-8, with no control characters */
@@ -22,7 +24,7 @@ struct label {
 
 /* What tells one build from another: its build id, or failing that its size and time. */
 struct build {
-    const struct label *path;
+    const struct string *path;
     uint64_t file_size, modified;
     size_t id_size;
     uint8_t id[PROFILE_BUILD_ID_MAX];
@@ -31,17 +33,18 @@ struct build {
 struct module {
     size_t id;
     const struct build *build;
-    const struct label *name; /* the last part of its path */
-    bool program;             /* an executable, not a library */
+    const struct string *name; /* the last part of its path */
+    bool program;              /* an executable, not a library */
+    bool packed;               /* what names it has came with the profile */
 };
 
 /* A function in the source. Inlining puts several at one location. */
 struct frame {
     const struct location *location;
-    const struct label *function; /* module+0xOFFSET if it has no name */
-    const struct label *file;     /* NULL if unknown */
+    const struct string *function; /* module+0xOFFSET if it has no name */
+    const struct string *file;     /* NULL if unknown */
     unsigned line;
-    bool named;
+    bool named, rust;
     const struct frame *outer; /* the function that this one was inlined into */
 };
 
@@ -50,6 +53,8 @@ struct location {
     const struct module *module; /* NULL for code that is in no file */
     uint64_t address;
     const struct frame *frame; /* the innermost; NULL until resolve_names */
+    uint64_t entry;            /* its function's start, if a hook cannot find that by name; or 0 */
+    const struct string *variable; /* of a holder's location; NULL if it has no name */
 };
 
 /* Counts here are in units of 1/PROFILE_COUNT_UNIT: see whole_count. */
@@ -57,25 +62,93 @@ struct fates {
     struct profile_tally made;
     struct profile_tally freed, reclaimed, later, unfreed; /* these add up to `made` */
     struct profile_tally survived;                         /* outside scopes, the unfreed */
+    struct profile_tally leaked, held;                     /* of the unfreed, as scans saw them */
+    struct profile_tally collected;                        /* of the leaked */
 };
 
+/* What the scans saw of a stack's held bytes. Of two processes, the later value here wins. */
+enum trend {
+    TREND_UNKNOWN, /* too few scans */
+    TREND_STEADY,
+    TREND_RISING
+};
+
+/* A call stack under one handler, or the part of one that belongs to a label. */
 struct stack {
     enum profile_route route;
     struct fates fates;
     uint64_t repeats; /* requests that left survivors here, beyond the first in each process */
     size_t depth;
     struct location *const *locations; /* innermost first */
+    const struct stack *whole;         /* itself, unless it is a part */
+    const struct label *label;         /* a part's */
+
+    /* A whole one's only. */
+    enum trend trend;
+    struct list parts, holders;
+};
+
+/* Something that points to a stack's allocations. */
+struct holder {
+    enum profile_holder_kind kind;
+    struct location *global;   /* for PROFILE_HELD_BY_GLOBAL */
+    const struct stack *stack; /* for PROFILE_HELD_BY_STACK */
+    struct profile_tally held;
+};
+
+/* The requests of one handler that had one label. */
+struct label {
+    const struct string *text;
+    uint32_t flags;
+    const char *stored;             /* with `flags`, what model_label takes */
+    struct profile_figures counted; /* as recorded, so its counts never fall */
+    struct profile_figures earlier; /* what "(other labels)" has counted of it */
+    struct profile_figures figures; /* the two together, once labels_settle has run */
+    struct list stacks;             /* its parts of the handler's */
+};
+
+/* One of a handler's heaviest. */
+struct request {
+    const struct string *label; /* NULL if it had none */
+    uint32_t pid;
+    uint64_t began, duration, peak_live;
+    struct profile_tally made;
+    size_t stack_count;
+    struct stack stacks[PROFILE_HEAVY_STACKS]; /* with only `made` of their fates */
+};
+
+enum measure {
+    MEASURE_REQUESTS, /* these two only grow */
+    MEASURE_BYTES,
+    MEASURE_SURVIVORS, /* bytes, as are the rest */
+    MEASURE_LEAKED,
+    MEASURE_RSS,
+    MEASURES
+};
+
+/* How one process changed a handler's measures. Changes add up across processes; levels do not. */
+struct step {
+    uint64_t moment;
+    int64_t change[MEASURES];
+    bool exit; /* the process has gone, and its memory with it */
 };
 
 /* The figures are those of struct profile_name. Outside scopes, a process counts as a request. */
 struct handler {
-    const struct label *name;
+    const struct string *name;
     uint32_t flags;
+    const char *stored; /* with `flags`, what model_handler takes */
     uint64_t requests, released, bypassed, peak_live;
     struct profile_tally small, large, total, survivors, reclaimed;
     struct profile_tally sizes[PROFILE_SIZE_BUCKETS];
     struct profile_spread allocs, bytes;
-    struct list stacks;
+    struct list stacks, labels;
+    struct list heaviest; /* owns its requests; heaviest first */
+    struct list steps;    /* owns them; in no order */
+    unsigned shift;       /* the longest stretch of time that a step stands for, as a power of 2 */
+    uint64_t scanned;     /* requests that had ended by their process's last scan */
+    size_t unscanned;     /* processes that have survivors of it, and had no scan */
+    bool narrowed; /* to some labels, so sizes and percentiles are unknown: see labels_choose */
 };
 
 struct probe {
@@ -83,26 +156,82 @@ struct probe {
     uint64_t calls, within, between, unjudged, depth;
 };
 
+struct process {
+    uint64_t run;
+    uint32_t pid;
+    uint32_t flags;   /* its header's */
+    uint64_t options; /* enum profile_process_flags */
+    uint64_t began;
+    uint64_t latest; /* the last moment that its file speaks of */
+    uint64_t scans, last_scan;
+};
+
+/* Something that the recorder or the reader has to say. */
+struct note {
+    enum profile_note_kind kind;
+    const struct string *text;
+};
+
+/* A process whose figures did not arrive. */
+struct absentee {
+    uint32_t pid; /* 0 if unknown */
+    const struct string *program, *reason;
+};
+
+struct file_copy {
+    size_t size;
+    char bytes[];
+};
+
 /* Starts as all zero. */
 struct profile {
-    struct table labels, modules, locations, frames, handlers, stacks, probes;
-    const struct label *command; /* of the first process; NULL if unknown */
-    uint64_t started;
-    uint64_t sample; /* the widest interval of any process */
+    struct table strings, modules, locations, frames, handlers, stacks, probes;
+    struct table labels, parts, holders, notes;
+    struct list members;          /* owns a struct process for each file */
+    struct list absentees;        /* owns them */
+    uint64_t absent;              /* there may be more than are listed */
+    const struct string *command; /* of the first process; NULL if unknown */
+    uint64_t started;             /* seconds since 1970 */
+    uint64_t began, latest;       /* over all processes */
+    uint64_t sample;              /* the widest interval of any process */
+    uint64_t scans;               /* with none, nothing is known to be leaked or held */
+    uint64_t peak_rss;            /* of any one process */
     size_t processes;
     size_t unfinished; /* processes that have not reached exit */
     bool truncated, full;
+    uint64_t run; /* these two are the first process's */
+    bool paused;
+
+    bool window;      /* see window_take */
+    size_t newcomers; /* processes that the window's earlier reading did not have */
+
+    bool keeps_files;  /* set before reading, for packing */
+    struct list files; /* owns a struct file_copy for each */
 };
 
-const struct label *model_label(struct profile *profile, const char *text);
+const struct string *model_string(struct profile *profile, const char *text);
 struct module *model_module(struct profile *profile, const struct build *build);
 struct location *model_location(struct profile *profile, const struct module *module,
                                 uint64_t address);
+
+/* Puts a new innermost frame at `location`. With no `function`, it is named by its offset. */
+struct frame *model_frame(struct profile *profile, struct location *location, const char *function);
+
 struct handler *model_handler(struct profile *profile, const char *name, uint32_t flags);
 struct stack *model_stack(struct profile *profile, struct handler *handler,
                           enum profile_route route, struct location *const *locations,
                           size_t depth);
+struct label *model_label(struct profile *profile, struct handler *handler, const char *text,
+                          uint32_t flags);
+struct stack *model_part(struct profile *profile, struct stack *whole, struct label *label);
+
+/* The holder of `stack` that is like `like`, whose tally is not looked at. */
+struct holder *model_holder(struct profile *profile, struct stack *stack,
+                            const struct holder *like);
+
 struct probe *model_probe(struct profile *profile, const struct location *entry);
+void model_note(struct profile *profile, enum profile_note_kind kind, const char *text);
+void model_absentee(struct profile *profile, uint32_t pid, const char *program, const char *reason);
 void model_free(struct profile *profile);
 
 static inline bool handler_is_outside(const struct handler *handler)
@@ -110,10 +239,19 @@ static inline bool handler_is_outside(const struct handler *handler)
     return handler->flags & PROFILE_NAME_OUTSIDE;
 }
 
+/* Whether any process had this one of enum profile_process_flags. */
+bool profile_has_option(const struct profile *profile, uint64_t option);
+
+/* A stack with the frames of `whole`, and no figures. */
+struct stack stack_like(const struct stack *whole);
+
 /* Writes a stack's frames, innermost first, to `frames`, in place of what it held. */
 void stack_frames(const struct stack *stack, struct list *frames);
 
 const char *route_name(enum profile_route route);
+
+/* An address in a module, or in none, as module+0xOFFSET. To be freed. */
+char *module_offset(const struct module *module, uint64_t address);
 
 /* The build id in hexadecimal, to be freed; empty if there is none. */
 char *build_id_text(const struct build *build);

@@ -3,10 +3,11 @@
 #include <string.h>
 
 #include "cli/model/figures.h"
+#include "cli/model/pack.h"
+#include "cli/model/records.h"
 #include "cli/support/console.h"
 
 enum {
-    RECORD_ALIGNMENT = 16,
     COUNTER_BITS = 62 /* no real run counts further, so more is damage */
 };
 
@@ -17,177 +18,51 @@ enum {
 #define CHECKS_RECORDS true
 #endif
 
-struct reader {
-    struct profile *profile;
-    struct list modules, handlers; /* by their numbers in this file, less one */
+/* What it means when a counter is past COUNTER_BITS. */
+enum excess {
+    EXCESS_IS_DAMAGE,
+    EXCESS_IS_PASSING, /* a level that is being changed may be below zero for a moment */
+    EXCESS_IS_TEXT     /* or for some other reason left to `read` */
 };
 
-static bool holds_text(const struct profile_record *record, const char *text)
-{
-    return memchr(text, '\0', record->size - (size_t)(text - (const char *)record));
-}
-
-/* NULL if the frame's module has not been recorded. */
-static struct location *read_location(const struct reader *reader, uint64_t frame)
-{
-    uint32_t number = profile_frame_module(frame);
-    if (number > reader->modules.count)
-        return NULL;
-    return model_location(reader->profile, number ? reader->modules.items[number - 1] : NULL,
-                          profile_frame_address(frame));
-}
-
-static bool read_command(struct reader *reader, const void *record)
-{
-    const struct profile_command *command = record;
-    if (!holds_text(record, command->text))
-        return false;
-    if (!reader->profile->command)
-        reader->profile->command = model_label(reader->profile, command->text);
-    return true;
-}
-
-static bool read_module(struct reader *reader, const void *record)
-{
-    const struct profile_module *stored = record;
-    if (!holds_text(record, stored->path) || stored->build_id_size > PROFILE_BUILD_ID_MAX)
-        return false;
-
-    struct build build = {.path = model_label(reader->profile, stored->path),
-                          .id_size = stored->build_id_size};
-    memcpy(build.id, stored->build_id, build.id_size);
-    if (build.id_size == 0) {
-        build.file_size = stored->file_size;
-        build.modified = stored->modified;
-    }
-    struct module *module = model_module(reader->profile, &build);
-    module->program |= reader->modules.count == 0;
-    list_add(&reader->modules, module);
-    return true;
-}
-
-static struct profile_tally add_sizes(struct handler *handler, const struct profile_name *name)
-{
-    struct profile_tally total = {0};
-    for (size_t i = 0; i < PROFILE_SIZE_BUCKETS; i++) {
-        tally_add(&handler->sizes[i], name->sizes[i]);
-        tally_add(i < PROFILE_FIRST_LARGE ? &handler->small : &handler->large, name->sizes[i]);
-        tally_add(&total, name->sizes[i]);
-    }
-    tally_add(&handler->total, total);
-    return total;
-}
-
-static bool read_name(struct reader *reader, const void *record)
-{
-    const struct profile_name *name = record;
-    if (!holds_text(record, name->text))
-        return false;
-
-    struct handler *handler = model_handler(reader->profile, name->text, name->flags);
-    list_add(&reader->handlers, handler);
-    struct profile_tally total = add_sizes(handler, name);
-    figure_raise(&handler->peak_live, name->peak_live);
-    if (handler_is_outside(handler)) {
-        figure_add(&handler->requests, 1);
-        spread_add_request(&handler->allocs, total.count);
-        spread_add_request(&handler->bytes, total.bytes);
-        return true;
-    }
-    figure_add(&handler->requests, name->requests);
-    figure_add(&handler->released, name->released);
-    figure_add(&handler->bypassed, name->bypassed);
-    tally_add(&handler->survivors, name->survivors);
-    tally_add(&handler->reclaimed, name->reclaimed);
-    spread_add(&handler->allocs, &name->allocs);
-    spread_add(&handler->bytes, &name->bytes);
-    return true;
-}
-
-static void add_fates(struct handler *handler, struct stack *stack,
-                      const struct profile_stack *stored)
-{
-    struct fates fates = {.made = stored->made,
-                          .freed = stored->freed,
-                          .reclaimed = stored->reclaimed,
-                          .later = stored->later,
-                          .survived = stored->survived};
-    fates.unfreed =
-        tally_less(tally_less(tally_less(fates.made, fates.freed), fates.reclaimed), fates.later);
-    if (handler_is_outside(handler)) {
-        fates.survived = fates.unfreed;
-        tally_add(&handler->survivors,
-                  (struct profile_tally){whole_count(fates.unfreed), fates.unfreed.bytes});
-    }
-    fates_add(&stack->fates, &fates);
-    if (stored->leavers)
-        figure_add(&stack->repeats, stored->leavers - 1);
-}
-
-static bool read_stack(struct reader *reader, const void *record)
-{
-    const struct profile_stack *stored = record;
-    size_t room = (stored->record.size - sizeof *stored) / sizeof *stored->frames;
-    if (stored->depth > room || stored->depth > PROFILE_DEPTH_MAX ||
-        stored->route > PROFILE_ROUTE_HEAP || stored->name == 0 ||
-        stored->name > reader->handlers.count)
-        return false;
-
-    struct location *locations[PROFILE_DEPTH_MAX];
-    for (size_t i = 0; i < stored->depth; i++) {
-        locations[i] = read_location(reader, stored->frames[i]);
-        if (!locations[i])
-            return false;
-    }
-    if (stored->made.count) {
-        struct handler *handler = reader->handlers.items[stored->name - 1];
-        add_fates(handler,
-                  model_stack(reader->profile, handler, stored->route, locations, stored->depth),
-                  stored);
-    }
-    return true;
-}
-
-static bool read_probe(struct reader *reader, const void *record)
-{
-    const struct profile_probe *stored = record;
-    const struct location *entry = read_location(reader, stored->function);
-    if (!entry)
-        return false;
-
-    struct probe *probe = model_probe(reader->profile, entry);
-    figure_add(&probe->calls, stored->calls);
-    figure_add(&probe->within, stored->within);
-    figure_add(&probe->between, stored->between);
-    figure_add(&probe->unjudged, stored->unjudged);
-    if (stored->depth < probe->depth)
-        probe->depth = stored->depth;
-    return true;
-}
+#define FIXED(type, text) sizeof(struct profile_record), offsetof(struct type, text)
+#define COUNTED(type, end) offsetof(struct type, end), sizeof(struct type)
+#define NAMED(type, end) offsetof(struct type, end), offsetof(struct type, text)
 
 static const struct kind {
     bool (*read)(struct reader *reader, const void *record);
+    enum excess excess;
     size_t counters_end, least_size;
 } kinds[] = {
-    [PROFILE_COMMAND] = {read_command, sizeof(struct profile_record),
-                         offsetof(struct profile_command, text)},
-    [PROFILE_MODULE] = {read_module, sizeof(struct profile_record),
-                        offsetof(struct profile_module, path)},
-    [PROFILE_NAME] = {read_name, offsetof(struct profile_name, flags),
-                      offsetof(struct profile_name, text)},
-    [PROFILE_STACK] = {read_stack, offsetof(struct profile_stack, name),
-                       sizeof(struct profile_stack)},
-    [PROFILE_PROBE] = {read_probe, offsetof(struct profile_probe, function),
-                       sizeof(struct profile_probe)},
+    [PROFILE_COMMAND] = {read_command, EXCESS_IS_DAMAGE, FIXED(profile_command, text)},
+    [PROFILE_MODULE] = {read_module, EXCESS_IS_DAMAGE, FIXED(profile_module, path)},
+    [PROFILE_NAME] = {read_name, EXCESS_IS_DAMAGE, NAMED(profile_name, flags)},
+    [PROFILE_STACK] = {read_stack, EXCESS_IS_DAMAGE, COUNTED(profile_stack, name)},
+    [PROFILE_PROBE] = {read_probe, EXCESS_IS_DAMAGE, COUNTED(profile_probe, function)},
+    [PROFILE_PROCESS] = {read_process, EXCESS_IS_DAMAGE, COUNTED(profile_process, began)},
+    [PROFILE_MISSING] = {read_missing, EXCESS_IS_TEXT, sizeof(struct profile_missing),
+                         sizeof(struct profile_missing)},
+    [PROFILE_NOTE] = {read_note, EXCESS_IS_DAMAGE, FIXED(profile_note, text)},
+    [PROFILE_LABEL] = {read_label, EXCESS_IS_DAMAGE, NAMED(profile_label, earlier)},
+    [PROFILE_SHARE] = {read_share, EXCESS_IS_PASSING, COUNTED(profile_share, stack)},
+    [PROFILE_HEAVIEST] = {read_heaviest, EXCESS_IS_TEXT, COUNTED(profile_heaviest, name)},
+    [PROFILE_TIMELINE] = {read_timeline, EXCESS_IS_TEXT, COUNTED(profile_timeline, name)},
+    [PROFILE_REACH] = {read_reach, EXCESS_IS_PASSING, COUNTED(profile_reach, stack)},
+    [PROFILE_HOLDER] = {read_holder, EXCESS_IS_PASSING, COUNTED(profile_holder, stack)},
+    [PACK_NAME] = {read_packed_name, EXCESS_IS_DAMAGE, FIXED(pack_name, text)},
 };
 
-static bool counters_are_sane(const struct profile_record *record)
+bool counters_are_sane(const void *counters, size_t size)
 {
-    const uint64_t *counters = (const void *)(record + 1);
-    for (size_t i = 0; i < record->counters / sizeof *counters; i++)
-        if (counters[i] >> COUNTER_BITS)
+    for (size_t i = 0; i < size / sizeof(uint64_t); i++)
+        if (((const uint64_t *)counters)[i] >> COUNTER_BITS)
             return false;
     return true;
+}
+
+static bool is_in_place(const struct reader *reader, uint32_t type)
+{
+    return type == PROFILE_MODULE || type == PROFILE_NOTE || (type == PACK_NAME) == reader->packed;
 }
 
 /* All `record->size` bytes are there. Types that a later recorder may add are passed over. */
@@ -196,27 +71,36 @@ static bool read_record(struct reader *reader, const struct profile_record *reco
     if (record->counters > record->size - sizeof *record ||
         (CHECKS_RECORDS && record->check != profile_check(record)))
         return false;
-    if (record->type >= LENGTH(kinds) || !kinds[record->type].read)
+    if (reader->packed && record->type == PACK_FILE)
+        return read_packed_file(reader, record);
+    if (record->type >= LENGTH(kinds) || !kinds[record->type].read ||
+        !is_in_place(reader, record->type))
         return true;
 
     const struct kind *kind = &kinds[record->type];
-    return record->size >= kind->least_size &&
-           sizeof *record + record->counters == kind->counters_end && counters_are_sane(record) &&
-           kind->read(reader, record);
+    if (record->size < kind->least_size || sizeof *record + record->counters != kind->counters_end)
+        return false;
+    if (kind->excess != EXCESS_IS_TEXT && !counters_are_sane(record + 1, record->counters))
+        return kind->excess == EXCESS_IS_PASSING;
+    return kind->read(reader, record);
 }
 
-static bool read_records(struct reader *reader, const char *path, const char *data, size_t size)
+bool reader_is_framed(const struct profile_record *record, uint64_t room)
+{
+    return record->size && record->size % RECORD_ALIGNMENT == 0 && record->size <= room;
+}
+
+static bool read_records(struct reader *reader, const char *data, size_t size)
 {
     uint64_t used = ((const struct profile_header *)(const void *)data)->used;
     size_t at = sizeof(struct profile_header);
     while (at < used && size - at >= sizeof(struct profile_record)) {
         const struct profile_record *record = (const void *)(data + at);
-        bool framed =
-            record->size && record->size % RECORD_ALIGNMENT == 0 && record->size <= used - at;
+        bool framed = reader_is_framed(record, used - at);
         if (framed && record->size > size - at)
             break;
         if (!framed || !read_record(reader, record)) {
-            console_say("%s is damaged: the record at byte %zu is not valid", path, at);
+            console_say("%s is damaged: the record at byte %zu is not valid", reader->path, at);
             return false;
         }
         at += record->size;
@@ -230,7 +114,8 @@ bool reader_accepts(const char *path, const struct profile_header *header, size_
     size_t magic_size = size < sizeof header->magic ? size : sizeof header->magic;
     if (size == 0)
         console_say("%s is empty, not a poolscope profile", path);
-    else if (memcmp(header, PROFILE_MAGIC, magic_size) != 0)
+    else if (memcmp(header, PROFILE_MAGIC, magic_size) != 0 &&
+             memcmp(header, PACK_MAGIC, magic_size) != 0)
         console_say("%s is not a poolscope profile", path);
     else if (size < sizeof *header)
         console_say("%s is truncated inside its header: there is nothing to read", path);
@@ -246,21 +131,22 @@ bool reader_accepts(const char *path, const struct profile_header *header, size_
     return false;
 }
 
-static void read_header(struct profile *profile, const char *path,
-                        const struct profile_header *header, size_t size)
+static void read_header(struct profile *profile, const struct profile_header *header, size_t size)
 {
-    if (profile->processes++ == 0)
+    if (profile->processes++ == 0) {
         profile->started = header->started;
+        profile->run = header->run;
+        profile->paused = header->flags & PROFILE_PAUSED;
+    }
     figure_raise(&profile->sample, header->sample);
     profile->unfinished += !(header->flags & PROFILE_FINISHED);
     profile->full |= (header->flags & PROFILE_FULL) != 0;
 
-    if (size < header->used) {
-        profile->truncated = true;
-        console_say("warning: %s is truncated (%zu of %llu bytes): reporting what it has", path,
-                    size, (unsigned long long)header->used);
-    } else if (size < header->size) {
-        console_say("warning: %s is truncated, but only in space that held no records", path);
+    if (profile->keeps_files) {
+        struct file_copy *copy = xmalloc(sizeof *copy + size);
+        copy->size = size;
+        memcpy(copy->bytes, header, size);
+        list_add(&profile->files, copy);
     }
 }
 
@@ -269,11 +155,28 @@ bool reader_add(struct profile *profile, const char *path, const void *data, siz
     if (!reader_accepts(path, data, size))
         return false;
 
-    struct reader reader = {.profile = profile};
-    bool valid = read_records(&reader, path, data, size);
-    if (valid)
-        read_header(profile, path, data, size);
-    list_free(&reader.modules);
-    list_free(&reader.handlers);
+    const struct profile_header *header = data;
+    struct reader reader = {.profile = profile,
+                            .path = path,
+                            .packed = memcmp(header->magic, PACK_MAGIC, sizeof header->magic) == 0,
+                            .process = {.run = header->run,
+                                        .pid = header->pid,
+                                        .flags = header->flags,
+                                        .began = header->started * NANOSECONDS % INT64_MAX}};
+    bool valid = read_records(&reader, data, size);
+    if (valid && size < header->used) {
+        profile->truncated = true;
+        console_say("warning: %s is truncated (%zu of %llu bytes): reporting what it has", path,
+                    size, (unsigned long long)header->used);
+    }
+    if (valid && !reader.packed) {
+        read_header(profile, header, size);
+        finish_requests(&reader);
+        finish_process(&reader);
+    }
+    struct list *lists[] = {&reader.modules, &reader.handlers, &reader.names,    &reader.stacks,
+                            &reader.labels,  &reader.heaviest, &reader.timelines};
+    for (size_t i = 0; i < LENGTH(lists); i++)
+        list_free(lists[i]);
     return valid;
 }

@@ -7,9 +7,12 @@
 /* Whether a file that starts with these `size` bytes can be read. If not, says why. */
 bool reader_accepts(const char *path, const struct profile_header *header, size_t size);
 
+/* Whether a record's size makes sense, where `room` bytes are left for records. */
+bool reader_is_framed(const struct profile_record *record, uint64_t room);
+
 /*
- * Adds a file to `profile`. `data` is aligned as malloc aligns. One that was cut short gives its
- * whole records, with a warning; a bad one gives false, with a message.
+ * Adds a file, plain or packed, to `profile`. `data` is aligned as malloc aligns. One that was cut
+ * short gives its whole records, with a warning; a bad one gives false, with a message.
  */
 bool reader_add(struct profile *profile, const char *path, const void *data, size_t size);
 

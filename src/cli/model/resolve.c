@@ -1,162 +1,111 @@
 #include "cli/model/resolve.h"
 
-#include <dwarf.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/model/binary.h"
-#include "cli/model/functions.h"
+#include "cli/model/book.h"
 #include "cli/support/console.h"
 
-enum {
-    NESTING_MAX = 256 /* blocks and inlined calls inside one function */
+struct shelved {
+    struct book book;
+    bool tried;
+    const char *gap_said;
 };
 
-/* Puts a new innermost frame at `location`. Takes `function`, which was allocated. */
-static struct frame *push_frame(struct profile *profile, struct location *location, char *function)
+/* What is to be named in one module. */
+struct wanted {
+    struct list code, variables;
+};
+
+static struct shelved *find_book(struct resolver *resolver, const struct build *build)
 {
-    size_t number = profile->frames.all.count;
-    struct frame *frame = table_get(&profile->frames, &number, sizeof number, sizeof *frame, NULL);
-    frame->named = function != NULL;
-    if (!function)
-        function = location_offset(location);
-    frame->location = location;
-    frame->function = model_label(profile, function);
-    frame->outer = location->frame;
-    location->frame = frame;
-    free(function);
-    return frame;
+    char *id = build_id_text(build);
+    char *key = printed("%s %" PRIu64 " %" PRIu64 " %s", id, build->file_size, build->modified,
+                        build->path->raw);
+    struct shelved *shelved = table_get(&resolver->books, key, strlen(key), sizeof *shelved, NULL);
+    free(key);
+    free(id);
+    return shelved;
 }
 
-static bool is_mangled(const char *name)
+static void open_book(struct resolver *resolver, struct shelved *shelved,
+                      const struct module *module)
 {
-    return name && name[0] == '_' && (name[1] == 'Z' || name[1] == 'R');
+    struct book *book = &shelved->book;
+    const char *path = module->build->path->raw;
+    shelved->tried = true;
+    book_close(book);
+    const char *problem = book_open(book, module->build, &resolver->debug_dirs, &resolver->index);
+    if (problem && !module->packed)
+        console_say("warning: no function names from %s: %s", path, problem);
+    if (!problem && (problem = binary_unreadable_lines(&book->binary)))
+        console_say("warning: no source lines from %s: %s", path, problem);
 }
 
-static const char *entry_text(Dwarf_Die *entry, unsigned name)
+static void resolve_module(struct resolver *resolver, struct profile *profile,
+                           const struct module *module, const struct wanted *wanted)
 {
-    Dwarf_Attribute attribute;
-    return dwarf_formstring(dwarf_attr_integrate(entry, name, &attribute));
-}
-
-/* Only a mangled name has the class and namespace. A C symbol may be an alias or a clone's. */
-static char *function_name(Dwarf_Die *entry, const char *symbol)
-{
-    const char *linkage = entry ? entry_text(entry, DW_AT_linkage_name) : NULL;
-    if (is_mangled(linkage))
-        return binary_demangle(linkage);
-    if (is_mangled(symbol))
-        return binary_demangle(symbol);
-
-    const char *name = entry ? entry_text(entry, DW_AT_name) : NULL;
-    if (name && *name)
-        return xstrdup(name);
-    return symbol ? xstrndup(symbol, 1 + strcspn(symbol + 1, "@")) : NULL;
-}
-
-static void set_source(struct profile *profile, struct frame *frame, const char *file,
-                       uint64_t line)
-{
-    if (file) {
-        frame->file = model_label(profile, file);
-        frame->line = (unsigned)line;
-    }
-}
-
-/* `frame` is at the line where it calls `inlined`. */
-static void set_call_source(struct profile *profile, struct frame *frame, Dwarf_Die *unit,
-                            Dwarf_Die *inlined)
-{
-    Dwarf_Attribute attribute;
-    Dwarf_Files *files;
-    Dwarf_Word file;
-    Dwarf_Word line;
-    if (dwarf_getsrcfiles(unit, &files, NULL) == 0 &&
-        dwarf_formudata(dwarf_attr(inlined, DW_AT_call_file, &attribute), &file) == 0 &&
-        dwarf_formudata(dwarf_attr(inlined, DW_AT_call_line, &attribute), &line) == 0)
-        set_source(profile, frame, dwarf_filesrc(files, file, NULL, NULL), line);
-}
-
-/* Moves `entry` to its child that covers `address`. */
-static bool descend(Dwarf_Die *entry, Dwarf_Addr address)
-{
-    for (int end = dwarf_child(entry, entry); !end; end = dwarf_siblingof(entry, entry))
-        if (dwarf_haspc(entry, address) > 0)
-            return true;
-    return false;
-}
-
-static void resolve_location(struct profile *profile, struct functions *functions,
-                             struct location *location)
-{
-    uint64_t call = location->address - 1; /* a return address may be past its function's end */
-    const char *symbol = functions_symbol(functions, call);
-    Dwarf_Die entry;
-    Dwarf_Die unit;
-    if (!functions_entry(functions, call, &entry) || !dwarf_diecu(&entry, &unit, NULL, NULL)) {
-        push_frame(profile, location, function_name(NULL, symbol));
-        return;
-    }
-
-    Dwarf_Addr address = call - functions->bias;
-    struct frame *frame = push_frame(profile, location, function_name(&entry, symbol));
-    for (int depth = 0; depth < NESTING_MAX && descend(&entry, address); depth++) {
-        if (dwarf_tag(&entry) == DW_TAG_inlined_subroutine) {
-            set_call_source(profile, frame, &unit, &entry);
-            frame = push_frame(profile, location, function_name(&entry, NULL));
-        }
-    }
-
-    int number;
-    Dwarf_Line *line = dwarf_getsrc_die(&unit, address);
-    if (line && dwarf_lineno(line, &number) == 0)
-        set_source(profile, frame, dwarf_linesrc(line, NULL, NULL), (unsigned)number);
-}
-
-static void resolve_module(struct profile *profile, const struct module *module,
-                           const struct list *locations, const char *debug_dir)
-{
-    struct binary binary;
-    if (!binary_open(&binary, module->build, debug_dir))
+    struct shelved *shelved = find_book(resolver, module->build);
+    struct book *book = &shelved->book;
+    if (!shelved->tried || binary_is_stale(&book->binary))
+        open_book(resolver, shelved, module);
+    if (!book->binary.session)
         return;
 
-    struct functions functions;
-    functions_index(&functions, binary.module);
-    for (size_t i = 0; i < locations->count; i++) {
-        console_progress("naming functions", i, locations->count);
-        resolve_location(profile, &functions, locations->items[i]);
+    for (size_t i = 0; i < wanted->code.count; i++) {
+        console_progress("naming functions", i, wanted->code.count);
+        book_name_code(book, profile, wanted->code.items[i]);
     }
-    functions_free(&functions);
-    binary_close(&binary);
+    for (size_t i = 0; i < wanted->variables.count; i++)
+        book_name_variable(book, profile, wanted->variables.items[i]);
+    if (book->gap && !shelved->gap_said) {
+        console_say("warning: %s: %s", module->build->path->raw, book->gap);
+        shelved->gap_said = book->gap;
+    }
 }
 
-/* Adds each location in the handler's stacks, once, to the list for its module. */
-static void gather(const struct handler *handler, bool *seen, struct list *by_module)
+/* Adds each of the stack's locations that has no name, once, to the list for its module. */
+static void gather(const struct stack *stack, bool *seen, struct wanted *by_module)
 {
-    for (size_t i = 0; i < handler->stacks.count; i++) {
-        const struct stack *stack = handler->stacks.items[i];
-        for (size_t j = 0; j < stack->depth; j++) {
-            struct location *location = stack->locations[j];
-            if (location->module && !seen[location->id - 1])
-                list_add(&by_module[location->module->id - 1], location);
-            seen[location->id - 1] = true;
-        }
+    for (size_t i = 0; i < stack->depth; i++) {
+        struct location *location = stack->locations[i];
+        if (location->module && !location->frame && !seen[location->id - 1])
+            list_add(&by_module[location->module->id - 1].code, location);
+        seen[location->id - 1] = true;
     }
 }
 
-void resolve_names(struct profile *profile, const struct list *handlers, const char *debug_dir)
+/* A holder may be under any handler. */
+static void gather_holders(const struct profile *profile, bool *seen, struct wanted *by_module)
+{
+    for (size_t i = 0; i < profile->holders.all.count; i++) {
+        const struct holder *holder = profile->holders.all.items[i];
+        struct location *global = holder->global;
+        if (holder->stack)
+            gather(holder->stack, seen, by_module);
+        if (global && global->module && !global->variable)
+            list_add(&by_module[global->module->id - 1].variables, global);
+    }
+}
+
+void resolve_names(struct resolver *resolver, struct profile *profile, const struct list *handlers)
 {
     const struct list *modules = &profile->modules.all;
     bool *seen = xcalloc(profile->locations.all.count, sizeof *seen);
-    struct list *by_module = xcalloc(modules->count, sizeof *by_module);
-    for (size_t i = 0; i < handlers->count; i++)
-        gather(handlers->items[i], seen, by_module);
+    struct wanted *by_module = xcalloc(modules->count, sizeof *by_module);
+    for (size_t i = 0; i < handlers->count; i++) {
+        const struct handler *handler = handlers->items[i];
+        for (size_t j = 0; j < handler->stacks.count; j++)
+            gather(handler->stacks.items[j], seen, by_module);
+    }
+    gather_holders(profile, seen, by_module);
 
     for (size_t i = 0; i < modules->count; i++) {
-        if (by_module[i].count)
-            resolve_module(profile, modules->items[i], &by_module[i], debug_dir);
-        list_free(&by_module[i]);
+        if (by_module[i].code.count || by_module[i].variables.count)
+            resolve_module(resolver, profile, modules->items[i], &by_module[i]);
+        list_free(&by_module[i].code);
+        list_free(&by_module[i].variables);
     }
     free(by_module);
     free(seen);
@@ -168,13 +117,20 @@ void resolve_offsets(struct profile *profile)
     for (size_t i = 0; i < profile->locations.all.count; i++) {
         struct location *location = profile->locations.all.items[i];
         if (!location->frame)
-            push_frame(profile, location, NULL);
+            model_frame(profile, location, NULL);
     }
+}
+
+void resolver_free(struct resolver *resolver)
+{
+    for (size_t i = 0; i < resolver->books.all.count; i++)
+        book_close(&((struct shelved *)resolver->books.all.items[i])->book);
+    table_free(&resolver->books);
+    debug_index_free(&resolver->index);
+    list_free(&resolver->debug_dirs);
 }
 
 char *location_offset(const struct location *location)
 {
-    if (!location->module)
-        return printed("0x%" PRIx64, location->address);
-    return printed("%s+0x%" PRIx64, location->module->name->raw, location->address);
+    return module_offset(location->module, location->address);
 }

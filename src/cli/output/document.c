@@ -32,9 +32,9 @@ json_t *document_text(const char *raw, enum escape escape)
     return string;
 }
 
-static json_t *label_or_null(const struct label *label, enum escape escape)
+static json_t *string_or_null(const struct string *string, enum escape escape)
 {
-    return label ? document_text(label->raw, escape) : json_null();
+    return string ? document_text(string->raw, escape) : json_null();
 }
 
 static json_t *texts(const struct list *list, enum escape escape)
@@ -84,11 +84,11 @@ json_t *document_frame(const struct frame *frame, enum escape escape)
 {
     const struct module *module = frame->location->module;
     json_t *object = json_object();
-    document_set(object, "function", label_or_null(frame->function, escape));
-    document_set(object, "file", label_or_null(frame->file, escape));
+    document_set(object, "function", string_or_null(frame->function, escape));
+    document_set(object, "file", string_or_null(frame->file, escape));
     document_set(object, "line", frame->file ? document_number(frame->line) : json_null());
     document_set(object, "inlined", json_boolean(frame->outer));
-    document_set(object, "module", label_or_null(module ? module->build->path : NULL, escape));
+    document_set(object, "module", string_or_null(module ? module->build->path : NULL, escape));
     document_set(object, "address", document_number(frame->location->address));
     return object;
 }
@@ -170,7 +170,7 @@ json_t *document_handler(const struct view *view, const struct handler *handler,
                          size_t usual)
 {
     json_t *object = json_object();
-    document_set(object, "name", label_or_null(handler->name, escape));
+    document_set(object, "name", string_or_null(handler->name, escape));
     document_set(object, "count", document_number(handler->requests));
     with_tally(object, handler->total.count, handler->total.bytes);
     document_set(object, "folded",
@@ -207,7 +207,7 @@ json_t *document_run(const struct view *view, enum escape escape)
 {
     const struct profile *profile = view->profile;
     json_t *object = json_object();
-    document_set(object, "command", label_or_null(profile->command, escape));
+    document_set(object, "command", string_or_null(profile->command, escape));
     document_set(object, "started", document_number(profile->started));
     document_set(object, "processes", document_number(profile->processes));
     document_set(object, "unfinished", document_number(profile->unfinished));

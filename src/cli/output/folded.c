@@ -7,7 +7,7 @@
 #include "cli/analysis/view.h"
 #include "cli/support/escape.h"
 
-static void print_name(const struct label *name, FILE *out)
+static void print_name(const struct string *name, FILE *out)
 {
     if (!strchr(name->shown, ';')) {
         fputs(name->shown, out);

@@ -1,11 +1,10 @@
-/* pprof's profile.proto, gzipped. A label's id is its place in the string table. */
-#define ZLIB_CONST
+/* pprof's profile.proto, gzipped. A string's id is its place in the string table. */
 #include <stdlib.h>
 #include <string.h>
-#include <zlib.h>
 
 #include "cli/analysis/view.h"
 #include "cli/support/console.h"
+#include "cli/support/gzip.h"
 
 /* The field numbers of each message. */
 enum {
@@ -16,6 +15,7 @@ enum {
     TOP_FUNCTION = 5,
     TOP_STRING = 6,
     TOP_TIME_NANOS = 9,
+    TOP_DURATION_NANOS = 10,
     TOP_PERIOD_TYPE = 11,
     TOP_PERIOD = 12,
     TOP_COMMENT = 13,
@@ -52,11 +52,7 @@ enum {
     WIRE_VARINT = 0,
     WIRE_BYTES = 2,
     WIRE_TYPE_BITS = 3,
-    VARINT_MORE = 0x80,
-    GZIP_WINDOW_BITS = MAX_WBITS + 16, /* zlib's way to ask for a gzip header */
-    GZIP_MEMORY_LEVEL = 8,
-    GZIP_CHUNK = 1 << 16,
-    NANOSECONDS = 1000000000
+    VARINT_MORE = 0x80
 };
 
 struct message {
@@ -115,7 +111,7 @@ static void put_message(struct message *message, unsigned field, struct message 
 static void put_text(struct encoder *encoder, struct message *message, unsigned field,
                      const char *text)
 {
-    put_number(message, field, model_label(encoder->profile, text)->id);
+    put_number(message, field, model_string(encoder->profile, text)->id);
 }
 
 static void put_pair(struct encoder *encoder, struct message *message, unsigned field,
@@ -128,8 +124,8 @@ static void put_pair(struct encoder *encoder, struct message *message, unsigned 
 }
 
 /* With no system name, pprof takes a name as final and does not strip what looks like C++. */
-static uint64_t put_function(struct encoder *encoder, const struct label *name,
-                             const struct label *file)
+static uint64_t put_function(struct encoder *encoder, const struct string *name,
+                             const struct string *file)
 {
     bool added;
     const uint64_t key[] = {name->id, file ? file->id : 0};
@@ -166,7 +162,8 @@ static uint64_t put_location(struct encoder *encoder, const struct location *loc
 }
 
 static void put_sample(struct encoder *encoder, const struct handler *handler,
-                       const struct stack *stack, const struct location *no_stack)
+                       const struct stack *stack, const struct fates *fates,
+                       const struct location *no_stack)
 {
     struct message locations = {0};
     for (size_t i = 0; i < stack->depth; i++)
@@ -175,28 +172,44 @@ static void put_sample(struct encoder *encoder, const struct handler *handler,
         put_varint(&locations, put_location(encoder, no_stack));
 
     struct message values = {0};
-    put_varint(&values, whole_count(stack->fates.made));
-    put_varint(&values, stack->fates.made.bytes);
-    put_varint(&values, whole_count(stack->fates.unfreed));
-    put_varint(&values, stack->fates.unfreed.bytes);
+    const struct profile_tally tallies[] = {fates->made, fates_live(fates), fates->leaked};
+    for (size_t i = 0; i < LENGTH(tallies) - !encoder->profile->scans; i++) {
+        put_varint(&values, whole_count(tallies[i]));
+        put_varint(&values, tallies[i].bytes);
+    }
 
     struct message sample = {0};
     put_message(&sample, SAMPLE_LOCATIONS, &locations);
     put_message(&sample, SAMPLE_VALUES, &values);
     put_pair(encoder, &sample, SAMPLE_LABEL, "scope", handler->name->raw);
+    if (stack->label)
+        put_pair(encoder, &sample, SAMPLE_LABEL, "label", stack->label->text->raw);
     put_message(&encoder->top, TOP_SAMPLE, &sample);
+}
+
+/* One sample for each label, and one for the rest. */
+static void put_stack(struct encoder *encoder, const struct handler *handler,
+                      const struct stack *stack, const struct location *no_stack)
+{
+    for (size_t i = 0; i < stack->parts.count; i++) {
+        const struct stack *part = stack->parts.items[i];
+        put_sample(encoder, handler, part, &part->fates, no_stack);
+    }
+    struct fates rest = stack_unlabelled(stack);
+    if (rest.made.count || rest.leaked.count)
+        put_sample(encoder, handler, stack, &rest, no_stack);
 }
 
 static void put_samples(struct encoder *encoder, const struct view *view)
 {
-    struct frame frame = {.function = model_label(encoder->profile, NO_STACK_NAME)};
+    struct frame frame = {.function = model_string(encoder->profile, NO_STACK_NAME)};
     struct location no_stack = {.id = encoder->profile->locations.all.count + 1, .frame = &frame};
     encoder->written = xcalloc(no_stack.id + 1, sizeof *encoder->written);
     for (size_t i = 0; i < view->handlers.count; i++) {
         const struct handler *handler = view->handlers.items[i];
         for (size_t j = 0; j < handler->stacks.count; j++) {
             console_progress("encoding stacks", j, handler->stacks.count);
-            put_sample(encoder, handler, handler->stacks.items[j], &no_stack);
+            put_stack(encoder, handler, handler->stacks.items[j], &no_stack);
         }
     }
     free(encoder->written);
@@ -224,41 +237,35 @@ static void put_description(struct encoder *encoder, const struct view *view)
     put_pair(encoder, top, TOP_SAMPLE_TYPE, "alloc_space", "bytes");
     put_pair(encoder, top, TOP_SAMPLE_TYPE, "inuse_objects", "count");
     put_pair(encoder, top, TOP_SAMPLE_TYPE, "inuse_space", "bytes");
-    put_text(encoder, top, TOP_DEFAULT_SAMPLE_TYPE, "alloc_space");
+    if (view->profile->scans) {
+        put_pair(encoder, top, TOP_SAMPLE_TYPE, "leaked_objects", "count");
+        put_pair(encoder, top, TOP_SAMPLE_TYPE, "leaked_space", "bytes");
+    }
+    static const char *const defaults[WEIGHTS] = {[WEIGHT_BYTES] = "alloc_space",
+                                                  [WEIGHT_COUNT] = "alloc_objects",
+                                                  [WEIGHT_SURVIVORS] = "inuse_space",
+                                                  [WEIGHT_LEAKED] = "leaked_space",
+                                                  [WEIGHT_LIVE] = "inuse_space"};
+    enum weight weight = view->options.weight;
+    put_text(encoder, top, TOP_DEFAULT_SAMPLE_TYPE,
+             defaults[weight == WEIGHT_LEAKED && !view->profile->scans ? WEIGHT_BYTES : weight]);
     put_pair(encoder, top, TOP_PERIOD_TYPE, "space", "bytes");
     put_number(top, TOP_PERIOD, view->profile->sample ? view->profile->sample : 1);
-    put_number(top, TOP_TIME_NANOS, view->profile->started * NANOSECONDS);
+    put_number(top, TOP_TIME_NANOS, view->profile->began);
+    if (view->profile->window)
+        put_number(top, TOP_DURATION_NANOS, view->profile->latest - view->profile->began);
     for (size_t i = 0; i < view->notes.count; i++)
         put_text(encoder, top, TOP_COMMENT, view->notes.items[i]);
 }
 
 static void put_strings(struct encoder *encoder)
 {
-    const struct list *labels = &encoder->profile->labels.all;
+    const struct list *strings = &encoder->profile->strings.all;
     put_bytes(&encoder->top, TOP_STRING, "", 0);
-    for (size_t i = 0; i < labels->count; i++) {
-        const char *text = ((const struct label *)labels->items[i])->shown;
+    for (size_t i = 0; i < strings->count; i++) {
+        const char *text = ((const struct string *)strings->items[i])->shown;
         put_bytes(&encoder->top, TOP_STRING, text, strlen(text));
     }
-}
-
-static void write_gzip(const struct message *message, FILE *out)
-{
-    z_stream stream = {.next_in = message->bytes};
-    int status = deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, GZIP_WINDOW_BITS,
-                              GZIP_MEMORY_LEVEL, Z_DEFAULT_STRATEGY);
-    unsigned char *chunk = allocated(status == Z_OK ? malloc(GZIP_CHUNK) : NULL);
-    while (status == Z_OK) {
-        size_t left = message->size - stream.total_in;
-        console_progress("compressing", stream.total_in, message->size);
-        stream.avail_in = left < GZIP_CHUNK ? (unsigned)left : GZIP_CHUNK;
-        stream.next_out = chunk;
-        stream.avail_out = GZIP_CHUNK;
-        status = deflate(&stream, left <= GZIP_CHUNK ? Z_FINISH : Z_NO_FLUSH);
-        fwrite(chunk, 1, GZIP_CHUNK - stream.avail_out, out);
-    }
-    deflateEnd(&stream);
-    free(chunk);
 }
 
 void write_pprof(const struct view *view, FILE *out)
@@ -269,7 +276,7 @@ void write_pprof(const struct view *view, FILE *out)
         put_mapping(&encoder, view->profile->modules.all.items[i]);
     put_samples(&encoder, view);
     put_strings(&encoder);
-    write_gzip(&encoder.top, out);
+    gzip_write(encoder.top.bytes, encoder.top.size, out);
     table_free(&encoder.functions);
     free(encoder.top.bytes);
 }

@@ -23,7 +23,11 @@ static bool load(struct view *view, struct profile *profile, const struct flags 
     if (!files_read(profile, files, count))
         return false;
     view_open(view, profile, &flags->view);
-    resolve_names(profile, &view->handlers, flags->debug_dir);
+    struct resolver resolver = {0};
+    if (flags->debug_dir)
+        list_add(&resolver.debug_dirs, (void *)flags->debug_dir);
+    resolve_names(&resolver, profile, &view->handlers);
+    resolver_free(&resolver);
     return true;
 }
 

@@ -78,6 +78,19 @@ void list_rank(struct list *list, double (*weight)(const void *item))
     free(order);
 }
 
+void list_keep(struct list *list, bool (*wanted)(const void *item, const void *data),
+               const void *data, void (*drop)(void *item))
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        if (wanted(list->items[i], data))
+            list->items[kept++] = list->items[i];
+        else if (drop)
+            drop(list->items[i]);
+    }
+    list->count = kept;
+}
+
 void list_free(struct list *list)
 {
     free(list->items);
@@ -127,6 +140,14 @@ void *table_get(struct table *table, const void *key, size_t key_size, size_t it
     if (!*slot)
         *slot = add_entry(table, &wanted, item_size);
     return ((struct entry *)*slot)->item;
+}
+
+void *table_find(const struct table *table, const void *key, size_t key_size)
+{
+    struct entry wanted = {key, key_size, iterative_hash(key, key_size, 0)};
+    struct entry *entry =
+        table->index ? htab_find_with_hash(table->index, &wanted, wanted.hash) : NULL;
+    return entry ? entry->item : NULL;
 }
 
 const void *table_key(const void *item)

@@ -25,6 +25,10 @@ void list_add(struct list *list, void *item);
 /* Puts the heaviest item first. Items of equal weight keep their order. */
 void list_rank(struct list *list, double (*weight)(const void *item));
 
+/* Drops the items that are not wanted, and passes each to `drop` unless that is NULL. */
+void list_keep(struct list *list, bool (*wanted)(const void *item, const void *data),
+               const void *data, void (*drop)(void *item));
+
 void list_free(struct list *list);
 
 /* Frees the items too. */
@@ -42,6 +46,9 @@ struct table {
  */
 void *table_get(struct table *table, const void *key, size_t key_size, size_t item_size,
                 bool *added);
+
+/* NULL if there is none. */
+void *table_find(const struct table *table, const void *key, size_t key_size);
 
 /* The table's own copy of an item's key, aligned for any pointer. */
 const void *table_key(const void *item);

@@ -19,6 +19,15 @@ enum {
 
 static long long next_draw_ms;
 static bool drawn;
+static void (*listener)(const char *message, void *data);
+static void *listener_data;
+
+void console_divert(void (*hear)(const char *message, void *data), void *data)
+{
+    console_clear();
+    listener = hear;
+    listener_data = data;
+}
 
 void console_say(const char *format, ...)
 {
@@ -29,7 +38,10 @@ void console_say(const char *format, ...)
 
     char *shown = escape_text(message, ESCAPE_CONTROLS);
     console_clear();
-    fprintf(stderr, "poolscope: %s\n", shown);
+    if (listener)
+        listener(shown, listener_data);
+    else
+        fprintf(stderr, "poolscope: %s\n", shown);
     free(shown);
     free(message);
 }
@@ -45,7 +57,7 @@ void console_progress(const char *task, size_t done, size_t total)
         return;
 
     next_draw_ms = now_ms + REDRAW_MS;
-    if (isatty(STDERR_FILENO)) {
+    if (!listener && isatty(STDERR_FILENO)) {
         fprintf(stderr, ERASE_LINE "poolscope: %s %zu%%", task, total ? 100 * done / total : 0);
         drawn = true;
     }

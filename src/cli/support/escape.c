@@ -1,5 +1,6 @@
 #include "cli/support/escape.h"
 
+#include <ctype.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -38,7 +39,8 @@ static bool is_control(uint32_t code)
     bool c0_or_c1 = code < 0x20 || (code >= 0x7f && code < 0xa0);
     bool separator_or_override = code >= 0x2028 && code <= 0x202e;
     bool isolate = code >= 0x2066 && code <= 0x2069;
-    return c0_or_c1 || separator_or_override || isolate;
+    bool direction_mark = code == 0x61c || code == 0x200e || code == 0x200f;
+    return c0_or_c1 || separator_or_override || isolate || direction_mark;
 }
 
 /* How many bytes at `text` make a character that may stand as it is; 0 if it must be escaped. */
@@ -51,13 +53,19 @@ static size_t plain_length(const char *text, enum escape level)
     return level >= ESCAPE_SEMICOLONS && code == ';' ? 0 : length;
 }
 
+static bool looks_escaped(const char *text)
+{
+    return text[0] == '\\' && text[1] == 'x' && isxdigit((unsigned char)text[2]) &&
+           isxdigit((unsigned char)text[3]);
+}
+
 char *escape_text(const char *text, enum escape level)
 {
     char *copy = xmalloc(ESCAPED_BYTE_SIZE * strlen(text) + 1);
     char *end = copy;
     while (*text) {
         size_t length = plain_length(text, level);
-        if (length) {
+        if (length && !looks_escaped(text)) {
             end = mempcpy(end, text, length);
             text += length;
         } else {

@@ -11,7 +11,10 @@ enum escape {
     ESCAPE_SEMICOLONS /* the separator of folded stacks */
 };
 
-/* A copy, to be freed, with such bytes written as \xNN. */
+/*
+ * A copy, to be freed, with such bytes written as \xNN. So is a backslash that would read as the
+ * start of one: two texts never look alike. Therefore escape each text only once.
+ */
 char *escape_text(const char *text, enum escape level);
 
 /* Writes `word` so that a shell reads it back as one word. */

@@ -1,8 +1,10 @@
 #include "cli/support/layout.h"
 
+#include <locale.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <wchar.h>
 
 enum {
     SCREEN_WIDTH = 100,
@@ -22,13 +24,46 @@ void grid_add(struct grid *grid, const char *format, ...)
     free(cells);
 }
 
-/* Counts characters, by leaving out UTF-8's continuation bytes. */
-static int text_width(const char *text)
+/* The length of the character at `text`, which is escaped. Adds its columns to `width`. */
+static size_t measure(const char *text, int *width)
+{
+    static locale_t utf8; /* the user's own locale may not be installed */
+    if (!utf8 && (*text & 0x80))
+        utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+
+    size_t length = 1;
+    while ((text[length] & 0xc0) == 0x80)
+        length++;
+    int columns = 1;
+    if (length > 1 && utf8) {
+        locale_t before = uselocale(utf8);
+        wchar_t wide = L'?';
+        mbrtowc(&wide, text, length, &(mbstate_t){0});
+        columns = wcwidth(wide);
+        uselocale(before);
+    }
+    *width += columns < 0 ? 1 : columns;
+    return length;
+}
+
+int text_width(const char *text)
 {
     int width = 0;
-    for (; *text; text++)
-        width += (*text & 0xc0) != 0x80;
+    while (*text)
+        text += measure(text, &width);
     return width;
+}
+
+size_t text_fitting(const char *text, int columns)
+{
+    size_t length = 0;
+    for (int width = 0; text[length];) {
+        size_t more = measure(text + length, &width);
+        if (width > columns)
+            break;
+        length += more;
+    }
+    return length;
 }
 
 static void print_row(const struct grid *grid, size_t first, const int *widths, FILE *out,
@@ -66,10 +101,37 @@ void grid_print(struct grid *grid, FILE *out, int indent)
     list_free_items(&grid->cells);
 }
 
+struct amount bytes_text(double bytes)
+{
+    static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
+    size_t unit = 0;
+    for (; bytes >= 1024 && unit + 1 < LENGTH(units); unit++)
+        bytes /= 1024;
+    struct amount amount;
+    bool fraction = bytes < 100 && bytes != (int)bytes;
+    snprintf(amount.text, sizeof amount.text, "%.*f %s", fraction, bytes, units[unit]);
+    return amount;
+}
+
+struct amount time_text(double nanoseconds)
+{
+    static const struct {
+        const char *name;
+        double next;
+    } units[] = {{"us", 1000}, {"ms", 1000}, {"s", 60}, {"min", 60}, {"h", 0}};
+    size_t unit = 0;
+    double value = nanoseconds / 1000;
+    for (; unit + 1 < LENGTH(units) && value >= units[unit].next; unit++)
+        value /= units[unit].next;
+    struct amount amount;
+    snprintf(amount.text, sizeof amount.text, "%.*f %s", value < 100, value, units[unit].name);
+    return amount;
+}
+
 void paragraph_print(const char *text, FILE *out, int indent)
 {
-    size_t room = (size_t)(SCREEN_WIDTH - indent);
     while (*text) {
+        size_t room = text_fitting(text, SCREEN_WIDTH - indent);
         size_t length = strlen(text);
         if (length > room) {
             const char *space = memrchr(text, ' ', room + 1);

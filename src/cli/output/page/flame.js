@@ -29,7 +29,7 @@ function buildTree(scope, names) {
   });
   const nodes = [makeNode(null, [scope.name, "", false])];
   const numbered = [nodes[0]];
-  for (let at = 0; at < scope.flame.length; at += 2 + WEIGHTS.length) {
+  for (let at = 0; at < scope.flame.length; at += 7) {
     const node = makeNode(numbered[scope.flame[at]], names[scope.flame[at + 1]]);
     WEIGHTS.forEach((weight, i) => node[weight] = scope.flame[at + 2 + i]);
     if (isStartUp(node)) {

@@ -1,0 +1,161 @@
+#include "cli/model/labels.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/model/figures.h"
+
+struct choice {
+    const char *text;
+    bool exact;
+};
+
+/* One that was set in the middle of a request has allocations, and no requests. */
+static bool is_used(const void *item, const void *unused)
+{
+    (void)unused;
+    const struct label *label = item;
+    return label->figures.requests || label->figures.made.count;
+}
+
+static double label_bytes(const void *label)
+{
+    return (double)((const struct label *)label)->figures.made.bytes;
+}
+
+static void settle(struct list *labels)
+{
+    struct profile_figures moved = {0};
+    for (size_t i = 0; i < labels->count; i++) {
+        struct label *label = labels->items[i];
+        label->figures = label->counted;
+        figures_add(&label->figures, &label->earlier);
+        figures_add(&moved, &label->earlier);
+    }
+    for (size_t i = 0; i < labels->count; i++) {
+        struct label *label = labels->items[i];
+        if (label->flags & PROFILE_LABEL_OTHERS)
+            figures_take(&label->figures, &moved);
+    }
+    list_keep(labels, is_used, NULL, NULL);
+    list_rank(labels, label_bytes);
+}
+
+void labels_settle(struct profile *profile)
+{
+    for (size_t i = 0; i < profile->handlers.all.count; i++)
+        settle(&((struct handler *)profile->handlers.all.items[i])->labels);
+}
+
+static struct profile_figures sum_figures(const struct list *labels)
+{
+    struct profile_figures sum = {0};
+    for (size_t i = 0; i < labels->count; i++)
+        figures_add(&sum, &((const struct label *)labels->items[i])->figures);
+    return sum;
+}
+
+struct profile_figures labels_rest(const struct handler *handler)
+{
+    struct profile_figures rest = {
+        .requests = handler->requests, .made = handler->total, .survivors = handler->survivors};
+    struct profile_figures labelled = sum_figures(&handler->labels);
+    figures_take(&rest, &labelled);
+    return rest;
+}
+
+static bool matches(const struct string *string, const struct choice *choice)
+{
+    if (choice->exact)
+        return strcmp(string->raw, choice->text) == 0 || strcmp(string->shown, choice->text) == 0;
+    return strstr(string->raw, choice->text) || strstr(string->shown, choice->text);
+}
+
+static bool is_chosen_label(const void *label, const void *choice)
+{
+    return matches(((const struct label *)label)->text, choice);
+}
+
+static bool is_chosen_part(const void *part, const void *choice)
+{
+    return is_chosen_label(((const struct stack *)part)->label, choice);
+}
+
+static bool is_chosen_request(const void *request, const void *choice)
+{
+    const struct string *label = ((const struct request *)request)->label;
+    return label && matches(label, choice);
+}
+
+static bool has_parts(const void *stack, const void *unused)
+{
+    (void)unused;
+    return ((const struct stack *)stack)->parts.count > 0;
+}
+
+static void narrow_stack(struct stack *stack, const struct choice *choice)
+{
+    struct profile_tally held = stack->fates.held;
+    list_keep(&stack->parts, is_chosen_part, choice, NULL);
+    stack->fates = stacks_fates(&stack->parts);
+    stack->fates.held = tally_least(stack->fates.held, held);
+    stack->repeats = 0;
+    for (size_t i = 0; i < stack->parts.count; i++)
+        figure_add(&stack->repeats, ((const struct stack *)stack->parts.items[i])->repeats);
+}
+
+/* Only the mean and the maximum are known, so one bucket holds every request. */
+static void set_spread(struct profile_spread *spread, uint64_t requests, uint64_t sum,
+                       uint64_t most)
+{
+    *spread = (struct profile_spread){.most = most};
+    spread->buckets[0].requests = requests;
+    spread->buckets[0].sum = sum;
+}
+
+static void narrow(struct handler *handler, const struct choice *choice)
+{
+    list_keep(&handler->labels, is_chosen_label, choice, NULL);
+    list_keep(&handler->heaviest, is_chosen_request, choice, free);
+    for (size_t i = 0; i < handler->stacks.count; i++)
+        narrow_stack(handler->stacks.items[i], choice);
+    list_keep(&handler->stacks, has_parts, NULL, NULL);
+
+    struct profile_figures sum = sum_figures(&handler->labels);
+    struct fates fates = stacks_fates(&handler->stacks);
+    double share = per_request(handler, (double)sum.requests);
+    if (share < 1) {
+        handler->scanned = (uint64_t)((double)handler->scanned * share + 0.5);
+        handler->released = (uint64_t)((double)handler->released * share + 0.5);
+    }
+    handler->narrowed = true;
+    handler->requests = sum.requests;
+    handler->total = sum.made;
+    handler->survivors = sum.survivors;
+    handler->reclaimed =
+        (struct profile_tally){whole_count(fates.reclaimed), fates.reclaimed.bytes};
+    handler->peak_live = sum.peak_live;
+    set_spread(&handler->allocs, sum.requests, sum.made.count, 0);
+    set_spread(&handler->bytes, sum.requests, sum.made.bytes, sum.most_bytes);
+}
+
+static bool finds_any(const struct profile *profile, const struct choice *choice)
+{
+    for (size_t i = 0; i < profile->labels.all.count; i++) {
+        const struct label *label = profile->labels.all.items[i];
+        if (is_used(label, NULL) && is_chosen_label(label, choice))
+            return true;
+    }
+    return false;
+}
+
+bool labels_choose(struct profile *profile, const char *text)
+{
+    struct choice choice = {text, true};
+    choice.exact = finds_any(profile, &choice);
+    if (!finds_any(profile, &choice))
+        return false;
+    for (size_t i = 0; i < profile->handlers.all.count; i++)
+        narrow(profile->handlers.all.items[i], &choice);
+    return true;
+}

@@ -1,0 +1,19 @@
+/* What happened between two readings of one run. */
+#ifndef CLI_MODEL_WINDOW_H
+#define CLI_MODEL_WINDOW_H
+
+#include "cli/model/model.h"
+
+/* Whether both begin with the same process. */
+bool window_is_one_run(const struct profile *a, const struct profile *b);
+
+/* A number that grows as a run goes on, to tell which of two readings is the later. */
+uint64_t window_progress(const struct profile *profile);
+
+/*
+ * Takes `earlier` off `later`. What is leaked, held or unfreed becomes its growth, and 0 where it
+ * fell. Peaks stay those of the whole run. False, changing nothing, unless they are of one run.
+ */
+bool window_take(struct profile *later, const struct profile *earlier);
+
+#endif
