@@ -11,6 +11,7 @@
 enum {
     OUR_CLASS = sizeof(void *) == 8 ? ELFCLASS64 : ELFCLASS32,
     OUR_ORDER = BYTE_ORDER == LITTLE_ENDIAN ? ELFDATA2LSB : ELFDATA2MSB,
+    SECTIONS_AT_ONCE = 32,
     NOTE_ALIGNMENT = 4,
     WIDE_NOTE_ALIGNMENT = 8
 };
@@ -57,10 +58,41 @@ bool image_from_memory(struct image *image, const void *bytes, size_t size)
     return true;
 }
 
+/* Not open, read or close: they are cancellation points, and the caller may be inside malloc. */
+static int open_file(const char *path)
+{
+    return (int)syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+}
+
+static bool read_at(int fd, void *buffer, size_t size, uint64_t offset)
+{
+    return syscall(SYS_pread64, fd, buffer, size, offset) == (long)size;
+}
+
+bool image_has_symbol_table(const char *path)
+{
+    image_header header;
+    image_section sections[SECTIONS_AT_ONCE];
+    int fd = open_file(path);
+    if (fd < 0)
+        return true;
+    bool stripped = read_at(fd, &header, sizeof header, 0) && header.e_shnum > 0 &&
+                    header.e_shentsize == sizeof *sections;
+    for (size_t first = 0; stripped && first < header.e_shnum; first += SECTIONS_AT_ONCE) {
+        size_t left = header.e_shnum - first;
+        size_t count = left < SECTIONS_AT_ONCE ? left : SECTIONS_AT_ONCE;
+        stripped = read_at(fd, sections, count * sizeof *sections,
+                           header.e_shoff + first * sizeof *sections);
+        for (size_t i = 0; stripped && i < count; i++)
+            stripped = sections[i].sh_type != SHT_SYMTAB;
+    }
+    syscall(SYS_close, fd);
+    return !stripped;
+}
+
 bool image_open(struct image *image, const char *path)
 {
-    /* Not open and close: they are cancellation points, and the caller may be inside malloc. */
-    int fd = (int)syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    int fd = open_file(path);
     if (fd < 0)
         return false;
     struct stat status;
@@ -120,7 +152,7 @@ static uint64_t round_up(uint64_t size, uint64_t alignment)
     return (size + alignment - 1) & ~(alignment - 1);
 }
 
-static struct slice build_id_among(struct slice notes, uint64_t alignment)
+struct slice image_build_id_among(struct slice notes, uint64_t alignment)
 {
     ElfW(Nhdr) note;
     alignment = alignment == WIDE_NOTE_ALIGNMENT ? WIDE_NOTE_ALIGNMENT : NOTE_ALIGNMENT;
@@ -143,12 +175,12 @@ struct slice image_build_id(const struct image *image)
     struct slice id = image_slice(image, 0, 0);
     for (size_t i = 0; i < image->section_count && id.length == 0; i++)
         if (image->sections[i].sh_type == SHT_NOTE)
-            id = build_id_among(section_contents(image, i), image->sections[i].sh_addralign);
+            id = image_build_id_among(section_contents(image, i), image->sections[i].sh_addralign);
     for (size_t i = 0; i < image->segment_count && id.length == 0; i++) {
         const image_segment *segment = &image->segments[i];
         if (segment->p_type == PT_NOTE)
-            id = build_id_among(image_slice(image, segment->p_offset, segment->p_filesz),
-                                segment->p_align);
+            id = image_build_id_among(image_slice(image, segment->p_offset, segment->p_filesz),
+                                      segment->p_align);
     }
     return id;
 }

@@ -25,7 +25,10 @@ struct image {
 bool image_open(struct image *image, const char *path);
 void image_close(struct image *image);
 
-/* The same for a file that is in memory already, aligned as malloc would. Nothing to close. */
+/* False only if the file is plainly stripped. It maps nothing, so it is quicker than image_open. */
+bool image_has_symbol_table(const char *path);
+
+/* As image_open, for a file in memory, aligned as malloc would. Nothing to close. */
 bool image_from_memory(struct image *image, const void *bytes, size_t size);
 
 /* `count` items of `size` bytes; NULL unless all are in the file, and aligned. */
@@ -41,6 +44,9 @@ const image_segment *image_find_segment(const struct image *image, uint32_t type
 struct slice image_named_section(const struct image *image, const char *name);
 
 struct slice image_build_id(const struct image *image);
+
+/* The same from one run of notes, whose section or segment has that alignment. */
+struct slice image_build_id_among(struct slice notes, uint64_t alignment);
 
 /* Visits the named entries of the dynamic and the full symbol table, undefined ones included. */
 typedef void image_visitor(const image_symbol *symbol, const char *name, void *data);

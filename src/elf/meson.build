@@ -1,2 +1,3 @@
 shared_sources += files('cxx_symbol.c', 'cxx_typed.c', 'debug_file.c', 'image.c', 'spec.c', 'symbol.c')
-core_sources += files('module.c', 'rebind.c')
+module_sources = files('dynamic.c', 'module.c')
+core_sources += module_sources + files('rebind.c')

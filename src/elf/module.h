@@ -21,7 +21,7 @@ struct module_tables {
     struct {
         const ElfW(Rela) * entries;
         size_t count;
-    } relocations[2]; /* data, then the PLT's */
+    } relocations[2]; /* data, less those known to name no symbol; then the PLT's */
     bool text_relocations;
 };
 
@@ -30,10 +30,13 @@ void module_read_tables(const module *, struct module_tables *);
 /* The segment of `type` that holds `address`; NULL if there is none. */
 const ElfW(Phdr) * module_segment(const module *, uint32_t type, uintptr_t address);
 
+/* How many bytes of the module can be read from `address` on. */
+size_t module_readable(const module *, uintptr_t address);
+
 /* The mprotect flags that the loader leaves at `address`. */
 int module_protection(const module *, uintptr_t address);
 
-/* The module's own definition of `name`, in its default version; NULL if it has none. */
+/* The module's own definition of `name`, in its default version if any is; or NULL. */
 ElfW(Sym) * module_symbol(const module *, const char *name);
 
 /* Empty if it has none. */
@@ -41,6 +44,9 @@ struct slice module_build_id(const module *);
 
 /* Its file; for the executable, the one that /proc names. */
 const char *module_path(const char *loader_name);
+
+/* The same for opening, which differs if the executable has been deleted or is a memfd. */
+const char *module_file(const char *loader_name);
 
 /* The part of a path after its last slash. */
 const char *module_file_name(const char *path);
@@ -82,13 +88,20 @@ struct definition {
 /* Looks a function up through the modules in load order. */
 struct definition module_find(const char *name, enum module_search);
 
+/* The same for several, in one pass. */
+void module_find_all(const char *const *names, size_t count, enum module_search,
+                     struct definition *found);
+
 /* An address in libc. */
 const void *module_libc(void);
 
 /* The function of that name in the module that holds `inside`; NULL if there is none. */
 void *module_find_beside(const void *inside, const char *name);
 
-/* Describes the module that holds `address`, and takes no lock. False if none does. */
+/* Describes the module that holds `address`, and takes no lock. False if no relocated one does. */
 bool module_at(uintptr_t address, module *found);
+
+/* Before glibc 2.41, the loader tells of a new module before it has relocated it. */
+bool module_is_relocated(const module *);
 
 #endif

@@ -1,12 +1,24 @@
 /*
  * Diverts calls between modules by editing the loader's tables, where exporting a name will not do:
  * an export is not seen by an RTLD_DEEPBIND plug-in, is seen by every program that merely asks
- * whether the name exists, and cannot depend on an option. For start-up only.
+ * whether the name exists, and cannot depend on an option. For start-up, or while the loader
+ * tells of a new module.
  */
 #ifndef ELF_REBIND_H
 #define ELF_REBIND_H
 
 #include "sys/compiler.h"
+
+/* Marks a replacement whose calls are made for the program, so that hooks fire on them. */
+#define RELAY __attribute__((section("poolscope_relay")))
+
+extern HIDDEN const char rebind_relays[] __asm__("__start_poolscope_relay");
+extern HIDDEN const char rebind_relays_end[] __asm__("__stop_poolscope_relay");
+
+static inline bool rebind_is_relay(uintptr_t address)
+{
+    return address > (uintptr_t)rebind_relays && address <= (uintptr_t)rebind_relays_end;
+}
 
 struct rebinding {
     const char *name;

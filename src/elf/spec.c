@@ -169,13 +169,16 @@ bool spec_is_entry(const char *symbol)
     return is_entry_suffix(symbol + strcspn(symbol, ".@"));
 }
 
-/* `name` may end with a version, which is ignored. */
+/* A version at the end of `name` is ignored. So is ".cold": a fragment stands for its function. */
 static bool names_exactly(const char *name, const char *symbol)
 {
     size_t length = 0;
-    for (; name[length] != '\0' && name[length] != '@'; length++)
+    for (; name[length] != '\0' && name[length] != '@'; length++) {
+        if (name[length] == '.' && slice_starts(slice_of(name + length), ".cold"))
+            break;
         if (name[length] != symbol[length])
             return false;
+    }
     return length > 0 && is_entry_suffix(symbol + length);
 }
 
@@ -209,4 +212,11 @@ bool spec_names_symbol(const struct spec *spec, const char *symbol)
     /* Every symbol of every module comes here at start-up, so few must be parsed. */
     return symbol[0] == '_' && strstr(symbol, spec->plain + spec->clue) &&
            names_mangled(spec->plain, symbol);
+}
+
+bool spec_names_variant(const struct spec *spec, const char *symbol)
+{
+    char buffer[CXX_NAME_MAX];
+    struct text plain = text_in(buffer, sizeof buffer);
+    return cxx_plain_from_symbol(&plain, spec->function) && names_mangled(plain.start, symbol);
 }

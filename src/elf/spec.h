@@ -42,10 +42,13 @@ bool spec_names_module(const char *name, size_t length, const char *path);
 
 /*
  * Whether `symbol` is the function, an overload of it or a compiler's clone of it (.isra.0,
- * .constprop.1, .lto_priv.0). Fragments that are no way in (.cold, .part.0) match only in full.
+ * .constprop.1, .lto_priv.0). A .part.0 matches only in full, and a .cold fragment never does.
  * Outer namespaces may be left out of a qualified name, but a bare `read` is not `File::read`.
  */
 bool spec_names_symbol(const struct spec *spec, const char *symbol);
+
+/* Whether a mangled `function` and `symbol` have one plain name, as a constructor's variants do. */
+bool spec_names_variant(const struct spec *spec, const char *symbol);
 
 /* Whether the symbol's suffixes, if it has any, leave it a way into its function. */
 bool spec_is_entry(const char *symbol);

@@ -20,18 +20,24 @@ static void visit_if_function(const image_symbol *entry, const char *name, void 
     walk->visit(&symbol, walk->data);
 }
 
-bool symbols_each(const char *path, void (*visit)(const struct symbol *, void *), void *data)
+void symbols_each_in(const struct image *module, const char *path,
+                     void (*visit)(const struct symbol *, void *), void *data)
 {
     struct walk walk = {visit, data};
-    struct image module;
     struct image debug;
-    if (!image_open(&module, path))
-        return false;
-    image_each_symbol(&module, visit_if_function, &walk);
-    if (debug_file_open(&debug, &module, path)) {
+    image_each_symbol(module, visit_if_function, &walk);
+    if (debug_file_open(&debug, module, path)) {
         image_each_symbol(&debug, visit_if_function, &walk);
         image_close(&debug);
     }
+}
+
+bool symbols_each(const char *path, void (*visit)(const struct symbol *, void *), void *data)
+{
+    struct image module;
+    if (!image_open(&module, path))
+        return false;
+    symbols_each_in(&module, path, visit, data);
     image_close(&module);
     return true;
 }

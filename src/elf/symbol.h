@@ -6,9 +6,7 @@
 #ifndef ELF_SYMBOL_H
 #define ELF_SYMBOL_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "elf/image.h"
 
 struct symbol {
     const char *name; /* valid during the visit only; may end in @VERSION */
@@ -19,6 +17,10 @@ struct symbol {
 
 /* Visits each defined function, perhaps more than once. False if `path` is no readable ELF file. */
 bool symbols_each(const char *path, void (*visit)(const struct symbol *, void *), void *data);
+
+/* The same for a file that is open. Its debug file is looked for beside `path`. */
+void symbols_each_in(const struct image *, const char *path,
+                     void (*visit)(const struct symbol *, void *), void *data);
 
 /* Writes the name of the function that holds `address`. False if no symbol covers it. */
 bool symbol_name_at(const char *path, uint64_t address, char *name, size_t size);

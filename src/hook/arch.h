@@ -39,6 +39,9 @@ const char *patch_install(const struct patch_request *, const struct patch **);
 /* For a patch whose module has been unloaded. */
 void patch_discard(const struct patch *);
 
+/* Calls an IFUNC's resolver as the loader would. */
+uintptr_t arch_resolve(const void *resolver);
+
 /* Whether a call, in the function that starts at `entry`, returns to `address`. */
 bool arch_follows_call(uintptr_t entry, uintptr_t address);
 

@@ -9,8 +9,10 @@
 
 #include <errno.h>
 
+#include "elf/rebind.h"
 #include "hook/stack.h"
 #include "hook/trampoline.h"
+#include "profile/label.h"
 #include "scope/mode.h"
 #include "sys/say.h"
 
@@ -51,6 +53,13 @@ static void end_scope(void *scope)
 static void reset_scope(void *scope)
 {
     scope_reset(scope);
+}
+
+static void label(void *text)
+{
+    int saved = errno;
+    label_from_argument(text);
+    errno = saved;
 }
 
 struct notice {
@@ -307,12 +316,20 @@ void call_end_parked(void)
 
 /* ---- Every hook ---- */
 
+static void enter_label(const struct hook *hook, const uintptr_t *stack, const uintptr_t *registers)
+{
+    if (load_relaxed(&watch.closely))
+        call_saving_vectors(label, (void *)arch_argument(registers, stack, hook->argument));
+}
+
 static NOINLINE void enter_other(const struct patch *patch, uintptr_t *stack,
                                  const uintptr_t *registers)
 {
     enum hook_kind kind = patch->hook->kind;
     if (kind == HOOK_EACH)
         enter_each(patch->hook);
+    else if (kind == HOOK_LABEL)
+        enter_label(patch->hook, stack, registers);
     else if (kind == HOOK_LONGJMP)
         abandon_calls((uintptr_t)stack, arch_jump_target((const void *)registers[0]));
     else if (kind == HOOK_SWITCH)
@@ -328,7 +345,7 @@ static NOINLINE void enter_other(const struct patch *patch, uintptr_t *stack,
 const void *call_enter(const struct patch *patch, uintptr_t *stack, const uintptr_t *registers)
 {
     const struct hook *hook = patch->hook;
-    bool from_us = module_our_code(*stack) && !is_trampoline(*stack);
+    bool from_us = module_our_code(*stack) && !is_trampoline(*stack) && !rebind_is_relay(*stack);
     if (unlikely(mode.busy || from_us) && hook->kind != HOOK_NOTIFY)
         return NULL;
     const void *trampoline = NULL;

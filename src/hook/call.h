@@ -7,6 +7,7 @@
 enum hook_kind {
     HOOK_AROUND,
     HOOK_EACH,
+    HOOK_LABEL,
     HOOK_LONGJMP, /* libc's: it may leave a scope behind */
     HOOK_SWITCH,  /* swapcontext and setcontext: likewise */
     HOOK_UNWRAP,  /* dlopen and its kin: they must not take a trampoline for their caller */
@@ -19,6 +20,7 @@ struct hook {
     enum hook_kind kind;
     const char *name;
     void (*notify)(const struct patch *, uintptr_t stack);
+    unsigned argument; /* that holds the label, from 0 */
 };
 
 /* For a thread that is exiting. */

@@ -1,48 +1,12 @@
 #include "hook/extent.h"
 
-#include <string.h>
-
-/* From the DWARF standard and the LSB's chapter on exception frames. */
-enum {
-    ENCODING_FORMAT = 0x0f,
-    ENCODING_UDATA4 = 0x03,
-    ENCODING_SDATA4 = 0x0b,
-    ENCODING_DATA_RELATIVE = 0x30,
-    CFA_NOP = 0x00,
-    CFA_ADVANCE_LOC1 = 0x02,
-    CFA_ADVANCE_LOC4 = 0x04,
-    CFA_REMEMBER_STATE = 0x0a,
-    CFA_OPCODE_MASK = 0xc0,
-    CFA_ADVANCE_LOC = 0x40
-};
-
-struct table_header {
-    uint8_t version, frames_encoding, count_encoding, table_encoding;
-    int32_t frames;
-    uint32_t count;
-    int32_t rows[][2];
-};
-
-/* As every compiler writes it: addresses are 4 bytes, relative to where they stand. */
-struct __attribute__((packed)) description {
-    uint32_t length, back_to_common;
-    int32_t start;
-    uint32_t size;
-    uint8_t augmentation_length;
-};
+#include "hook/frames.h"
 
 struct extents extents_of(const module *in)
 {
-    for (size_t i = 0; i < in->dlpi_phnum; i++) {
-        if (in->dlpi_phdr[i].p_type != PT_GNU_EH_FRAME)
-            continue;
-        const struct table_header *header = (void *)(in->dlpi_addr + in->dlpi_phdr[i].p_vaddr);
-        if (header->version == 1 &&
-            (header->frames_encoding & ENCODING_FORMAT) == ENCODING_SDATA4 &&
-            header->count_encoding == ENCODING_UDATA4 &&
-            header->table_encoding == (ENCODING_DATA_RELATIVE | ENCODING_SDATA4))
-            return (struct extents){(uintptr_t)header, header->rows, header->count};
-    }
+    for (size_t i = 0; i < in->dlpi_phnum; i++)
+        if (in->dlpi_phdr[i].p_type == PT_GNU_EH_FRAME && in->dlpi_phdr[i].p_memsz > 0)
+            return frames_table(in, in->dlpi_addr + in->dlpi_phdr[i].p_vaddr);
     return (struct extents){0};
 }
 
@@ -64,27 +28,13 @@ size_t extents_up_to(const struct extents *table, uintptr_t address)
     return low;
 }
 
-/* Whether the rules at the first instruction are still those of a function's entry. */
-static bool starts_with_no_frame(const uint8_t *rule, const uint8_t *end)
-{
-    while (rule < end && (*rule == CFA_NOP || *rule == CFA_REMEMBER_STATE))
-        rule++;
-    return rule >= end || (*rule >= CFA_ADVANCE_LOC1 && *rule <= CFA_ADVANCE_LOC4) ||
-           ((*rule & CFA_OPCODE_MASK) == CFA_ADVANCE_LOC && *rule != CFA_ADVANCE_LOC);
-}
-
 struct extent extents_get(const struct extents *table, size_t index)
 {
     uintptr_t start = column(table, index, 0);
-    const uint8_t *bytes = (const uint8_t *)column(table, index, 1);
-    struct description entry;
-    memcpy(&entry, bytes, sizeof entry);
-    uintptr_t start_field = (uintptr_t)bytes + offsetof(struct description, start);
-    if (start_field + (uintptr_t)(intptr_t)entry.start != start)
-        return (struct extent){start, start, false};
-    const uint8_t *rules = bytes + sizeof entry + entry.augmentation_length;
-    const uint8_t *end = bytes + sizeof entry.length + entry.length;
-    return (struct extent){start, start + entry.size, starts_with_no_frame(rules, end)};
+    struct extent found;
+    if (frames_describe(table->in, column(table, index, 1), &found) && found.start == start)
+        return found;
+    return (struct extent){.start = start, .end = start};
 }
 
 bool extent_at(const module *in, uintptr_t address, struct extent *found)
@@ -94,4 +44,47 @@ bool extent_at(const module *in, uintptr_t address, struct extent *found)
     if (count > 0)
         *found = extents_get(&table, count - 1);
     return count > 0 && address < found->end;
+}
+
+bool extent_next(const module *in, struct extent *extent)
+{
+    return frames_describe(in, extent->following, extent);
+}
+
+uintptr_t extent_owner(const module *in, const struct extent *fragment)
+{
+    struct extents table = extents_of(in);
+    struct extent owner = {0};
+    for (size_t i = 0; i < table.count; i++) {
+        uintptr_t described = column(&table, i, 1);
+        if (described >= owner.following && described < fragment->following) {
+            struct extent one = extents_get(&table, i);
+            owner = one.callable ? one : owner;
+        }
+    }
+    return owner.start;
+}
+
+const char *extent_bounds(const module *in, uintptr_t entry, size_t size, struct bounds *bounds)
+{
+    const ElfW(Phdr) *segment = module_segment(in, PT_LOAD, entry);
+    if (!segment || !(segment->p_flags & PF_X) || !(segment->p_flags & PF_R))
+        return "that address is not in the module's code";
+    bounds->limit = in->dlpi_addr + segment->p_vaddr + segment->p_filesz;
+    bounds->end = entry + size;
+
+    struct extent extent;
+    if (extent_at(in, entry, &extent)) {
+        if (extent.start != entry || !extent.callable)
+            return "that address is inside a function, and not its entry";
+        bounds->end = max_size(bounds->end, extent.end);
+    } else if (size == 0) {
+        return "neither a symbol nor an unwind table says where it ends";
+    }
+    struct extents table = extents_of(in);
+    size_t next = extents_up_to(&table, entry);
+    bounds->end = min_size(bounds->end, bounds->limit);
+    if (next < table.count)
+        bounds->limit = min_size(bounds->limit, column(&table, next, 0));
+    return NULL;
 }

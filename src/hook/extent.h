@@ -6,11 +6,13 @@
 
 struct extent {
     uintptr_t start, end;
-    bool callable; /* no frame is open at its start, as one is in a .cold fragment */
+    bool callable;       /* no frame is open at its start, as one is in a .cold fragment */
+    uintptr_t following; /* where the next description lies, for extent_next */
 };
 
 /* The module's table, in order of address. Empty if it has none that we can read. */
 struct extents {
+    const module *in;
     uintptr_t base;
     const int32_t (*rows)[2];
     size_t count;
@@ -26,5 +28,22 @@ struct extent extents_get(const struct extents *, size_t index);
 
 /* False if no extent holds `address`. */
 bool extent_at(const module *, uintptr_t address, struct extent *);
+
+/*
+ * Moves on to the one that is described next. Compilers describe a function's fragments straight
+ * after it, wherever their code goes. False if there is none that we can read.
+ */
+bool extent_next(const module *, struct extent *);
+
+/* The entry of the function that the fragment is described after; 0 if there is none. */
+uintptr_t extent_owner(const module *, const struct extent *fragment);
+
+/* Where a function ends, and where the code that a patch may spill into ends. */
+struct bounds {
+    uintptr_t end, limit;
+};
+
+/* `size` is its symbol's, or 0. Returns NULL, or why `entry` cannot be patched. */
+const char *extent_bounds(const module *, uintptr_t entry, size_t size, struct bounds *);
 
 #endif

@@ -7,167 +7,41 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-#include "elf/spec.h"
-#include "elf/symbol.h"
-#include "hook/call.h"
 #include "hook/outcome.h"
 #include "hook/probe.h"
+#include "hook/search.h"
 #include "hook/stack.h"
-#include "hook/unsafe.h"
 #include "profile/observe.h"
 #include "scope/mode.h"
-#include "sys/os.h"
 #include "sys/say.h"
 
 enum {
-    PATCHES_MAX = 4096,
     MODULES_MAX = 4096
 };
 
-/* One FUNC. */
-struct target {
-    struct hook on_resolver; /* first, so that a resolver's patch leads back here */
-    struct hook hook;
-    struct spec spec;
-    bool hooked, refused;
-    bool in_this_module;
-};
+_Static_assert(2 * OPTION_LIST_MAX <= SEARCH_TARGETS_MAX,
+               "--around and --each are searched at once");
 
-static struct target targets[2 * OPTION_LIST_MAX];
-static size_t target_count;
+/* Labels are first, since the first patch runs last: by then the call has begun its request. */
+static struct target targets[3 * OPTION_LIST_MAX];
+static size_t target_count, label_count;
 
 /* A module is known by its program headers' address. */
-static struct {
-    const struct patch *patch;
-    const void *module;
-} patches[PATCHES_MAX];
-static size_t patch_count;
-
 static struct {
     const void *module;
     bool present;
 } searched[MODULES_MAX];
 static size_t searched_count;
 
-/* Later modules are searched before the loader has relocated them. */
-static bool started;
-
-/* ---- Patching ---- */
-
-static const char *install(const module *in, uintptr_t entry, size_t size, struct hook *hook)
+static void search(const module *in)
 {
-    for (size_t i = 0; i < patch_count; i++)
-        if (patches[i].patch->entry == entry && patches[i].patch->hook->kind == hook->kind &&
-            (hook->kind != HOOK_NOTIFY || patches[i].patch->hook == hook))
-            return NULL;
-    if (patch_count == PATCHES_MAX)
-        return "too many functions are hooked";
-    struct patch_request request = {in, entry, size, hook->kind != HOOK_EACH, hook};
-    const char *reason = patch_install(&request, &patches[patch_count].patch);
-    if (!reason)
-        patches[patch_count++].module = in->dlpi_phdr;
-    return reason;
-}
-
-static void conclude(struct target *target, const char *reason)
-{
-    if (reason && !target->refused)
-        outcome_refused(target->hook.name, reason);
-    if (!reason && !target->hooked)
-        outcome_hooked(target->hook.name);
-    *(reason ? &target->refused : &target->hooked) = true;
-}
-
-struct implementation {
-    struct target *target;
-    uintptr_t entry;
-};
-
-static int hook_implementation(module *in, size_t size, void *data)
-{
-    (void)size;
-    const struct implementation *chosen = data;
-    if (!module_segment(in, PT_LOAD, chosen->entry))
-        return 0;
-    bool in_kernel = module_segment(in, PT_LOAD, getauxval(AT_SYSINFO_EHDR));
-    conclude(chosen->target, in_kernel ? "its code is the kernel's"
-                                       : install(in, chosen->entry, 0, &chosen->target->hook));
-    return 1;
-}
-
-/* An IFUNC's symbol is a resolver, which answers with the function that calls will reach. */
-static void hook_resolved(struct target *target, const void *resolver)
-{
-    struct implementation chosen = {target, ((uintptr_t(*)(void))resolver)()};
-    dl_iterate_phdr(hook_implementation, &chosen);
-}
-
-static void on_resolver_called(const struct patch *patch, uintptr_t stack)
-{
-    (void)stack;
-    hook_resolved((struct target *)patch->hook, patch->resume);
-}
-
-static void hook_symbol(struct target *target, const module *in, const struct symbol *symbol)
-{
-    uintptr_t entry = in->dlpi_addr + symbol->address;
-    const char *reason = unsafe_to_hook(in, symbol, target->hook.kind, started);
-    if (!reason && symbol->indirect && !started)
-        hook_resolved(target, (const void *)entry);
-    else if (!reason)
-        conclude(target, install(in, entry, symbol->size,
-                                 symbol->indirect ? &target->on_resolver : &target->hook));
-    else
-        conclude(target, reason);
-}
-
-/* ---- Searching ---- */
-
-static void consider_symbol(const struct symbol *symbol, void *in)
-{
-    for (struct target *target = targets; target < targets + target_count; target++)
-        if (target->in_this_module && spec_names_symbol(&target->spec, symbol->name))
-            hook_symbol(target, in, symbol);
-}
-
-/* The program calls our getline in place of libc's, so ours is the one to hook. */
-static bool hook_our_export(struct target *target, const char *name)
-{
-    module ours;
-    const ElfW(Sym) *found =
-        module_at((uintptr_t)hooks_start, &ours) ? module_symbol(&ours, name) : NULL;
-    if (found)
-        hook_symbol(target, &ours, &(struct symbol){name, found->st_value, found->st_size, false});
-    return found != NULL;
-}
-
-static bool hook_interposed(struct target *target)
-{
-    /* An optimised build turns getline into this. */
-    if (strcmp(target->spec.function, "getline") == 0)
-        hook_our_export(target, "__getdelim");
-    return hook_our_export(target, target->spec.function);
-}
-
-static void search(module *in)
-{
-    const char *path = module_path(in->dlpi_name);
-    bool is_libc = module_segment(in, PT_LOAD, (uintptr_t)module_libc());
-    bool by_name = false;
+    search_module(in, targets, label_count);
+    search_module(in, targets + label_count, target_count - label_count);
     bool unmatched = false;
-    for (struct target *target = targets; target < targets + target_count; target++) {
-        const struct spec *spec = &target->spec;
-        bool named = !spec->module || spec_names_module(spec->module, spec->module_length, path);
-        if (named && !spec->function)
-            hook_symbol(target, in, &(struct symbol){.name = "", .address = spec->offset});
-        target->in_this_module = named && spec->function && !(is_libc && hook_interposed(target));
-        by_name |= target->in_this_module;
-        unmatched |= !target->hooked;
-    }
-    if (by_name)
-        symbols_each(path, consider_symbol, in);
+    for (size_t i = 0; i < target_count; i++)
+        unmatched |= !targets[i].hooked;
     if (unmatched)
-        outcome_searched(path);
+        outcome_searched(module_path(in->dlpi_name));
 }
 
 static int search_if_new(module *in, size_t size, void *unused)
@@ -198,23 +72,13 @@ static int mark_present(module *in, size_t size, void *unused)
     return 0;
 }
 
-static void forget_module(const void *gone)
-{
-    for (size_t i = patch_count; i-- > 0;) {
-        if (patches[i].module == gone) {
-            patch_discard(patches[i].patch);
-            patches[i] = patches[--patch_count];
-        }
-    }
-}
-
 static int update(module *first, size_t size, void *unused)
 {
     (void)first, (void)size, (void)unused;
     dl_iterate_phdr(mark_present, NULL);
     for (size_t i = searched_count; i-- > 0;) {
         if (!searched[i].present) {
-            forget_module(searched[i].module);
+            target_forget_module(searched[i].module);
             searched[i] = searched[--searched_count];
         }
         searched[i].present = searched[searched_count].present = false;
@@ -231,18 +95,10 @@ static void on_loader_event(const struct patch *patch, uintptr_t stack)
         dl_iterate_phdr(update, NULL);
 }
 
-static const char *intercept(const void *function, struct hook *hook)
-{
-    module in;
-    if (!module_at((uintptr_t)function, &in))
-        return "it cannot be found";
-    return install(&in, (uintptr_t)function, 0, hook);
-}
-
 static void watch_loader(void)
 {
     static struct hook on_loader = {.kind = HOOK_NOTIFY, .notify = on_loader_event};
-    const char *reason = intercept((const void *)module_loader_state()->r_brk, &on_loader);
+    const char *reason = target_intercept((const void *)module_loader_state()->r_brk, &on_loader);
     if (reason)
         say("libraries loaded later will not be hooked, as the loader cannot be watched: %s",
             reason);
@@ -265,7 +121,7 @@ static bool watch_jumps(void)
     const void *libc = module_libc();
     bool all = true;
     for (size_t i = 0; i < LENGTH(jumps); i++)
-        if (intercept(module_find_beside(libc, jumps[i].name), jumps[i].hook))
+        if (target_intercept(module_find_beside(libc, jumps[i].name), jumps[i].hook))
             all &= jumps[i].hook == &on_lookup;
     return all;
 }
@@ -277,15 +133,12 @@ static bool add_targets(const struct option_list *list, enum hook_kind kind, con
 {
     bool all = true;
     for (size_t i = 0; i < list->count; i++) {
-        struct target *target = &targets[target_count];
-        const char *reason = trouble ? trouble : spec_parse(&target->spec, list->items[i]);
-        target->hook = (struct hook){.kind = kind, .name = list->items[i]};
-        target->on_resolver = (struct hook){.kind = HOOK_NOTIFY, .notify = on_resolver_called};
-        if (reason)
-            outcome_refused(list->items[i], reason);
+        if (kind == HOOK_LABEL && strcmp(list->items[i], "http") == 0)
+            continue;
+        if (target_start(&targets[target_count], list->items[i], kind, trouble))
+            search_exports(&targets[target_count++]);
         else
-            target_count++;
-        all &= !reason;
+            all = false;
     }
     return all;
 }
@@ -298,23 +151,33 @@ static void warn_of_idle_check(const struct options *options)
             "add --policy release (POOLSCOPE_POLICY=release)");
 }
 
+static bool wants_labels(const struct options *options)
+{
+    for (size_t i = 0; i < options->label.count && options->profile[0]; i++)
+        if (strcmp(options->label.items[i], "http") != 0)
+            return true;
+    return false;
+}
+
 static void start_targets(const struct options *options)
 {
     thread_at_exit = call_end_parked;
     outcome_loaded();
-    warn_of_idle_check(options);
+    if (options->around.count || options->each.count)
+        warn_of_idle_check(options);
     const char *trouble = arch_start();
-    if (options->around.count && (options->policy == POOL_SCOPE_RELEASE || watch.closely))
+    if (options->around.count && options->policy == POOL_SCOPE_RELEASE)
         stack_start();
     const char *around_trouble = trouble;
     if (!trouble && options->around.count && !watch_jumps() &&
         options->policy == POOL_SCOPE_RELEASE)
         around_trouble = "libc's longjmp and swapcontext cannot be watched, which release needs";
-    bool all = add_targets(&options->around, HOOK_AROUND, around_trouble);
+    bool all = !wants_labels(options) || add_targets(&options->label, HOOK_LABEL, trouble);
+    label_count = target_count;
+    all &= add_targets(&options->around, HOOK_AROUND, around_trouble);
     all &= add_targets(&options->each, HOOK_EACH, trouble);
     if (target_count > 0) {
         dl_iterate_phdr(update, NULL);
-        started = true;
         watch_loader();
     }
     for (size_t i = 0; i < target_count; i++)
@@ -329,7 +192,7 @@ void hooks_start(void)
     mode_set_busy();
     if (options->suggest && observe_is_on())
         probes_start();
-    else if (options->around.count || options->each.count)
+    else if (options->around.count || options->each.count || wants_labels(options))
         start_targets(options);
     mode_clear_busy();
 }
@@ -338,5 +201,5 @@ void hooks_finish(void)
 {
     for (size_t i = 0; i < target_count; i++)
         if (!targets[i].hooked && !targets[i].refused)
-            outcome_never_found(targets[i].hook.name);
+            search_give_up(&targets[i]);
 }

@@ -1,4 +1,4 @@
-/* --around, --each and suggest: scopes for programs that nobody recompiles. */
+/* --around, --each and --label FUNC@argN: scopes for programs that nobody recompiles. */
 #ifndef HOOK_HOOKS_H
 #define HOOK_HOOKS_H
 

@@ -4,21 +4,27 @@
 #include <errno.h>
 #include <pthread.h>
 #include <signal.h>
+#include <sys/auxv.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "hook/trampoline.h"
-#include "scope/mode.h"
-#include "unwind/unwind.h"
+#include "sys/vectors.h"
 
-enum {
-    LIFTED_MAX = 8
-};
+/* The room that Linux leaves for the first stack. With no limit, libc's answer reaches the heap. */
+#define STACK_TRUSTED ((size_t)128 << 20)
 
 static THREAD_LOCAL struct {
     bool measured;
     uintptr_t low, high;
 } own;
+
+static void set_bounds(uintptr_t high, size_t size)
+{
+    own.low = high - min_size(size, STACK_TRUSTED);
+    /* A thread's own variables lie at the top of its stack, and may hold a coroutine's. */
+    own.high = (uintptr_t)&own - own.low < high - own.low ? (uintptr_t)&own : high;
+}
 
 static void measure(void *unused)
 {
@@ -29,10 +35,8 @@ static void measure(void *unused)
     size_t size;
     own.measured = true;
     if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
-        if (pthread_attr_getstack(&attributes, &low, &size) == 0) {
-            own.low = (uintptr_t)low;
-            own.high = (uintptr_t)low + size;
-        }
+        if (pthread_attr_getstack(&attributes, &low, &size) == 0)
+            set_bounds((uintptr_t)low + size, size);
         pthread_attr_destroy(&attributes);
     }
     errno = saved;
@@ -55,39 +59,12 @@ bool stack_interrupted(uintptr_t address)
     return outside;
 }
 
-/* A trampoline would put libunwind on its slow path, so it is shown the real callers. */
-static int unwind_past_trampolines(unwind_function *unwind, void **frames, int most,
-                                   uintptr_t caller)
-{
-    /* libc may be allocating inside pthread_getattr_np itself. */
-    if (!own.measured && (!caller || site_route(caller) == ROUTE_SYSTEM))
-        return unwind(frames, most);
-    struct {
-        uintptr_t *slot;
-        uintptr_t trampoline;
-    } lifted[LIFTED_MAX];
-    size_t count = 0;
-    for (const struct pool_scope *scope = mode.current; scope && count < LIFTED_MAX;
-         scope = scope->outer) {
-        uintptr_t *slot = scope->return_slot;
-        if (scope->kind == SCOPE_AROUND && (void *)slot > (void *)lifted &&
-            stack_is_own(lifted, slot) && is_trampoline(*slot) &&
-            trampoline_slot(*slot)->address == scope->return_address) {
-            lifted[count].slot = slot;
-            lifted[count++].trampoline = *slot;
-            *slot = scope->return_address;
-        }
-    }
-    int depth = unwind(frames, most);
-    while (count-- > 0)
-        *lifted[count].slot = lifted[count].trampoline;
-    return depth;
-}
-
 void stack_start(void)
 {
-    /* The first thread's takes reading a file, which a sandbox may forbid later. */
+    /* The first thread's takes reading a file, which a sandbox may forbid later, or already. */
     measure(NULL);
-    if (watch.closely)
-        unwind_through(unwind_past_trampolines);
+    struct rlimit limit;
+    uintptr_t top = getauxval(AT_EXECFN);
+    if (!own.high && top && getrlimit(RLIMIT_STACK, &limit) == 0)
+        set_bounds(top, limit.rlim_cur);
 }

@@ -30,28 +30,20 @@ static bool uses_return_address(const char *symbol)
     return is_one_of(symbol, names, LENGTH(names)) || strstr(symbol, "_Unwind_") == symbol;
 }
 
-/* Symbols come from the file, and the code from memory. */
-static const char *check_file(const module *in, const struct symbol *symbol)
+/* Go's linker writes no unwind tables, so code that has them is C, even in a Go program. */
+static bool is_go(const module *in, uintptr_t entry)
 {
-    struct image image;
-    if (!image_open(&image, module_path(in->dlpi_name)))
-        return NULL;
-    struct slice on_disk = image_build_id(&image);
-    struct slice loaded = module_build_id(in);
-    bool same = on_disk.length == loaded.length &&
-                (!loaded.length || memcmp(on_disk.start, loaded.start, loaded.length) == 0);
     struct extent extent;
-    bool is_go = (image_named_section(&image, ".go.buildinfo").length ||
-                  image_named_section(&image, ".gopclntab").length) &&
-                 !extent_at(in, in->dlpi_addr + symbol->address, &extent);
+    struct image image;
+    if (extent_at(in, entry, &extent) || !image_open(&image, module_file(in->dlpi_name)))
+        return false;
+    bool go = image_named_section(&image, ".go.buildinfo").length ||
+              image_named_section(&image, ".gopclntab").length;
     image_close(&image);
-    if (is_go)
-        return "it is Go code, which has stacks and a calling convention of its own";
-    return same || !symbol->name[0] ? NULL : "its file has changed since it was loaded";
+    return go;
 }
 
-const char *unsafe_to_hook(const module *in, const struct symbol *symbol, enum hook_kind kind,
-                           bool late)
+const char *unsafe_to_hook(const module *in, const struct symbol *symbol, enum hook_kind kind)
 {
     if (module_is_ours(in))
         return is_allocator(symbol->name) ? "it is part of the allocator" : NULL;
@@ -61,7 +53,9 @@ const char *unsafe_to_hook(const module *in, const struct symbol *symbol, enum h
         return "it depends on its return address, which --around changes";
     struct module_tables tables;
     module_read_tables(in, &tables);
-    if (late && tables.text_relocations)
+    if (tables.text_relocations && !module_is_relocated(in))
         return "the loader has yet to rewrite its library's code";
-    return check_file(in, symbol);
+    if (is_go(in, in->dlpi_addr + symbol->address))
+        return "it is Go code, which has stacks and a calling convention of its own";
+    return NULL;
 }

@@ -5,7 +5,7 @@
 #include "elf/symbol.h"
 #include "hook/call.h"
 
-/* NULL, or the reason. `late` means that the module has yet to be relocated. */
-const char *unsafe_to_hook(const module *, const struct symbol *, enum hook_kind, bool late);
+/* NULL, or the reason. */
+const char *unsafe_to_hook(const module *, const struct symbol *, enum hook_kind);
 
 #endif

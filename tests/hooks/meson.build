@@ -17,7 +17,7 @@ test('hooks',
 capstone_dep = dependency('capstone', required: false, include_type: 'system')
 if capstone_dep.found()
   test('mover',
-    executable('mover_test', 'mover_test.c', mover_sources, '../../src/elf/module.c',
+    executable('mover_test', 'mover_test.c', mover_sources, module_sources,
       c_args: library_args + '-O2', include_directories: source_include, link_with: shared_lib,
       dependencies: [support_dep, capstone_dep]),
     suite: 'hooks', timeout: suite_timeout)

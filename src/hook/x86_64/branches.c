@@ -9,7 +9,12 @@
 enum {
     SHORT_REACH = 130,
     STRETCH = 224, /* with the widest landing, under 256 bytes */
-    TABLE_ENTRIES_MAX = 4096
+    TABLE_ENTRIES_MAX = 4096,
+    FRAGMENTS_MAX = 256,
+    /* How far the code around a patch is searched, which makes it resident: see branches_land_in.
+     */
+    FRAMED_REACH = 32 << 10,
+    FRAMELESS_REACH = 1 << 20
 };
 
 static bool lands(struct landing landing, uintptr_t target)
@@ -128,19 +133,85 @@ static bool stretch_lands(const uint8_t *start, size_t count, struct landing lan
     return false;
 }
 
-static bool segment_lands(const module *in, struct landing landing)
+/* Looks for the longer branches among the bytes from `start` to `end`, within one segment. */
+static bool bytes_land(const module *in, uintptr_t inside, uintptr_t start, uintptr_t end,
+                       struct landing landing)
 {
-    const ElfW(Phdr) *segment = module_segment(in, PT_LOAD, landing.start - 1);
-    const uint8_t *code = (const uint8_t *)(in->dlpi_addr + segment->p_vaddr);
-    for (size_t i = 2; i + sizeof(int32_t) <= segment->p_filesz; i += STRETCH)
-        if (stretch_lands(code + i, min_size(STRETCH, segment->p_filesz - sizeof(int32_t) + 1 - i),
+    const ElfW(Phdr) *segment = module_segment(in, PT_LOAD, inside);
+    if (!segment || !(segment->p_flags & PF_R))
+        return false;
+    uintptr_t first = in->dlpi_addr + segment->p_vaddr;
+    end = min_size(end, first + segment->p_filesz);
+    for (uintptr_t at = max_size(start, first + 2); at + sizeof(int32_t) <= end; at += STRETCH)
+        if (stretch_lands((const uint8_t *)at, min_size(STRETCH, end - sizeof(int32_t) + 1 - at),
                           landing))
             return true;
     return false;
 }
 
+static bool surroundings_land(const module *in, uintptr_t address, size_t reach,
+                              struct landing landing)
+{
+    return bytes_land(in, address, address - min_size(address, reach), address + reach, landing);
+}
+
+/* A fragment with no frame looks like a function, so the first one counts in any case. */
+static bool fragments_land(const module *in, uintptr_t entry, struct landing landing)
+{
+    struct extent extent;
+    bool more = extent_at(in, entry, &extent);
+    for (size_t i = 0; more && i < FRAGMENTS_MAX; i++) {
+        more = extent_next(in, &extent) && (i == 0 || !extent.callable);
+        if (more && bytes_land(in, extent.start, extent.start, extent.end, landing))
+            return true;
+    }
+    return false;
+}
+
+/* Finds the fragments of code that has no unwind tables, or has been rearranged since linking. */
+static bool destinations_land(const module *in, uintptr_t start, uintptr_t end,
+                              struct landing landing)
+{
+    ZydisDecodedInstruction instruction;
+    for (uintptr_t at = start; decode(at, end, &instruction); at += instruction.length) {
+        uintptr_t target = decode_branch_target(at, &instruction);
+        if (!target || instruction.mnemonic == ZYDIS_MNEMONIC_CALL ||
+            (target >= start && target < end))
+            continue;
+        struct extent extent;
+        if (extent_at(in, target, &extent)
+                ? bytes_land(in, target, extent.start, extent.end, landing)
+                : surroundings_land(in, target, FRAMED_REACH, landing))
+            return true;
+    }
+    return false;
+}
+
+static bool opens_frame(uintptr_t start, uintptr_t end)
+{
+    ZydisDecodedInstruction first;
+    if (decode(start, end, &first) && first.mnemonic == ZYDIS_MNEMONIC_ENDBR64)
+        start += first.length;
+    static const uint8_t sub_from_rsp[] = {0x48, 0x83, 0xec};
+    return decode(start, end, &first) &&
+           (first.mnemonic == ZYDIS_MNEMONIC_PUSH ||
+            (first.length > sizeof sub_from_rsp &&
+             memcmp((const void *)start, sub_from_rsp, sizeof sub_from_rsp) == 0));
+}
+
+/*
+ * A compiler branches into a function only from its own fragments. Hand-written code may also come
+ * from elsewhere in its file, and rarely from afar; least of all once a frame has been opened.
+ */
 bool branches_land_in(const module *in, uintptr_t start, uintptr_t end, struct landing landing)
 {
-    return branches_in_function(in, start, end, landing) || neighbours_land(in, start, landing) ||
-           segment_lands(in, landing);
+    if (branches_in_function(in, start, end, landing) || neighbours_land(in, start, landing))
+        return true;
+    bool reachable = false;
+    for (uintptr_t at = landing.start; at < landing.end; at++)
+        reachable |= could_land(landing, at);
+    size_t reach = opens_frame(start, end) ? FRAMED_REACH : FRAMELESS_REACH;
+    return reachable &&
+           (surroundings_land(in, start, reach, landing) || fragments_land(in, start, landing) ||
+            destinations_land(in, start, end, landing));
 }

@@ -13,7 +13,7 @@ struct landing {
 /* From one function: its jumps, its jump tables, and the labels whose address it takes. */
 bool branches_in_function(const module *, uintptr_t start, uintptr_t end, struct landing);
 
-/* From that function, from its neighbours, or from anywhere else in its segment. */
+/* From that function, its fragments, or the code around it. */
 bool branches_land_in(const module *, uintptr_t start, uintptr_t end, struct landing);
 
 #endif

@@ -5,4 +5,4 @@ library_args += '-DZYDIS_LIBRARY="libZydis.so.@0@.@1@"'.format(zydis / 65536, zy
 
 lean_hook_sources += files('stubs.S')
 mover_sources += files('branches.c', 'decode.c', 'move.c')
-patch_sources = files('patch.c')
+patch_sources = files('patch.c', 'personality.c')

@@ -126,35 +126,6 @@ static bool is_padding(const ZydisDecodedInstruction *instruction)
            instruction->mnemonic == ZYDIS_MNEMONIC_INT3;
 }
 
-/* Where the function ends, and where the code that a patch may spill into ends. */
-struct bounds {
-    uintptr_t end, limit;
-};
-
-static const char *find_bounds(const struct patch_request *request, struct bounds *bounds)
-{
-    const ElfW(Phdr) *segment = module_segment(request->in, PT_LOAD, request->entry);
-    if (!segment || !(segment->p_flags & PF_X) || !(segment->p_flags & PF_R))
-        return "that address is not in the module's code";
-    bounds->limit = request->in->dlpi_addr + segment->p_vaddr + segment->p_filesz;
-    bounds->end = request->entry + request->size;
-
-    struct extent extent;
-    if (extent_at(request->in, request->entry, &extent)) {
-        if (extent.start != request->entry || !extent.callable)
-            return "that address is inside a function, and not its entry";
-        bounds->end = max_size(bounds->end, extent.end);
-    } else if (request->size == 0) {
-        return "neither a symbol nor an unwind table says where it ends";
-    }
-    struct extents table = extents_of(request->in);
-    size_t next = extents_up_to(&table, request->entry);
-    bounds->end = min_size(bounds->end, bounds->limit);
-    if (next < table.count)
-        bounds->limit = min_size(bounds->limit, extents_get(&table, next).start);
-    return NULL;
-}
-
 static const char *move_instructions(struct writer *writer, const struct bounds *bounds)
 {
     static const char too_short[] = "it is shorter than the 5-byte patch, with no padding after it";
@@ -184,7 +155,7 @@ const char *move_entry(const struct patch_request *request, uintptr_t destinatio
                        struct moved *moved)
 {
     struct bounds bounds;
-    const char *reason = find_bounds(request, &bounds);
+    const char *reason = extent_bounds(request->in, request->entry, request->size, &bounds);
     if (reason)
         return reason;
 

@@ -2,12 +2,13 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "hook/page.h"
 #include "hook/x86_64/decode.h"
 #include "hook/x86_64/move.h"
 #include "sys/os.h"
 
-#define SEARCH_STEP ((uintptr_t)256 << 10)
-#define SEARCH_REACH ((uintptr_t)1 << 30)
+/* Half of what a jump can reach, so that moved operands still reach their data. */
+#define PAGE_REACH ((size_t)1 << 30)
 
 enum {
     BREAKPOINT = 0xcc
@@ -44,32 +45,9 @@ const char *arch_start(void)
     return has_shadow_stack() ? "the process runs with a shadow stack" : decode_start();
 }
 
-static bool is_near(uintptr_t place, uintptr_t entry)
+uintptr_t arch_resolve(const void *resolver)
 {
-    return max_size(place, entry) - min_size(place, entry) < SEARCH_REACH;
-}
-
-/* Where the kernel likes is near any library. For an executable, below: its heap grows above. */
-static struct page *map_near(uintptr_t entry)
-{
-    static uintptr_t last;
-    size_t size = os_page_size();
-    void *anywhere = os_map(size);
-    if (!anywhere || is_near((uintptr_t)anywhere, entry))
-        return anywhere;
-    os_unmap(anywhere, size);
-
-    uintptr_t centre = align_down(entry, size);
-    uintptr_t place = last - size;
-    bool found = is_near(place, entry) && os_map_at((void *)place, size);
-    for (uintptr_t gap = SEARCH_STEP; !found && gap < min_size(SEARCH_REACH, centre); gap *= 2)
-        found = os_map_at((void *)(place = centre - gap), size);
-    for (uintptr_t gap = SEARCH_REACH; !found && gap > 0; gap -= SEARCH_STEP)
-        found = os_map_at((void *)(place = centre + gap), size) ||
-                (gap < centre && os_map_at((void *)(place = centre - gap), size));
-    if (found)
-        last = place;
-    return found ? (struct page *)place : NULL;
+    return ((uintptr_t(*)(void))resolver)();
 }
 
 static void fill(struct page *page, const struct patch_request *request, const struct moved *moved)
@@ -117,7 +95,7 @@ static bool write_jump(const module *in, const struct moved *moved, const struct
 
 const char *patch_install(const struct patch_request *request, const struct patch **patch)
 {
-    struct page *page = map_near(request->entry);
+    struct page *page = map_near(request->entry, PAGE_REACH);
     if (!page)
         return "no memory can be mapped near it";
     struct moved moved;
@@ -133,9 +111,4 @@ const char *patch_install(const struct patch_request *request, const struct patc
     else
         *patch = &page->patch;
     return reason;
-}
-
-void patch_discard(const struct patch *patch)
-{
-    os_unmap((void *)patch, os_page_size());
 }

@@ -56,6 +56,89 @@ function arch_entry
     jmp *TRAMPOLINE_WORD-24(%rsp)
 end arch_entry
 
+/*
+ * A wrapped call adds no word to the stack, but unwinders tell frames apart by their places there:
+ * libgcc by the CFA, and LLVM's by rsp. So both must be false here. Yet libunwind ignores a rule
+ * for rsp, and takes the CFA for it. So there are two frames. The first makes the CFA one byte too
+ * high and rsp two; the second sees from rsp which kind of unwinder it has, and puts things right.
+ *
+ * The expressions use only operators that Valgrind knows, or it warns in every program.
+ */
+#define DEFINE_CFA 0x0f
+#define SAVED_AT 0x10
+#define VALUE_IS 0x16
+#define RSP 7
+#define R11 11
+#define RIP 16
+#define REGISTER(number) (0x70 + (number)), 0
+#define NUMBER(value) 0x09, ((value) & 0xff)
+#define LOAD 0x06
+#define AND 0x1a
+#define MINUS 0x1c
+#define TIMES 0x1e
+#define PLUS 0x22
+#define LEFT 0x24
+#define RIGHT 0x25
+#define EQUAL 0x29
+#define UNEQUAL 0x2e
+
+.macro expression rule, column, bytes:vararg
+    .set length, 0
+    .irp byte, \bytes
+    .set length, length + 1
+    .endr
+    .ifb \column
+    .cfi_escape \rule, length, \bytes
+    .else
+    .cfi_escape \rule, \column, length, \bytes
+    .endif
+.endm
+
+/* Only the jmp comes after the push, and only it lies past the 8th byte. */
+#define STACK REGISTER(RSP), REGISTER(RIP), NUMBER(8), AND, PLUS
+#define FIELD(offset) REGISTER(RIP), NUMBER(-TRAMPOLINE_SIZE), AND, NUMBER(offset), PLUS
+#define LOAD_FIELD(offset) FIELD(offset), LOAD, NUMBER(32), LEFT, NUMBER(32), RIGHT
+
+/* The first frame follows the push's displacement to the slot, and hands that on in r11. */
+function arch_trampolines
+    expression DEFINE_CFA, , STACK, NUMBER(1), PLUS
+    expression VALUE_IS, RSP, STACK, NUMBER(2), PLUS
+    expression VALUE_IS, R11, FIELD(10), LOAD_FIELD(6), PLUS
+    /* 15 bytes short of where the jmp leads, which is one byte into arch_unwrapping */
+    expression VALUE_IS, RIP, FIELD(0), LOAD_FIELD(11), PLUS
+    .set slot, 0
+    .rept RETURN_SLOTS
+    call *-16(%rsp)
+    push return_slots + slot(%rip)
+    {disp32} jmp arch_leave
+    int3
+    .set slot, slot + RETURN_SLOT_SIZE
+    .endr
+end arch_trampolines
+
+#undef STACK
+#define STACK REGISTER(RSP), NUMBER(-4), AND
+#define HEEDS_RSP_RULE REGISTER(RSP), NUMBER(1), AND, NUMBER(0), EQUAL
+#define CALLER REGISTER(R11), LOAD
+#define DISTANCE REGISTER(RIP), CALLER, MINUS
+#define IS_NO_TRAMPOLINE DISTANCE, NUMBER(RETURN_SLOTS_BITS + 4), RIGHT, NUMBER(0), UNEQUAL
+#define WORD STACK, NUMBER(8), MINUS
+#define IS_PUT_BACK WORD, LOAD, CALLER, EQUAL
+
+/*
+ * The second frame, which never runs. After a tail call of another hooked function its caller is a
+ * trampoline again, and only the last of those may have the CFA that marks the true caller. The
+ * return address is in the slot, unless personality.c has put it back on the stack.
+ */
+function arch_unwrapping
+    .cfi_personality 0x1b, arch_unwind
+    expression DEFINE_CFA, , STACK, HEEDS_RSP_RULE, IS_NO_TRAMPOLINE, NUMBER(1), PLUS, TIMES, PLUS
+    expression VALUE_IS, RSP, STACK
+    expression SAVED_AT, RIP, REGISTER(R11), WORD, REGISTER(R11), MINUS, IS_PUT_BACK, TIMES, PLUS
+    .cfi_undefined %r11
+    .fill TRAMPOLINE_SIZE, 1, 0xcc
+end arch_unwrapping
+
 /* The trampoline has pushed the caller's return address again. */
 function arch_leave
     open_frame 8
@@ -66,31 +149,6 @@ function arch_leave
     close_frame 8
     ret
 end arch_leave
-
-/*
- * The unwinder finds the caller from the program counter alone: it rounds that down to the
- * trampoline, and follows the push's displacement to the slot. The CFA is one word higher than the
- * truth, because libgcc cannot tell apart two frames with the same one.
- */
-function arch_trampolines
-    .cfi_personality 0x1b, call_unwind
-    .cfi_def_cfa %rsp, 8
-    /* rsp was: rsp + (rip & 8), since only the jmp comes after the push and past the 8th byte */
-    .cfi_escape 0x16, 7, 7, 0x77, 0, 0x80, 0, 0x38, 0x1a, 0x22
-    /* Only operators that Valgrind knows, or it warns in every program that loads us. */
-#define DISPLACEMENT_AT 0x80, 0, 0x09, 0xf0, 0x1a, 0x23, 6 /* (rip & -16) + 6 */
-#define LOAD_4_BYTES 0x06, 0x09, 32, 0x24, 0x09, 32, 0x25  /* deref, << 32, >> 32 */
-    /* rip is saved at: DISPLACEMENT_AT + 4 + *DISPLACEMENT_AT */
-    .cfi_escape 0x10, 16, 24, DISPLACEMENT_AT, LOAD_4_BYTES, DISPLACEMENT_AT, 0x22, 0x23, 4
-    .set slot, 0
-    .rept RETURN_SLOTS
-    call *-16(%rsp)
-    push return_slots + slot(%rip)
-    {disp32} jmp arch_leave
-    int3
-    .set slot, slot + RETURN_SLOT_SIZE
-    .endr
-end arch_trampolines
 
 function arch_argument
     mov %edx, %edx
