@@ -36,6 +36,8 @@ struct options {
     bool suggest;    /* POOLSCOPE_SUGGEST: watch candidate functions */
     uint64_t strict; /* POOLSCOPE_STRICT: the first process; it exits if a hook is refused */
     char status[OPTION_TEXT_MAX]; /* POOLSCOPE_STATUS: the file that hears how hooks fared */
+
+    uint64_t scan_every; /* POOLSCOPE_SCAN_EVERY, for tests: scan at every Nth request's end */
 };
 
 /*
@@ -60,6 +62,7 @@ enum option_id {
     OPTION_SUGGEST,
     OPTION_STRICT,
     OPTION_STATUS,
+    OPTION_SCAN_EVERY,
     OPTION_COUNT
 };
 
