@@ -23,6 +23,15 @@ int file_create(void);
 /* The same file again, or -1 with errno set. */
 int file_reopen(void);
 
+/* The run's first file, for another of its processes; -1 if it cannot be had. */
+int file_open_first(void);
+
+/* 0 if a program started now could create a file in the run's folder, or else an error. */
+int file_folder_trouble(void);
+
+/* For an error of one of these. */
+const char *file_explain(int error);
+
 const char *file_path(void);
 
 #endif

@@ -179,7 +179,8 @@ struct profile_probe {
 /* ---- The process, and the run ---- */
 
 enum profile_process_flags {
-    PROFILE_WANTS_SCANS = 1 /* --leaks */
+    PROFILE_WANTS_SCANS = 1, /* --leaks */
+    PROFILE_HOOKED = 2       /* --around or --each */
 };
 
 /* One in each file. */
@@ -203,8 +204,8 @@ enum {
  */
 struct profile_missing {
     struct profile_record record;
-    uint64_t count; /* there may be more than are listed */
-    uint64_t unused;
+    uint64_t count;   /* there may be more than are listed */
+    uint64_t claimed; /* the recorder's own */
     struct profile_absentee {
         uint32_t pid; /* stored last; 0 if the entry is empty, or the process has its file now */
         uint32_t user;
@@ -215,7 +216,8 @@ struct profile_missing {
 
 enum profile_note_kind {
     PROFILE_NOTE_NO_SCAN = 1, /* why a scan could not run; others may have */
-    PROFILE_NOTE_WARNING      /* anything else that whoever reads the figures should know */
+    PROFILE_NOTE_WARNING,     /* anything else that whoever reads the figures should know */
+    PROFILE_NOTE_VARIABLE     /* NAME=VALUE: an interpreter's switch for its own allocator */
 };
 
 struct profile_note {
@@ -243,7 +245,8 @@ enum profile_label_flags {
 };
 
 /*
- * The requests of one name that had one label. What a name has beyond its labels had none.
+ * The requests of one name that had one label. What a name has beyond its labels had none. One
+ * scope may serve several HTTP requests, so its labels may have more requests than a name has.
  *
  * Once there are many, a label gets a record only when it has come often. `earlier` is what it had
  * by then, which is also in its name's PROFILE_LABEL_OTHERS: a report moves that from there to
@@ -282,7 +285,6 @@ struct profile_request {
     uint64_t duration;
     uint64_t peak_live;
     struct profile_tally made;
-    struct profile_tally survivors;
     struct profile_heavy_stack {
         uint64_t stack;             /* 0 ends the list. One that a reader has not seen is too new */
         struct profile_tally made;  /* weighted as a stack's */

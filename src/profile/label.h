@@ -1,10 +1,20 @@
-/* Where a request's label comes from: pool_scope_label, or a hooked function's argument. */
+/* Where a request's label comes from: pool_scope_label, a hooked function's argument, or HTTP. */
 #ifndef PROFILE_LABEL_H
 #define PROFILE_LABEL_H
 
+#include "options/option.h"
+
+struct request;
+
+/* For start-up. */
+void label_start(const struct options *);
+
+/* Gives a new request the label that was waiting for it. The thread must be busy. */
+void label_begin(const struct pool_scope *, struct request *);
+
 /*
- * Labels the current request with a C string, which may be any pointer at all. The thread must be
- * busy. It may change errno and the vector registers.
+ * Labels the current request, or with none the thread's next, with a C string that may be any
+ * pointer at all. The thread must be busy. It may change errno and the vector registers.
  */
 void label_from_argument(const char *untrusted);
 

@@ -20,7 +20,7 @@ enum {
 /* Constant once it can be found, but for `next`. */
 struct entry {
     _Atomic(struct entry *) next;
-    struct profile_stack *stack;
+    struct stack *stack;
     size_t count;
     struct stack_word words[];
 };
@@ -49,7 +49,7 @@ static bool matches(const struct entry *entry, uintptr_t base)
     return true;
 }
 
-struct profile_stack *memo_find(uintptr_t base, uint64_t key)
+struct stack *memo_find(uintptr_t base, uint64_t key)
 {
     const struct entry *entry = index_find(&memo.first_by_key, full_key(base, key));
     while (entry && !matches(entry, base))
@@ -57,7 +57,7 @@ struct profile_stack *memo_find(uintptr_t base, uint64_t key)
     return entry ? entry->stack : NULL;
 }
 
-static void learn(uintptr_t base, uint64_t key, struct profile_stack *stack)
+static void learn(uintptr_t base, uint64_t key, struct stack *stack)
 {
     size_t rivals = 0;
     struct entry *last = NULL;
@@ -84,7 +84,7 @@ static void learn(uintptr_t base, uint64_t key, struct profile_stack *stack)
         index_add(&memo.first_by_key, key, entry);
 }
 
-void memo_offer(uintptr_t base, uint64_t key, struct profile_stack *stack)
+void memo_offer(uintptr_t base, uint64_t key, struct stack *stack)
 {
     key = full_key(base, key);
     /* Relaxed: a lost count only delays the learning. */

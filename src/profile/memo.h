@@ -5,17 +5,16 @@
 #ifndef PROFILE_MEMO_H
 #define PROFILE_MEMO_H
 
-#include "profile/format.h"
-#include "sys/compiler.h"
+#include "profile/stack.h"
 
 /*
  * `base` is the calling function's frame address, and `key` stands for all else that the record
  * depends on. NULL if this stack is not remembered.
  */
-struct profile_stack *memo_find(uintptr_t base, uint64_t key);
+struct stack *memo_find(uintptr_t base, uint64_t key);
 
 /* After a miss, from the same function. It remembers the stack once the key has missed often. */
-void memo_offer(uintptr_t base, uint64_t key, struct profile_stack *);
+void memo_offer(uintptr_t base, uint64_t key, struct stack *);
 
 /* For when a module is unloaded: the same addresses may come to mean other code. */
 void memo_forget(void);

@@ -1,2 +1,6 @@
+lean_sources += files('pause.c')
+
 core_sources += files(
-  'file.c', 'label.c', 'memo.c', 'observe.c', 'recorder.c', 'request.c', 'sampler.c', 'store.c', 'trace.c')
+  'confine.c', 'fate.c', 'file.c', 'frame.c', 'heaviest.c', 'label.c', 'label_table.c', 'memo.c',
+  'missing.c', 'moment.c', 'name.c', 'observe.c', 'part.c', 'recorder.c', 'request.c', 'sampler.c',
+  'stack.c', 'store.c', 'timeline.c', 'trace.c', 'usage.c')

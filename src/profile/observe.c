@@ -1,12 +1,16 @@
 #include "profile/observe.h"
 
 #include <errno.h>
-#include <unistd.h>
 
 #include "elf/module.h"
-#include "elf/rebind.h"
+#include "profile/confine.h"
 #include "profile/file.h"
+#include "profile/label.h"
+#include "profile/label_table.h"
 #include "profile/memo.h"
+#include "profile/moment.h"
+#include "profile/pause.h"
+#include "profile/recorder.h"
 #include "profile/request.h"
 #include "profile/sampler.h"
 #include "profile/store.h"
@@ -21,39 +25,7 @@ _Static_assert((int)ROUTE_HEAP == PROFILE_ROUTE_HEAP && (int)METER_SIZES == PROF
 static bool is_on;
 static const struct tracer *tracer;
 
-/* From then on the profile is about requests, and what happens outside them is not recorded. */
-static atomic_bool scope_seen;
-
-static struct request *request_of(const struct pool_scope *scope)
-{
-    return scope ? (struct request *)scope->meter : NULL;
-}
-
 /* ---- The process ---- */
-
-/* A server drops its privileges, and then can neither create its file nor extend it. */
-#define EACH_USER_CHANGE(X) X(setuid) X(seteuid) X(setreuid) X(setresuid)
-
-#define DEFINE(name)                                                       \
-    static int (*next_##name)(uid_t, uid_t, uid_t);                        \
-    static int reserve_then_##name(uid_t first, uid_t second, uid_t third) \
-    {                                                                      \
-        reserve_for(first);                                                \
-        return next_##name(first, second, third);                          \
-    }
-
-static void reserve_for(uid_t user)
-{
-    if (user == 0 || geteuid() != 0 || mode.busy)
-        return;
-    int saved = errno;
-    mode_set_busy();
-    recorder_reserve();
-    mode_clear_busy();
-    errno = saved;
-}
-
-EACH_USER_CHANGE(DEFINE)
 
 static void forget_request(void *request)
 {
@@ -63,6 +35,12 @@ static void forget_request(void *request)
 static void after_fork(void)
 {
     recorder_after_fork();
+    name_after_fork();
+    stack_after_fork();
+    label_table_after_fork();
+    timeline_after_fork();
+    pause_after_fork();
+    confine_after_fork();
     trace_after_fork();
     memo_after_fork();
     sampler_reseed();
@@ -83,6 +61,7 @@ static void abandon_request(void *cell)
 static void on_process_exit(void)
 {
     cell_each(CELL_SCOPE, abandon_request);
+    name_note_all();
     recorder_finish();
 }
 
@@ -97,11 +76,12 @@ static void set_request(struct pool_scope *scope, struct request *request)
 
 static void on_begin(struct pool_scope *scope)
 {
-    if (!load_relaxed(&scope_seen))
-        scope_seen = true;
-    struct request *request = cell_take(&thread.spares, CELL_REQUEST);
-    if (request)
+    pause_notice_scope(scope);
+    struct request *request = pause_is_on() ? NULL : cell_take(&thread.spares, CELL_REQUEST);
+    if (request) {
         request_begin(request, scope->name, scope->name_cut);
+        label_begin(scope, request);
+    }
     set_request(scope, request);
 }
 
@@ -112,6 +92,9 @@ static void on_end(struct pool_scope *scope)
         return;
     int saved = errno;
     set_request(scope, NULL);
+    /* An --each scope may have been waiting for its request since before the switch. */
+    if (pause_is_on())
+        request_discard(request);
     request_end(request, !scope->keep, scope->bypassed);
     cell_put(&thread.spares, CELL_REQUEST, request, thread.ready);
     errno = saved;
@@ -119,26 +102,31 @@ static void on_end(struct pool_scope *scope)
 
 /* ---- Allocations ---- */
 
-static const struct name *count_outside(size_t size)
+static struct name *count_outside(size_t size)
 {
-    const struct name *name = recorder_name("(no scope)", PROFILE_NAME_OUTSIDE);
-    if (name)
+    pause_notice();
+    if (load_relaxed(&pause_scope_seen) || pause_is_on())
+        return NULL;
+    struct name *name = name_find("(no scope)", PROFILE_NAME_OUTSIDE);
+    if (name) {
         store_tally(&name->record->sizes[profile_size_bucket(size)],
                     (struct profile_tally){1, size});
+        store_count(&name->bytes, size);
+    }
     return name;
 }
 
-static NOINLINE void unwind_for(struct trace *trace, const struct name *name, uintptr_t caller)
+static NOINLINE void unwind_for(struct trace *trace, struct name *name, uintptr_t caller)
 {
     uintptr_t frames[PROFILE_DEPTH_MAX];
     size_t depth = unwind_stack(frames, LENGTH(frames), caller);
     if (tracer)
         trace->stamp = tracer->allocated(frames, depth);
-    trace->stack = recorder_stack(name, (enum profile_route)trace->route, frames, depth);
+    trace->stack = stack_find(name, (enum profile_route)trace->route, frames, depth);
 }
 
 /* Sampled stacks are too few to be worth remembering, and a tracer needs the frames. */
-ALWAYS_INLINE void take_stack(struct trace *trace, const struct name *name, uintptr_t caller)
+ALWAYS_INLINE void take_stack(struct trace *trace, struct name *name, uintptr_t caller)
 {
     uintptr_t base = (uintptr_t)__builtin_frame_address(0);
     uint64_t key = index_mix(index_mix(name->number, (uint64_t)trace->route << 32), caller);
@@ -146,7 +134,7 @@ ALWAYS_INLINE void take_stack(struct trace *trace, const struct name *name, uint
     if (memorable && (trace->stack = memo_find(base, key)))
         return;
     unwind_for(trace, name, caller);
-    if (memorable && trace->stack && !module_loader_code(caller))
+    if (memorable && trace->stack && trace->stack->record->depth && !module_loader_code(caller))
         memo_offer(base, key, trace->stack);
 }
 
@@ -154,10 +142,10 @@ ALWAYS_INLINE void take_stack(struct trace *trace, const struct name *name, uint
 static uint32_t profile_allocation(struct request *request, const void *allocation, size_t size,
                                    uintptr_t caller, enum route route)
 {
-    const struct name *name = NULL;
+    struct name *name = NULL;
     if (request)
         meter_count_alloc(&request->meter, size);
-    else if (load_relaxed(&scope_seen) || !(name = count_outside(size)))
+    else if (!(name = count_outside(size)))
         return 0;
     if (request && route == ROUTE_EXPLICIT) {
         request->explicit_live.count++;
@@ -165,7 +153,7 @@ static uint32_t profile_allocation(struct request *request, const void *allocati
     }
 
     bool pooled = arena_holds(allocation);
-    bool sampled = sampler_chooses(size);
+    bool sampled = sampler_chooses(size) && !pause_is_on();
     struct trace *trace = sampled || (request && !pooled) ? trace_new(allocation) : NULL;
     if (!trace)
         return request ? CHUNK_COUNTED : 0;
@@ -175,6 +163,8 @@ static uint32_t profile_allocation(struct request *request, const void *allocati
     if (sampled && (name || (name = request_name(request))))
         take_stack(trace, name, caller);
     request_add_trace(request, trace);
+    if (!request)
+        timeline_note(name, moment_roughly());
     return CHUNK_TRACED;
 }
 
@@ -230,7 +220,10 @@ static void on_left(const struct departure *departure, bool gone)
     } else if (trace) {
         if (tracer)
             tracer->freed(trace->stamp);
+        struct name *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
         request_settle_trace(trace);
+        if (outside)
+            timeline_note(outside, moment_roughly());
     }
     struct pool *pool = departure->counted && gone ? pool_lock_of(departure->allocation) : NULL;
     if (pool) {
@@ -247,13 +240,14 @@ static void on_left(const struct departure *departure, bool gone)
 static void on_unloading(const void *freed)
 {
     unwind_note_unload(freed);
-    recorder_note_unload();
+    stack_note_unload();
     memo_forget();
 }
 
 void observe_start(const struct options *options)
 {
-    static const struct watcher watcher = {.begin = on_begin,
+    static const struct watcher watcher = {.tick = pause_notice_scope,
+                                           .begin = on_begin,
                                            .end = on_end,
                                            .arrived = on_arrival,
                                            .leaving = on_leaving,
@@ -261,18 +255,15 @@ void observe_start(const struct options *options)
                                            .unloading = on_unloading,
                                            .forked = after_fork,
                                            .exit = on_process_exit};
-#define DESCRIBE(name) {#name, (void *)reserve_then_##name, (void **)&next_##name},
-    const struct rebinding changes[] = {EACH_USER_CHANGE(DESCRIBE)};
     unwind_start();
     sampler_start(options->check || options->suggest ? 0 : options->sample);
-    if (!(is_on = recorder_start(options->profile)))
+    if (!(is_on = recorder_start(options)))
         return;
     if (!file_is_first())
         sampler_reseed();
-    if (geteuid() == 0)
-        rebind_exports(module_libc(), changes, LENGTH(changes));
+    confine_start();
+    label_start(options);
     watch_add(&watcher);
-    watch.closely = true;
 }
 
 bool observe_is_on(void)

@@ -1,109 +1,94 @@
 #include "profile/recorder.h"
 
 #include <fcntl.h>
-#include <limits.h>
 #include <string.h>
 #include <sys/auxv.h>
-#include <sys/stat.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
-#include "elf/module.h"
 #include "profile/file.h"
+#include "profile/frame.h"
+#include "profile/missing.h"
+#include "profile/moment.h"
+#include "profile/pause.h"
 #include "profile/store.h"
 #include "sys/index.h"
 #include "sys/lock.h"
 #include "sys/text.h"
 
 #define RESERVE_BYTES ((size_t)8 << 20)
+#define KEPT_AT_ONCE ((size_t)64 << 10)
 
 enum {
     COMMAND_MAX = 1024,
-    MODULES_MAX = 0xffff
+    VARIABLE_MAX = 64
 };
 
-_Static_assert(sizeof(uintptr_t) == sizeof(uint64_t), "frames are converted in place");
-
-/* Changed under `lock`. The indexes are also read without it. */
+/* Changed under `lock`. */
 static struct recorder {
     struct lock lock;
-    enum {
-        UNOPENED,
-        OPEN,
-        FAILED
-    } state;
-    struct index names;
-    struct name name_list[PROFILE_NAMES_MAX + 2]; /* and the two that are no scope's own */
-    uint32_t name_count, own_name_count;
-    _Atomic(const struct name *) others;
-    struct index modules; /* numbers, by identity */
-    uint32_t module_count;
-    struct index stacks; /* by modules and offsets */
-
-    /* By run-time address, and so cleared when a module is unloaded. */
-    struct index modules_by_address, stacks_by_address;
+    uint64_t began;
+    _Atomic(struct profile_process *) process;
+    struct index notes;
+    char *kept;
+    size_t kept_room;
 } recorder;
 
 /* Read at start-up: a server may later write its title over the arguments. */
 static char command[COMMAND_MAX];
+static uint64_t process_flags;
 
-/* ---- Modules ---- */
+/* A report names these to someone whose interpreter hides its allocations, unless they are set. */
+static const char *const variable_names[] = {"PYTHONMALLOC=", "USE_ZEND_ALLOC="};
+static char variables[LENGTH(variable_names)][VARIABLE_MAX];
 
-static const char *absolute_path(const module *in)
+void *recorder_keep(size_t size)
 {
-    static char buffer[PATH_MAX];
-    const char *path = module_path(in->dlpi_name);
-    if (path[0] == '/' || !strchr(path, '/') || syscall(SYS_getcwd, buffer, sizeof buffer) < 0)
-        return path;
-    struct text joined = {buffer, sizeof buffer, strlen(buffer), false};
-    text_add(&joined, "/");
-    text_add(&joined, path);
-    return buffer;
+    size = align_up(size, sizeof(uint64_t));
+    if (size > recorder.kept_room) {
+        recorder.kept = os_map(KEPT_AT_ONCE);
+        recorder.kept_room = recorder.kept ? KEPT_AT_ONCE : 0;
+    }
+    if (size > recorder.kept_room)
+        return NULL;
+    recorder.kept_room -= size;
+    return recorder.kept + recorder.kept_room;
 }
 
-static uint32_t add_module(const module *in)
+void *recorder_add(enum profile_type type, const void *filled_in, size_t size, size_t counters_end)
 {
-    const char *path = absolute_path(in);
-    struct slice id = module_build_id(in);
-    id.length = min_size(id.length, PROFILE_BUILD_ID_MAX);
-    struct stat status = {0};
-    stat(path, &status);
-    uint64_t modified =
-        (uint64_t)status.st_mtim.tv_sec * 1000000000 + (uint64_t)status.st_mtim.tv_nsec;
-
-    uint64_t hash = index_hash_text(modified, path);
-    for (size_t i = 0; i < id.length; i++)
-        hash = index_mix(hash, (unsigned char)id.start[i]);
-    uintptr_t number = (uintptr_t)index_find(&recorder.modules, hash);
-    if (number || recorder.module_count == MODULES_MAX)
-        return (uint32_t)number;
-
-    size_t size = strlen(path) + 1;
-    struct profile_module *record = store_append(
-        PROFILE_MODULE, offsetof(struct profile_module, path) + size, sizeof record->record, false);
-    if (!record)
-        return 0;
-    record->file_size = (uint64_t)status.st_size;
-    record->modified = modified;
-    record->build_id_size = (uint32_t)id.length;
-    memcpy(record->build_id, id.start, id.length);
-    memcpy(record->path, path, size);
-    store_commit(&record->record);
-    index_add(&recorder.modules, hash, (void *)(uintptr_t)++recorder.module_count);
-    return recorder.module_count;
+    struct profile_record *record = store_append(type, size, counters_end, false);
+    if (record) {
+        memcpy(record + 1, (const struct profile_record *)filled_in + 1, size - sizeof *record);
+        store_commit(record);
+    }
+    return record;
 }
 
-static uint64_t frame_at(uintptr_t address)
+void *recorder_add_to_name(enum profile_type type, size_t name_offset, uint64_t number)
 {
-    module in;
-    if (!module_at(address, &in))
-        return profile_frame_address(address);
-    uint64_t hash = index_mix(0, (uintptr_t)in.dlpi_phdr);
-    uintptr_t number = (uintptr_t)index_find(&recorder.modules_by_address, hash);
-    if (!number && (number = add_module(&in)))
-        index_add(&recorder.modules_by_address, hash, (void *)number);
-    return number ? profile_frame((uint32_t)number, address - in.dlpi_addr)
-                  : profile_frame_address(address);
+    struct profile_record *record =
+        store_append(type, name_offset + sizeof number, name_offset, false);
+    if (record) {
+        memcpy((char *)record + name_offset, &number, sizeof number);
+        store_commit(record);
+    }
+    return record;
+}
+
+static void add_note(enum profile_note_kind kind, const char *text)
+{
+    uint64_t hash = index_hash_text(kind, text);
+    size_t size = strlen(text) + 1;
+    if (index_find(&recorder.notes, hash))
+        return;
+    struct profile_note *note = store_append(
+        PROFILE_NOTE, offsetof(struct profile_note, text) + size, sizeof note->record, true);
+    if (!note)
+        return;
+    note->kind = kind;
+    memcpy(note->text, text, size);
+    store_commit(&note->record);
+    index_add(&recorder.notes, hash, note);
 }
 
 /* ---- The file ---- */
@@ -120,41 +105,78 @@ static void read_command(void)
             command[i] = ' ';
 }
 
-static void open_file(void)
+static void read_variables(void)
 {
-    recorder.state = store_open() ? OPEN : FAILED;
+    for (char **entry = environ; entry && *entry; entry++)
+        for (size_t i = 0; i < LENGTH(variables); i++)
+            if (slice_starts(slice_of(*entry), variable_names[i]))
+                strncpy(variables[i], *entry, VARIABLE_MAX - 1);
+}
+
+/* A new file has room for all of these. */
+static void add_first_records(void)
+{
+    if (file_is_first())
+        store_commit(store_append(PROFILE_MISSING, sizeof(struct profile_missing),
+                                  sizeof(struct profile_missing), false));
     size_t size = strlen(command) + 1;
     struct profile_command *record =
         store_append(PROFILE_COMMAND, sizeof *record + size, sizeof record->record, false);
-    if (record) {
-        memcpy(record->text, command, size);
-        store_commit(&record->record);
-    }
+    memcpy(record->text, command, size);
+    store_commit(&record->record);
+    recorder.process = RECORDER_ADD(PROFILE_PROCESS, profile_process, began,
+                                    .began = recorder.began, .flags = process_flags);
     frame_at(getauxval(AT_ENTRY));
+    for (size_t i = 0; i < LENGTH(variables); i++)
+        if (variables[i][0])
+            add_note(PROFILE_NOTE_VARIABLE, variables[i]);
+    if (missing_retract())
+        add_note(PROFILE_NOTE_WARNING,
+                 "a process could not create its file at first, so its early figures are missing");
 }
 
-/* Takes the lock, whatever it returns. */
-static bool lock_open_file(void)
+bool recorder_lock(void)
 {
     lock_take(&recorder.lock);
-    if (recorder.state == UNOPENED)
-        open_file();
-    return recorder.state == OPEN;
+    if (!store_header() && store_open())
+        add_first_records();
+    return store_header() != NULL;
 }
 
-bool recorder_start(const char *setting)
+void recorder_unlock(void)
 {
+    lock_drop(&recorder.lock);
+}
+
+bool recorder_start(const struct options *options)
+{
+    moment_start();
+    recorder.began = moment_now();
+    process_flags = (options->leaks ? PROFILE_WANTS_SCANS : 0) |
+                    (options->around.count || options->each.count ? PROFILE_HOOKED : 0);
     read_command();
-    if (!file_start(setting))
+    read_variables();
+    if (!file_start(options->profile))
         return false;
-    if (file_is_first())
-        open_file();
-    return recorder.state != FAILED;
+
+    struct profile_header *shared = file_is_first() ? NULL : store_map_first();
+    if (!shared) {
+        if (recorder_lock() && options->paused)
+            store_set_flag(PROFILE_PAUSED);
+        recorder_unlock();
+        if (!store_header())
+            return false;
+    }
+    missing_start(file_is_first() ? store_header() : shared, command);
+    pause_start(shared ? shared : store_header());
+    return true;
 }
 
 void recorder_finish(void)
 {
     lock_take(&recorder.lock);
+    if (recorder.process)
+        store_set(&recorder.process->ended, moment_now());
     store_set_flag(PROFILE_FINISHED);
     lock_drop(&recorder.lock);
 }
@@ -163,132 +185,38 @@ void recorder_after_fork(void)
 {
     /* Another thread may have been changing any of it, so it is dropped and not taken apart. */
     memset(&recorder, 0, sizeof recorder);
+    recorder.began = moment_now();
     store_after_fork();
     file_after_fork();
-}
-
-void recorder_note_unload(void)
-{
-    lock_take(&recorder.lock);
-    index_clear(&recorder.modules_by_address);
-    index_clear(&recorder.stacks_by_address);
-    lock_drop(&recorder.lock);
+    frame_after_fork();
+    missing_after_fork();
 }
 
 void recorder_reserve(void)
 {
-    if (lock_open_file())
+    if (recorder_lock())
         store_reserve(RESERVE_BYTES);
-    lock_drop(&recorder.lock);
+    recorder_unlock();
 }
 
-/* ---- Names, stacks and probes ---- */
-
-static struct name *add_name(const char *text, enum profile_name_flags flags)
+struct profile_process *recorder_process(void)
 {
-    size_t size = strlen(text) + 1;
-    struct profile_name *record =
-        store_append(PROFILE_NAME, offsetof(struct profile_name, text) + size,
-                     offsetof(struct profile_name, flags), flags & PROFILE_NAME_OTHERS);
-    if (!record)
-        return NULL;
-    record->flags = flags;
-    memcpy(record->text, text, size);
-    store_commit(&record->record);
-    struct name *name = &recorder.name_list[recorder.name_count++];
-    *name = (struct name){record, recorder.name_count};
-    return name;
+    return recorder.process;
 }
 
-static const struct name *find_or_add_name(uint64_t hash, const char *text,
-                                           enum profile_name_flags flags)
+void recorder_note(enum profile_note_kind kind, const char *text)
 {
-    struct name *name = index_find(&recorder.names, hash);
-    if (name)
-        return name;
-    bool own = !(flags & PROFILE_NAME_OUTSIDE);
-    bool allowed = own ? recorder.own_name_count < PROFILE_NAMES_MAX
-                       : recorder.name_count - recorder.own_name_count == 0;
-    if (allowed && (name = add_name(text, flags))) {
-        recorder.own_name_count += own;
-        index_add(&recorder.names, hash, name);
-        return name;
-    }
-    if (own && !recorder.others)
-        recorder.others = add_name("(other names)", PROFILE_NAME_OTHERS);
-    return own ? recorder.others : NULL;
-}
-
-const struct name *recorder_name(const char *text, enum profile_name_flags flags)
-{
-    uint64_t hash = index_hash_text(flags, text);
-    const struct name *name = index_find(&recorder.names, hash);
-    if (name)
-        return name;
-    if (lock_open_file())
-        name = find_or_add_name(hash, text, flags);
-    lock_drop(&recorder.lock);
-    return name;
-}
-
-static uint64_t stack_hash(const struct name *name, enum profile_route route,
-                           const uintptr_t *frames, size_t depth)
-{
-    return index_hash_words((uint64_t)name->number << 32 | (uint64_t)route << 16, frames, depth);
-}
-
-static struct profile_stack *find_or_add_stack(const struct name *name, enum profile_route route,
-                                               const uintptr_t *frames, size_t depth)
-{
-    uint64_t hash = stack_hash(name, route, frames, depth);
-    struct profile_stack *stack = index_find(&recorder.stacks, hash);
-    if (stack)
-        return stack;
-    stack = store_append(PROFILE_STACK, sizeof *stack + depth * sizeof *frames,
-                         offsetof(struct profile_stack, name), depth == 0);
-    if (!stack)
-        return NULL;
-    stack->name = name->number;
-    stack->route = (uint16_t)route;
-    stack->depth = (uint16_t)depth;
-    memcpy(stack->frames, frames, depth * sizeof *frames);
-    store_commit(&stack->record);
-    index_add(&recorder.stacks, hash, stack);
-    return stack;
-}
-
-struct profile_stack *recorder_stack(const struct name *name, enum profile_route route,
-                                     uintptr_t *frames, size_t depth)
-{
-    uint64_t hash = stack_hash(name, route, frames, depth);
-    struct profile_stack *stack = index_find(&recorder.stacks_by_address, hash);
-    if (stack)
-        return stack;
-    lock_take(&recorder.lock);
-    for (size_t i = 0; i < depth; i++)
-        frames[i] = frame_at(frames[i]);
-    stack = find_or_add_stack(name, route, frames, depth);
-    if (stack)
-        index_add(&recorder.stacks_by_address, hash, stack);
-    else
-        stack = find_or_add_stack(name, PROFILE_ROUTE_POOL, frames, 0);
-    lock_drop(&recorder.lock);
-    return stack;
+    if (recorder_lock())
+        add_note(kind, text);
+    recorder_unlock();
 }
 
 struct profile_probe *recorder_probe(uintptr_t function, size_t depth)
 {
     struct profile_probe *probe = NULL;
-    if (lock_open_file()) {
-        uint64_t frame = frame_at(function);
-        probe = store_append(PROFILE_PROBE, sizeof *probe, offsetof(struct profile_probe, function),
-                             false);
-        if (probe) {
-            probe->function = frame;
-            probe->depth = depth;
-            store_commit(&probe->record);
-        }
-    }
-    lock_drop(&recorder.lock);
+    if (recorder_lock())
+        probe = RECORDER_ADD(PROFILE_PROBE, profile_probe, function, .function = frame_at(function),
+                             .depth = depth);
+    recorder_unlock();
     return probe;
 }

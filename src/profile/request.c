@@ -2,8 +2,12 @@
 
 #include <string.h>
 
+#include "profile/fate.h"
+#include "profile/label_table.h"
+#include "profile/moment.h"
 #include "profile/sampler.h"
 #include "profile/store.h"
+#include "profile/tally.h"
 
 /* Requests that leave traces end one at a time, and are numbered. */
 static struct lock ending;
@@ -15,6 +19,8 @@ static void clear_counts(struct request *request)
     store_relaxed(&request->shared_frees, 0);
     request->explicit_live = (struct profile_tally){0};
     request->name = NULL;
+    request->split = false;
+    request->earlier_peak = 0;
     store_relaxed(&request->published, false);
 }
 
@@ -24,20 +30,27 @@ void request_begin(struct request *request, const char *text, bool cut)
     request->text = text;
     request->flags = cut ? PROFILE_NAME_CUT : 0;
     request->inherited = false;
+    part_begin(request, moment_now());
 }
 
 void request_after_fork(struct request *request)
 {
     clear_counts(request);
     request->inherited = true;
+    request->part.counted = true;
+    request->part.began = moment_now();
+    request->part.made_before = (struct profile_tally){0};
+    request->part.live_before = 0;
     request->newest = NULL;
+    /* Another thread may have been changing the table, and its stacks are the parent's. */
+    request->usage = (struct usage){0};
     request->lock.state = ending.state = LOCK_FREE;
 }
 
-const struct name *request_name(struct request *request)
+struct name *request_name(struct request *request)
 {
     if (!request->name)
-        request->name = recorder_name(request->text, request->flags);
+        request->name = name_find(request->text, request->flags);
     return request->name;
 }
 
@@ -45,11 +58,13 @@ const struct name *request_name(struct request *request)
 
 void request_add_trace(struct request *request, struct trace *trace)
 {
-    if (trace->stack)
-        store_tally(&trace->stack->made, sampler_weight(trace->size));
+    trace->scoped = request != NULL;
+    fate_made(trace);
     if (request) {
-        trace->scoped = true;
         lock_take(&request->lock);
+        struct use *use = trace->stack ? usage_of(&request->usage, trace->stack) : NULL;
+        if (use)
+            use->made = tally_plus(use->made, sampler_weight(trace->size));
         store_relaxed(&trace->request, request);
         trace->older = request->newest;
         if (trace->older)
@@ -80,33 +95,18 @@ static bool leave_request(struct trace *trace)
 
 void request_settle_trace(struct trace *trace)
 {
-    bool in_time = leave_request(trace) || !trace->scoped;
-    if (trace->stack)
-        store_tally(in_time ? &trace->stack->freed : &trace->stack->later,
-                    sampler_weight(trace->size));
+    fate_freed(trace, leave_request(trace) || !trace->scoped);
     trace_delete(trace);
 }
 
 /* ---- The end ---- */
 
-static void add(struct profile_tally *tally, struct profile_tally amount)
+/* Only their stacks tell which part of a scope its survivors came from. */
+static void blame_label(const struct trace *trace)
 {
-    tally->count += amount.count;
-    tally->bytes += amount.bytes;
-}
-
-static struct profile_tally less(struct profile_tally from, struct profile_tally amount)
-{
-    return (struct profile_tally){from.count - min_size(amount.count, from.count),
-                                  from.bytes - min_size(amount.bytes, from.bytes)};
-}
-
-/* A request counts as one leaver however many survivors it has. Under `ending`. */
-static void count_survivor(struct profile_stack *stack, struct profile_tally weight)
-{
-    store_tally(&stack->survived, weight);
-    store_count(&stack->leavers, stack->last_leaver != endings);
-    stack->last_leaver = endings;
+    struct profile_tally weight = sampler_weight(trace->size);
+    weight.count = (weight.count + PROFILE_COUNT_UNIT / 2) / PROFILE_COUNT_UNIT;
+    store_tally(&trace->share->label->record->figures.survivors, weight);
 }
 
 /* Returns what is still live on the heap. */
@@ -121,19 +121,18 @@ static struct profile_tally end_traces(struct request *request, bool released)
         endings++;
     }
     request->newest = NULL;
+    usage_clear(&request->usage);
     for (struct trace *older; trace; trace = older) {
         older = trace->older;
         bool explicit = trace->route == PROFILE_ROUTE_EXPLICIT;
         bool reclaimed = explicit || (released && trace->pooled);
-        struct profile_tally weight = sampler_weight(trace->size);
         if (!trace->pooled)
-            add(&on_heap, (struct profile_tally){1, trace->size});
-        if (trace->stack && !explicit)
-            count_survivor(trace->stack, weight);
-        if (trace->stack && reclaimed)
-            store_tally(&trace->stack->reclaimed, weight);
+            on_heap = tally_plus(on_heap, (struct profile_tally){1, trace->size});
+        if (request->split && trace->share && !explicit)
+            blame_label(trace);
+        fate_outlived(trace, reclaimed, endings);
         /* Once `request` is NULL, a thread that is freeing the allocation may delete the trace. */
-        if (reclaimed && trace_remove(trace->allocation))
+        if (reclaimed && trace_remove(trace_allocation(trace)))
             trace_delete(trace);
         else
             trace->request = NULL;
@@ -157,51 +156,66 @@ static struct profile_tally made_of_size(const struct request *request, size_t b
                                   request->meter.sizes[bucket].bytes};
 }
 
-static struct profile_tally total_made(const struct request *request)
+struct profile_tally request_made(const struct request *request)
 {
     struct profile_tally made = {0};
     for (size_t i = 0; i < PROFILE_SIZE_BUCKETS; i++)
-        add(&made, made_of_size(request, i));
+        made = tally_plus(made, made_of_size(request, i));
     return made;
 }
 
-/* NULL if there is nothing to add, or nowhere to add it. */
-static struct profile_name *publish(struct request *request, struct profile_tally made,
-                                    size_t bypassed)
+/* False if there is nothing to add, or nowhere to add it. */
+static bool publish(struct request *request, struct profile_tally made,
+                    struct profile_tally survivors, size_t bypassed, uint64_t now)
 {
-    if ((request->inherited && made.count == 0) || atomic_exchange(&request->published, true) ||
-        !request_name(request))
-        return NULL;
+    bool idle = request->inherited && made.count == 0 && request->part.counted;
+    if (idle || atomic_exchange(&request->published, true) || !request_name(request))
+        return false;
     struct profile_name *totals = request->name->record;
-    for (size_t i = 0; i < PROFILE_SIZE_BUCKETS; i++)
+    uint64_t left = made.count;
+    for (size_t i = 0; i < PROFILE_SIZE_BUCKETS && left > 0; i++) {
         store_tally(&totals->sizes[i], made_of_size(request, i));
+        left -= request->meter.sizes[i].count;
+    }
+    store_count(&request->name->bytes, made.bytes);
     store_count(&totals->bypassed, min_size(bypassed, made.count));
-    store_raise(&totals->peak_live, (uint64_t)request->meter.peak);
+    store_tally(&totals->survivors, survivors);
+    store_raise(&totals->peak_live, max_size((uint64_t)request->meter.peak, request->earlier_peak));
     if (!request->inherited) {
         add_to_spread(&totals->allocs, made.count);
         add_to_spread(&totals->bytes, made.bytes);
         store_count(&totals->requests, 1);
     }
-    return totals;
+    part_end(request, made, request->split ? (struct profile_tally){0} : survivors, now);
+    return true;
+}
+
+void request_discard(struct request *request)
+{
+    if (!request->name)
+        request->published = true;
 }
 
 void request_end(struct request *request, bool released, size_t bypassed)
 {
-    struct profile_tally on_heap = end_traces(request, released);
-    struct profile_tally made = total_made(request);
-    struct profile_name *totals = publish(request, made, bypassed);
-    if (!totals)
-        return;
+    uint64_t now = moment_now();
+    struct profile_tally made = request_made(request);
     struct profile_tally freed = {
         request->meter.frees + request->shared_frees,
         made.bytes - (uint64_t)(request->meter.live - request->meter.shared_bytes)};
-    struct profile_tally live = less(made, freed);
-    store_tally(&totals->survivors, less(live, request->explicit_live));
-    store_tally(&totals->reclaimed, released ? less(live, on_heap) : request->explicit_live);
+    struct profile_tally live = tally_minus(made, freed);
+    bool published =
+        publish(request, made, tally_minus(live, request->explicit_live), bypassed, now);
+    struct profile_tally on_heap = end_traces(request, released);
+    if (!published)
+        return;
+    struct profile_name *totals = request->name->record;
+    store_tally(&totals->reclaimed, released ? tally_minus(live, on_heap) : request->explicit_live);
     store_count(&totals->released, released && !request->inherited);
+    timeline_note(request->name, now);
 }
 
 void request_abandon(struct request *request, size_t bypassed)
 {
-    publish(request, total_made(request), bypassed);
+    publish(request, request_made(request), (struct profile_tally){0}, bypassed, moment_now());
 }

@@ -5,9 +5,10 @@
 #ifndef PROFILE_REQUEST_H
 #define PROFILE_REQUEST_H
 
-#include "profile/recorder.h"
+#include "profile/part.h"
 #include "profile/trace.h"
-#include "scope/meter.h"
+#include "profile/usage.h"
+#include "scope/scope.h"
 
 /* All zero at first. Fields belong to the thread that is using the scope, unless they say so. */
 struct request {
@@ -17,13 +18,24 @@ struct request {
 
     const char *text;
     enum profile_name_flags flags;
-    const struct name *name; /* found when first needed */
-    atomic_bool published;   /* exit may do that from another thread, before the end does */
-    bool inherited;          /* begun before a fork, so it is the parent's request */
+    struct name *name;     /* found when first needed */
+    atomic_bool published; /* exit may do that from another thread, before the end does */
+    bool inherited;        /* begun before a fork, so it is the parent's request */
+
+    struct part part;      /* the meter's peak is this part's */
+    bool split;            /* there have been others */
+    uint64_t earlier_peak; /* the highest of theirs */
 
     struct lock lock;
-    struct trace *newest; /* under the lock */
+    struct trace *newest; /* these two are under the lock */
+    struct usage usage;   /* the part's */
 };
+
+/* NULL if there is no scope, or it is not being recorded. */
+static inline struct request *request_of(const struct pool_scope *scope)
+{
+    return scope ? (struct request *)scope->meter : NULL;
+}
 
 void request_begin(struct request *, const char *text, bool cut);
 
@@ -39,13 +51,19 @@ static inline void request_count_shared_free(struct request *request, size_t siz
 }
 
 /* NULL if the file cannot take it. */
-const struct name *request_name(struct request *);
+struct name *request_name(struct request *);
+
+/* All that it has allocated so far. */
+struct profile_tally request_made(const struct request *);
 
 /* Enters a filled-in trace in the table, and in `request` unless that is NULL. */
 void request_add_trace(struct request *, struct trace *);
 
 /* Records the free of a trace that is out of the table, and deletes it. For any thread. */
 void request_settle_trace(struct trace *);
+
+/* Leaves it out of the totals, unless its stacks are in the profile already. */
+void request_discard(struct request *);
 
 /* Settles what is still live, and adds the request to its name's totals. */
 void request_end(struct request *, bool released, size_t bypassed);

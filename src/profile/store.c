@@ -10,12 +10,18 @@
 #include <unistd.h>
 
 #include "profile/file.h"
+#include "profile/missing.h"
+#include "profile/moment.h"
 #include "profile/sampler.h"
+#include "sys/os.h"
 #include "sys/say.h"
 
 #define RECORD_ALIGNMENT ((size_t)16)
 #define EXTENT_MIN ((size_t)128 << 10)
 #define EXTENT_MAX ((size_t)4 << 20)
+#define MAPPINGS_MAX 1024
+#define FIRST_BYTES (sizeof(struct profile_header) + sizeof(struct profile_missing))
+#define RETRY_AFTER (MOMENT_SECOND / 50)
 
 /* For the name that stands for all others, and a stack with no frames under each name. */
 #define HELD_BACK                  \
@@ -26,8 +32,57 @@
 static struct store {
     struct profile_header *header;
     char *cursor, *end; /* in the newest extent */
-    bool failed;
+    uint64_t next_try;  /* the moment before which a failure is not tried again */
 } store;
+
+/* Descriptors or space may be short for a while only. */
+static bool may_try(void)
+{
+    return moment_roughly() >= store.next_try;
+}
+
+static void put_off(void)
+{
+    store.next_try = moment_roughly() + RETRY_AFTER;
+}
+
+/* Every mapping, which a child inherits. Each is filled in before it is counted. */
+static struct {
+    uintptr_t start, size;
+} mappings[MAPPINGS_MAX];
+static _Atomic size_t mapping_count;
+
+bool store_holds(const void *address)
+{
+    for (size_t i = 0, count = mapping_count; i < count; i++)
+        if ((uintptr_t)address - mappings[i].start < mappings[i].size)
+            return true;
+    return false;
+}
+
+static char *map_file(int fd, size_t offset, size_t size)
+{
+    long start = syscall(SYS_mmap, NULL, size, (long)(PROT_READ | PROT_WRITE), (long)MAP_SHARED,
+                         (long)fd, offset);
+    if (start == -1)
+        return NULL;
+    if (mapping_count < MAPPINGS_MAX) {
+        mappings[mapping_count].start = (uintptr_t)start;
+        mappings[mapping_count].size = size;
+        mapping_count++;
+    }
+    return (char *)start;
+}
+
+struct profile_header *store_map_first(void)
+{
+    int fd = file_open_first();
+    if (fd < 0)
+        return NULL;
+    char *start = map_file(fd, 0, align_up(FIRST_BYTES, os_page_size()));
+    close(fd);
+    return (struct profile_header *)start;
+}
 
 /* Blocks are allocated first: on a full disk, a write to a sparse mapping would raise SIGBUS. */
 static char *map_extent(int fd, size_t offset, size_t size)
@@ -37,25 +92,26 @@ static char *map_extent(int fd, size_t offset, size_t size)
     struct rlimit limit;
     bool allowed = getrlimit(RLIMIT_FSIZE, &limit) != 0 || offset + size <= limit.rlim_cur;
     int error = allowed ? posix_fallocate(fd, (off_t)offset, (off_t)size) : EFBIG;
-    long extent = -1;
-    if (!error) {
-        extent = syscall(SYS_mmap, NULL, size, (long)(PROT_READ | PROT_WRITE), (long)MAP_SHARED,
-                         (long)fd, offset);
-        error = errno;
-    }
+    char *extent = error ? NULL : map_file(fd, offset, size);
+    error = error ? error : errno;
     syscall(SYS_close, fd);
     errno = error;
-    return extent == -1 ? NULL : (char *)extent;
+    return extent;
 }
 
 bool store_open(void)
 {
+    if (!may_try())
+        return false;
     int fd = file_create();
     char *extent = map_extent(fd, 0, EXTENT_MIN);
     if (!extent) {
-        ONCE(say_aside("cannot write the profile %s: %s", file_path(), say_error(errno)));
+        const char *reason = file_explain(errno);
+        ONCE(say_aside("cannot write the profile %s: %s", file_path(), reason));
+        missing_declare(reason);
         if (fd >= 0)
             unlink(file_path());
+        put_off();
         return false;
     }
     struct profile_header *header = (struct profile_header *)extent;
@@ -68,8 +124,13 @@ bool store_open(void)
                                       .pid = (uint32_t)getpid(),
                                       .parent = (uint32_t)getppid()};
     memcpy(header->magic, PROFILE_MAGIC, sizeof header->magic);
-    store = (struct store){header, extent + sizeof *header, extent + EXTENT_MIN, false};
+    store = (struct store){header, extent + sizeof *header, extent + EXTENT_MIN, 0};
     return true;
+}
+
+struct profile_header *store_header(void)
+{
+    return store.header;
 }
 
 void store_after_fork(void)
@@ -101,13 +162,15 @@ static bool grow(size_t least)
 {
     size_t offset = store.header->size;
     size_t size = max_size(min_size(offset, EXTENT_MAX), align_up(least, EXTENT_MIN));
-    char *extent = store.failed ? NULL : map_extent(file_reopen(), offset, size);
+    if (!may_try())
+        return false;
+    char *extent = map_extent(file_reopen(), offset, size);
     if (!extent) {
-        if (!store.failed)
-            say_aside(
-                "cannot extend the profile %s: %s; new names and stacks will be folded together",
-                file_path(), say_error(errno));
-        store.failed = true;
+        if (!store.next_try)
+            say_aside("cannot extend the profile %s: %s; until it can be, new names and stacks "
+                      "are folded together",
+                      file_path(), file_explain(errno));
+        put_off();
         return false;
     }
     __atomic_store_n(&store.header->size, offset + size, __ATOMIC_RELEASE);

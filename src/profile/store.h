@@ -13,8 +13,17 @@
 #include "profile/format.h"
 #include "sys/compiler.h"
 
-/* Creates the file. False, and said, if that fails. */
+/* Creates the file. False, and said, if that fails; a later call may succeed. */
 bool store_open(void);
+
+/* NULL until the file is open. */
+struct profile_header *store_header(void);
+
+/* The start of the run's first file, for another of its processes; NULL if it cannot be had. */
+struct profile_header *store_map_first(void);
+
+/* Whether an address is in a profile's file, a parent's included. For any thread. */
+bool store_holds(const void *address);
 
 /* Forgets the parent's file. */
 void store_after_fork(void);
@@ -38,6 +47,17 @@ static inline void store_count(uint64_t *counter, uint64_t amount)
         *counter += amount;
     else if (amount)
         __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);
+}
+
+static inline uint64_t store_get(const uint64_t *counter)
+{
+    return __atomic_load_n(counter, __ATOMIC_RELAXED);
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): the builtin writes to it
+static inline void store_set(uint64_t *counter, uint64_t value)
+{
+    __atomic_store_n(counter, value, __ATOMIC_RELAXED);
 }
 
 static inline void store_tally(struct profile_tally *tally, struct profile_tally amount)

@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "sys/lock.h"
-
 enum {
     SHARD_BITS = 6,
     FIRST_BUCKET_BITS = 9,
@@ -51,7 +49,7 @@ static void grow(struct shard *shard)
     for (size_t i = 0; i < old_count; i++) {
         for (struct trace *trace; (trace = old[i]);) {
             old[i] = trace->next;
-            push(bucket_of(shard, trace->allocation), trace);
+            push(bucket_of(shard, trace_allocation(trace)), trace);
         }
     }
     if (old)
@@ -84,14 +82,14 @@ struct trace *trace_new(const void *allocation)
     lock_drop(&shard->lock);
     if (trace) {
         memset(trace, 0, sizeof *trace);
-        trace->allocation = allocation;
+        trace->disguised = ~(uintptr_t)allocation;
     }
     return trace;
 }
 
 void trace_delete(struct trace *trace)
 {
-    struct shard *shard = shard_of(trace->allocation);
+    struct shard *shard = shard_of(trace_allocation(trace));
     lock_take(&shard->lock);
     push(&shard->spare, trace);
     lock_drop(&shard->lock);
@@ -99,11 +97,19 @@ void trace_delete(struct trace *trace)
 
 void trace_insert(struct trace *trace)
 {
-    struct shard *shard = shard_of(trace->allocation);
+    struct shard *shard = shard_of(trace_allocation(trace));
     lock_take(&shard->lock);
-    push(bucket_of(shard, trace->allocation), trace);
+    push(bucket_of(shard, trace_allocation(trace)), trace);
     store_relaxed(&shard->count, load_relaxed(&shard->count) + 1);
     lock_drop(&shard->lock);
+}
+
+static struct trace **link_to(const struct shard *shard, const void *allocation)
+{
+    struct trace **link = bucket_of(shard, allocation);
+    while (*link && trace_allocation(*link) != allocation)
+        link = &(*link)->next;
+    return link;
 }
 
 struct trace *trace_remove(const void *allocation)
@@ -113,9 +119,7 @@ struct trace *trace_remove(const void *allocation)
     if (load_relaxed(&shard->count) == 0)
         return NULL;
     lock_take(&shard->lock);
-    struct trace **link = bucket_of(shard, allocation);
-    while (*link && (*link)->allocation != allocation)
-        link = &(*link)->next;
+    struct trace **link = link_to(shard, allocation);
     struct trace *trace = *link;
     if (trace) {
         *link = trace->next;
@@ -123,6 +127,34 @@ struct trace *trace_remove(const void *allocation)
     }
     lock_drop(&shard->lock);
     return trace;
+}
+
+struct trace *trace_find(const void *allocation)
+{
+    const struct shard *shard = shard_of(allocation);
+    return shard->buckets ? *link_to(shard, allocation) : NULL;
+}
+
+void trace_each(void (*visit)(struct trace *, void *data), void *data)
+{
+    for (const struct shard *shard = shards; shard < shards + LENGTH(shards); shard++)
+        for (size_t i = 0; shard->buckets && i < (size_t)1 << shard->bits; i++)
+            for (struct trace *trace = shard->buckets[i]; trace; trace = trace->next)
+                visit(trace, data);
+}
+
+void trace_locks(lock_action *action)
+{
+    for (size_t i = 0; i < LENGTH(shards); i++)
+        action(&shards[i].lock);
+}
+
+size_t trace_count(void)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < LENGTH(shards); i++)
+        count += load_relaxed(&shards[i].count);
+    return count;
 }
 
 void trace_after_fork(void)

@@ -6,22 +6,31 @@
 #define PROFILE_TRACE_H
 
 #include "profile/format.h"
-#include "sys/compiler.h"
+#include "sys/lock.h"
 
 struct trace {
-    struct trace *next; /* the table's */
-    const void *allocation;
+    struct trace *next;  /* the table's */
+    uintptr_t disguised; /* see trace_allocation */
     size_t size;
-    struct profile_stack *stack; /* NULL if it was not sampled */
-    uint64_t stamp;              /* the tracer's */
+    struct stack *stack; /* NULL if it was not sampled */
+    uint64_t stamp;      /* the tracer's */
 
     /* Under the request's lock. It turns NULL when the request ends. */
     _Atomic(struct request *) request;
     struct trace *older, *newer;
+    struct share *share; /* its label's, once that is settled; NULL if it has none */
+    bool assigned;       /* `share` is settled */
 
     uint8_t route;
     bool scoped, pooled;
+    bool unreachable; /* see fate.h */
 };
+
+/* Stored inverted, so that no scan takes the trace for something that holds the allocation. */
+static inline const void *trace_allocation(const struct trace *trace)
+{
+    return (const void *)~trace->disguised;
+}
 
 /* A zeroed trace that is not yet in the table; NULL if there is no memory. */
 struct trace *trace_new(const void *allocation);
@@ -31,6 +40,17 @@ void trace_insert(struct trace *);
 
 /* Takes the allocation's trace out of the table; NULL if it has none. */
 struct trace *trace_remove(const void *allocation);
+
+/*
+ * For these two, hold all the locks, or know that no thread is using the table. `visit` must not
+ * add or remove a trace.
+ */
+struct trace *trace_find(const void *allocation);
+void trace_each(void (*visit)(struct trace *, void *data), void *data);
+void trace_locks(lock_action *);
+
+/* Roughly how many are in the table. It takes no lock. */
+size_t trace_count(void);
 
 void trace_after_fork(void);
 

@@ -1,0 +1,24 @@
+/* What the recorder keeps for each name of a scope. Any thread may use it while it is busy. */
+#ifndef PROFILE_NAME_H
+#define PROFILE_NAME_H
+
+#include "profile/heaviest.h"
+#include "profile/timeline.h"
+
+struct name {
+    struct profile_name *record;
+    uint32_t number;
+    uint64_t bytes, survivors, leaked; /* counters, as profile_point has them */
+    struct heaviest heaviest;
+    struct timeline timeline;
+};
+
+/* NULL if the file cannot take it. */
+struct name *name_find(const char *text, enum profile_name_flags);
+
+/* Brings the timeline of each name up to this moment. */
+void name_note_all(void);
+
+void name_after_fork(void);
+
+#endif

@@ -1,0 +1,60 @@
+#include "profile/usage.h"
+
+#include "profile/recorder.h"
+
+enum {
+    FIRST_BITS = 3, /* a server may have thousands of requests open, with few stacks in each */
+    MAPPED_BITS = 7
+};
+
+/* Open addressing, at most half full. */
+static struct use *find_or_add(struct usage *usage, struct stack *stack)
+{
+    size_t i = hash_bits((uintptr_t)stack, usage->bits);
+    while (usage->slots[i].stack && usage->slots[i].stack != stack)
+        i = (i + 1) & (((size_t)1 << usage->bits) - 1);
+    struct use *use = &usage->slots[i];
+    if (!use->stack) {
+        *use = (struct use){.stack = stack, .next = usage->first};
+        usage->first = use;
+        usage->count++;
+    }
+    return use;
+}
+
+static NOINLINE bool grow(struct usage *usage)
+{
+    struct usage larger = {0};
+    if (usage->slots) {
+        larger.bits = (uint32_t)max_size(usage->bits + 1, MAPPED_BITS);
+        larger.slots = os_map(sizeof(struct use) << larger.bits);
+    } else {
+        larger.bits = FIRST_BITS;
+        recorder_lock();
+        larger.slots = recorder_keep(sizeof(struct use) << larger.bits);
+        recorder_unlock();
+    }
+    if (!larger.slots)
+        return false;
+    for (const struct use *use = usage->first; use; use = use->next)
+        find_or_add(&larger, use->stack)->made = use->made;
+    struct usage old = *usage;
+    *usage = larger;
+    if (old.bits >= MAPPED_BITS)
+        os_unmap(old.slots, sizeof(struct use) << old.bits);
+    return true;
+}
+
+struct use *usage_of(struct usage *usage, struct stack *stack)
+{
+    bool crowded = !usage->slots || 2 * usage->count > (uint32_t)1 << usage->bits;
+    return crowded && !grow(usage) ? NULL : find_or_add(usage, stack);
+}
+
+void usage_clear(struct usage *usage)
+{
+    for (struct use *use = usage->first; use; use = use->next)
+        use->stack = NULL;
+    usage->first = NULL;
+    usage->count = 0;
+}
