@@ -1,7 +1,7 @@
 #!/bin/sh
 # Makes the stock programs' input from Debian's list of languages.
 #
-# Usage: inputs.sh LINES.jsonl QUERIES.sql FILL.sql FUNCTIONS.c RECORDS.jsonl
+# Usage: inputs.sh LINES.jsonl QUERIES.sql FILL.sql FUNCTIONS.c RECORDS.jsonl NUMBERS.txt
 set -eu
 
 languages=/usr/share/iso-codes/json/iso_639-3.json
@@ -39,3 +39,5 @@ int count_\(.alpha_3)(struct entry *list, int least)
     return total > 100 ? total - least : total;
 }")
 ' "$languages" >"$4"
+
+seq 1000000 >"$6"

@@ -33,18 +33,22 @@ bump = shared_module('bump', 'bump.c',
 many_stacks = executable('many-stacks', '../profile/programs/many_stacks.c',
                          include_directories: public_include, c_args: '-fno-builtin')
 
+longest_wait = executable('longest-wait', 'longest_wait.c', 'machine.c',
+  include_directories: public_include, c_args: '-fno-builtin', dependencies: cc.find_library('m'))
+
 inputs = custom_target('inputs',
-  output: ['languages.jsonl', 'queries.sql', 'fill.sql', 'functions.c', 'records.jsonl'],
+  output: ['languages.jsonl', 'queries.sql', 'fill.sql', 'functions.c', 'records.jsonl',
+           'numbers.txt'],
   command: [find_program('inputs.sh'), '@OUTPUT@'], build_by_default: true)
 
 driver = executable('bench',
-  'machine.c', 'driver/child.c', 'driver/environment.c', 'driver/group.c', 'driver/group_hook.c',
-  'driver/group_lasting.c',
-  'driver/group_malloc.c', 'driver/group_profile.c', 'driver/group_scope.c', 'driver/main.c',
-  'driver/race.c', 'driver/run_program.c', 'driver/run_redis.c', 'driver/run_worker.c',
-  'driver/table.c', 'driver/target.c', 'driver/text.c',
+  'machine.c', 'driver/child.c', 'driver/environment.c', 'driver/group.c', 'driver/group_collect.c',
+  'driver/group_hook.c', 'driver/group_lasting.c', 'driver/group_malloc.c',
+  'driver/group_profile.c', 'driver/group_scope.c', 'driver/main.c', 'driver/race.c',
+  'driver/run_program.c', 'driver/run_redis.c', 'driver/run_worker.c', 'driver/table.c',
+  'driver/target.c', 'driver/text.c',
   c_args: ['-DBUILD_FOLDER="@0@"'.format(meson.project_build_root()),
            '-DSTOCK_FOLDER="@0@"'.format(meson.current_source_dir() / 'stock')],
   dependencies: [cc.find_library('m'), dependency('hiredis', include_type: 'system')])
 
-alias_target('benchmarks', driver, worker, pool_worker, bump, many_stacks, inputs)
+alias_target('benchmarks', driver, worker, pool_worker, bump, many_stacks, longest_wait, inputs)

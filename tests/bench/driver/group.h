@@ -21,6 +21,15 @@
 #define JQ_HOOK "POOLSCOPE_EACH=jq_util_input_next_input"
 
 #define SQLITE "sqlite3 -init /dev/null :memory: <"
+#define SQLITE_HOOK "POOLSCOPE_EACH=sqlite3_prepare_v2"
+#define FILL "\"$BENCH/fill.sql\""
+
+#define PHP "env USE_ZEND_ALLOC=0 php -n \"$STOCK/index.php\" <"
+#define PHP_HOOK "POOLSCOPE_EACH=_php_stream_get_line"
+#define RECORDS "\"$BENCH/records.jsonl\""
+
+/* As a lane's start-up, it leaves the program's own in the time. */
+#define SHELL_ALONE ""
 
 enum {
     WORKLOADS_MAX = 8
@@ -43,7 +52,8 @@ struct group {
 
 extern const struct group fresh_group, aged_group, outside_group, patterns_group, explicit_group,
     threads_group, syscalls_group, stock_group, redis_group, hook_group, stacks_group,
-    sampled_group, report_group, long_group, survivors_group, lasting_group, start_group;
+    sampled_group, report_group, long_group, survivors_group, lasting_group, start_group,
+    collect_group, leaks_group, wait_group, labels_group, suggest_group;
 
 /* Whether the command line asks for it. */
 bool group_is_chosen(const struct group *group);

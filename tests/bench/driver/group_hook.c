@@ -14,8 +14,7 @@ static const struct program {
     {"jq", JQ_HOOK, JQ " " JQ_INPUT, JQ " /dev/null", true},
     {"xmllint", "POOLSCOPE_EACH=xmlReadFile", "xmllint --noout" MIME_TYPES MIME_TYPES,
      "xmllint --noout /usr/share/mime/text/plain.xml", false},
-    {"sqlite3", "POOLSCOPE_EACH=sqlite3_prepare_v2", SQLITE "\"$BENCH/queries.sql\"",
-     SQLITE "/dev/null", false},
+    {"sqlite3", SQLITE_HOOK, SQLITE "\"$BENCH/queries.sql\"", SQLITE "/dev/null", false},
 };
 
 static void run_stock(struct table *table, const char *const *workloads)
@@ -52,7 +51,7 @@ static void run_start(struct table *table, const char *const *workloads)
     race_add(&race, "no hook", PRELOAD_POOLSCOPE, COMMAND);
     add_poolscope(&race, "POOLSCOPE_EACH=xmlReadFile", COMMAND);
     for (size_t i = 0; i < race.count; i++)
-        race.lanes[i].start_up = ""; /* the shell alone */
+        race.lanes[i].start_up = SHELL_ALONE;
     race_run(&race, &runner);
     show_race(table, *workloads, &race);
     double cost = race_speed(&race, PLAIN, POOLSCOPE);

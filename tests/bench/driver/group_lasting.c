@@ -6,11 +6,9 @@
 #include "text.h"
 
 #define RUBY "ruby --disable-gems \"$STOCK/index.rb\" <"
-#define PHP "env USE_ZEND_ALLOC=0 php -n \"$STOCK/index.php\" <"
 #define JQ_SLURP "jq -s -f \"$STOCK/group.jq\" <"
 #define CPPCHECK "cppcheck --quiet --language=c "
 #define M4(count) "m4 -I \"$STOCK\" -DCOUNT=" #count " table.m4"
-#define RECORDS "\"$BENCH/records.jsonl\""
 #define AROUND "POOLSCOPE_AROUND="
 #define EACH "POOLSCOPE_EACH="
 
@@ -31,23 +29,14 @@ static const struct program {
     const char *name, *command, *start_up, *hooks[SHAPES];
 } PROGRAMS[] = {
     {"ruby", RUBY RECORDS, RUBY "/dev/null", {AROUND "ruby_run_node", EACH "rb_lastline_set"}},
-    {"php",
-     PHP RECORDS,
-     PHP "/dev/null",
-     {AROUND "php_execute_script", EACH "_php_stream_get_line"}},
-    {"jq",
-     JQ_SLURP RECORDS,
-     JQ_SLURP "/dev/null",
-     {EACH "jq_util_input_next_input", EACH "jv_parser_next,jv_dump_string"}},
+    {"php", PHP RECORDS, PHP "/dev/null", {AROUND "php_execute_script", PHP_HOOK}},
+    {"jq", JQ_SLURP RECORDS, JQ_SLURP "/dev/null", {JQ_HOOK, EACH "jv_parser_next,jv_dump_string"}},
     {"cppcheck",
      CPPCHECK "\"$BENCH/functions.c\"",
      CPPCHECK "/dev/null",
      {AROUND "CppCheckExecutor::check", EACH "Token::addValue"}},
     {"m4", M4(1500), M4(0), {EACH "getopt_long", EACH "fopen"}},
-    {"sqlite3",
-     SQLITE "\"$BENCH/fill.sql\"",
-     SQLITE "/dev/null",
-     {EACH "sqlite3_open_v2", EACH "sqlite3_prepare_v2"}},
+    {"sqlite3", SQLITE FILL, SQLITE "/dev/null", {EACH "sqlite3_open_v2", SQLITE_HOOK}},
 };
 
 static const char *const NAMES[] = {"ruby", "php", "jq", "cppcheck", "m4", "sqlite3", NULL};

@@ -2,13 +2,18 @@
 #include <err.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "group.h"
 #include "target.h"
 #include "text.h"
 
 #define RECORD "POOLSCOPE_PROFILE=\"$SCRATCH/$$.poolscope\""
-#define REPORT "\"$BUILD/src/cli/poolscope\" report "
+#define SAMPLE RECORD " POOLSCOPE_SAMPLE=512k"
+#define COMMAND "\"$BUILD/src/cli/poolscope\" "
+#define REPORT COMMAND "report "
+#define NO_PROFILE "no profile"
+#define FOUR_TIMES(text) text text text text
 
 /* With --raw, heaptrack leaves symbols for later, as poolscope does. */
 #define HEAPTRACK "heaptrack --raw -o \"$SCRATCH/heaptrack\" "
@@ -16,7 +21,8 @@
 enum {
     FEW_STACKS = 10000,
     MANY_STACKS = 100000,
-    REPORT_ROUNDS = 3 /* each takes seconds */
+    SLOW_ROUNDS = 3, /* each takes seconds */
+    SHORT_LIFE_MS = 500
 };
 
 static struct lane *add_jq(struct race *race, const char *label, const char *environment,
@@ -30,13 +36,13 @@ static struct lane *add_jq(struct race *race, const char *label, const char *env
 
 static double overhead(const struct race *race, const char *label)
 {
-    return race_speed(race, "plain", label) - 1;
+    return race_speed(race, PLAIN, label) - 1;
 }
 
 static void run_stacks(struct table *table, const char *const *workloads)
 {
     struct race race = {0};
-    add_jq(&race, "plain", "", "");
+    add_jq(&race, PLAIN, "", "");
     add_jq(&race, "heaptrack", "", HEAPTRACK)->chatty = true;
     add_jq(&race, "no scopes", PRELOAD_POOLSCOPE " " RECORD, "");
     add_jq(&race, "--each", PRELOAD_POOLSCOPE " " RECORD " " JQ_HOOK, "");
@@ -53,30 +59,94 @@ static void run_stacks(struct table *table, const char *const *workloads)
     }
 }
 
-/* The time with a sampled profile, as a multiple of that without. `flags` are the worker's. */
-static double sampled_cost(struct race *race, const char *flags, const char *workload)
+/* A lane's time as a multiple of that with no profile. */
+static double show_cost(struct table *table, const struct race *race, const char *label,
+                        const char *heading)
 {
-    const char *command = worker_command(flags, workload);
-    race_add(race, "no profile", PRELOAD_POOLSCOPE, command);
-    add_poolscope(race, RECORD " POOLSCOPE_SAMPLE=512k", command);
-    race_run(race, &worker_runner);
-    return race_speed(race, "no profile", POOLSCOPE);
+    double cost = race_speed(race, NO_PROFILE, label);
+    table_cell(table, heading, format_ratio(cost));
+    return cost;
 }
 
-/* libunwind reads the tables for each return address once, which a new process is still doing. */
 static void run_sampled(struct table *table, const char *const *workloads)
+{
+    struct geometric_mean sampled = {0}, paused = {0};
+    for (; *workloads; workloads++) {
+        struct race race = {0};
+        const char *command = worker_command("--warm 400", *workloads);
+        race_add(&race, NO_PROFILE, PRELOAD_POOLSCOPE, command);
+        race_add(&race, "paused", PRELOAD_POOLSCOPE " " RECORD " POOLSCOPE_PAUSED=1", command);
+        add_poolscope(&race, SAMPLE, command);
+        race_run(&race, &worker_runner);
+        show_race(table, *workloads, &race);
+        mean_add(&paused, show_cost(table, &race, "paused", "paused: time vs no profile"));
+        mean_add(&sampled, show_cost(table, &race, POOLSCOPE, "time vs no profile"));
+    }
+    target_at_most(format("paused, mean of %zu handlers: time vs no profile", paused.count),
+                   mean_of(paused), 1.01);
+    target_at_most(format("sampled, mean of %zu handlers: time vs no profile", sampled.count),
+                   mean_of(sampled), 1.05);
+}
+
+/* How many of a workload's requests take SHORT_LIFE_MS. */
+static long requests_in_a_short_life(const char *workload)
+{
+    char *output = child_output(PRELOAD_POOLSCOPE, format("%s 20", worker_command("", workload)));
+    const char *last_line = strchr(output, '\n');
+    double nanoseconds = last_line ? strtod(last_line, NULL) : 0;
+    if (nanoseconds <= 0)
+        errx(EXIT_FAILURE, "the worker gave no time: %s", output);
+    free(output);
+    return lround(SHORT_LIFE_MS * 1e6 / nanoseconds);
+}
+
+/* Whole processes, so that all counts: making the file, loading libunwind, and its first reading.
+ */
+static void run_labels(struct table *table, const char *const *workloads)
 {
     struct geometric_mean mean = {0};
     for (; *workloads; workloads++) {
-        struct race warm = {0}, new = {0};
-        double cost = sampled_cost(&warm, "--warm 400", *workloads);
-        show_race(table, *workloads, &warm);
-        table_cell(table, "time vs no profile", format_ratio(cost));
-        table_cell(table, "in a new process", format_ratio(sampled_cost(&new, "", *workloads)));
-        mean_add(&mean, cost);
+        struct race race = {0};
+        /* The worker checks each result against its first, and prints only times. */
+        const char *command = format("%s %ld >/dev/null", worker_command("--labels", *workloads),
+                                     requests_in_a_short_life(*workloads));
+        race_add(&race, NO_PROFILE, PRELOAD_POOLSCOPE, command);
+        add_poolscope(&race, SAMPLE, command);
+        for (size_t i = 0; i < race.count; i++)
+            race.lanes[i].start_up = SHELL_ALONE;
+        struct runner runner = long_sharing_runner;
+        runner.rounds = SLOW_ROUNDS;
+        race_run(&race, &runner);
+        show_race(table, *workloads, &race);
+        mean_add(&mean, show_cost(table, &race, POOLSCOPE, "time vs no profile"));
     }
-    target_at_most(format("sampled, mean of %zu handlers: time vs no profile", mean.count),
+    target_at_most(format("sampled with labels from the start, mean of %zu handlers: time vs no "
+                          "profile",
+                          mean.count),
                    mean_of(mean), 1.05);
+}
+
+static void run_suggest(struct table *table, const char *const *workloads)
+{
+    static const char *const PROGRAMS[][2] = {
+        {"jq", "jq 'select(.alpha_3 == \"eng\") | .name'" FOUR_TIMES(" " JQ_INPUT " " JQ_INPUT)},
+        {"sqlite3", "sqlite3 -init /dev/null :memory:" FOUR_TIMES(
+                        " \".read '$BENCH/fill.sql'\" '.open :memory:'")}};
+    struct runner runner = sequence_runner;
+    runner.rounds = SLOW_ROUNDS;
+    for (size_t i = 0; i < COUNT_OF(PROGRAMS); i++) {
+        const char *name = PROGRAMS[i][0], *command = PROGRAMS[i][1];
+        if (!listed(workloads, name))
+            continue;
+        struct race race = {0};
+        race_add(&race, PLAIN, "", command);
+        race_add(&race, "suggest", "", format(COMMAND "suggest -- %s", command))->chatty = true;
+        race_run(&race, &runner);
+        show_race(table, name, &race);
+        double cost = race_speed(&race, PLAIN, "suggest");
+        table_cell(table, "time vs plain", format_ratio(cost));
+        target_at_most(format("suggest, %s: time vs plain", name), cost, 3);
+    }
 }
 
 /* Records a profile of `stacks` distinct stacks, and adds a lane that reports it. */
@@ -96,7 +166,7 @@ static const struct lane *add_report(struct race *race, int stacks, const char *
 static void run_report(struct table *table, const char *const *workloads)
 {
     struct runner runner = sequence_runner;
-    runner.rounds = REPORT_ROUNDS;
+    runner.rounds = SLOW_ROUNDS;
     double worst_time = 0, worst_memory = 0;
     for (; *workloads; workloads++) {
         struct race race = {0};
@@ -120,5 +190,11 @@ const struct group report_group = {
     (const char *const[]){"text", "json", "pprof", "folded", "html", NULL}, run_report};
 const struct group stacks_group = {"stacks", "Recording every stack",
                                    (const char *const[]){"jq", NULL}, run_stacks};
-const struct group sampled_group = {"sampled", "Handlers with stacks sampled every 512 KiB",
-                                    HANDLERS, run_sampled};
+const struct group sampled_group = {
+    "sampled", "Handlers with recording paused, and with stacks sampled every 512 KiB", HANDLERS,
+    run_sampled};
+const struct group labels_group = {"labels",
+                                   "Half a second from a process's start, sampled and with labels",
+                                   HANDLERS, run_labels};
+const struct group suggest_group = {"suggest", "poolscope suggest, with its report",
+                                    (const char *const[]){"jq", "sqlite3", NULL}, run_suggest};

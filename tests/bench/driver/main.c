@@ -19,8 +19,9 @@ enum {
 static const struct group *const GROUPS[] = {
     &fresh_group,   &aged_group,     &patterns_group, &explicit_group, &outside_group,
     &threads_group, &syscalls_group, &stock_group,    &long_group,     &survivors_group,
-    &lasting_group, &start_group,    &redis_group,    &hook_group,     &stacks_group,
-    &sampled_group, &report_group,
+    &lasting_group, &start_group,    &redis_group,    &hook_group,     &collect_group,
+    &leaks_group,   &wait_group,     &stacks_group,   &sampled_group,  &labels_group,
+    &suggest_group, &report_group,
 };
 
 struct settings settings;

@@ -20,8 +20,9 @@ struct lane {
     const char *label;
     const char *environment, *command; /* as child_start takes them */
     const char *start_up;              /* for whole programs: a run whose time is taken off */
-    bool twice;                        /* for whole programs: the faster of two runs counts */
-    bool chatty;                       /* it may print more than the first lane does */
+    const char *client; /* for whole servers: it gives the work, and stops the server */
+    bool twice;         /* for whole programs: the faster of two runs counts */
+    bool chatty;        /* it may print more than the first lane does */
 
     void *state;  /* the runner's */
     char *result; /* set by each turn: what the work produced, which must agree between lanes */
@@ -47,6 +48,12 @@ extern const struct runner sharing_runner;
 
 /* The same, in fewer rounds, for programs that run for some tenths of a second. */
 extern const struct runner long_sharing_runner;
+
+/*
+ * Whole servers run at once on one core, and their clients on another. Each pair meets at $SOCKET.
+ * The server's processor time.
+ */
+extern const struct runner served_runner;
 
 /* Whole programs run one after another, on any core. Elapsed time. */
 extern const struct runner sequence_runner;

@@ -6,6 +6,7 @@
 
 #include "machine.h"
 #include "race.h"
+#include "text.h"
 
 struct run {
     struct child child;
@@ -63,6 +64,40 @@ static double processor_time(struct lane *lane)
     return whole - start_up;
 }
 
+struct pair {
+    struct run server, client;
+    const char *folder, *socket;
+};
+
+static void launch_pair(struct lane *lane)
+{
+    struct pair *pair = lane->state = calloc(1, sizeof *pair);
+    /* Not in $SCRATCH, whose path may be too long for a socket. */
+    char *folder = format("/tmp/poolscope-bench-XXXXXX");
+    if (!pair || !mkdtemp(folder))
+        err(EXIT_FAILURE, "starting a server");
+    pair->folder = folder;
+    pair->socket = format("%s/socket", folder);
+    setenv("SOCKET", pair->socket, true);
+    pin_to_core(0);
+    pair->server = begin(lane, lane->command);
+    pin_to_core(1);
+    pair->client = begin(&(struct lane){.environment = ""}, lane->client);
+}
+
+static double served_time(struct lane *lane)
+{
+    struct pair *pair = lane->state;
+    child_finish(&pair->client.child, true);
+    double nanoseconds = finish(lane, pair->server, false);
+    free(lane->result);
+    lane->result = scratch_take(pair->client.output);
+    unlink(pair->socket);
+    rmdir(pair->folder);
+    free(pair);
+    return nanoseconds;
+}
+
 static double elapsed_time(struct lane *lane)
 {
     unpin();
@@ -78,4 +113,6 @@ const struct runner sharing_runner = {
     .heats = 1, .rounds = 25, .launch = launch, .turn = processor_time};
 const struct runner long_sharing_runner = {
     .heats = 3, .rounds = 5, .launch = launch, .turn = processor_time};
+const struct runner served_runner = {
+    .heats = 1, .rounds = 5, .launch = launch_pair, .turn = served_time};
 const struct runner sequence_runner = {.heats = 1, .rounds = 25, .turn = elapsed_time};

@@ -11,10 +11,15 @@ enum {
     THREADS_MAX = 64
 };
 
+static const char *const LABELS[] = {
+    "GET /",           "GET /countries",     "GET /countries/:id", "GET /search",
+    "POST /countries", "PUT /countries/:id", "GET /regions/:id",   "GET /health"};
+
 static struct {
     const struct workload *workload;
     uint64_t digest;
     size_t threads;
+    bool labels;
     size_t count; /* set before `wake`; 0 tells the helpers to exit */
     pthread_barrier_t wake;
     atomic_size_t arrivals, served;
@@ -29,6 +34,8 @@ static size_t serve(size_t count)
     size_t served = 0;
     for (; served < count && !atomic_load(&crew.finished); served++) {
         pool_scope *scope = workload->scoped ? pool_scope_begin(workload->name) : NULL;
+        if (crew.labels)
+            pool_scope_label(LABELS[served % (sizeof LABELS / sizeof *LABELS)]);
         uint64_t digest = workload->request();
         pool_scope_end(scope);
         require(digest == crew.digest, "repeating the first request's result");
@@ -74,12 +81,13 @@ static void wake_helpers(size_t count)
         pthread_barrier_wait(&crew.wake);
 }
 
-void crew_start(const struct workload *workload, uint64_t digest, size_t threads)
+void crew_start(const struct workload *workload, uint64_t digest, size_t threads, bool labels)
 {
     require(threads <= THREADS_MAX && threads <= core_count(), "finding a core for each thread");
     crew.workload = workload;
     crew.digest = digest;
     crew.threads = threads;
+    crew.labels = labels;
     pthread_barrier_init(&crew.wake, NULL, (unsigned)threads);
     for (size_t i = 1; i < threads; i++)
         require(!pthread_create(&crew.helpers[i], NULL, help, (void *)i), "pthread_create");

@@ -5,7 +5,7 @@
 #include "workload.h"
 
 /* A request whose digest is not `digest` ends the process. */
-void crew_start(const struct workload *workload, uint64_t digest, size_t threads);
+void crew_start(const struct workload *workload, uint64_t digest, size_t threads, bool labels);
 
 /* Serves until one thread has done `count` requests. Returns elapsed nanoseconds per request. */
 double crew_burst(size_t count);

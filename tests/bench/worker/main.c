@@ -22,7 +22,7 @@ enum {
 
 __attribute__((noreturn)) static void usage(void)
 {
-    fputs("usage: worker [--aged] [--unscoped] [--threads N] [--warm MS] WORKLOAD "
+    fputs("usage: worker [--aged] [--unscoped] [--labels] [--threads N] [--warm MS] WORKLOAD "
           "[COUNT]\nworkloads:",
           stderr);
     for (size_t i = 0; workloads[i]; i++)
@@ -70,18 +70,19 @@ static void report_burst(const char *count)
 
 int main(int argc, char **argv)
 {
-    static const struct option options[] = {{"aged", no_argument, NULL, 'a'},
-                                            {"unscoped", no_argument, NULL, 'u'},
-                                            {"threads", required_argument, NULL, 't'},
-                                            {"warm", required_argument, NULL, 'w'},
-                                            {0}};
-    bool aged = false, scoped = true;
+    static const struct option options[] = {
+        {"aged", no_argument, NULL, 'a'},       {"unscoped", no_argument, NULL, 'u'},
+        {"labels", no_argument, NULL, 'l'},     {"threads", required_argument, NULL, 't'},
+        {"warm", required_argument, NULL, 'w'}, {0}};
+    bool aged = false, scoped = true, labels = false;
     size_t threads = 1, warm_ms = 0;
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
         if (option == 'a')
             aged = true;
         else if (option == 'u')
             scoped = false;
+        else if (option == 'l')
+            labels = true;
         else if (option == 't')
             threads = parse_count(optarg);
         else if (option == 'w')
@@ -102,7 +103,7 @@ int main(int argc, char **argv)
     uint64_t digest = workload.request();
     if (aged)
         age_heap();
-    crew_start(&workload, digest, threads);
+    crew_start(&workload, digest, threads, labels);
     double request_ns = crew_burst(WARM_REQUESTS);
     if (warm_ms)
         crew_burst(1 + (size_t)((double)warm_ms * 1e6 / request_ns));
