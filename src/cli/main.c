@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "cli/launch/commands.h"
+#include "cli/live/live.h"
 #include "cli/report/report.h"
 #include "cli/support/nearest.h"
 #include "cli/support/quit.h"
@@ -18,6 +19,9 @@ static const struct subcommand {
     {"suggest", suggest_main, "run it, and find the function that marks a request"},
     {"report", report_main, "show a profile as text, HTML, JSON, pprof or folded stacks"},
     {"diff", diff_main, "compare two profiles, request for request"},
+    {"record", record_main, "switch a running program's recording on or off"},
+    {"top", top_main, "watch what a running program allocates now"},
+    {"serve", serve_main, "serve a profile as a page, Prometheus metrics and pprof"},
 };
 
 static void print_help(FILE *out)
@@ -34,7 +38,8 @@ static void print_help(FILE *out)
           "  poolscope suggest -- ./server\n"
           "  poolscope profile --around handle_request -- ./server\n"
           "  poolscope report server.poolscope -o server.html\n"
-          "  poolscope run --around handle_request --policy release -- ./server\n\n"
+          "  poolscope top server.poolscope\n"
+          "  poolscope run --around handle_request --policy collect -- ./server\n\n"
           "`poolscope SUBCOMMAND --help` lists the options; `poolscope --version` the version.\n",
           out);
 }
@@ -50,7 +55,7 @@ static const struct subcommand *find_subcommand(const char *name)
                          subcommands[i].name);
     QUIT("%s is not a subcommand%s", name,
          nearest.count > 0 ? nearest_question(&nearest)
-                           : "; start with run, profile, suggest, report or diff");
+                           : "; start with run, profile, suggest or report, or see --help");
 }
 
 int main(int argc, char **argv)

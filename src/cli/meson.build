@@ -10,10 +10,13 @@ report_deps = [
   cc.find_library('iberty', has_headers: 'libiberty/demangle.h', required: get_option('command')),
   cc.find_library('m', required: get_option('command')),
 ]
-command_deps = report_deps + [
-  dependency('ncursesw', required: get_option('command')),
-  dependency('libmicrohttpd', required: get_option('command')),
-]
+
+# Only their headers: `top` and `serve` load them, so that the other subcommands start quickly.
+command_deps = report_deps
+foreach name, version : {'ncursesw': '>= 6', 'libmicrohttpd': '>= 0.9.71'}
+  loaded = dependency(name, version: version, required: get_option('command'))
+  command_deps += loaded.found() ? loaded.partial_dependency(compile_args: true) : loaded
+endforeach
 foreach needed : command_deps
   if not needed.found()
     warning('The poolscope command is not built: a library that it needs is missing.')

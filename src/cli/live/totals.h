@@ -1,0 +1,50 @@
+/* A profile as flat rows of figures, for `top` and the metrics. It outlives the profile. */
+#ifndef CLI_LIVE_TOTALS_H
+#define CLI_LIVE_TOTALS_H
+
+#include "cli/model/model.h"
+
+enum subject {
+    SUBJECT_HANDLER,
+    SUBJECT_LABEL,
+    SUBJECT_SITE,
+    SUBJECTS
+};
+
+enum figure {
+    FIGURE_REQUESTS, /* a site has its handler's */
+    FIGURE_ALLOCS,
+    FIGURE_BYTES,
+    FIGURE_SURVIVORS,
+    FIGURE_SURVIVOR_BYTES,
+    FIGURE_RECLAIMED_BYTES,
+    FIGURE_DURATION,
+    FIGURE_COLLECTED_BYTES,
+    FIGURE_LIVE_BYTES, /* only this and the next can fall */
+    FIGURE_LEAKED_BYTES,
+    FIGURES
+};
+
+/* Things whose names are shown alike share one, since a metric may not be given twice. */
+struct total {
+    enum subject subject;
+    const char *handler, *name; /* printable */
+    bool outside;               /* not a scope, so it has no requests */
+    uint64_t figures[FIGURES];
+    struct profile_spread *bytes; /* a handler's, for each request */
+};
+
+/* Starts as all zero. */
+struct totals {
+    struct table table; /* of struct total */
+};
+
+/* With `sites`, the profile's locations must have their frames. */
+void totals_take(struct totals *totals, const struct profile *profile, bool sites);
+
+/* The row of `totals` for the same thing as `like`. If there was none, it is added, with zeros. */
+struct total *totals_row(struct totals *totals, const struct total *like);
+
+void totals_free(struct totals *totals);
+
+#endif

@@ -1,0 +1,142 @@
+#include "cli/live/watch.h"
+
+#include <stdlib.h>
+
+#include "cli/live/reading.h"
+#include "cli/model/figures.h"
+
+static const double UNKNOWN = -1;
+
+static void forget_rates(struct row *row)
+{
+    for (enum column column = 0; column <= COLUMN_MEAN; column++)
+        row->values[column] = UNKNOWN;
+}
+
+static double growth(const struct total *now, const struct total *before, enum figure figure)
+{
+    return (double)figure_less(now->figures[figure], before->figures[figure]);
+}
+
+static void find_rates(struct row *row, const struct total *before, double seconds)
+{
+    const struct total *now = row->total;
+    double bytes = growth(now, before, FIGURE_BYTES);
+    double requests = growth(now, before, FIGURE_REQUESTS);
+    row->values[COLUMN_BYTES] = bytes / seconds;
+    row->values[COLUMN_ALLOCS] = growth(now, before, FIGURE_ALLOCS) / seconds;
+    if (!now->outside && now->subject != SUBJECT_SITE)
+        row->values[COLUMN_REQUESTS] = requests / seconds;
+    if (requests > 0)
+        row->values[COLUMN_MEAN] = bytes / requests;
+}
+
+/* A new site's requests are its handler's, which did not start from zero. */
+static struct total total_before(struct totals *before, const struct total *total)
+{
+    struct total found = *totals_row(before, total), handler = *total;
+    handler.subject = SUBJECT_HANDLER;
+    handler.name = total->handler;
+    if (total->subject == SUBJECT_SITE)
+        found.figures[FIGURE_REQUESTS] = totals_row(before, &handler)->figures[FIGURE_REQUESTS];
+    return found;
+}
+
+/* `before` is NULL if there is nothing to compare with. */
+static void make_rows(struct watch *watch, struct totals *before, double seconds)
+{
+    for (enum subject subject = 0; subject < SUBJECTS; subject++)
+        list_free_items(&watch->rows[subject]);
+    watch->handlers = 0;
+    for (size_t i = 0; i < watch->totals.table.all.count; i++) {
+        const struct total *total = watch->totals.table.all.items[i];
+        struct row *row = xcalloc(1, sizeof *row);
+        row->total = total;
+        row->values[COLUMN_TOTAL] = (double)total->figures[FIGURE_BYTES];
+        row->values[COLUMN_LIVE] = (double)total->figures[FIGURE_LIVE_BYTES];
+        row->values[COLUMN_LEAKED] =
+            watch->scanned ? (double)total->figures[FIGURE_LEAKED_BYTES] : UNKNOWN;
+        forget_rates(row);
+        if (before) {
+            struct total earlier = total_before(before, total);
+            find_rates(row, &earlier, seconds);
+        }
+        list_add(&watch->rows[total->subject], row);
+        watch->handlers += total->subject == SUBJECT_HANDLER && !total->outside;
+    }
+}
+
+static char *describe(const struct profile *profile)
+{
+    const char *state = profile->paused ? "paused" : "recording";
+    char *absent = profile->absent ? printed(", %llu missing", (unsigned long long)profile->absent)
+                                   : xstrdup("");
+    char *text = printed("%s, %zu process%s%s%s: %s", profile->unfinished ? state : "exited",
+                         profile->processes, profile->processes == 1 ? "" : "es", absent,
+                         profile->sample ? ", sampled" : "",
+                         profile->command ? profile->command->shown : "");
+    free(absent);
+    return text;
+}
+
+static void take_in(struct watch *watch, struct profile *profile, double now)
+{
+    struct totals before = watch->totals;
+    bool same_run = watch->taken > 0 && watch->run == profile->run;
+    resolve_names(&watch->resolver, profile, &profile->handlers.all);
+    watch->totals = (struct totals){0};
+    totals_take(&watch->totals, profile, true);
+    watch->scanned = profile->scans > 0;
+    make_rows(watch, same_run ? &before : NULL, now - watch->taken);
+    totals_free(&before);
+
+    free(watch->state);
+    watch->state = describe(profile);
+    watch->run = profile->run;
+    watch->taken = now;
+}
+
+bool watch_update(struct watch *watch)
+{
+    struct profile profile = {0};
+    double now = reading_clock();
+    bool valid = reading_take(&profile, watch->path);
+    if (valid)
+        take_in(watch, &profile, now);
+    else
+        make_rows(watch, NULL, 0);
+    model_free(&profile);
+    return valid;
+}
+
+static double row_rank(const void *row)
+{
+    return ((const struct row *)row)->rank;
+}
+
+static void rank_by(struct list *rows, enum column column)
+{
+    for (size_t i = 0; i < rows->count; i++) {
+        struct row *row = rows->items[i];
+        row->rank = row->values[column];
+    }
+    list_rank(rows, row_rank);
+}
+
+void watch_sort(struct watch *watch, enum column column)
+{
+    /* Rows that tie, as idle ones do, stay in the order of their totals. */
+    for (enum subject subject = 0; subject < SUBJECTS; subject++) {
+        rank_by(&watch->rows[subject], COLUMN_TOTAL);
+        rank_by(&watch->rows[subject], column);
+    }
+}
+
+void watch_free(struct watch *watch)
+{
+    for (enum subject subject = 0; subject < SUBJECTS; subject++)
+        list_free_items(&watch->rows[subject]);
+    totals_free(&watch->totals);
+    resolver_free(&watch->resolver);
+    free(watch->state);
+}
