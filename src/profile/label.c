@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-#include "profile/request.h"
+#include "profile/exchange.h"
+#include "profile/http.h"
 #include "scope/mode.h"
 #include "unwind/peek.h"
 
@@ -14,12 +15,14 @@ static THREAD_LOCAL struct {
 
 void label_start(const struct options *options)
 {
-    (void)options;
+    for (size_t i = 0; i < options->label.count; i++)
+        if (strcmp(options->label.items[i], "http") == 0 && !http_wants_modules())
+            http_start();
 }
 
-void label_begin(const struct pool_scope *scope, struct request *request)
+void label_begin(struct request *request)
 {
-    (void)scope;
+    exchange_begin(request);
     if (waiting.length)
         part_label(&request->part, LABEL_ARGUMENT, (struct slice){waiting.text, waiting.length});
     waiting.length = 0;

@@ -10,7 +10,7 @@ struct request;
 void label_start(const struct options *);
 
 /* Gives a new request the label that was waiting for it. The thread must be busy. */
-void label_begin(const struct pool_scope *, struct request *);
+void label_begin(struct request *);
 
 /*
  * Labels the current request, or with none the thread's next, with a C string that may be any

@@ -4,6 +4,7 @@
 
 #include "elf/module.h"
 #include "profile/confine.h"
+#include "profile/exchange.h"
 #include "profile/file.h"
 #include "profile/label.h"
 #include "profile/label_table.h"
@@ -41,6 +42,7 @@ static void after_fork(void)
     timeline_after_fork();
     pause_after_fork();
     confine_after_fork();
+    exchange_after_fork();
     trace_after_fork();
     memo_after_fork();
     sampler_reseed();
@@ -80,7 +82,7 @@ static void on_begin(struct pool_scope *scope)
     struct request *request = pause_is_on() ? NULL : cell_take(&thread.spares, CELL_REQUEST);
     if (request) {
         request_begin(request, scope->name, scope->name_cut);
-        label_begin(scope, request);
+        label_begin(request);
     }
     set_request(scope, request);
 }

@@ -43,6 +43,7 @@ void part_label(struct part *part, enum label_source source, struct slice text)
     memcpy(part->label, text.start, length);
     part->label[length] = '\0';
     part->source = (uint8_t)(length ? source : LABEL_NONE);
+    part->counted = false;
 }
 
 /* From here on, what becomes of the part's live allocations is counted for its label too. */

@@ -29,7 +29,7 @@ struct part {
     uint8_t source;
     bool cut;
     bool counted; /* its request is already among its label's */
-    bool carried; /* an earlier scope began the work on its line */
+    bool guessed; /* it has neither read nor answered its line */
     char label[PROFILE_LABEL_MAX + 1];
 };
 
