@@ -1,4 +1,4 @@
-have_hooks = host_machine.cpu_family() in ['x86_64']
+have_hooks = host_machine.cpu_family() in ['x86_64', 'aarch64']
 
 # Exceptions pass through operator new. The other two only lengthen the fast paths.
 library_args = strict_args + cc.get_supported_arguments('-fno-plt', '-fexceptions',

@@ -1,0 +1,18 @@
+/* The instruction mover: makes room for a jump at a function's entry. It changes no code. */
+#ifndef HOOK_AARCH64_MOVE_H
+#define HOOK_AARCH64_MOVE_H
+
+#include "hook/aarch64/encode.h"
+#include "hook/arch.h"
+
+struct moved {
+    uintptr_t start;    /* where the jump goes; a landing pad stays in front of it */
+    instruction unsign; /* undoes that pad, if it has signed the return address; or else 0 */
+    struct code code;   /* does what the pad and the overwritten ones did, and then goes on */
+};
+
+/* Rewrites `count` instructions to run at `destination`. NULL, or the reason for a refusal. */
+const char *move_entry(const struct patch_request *, size_t count, uintptr_t destination,
+                       struct moved *);
+
+#endif

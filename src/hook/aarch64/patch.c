@@ -1,0 +1,120 @@
+/* Writes the jump at a function's entry, and the page that it leads to. */
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <sys/single_threaded.h>
+
+#include "hook/aarch64/move.h"
+#include "hook/aarch64/system.h"
+#include "hook/call.h"
+#include "hook/page.h"
+#include "sys/os.h"
+
+/* Less than the instructions reach, so that every part of the page can jump back. */
+#define NEAR_REACH (JUMP_REACH - ((uintptr_t)1 << 20))
+#define FAR_REACH ((uintptr_t)2 << 30)
+
+struct page {
+    struct patch patch;
+    instruction thunk[CODE_MAX];
+    instruction moved[CODE_MAX];
+};
+
+/* Shared with stubs.S. */
+HIDDEN void arch_entry(void);
+
+static void copy_code(instruction *place, const struct code *code)
+{
+    /* A word at a time, so that a thread which arrives meanwhile sees a whole instruction. */
+    for (size_t i = 0; i < code->count; i++)
+        ((volatile instruction *)place)[i] = code->words[i];
+    __builtin___clear_cache((char *)place, (char *)(place + code->count));
+}
+
+static void fill(struct page *page, const struct patch_request *request, const struct moved *moved)
+{
+    struct code thunk = {.place = (uintptr_t)page->thunk};
+    if (moved->unsign)
+        put(&thunk, moved->unsign);
+    put_value(&thunk, X16, (uintptr_t)&page->patch);
+    put_value(&thunk, X17, (uintptr_t)arch_entry);
+    put(&thunk, jump_through(X17));
+
+    page->patch = (struct patch){page->moved, request->hook, request->entry};
+    copy_code(page->thunk, &thunk);
+    copy_code(page->moved, &moved->code);
+}
+
+/* Whether the module's notes ask for BTI, which the loader then turns on with mprotect. */
+static bool is_guarded(const module *in)
+{
+    static const size_t header = sizeof(ElfW(Nhdr)) + sizeof "GNU";
+    for (const ElfW(Phdr) *note = in->dlpi_phdr; note < in->dlpi_phdr + in->dlpi_phnum; note++) {
+        if (note->p_type != PT_GNU_PROPERTY)
+            continue;
+        const char *start = (const char *)(in->dlpi_addr + note->p_vaddr);
+        uint32_t property[3]; /* its type, its size, and its first word */
+        for (size_t at = header; at + sizeof property <= note->p_memsz;
+             at += 2 * sizeof *property + align_up(property[1], sizeof(uint64_t))) {
+            memcpy(property, start + at, sizeof property);
+            if (property[0] == GNU_PROPERTY_AARCH64_FEATURE_1_AND)
+                return property[2] & GNU_PROPERTY_AARCH64_FEATURE_1_BTI;
+        }
+    }
+    return false;
+}
+
+/* The pages stay executable throughout, since other threads, and we, may be running in them. */
+static bool write_code(const module *in, const struct code *code)
+{
+    uintptr_t first = align_down(code->place, os_page_size());
+    size_t size = align_up(code_end(code), os_page_size()) - first;
+    int protection = module_protection(in, code->place);
+    if (getauxval(AT_HWCAP2) & HWCAP2_BTI && is_guarded(in))
+        protection |= PROT_BTI;
+    if (!os_protect((void *)first, size, protection | PROT_WRITE))
+        return false;
+    copy_code((instruction *)code->place, code);
+    os_protect((void *)first, size, protection);
+    return true;
+}
+
+static const char *patch_through(struct page *page, const struct patch_request *request, bool near)
+{
+    enum {
+        LONG_JUMP_COUNT = 3
+    };
+    struct moved moved;
+    const char *reason =
+        move_entry(request, near ? 1 : LONG_JUMP_COUNT, (uintptr_t)page->moved, &moved);
+    if (reason)
+        return reason;
+    fill(page, request, &moved);
+    struct code jump = {.place = moved.start};
+    if (near)
+        put_jump(&jump, (uintptr_t)page->thunk);
+    else
+        put_long_jump(&jump, (uintptr_t)page->thunk);
+    if (!os_protect(page, os_page_size(), PROT_READ | PROT_EXEC) || !write_code(request->in, &jump))
+        return "the system does not let this process change its code";
+    return NULL;
+}
+
+const char *patch_install(const struct patch_request *request, const struct patch **patch)
+{
+    const char *reason = request->hook->kind == HOOK_AROUND ? system_cannot_wrap() : NULL;
+    if (reason)
+        return reason;
+    struct page *page = map_near(request->entry, NEAR_REACH);
+    bool near = page != NULL;
+    /* Three instructions cannot be changed under a running thread, and probes go into live code. */
+    if (!near && (request->hook->kind != HOOK_LEAN || __libc_single_threaded))
+        page = map_near(request->entry, FAR_REACH);
+    if (!page)
+        return "no memory can be mapped near it";
+    if ((reason = patch_through(page, request, near)))
+        patch_discard(&page->patch);
+    else
+        *patch = &page->patch;
+    return reason;
+}
