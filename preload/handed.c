@@ -18,6 +18,7 @@
 #include <wchar.h>
 
 #include "elf/module.h"
+#include "elf/rebind.h"
 #include "parts.h"
 #include "route/alloc.h"
 
@@ -32,26 +33,33 @@ enum {
     X(get_current_dir_name) X(scandir) X(scandir64)
 // clang-format on
 
+#define ENUMERATE(function) NEXT_##function,
+enum {
+    EACH_NEXT(ENUMERATE) NEXT_vasprintf_checked,
+    NEXT_COUNT
+};
+
 /* The definitions that ours hide. Only callers that start before us can find one missing. */
-#define DECLARE(function) static void *_Atomic next_##function;
-EACH_NEXT(DECLARE)
-DECLARE(vasprintf_checked)
+static void *_Atomic hidden[NEXT_COUNT];
 
 void handed_start(void)
 {
-#define FIND(function) next_##function = module_find(#function, MODULE_NEXT).address;
-    EACH_NEXT(FIND)
-    next_vasprintf_checked = module_find("__vasprintf_chk", MODULE_NEXT).address;
+#define NAME(function) #function,
+    static const char *const names[NEXT_COUNT] = {EACH_NEXT(NAME) "__vasprintf_chk"};
+    struct definition found[NEXT_COUNT];
+    module_find_all(names, NEXT_COUNT, MODULE_NEXT, found);
+    for (size_t i = 0; i < NEXT_COUNT; i++)
+        hidden[i] = found[i].address;
 }
 
-static void *next(void *_Atomic *known)
+static void *next(size_t which)
 {
-    if (unlikely(!*known))
+    if (unlikely(!hidden[which]))
         handed_start();
-    return *known;
+    return hidden[which];
 }
 
-#define NEXT(function) ((__typeof__(&(function)))next(&next_##function))
+#define NEXT(function) ((__typeof__(&(function)))next(NEXT_##function))
 
 /* Checked first, since with no scope or with another's malloc, libc's version is the right one. */
 static bool in_scope(void)
@@ -70,27 +78,15 @@ static void *copy(const void *data, size_t size, size_t terminator, uintptr_t ca
     return result;
 }
 
-/* Moves a result from the heap into the pool, if that is where its caller's allocations go. */
-static void *adopt(void *result, size_t size, uintptr_t caller)
-{
-    int saved = errno;
-    void *moved = in_scope() && alloc_would_pool(caller) ? copy(result, size, 0, caller) : NULL;
-    errno = saved;
-    if (!moved)
-        return result;
-    free(result);
-    return moved;
-}
-
-static char *adopt_text(char *text, uintptr_t caller)
-{
-    return text ? adopt(text, strlen(text) + 1, caller) : NULL;
-}
-
 EXPORT char *strdup(const char *text)
 {
     return in_scope() ? copy(text, strlen(text) + 1, 0, CALLER) : NEXT(strdup)(text);
 }
+
+/* Binaries built with old headers call these two. */
+#define ALIAS_OF(function) __attribute__((alias(#function), leaf, malloc, nothrow))
+EXPORT __typeof__(strdup) strdup_inlined __asm__("__strdup") ALIAS_OF(strdup);
+EXPORT __typeof__(strndup) strndup_inlined __asm__("__strndup") ALIAS_OF(strndup);
 
 EXPORT char *strndup(const char *text, size_t most)
 {
@@ -114,6 +110,8 @@ PRINTF(5, 0)
 int vsnprintf_checked(char *, size_t, int, size_t, const char *,
                       va_list) __asm__("__vsnprintf_chk");
 
+static const char *const volatile impossible_format = "%99999999999d";
+
 /* With `checks` 0, the checked functions are the plain ones. */
 PRINTF(3, 0)
 static int print(char **result, int checks, const char *format, va_list arguments, uintptr_t caller)
@@ -130,11 +128,16 @@ static int print(char **result, int checks, const char *format, va_list argument
         memcpy(text, buffer, size);
     else if (text)
         vsnprintf_checked(text, size, checks, size, format, again);
+    if (text) {
+        *result = text;
+    } else {
+        /* What a failure leaves in `result` varies with the release, so libc is made to fail. */
+        int error = errno;
+        NEXT(vasprintf_checked)(result, 0, impossible_format, again);
+        errno = error;
+    }
     va_end(again);
-    if (!text)
-        return -1;
-    *result = text;
-    return length;
+    return text ? length : -1;
 }
 
 EXPORT int vasprintf(char **result, const char *format, va_list arguments)
@@ -193,51 +196,128 @@ EXPORT ssize_t getline(char **line, size_t *size, FILE *stream)
     return read_line(line, size, '\n', stream, CALLER);
 }
 
-/* ---- Paths and directories ---- */
+/*
+ * ---- Paths and directories: libc makes the result, and we move it into the pool ----
+ *
+ * Meanwhile the thread is busy, so that a profile sees only the copy.
+ */
+
+/* True if the caller's allocations go to the pool, and then the thread is busy until `adopt`. */
+static bool begin_adopting(uintptr_t caller)
+{
+    bool adopting = in_scope() && alloc_would_pool(caller);
+    if (adopting)
+        mode_set_busy();
+    return adopting;
+}
+
+static void *move_to_pool(void *result, size_t size, uintptr_t caller)
+{
+    int saved = errno;
+    mode_clear_busy();
+    void *moved = result ? copy(result, size, 0, caller) : NULL;
+    mode_set_busy();
+    if (moved)
+        free(result);
+    errno = saved;
+    return moved ? moved : result;
+}
+
+static void *adopt(void *result, size_t size, uintptr_t caller)
+{
+    result = move_to_pool(result, size, caller);
+    mode_clear_busy();
+    return result;
+}
+
+static char *adopt_text(bool adopting, char *text, uintptr_t caller)
+{
+    return adopting ? adopt(text, text ? strlen(text) + 1 : 0, caller) : text;
+}
 
 EXPORT char *realpath(const char *path, char *buffer)
 {
-    char *result = NEXT(realpath)(path, buffer);
-    return buffer ? result : adopt_text(result, CALLER);
+    bool adopting = !buffer && begin_adopting(CALLER);
+    return adopt_text(adopting, NEXT(realpath)(path, buffer), CALLER);
 }
 
 EXPORT char *canonicalize_file_name(const char *path)
 {
-    return adopt_text(NEXT(canonicalize_file_name)(path), CALLER);
+    bool adopting = begin_adopting(CALLER);
+    return adopt_text(adopting, NEXT(canonicalize_file_name)(path), CALLER);
 }
 
 EXPORT char *getcwd(char *buffer, size_t size)
 {
+    bool adopting = !buffer && begin_adopting(CALLER);
     char *result = NEXT(getcwd)(buffer, size);
-    return buffer || !result ? result : adopt(result, size ? size : strlen(result) + 1, CALLER);
+    return adopting && size ? adopt(result, size, CALLER) : adopt_text(adopting, result, CALLER);
 }
 
 EXPORT char *get_current_dir_name(void)
 {
-    return adopt_text(NEXT(get_current_dir_name)(), CALLER);
+    bool adopting = begin_adopting(CALLER);
+    return adopt_text(adopting, NEXT(get_current_dir_name)(), CALLER);
 }
 
 _Static_assert(sizeof(struct dirent) == sizeof(struct dirent64), "scandir64 is scandir");
 
-static int adopt_entries(int count, struct dirent ***result, uintptr_t caller)
+typedef int entry_filter(const struct dirent *);
+typedef int entry_order(const struct dirent **, const struct dirent **);
+
+/* The program's, which must not run with the thread busy. They may call scandir themselves. */
+static THREAD_LOCAL const struct callbacks {
+    entry_filter *filter;
+    entry_order *compare;
+} * callbacks;
+
+RELAY static int relay_filter(const struct dirent *entry)
 {
+    const struct callbacks *ours = callbacks;
+    mode_clear_busy();
+    int answer = ours->filter(entry);
+    mode_set_busy();
+    callbacks = ours;
+    return answer;
+}
+
+RELAY static int relay_compare(const struct dirent **one, const struct dirent **other)
+{
+    const struct callbacks *ours = callbacks;
+    mode_clear_busy();
+    int answer = ours->compare(one, other);
+    mode_set_busy();
+    callbacks = ours;
+    return answer;
+}
+
+static int scan(__typeof__(scandir) *next_scan, const char *path, struct dirent ***result,
+                struct callbacks given, uintptr_t caller)
+{
+    if (!begin_adopting(caller))
+        return next_scan(path, result, given.filter, given.compare);
+    callbacks = &given;
+    int count = next_scan(path, result, given.filter ? relay_filter : NULL,
+                          given.compare ? relay_compare : NULL);
+    callbacks = NULL;
     for (int i = 0; i < count; i++)
-        (*result)[i] = adopt((*result)[i], (*result)[i]->d_reclen, caller);
+        (*result)[i] = move_to_pool((*result)[i], (*result)[i]->d_reclen, caller);
     if (count > 0)
-        *result = adopt(*result, (size_t)count * sizeof(struct dirent *), caller);
+        *result = move_to_pool(*result, (size_t)count * sizeof(struct dirent *), caller);
+    mode_clear_busy();
     return count;
 }
 
-EXPORT int scandir(const char *path, struct dirent ***result, int (*filter)(const struct dirent *),
-                   int (*compare)(const struct dirent **, const struct dirent **))
+EXPORT int scandir(const char *path, struct dirent ***result, entry_filter *filter,
+                   entry_order *compare)
 {
-    return adopt_entries(NEXT(scandir)(path, result, filter, compare), result, CALLER);
+    return scan(NEXT(scandir), path, result, (struct callbacks){filter, compare}, CALLER);
 }
 
 EXPORT int scandir64(const char *path, struct dirent64 ***result,
                      int (*filter)(const struct dirent64 *),
                      int (*compare)(const struct dirent64 **, const struct dirent64 **))
 {
-    int count = NEXT(scandir64)(path, result, filter, compare);
-    return adopt_entries(count, (struct dirent ***)result, CALLER);
+    return scan((void *)NEXT(scandir64), path, (struct dirent ***)result,
+                (struct callbacks){(void *)filter, (void *)compare}, CALLER);
 }

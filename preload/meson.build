@@ -3,14 +3,19 @@
 entry_args = cc.get_supported_arguments('-fno-builtin-malloc', '-fno-builtin-calloc',
                                         '-fno-builtin-free', '-fno-tree-coalesce-vars')
 
+# Every call of ours returns where it came from; hooks, whose calls do not, refuse to start under a
+# shadow stack. Without this mark, loading the library would turn a program's shadow stack off.
+shadow_stack_args = host_machine.cpu_family() == 'x86_64' ? ['-Wl,-z,shstk'] : []
+
 # Bound at load, so that no call of ours enters the loader; never unloaded, as hooks lead into it.
-poolscope_lib = shared_library('poolscope', 'guard.c', 'handed.c', 'malloc.c', 'new.c', 'start.c',
+poolscope_lib = shared_library('poolscope', 'guard.c', 'handed.c', 'malloc.c', 'new.c',
+  'runtime.c', 'start.c',
   c_args: library_args + entry_args,
   include_directories: source_include,
   gnu_symbol_visibility: 'hidden',
   link_whole: library_parts,
   link_with: shared_lib,
-  link_args: ['-Wl,-z,now', '-Wl,-z,nodelete', '-Wl,-z,noexecstack',
+  link_args: ['-Wl,-z,now', '-Wl,-z,nodelete', '-Wl,-z,noexecstack', shadow_stack_args,
               '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
   link_depends: 'exports.map',
   version: meson.project_version(),

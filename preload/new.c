@@ -11,9 +11,8 @@
 #include "elf/module.h"
 #include "parts.h"
 #include "route/alloc.h"
-#include "sys/say.h"
+#include "runtime.h"
 
-#define GET_NEW_HANDLER "_ZSt15get_new_handlerv"
 #define ALIGN "St11align_val_t"
 #define NOTHROW "RKSt9nothrow_t"
 
@@ -63,11 +62,11 @@ static atomic_bool surveyed, malloc_is_foreign;
 static atomic_bool none_replaced;
 
 /* Runtimes' forms are malloc and free in disguise; an allocator's are its malloc and free. */
-static bool is_standard(struct definition found)
+static bool is_standard(struct definition found, const char *allocator)
 {
     const char *name = module_file_name(found.module_name);
     return strstr(name, "libstdc++") == name || strstr(name, "libc++") == name ||
-           found.module_name == module_find("malloc", MODULE_NEXT).module_name;
+           found.module_name == allocator;
 }
 
 COLD void new_start(void)
@@ -76,12 +75,19 @@ COLD void new_start(void)
     bool step_aside = heap_rival() != NULL;
     malloc_is_foreign = step_aside;
     bool any = step_aside;
+    const char *names[FORMS];
+    for (size_t form = 0; form < FORMS; form++)
+        names[form] = forms[form].name;
+    /* A replacement that comes before us reaches ours only by passing a call on. */
+    struct definition before[FORMS];
+    struct definition next[FORMS];
+    module_find_all(names, FORMS, MODULE_BEFORE_US, before);
+    module_find_all(names, FORMS, MODULE_NEXT, next);
+    const char *allocator = module_find("malloc", MODULE_NEXT).module_name;
     for (size_t form = 0; form < FORMS; form++) {
-        /* A replacement that comes before us reaches ours only by passing a call on. */
-        struct definition before = module_find(forms[form].name, MODULE_BEFORE_US);
-        struct definition next = module_find(forms[form].name, MODULE_NEXT);
-        earlier[form] = before.address;
-        later[form] = next.address && (step_aside || !is_standard(next)) ? next.address : NULL;
+        bool replaced = next[form].address && (step_aside || !is_standard(next[form], allocator));
+        earlier[form] = before[form].address;
+        later[form] = replaced ? next[form].address : NULL;
         any |= earlier[form] || later[form];
     }
     none_replaced = !any;
@@ -109,16 +115,16 @@ static bool is_nothrow(enum form form)
     return strstr(forms[form].name, NOTHROW) != NULL;
 }
 
-static void *find_runtime(const char *name)
+/*
+ * Only C++ can catch, so the runtime's own nothrow form calls the throwing one for us. With no such
+ * form to be had, a program's `replacement` is called as it is.
+ */
+static void *catching(enum form form, new_function *replacement, size_t size, size_t second,
+                      size_t third)
 {
-    return module_find(name, MODULE_NEXT).address;
-}
-
-/* Only C++ can catch, so the runtime's own nothrow form calls the throwing one for us. */
-static void *catching(enum form form, size_t size, size_t second, size_t third)
-{
-    new_function *runtime = module_find_beside(find_runtime(GET_NEW_HANDLER), forms[form].name);
-    return runtime ? runtime(size, second, third) : NULL;
+    new_function *runtime = runtime_function(forms[form].name);
+    new_function *chosen = runtime ? runtime : replacement;
+    return chosen ? chosen(size, second, third) : NULL;
 }
 
 static void *try_new(enum form form, size_t size, size_t alignment, struct site site)
@@ -135,24 +141,19 @@ static NOINLINE void *new_slow(enum form form, size_t size, size_t second, size_
     bool exact;
     new_function *replacement = find_replacement(form, &exact);
     if (replacement)
-        return !exact && is_nothrow(form) ? catching(form, size, second, third)
+        return !exact && is_nothrow(form) ? catching(form, replacement, size, second, third)
                                           : replacement(size, second, third);
     for (;;) {
         void *allocation = try_new(form, size, second, site);
         if (allocation)
             return allocation;
-        void (*(*get_handler)(void))(void) = find_runtime(GET_NEW_HANDLER);
-        void (*handler)(void) = get_handler ? get_handler() : NULL;
+        new_handler *handler = runtime_new_handler(site.caller);
         if (is_nothrow(form))
-            return handler ? catching(form, size, second, third) : NULL;
+            return handler ? catching(form, NULL, size, second, third) : NULL;
         if (!handler)
-            break;
+            runtime_throw_bad_alloc(site.caller);
         handler();
     }
-    void (*throw_bad_alloc)(void) = find_runtime("_ZSt17__throw_bad_allocv");
-    if (throw_bad_alloc)
-        throw_bad_alloc();
-    say_and_abort("operator new failed, and no C++ runtime can be found to throw bad_alloc");
 }
 
 /* The heap's malloc cannot be a tail call, so it gets a frame of its own. */

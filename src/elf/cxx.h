@@ -12,7 +12,10 @@ enum {
     CXX_NAME_MAX = 256 /* room for a plain name */
 };
 
-/* False for all but a named function's symbol: thunks and lambdas have no name to type. */
+/* The level that stands for every conversion operator, since types are left out. */
+#define CXX_CONVERSION "operator TYPE"
+
+/* False for thunks and tables, which have no name to type, and for what is not understood. */
 bool cxx_plain_from_symbol(struct text *plain, const char *symbol);
 
 /* An end of `plain`, perhaps empty, that each of its symbols spells out. A quick first test. */

@@ -1,10 +1,7 @@
-/* Symbols mangled by the Itanium C++ ABI. Only the name is read, and without recursion. */
-#include "elf/cxx.h"
-
-#include <string.h>
+/* The names in symbols that are mangled by the Itanium C++ ABI. */
+#include "elf/cxx_reader.h"
 
 enum {
-    NESTING_MAX = 64,
     RUST_HASH_LENGTH = 17
 };
 
@@ -14,16 +11,19 @@ struct code {
 };
 
 static const struct code operators[] = {
-    {"nw", " new"}, {"na", " new[]"}, {"dl", " delete"}, {"da", " delete[]"}, {"ps", "+"},
-    {"ng", "-"},    {"ad", "&"},      {"de", "*"},       {"co", "~"},         {"pl", "+"},
-    {"mi", "-"},    {"ml", "*"},      {"dv", "/"},       {"rm", "%"},         {"an", "&"},
-    {"or", "|"},    {"eo", "^"},      {"aS", "="},       {"pL", "+="},        {"mI", "-="},
-    {"mL", "*="},   {"dV", "/="},     {"rM", "%="},      {"aN", "&="},        {"oR", "|="},
-    {"eO", "^="},   {"ls", "<<"},     {"rs", ">>"},      {"lS", "<<="},       {"rS", ">>="},
-    {"eq", "=="},   {"ne", "!="},     {"lt", "<"},       {"gt", ">"},         {"le", "<="},
-    {"ge", ">="},   {"ss", "<=>"},    {"nt", "!"},       {"aa", "&&"},        {"oo", "||"},
-    {"pp", "++"},   {"mm", "--"},     {"pm", "->*"},     {"pt", "->"},        {"cl", "()"},
-    {"ix", "[]"},   {"", ""}};
+    {"nw", " new"}, {"na", " new[]"}, {"dl", " delete"}, {"da", " delete[]"},
+    {"ps", "+"},    {"ng", "-"},      {"ad", "&"},       {"de", "*"},
+    {"co", "~"},    {"pl", "+"},      {"mi", "-"},       {"ml", "*"},
+    {"dv", "/"},    {"rm", "%"},      {"an", "&"},       {"or", "|"},
+    {"eo", "^"},    {"aS", "="},      {"pL", "+="},      {"mI", "-="},
+    {"mL", "*="},   {"dV", "/="},     {"rM", "%="},      {"aN", "&="},
+    {"oR", "|="},   {"eO", "^="},     {"ls", "<<"},      {"rs", ">>"},
+    {"lS", "<<="},  {"rS", ">>="},    {"eq", "=="},      {"ne", "!="},
+    {"lt", "<"},    {"gt", ">"},      {"le", "<="},      {"ge", ">="},
+    {"ss", "<=>"},  {"nt", "!"},      {"aa", "&&"},      {"oo", "||"},
+    {"pp", "++"},   {"mm", "--"},     {"pm", "->*"},     {"pt", "->"},
+    {"cl", "()"},   {"ix", "[]"},     {"cm", ","},       {"aw", " co_await"},
+    {"", ""}};
 
 static const struct code standard_classes[] = {{"Sa", "allocator"},
                                                {"Sb", "basic_string"},
@@ -42,193 +42,175 @@ void cxx_plain_add(struct text *plain, struct slice level)
     text_add_slice(plain, level);
 }
 
-struct reader {
-    struct slice rest;  /* ends at the symbol's NUL, so its first character can always be read */
-    struct slice level; /* the latest, which names constructors */
-};
-
-static char peek(const struct reader *reader, size_t ahead)
-{
-    return slice_after(reader->rest, ahead).start[0];
-}
-
-static void skip(struct reader *reader, size_t count)
-{
-    reader->rest = slice_after(reader->rest, count);
-}
-
-static bool take(struct reader *reader, const char *prefix)
-{
-    bool found = slice_starts(reader->rest, prefix);
-    if (found)
-        skip(reader, strlen(prefix));
-    return found;
-}
-
-static void skip_any(struct reader *reader, const char *set)
-{
-    skip(reader, strspn(reader->rest.start, set));
-}
-
-static void skip_past(struct reader *reader, const char *ends)
-{
-    skip(reader, strcspn(reader->rest.start, ends) + 1);
-}
-
 static const char *take_code(struct reader *reader, const struct code *table)
 {
     for (; table->code[0]; table++)
-        if (take(reader, table->code))
+        if (table->code[0] == peek(reader, 0) && take(reader, table->code))
             return table->name;
     return NULL;
+}
+
+const char *cxx_take_operator(struct reader *reader)
+{
+    return take_code(reader, operators);
 }
 
 /* A length, and that many characters. */
 static bool take_identifier(struct reader *reader, struct slice *identifier)
 {
     uint64_t length;
-    if (!slice_take_number(&reader->rest, 10, &length) || length > reader->rest.length)
+    if (!slice_take_number(&reader->rest, 10, &length))
         return false;
     *identifier = (struct slice){reader->rest.start, (size_t)length};
-    skip(reader, identifier->length);
-    return true;
+    return skip(reader, identifier->length);
 }
 
-/* Whether what follows an "L" is a literal of a built-in type, such as "i42E". */
-static bool at_simple_literal(const struct reader *reader)
+static bool add(struct reader *reader, const char *start, struct slice rest)
 {
-    return text_is_lower(peek(reader, 0)) || peek(reader, 0) == 'D';
-}
-
-/* Skips a token that opens a group, and returns the group's kind; or 0. */
-static char take_opening(struct reader *reader, char within)
-{
-    if (take(reader, "L_Z") || take(reader, "Dt") || take(reader, "DT") || take(reader, "DO"))
-        return 'X';
-    if (take(reader, "Ul"))
-        return 'U';
-    char kind = peek(reader, 0);
-    bool internal_linkage = kind == 'L' && within != 'I' && within != 'J' && within != 'X';
-    if (internal_linkage || !strchr("IJXNFZL", kind))
-        return 0;
-    skip(reader, 1);
-    struct slice type;
-    if (kind == 'L' && at_simple_literal(reader))
-        skip(reader, strcspn(reader->rest.start, "E"));
-    else if (kind == 'L' && text_is_digit(peek(reader, 0)))
-        take_identifier(reader, &type);
-    return kind;
-}
-
-/* Skips any other token. The work is in telling a name's length from other numbers. */
-static bool skip_token(struct reader *reader, char within)
-{
-    char first = peek(reader, 0);
-    char second = peek(reader, 1);
-    struct slice identifier;
-    if (text_is_digit(first) && within != 'L')
-        return take_identifier(reader, &identifier);
-    if (((first == 'S' || first == 'T' || first == 'A') && !text_is_lower(second)) ||
-        take(reader, "Dv") || take(reader, "Ut"))
-        skip_past(reader, "_");
-    else if (first == 'S' || first == 'D' || (strchr("C_", first) && text_is_digit(second)))
-        skip(reader, 2);
-    else
-        skip(reader, 1);
-    return true;
-}
-
-/* Skips from after an "I" to after its "E". */
-static bool skip_template_arguments(struct reader *reader)
-{
-    char open[NESTING_MAX] = {'I'};
-    for (size_t depth = 1; depth > 0;) {
-        if (reader->rest.length == 0 || depth == NESTING_MAX)
-            return false;
-        char within = open[depth - 1];
-        if (take(reader, "E")) {
-            depth--;
-            if (within == 'U') /* a lambda's number */
-                skip_past(reader, "_");
-        } else if ((open[depth] = take_opening(reader, within)) != 0) {
-            depth++;
-        } else if (!skip_token(reader, within)) {
-            return false;
-        }
+    if (reader->plain && start[0]) {
+        cxx_plain_add(reader->plain, slice_of(start));
+        text_add_slice(reader->plain, rest);
+    } else if (reader->plain) {
+        cxx_plain_add(reader->plain, rest);
     }
     return true;
 }
 
-static void read_standard_prefix(struct reader *reader, struct text *plain)
+static bool add_class(struct reader *reader, struct slice name)
 {
-    const char *name = take_code(reader, standard_classes);
-    if (name || take(reader, "St"))
-        cxx_plain_add(plain, slice_of("std"));
-    if (name) {
-        reader->level = slice_of(name);
-        cxx_plain_add(plain, reader->level);
-    }
+    if (reader->plain)
+        reader->level = name;
+    return add(reader, "", name);
 }
 
 /* Rust mangles in the same way, and ends each name with a hash. */
-static bool at_rust_hash(const struct reader *reader)
+static bool is_rust_hash(const struct reader *reader, struct slice level)
 {
-    return reader->level.length == RUST_HASH_LENGTH && reader->level.start[0] == 'h' &&
-           peek(reader, 0) == 'E' && (peek(reader, 1) == '\0' || peek(reader, 1) == '.');
+    return level.length == RUST_HASH_LENGTH && level.start[0] == 'h' && peek(reader, 0) == 'E' &&
+           (peek(reader, 1) == '\0' || peek(reader, 1) == '.');
 }
 
-static bool read_level(struct reader *reader, struct text *plain)
+/* A lambda's or an unnamed type's. Symbols count from the second, and people from the first. */
+static bool read_ordinal(struct reader *reader, const char *kind)
 {
-    take(reader, "L"); /* internal linkage */
-    char first = peek(reader, 0);
-    if (text_is_digit(first)) {
-        if (!take_identifier(reader, &reader->level))
+    uint64_t number = 0;
+    number = slice_take_number(&reader->rest, 10, &number) ? number + 2 : 1;
+    char digits[sizeof "18446744073709551615}"];
+    char *end = digits + sizeof digits - 1;
+    char *first = end;
+    for (*first = '}'; number > 0; number /= 10)
+        *--first = (char)('0' + number % 10);
+    return take(reader, "_") && add(reader, kind, (struct slice){first, (size_t)(end + 1 - first)});
+}
+
+static bool read_bare_level(struct reader *reader)
+{
+    struct slice name;
+    if (is_at(reader, 0, DIGITS))
+        return take_identifier(reader, &name) &&
+               (is_rust_hash(reader, name) || add_class(reader, name));
+    if (take(reader, "CI")) /* an inherited constructor */
+        return cxx_skip(reader, "#") && add(reader, "", reader->level) && cxx_skip(reader, "t");
+    if (is_at(reader, 0, "CD") && is_at(reader, 1, DIGITS))
+        return add(reader, peek(reader, 0) == 'D' ? "~" : "", reader->level) && skip(reader, 2);
+    if (take(reader, "Ul"))
+        return cxx_skip(reader, "*tE") && read_ordinal(reader, "{lambda#");
+    if (take(reader, "Ut"))
+        return read_ordinal(reader, "{unnamed#");
+    if (take(reader, "cv"))
+        return cxx_skip(reader, "t") && add(reader, CXX_CONVERSION, slice_of(""));
+    if (take(reader, "li"))
+        return take_identifier(reader, &name) && add(reader, "operator\"\"", name);
+    const char *sign = cxx_take_operator(reader);
+    return sign && add(reader, "operator", slice_of(sign));
+}
+
+bool cxx_read_level(struct reader *reader)
+{
+    struct slice unsaid;
+    while (take(reader, "WP") || take(reader, "W")) /* the C++20 module that it belongs to */
+        if (!take_identifier(reader, &unsaid))
             return false;
-        if (!at_rust_hash(reader))
-            cxx_plain_add(plain, reader->level);
-        return true;
+    skip_any(reader, "FL"); /* a friend; internal linkage */
+    bool sound = read_bare_level(reader);
+    while (sound && take(reader, "B"))
+        sound = take_identifier(reader, &unsaid);
+    return sound;
+}
+
+/* Anything that a name can start with, or a nested one go on with. */
+static bool read_step(struct reader *reader)
+{
+    if (take(reader, "St"))
+        return add(reader, "std", slice_of("")) && cxx_read_level(reader);
+    const char *standard = take_code(reader, standard_classes);
+    if (standard)
+        return add(reader, "std", slice_of("")) && add_class(reader, slice_of(standard));
+    /* What these stand for is not kept. In a function's own name it can only be a module. */
+    if (is_at(reader, 0, "ST"))
+        return cxx_skip_reference(reader);
+    if (peek(reader, 0) == 'D' && is_at(reader, 1, "tT"))
+        return !reader->plain && cxx_skip(reader, "t");
+    return cxx_read_level(reader);
+}
+
+static bool read_nested(struct reader *reader)
+{
+    skip_any(reader, "rVKROH"); /* of `this` */
+    while (!take(reader, "E")) {
+        if (!read_step(reader) || !cxx_skip_arguments(reader))
+            return false;
+        take(reader, "M"); /* a variable, whose initialiser holds the lambda that follows */
     }
-    if ((first == 'C' || first == 'D') && text_is_digit(peek(reader, 1))) {
-        skip(reader, 2);
-        cxx_plain_add(plain, slice_of(first == 'D' ? "~" : ""));
-        text_add_slice(plain, reader->level);
-        return true;
-    }
-    const char *sign = take_code(reader, operators);
-    if (!sign)
-        return false;
-    cxx_plain_add(plain, slice_of("operator"));
-    text_add(plain, sign);
     return true;
 }
 
-/* Reads from after an "N" to its "E". */
-static bool read_nested(struct reader *reader, struct text *plain)
+static bool read_plain_or_nested(struct reader *reader)
 {
-    skip_any(reader, "rVKRO"); /* qualifiers of `this` */
-    read_standard_prefix(reader, plain);
-    bool sound = true;
-    while (sound && !take(reader, "E")) {
-        struct slice tag;
-        if (take(reader, "I"))
-            sound = skip_template_arguments(reader);
-        else if (take(reader, "B"))
-            sound = take_identifier(reader, &tag);
-        else
-            sound = read_level(reader, plain);
+    return take(reader, "N") ? read_nested(reader)
+                             : read_step(reader) && cxx_skip_arguments(reader);
+}
+
+/* Something local to a function is named after it, and that may be local too. */
+bool cxx_read_name(struct reader *reader)
+{
+    size_t functions = strspn(reader->rest.start, "Z");
+    bool sound = skip(reader, functions) && read_plain_or_nested(reader);
+    for (; sound && functions > 0; functions--) {
+        sound = cxx_skip(reader, "*tE");
+        if (peek(reader, 0) == 'd' && is_at(reader, 1, DIGITS "_")) /* in a default argument */
+            sound = sound && cxx_skip(reader, "d#_");
+        sound = sound && read_plain_or_nested(reader);
+        if (slice_starts(reader->rest, "__") && is_at(reader, 2, DIGITS)) /* which of that name */
+            sound = sound && cxx_skip(reader, "__#_");
+        else if (peek(reader, 0) == '_' && is_at(reader, 1, DIGITS))
+            skip(reader, 2);
     }
     return sound;
+}
+
+/* If a part could be read in two ways, the parameters must confirm the choice. */
+static bool read_function(struct reader *reader)
+{
+    bool sound = !is_at(reader, 0, "TG") && cxx_read_name(reader); /* not a thunk or a table */
+    if (reader->met_scope)
+        while (sound && reader->rest.length > 0 && !is_at(reader, 0, ".@"))
+            sound = cxx_skip(reader, "t");
+    return sound && !reader->plain->cut;
 }
 
 bool cxx_plain_from_symbol(struct text *plain, const char *symbol)
 {
     if (symbol[0] != '_' || symbol[1] != 'Z')
         return false;
-    struct reader reader = {.rest = slice_of(symbol + 2), .level = slice_of("")};
-    if (take(&reader, "N"))
-        return read_nested(&reader, plain) && !plain->cut;
-    read_standard_prefix(&reader, plain);
-    return read_level(&reader, plain) && !plain->cut;
+    size_t length = plain->length;
+    struct reader start = {.rest = slice_of(symbol + 2), .level = slice_of(""), .plain = plain};
+    struct reader reader = start;
+    if (read_function(&reader))
+        return true;
+    start.old_scopes = true;
+    text_shorten(plain, length);
+    return reader.met_scope && read_function(&start);
 }
 
 const char *cxx_clue(const char *plain)
@@ -237,7 +219,7 @@ const char *cxx_clue(const char *plain)
     const char *level = colon ? colon + 1 : plain;
     if (level[0] == '~')
         level++;
-    bool coded = slice_starts(slice_of(level), "operator");
+    bool coded = slice_starts(slice_of(level), "operator") || level[0] == '{';
     for (const struct code *entry = standard_classes; entry->code[0]; entry++)
         coded |= strcmp(level, entry->name) == 0;
     return coded ? level + strlen(level) : level;

@@ -23,10 +23,14 @@ static size_t operator_length(struct slice slice)
         return 0;
     struct slice rest = slice_trim(slice_after(slice, strlen("operator")));
     const char *sign = rest.start;
-    if (slice_starts(rest, "new") || slice_starts(rest, "delete")) {
+    struct slice word = {sign, word_length(rest)};
+    if (slice_is(word, "new") || slice_is(word, "delete") || slice_is(word, "co_await")) {
         rest = slice_after(rest, word_length(rest));
         if (slice_starts(slice_trim(rest), "[]"))
             rest = slice_after(slice_trim(rest), 2);
+    } else if (slice_starts(rest, "\"\"")) {
+        rest = slice_trim(slice_after(rest, 2));
+        rest = slice_after(rest, word_length(rest));
     } else {
         rest = slice_after(rest, cxx_sign_length(rest));
     }
@@ -80,6 +84,44 @@ static void add_operator(struct text *plain, struct slice piece)
             text_add_slice(plain, (struct slice){sign.start + i, 1});
 }
 
+/* "{lambda(int)#2}" becomes "{lambda#2}". Other brackets are Rust's, which match no C++ symbol. */
+static void add_bracketed(struct text *plain, struct slice piece)
+{
+    const char *number = memrchr(piece.start, '#', piece.length);
+    size_t kept = number ? 1 + word_length(slice_after(piece, 1)) : piece.length;
+    cxx_plain_add(plain, (struct slice){piece.start, kept});
+    if (number)
+        text_add_slice(plain, slice_after(piece, (size_t)(number - piece.start)));
+}
+
+/* Whether a "::" follows, past the qualifiers of a method, which it takes. */
+static bool take_up_to_local(struct slice *rest)
+{
+    for (struct slice piece; rest->length > 0 && !slice_starts(*rest, "::");)
+        if (!take_piece(rest, &piece))
+            return false;
+    return rest->length > 0;
+}
+
+/* Takes the type that a conversion operator is named after, up to its parameters. */
+static void take_conversion(struct slice *rest)
+{
+    for (struct slice piece; rest->length > 0 && !slice_starts(*rest, "()");)
+        take_piece(rest, &piece);
+}
+
+static void add_word(struct text *plain, struct slice piece, struct slice *rest)
+{
+    if (operator_length(piece) > 0) {
+        add_operator(plain, piece);
+    } else if (slice_is(piece, "operator") && starts_with_any(*rest, " ")) {
+        cxx_plain_add(plain, slice_of(CXX_CONVERSION));
+        take_conversion(rest);
+    } else {
+        cxx_plain_add(plain, piece);
+    }
+}
+
 bool cxx_plain_from_typed(struct text *plain, const char *typed)
 {
     struct slice rest = slice_trim((struct slice){typed, strcspn(typed, "@")});
@@ -92,20 +134,26 @@ bool cxx_plain_from_typed(struct text *plain, const char *typed)
             return false;
         if (slice_is(piece, "::")) {
             joined = true;
-        } else if (piece.start[0] == '(' && !slice_is(piece, "(anonymous namespace)")) {
-            /* The arguments end the name, unless this is a function that holds a lambda. */
-            if (!strstr(rest.start, "::"))
+        } else if (slice_is(piece, "(anonymous namespace)")) {
+            if (!joined)
+                text_shorten(plain, 0);
+        } else if (slice_is(piece, "decltype")) {
+            rest = slice_trim(rest);
+            if (rest.length > 0 && !take_piece(&rest, &piece))
+                return false;
+        } else if (piece.start[0] == '(') {
+            /* The arguments end the name, unless something local to this function follows. */
+            if (!take_up_to_local(&rest))
                 break;
-            cxx_plain_add(plain, piece);
         } else if (word_length(piece) > 0) {
             if (!joined) /* what came before was the return type */
                 text_shorten(plain, 0);
-            if (operator_length(piece) > 0)
-                add_operator(plain, piece);
-            else
-                cxx_plain_add(plain, piece);
+            add_word(plain, piece, &rest);
             joined = false;
-        } else if (!starts_with_any(piece, "(<[{*& \t")) {
+        } else if (joined && starts_with_any(piece, "<{")) {
+            add_bracketed(plain, piece);
+            joined = false;
+        } else if (!starts_with_any(piece, "<[*& \t")) {
             text_shorten(plain, 0); /* not C++, as in "main.serve": it matches only in full */
             break;
         }

@@ -1,3 +1,4 @@
-shared_sources += files('cxx_symbol.c', 'cxx_typed.c', 'debug_file.c', 'image.c', 'spec.c', 'symbol.c')
+shared_sources += files('cxx_skip.c', 'cxx_symbol.c', 'cxx_typed.c', 'debug_file.c', 'image.c',
+                        'spec.c', 'symbol.c')
 module_sources = files('dynamic.c', 'module.c')
 core_sources += module_sources + files('rebind.c')

@@ -28,7 +28,10 @@ static inline void heap_ensure(void)
         heap_find();
 }
 
-/* The module whose allocator the program calls in place of ours; NULL if it calls ours. */
+/* The module whose allocator the program calls in place of ours, or should; NULL if none. */
 const char *heap_rival(void);
+
+/* Why, as it goes on from "which". */
+const char *heap_rival_reason(void);
 
 #endif
