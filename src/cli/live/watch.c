@@ -7,12 +7,6 @@
 
 static const double UNKNOWN = -1;
 
-static void forget_rates(struct row *row)
-{
-    for (enum column column = 0; column <= COLUMN_MEAN; column++)
-        row->values[column] = UNKNOWN;
-}
-
 static double growth(const struct total *now, const struct total *before, enum figure figure)
 {
     return (double)figure_less(now->figures[figure], before->figures[figure]);
@@ -42,27 +36,44 @@ static struct total total_before(struct totals *before, const struct total *tota
     return found;
 }
 
+static struct row make_row(const struct watch *watch, const struct total *total)
+{
+    struct row row = {.total = total};
+    for (enum column column = 0; column < COLUMNS; column++)
+        row.values[column] = UNKNOWN;
+    row.values[COLUMN_TOTAL] = (double)total->figures[FIGURE_BYTES];
+    row.values[COLUMN_LIVE] = (double)total->figures[FIGURE_LIVE_BYTES];
+    if (watch->scanned)
+        row.values[COLUMN_LEAKED] = (double)total->figures[FIGURE_LEAKED_BYTES];
+    return row;
+}
+
+/* Once there are scopes, the sites of the program's start-up would only be in the way. */
+static bool is_history(const struct watch *watch, const struct row *row)
+{
+    return watch->handlers > 0 && row->total->outside && row->total->subject == SUBJECT_SITE &&
+           row->values[COLUMN_ALLOCS] <= 0;
+}
+
 /* `before` is NULL if there is nothing to compare with. */
 static void make_rows(struct watch *watch, struct totals *before, double seconds)
 {
+    const struct list *totals = &watch->totals.table.all;
     for (enum subject subject = 0; subject < SUBJECTS; subject++)
         list_free_items(&watch->rows[subject]);
     watch->handlers = 0;
-    for (size_t i = 0; i < watch->totals.table.all.count; i++) {
-        const struct total *total = watch->totals.table.all.items[i];
-        struct row *row = xcalloc(1, sizeof *row);
-        row->total = total;
-        row->values[COLUMN_TOTAL] = (double)total->figures[FIGURE_BYTES];
-        row->values[COLUMN_LIVE] = (double)total->figures[FIGURE_LIVE_BYTES];
-        row->values[COLUMN_LEAKED] =
-            watch->scanned ? (double)total->figures[FIGURE_LEAKED_BYTES] : UNKNOWN;
-        forget_rates(row);
-        if (before) {
-            struct total earlier = total_before(before, total);
-            find_rates(row, &earlier, seconds);
-        }
-        list_add(&watch->rows[total->subject], row);
+    for (size_t i = 0; i < totals->count; i++) {
+        const struct total *total = totals->items[i];
         watch->handlers += total->subject == SUBJECT_HANDLER && !total->outside;
+    }
+    for (size_t i = 0; i < totals->count; i++) {
+        struct row row = make_row(watch, totals->items[i]);
+        if (before) {
+            struct total earlier = total_before(before, row.total);
+            find_rates(&row, &earlier, seconds);
+        }
+        if (!is_history(watch, &row))
+            list_add(&watch->rows[row.total->subject], xmemdup(&row, sizeof row, sizeof row));
     }
 }
 
