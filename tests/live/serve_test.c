@@ -78,6 +78,8 @@ Test(serve, the_page_has_labels_as_text)
     reply = server_get(&server, "/?label=GET%20/small");
     assert_contains(reply, "make_crumbs");
     assert_lacks(reply, "make_slab");
+    cr_assert_eq(status_of(server_get(&server, "/?label=absent")), 404);
+    cr_assert_eq(status_of(server_get(&server, "/debug/pprof/heap?scope=absent")), 404);
 }
 
 Test(serve, it_only_reads_and_has_no_files)

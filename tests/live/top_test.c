@@ -1,4 +1,5 @@
 /* `poolscope top` in tmux, and without a terminal. */
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -154,6 +155,8 @@ Test(top, it_outlives_damage_and_follows_a_new_run)
     shop = shop_open(shop.profile, NULL, false);
     shop_order(&shop, "0 slab after -");
     assert_lacks(await_screen("recording", "after"), "before");
+    process_stop(shop.process, SIGKILL);
+    await_screen("idle or killed", "after");
 }
 
 Test(top, without_a_terminal_it_prints_one_table, .init = open_busy_shop)

@@ -43,7 +43,16 @@ static bool read_window(struct profile *profile, const struct question *question
     return valid;
 }
 
-static void write_view(const struct question *question, struct profile *profile, FILE *out)
+/* A window may well have nothing of a handler or a label that exists. */
+static bool is_found(const struct question *question, const struct view *view)
+{
+    if (question->seconds || view->handlers.count || !(question->scope || question->label))
+        return true;
+    console_say("the profile has no request with that %s", question->label ? "label" : "scope");
+    return false;
+}
+
+static int write_view(const struct question *question, struct profile *profile, FILE *out)
 {
     struct view view;
     struct resolver resolver = {0};
@@ -53,21 +62,26 @@ static void write_view(const struct question *question, struct profile *profile,
               &(struct view_options){.scope = question->scope,
                                      .label = question->label,
                                      .weight = question->endpoint->weight});
-    resolve_names(&resolver, profile, &view.handlers);
-    question->endpoint->write(&view, out);
+    bool found = is_found(question, &view);
+    if (found) {
+        resolve_names(&resolver, profile, &view.handlers);
+        question->endpoint->write(&view, out);
+    }
     view_close(&view);
     resolver_free(&resolver);
+    return found ? STATUS_OK : STATUS_UNMET;
 }
 
-bool answer_write(const struct question *question, FILE *out)
+int answer_write(const struct question *question, FILE *out)
 {
     struct profile profile = {0};
     bool valid = question->seconds ? read_window(&profile, question)
                                    : reading_take(&profile, question->profile);
+    int status = valid ? STATUS_OK : STATUS_ERROR;
     if (valid && question->endpoint->write)
-        write_view(question, &profile, out);
+        status = write_view(question, &profile, out);
     else if (valid)
         write_metrics(&profile, out);
     model_free(&profile);
-    return valid;
+    return status;
 }

@@ -3,6 +3,7 @@
 #define CLI_LIVE_ANSWER_H
 
 #include "cli/analysis/view.h"
+#include "cli/support/status.h"
 
 struct endpoint {
     const char *path, *type;
@@ -21,7 +22,10 @@ struct question {
 /* NULL if nothing is served there. */
 const struct endpoint *answer_find(const char *path);
 
-/* Takes as long as the question says. False, with a message, on failure. */
-bool answer_write(const struct question *question, FILE *out);
+/*
+ * Takes as long as the question says. With a message, gives STATUS_UNMET if there is no such
+ * handler or label, and STATUS_ERROR if the profile cannot be read.
+ */
+int answer_write(const struct question *question, FILE *out);
 
 #endif

@@ -28,12 +28,12 @@ static _Noreturn void work(const struct job *job, const struct question *questio
     sigprocmask(SIG_SETMASK, &none, NULL);
     signal(SIGALRM, SIG_DFL);
     alarm(question->seconds + WORK_SECONDS);
-    bool answered = answer_write(question, stdout);
-    if (answered && (fflush(stdout) != 0 || ferror(stdout))) {
+    int status = answer_write(question, stdout);
+    if (fflush(stdout) != 0 || ferror(stdout)) {
         console_say("cannot store the answer: %s", strerror(errno));
-        answered = false;
+        status = STATUS_ERROR;
     }
-    _exit(answered ? STATUS_OK : STATUS_ERROR);
+    _exit(status);
 }
 
 bool job_start(struct job *job, const struct question *question)
@@ -101,6 +101,11 @@ int job_take(struct job *job, char **problem)
     }
     pass_on_once(messages);
     return body;
+}
+
+bool job_found_nothing(const struct job *job)
+{
+    return WIFEXITED(job->status) && WEXITSTATUS(job->status) == STATUS_UNMET;
 }
 
 void job_close(struct job *job)

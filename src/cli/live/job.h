@@ -30,6 +30,9 @@ void job_stop(struct job *job);
  */
 int job_take(struct job *job, char **problem);
 
+/* Whether the reason is that the profile lacks what was asked for. */
+bool job_found_nothing(const struct job *job);
+
 /* Stops it, and frees what job_take has not taken. */
 void job_close(struct job *job);
 

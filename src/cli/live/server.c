@@ -126,8 +126,9 @@ static enum MHD_Result send_answer(struct client *client)
     int body = job_take(&client->job, &problem);
     if (body >= 0)
         return http_send_file(client->connection, client->question.endpoint->type, body);
-    enum MHD_Result result =
-        http_send_text(client->connection, MHD_HTTP_SERVICE_UNAVAILABLE, problem);
+    unsigned status =
+        job_found_nothing(&client->job) ? MHD_HTTP_NOT_FOUND : MHD_HTTP_SERVICE_UNAVAILABLE;
+    enum MHD_Result result = http_send_text(client->connection, status, problem);
     free(problem);
     return result;
 }

@@ -1,9 +1,12 @@
 #include "cli/live/watch.h"
 
+#include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 
 #include "cli/live/reading.h"
 #include "cli/model/figures.h"
+#include "cli/model/window.h"
 
 static const double UNKNOWN = -1;
 
@@ -77,15 +80,35 @@ static void make_rows(struct watch *watch, struct totals *before, double seconds
     }
 }
 
-static char *describe(const struct profile *profile)
+static bool has_a_process(const struct profile *profile)
 {
-    const char *state = profile->paused ? "paused" : "recording";
+    for (size_t i = 0; i < profile->members.count; i++) {
+        const struct process *process = profile->members.items[i];
+        if (!(process->flags & PROFILE_FINISHED) && (pid_t)process->pid > 0 &&
+            (kill((pid_t)process->pid, 0) == 0 || errno == EPERM))
+            return true;
+    }
+    return false;
+}
+
+/* A process that cannot be found may be in another container. */
+static const char *state_of(const struct profile *profile, bool progressed)
+{
+    if (profile->paused)
+        return "paused";
+    if (!profile->unfinished)
+        return "exited";
+    return progressed || has_a_process(profile) ? "recording" : "idle or killed";
+}
+
+static char *describe(const struct profile *profile, const char *state)
+{
     char *absent = profile->absent ? printed(", %llu missing", (unsigned long long)profile->absent)
                                    : xstrdup("");
-    char *text = printed("%s, %zu process%s%s%s: %s", profile->unfinished ? state : "exited",
-                         profile->processes, profile->processes == 1 ? "" : "es", absent,
-                         profile->sample ? ", sampled" : "",
-                         profile->command ? profile->command->shown : "");
+    char *text =
+        printed("%s, %zu process%s%s%s: %s", state, profile->processes,
+                profile->processes == 1 ? "" : "es", absent, profile->sample ? ", sampled" : "",
+                profile->command ? profile->command->shown : "");
     free(absent);
     return text;
 }
@@ -102,7 +125,9 @@ static void take_in(struct watch *watch, struct profile *profile, double now)
     totals_free(&before);
 
     free(watch->state);
-    watch->state = describe(profile);
+    uint64_t progress = window_progress(profile);
+    watch->state = describe(profile, state_of(profile, same_run && progress > watch->progress));
+    watch->progress = progress;
     watch->run = profile->run;
     watch->taken = now;
 }

@@ -32,7 +32,7 @@ struct watch {
     char *state;                /* a line about the run */
     bool scanned;
     size_t handlers; /* those that are scopes */
-    uint64_t run;
+    uint64_t run, progress;
     double taken; /* by reading_clock; 0 before the first reading */
 };
 
