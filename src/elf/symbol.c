@@ -20,25 +20,37 @@ static void visit_if_function(const image_symbol *entry, const char *name, void 
     walk->visit(&symbol, walk->data);
 }
 
-void symbols_each_in(const struct image *module, const char *path,
-                     void (*visit)(const struct symbol *, void *), void *data)
+bool symbol_files_open(struct symbol_files *files, const char *file, const char *path)
+{
+    if (!image_open(&files->module, file))
+        return false;
+    files->has_debug = debug_file_open(&files->debug, &files->module, path);
+    return true;
+}
+
+void symbol_files_close(struct symbol_files *files)
+{
+    if (files->has_debug)
+        image_close(&files->debug);
+    image_close(&files->module);
+}
+
+void symbols_each_in(const struct symbol_files *files, void (*visit)(const struct symbol *, void *),
+                     void *data)
 {
     struct walk walk = {visit, data};
-    struct image debug;
-    image_each_symbol(module, visit_if_function, &walk);
-    if (debug_file_open(&debug, module, path)) {
-        image_each_symbol(&debug, visit_if_function, &walk);
-        image_close(&debug);
-    }
+    image_each_symbol(&files->module, visit_if_function, &walk);
+    if (files->has_debug)
+        image_each_symbol(&files->debug, visit_if_function, &walk);
 }
 
 bool symbols_each(const char *path, void (*visit)(const struct symbol *, void *), void *data)
 {
-    struct image module;
-    if (!image_open(&module, path))
+    struct symbol_files files;
+    if (!symbol_files_open(&files, path, path))
         return false;
-    symbols_each_in(&module, path, visit, data);
-    image_close(&module);
+    symbols_each_in(&files, visit, data);
+    symbol_files_close(&files);
     return true;
 }
 

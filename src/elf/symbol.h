@@ -18,9 +18,17 @@ struct symbol {
 /* Visits each defined function, perhaps more than once. False if `path` is no readable ELF file. */
 bool symbols_each(const char *path, void (*visit)(const struct symbol *, void *), void *data);
 
-/* The same for a file that is open. Its debug file is looked for beside `path`. */
-void symbols_each_in(const struct image *, const char *path,
-                     void (*visit)(const struct symbol *, void *), void *data);
+/* The same in steps, to visit them more than once. */
+struct symbol_files {
+    struct image module, debug;
+    bool has_debug;
+};
+
+/* Opens `file`, and the debug file of a module at `path`, which is usually the same. */
+bool symbol_files_open(struct symbol_files *, const char *file, const char *path);
+void symbols_each_in(const struct symbol_files *, void (*visit)(const struct symbol *, void *),
+                     void *data);
+void symbol_files_close(struct symbol_files *);
 
 /* Writes the name of the function that holds `address`. False if no symbol covers it. */
 bool symbol_name_at(const char *path, uint64_t address, char *name, size_t size);

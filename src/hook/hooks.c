@@ -11,6 +11,7 @@
 #include "hook/probe.h"
 #include "hook/search.h"
 #include "hook/stack.h"
+#include "profile/http.h"
 #include "profile/observe.h"
 #include "scope/mode.h"
 #include "sys/say.h"
@@ -91,14 +92,19 @@ static int update(module *first, size_t size, void *unused)
 static void on_loader_event(const struct patch *patch, uintptr_t stack)
 {
     (void)patch, (void)stack;
-    if (module_loader_state()->r_state == RT_CONSISTENT)
+    if (module_loader_state()->r_state != RT_CONSISTENT)
+        return;
+    if (target_count > 0)
         dl_iterate_phdr(update, NULL);
+    if (http_wants_modules())
+        http_modules_changed();
 }
 
-static void watch_loader(void)
+static void watch_loader(const char *trouble)
 {
     static struct hook on_loader = {.kind = HOOK_NOTIFY, .notify = on_loader_event};
-    const char *reason = target_intercept((const void *)module_loader_state()->r_brk, &on_loader);
+    const void *signal = (const void *)module_loader_state()->r_brk;
+    const char *reason = trouble ? trouble : target_intercept(signal, &on_loader);
     if (reason)
         say("libraries loaded later will not be hooked, as the loader cannot be watched: %s",
             reason);
@@ -159,6 +165,15 @@ static bool wants_labels(const struct options *options)
     return false;
 }
 
+/* Several offsets may have one name. */
+static bool is_hooked(const char *name)
+{
+    for (size_t i = 0; i < target_count; i++)
+        if (targets[i].hooked && strcmp(targets[i].hook.name, name) == 0)
+            return true;
+    return false;
+}
+
 static void start_targets(const struct options *options)
 {
     thread_at_exit = call_end_parked;
@@ -176,12 +191,12 @@ static void start_targets(const struct options *options)
     label_count = target_count;
     all &= add_targets(&options->around, HOOK_AROUND, around_trouble);
     all &= add_targets(&options->each, HOOK_EACH, trouble);
-    if (target_count > 0) {
+    if (target_count > 0)
         dl_iterate_phdr(update, NULL);
-        watch_loader();
-    }
+    if (target_count > 0 || http_wants_modules())
+        watch_loader(trouble);
     for (size_t i = 0; i < target_count; i++)
-        all &= targets[i].hooked || !targets[i].refused;
+        all &= !targets[i].refused || is_hooked(targets[i].hook.name);
     if (!all)
         outcome_start_failed();
 }
@@ -192,7 +207,8 @@ void hooks_start(void)
     mode_set_busy();
     if (options->suggest && observe_is_on())
         probes_start();
-    else if (options->around.count || options->each.count || wants_labels(options))
+    else if (options->around.count || options->each.count || wants_labels(options) ||
+             http_wants_modules())
         start_targets(options);
     mode_clear_busy();
 }

@@ -143,19 +143,19 @@ static void search_memory(struct search *search, const char *trouble)
 
 static void search_file(struct search *search, bool is_libc)
 {
-    const char *path = module_path(search->in->dlpi_name);
-    struct image file;
-    if (!image_open(&file, module_file(search->in->dlpi_name))) {
+    const char *name = search->in->dlpi_name;
+    struct symbol_files files;
+    if (!symbol_files_open(&files, module_file(name), module_path(name))) {
         search_memory(search, "cannot be read");
         return;
     }
-    search->stale = !is_same_build(search->in, &file);
+    search->stale = !is_same_build(search->in, &files.module);
     if (search->stale)
         search_memory(search, "has changed since it was loaded");
-    symbols_each_in(&file, path, consider, search);
+    symbols_each_in(&files, consider, search);
     if (search->hooked_count > 0 && !is_libc)
-        symbols_each_in(&file, path, tell_of_namesake, search);
-    image_close(&file);
+        symbols_each_in(&files, tell_of_namesake, search);
+    symbol_files_close(&files);
 }
 
 /*

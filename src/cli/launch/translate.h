@@ -1,0 +1,18 @@
+/*
+ * Names that a report shows but the library cannot find, since it has no decompressor and no
+ * demangler: those in .gnu_debugdata, and Rust's. The command gives it their offsets.
+ */
+#ifndef CLI_LAUNCH_TRANSLATE_H
+#define CLI_LAUNCH_TRANSLATE_H
+
+#include <stdbool.h>
+
+#include "cli/support/string_set.h"
+
+/* The function's entries as a list of MODULE+0xOFFSET=NAME, or NULL. The caller frees it. */
+char *translate_function(const struct string_set *modules, const char *function);
+
+/* Puts those in its place in the variables. False if there are none; exits if there is no room. */
+bool translate_hook(const struct string_set *modules, const char *function);
+
+#endif
