@@ -4,7 +4,7 @@
 #define SCOPE_THREAD_H
 
 #include "pool/cache.h"
-#include "scope/cell.h"
+#include "pool/cell.h"
 #include "site/pinned.h"
 
 /* What the C++ runtime is throwing and handling: the Itanium ABI's __cxa_eh_globals. */

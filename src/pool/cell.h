@@ -2,8 +2,8 @@
  * Fixed-size cells of memory, for scopes and their profile counters. They are never unmapped, so a
  * stale pointer to one is safe to read, and they are all zero when first used.
  */
-#ifndef SCOPE_CELL_H
-#define SCOPE_CELL_H
+#ifndef POOL_CELL_H
+#define POOL_CELL_H
 
 #include "sys/lock.h"
 

@@ -1,4 +1,4 @@
-#include "scope/cell.h"
+#include "pool/cell.h"
 
 #include "pool/span.h"
 
