@@ -113,7 +113,7 @@ POOL_SCOPE_API int pool_scope_get_stats(pool_scope *scope, pool_scope_stats *sta
 
 /* ---- Explicit allocation ----
  *
- * The scope need not be entered. It owns the memory, which goes at its end or reset under either
+ * The scope need not be entered. It owns the memory, which goes at its end or reset under any
  * policy. Passing it to free does nothing; passing it to realloc stops the program.
  */
 

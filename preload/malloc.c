@@ -38,7 +38,7 @@ EXPORT HOT void *calloc(size_t count, size_t size)
     struct site site;
     if (alloc_fast(bytes, CALLER, &site, &allocation))
         return memset(allocation, 0, bytes);
-    return alloc_is_direct() ? heap.calloc(1, bytes) : alloc_zeroed(bytes, site);
+    return alloc_zeroed(bytes, site);
 }
 
 EXPORT void *realloc(void *allocation, size_t size)

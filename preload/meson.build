@@ -8,7 +8,8 @@ entry_args = cc.get_supported_arguments('-fno-builtin-malloc', '-fno-builtin-cal
 shadow_stack_args = host_machine.cpu_family() == 'x86_64' ? ['-Wl,-z,shstk'] : []
 
 # Bound at load, so that no call of ours enters the loader; never unloaded, as hooks lead into it.
-poolscope_lib = shared_library('poolscope', 'guard.c', 'handed.c', 'malloc.c', 'new.c',
+poolscope_lib = shared_library('poolscope',
+  'guard.c', 'handed.c', 'malloc.c', 'new.c', 'pages.c',
   'runtime.c', 'start.c',
   c_args: library_args + entry_args,
   include_directories: source_include,

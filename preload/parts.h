@@ -7,6 +7,7 @@
 
 void handed_start(void);
 void new_start(void);
+void pages_start(void);
 void guard_start(void);
 
 #endif

@@ -38,6 +38,7 @@ __attribute__((constructor)) static void start(void)
     register_ours_first();
     handed_start();
     new_start();
+    pages_start();
     process_start();
     if (!process.rival) {
         guard_start();

@@ -45,8 +45,10 @@ static void evict(struct queue *queue)
 {
     struct entry *entry = &queue->entries[queue->oldest];
     struct span *span = entry->span;
-    if (os_protect(span, entry->size, PROT_READ | PROT_WRITE))
+    if (os_protect(span, entry->size, PROT_READ | PROT_WRITE)) {
+        arena_set_listed(span, true);
         cache_put(&thread.cache, span);
+    }
     entry->span = NULL;
     queue->units -= entry->size / UNIT_SIZE;
     queue->oldest = (queue->oldest + 1) % queue->capacity;
@@ -72,7 +74,10 @@ bool quarantine_add(struct span *span, const struct pool_scope *scope)
     struct queue *queue = queue_for(span);
     while (queue->count == queue->capacity || queue->units > QUEUE_UNITS_MAX)
         evict(queue);
+    arena_set_listed(span, false);
     bool added = os_protect(span, size, PROT_NONE);
+    if (!added)
+        arena_set_listed(span, true);
     if (added) {
         struct entry *entry = &queue->entries[(queue->oldest + queue->count++) % queue->capacity];
         queue->units += size / UNIT_SIZE;
@@ -82,19 +87,6 @@ bool quarantine_add(struct span *span, const struct pool_scope *scope)
     }
     lock_drop(&lock);
     return added;
-}
-
-static const void *allocation_at(const struct span *span, const void *address)
-{
-    if (span->kind == SPAN_LARGE)
-        return large_allocation(span);
-    if (span->kind != SPAN_CHUNKS)
-        return NULL;
-    for (const struct chunk *chunk = block_first(span);
-         chunk < block_end(span) && chunk_size(chunk); chunk = chunk_next(chunk))
-        if (address < (void *)chunk_next(chunk))
-            return chunk_state(chunk) ? chunk + 1 : NULL;
-    return NULL;
 }
 
 static const struct entry *entry_at(const void *address)
@@ -120,7 +112,7 @@ bool quarantine_explain(const void *address, struct released *found)
         return false;
     *found = (struct released){.scope_name = entry->scope_name};
     if (os_protect(span, entry->size, PROT_READ))
-        found->allocation = allocation_at(span, address);
+        found->allocation = span_allocation_at(span, address);
     if (found->allocation) {
         found->size = meter_size_of(found->allocation);
         found->tag = chunk_of(found->allocation)->tag;

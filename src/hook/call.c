@@ -16,10 +16,6 @@
 #include "scope/mode.h"
 #include "sys/say.h"
 
-enum {
-    SHARED_BYTES = 4096
-};
-
 struct return_slot return_slots[RETURN_SLOTS];
 
 /* An --around scope that is open, and waits for this thread's next call. */
@@ -132,32 +128,6 @@ static struct pool_scope *find_scope(enum scope_kind kind, const struct hook *ho
     return scope;
 }
 
-/*
- * Under keep, nobody can tell if small requests share a block, and that saves pinning one each. But
- * only its start, which stays in the processor's cache.
- */
-ALWAYS_INLINE bool can_serve_another(const struct pool_scope *scope)
-{
-    const struct chain *chain = &scope->pool.chains[POOL_OWN];
-    return !scope->pool.disposable && !scope->exposed && !scope->watched &&
-           !load_folded(&watch.closely) && !load_folded(&scope->pool.large) && chain->blocks <= 1 &&
-           (uintptr_t)chain->lanes[0].cursor % UNIT_SIZE < SHARED_BYTES && !chain->lanes[1].block;
-}
-
-static NOINLINE void tell_of_sharing(struct pool_scope *scope)
-{
-    struct chain *chain = &scope->pool.chains[POOL_OWN];
-    WATCH(tick, scope);
-    chain->shared_end = chain->lanes[0].cursor;
-}
-
-/* Ends a request and leaves its pool for the next. */
-ALWAYS_INLINE void share(struct pool_scope *scope)
-{
-    if (unlikely(load_folded(&watch.ticks)))
-        tell_of_sharing(scope);
-}
-
 /* ---- --each ---- */
 
 /*
@@ -173,8 +143,8 @@ static void enter_each(const struct hook *hook)
         return;
     }
     scope->next_name = hook->name;
-    if (can_serve_another(scope)) {
-        share(scope);
+    if (scope_can_share(scope)) {
+        scope_share(scope);
         scope->name = hook->name;
         scope->requests++;
     } else if (scope->state != SCOPE_OPEN) {
@@ -255,8 +225,8 @@ void call_leave(const uintptr_t *stack)
 {
     mode_set_busy();
     struct pool_scope *scope = scope_of_call(stack);
-    if (likely(scope && can_serve_another(scope) && !parked && thread.ready)) {
-        share(scope);
+    if (likely(scope && scope_can_share(scope) && !parked && thread.ready)) {
+        scope_share(scope);
         mode_remove(scope);
         parked = scope;
     } else if (scope) {

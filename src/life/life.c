@@ -44,7 +44,7 @@ static void complain(const char *message)
 static bool options_ask_for_work(const struct options *options)
 {
     return options->around.count || options->each.count || options->stats || options->check ||
-           options->profile[0];
+           options->profile[0] || options->policy == POOL_SCOPE_COLLECT;
 }
 
 static void start(void)
@@ -102,6 +102,8 @@ static void for_each_lock(lock_action *action)
     tame_locks(action);
     WATCH(locks, action);
     pool_locks(action);
+    shelf_locks(action);
+    cache_locks(action);
     cell_locks(action);
     arena_locks(action);
 }

@@ -1,14 +1,17 @@
 #include "pool/arena.h"
 
+#include "pool/annotate.h"
+
 #define MIB_UNITS (((size_t)1 << 20) / UNIT_SIZE)
-#define NOT_FOUND SIZE_MAX
 
 enum {
-    WORD_BITS = 64,
-    GROWTH_MIN = 1 * MIB_UNITS,
+    GROWTH_MIN = ARENA_FIRST_SIZE / UNIT_SIZE,
     GROWTH_MAX = 32 * MIB_UNITS,
     EMPTY_MIN = 16 * MIB_UNITS,
     HUGE_PAGE_UNITS = 2 * MIB_UNITS,
+    /* Huge pages begin after this many dense units. A sparse one that lands in one costs more. */
+    HUGE_CREDIT_MIN = 2 * MIB_UNITS,
+    HUGE_PENALTY = 3,
     DIRTY_MAX = 64 * MIB_UNITS /* more free memory than this goes to the kernel at once */
 };
 
@@ -18,18 +21,12 @@ static const struct {
     size_t floor;  /* units that this rule leaves */
 } decay_rules[] = {{1, 20 * MIB_UNITS}, {256, 2 * MIB_UNITS}};
 
-struct unit_set {
-    size_t count;
-    size_t first_word; /* no member lies in an earlier word */
-    uint64_t words[ARENA_UNITS_MAX / WORD_BITS];
-};
-
 extern void *main_stack __asm__("__libc_stack_end");
 
 struct arena_bounds arena_bounds = {.base = UINTPTR_MAX / 2};
 
 /* Hints that spare their readers the lock. */
-static atomic_bool has_surplus, mostly_empty;
+static atomic_bool has_surplus, mostly_empty, any_altered;
 
 /* All under `lock`. */
 static struct {
@@ -38,8 +35,11 @@ static struct {
     size_t units;
     size_t decays;
     size_t least_dirty[LENGTH(decay_rules)]; /* during each rule's present period */
-    struct unit_set free;
-    struct unit_set dirty; /* free, and perhaps still backed by pages */
+    size_t huge_credit, huge_first;          /* the second is the latest huge page's first unit */
+    struct run_set free;
+    struct run_set dirty;   /* free, and perhaps still backed by pages */
+    struct unit_set vacant; /* free, and not even mapped */
+    struct unit_set altered, listed;
 } arena;
 
 static char *unit_address(size_t unit)
@@ -50,57 +50,6 @@ static char *unit_address(size_t unit)
 static size_t unit_index(const void *address)
 {
     return ((uintptr_t)address - load_relaxed(&arena_bounds.base)) / UNIT_SIZE;
-}
-
-static bool set_has(const struct unit_set *set, size_t unit)
-{
-    return set->words[unit / WORD_BITS] >> unit % WORD_BITS & 1;
-}
-
-/* Returns how many units changed. */
-static size_t set_change(struct unit_set *set, size_t first, size_t units, bool member)
-{
-    size_t changed = 0;
-    for (size_t unit = first, count; unit < first + units; unit += count) {
-        count = min_size(first + units - unit, WORD_BITS - unit % WORD_BITS);
-        uint64_t *word = &set->words[unit / WORD_BITS];
-        uint64_t range = UINT64_MAX >> (WORD_BITS - count) << unit % WORD_BITS;
-        uint64_t flips = range & (member ? ~*word : *word);
-        *word ^= flips;
-        changed += flips == range ? count : (size_t)__builtin_popcountll(flips);
-    }
-    set->count = member ? set->count + changed : set->count - changed;
-    if (member)
-        set->first_word = min_size(set->first_word, first / WORD_BITS);
-    return changed;
-}
-
-/* The first unit from `unit` on that is, or is not, a member; `end` if none comes before it. */
-static size_t set_next(const struct unit_set *set, size_t unit, size_t end, bool member)
-{
-    for (; unit < end; unit = align_down(unit, WORD_BITS) + WORD_BITS) {
-        uint64_t word = set->words[unit / WORD_BITS];
-        uint64_t rest = (member ? word : ~word) >> unit % WORD_BITS;
-        if (rest)
-            return min_size(unit + (size_t)__builtin_ctzll(rest), end);
-    }
-    return end;
-}
-
-/* The lowest run, so that memory in use stays packed and the top can go. */
-static size_t set_find_run(struct unit_set *set, size_t units)
-{
-    if (set->count < units)
-        return NOT_FOUND;
-    size_t start = set_next(set, set->first_word * WORD_BITS, arena.units, true);
-    set->first_word = start / WORD_BITS;
-    while (start + units <= arena.units) {
-        size_t end = set_next(set, start, start + units, false);
-        if (end == start + units)
-            return start;
-        start = set_next(set, end, arena.units, true);
-    }
-    return NOT_FOUND;
 }
 
 static void set_top(size_t units)
@@ -131,11 +80,11 @@ static bool map_first(size_t size)
 static bool grow_by(size_t units)
 {
     size_t size = units * UNIT_SIZE;
-    if (units > ARENA_UNITS_MAX - arena.units ||
+    if (units > UNITS_MAX - arena.units ||
         !(arena.units ? os_map_at(unit_address(arena.units), size) : map_first(size)))
         return false;
     os_use_small_pages(unit_address(arena.units), size);
-    set_change(&arena.free, arena.units, units, true);
+    runs_change(&arena.free, arena.units, units, true);
     set_top(arena.units + units);
     return true;
 }
@@ -154,100 +103,167 @@ static bool grow(size_t units)
 /* Where the free run that reaches the top begins. */
 static size_t top_run(void)
 {
-    size_t unit = arena.units;
-    while (unit > 0 && set_has(&arena.free, unit - 1))
-        unit--;
-    return unit;
+    return set_previous(&arena.free.units, arena.units, false);
+}
+
+static void cut_top(size_t top)
+{
+    size_t units = arena.units - top;
+    runs_change(&arena.free, top, units, false);
+    runs_change(&arena.dirty, top, units, false);
+    set_change(&arena.vacant, top, units, false);
+    set_top(top);
+    os_unmap(unit_address(top), units * UNIT_SIZE);
 }
 
 /* Leaves room for all that is dirty, which is the working set, and for one step of growth. */
 static void shrink(void)
 {
-    size_t top = top_run() + arena.dirty.count + GROWTH_MIN;
-    if (top + growth_step() > arena.units)
-        return;
-    size_t units = arena.units - top;
-    set_change(&arena.free, top, units, false);
-    set_change(&arena.dirty, top, units, false);
-    set_top(top);
-    os_unmap(unit_address(top), units * UNIT_SIZE);
+    size_t top = top_run() + arena.dirty.units.count + GROWTH_MIN;
+    if (top + growth_step() <= arena.units)
+        cut_top(top);
+}
+
+/* Unmaps free units. The kernel maps nothing else there, so far from the rest, unless asked to. */
+static bool vacate(size_t first, size_t units)
+{
+    if (!os_unmap(unit_address(first), units * UNIT_SIZE))
+        return false;
+    runs_change(&arena.dirty, first, units, false);
+    set_change(&arena.vacant, first, units, true);
+    return true;
+}
+
+/* Maps those of the units that are vacant. */
+static bool occupy(size_t first, size_t end)
+{
+    while ((first = set_next(&arena.vacant, first, end, true)) < end) {
+        size_t units = set_next(&arena.vacant, first, end, false) - first;
+        if (!os_map_at(unit_address(first), units * UNIT_SIZE))
+            return false;
+        os_use_small_pages(unit_address(first), units * UNIT_SIZE);
+        set_change(&arena.vacant, first, units, false);
+    }
+    return true;
 }
 
 static void note_least_dirty(void)
 {
     for (size_t i = 0; i < LENGTH(decay_rules); i++)
-        arena.least_dirty[i] = min_size(arena.least_dirty[i], arena.dirty.count);
+        arena.least_dirty[i] = min_size(arena.least_dirty[i], arena.dirty.units.count);
 }
 
 /* From the top down, since the lowest units are reused first. */
 static void purge(size_t units)
 {
-    size_t end = arena.units;
-    while (units > 0 && end > 0) {
-        if (!arena.dirty.words[(end - 1) / WORD_BITS]) {
-            end = align_down(end - 1, WORD_BITS);
-            continue;
-        }
-        size_t start = end;
-        while (start > 0 && end - start < units && set_has(&arena.dirty, start - 1))
-            start--;
-        if (start < end && !os_purge(unit_address(start), (end - start) * UNIT_SIZE))
-            break;
-        units -= set_change(&arena.dirty, start, end - start, false);
-        end = start < end ? start : end - 1;
+    const struct unit_set *dirty = &arena.dirty.units;
+    for (size_t end = arena.units; units > 0 && (end = set_previous(dirty, end, true)) > 0;) {
+        size_t count = min_size(end - set_previous(dirty, end, false), units);
+        end -= count;
+        units -= count;
+        /* Locked pages cannot be purged. */
+        if (os_purge(unit_address(end), count * UNIT_SIZE))
+            runs_change(&arena.dirty, end, count, false);
+        else
+            vacate(end, count);
     }
     note_least_dirty();
     shrink();
 }
 
-/* Returns whether the run is all zero. */
-static bool claim(size_t first, size_t units)
+static bool claim(size_t first, size_t units, bool *zeroed)
 {
-    set_change(&arena.free, first, units, false);
-    bool zeroed = set_change(&arena.dirty, first, units, false) == 0;
+    if (!occupy(first, first + units))
+        return false;
+    runs_change(&arena.free, first, units, false);
+    *zeroed = runs_change(&arena.dirty, first, units, false) == 0;
     note_least_dirty();
-    return zeroed;
+    return true;
 }
 
 static size_t find_or_grow(size_t units)
 {
-    size_t first = set_find_run(&arena.dirty, units);
-    if (first == NOT_FOUND)
-        first = set_find_run(&arena.free, units);
-    if (first != NOT_FOUND)
+    size_t first = runs_find(&arena.dirty, units);
+    if (first == RUN_NOT_FOUND)
+        first = runs_find(&arena.free, units);
+    if (first != RUN_NOT_FOUND)
         return first;
     first = top_run();
-    return grow(first + units - arena.units) ? first : NOT_FOUND;
+    return grow(first + units - arena.units) ? first : RUN_NOT_FOUND;
 }
 
-void *arena_take(size_t units, bool *zeroed)
+/* The first of `units` free ones, of which the one at `lead` has an aligned address. */
+static size_t find_aligned(size_t units, size_t lead, size_t alignment)
+{
+    size_t first = find_or_grow(units + alignment / UNIT_SIZE - 1);
+    return first == RUN_NOT_FOUND
+               ? first
+               : first + align_gap(unit_address(first + lead), alignment) / UNIT_SIZE;
+}
+
+/* Has the next units come in one fault, not 512. */
+static void fill_huge_page(void)
+{
+    size_t first = find_aligned(HUGE_PAGE_UNITS, 0, HUGE_PAGE_UNITS * UNIT_SIZE);
+    if (first == RUN_NOT_FOUND || !occupy(first, first + HUGE_PAGE_UNITS))
+        return;
+    os_fill_huge_page(unit_address(first), HUGE_PAGE_UNITS * UNIT_SIZE);
+    runs_change(&arena.dirty, first, HUGE_PAGE_UNITS, true);
+    arena.huge_first = first;
+}
+
+static size_t find_for(const struct arena_order *order)
+{
+    if (order->alignment)
+        return find_aligned(order->units, 1, order->alignment);
+    if (order->dense && arena.huge_credit >= HUGE_CREDIT_MIN && arena.dirty.units.count == 0)
+        fill_huge_page();
+    size_t first = find_or_grow(order->units);
+    if (order->dense)
+        arena.huge_credit = min_size(arena.huge_credit + 1, 2 * HUGE_CREDIT_MIN);
+    else if (arena.huge_first && first - arena.huge_first < HUGE_PAGE_UNITS)
+        arena.huge_credit -= min_size(HUGE_PENALTY * order->units, arena.huge_credit);
+    if (first + order->units == arena.huge_first + HUGE_PAGE_UNITS)
+        arena.huge_first = 0;
+    return first;
+}
+
+void *arena_take(struct arena_order *order)
 {
     lock_take(&arena.lock);
-    size_t first = find_or_grow(units);
-    if (first != NOT_FOUND)
-        *zeroed = claim(first, units);
+    size_t first = find_for(order);
+    bool taken = first != RUN_NOT_FOUND && claim(first, order->units, &order->zeroed);
+    uint64_t *start = taken ? (uint64_t *)unit_address(first) : NULL;
+    if (taken) {
+        annotate_reuse(start, ARENA_CLEARED_BYTES);
+        /* Volatile, or this becomes a call to memset, which a hook cannot afford. */
+        for (size_t i = 0; !order->zeroed && i < ARENA_CLEARED_BYTES / sizeof *start; i++)
+            ((volatile uint64_t *)start)[i] = 0;
+        set_change(&arena.listed, first, 1, true);
+    }
     lock_drop(&arena.lock);
-    return first == NOT_FOUND ? NULL : unit_address(first);
+    return start;
 }
 
 bool arena_extend(void *start, size_t units, size_t more)
 {
     size_t first = unit_index(start) + units;
+    bool zeroed;
     lock_take(&arena.lock);
     size_t end = min_size(first + more, arena.units);
-    bool taken = set_next(&arena.free, first, end, false) == end &&
-                 (end == first + more || (set_find_run(&arena.free, units + more) == NOT_FOUND &&
-                                          grow(first + more - end)));
-    if (taken)
-        claim(first, more);
+    bool taken = set_next(&arena.free.units, first, end, false) == end &&
+                 (end == first + more || (runs_find(&arena.free, units + more) == RUN_NOT_FOUND &&
+                                          grow(first + more - end))) &&
+                 claim(first, more, &zeroed);
     lock_drop(&arena.lock);
     return taken;
 }
 
 static void note_surplus(void)
 {
-    store_relaxed(&has_surplus, arena.dirty.count > decay_rules[LENGTH(decay_rules) - 1].floor);
-    size_t empty = arena.free.count - arena.dirty.count;
+    store_relaxed(&has_surplus,
+                  arena.dirty.units.count > decay_rules[LENGTH(decay_rules) - 1].floor);
+    size_t empty = arena.free.units.count - arena.dirty.units.count;
     store_relaxed(&mostly_empty, empty > EMPTY_MIN && empty > arena.units / 2);
 }
 
@@ -258,26 +274,74 @@ bool arena_is_mostly_empty(void)
 
 void arena_give(void *start, size_t units)
 {
+    size_t first = unit_index(start);
     lock_take(&arena.lock);
-    set_change(&arena.free, unit_index(start), units, true);
-    set_change(&arena.dirty, unit_index(start), units, true);
+    set_change(&arena.listed, first, 1, false);
+    if (set_change(&arena.altered, first, units, false) == 0) {
+        runs_change(&arena.free, first, units, true);
+        runs_change(&arena.dirty, first, units, true);
+    } else if (vacate(first, units)) {
+        runs_change(&arena.free, first, units, true);
+    }
+    store_relaxed(&any_altered, arena.altered.count > 0);
     /* Some way under the cap, so that a big scope's blocks do not cost a system call each. */
-    if (arena.dirty.count > DIRTY_MAX)
-        purge(arena.dirty.count - DIRTY_MAX + DIRTY_MAX / 8);
+    if (arena.dirty.units.count > DIRTY_MAX)
+        purge(arena.dirty.units.count - DIRTY_MAX + DIRTY_MAX / 8);
     note_surplus();
     lock_drop(&arena.lock);
 }
 
-void arena_expect_more(void)
+void arena_note_altered(const void *address, size_t size)
+{
+    size_t first = unit_index(address);
+    lock_take(&arena.lock);
+    size_t end = min_size(unit_index((const char *)address + size - 1) + 1, arena.units);
+    if (first < end)
+        set_change(&arena.altered, first, end - first, true);
+    store_relaxed(&any_altered, arena.altered.count > 0);
+    lock_drop(&arena.lock);
+}
+
+bool arena_is_altered(const void *start, size_t units)
+{
+    /* Relaxed: whoever frees a run has seen all that was done to it. */
+    if (likely(!load_relaxed(&any_altered)))
+        return false;
+    size_t end = unit_index(start) + units;
+    lock_take(&arena.lock);
+    bool altered = set_next(&arena.altered, end - units, end, true) < end;
+    lock_drop(&arena.lock);
+    return altered;
+}
+
+void arena_set_listed(void *start, bool listed)
 {
     lock_take(&arena.lock);
-    size_t first = arena.dirty.count == 0 ? find_or_grow(2 * HUGE_PAGE_UNITS - 1) : NOT_FOUND;
-    if (first != NOT_FOUND) {
-        first += align_gap(unit_address(first), HUGE_PAGE_UNITS * UNIT_SIZE) / UNIT_SIZE;
-        os_fill_huge_page(unit_address(first), HUGE_PAGE_UNITS * UNIT_SIZE);
-        set_change(&arena.dirty, first, HUGE_PAGE_UNITS, true);
-    }
+    set_change(&arena.listed, unit_index(start), 1, listed);
     lock_drop(&arena.lock);
+}
+
+void arena_each_listed(void (*visit)(void *start, const void *data), const void *data)
+{
+    for (size_t unit = 0; (unit = set_next(&arena.listed, unit, arena.units, true)) < arena.units;)
+        visit(unit_address(unit++), data);
+}
+
+bool arena_trim(bool addresses)
+{
+    lock_take(&arena.lock);
+    const struct unit_set *free = &arena.free.units;
+    bool any = addresses ? free->count > arena.vacant.count : arena.dirty.units.count > 0;
+    if (any && addresses) {
+        for (size_t end = arena.units, first; (end = set_previous(free, end, true)); end = first) {
+            first = set_previous(free, end, false);
+            vacate(first, end - first);
+        }
+    }
+    purge(SIZE_MAX);
+    note_surplus();
+    lock_drop(&arena.lock);
+    return any;
 }
 
 void arena_decay(void)
@@ -290,9 +354,9 @@ void arena_decay(void)
         if (arena.decays % decay_rules[i].period != 0)
             continue;
         size_t floor = decay_rules[i].floor;
-        if (arena.least_dirty[i] > 0 && arena.dirty.count > floor)
-            purge(min_size(arena.least_dirty[i], arena.dirty.count - floor));
-        arena.least_dirty[i] = arena.dirty.count;
+        if (arena.least_dirty[i] > 0 && arena.dirty.units.count > floor)
+            purge(min_size(arena.least_dirty[i], arena.dirty.units.count - floor));
+        arena.least_dirty[i] = arena.dirty.units.count;
     }
     shrink();
     note_surplus();

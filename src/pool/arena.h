@@ -8,11 +8,12 @@
 #ifndef POOL_ARENA_H
 #define POOL_ARENA_H
 
+#include "pool/runs.h"
 #include "sys/lock.h"
 
 /* Memory is handed out in runs of units, each aligned to its size. */
 #define UNIT_SIZE ((size_t)64 << 10)
-#define ARENA_UNITS_MAX ((size_t)1 << 20)
+#define ARENA_FIRST_SIZE ((size_t)1 << 20)
 
 /* Written under the arena's lock, read by every free. */
 extern HIDDEN struct arena_bounds {
@@ -32,19 +33,46 @@ static inline bool arena_holds(const void *address)
     return arena_within(address, &arena_bounds.size);
 }
 
+/* Whether it is still too small to be why the heap could fail. */
+ALWAYS_INLINE bool arena_is_small(void)
+{
+    return load_folded(&arena_bounds.size) <= ARENA_FIRST_SIZE;
+}
+
 /* Sends every free down the slow path, where it can be watched. */
 void arena_close_fast_path(void);
 
-/* NULL when the kernel refuses or the range is full. `zeroed` tells whether the run is fresh. */
-void *arena_take(size_t units, bool *zeroed);
+struct arena_order {
+    size_t units;
+    size_t alignment; /* 0, or more than a unit, which the run's second unit is to have */
+    bool dense;       /* every page of it will be used, so it may be part of a huge one */
+    bool zeroed;      /* the answer: whether the run is fresh */
+};
+
+enum {
+    ARENA_CLEARED_BYTES = 80
+};
+
+/* NULL when the kernel refuses or the range is full. At least the first bytes are cleared. */
+void *arena_take(struct arena_order *);
 
 /* Adds `more` units to a run where it lies. It maps them only if there is no room to move to. */
 bool arena_extend(void *start, size_t units, size_t more);
 
 void arena_give(void *start, size_t units);
 
-/* For a caller that will fill many more units: has the next ones come in one fault, not 512. */
-void arena_expect_more(void);
+/* Notes that the program has changed these pages' protection or advice: they are not reused. */
+void arena_note_altered(const void *address, size_t size);
+bool arena_is_altered(const void *start, size_t units);
+
+/* A run is listed while it is taken, unless its holder says otherwise, as it must to protect it. */
+void arena_set_listed(void *start, bool listed);
+
+/* Lowest first. It takes no lock: see census.h. */
+void arena_each_listed(void (*visit)(void *start, const void *data), const void *data);
+
+/* Gives the kernel every free page, and with `addresses` those too. False if there was none. */
+bool arena_trim(bool addresses);
 
 /* Call now and then: gives the kernel what has lain unused since earlier calls. */
 void arena_decay(void);

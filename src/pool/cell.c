@@ -9,35 +9,35 @@ enum {
 static struct lock lock;
 static size_t rest = DEFAULT_REST;
 
-/* Under `lock`, except that cell_each reads the slabs without it. */
+/* Under `lock`, except that cell_each reads the sheets without it. */
 static struct store {
     struct cell *oldest, *newest;
     size_t waiting;
-    _Atomic(struct span *) slabs; /* `balance` counts a slab's cells; the header takes the first */
+    _Atomic(struct span *)
+        sheets; /* `balance` counts a sheet's cells; the header takes the first */
 } stores[CELL_KINDS];
 
-static struct cell *slab_cell(struct span *slab, size_t index)
+static struct cell *sheet_cell(struct span *sheet, size_t index)
 {
-    return (struct cell *)slab + 1 + index;
+    return (struct cell *)sheet + 1 + index;
 }
 
 static struct cell *carve(struct store *store)
 {
-    struct span *slab = store->slabs;
-    if (!slab || (size_t)slab->balance == UNIT_SIZE / CELL_SIZE - 1) {
-        bool zeroed;
-        void *run = arena_take(1, &zeroed);
+    struct span *sheet = store->sheets;
+    if (!sheet || (size_t)sheet->balance == UNIT_SIZE / CELL_SIZE - 1) {
+        void *run = arena_take(&(struct arena_order){.units = 1});
         if (!run)
             return NULL;
-        slab = span_start(run, 1, SPAN_PACKED);
-        slab->next = store->slabs;
-        store->slabs = slab;
+        sheet = span_start(run, 1, SPAN_PACKED);
+        sheet->next = store->sheets;
+        store->sheets = sheet;
     }
-    struct cell *cell = slab_cell(slab, (size_t)slab->balance);
+    struct cell *cell = sheet_cell(sheet, (size_t)sheet->balance);
     /* Volatile, or this becomes a call to memset, which a hook cannot afford. */
     for (size_t i = 0; i < CELL_SIZE / sizeof(uintptr_t); i++)
         ((volatile uintptr_t *)cell)[i] = 0;
-    slab->balance++;
+    sheet->balance++;
     return cell;
 }
 
@@ -46,7 +46,7 @@ void *cell_take_shared(enum cell_kind kind)
     struct store *store = &stores[kind];
     lock_take(&lock);
     struct cell *cell = store->oldest;
-    if (store->waiting > rest) {
+    if (store->waiting > (kind == CELL_SCOPE ? rest : 0)) {
         store->oldest = cell->next;
         store->waiting--;
     } else {
@@ -67,7 +67,7 @@ void cell_retire(enum cell_kind kind, void *cell)
 
 void cell_flush(struct cell_spares *spares)
 {
-    for (enum cell_kind kind = 0; kind < CELL_KINDS; kind++)
+    for (enum cell_kind kind = 0; kind < CELL_KEPT_KINDS; kind++)
         while (spares->first[kind])
             cell_retire(kind, cell_take(spares, kind));
 }
@@ -79,9 +79,9 @@ void cell_set_rest(size_t cells)
 
 void cell_each(enum cell_kind kind, void (*visit)(void *cell))
 {
-    for (struct span *slab = stores[kind].slabs; slab; slab = slab->next)
-        for (size_t i = 0; i < (size_t)slab->balance; i++)
-            visit(slab_cell(slab, i));
+    for (struct span *sheet = stores[kind].sheets; sheet; sheet = sheet->next)
+        for (size_t i = 0; i < (size_t)sheet->balance; i++)
+            visit(sheet_cell(sheet, i));
 }
 
 void cell_locks(lock_action *action)

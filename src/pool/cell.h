@@ -1,5 +1,5 @@
 /*
- * Fixed-size cells of memory, for scopes and their profile counters. They are never unmapped, so a
+ * Fixed-size cells of memory, for scopes and other bookkeeping. They are never unmapped, so a
  * stale pointer to one is safe to read, and they are all zero when first used.
  */
 #ifndef POOL_CELL_H
@@ -15,6 +15,10 @@
 enum cell_kind {
     CELL_SCOPE,
     CELL_REQUEST,
+    CELL_KEPT_KINDS, /* a thread keeps spares of those above */
+    CELL_SPARES = CELL_KEPT_KINDS,
+    CELL_BINS,
+    CELL_SHELF,
     CELL_KINDS
 };
 
@@ -29,8 +33,8 @@ struct cell {
 
 /* One thread's free cells. */
 struct cell_spares {
-    struct cell *first[CELL_KINDS];
-    unsigned count[CELL_KINDS];
+    struct cell *first[CELL_KEPT_KINDS];
+    unsigned count[CELL_KEPT_KINDS];
 };
 
 /* From the shared queue; NULL if there is no memory. */

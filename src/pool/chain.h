@@ -2,9 +2,8 @@
  * The small chain, for allocations that may be freed one by one.
  *
  * Allocation bumps a cursor and freeing marks a chunk: there are no size classes and no free lists.
- * A block that empties is given up at once. Only when a chain has grown long are its blocks swept
- * for holes, which the cursor then bumps through. That suits requests, whose allocations die
- * together, and keeps a long scope near the size of what is live in it.
+ * A block that empties is given up at once, but a hole is never used again. That suits requests,
+ * whose allocations die together. A pool that outgrows it goes on to slabs.
  *
  * One thread at a time uses a chain. Any thread may call block_free_shared.
  */
@@ -16,92 +15,67 @@
 /* The biggest allocation in a block. Up to here a chunk wastes less than whole pages would. */
 #define CHAIN_ALLOCATION_MAX (UNIT_SIZE / 4 - sizeof(struct chunk))
 
-/* The stretch of one block that is being bumped through. It counts as live there. */
-struct lane {
+/* All zero is empty. */
+struct chain {
+    /* The lane: the stretch of `block` that is being bumped through. It counts as live there. */
     char *cursor; /* the next allocation; its chunk lies just before */
     char *end;    /* the cursor may reach this */
     struct span *block;
-};
 
-/* All zero is empty. */
-struct chain {
-    /* A sizeable allocation that misses the first lane takes the second, and wastes none of it. */
-    struct lane lanes[2];
-    struct span *newest; /* of a ring; its `next` is the oldest */
-    struct span *to_sweep;
+    span_list list; /* newest first */
     size_t blocks;
-    char *shared_end; /* in that block, what lies before this was an earlier request's */
-    unsigned detours; /* to the second lane, since the first was last refilled */
+    char *shared_end; /* in its block, what lies before this was an earlier request's */
 };
 
-/* What a chain's blocks are made from and marked with. */
-struct block_source {
-    struct cache *cache;
-    struct pool *pool, *owner;
-    size_t block_size;
-};
-
-/* The room that an allocation takes with its chunk. */
-static inline size_t chain_room(size_t size)
+static inline size_t chain_left(const struct chain *chain)
 {
-    return align_up(size + sizeof(struct chunk), ALLOCATION_ALIGNMENT);
+    return (size_t)(chain->end - chain->cursor);
 }
 
-static inline size_t lane_left(const struct lane *lane)
+/* False if it does not fit in the lane. The chunk's tag is left for the caller. */
+ALWAYS_INLINE bool chain_take(struct chain *chain, size_t size, uint32_t state, void **allocation)
 {
-    return (size_t)(lane->end - lane->cursor);
-}
-
-/* False if it does not fit. The chunk is left for the caller. */
-ALWAYS_INLINE bool lane_advance(struct lane *lane, size_t room, void **allocation)
-{
-    char *start = lane->cursor;
-    uintptr_t next = (uintptr_t)start + room;
-    if (unlikely(next > (uintptr_t)lane->end))
+    size_t word = chunk_room(size + state); /* the state rides along, to save an instruction */
+    char *start = chain->cursor;
+    uintptr_t next = (uintptr_t)start + (word - state);
+    if (unlikely(next > (uintptr_t)chain->end))
         return false;
-    lane->cursor = (char *)next;
+    chain->cursor = (char *)next;
+    store_relaxed(&chunk_of(start)->word, (uint32_t)word);
     *allocation = start;
     return true;
 }
 
-/* The same, leaving only the chunk's tag. */
-ALWAYS_INLINE bool lane_take(struct lane *lane, size_t size, uint32_t state, void **allocation)
+/* Changes a live allocation's room, if it is the newest and the lane has that much. */
+ALWAYS_INLINE bool chain_resize_newest(struct chain *chain, void *allocation, size_t old_room,
+                                       size_t room)
 {
-    size_t word = chain_room(size + state); /* the state rides along, to save an instruction */
-    if (!lane_advance(lane, word - state, allocation))
+    if (chain->cursor != (char *)allocation + old_room || room > old_room + chain_left(chain))
         return false;
-    store_relaxed(&chunk_of(*allocation)->word, (uint32_t)word);
-    return true;
-}
-
-/* Changes a live allocation's room, if it is the lane's newest and the lane has that much. */
-ALWAYS_INLINE bool lane_resize_newest(struct lane *lane, void *allocation, size_t old_room,
-                                      size_t room)
-{
-    if (lane->cursor != (char *)allocation + old_room || room > old_room + lane_left(lane))
-        return false;
-    lane->cursor = (char *)allocation + room;
+    chain->cursor = (char *)allocation + room;
     store_relaxed(&chunk_of(allocation)->word, (uint32_t)room + CHUNK_LIVE);
     return true;
 }
 
-/* The lane that has `room`, or else the one to refill for it. */
-struct lane *chain_lane(struct chain *, size_t room);
+/* Opens between `room` and `most` bytes of the lane's block. False if that has too little left. */
+bool chain_reopen(struct chain *, size_t room, size_t most);
 
-/* Opens between `room` and `most` bytes in the lane. False if there is no memory. */
-bool chain_refill(struct chain *, struct lane *, const struct block_source *, size_t room,
-                  size_t most);
+/* Opens up to `most` bytes of a new block, which the caller then marks; NULL if there is none. */
+struct span *chain_extend(struct chain *, struct cache *, size_t block_size, size_t most);
 
 /* Frees the lane's first bytes up to an aligned address. It must have that many. */
-void lane_align(struct lane *, size_t alignment);
+void chain_align(struct chain *, size_t alignment);
 
-/* Changes a live allocation's room where it lies, growing by at most what its lane has open. */
+/* Changes a live allocation's room where it lies, growing by at most what the lane has open. */
 bool chain_resize(struct chain *, void *allocation, size_t room);
 
 /* Gives up a block in which nothing is live. */
 void chain_drop(struct chain *, struct span *block, struct cache *);
 
-/* Shuts the lanes, so that each block's `live` is exact and all its chunks can be walked. */
+/* Gives up all such, since other threads' frees cannot. */
+void chain_prune(struct chain *, struct cache *);
+
+/* Shuts the lane, so that each block's `live` is exact and all its chunks can be walked. */
 void chain_close(struct chain *);
 
 /* Empties the chain, and returns its blocks as a list, oldest first. */
@@ -118,7 +92,12 @@ ALWAYS_INLINE bool block_free(struct span *block, struct chunk *chunk, uint32_t 
 }
 
 /* Frees a chunk from any thread. True if its pool has ended and the block is now the caller's. */
-bool block_free_shared(struct span *block, struct chunk *);
+ALWAYS_INLINE bool block_free_shared(struct span *block, struct chunk *chunk, uint32_t room)
+{
+    /* Release: whoever finds the chunk free may purge it. The block stays until the next line. */
+    atomic_store_explicit(&chunk->word, room, memory_order_release);
+    return atomic_fetch_add(&block->balance, (int32_t)room) == -(int32_t)room;
+}
 
 static inline struct chunk *block_first(const struct span *block)
 {

@@ -2,63 +2,67 @@
 
 #include <string.h>
 
-#define LARGE_MAX (ARENA_UNITS_MAX * UNIT_SIZE / 2)
+#define LARGE_MAX (UNITS_MAX * UNIT_SIZE / 2)
 #define CLEAR_MAX ((size_t)32 << 20) /* where glibc too stops reusing memory */
+
+/*
+ * From here glibc gives an allocation pages of its own, so programs may protect those, or hide them
+ * from a child. Our header then needs a page to itself.
+ */
+#define OWN_PAGES_MIN ((size_t)128 << 10)
 
 static size_t units_for(size_t bytes)
 {
     return align_up(bytes, UNIT_SIZE) / UNIT_SIZE;
 }
 
-/* The header takes the unit before the aligned address, and the rest of the slack goes back. */
-static struct span *take_aligned(size_t units, size_t alignment, bool *zeroed)
+static size_t offset_for(size_t size, size_t alignment)
 {
-    size_t slack = alignment / UNIT_SIZE - 1;
-    char *run = arena_take(units + slack, zeroed);
-    if (!run)
-        return NULL;
-    size_t before = align_gap(run + UNIT_SIZE, alignment) / UNIT_SIZE;
-    char *start = run + before * UNIT_SIZE;
-    arena_give(run, before);
-    arena_give(start + units * UNIT_SIZE, slack - before);
-    return span_start(start, units, SPAN_LARGE);
+    if (size >= OWN_PAGES_MIN)
+        alignment = max_size(alignment, os_page_size());
+    return min_size(align_up(SPAN_FIRST, alignment), UNIT_SIZE);
 }
 
-struct span *large_create(struct cache *cache, size_t size, size_t spare, size_t alignment,
-                          bool *zeroed)
-{
-    if (size > LARGE_MAX || alignment > LARGE_MAX)
-        return NULL;
-    size_t offset = min_size(align_up(SPAN_FIRST, alignment), UNIT_SIZE);
-    size_t units = units_for(offset + max_size(size, 1) + spare);
-    struct span *span = alignment > UNIT_SIZE ? take_aligned(units, alignment, zeroed)
-                                              : cache_take(cache, units, SPAN_LARGE, zeroed);
-    if (span) {
-        span->live = 1;
-        span->end = (uint32_t)offset;
-        span->size = size;
-    }
-    return span;
-}
-
-void large_clear(struct span *span)
+/* A huge allocation, which may be used sparsely, gets fresh pages instead. */
+static void clear(struct span *span)
 {
     char *start = large_allocation(span);
-    size_t head = align_gap(start, os_page_size());
-    bool purged =
-        span->size > CLEAR_MAX && os_purge(start + head, span_size(span) - span->end - head);
-    memset(start, 0, purged ? head : span->size);
+    if (span->size <= CLEAR_MAX || !os_purge(start, span_size(span) - span->end))
+        memset(start, 0, span->size);
+}
+
+struct span *large_create(struct cache *cache, const struct pool_order *order, uint32_t state)
+{
+    if (order->size > LARGE_MAX || order->alignment > LARGE_MAX)
+        return NULL;
+    size_t offset = offset_for(order->size, order->alignment);
+    struct arena_order run = {.units = units_for(offset + max_size(order->size, 1) + order->spare),
+                              .alignment = order->alignment > UNIT_SIZE ? order->alignment : 0};
+    struct span *span = cache_take(cache, &run, SPAN_LARGE);
+    if (!span)
+        return NULL;
+    span->live = 1;
+    span->end = (uint32_t)offset;
+    span->size = order->size;
+    store_relaxed(&chunk_of(large_allocation(span))->word, state);
+    chunk_of(large_allocation(span))->tag = order->tag;
+    if (order->zeroed && !run.zeroed)
+        clear(span);
+    return span;
 }
 
 bool large_resize(struct span *span, size_t size)
 {
-    if (size > LARGE_MAX)
+    if (size > LARGE_MAX || span->end < offset_for(size, 1))
         return false;
     size_t units = units_for(span->end + size);
     if (units > span->units) {
-        if (!arena_extend(span, span->units, units - span->units))
+        size_t more = units - span->units;
+        if (!arena_extend(span, span->units, more))
             return false;
-        annotate_reuse((char *)span + span_size(span), (units - span->units) * UNIT_SIZE);
+        annotate_reuse((char *)span + span_size(span), more * UNIT_SIZE);
+        if (span->surviving)
+            surviving_bytes += more * UNIT_SIZE;
         span->units = (uint32_t)units;
         span->grown = true;
     } else if (size < span->size && units <= span->units / 2) {
@@ -66,23 +70,4 @@ bool large_resize(struct span *span, size_t size)
     }
     span->size = size;
     return true;
-}
-
-void large_link(large_list *list, struct span *span)
-{
-    span->previous = NULL;
-    span->next = load_relaxed(list);
-    if (span->next)
-        span->next->previous = span;
-    store_relaxed(list, span);
-}
-
-void large_unlink(large_list *list, struct span *span)
-{
-    if (span->next)
-        span->next->previous = span->previous;
-    if (span->previous)
-        span->previous->next = span->next;
-    else /* Release: a pool that finds its list empty may end, and be used again, with no lock. */
-        atomic_store_explicit(list, span->next, memory_order_release);
 }

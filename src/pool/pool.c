@@ -1,10 +1,17 @@
 #include "pool/pool.h"
 
-#include <string.h>
+#include "pool/cell.h"
+#include "pool/lasting.h"
 
 enum {
     LOCK_BITS = 6
 };
+
+/* A pool is long once its chain is this big, or the second size and half holes. */
+#define LONG_BYTES ((size_t)2 << 20)
+#define LONG_BYTES_WITH_HOLES ((size_t)1 << 20)
+
+_Static_assert(sizeof(struct shelf) <= CELL_ROOM, "a shelf fits a cell");
 
 /* Pools share a fixed set of locks, so that fork can take them all. */
 static struct {
@@ -46,6 +53,14 @@ void pool_count(struct pool *pool, struct pool_totals *totals)
         totals->blocks += pool->chains[i].blocks;
     }
     totals->held_bytes = totals->blocks * pool->block_size;
+    struct shelf *shelf = pool->shelf;
+    if (shelf) {
+        lock_take(shelf_lock(shelf));
+        totals->live_bytes += shelf->used - bins_bytes(pool->bins);
+        totals->held_bytes += shelf->slabs * UNIT_SIZE;
+        totals->blocks += shelf->slabs;
+        lock_drop(shelf_lock(shelf));
+    }
     for (const struct span *span = pool->large; span; span = span->next) {
         totals->live_bytes += span->size;
         totals->held_bytes += span_size(span);
@@ -55,8 +70,10 @@ void pool_count(struct pool *pool, struct pool_totals *totals)
 }
 
 /* Frees do not touch the budget, so a count is needed before it can be called spent. */
-static NOINLINE bool recount(struct pool *pool, size_t bytes)
+static NOINLINE bool recount(struct pool *pool, struct cache *cache, size_t bytes)
 {
+    if (pool->shelf)
+        bins_flush(pool->bins, cache);
     chain_close(&pool->chains[POOL_OWN]);
     chain_close(&pool->chains[POOL_TAGGED]);
     struct pool_totals totals;
@@ -65,9 +82,9 @@ static NOINLINE bool recount(struct pool *pool, size_t bytes)
     return bytes <= pool->budget;
 }
 
-static bool can_afford(struct pool *pool, size_t bytes)
+static bool can_afford(struct pool *pool, struct cache *cache, size_t bytes)
 {
-    return !pool->limit || bytes <= pool->budget || recount(pool, bytes);
+    return !pool->limit || bytes <= pool->budget || recount(pool, cache, bytes);
 }
 
 static void spend(struct pool *pool, size_t bytes)
@@ -81,7 +98,7 @@ static void spend(struct pool *pool, size_t bytes)
 static size_t worst_room(const struct pool_order *order)
 {
     size_t padding = max_size(order->alignment, ALLOCATION_ALIGNMENT) - ALLOCATION_ALIGNMENT;
-    return chain_room(order->size) + padding;
+    return chunk_room(order->size) + padding;
 }
 
 static bool is_small(const struct pool *pool, const struct pool_order *order, size_t most)
@@ -90,65 +107,119 @@ static bool is_small(const struct pool *pool, const struct pool_order *order, si
            SPAN_FIRST + worst_room(order) + annotate_gap() <= pool->block_size;
 }
 
+/* Under the pool's lock. */
+static bool make_shelf(struct pool *pool)
+{
+    if (pool->shelf)
+        return true;
+    struct bins *bins = cell_take_shared(CELL_BINS);
+    struct shelf *shelf = bins ? cell_take_shared(CELL_SHELF) : NULL;
+    if (!shelf) {
+        if (bins)
+            cell_retire(CELL_BINS, bins);
+        return false;
+    }
+    /* A thread that has just missed one of its last pool's slabs may be holding the lock. */
+    lock_take(shelf_lock(shelf));
+    shelf->pool = pool;
+    shelf->strict = pool->disposable || pool->limit;
+    lock_drop(shelf_lock(shelf));
+    pool->bins = bins;
+    pool->shelf = shelf;
+    return true;
+}
+
+/* Before the chain takes another block. */
+static NOINLINE bool grows_long(struct pool *pool, struct cache *cache)
+{
+    struct chain *chain = &pool->chains[POOL_OWN];
+    chain_prune(chain, cache);
+    size_t held = chain->blocks * pool->block_size;
+    if (held < LONG_BYTES && (held < LONG_BYTES_WITH_HOLES || chain_in_use(chain) > held / 2))
+        return false;
+    lock_take(pool_lock(pool));
+    pool->is_long = make_shelf(pool);
+    lock_drop(pool_lock(pool));
+    return pool->is_long;
+}
+
+/* How many bytes a refill may take, in steps of `step`. */
+static size_t allowance(const struct pool *pool, size_t room, size_t step)
+{
+    return pool->limit ? max_size(room, pool->budget / 2 / step * step) : SIZE_MAX;
+}
+
+static void *from_slabs(struct pool *pool, struct cache *cache, const struct pool_order *order,
+                        enum pool_failure *failure)
+{
+    size_t size_class = size_class_of(order_slot_room(order));
+    if (pool->limit && !pool->bins->first[size_class]) {
+        size_t room = size_class_rooms[size_class];
+        if (!can_afford(pool, cache, room)) {
+            *failure = POOL_OVER_LIMIT;
+            return NULL;
+        }
+        size_t most = allowance(pool, room, room) / room;
+        spend(pool, room * bins_refill(pool->bins, pool->shelf, cache, size_class, most));
+    }
+    return order_zero(
+        order, slot_alloc(pool->shelf, pool->bins, cache, order, pool->limit ? 1 : SIZE_MAX));
+}
+
 static void *from_chain(struct pool *pool, enum pool_chain which, struct cache *cache,
                         const struct pool_order *order, enum pool_failure *failure)
 {
     struct chain *chain = &pool->chains[which];
     size_t room = worst_room(order);
-    struct lane *lane = chain_lane(chain, room);
-    if (room > lane_left(lane)) {
-        bool limited = which != POOL_GUESTS && pool->limit;
-        if (limited && !can_afford(pool, room)) {
+    if (room > chain_left(chain)) {
+        if (!can_afford(pool, cache, room)) {
             *failure = POOL_OVER_LIMIT;
             return NULL;
         }
-        size_t most =
-            limited ? max_size(room, align_down(pool->budget / 2, ALLOCATION_ALIGNMENT)) : SIZE_MAX;
-        struct block_source source = {cache, pool, which == POOL_OWN ? pool : SPAN_NO_OWNER,
-                                      pool->block_size};
-        if (!chain_refill(chain, lane, &source, room, most))
-            return NULL;
-        if (limited)
-            spend(pool, lane_left(lane));
+        size_t most = allowance(pool, room, ALLOCATION_ALIGNMENT);
+        if (!chain_reopen(chain, room, most)) {
+            if (which == POOL_OWN && chain->blocks > 0 && grows_long(pool, cache))
+                return NULL;
+            struct span *block = chain_extend(chain, cache, pool->block_size, most);
+            if (!block)
+                return NULL;
+            store_relaxed(&block->owner, which == POOL_OWN ? pool : SPAN_NO_OWNER);
+            store_relaxed(&block->pool, pool);
+        }
+        spend(pool, chain_left(chain));
     }
     if (order->alignment > ALLOCATION_ALIGNMENT)
-        lane_align(lane, order->alignment);
+        chain_align(chain, order->alignment);
     void *allocation = NULL;
-    if (lane_take(lane, order->size, which == POOL_TAGGED ? CHUNK_EXPLICIT : CHUNK_LIVE,
-                  &allocation))
+    if (chain_take(chain, order->size, which == POOL_OWN ? CHUNK_LIVE : CHUNK_EXPLICIT,
+                   &allocation))
         chunk_of(allocation)->tag = order->tag;
-    return allocation;
+    return order_zero(order, allocation);
 }
 
-/* Not yet in the list. */
-static struct span *make_large(struct pool *pool, struct cache *cache,
-                               const struct pool_order *order, uint32_t state, bool *zeroed)
+/* Under the pool's lock. */
+static void *add_large(struct pool *pool, struct span *span)
 {
-    struct span *span = large_create(cache, order->size, order->spare, order->alignment, zeroed);
-    if (span) {
-        struct chunk *chunk = chunk_of(large_allocation(span));
-        store_relaxed(&chunk->word, state);
-        chunk->tag = order->tag;
-        store_relaxed(&span->pool, pool);
-    }
-    return span;
+    store_relaxed(&span->pool, pool);
+    span_link(&pool->large, span);
+    return large_allocation(span);
 }
 
 static void *from_large(struct pool *pool, struct cache *cache, const struct pool_order *order,
-                        uint32_t state, bool *zeroed, enum pool_failure *failure)
+                        uint32_t state, enum pool_failure *failure)
 {
-    if (!can_afford(pool, order->size)) {
+    if (!can_afford(pool, cache, order->size)) {
         *failure = POOL_OVER_LIMIT;
         return NULL;
     }
-    struct span *span = make_large(pool, cache, order, state, zeroed);
+    struct span *span = large_create(cache, order, state);
     if (!span)
         return NULL;
     spend(pool, order->size);
     lock_take(pool_lock(pool));
-    large_link(&pool->large, span);
+    void *allocation = add_large(pool, span);
     lock_drop(pool_lock(pool));
-    return large_allocation(span);
+    return allocation;
 }
 
 static void *from_packed(struct pool *pool, struct cache *cache, const struct pool_order *order,
@@ -157,7 +228,7 @@ static void *from_packed(struct pool *pool, struct cache *cache, const struct po
     struct packed *packed = &pool->packed;
     size_t size = max_size(order->size, 1) + annotate_gap();
     size_t alignment = max_size(order->alignment, annotate_gap());
-    if (!can_afford(pool,
+    if (!can_afford(pool, cache,
                     align_up(size + align_gap(packed->cursor, alignment), ALLOCATION_ALIGNMENT))) {
         *failure = POOL_OVER_LIMIT;
         return NULL;
@@ -170,68 +241,54 @@ static void *from_packed(struct pool *pool, struct cache *cache, const struct po
     return allocation;
 }
 
-static void *deliver(struct pool *pool, void *allocation, const struct pool_order *order,
-                     bool zeroed)
-{
-    if (!allocation)
-        return NULL;
-    pool->served++;
-    if (!order->zeroed || zeroed)
-        return allocation;
-    if (span_of(allocation)->kind != SPAN_LARGE)
-        return memset(allocation, 0, order->size);
-    large_clear(span_of(allocation));
-    return allocation;
-}
-
 void *pool_alloc(struct pool *pool, struct cache *cache, const struct pool_order *order,
                  enum pool_failure *failure)
 {
-    bool zeroed = false;
     *failure = POOL_NO_MEMORY;
-    void *allocation = is_small(pool, order, CHAIN_ALLOCATION_MAX)
-                           ? from_chain(pool, POOL_OWN, cache, order, failure)
-                           : from_large(pool, cache, order, CHUNK_LIVE, &zeroed, failure);
-    return deliver(pool, allocation, order, zeroed);
+    bool chained = !pool->is_long && is_small(pool, order, CHAIN_ALLOCATION_MAX);
+    void *allocation = chained ? from_chain(pool, POOL_OWN, cache, order, failure) : NULL;
+    /* That may be when the pool grew long. */
+    if (pool->is_long && order_fits_slot(order))
+        allocation = from_slabs(pool, cache, order, failure);
+    else if (pool->is_long || !chained)
+        allocation = from_large(pool, cache, order, CHUNK_LIVE, failure);
+    pool->served += allocation != NULL;
+    return allocation;
 }
 
 void *pool_alloc_explicit(struct pool *pool, struct cache *cache, const struct pool_order *order,
                           bool tagged, enum pool_failure *failure)
 {
-    bool zeroed = false;
     bool small = is_small(pool, order, PACKED_ALLOCATION_MAX);
     *failure = POOL_NO_MEMORY;
-    void *allocation = !small   ? from_large(pool, cache, order, CHUNK_EXPLICIT, &zeroed, failure)
+    void *allocation = !small   ? from_large(pool, cache, order, CHUNK_EXPLICIT, failure)
                        : tagged ? from_chain(pool, POOL_TAGGED, cache, order, failure)
                                 : from_packed(pool, cache, order, failure);
-    if (annotate_gap() && allocation && !tagged) {
-        if (!small)
-            annotate_hide(allocation, span_size(span_of(allocation)) - span_of(allocation)->end);
+    bool annotated = annotate_gap() && allocation && !tagged;
+    if (annotated && !small)
+        annotate_hide(allocation, span_size(span_of(allocation)) - span_of(allocation)->end);
+    if (annotated)
         annotate_allocation(pool, allocation, order->size);
-        zeroed = false; /* Valgrind has to see it written */
-    }
-    return deliver(pool, allocation, order, zeroed);
+    pool->served += allocation != NULL;
+    /* Valgrind has to see it written. */
+    return annotated || (small && !tagged) ? order_zero(order, allocation) : allocation;
 }
 
 void *pool_alloc_beside(const void *neighbour, struct cache *cache, const struct pool_order *order,
                         enum pool_failure *failure)
 {
     *failure = POOL_DECLINED;
-    struct pool *pool = pool_lock_of(neighbour);
+    struct pool *pool = pool_of(neighbour) ? pool_lock_of(neighbour) : NULL;
     if (!pool)
         return NULL;
     void *allocation = NULL;
     if (pool->disposable) {
         *failure = POOL_NO_MEMORY;
-        store_relaxed(&pool->has_guests, true);
-        bool zeroed;
         struct span *span;
-        if (is_small(pool, order, CHAIN_ALLOCATION_MAX)) {
-            allocation = from_chain(pool, POOL_GUESTS, cache, order, failure);
-        } else if ((span = make_large(pool, cache, order, CHUNK_LIVE, &zeroed))) {
-            large_link(&pool->large, span);
-            allocation = large_allocation(span);
-        }
+        if (order_fits_slot(order))
+            allocation = make_shelf(pool) ? slot_alloc(pool->shelf, NULL, cache, order, 1) : NULL;
+        else if ((span = large_create(cache, order, CHUNK_LIVE)))
+            allocation = add_large(pool, span);
     }
     lock_drop(pool_lock(pool));
     return allocation;
@@ -245,7 +302,7 @@ static void free_large(struct span *span, struct cache *cache, void *allocation)
     bool explicit = chunk_state(chunk_of(allocation)) == CHUNK_EXPLICIT;
     store_relaxed(&chunk_of(allocation)->word, 0);
     if (pool) {
-        large_unlink(&pool->large, span);
+        span_unlink(&pool->large, span);
         lock_drop(pool_lock(pool));
     }
     if (explicit) {
@@ -260,32 +317,41 @@ void pool_free(struct pool *mine, struct cache *cache, void *allocation)
 {
     struct span *span = span_of(allocation);
     struct chunk *chunk = chunk_of(allocation);
-    if (load_relaxed(&span->owner) == mine) {
+    bool own = mine && load_relaxed(&span->owner) == mine;
+    if (span->kind == SPAN_LARGE) {
+        free_large(span, cache, allocation);
+    } else if (span->kind == SPAN_SLAB && !own) {
+        lasting_free_slot(cache, allocation);
+    } else if (span->kind == SPAN_SLAB) {
+        if (bins_put(mine->bins, span->slab.size_class, allocation))
+            bins_spill(mine->bins, cache, span->slab.size_class);
+    } else if (own) {
         if (block_free(span, chunk, chunk_size(chunk)))
             chain_drop(&mine->chains[POOL_OWN], span, cache);
-    } else if (span->kind == SPAN_LARGE) {
-        free_large(span, cache, allocation);
-    } else if (block_free_shared(span, chunk)) {
+    } else if (block_free_shared(span, chunk, chunk_size(chunk))) {
         cache_put(cache, span);
     }
 }
 
-bool pool_resize(struct pool *mine, void *allocation, size_t size)
+bool pool_resize(struct pool *mine, struct cache *cache, void *allocation, size_t size)
 {
     struct span *span = span_of(allocation);
+    if (span->kind == SPAN_SLAB)
+        return slot_resize(allocation, size);
     if (span->kind == SPAN_CHUNKS) {
         return size <= CHAIN_ALLOCATION_MAX &&
-               (chain_room(size) == chunk_size(chunk_of(allocation)) ||
+               (chunk_room(size) == chunk_size(chunk_of(allocation)) ||
                 (load_relaxed(&span->owner) == mine &&
-                 chain_resize(&mine->chains[POOL_OWN], allocation, chain_room(size))));
+                 chain_resize(&mine->chains[POOL_OWN], allocation, chunk_room(size))));
     }
     size_t growth = size - min_size(size, span->size);
     bool is_mine = mine && span->pool == mine;
-    if (size <= CHAIN_ALLOCATION_MAX || (is_mine && !can_afford(mine, growth)))
+    if (size <= CHAIN_ALLOCATION_MAX || (is_mine && !can_afford(mine, cache, growth)))
         return false;
     struct pool *pool = pool_lock_of(allocation);
+    /* While it is pinned, its holder may be purging what lies past its size. */
     if (!pool)
-        return false;
+        return span->balance == -1 && large_resize(span, size);
     bool resized = large_resize(span, size);
     lock_drop(pool_lock(pool));
     if (resized && is_mine)
@@ -296,13 +362,14 @@ bool pool_resize(struct pool *mine, void *allocation, size_t size)
 bool pool_shrink(void *allocation, size_t size)
 {
     struct span *span = span_of(allocation);
-    struct pool *pool =
-        span->kind == SPAN_LARGE && size <= span->size ? pool_lock_of(allocation) : NULL;
-    if (!pool)
+    if (size > pool_usable_size(allocation))
         return false;
-    span->size = size;
-    lock_drop(pool_lock(pool));
-    os_purge_between((char *)allocation + size, (char *)span + span_size(span));
+    struct pool *pool = span->kind == SPAN_LARGE ? pool_lock_of(allocation) : NULL;
+    if (pool) {
+        span->size = size;
+        lock_drop(pool_lock(pool));
+        os_purge_between((char *)allocation + size, (char *)span + span_size(span));
+    }
     return true;
 }
 

@@ -1,5 +1,6 @@
 /*
- * A pool: small chains, a large list and a cleanup list, under an optional byte limit.
+ * A pool: small chains, a large list and a cleanup list, under an optional byte limit. One that
+ * grows long leaves its chain for slabs.
  *
  * It serves two kinds of allocation. A loose one can be freed and resized by any thread, and can
  * outlive the pool. An explicit one lasts exactly as long as the pool. One thread at a time uses a
@@ -14,35 +15,28 @@
 #include "pool/cleanup.h"
 #include "pool/large.h"
 #include "pool/packed.h"
+#include "pool/slot.h"
 
 enum pool_chain {
     POOL_OWN,    /* loose allocations */
-    POOL_GUESTS, /* those resized from outside the pool; under the pool's lock */
     POOL_TAGGED, /* explicit allocations that need a chunk, to be traced */
     POOL_CHAINS
 };
 
 /* All zero, or dissolved, and then given to pool_start. */
 struct pool {
-    size_t served; /* allocations */
+    size_t served;     /* allocations */
+    struct bins *bins; /* made with the shelf, under the lock, perhaps by another thread */
     struct chain chains[POOL_CHAINS];
     struct packed packed;
-    large_list large;
-    atomic_bool has_guests; /* set under the lock, read without */
+    span_list large; /* under the lock */
+    _Atomic(struct shelf *) shelf;
     struct cleanups cleanups;
     size_t block_size;
     size_t limit;    /* 0 for none */
     size_t budget;   /* what can be handed out before the live bytes need counting again */
     bool disposable; /* its loose allocations are meant to go with it */
-};
-
-/* One allocation. */
-struct pool_order {
-    size_t size;
-    size_t alignment; /* a power of two */
-    size_t spare;     /* room to grow into, if it is large */
-    uint32_t tag;
-    bool zeroed;
+    bool is_long;    /* slabs serve its small allocations */
 };
 
 enum pool_failure {
@@ -75,7 +69,16 @@ static inline void pool_start(struct pool *pool, char *space, size_t size)
 ALWAYS_INLINE bool pool_alloc_fast(struct pool *pool, size_t size, void **allocation)
 {
     if (unlikely(size > CHAIN_ALLOCATION_MAX) ||
-        !lane_take(&pool->chains[POOL_OWN].lanes[0], size, CHUNK_LIVE, allocation))
+        !chain_take(&pool->chains[POOL_OWN], size, CHUNK_LIVE, allocation))
+        return false;
+    pool->served++;
+    return true;
+}
+
+/* The same, once the pool is long. */
+ALWAYS_INLINE bool pool_alloc_long_fast(struct pool *pool, size_t size, void **allocation)
+{
+    if (!slot_alloc_fast(pool->bins, size, CHUNK_SLOT, allocation))
         return false;
     pool->served++;
     return true;
@@ -109,10 +112,19 @@ void *pool_alloc_beside(const void *neighbour, struct cache *, const struct pool
 void pool_free(struct pool *mine, struct cache *, void *allocation);
 
 /* Resizes a live loose allocation where it lies. False if it has to move. */
-bool pool_resize(struct pool *mine, void *allocation, size_t size);
+bool pool_resize(struct pool *mine, struct cache *, void *allocation, size_t size);
 
 /* Makes a large allocation smaller where it lies, however much that wastes. */
 bool pool_shrink(void *allocation, size_t size);
+
+/* The open pool that a live allocation belongs to, or NULL. It may end at any moment. */
+static inline struct pool *pool_of(const void *allocation)
+{
+    return chunk_state(chunk_of(allocation)) == CHUNK_LASTING ? NULL : span_of(allocation)->pool;
+}
+
+/* The live allocation that holds `address`, in a span that no thread is using; or NULL. */
+const void *span_allocation_at(const struct span *, const void *address);
 
 /* For a live allocation that has a chunk. */
 size_t pool_usable_size(const void *allocation);
@@ -125,14 +137,31 @@ void pool_count(struct pool *, struct pool_totals *);
 /* Whether pool_dissolve would find anything. */
 static inline bool pool_holds_spans(struct pool *pool)
 {
-    /* Acquire: pairs with large_unlink. */
+    /* Acquire: pairs with span_unlink. */
     return atomic_load_explicit(&pool->large, memory_order_acquire) ||
-           pool->chains[POOL_OWN].newest || pool->chains[POOL_TAGGED].newest ||
-           pool->packed.oldest || load_relaxed(&pool->has_guests);
+           pool->chains[POOL_OWN].blocks || pool->chains[POOL_TAGGED].blocks ||
+           pool->packed.oldest || load_relaxed(&pool->shelf);
 }
 
-/* Empties the pool, whose cleanups have run. With `keep`, live loose allocations stay valid. */
-struct pool_remains pool_dissolve(struct pool *, bool keep);
+/* Whether it has used no more than the start of one block, which stays in the processor's cache. */
+ALWAYS_INLINE bool pool_is_barely_used(const struct pool *pool)
+{
+    const struct chain *chain = &pool->chains[POOL_OWN];
+    return !pool->is_long && !load_folded(&pool->large) && chain->blocks <= 1 &&
+           (uintptr_t)chain->cursor % UNIT_SIZE < 4096;
+}
+
+enum pool_ending {
+    POOL_RELEASES,
+    POOL_KEEPS,        /* live loose allocations stay valid */
+    POOL_KEEPS_COUNTED /* and they have been counted: see shelf_hand_over */
+};
+
+/* Empties the pool, whose cleanups have run. */
+struct pool_remains pool_dissolve(struct pool *, struct cache *, enum pool_ending);
+
+/* Makes a block or large span one that is pinned, and no pool's. */
+void span_outlive(struct span *, bool tagged);
 
 /* Whether a pinned span still holds a survivor. */
 bool span_is_pinned(const struct span *);

@@ -154,9 +154,11 @@ static uint32_t profile_allocation(struct request *request, const void *allocati
         request->explicit_live.bytes += size;
     }
 
-    bool pooled = arena_holds(allocation);
+    bool pooled = arena_holds(allocation) && pool_of(allocation);
     bool sampled = sampler_chooses(size) && !pause_is_on();
-    struct trace *trace = sampled || (request && !pooled) ? trace_new(allocation) : NULL;
+    /* An aligned slot's chunk cannot tell its size. */
+    bool countable = pooled && meter_size_of(allocation) == size;
+    struct trace *trace = sampled || (request && !countable) ? trace_new(allocation) : NULL;
     if (!trace)
         return request ? CHUNK_COUNTED : 0;
     trace->size = size;
@@ -188,7 +190,7 @@ static void on_arrival(const struct arrival *arrival)
     if (!arena_holds(allocation))
         return;
     _Atomic uint32_t *word = &chunk_of(allocation)->word;
-    if (arrival->route == ROUTE_HEAP)
+    if (arrival->route == ROUTE_HEAP && pool_of(allocation))
         disown(request, allocation, arrival->size, notes);
     else
         store_relaxed(word, load_relaxed(word) | notes);

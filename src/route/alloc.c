@@ -1,3 +1,7 @@
+/*
+ * Before glibc 2.40 the loader calls malloc for a TLS descriptor with the program's values in the
+ * vector registers. So this folder is built without them, and saves them for the loader's calls.
+ */
 #include "route/alloc.h"
 
 #include <errno.h>
@@ -6,116 +10,125 @@
 #include "elf/module.h"
 #include "route/serve.h"
 #include "sys/say.h"
+#include "sys/vectors.h"
 
-/* ---- Allocating ---- */
-
-static void *from_heap(enum alloc_call call, size_t size, size_t alignment)
+void *serve_from_scope(struct pool_scope *scope, struct pool_order *order, struct site site,
+                       bool may_last, enum pool_failure *failure)
 {
-    void *allocation = NULL;
-    int error;
-    switch (call) {
-    case ALLOC_MALLOC:
-        return heap.malloc(size);
-    case ALLOC_CALLOC:
-        return heap.calloc(1, size);
-    case ALLOC_MEMALIGN:
-        return heap.memalign(alignment, size);
-    case ALLOC_ALIGNED_ALLOC:
-        return heap.aligned_alloc(alignment, size);
-    case ALLOC_VALLOC:
-        return heap.valloc(size);
-    case ALLOC_PVALLOC:
-        return heap.pvalloc(size);
-    case ALLOC_POSIX_MEMALIGN:
-        if ((error = heap.posix_memalign(&allocation, alignment, size)))
-            errno = error;
-        break;
+    order->tag = site_tag(site_key(site), scope->collects);
+    if (may_last && goes_lasting(scope, site_key(site))) {
+        *failure = POOL_NO_MEMORY;
+        void *allocation = lasting_alloc(&thread.cache, order);
+        scope->bypassed += allocation != NULL;
+        scope->lasting += allocation != NULL;
+        return allocation;
     }
+    bool was_long = scope->pool.is_long;
+    void *allocation = pool_alloc(&scope->pool, &thread.cache, order, failure);
+    if (unlikely(scope->pool.is_long != was_long))
+        mode_refresh();
     return allocation;
 }
 
-void *alloc_from_heap_instead(enum alloc_call call, const struct pool_order *order,
-                              enum pool_failure failure)
+void *serve_from_heap(enum alloc_call call, const struct pool_order *order,
+                      enum pool_failure failure)
 {
     if (failure == POOL_OVER_LIMIT) {
         errno = ENOMEM;
         return NULL;
     }
-    void *allocation = from_heap(call, order->size, order->alignment);
+    void *allocation = fallback_alloc(call, order->size, order->alignment);
     if (allocation && failure == POOL_NO_MEMORY)
         ONCE(say_aside("no memory can be mapped for pools, so the heap serves what does not fit"));
     return allocation;
 }
 
-void *alloc_any(enum alloc_call call, size_t size, size_t alignment, struct site site)
+/* `scope` may be NULL. */
+ALWAYS_INLINE void *serve(struct pool_scope *scope, enum route route, enum alloc_call call,
+                          size_t size, size_t alignment, struct site site)
 {
-    heap_ensure();
-    if (mode.busy || (!mode.current && !is_watched(NULL)))
-        return from_heap(call, size, alignment);
-
-    struct pool_scope *scope = serving_scope();
-    mode_set_busy();
-    struct pool_order order = {.size = size, .alignment = alignment};
+    struct pool_order order = {
+        .size = size, .alignment = alignment, .zeroed = call == ALLOC_CALLOC};
     enum pool_failure failure = POOL_DECLINED;
     void *allocation = NULL;
-    if (scope && is_power_of_two(alignment) && suits_pool(scope, size) &&
-        site_suits_pool(scope, site)) {
-        order.zeroed = call == ALLOC_CALLOC;
-        order.tag = site_key(site, scope->depth_mask);
-        allocation = pool_alloc(&scope->pool, &thread.cache, &order, &failure);
-    }
-    if (!allocation && (allocation = alloc_from_heap_instead(call, &order, failure)) && scope)
+    if (route == ROUTE_POOL && is_power_of_two(alignment) && suits_pool(scope, size))
+        allocation = serve_from_scope(scope, &order, site, true, &failure);
+    if (!allocation && (allocation = serve_from_heap(call, &order, failure)) && scope)
         scope->bypassed++;
-    if (is_watched(scope) && allocation) {
-        enum route route = scope && !mode.paused ? site_route(site.caller) : ROUTE_HEAP;
-        watch_arrival(&(struct arrival){scope, allocation, size, site.caller, route});
-    }
-    mode_clear_busy();
     return allocation;
 }
 
-/* A known site needs a new block, or a large allocation. */
-static NOINLINE void *from_own_pool(struct pool_scope *scope, size_t size, uint32_t key)
+struct call {
+    enum alloc_call call;
+    size_t size, alignment;
+    struct site site;
+    void *allocation;
+};
+
+static void serve_with_every_check(void *data)
 {
-    if (unlikely(mode.busy))
-        return heap.malloc(size);
-    struct pool_order order = {.size = size, .alignment = ALLOCATION_ALIGNMENT, .tag = key};
-    enum pool_failure failure;
+    struct call *call = data;
+    struct pool_scope *scope = serving_scope();
     mode_set_busy();
-    void *allocation = pool_alloc(&scope->pool, &thread.cache, &order, &failure);
-    if (unlikely(!allocation) &&
-        (allocation = alloc_from_heap_instead(ALLOC_MALLOC, &order, failure)))
-        scope->bypassed++;
+    enum route route = scope && !mode.paused ? site_route(call->site.caller) : ROUTE_HEAP;
+    call->allocation = serve(scope, route, call->call, call->size, call->alignment, call->site);
+    if (is_watched(scope) && call->allocation)
+        watch_arrival(
+            &(struct arrival){scope, call->allocation, call->size, call->site.caller, route});
+    mode_clear_busy();
+}
+
+void *alloc_any(enum alloc_call which, size_t size, size_t alignment, struct site site)
+{
+    heap_ensure();
+    if (mode.busy)
+        return fallback_try(which, size, alignment);
+    if (!mode.current && !is_watched(NULL))
+        return fallback_alloc(which, size, alignment);
+    struct call call = {which, size, alignment, site, NULL};
+    if (unlikely(module_loader_code(site.caller)))
+        call_saving_vectors(serve_with_every_check, &call);
+    else
+        serve_with_every_check(&call);
+    return call.allocation;
+}
+
+/* A known site needs a refill, a large allocation, or the heap. */
+static NOINLINE void *alloc_known(size_t size, struct site site, enum alloc_call call)
+{
+    enum route route =
+        path_is_fast(mode.path) && !mode.busy ? site_known_route(site.caller) : ROUTE_HEAP;
+    if (route == ROUTE_HEAP)
+        return alloc_any(call, size, ALLOCATION_ALIGNMENT, site);
+    mode_set_busy();
+    void *allocation = serve(mode.current, route, call, size, ALLOCATION_ALIGNMENT, site);
     mode_clear_busy();
     return allocation;
 }
 
-/* Apart, so that its callers need not shuffle their arguments first. */
-static NOINLINE void *alloc_slow(size_t size, struct site site, enum alloc_call call)
+void *alloc_missed(size_t size, struct site site)
 {
-    return alloc_any(call, size, ALLOCATION_ALIGNMENT, site);
-}
-
-static void *malloc_slow(size_t size, struct site site)
-{
-    return alloc_slow(size, site, ALLOC_MALLOC);
+    return alloc_known(size, site, ALLOC_MALLOC);
 }
 
 /* Busy, since a hook in a signal handler would end the request that is being counted. */
-ALWAYS_INLINE bool alloc_metered(size_t size, struct site site, void **allocation)
+ALWAYS_INLINE bool take_metered(size_t size, struct site site, void **allocation)
 {
-    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || size >= meter_gap))
+    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || size >= meter_gap ||
+                 !site_is_poolable(site.caller)))
         return false;
     mode_set_busy();
     struct pool_scope *scope = mode.current;
-    uint32_t key = 0;
-    bool served = likely(mode.path == PATH_METERED) &&
-                  alloc_bump(scope->sites, key = site_key(site, scope->depth_mask), site.caller,
-                             size, allocation);
+    uint32_t key = site_key(site);
+    uint32_t state = CHUNK_LIVE;
+    bool served = likely(mode.path == PATH_METERED) && likely(!goes_lasting(scope, key)) &&
+                  (likely(pool_alloc_fast(&scope->pool, size, allocation)) ||
+                   (state = CHUNK_SLOT,
+                    scope->pool.is_long && pool_alloc_long_fast(&scope->pool, size, allocation)));
     if (likely(served)) {
         struct chunk *chunk = chunk_of(*allocation);
-        store_relaxed(&chunk->word, (uint32_t)(size + METER_ROUNDING + CHUNK_LIVE + CHUNK_COUNTED));
-        chunk->tag = key;
+        store_relaxed(&chunk->word, (uint32_t)(size + CHUNK_ROUNDING + state + CHUNK_COUNTED));
+        chunk->tag = site_tag(key, scope->collects);
         meter_gap -= size;
         meter_count_alloc(scope->meter, size);
     }
@@ -123,29 +136,28 @@ ALWAYS_INLINE bool alloc_metered(size_t size, struct site site, void **allocatio
     return served;
 }
 
-HOT void *alloc_missed(size_t size, struct site site)
+HOT void *alloc_metered(size_t size, struct site site)
 {
     void *allocation;
-    if (mode.path >= PATH_METERED)
-        return alloc_metered(size, site, &allocation) ? allocation : malloc_slow(size, site);
-    struct pool_scope *scope = mode.current;
-    uint32_t key = site_key(site, scope->depth_mask);
-    uintptr_t known = site_slot(scope->sites, key);
-    if (known == site.caller && suits_pool(scope, size))
-        return from_own_pool(scope, size, key);
-    /* A server under keep sends much to the heap, so that has a short way too. */
-    if (known != (site.caller | SITE_TO_HEAP))
-        return malloc_slow(size, site);
-    scope->bypassed++;
-    return heap.malloc(size);
+    return take_metered(size, site, &allocation) ? allocation
+                                                 : alloc_known(size, site, ALLOC_MALLOC);
 }
 
 HOT void *alloc_zeroed(size_t size, struct site site)
 {
     void *allocation;
-    if (alloc_metered(size, site, &allocation))
+    if (mode.path == PATH_HEAP && load_folded(&alloc_route.direct) && arena_is_small())
+        return heap.calloc(1, size);
+    if (mode.path == PATH_METERED && take_metered(size, site, &allocation))
         return memset(allocation, 0, size);
-    return alloc_slow(size, site, ALLOC_CALLOC);
+    return alloc_known(size, site, ALLOC_CALLOC);
+}
+
+/* Not a tail call, since the heap may fail for want of memory that we hold. */
+HOT void *alloc_outside(size_t size, struct site site)
+{
+    void *allocation = load_folded(&alloc_route.malloc)(size, site);
+    return likely(allocation) ? allocation : alloc_missed(size, site);
 }
 
 bool alloc_would_pool(uintptr_t caller)
@@ -154,89 +166,13 @@ bool alloc_would_pool(uintptr_t caller)
     return scope && !mode.paused && site_route(caller) == ROUTE_POOL;
 }
 
-/* ---- Freeing ---- */
-
-bool alloc_inspect(const void *allocation, const char *call)
+static void *malloc_polling(size_t size, struct site site)
 {
-    WATCH(handed, allocation, call);
-    const struct span *span = span_of(allocation);
-    if (span->kind == SPAN_PACKED)
-        return false;
-    bool plausible = span->kind == SPAN_LARGE ? allocation == large_allocation(span)
-                                              : span->kind == SPAN_CHUNKS &&
-                                                    !align_gap(allocation, ALLOCATION_ALIGNMENT);
-    uint32_t state = plausible ? chunk_state(chunk_of(allocation)) : 0;
-    if (state != CHUNK_LIVE && state != CHUNK_EXPLICIT)
-        say_and_abort(
-            "%s(%p): double free, or memory that went with its scope, or not the start of "
-            "an allocation (--check tells where released memory came from)",
-            call, allocation);
-    return state == CHUNK_LIVE;
+    watch_poll();
+    return is_watched(NULL) ? alloc_missed(size, site) : heap.malloc(size);
 }
 
-NOINLINE void alloc_drop_block(struct span *block)
-{
-    mode_set_busy();
-    /* Unless a signal handler has just ended the request, by calling a hooked function. */
-    struct pool *pool = scope_pool(mode.current);
-    if (likely(load_relaxed(&block->owner) == pool))
-        chain_drop(&pool->chains[POOL_OWN], block, &thread.cache);
-    mode_clear_busy();
-}
-
-NOINLINE void alloc_free_slow(void *allocation)
-{
-    if (!alloc_inspect(allocation, "free"))
-        return;
-    mode_set_busy();
-    watch_free(allocation);
-    pool_free(scope_pool(mode.current), &thread.cache, allocation);
-    mode_clear_busy();
-}
-
-HOT void alloc_free_missed(void *allocation)
-{
-    struct span *span = span_of(allocation);
-    struct chunk *chunk = chunk_of(allocation);
-    uint32_t rounded = load_relaxed(&chunk->word) - (CHUNK_LIVE + CHUNK_COUNTED);
-    mode_set_busy();
-    bool metered = mode.path == PATH_METERED && rounded <= UINT16_MAX &&
-                   load_folded(&span->owner) == &mode.current->pool;
-    if (metered)
-        meter_count_free(mode.current->meter, rounded - METER_ROUNDING);
-    bool emptied = metered && block_free(span, chunk, rounded & CHUNK_SIZE_MASK);
-    mode_clear_busy();
-    if (!metered)
-        alloc_free_slow(allocation);
-    else if (unlikely(emptied))
-        alloc_drop_block(span);
-}
-
-void alloc_note_heap_free(const void *allocation, uintptr_t caller)
-{
-    if (!allocation || mode.busy)
-        return;
-    mode_set_busy();
-    if (module_is_unloading(caller)) {
-        site_forget_all();
-        WATCH(unloading, allocation);
-    }
-    watch_free(allocation);
-    mode_clear_busy();
-}
-
-static void free_watched(void *allocation, uintptr_t caller)
-{
-    if (arena_holds(allocation)) {
-        alloc_free_slow(allocation);
-        return;
-    }
-    heap_ensure();
-    alloc_note_heap_free(allocation, caller);
-    heap.free(allocation);
-}
-
-struct alloc_route alloc_route = {malloc_slow, free_watched, false};
+struct alloc_route alloc_route = {alloc_missed, free_watched, false};
 
 void alloc_follow_watchers(void)
 {
@@ -247,13 +183,7 @@ void alloc_follow_watchers(void)
         frees_matter = true;
     alloc_route.free = frees_matter ? free_watched : (void *)heap.free;
     alloc_route.direct = !frees_matter;
-    alloc_route.malloc = closely ? malloc_slow : (void *)heap.malloc;
-}
-
-size_t alloc_usable_size_slow(void *allocation)
-{
-    heap_ensure();
-    if (!arena_holds(allocation))
-        return heap.usable_size(allocation);
-    return alloc_inspect(allocation, "malloc_usable_size") ? pool_usable_size(allocation) : 0;
+    alloc_route.malloc = closely                                     ? alloc_missed
+                         : watch.sleeper && watch.sleeper_wants_heap ? malloc_polling
+                                                                     : (void *)heap.malloc;
 }

@@ -1,23 +1,13 @@
 /*
- * The malloc family: the pool or the heap. The usual cases are inline and need no stack frame;
- * everything else is a tail call into alloc.c or resize.c.
+ * The malloc family: a pool, lasting memory or the heap. The usual cases are inline and need no
+ * stack frame; everything else is a tail call into alloc.c, free.c or resize.c.
  */
 #ifndef ROUTE_ALLOC_H
 #define ROUTE_ALLOC_H
 
-#include "route/heap.h"
+#include "pool/lasting.h"
+#include "route/fallback.h"
 #include "scope/mode.h"
-
-/* Which of the heap's functions would serve a call. */
-enum alloc_call {
-    ALLOC_MALLOC,
-    ALLOC_CALLOC,
-    ALLOC_MEMALIGN,
-    ALLOC_ALIGNED_ALLOC,
-    ALLOC_POSIX_MEMALIGN, /* its error comes back in errno */
-    ALLOC_VALLOC,
-    ALLOC_PVALLOC
-};
 
 /* Any allocation, with every check. `alignment` may be one that only the heap can judge. */
 void *alloc_any(enum alloc_call, size_t size, size_t alignment, struct site);
@@ -25,16 +15,16 @@ void *alloc_any(enum alloc_call, size_t size, size_t alignment, struct site);
 /* Shows whatever is watching that the heap is about to take an allocation back. */
 void alloc_note_heap_free(const void *allocation, uintptr_t caller);
 
-/* After a change to `watch.closely`. Once the heap has been watched, its frees always are. */
+/* After a change to `watch`. Once the heap has been watched, its frees always are. */
 void alloc_follow_watchers(void);
 
 /* Whether an allocation from this caller could be pooled now. */
 bool alloc_would_pool(uintptr_t caller);
 
 /*
- * Where malloc and free go when the fast paths are not theirs: at first, and for good when
- * something watches, to functions of ours. Otherwise straight to the heap's, which ignore the
- * second argument.
+ * Where malloc and free go when the fast paths are not theirs: at first, and when something
+ * watches, to functions of ours. Otherwise straight to the heap's, which ignore the second
+ * argument.
  */
 extern HIDDEN struct alloc_route {
     void *(*_Atomic malloc)(size_t, struct site);
@@ -43,49 +33,62 @@ extern HIDDEN struct alloc_route {
 } alloc_route;
 
 /* Where the inline paths go on. */
-void *alloc_zeroed(size_t size, struct site);
 void *alloc_missed(size_t size, struct site);
+void *alloc_metered(size_t size, struct site);
+void *alloc_outside(size_t size, struct site);
+void *alloc_zeroed(size_t size, struct site);
 void *alloc_resize(void *allocation, size_t size, struct site);
 void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room);
+void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller);
 size_t alloc_usable_size_slow(void *allocation);
 void alloc_free_missed(void *allocation);
+void alloc_free_metered(void *allocation);
 void alloc_free_slow(void *allocation);
 void alloc_drop_block(struct span *block);
+void alloc_spill(struct bins *, size_t size_class);
 
-/* The bump, for a site that its table knows to be poolable. */
-ALWAYS_INLINE bool alloc_bump(_Atomic uintptr_t *sites, uint32_t key, uintptr_t caller, size_t size,
-                              void **allocation)
+/* ---- Allocating ---- */
+
+ALWAYS_INLINE bool alloc_lasting(struct pool_scope *scope, size_t size, void **allocation)
 {
-    return likely(site_slot(sites, key) == caller) &&
-           pool_alloc_fast(&mode.current->pool, size, allocation);
-}
-
-/* False if no pool's fast path can serve it, and then `site` is ready for a slow one. */
-ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, struct site *site, void **allocation)
-{
-    *site = (struct site){caller, 0};
-    if (likely(mode.path == PATH_RELEASE))
-        return alloc_bump(sites_for_release, site_key(*site, 0), caller, size, allocation);
-
-    site->stack = stack_position();
-    uint32_t key = site_key(*site, SITE_DEPTH_MASK);
-    if (mode.path != PATH_KEEP || !alloc_bump(sites_for_keep, key, caller, size, allocation))
+    if (!lasting_alloc_fast(&thread.cache, size, allocation))
         return false;
-    chunk_of(*allocation)->tag = key;
+    scope->bypassed++;
+    scope->lasting++;
     return true;
 }
 
-/* Whether a call that no pool serves can go straight to the heap. */
-ALWAYS_INLINE bool alloc_is_direct(void)
+/* False if no fast path can serve it, and then `site` is ready for a slow one. */
+ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, struct site *site, void **allocation)
 {
-    return mode.path == PATH_HEAP && likely(load_folded(&alloc_route.direct));
+    /* Release has a path of its own, since it needs neither the depth nor a tag to learn from. */
+    *site = (struct site){caller, 0};
+    if (likely(mode.path == PATH_RELEASE))
+        return likely(site_is_poolable(caller)) &&
+               pool_alloc_fast(&mode.current->pool, size, allocation);
+
+    site->stack = stack_position();
+    if ((mode.path != PATH_KEEP && mode.path != PATH_LONG) || unlikely(!site_is_poolable(caller)))
+        return false;
+    struct pool_scope *scope = mode.current;
+    uint32_t key = site_key(*site);
+    if (mode.path == PATH_LONG ? !pool_alloc_long_fast(&scope->pool, size, allocation)
+        : site_is_learnt(key)  ? !alloc_lasting(scope, size, allocation)
+                               : !pool_alloc_fast(&scope->pool, size, allocation))
+        return false;
+    chunk_of(*allocation)->tag = site_tag(key, scope->collects);
+    return true;
 }
 
 /* The rest of malloc, once alloc_fast has failed. */
 ALWAYS_INLINE void *alloc_past_fast(size_t size, struct site site)
 {
-    return mode.path != PATH_HEAP ? alloc_missed(size, site)
-                                  : load_folded(&alloc_route.malloc)(size, site);
+    if (mode.path == PATH_METERED)
+        return alloc_metered(size, site);
+    if (mode.path != PATH_HEAP)
+        return alloc_missed(size, site);
+    return arena_is_small() ? load_folded(&alloc_route.malloc)(size, site)
+                            : alloc_outside(size, site);
 }
 
 ALWAYS_INLINE void *alloc_malloc(size_t size, uintptr_t caller)
@@ -95,52 +98,76 @@ ALWAYS_INLINE void *alloc_malloc(size_t size, uintptr_t caller)
     return alloc_fast(size, caller, &site, &allocation) ? allocation : alloc_past_fast(size, site);
 }
 
-/* Whether a pointer into the arena is a live chunk in the current pool's blocks, and its room. */
-ALWAYS_INLINE bool alloc_is_own(const void *allocation, uint32_t *room)
+/* ---- Freeing and resizing ---- */
+
+/* Whether a chunk's word has this state and no notes. One subtraction also leaves the room. */
+ALWAYS_INLINE bool alloc_has_state(uint32_t word, uint32_t state, uint32_t *room)
 {
-    /* One subtraction checks the state and leaves the size. */
-    *room = load_relaxed(&chunk_of(allocation)->word) - CHUNK_LIVE;
-    return likely(load_folded(&span_of(allocation)->owner) == mode.unwatched) &&
-           likely(*room <= UINT16_MAX);
+    return (*room = word - state) <= UINT16_MAX;
 }
 
-ALWAYS_INLINE void alloc_free_own(void *allocation, uint32_t room)
+ALWAYS_INLINE bool alloc_is_own(const void *allocation)
+{
+    return likely(load_folded(&span_of(allocation)->owner) == mode.unwatched);
+}
+
+ALWAYS_INLINE void alloc_free_chunk(void *allocation, uint32_t room)
 {
     if (unlikely(block_free(span_of(allocation), chunk_of(allocation), room)))
         alloc_drop_block(span_of(allocation));
 }
 
+ALWAYS_INLINE void alloc_free_slot(struct bins *bins, void *allocation, uint32_t room)
+{
+    size_t size_class = size_class_of(room);
+    if (unlikely(bins_put(bins, size_class, allocation)))
+        alloc_spill(bins, size_class);
+}
+
 ALWAYS_INLINE void alloc_free(void *allocation)
 {
-    uint32_t room;
-    if (unlikely(!arena_within(allocation, &arena_bounds.fast_size)))
+    if (unlikely(!arena_within(allocation, &arena_bounds.fast_size))) {
         load_folded (&alloc_route.free)(allocation, CALLER);
-    else if (alloc_is_own(allocation, &room))
-        alloc_free_own(allocation, room);
+        return;
+    }
+    uint32_t word = load_relaxed(&chunk_of(allocation)->word);
+    uint32_t room;
+    if (likely(alloc_has_state(word, CHUNK_LIVE, &room)) && alloc_is_own(allocation))
+        alloc_free_chunk(allocation, room);
+    else if (alloc_has_state(word, CHUNK_SLOT, &room) && alloc_is_own(allocation))
+        alloc_free_slot(mode.unwatched->bins, allocation, room);
+    else if (alloc_has_state(word, CHUNK_LASTING, &room) && likely(thread.cache.bins))
+        alloc_free_slot(thread.cache.bins, allocation, room);
+    else if (mode.path == PATH_METERED)
+        alloc_free_metered(allocation);
     else
         alloc_free_missed(allocation);
 }
 
 ALWAYS_INLINE size_t alloc_usable_size(void *allocation)
 {
-    uint32_t room;
     if (!arena_within(allocation, &arena_bounds.fast_size))
         return likely(load_folded(&alloc_route.direct)) ? heap.usable_size(allocation)
                                                         : alloc_usable_size_slow(allocation);
-    return alloc_is_own(allocation, &room) ? room - sizeof(struct chunk)
-                                           : alloc_usable_size_slow(allocation);
+    uint32_t word = load_relaxed(&chunk_of(allocation)->word);
+    return likely(word - CHUNK_LIVE < CHUNK_LASTING + UINT16_MAX - CHUNK_LIVE &&
+                  word & CHUNK_SIZE_MASK)
+               ? (word & CHUNK_SIZE_MASK) - sizeof(struct chunk)
+               : alloc_usable_size_slow(allocation);
 }
 
 ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, uintptr_t caller)
 {
-    uint32_t room;
     if (!allocation)
         return alloc_malloc(size, caller);
-    if (!arena_within(allocation, &arena_bounds.fast_size)) {
-        if (alloc_is_direct())
-            return heap.realloc(allocation, size);
-    } else if (alloc_is_own(allocation, &room)) {
-        return alloc_resize_chunk(allocation, size, caller, room);
+    if (arena_within(allocation, &arena_bounds.fast_size) && path_is_fast(mode.path)) {
+        uint32_t word = load_relaxed(&chunk_of(allocation)->word);
+        uint32_t room;
+        if (alloc_has_state(word, CHUNK_LIVE, &room) && alloc_is_own(allocation))
+            return alloc_resize_chunk(allocation, size, caller, room);
+        if (alloc_has_state(word, CHUNK_LASTING, &room) ||
+            (alloc_has_state(word, CHUNK_SLOT, &room) && alloc_is_own(allocation)))
+            return alloc_resize_slot(allocation, size, caller);
     }
     return alloc_resize(allocation, size, (struct site){caller, stack_position()});
 }

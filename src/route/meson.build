@@ -1,1 +1,2 @@
-core_sources += files('alloc.c', 'heap.c', 'resize.c')
+lean_sources += files('alloc.c', 'fallback.c', 'free.c', 'resize.c')
+core_sources += files('heap.c')

@@ -1,31 +1,81 @@
 /* realloc. An allocation never moves into a pool that would end sooner. */
 #include <string.h>
 
+#include "elf/module.h"
+#include "pool/census.h"
 #include "route/serve.h"
 #include "sys/say.h"
+#include "sys/vectors.h"
 
-static void *resize_on_heap(void *allocation, size_t size, struct site site)
+/* ---- The heap's allocations stay there ---- */
+
+struct resizing {
+    void *allocation; /* and then the result */
+    size_t size;
+    uintptr_t caller;
+};
+
+static void resize_on_heap(void *data)
 {
-    heap_ensure();
-    struct pool_scope *scope = mode.busy ? NULL : serving_scope();
-    if (scope && size > 0)
+    struct resizing *call = data;
+    struct pool_scope *scope = serving_scope();
+    if (scope && call->size > 0)
         scope->bypassed++;
-    if (load_relaxed(&alloc_route.direct) || mode.busy)
-        return heap.realloc(allocation, size);
-
     mode_set_busy();
-    struct departure departure;
-    watch_leaving(&departure, allocation);
-    void *resized = heap.realloc(allocation, size);
-    watch_left(&departure, resized || size == 0);
-    if (resized && is_watched(scope))
-        watch_arrival(&(struct arrival){scope, resized, size, site.caller, departure.route});
+    struct departure departure = {.route = ROUTE_HEAP};
+    if (!load_relaxed(&alloc_route.direct))
+        watch_leaving(&departure, call->allocation);
+    call->allocation = fallback_resize(call->allocation, call->size);
+    watch_left(&departure, call->allocation || call->size == 0);
+    if (call->allocation && is_watched(scope))
+        watch_arrival(
+            &(struct arrival){scope, call->allocation, call->size, call->caller, departure.route});
     mode_clear_busy();
-    return resized;
 }
 
-/* `mine` is the current scope if the allocation is in its pool. */
-static void *new_place(struct pool_scope *mine, void *allocation, size_t size, struct site site)
+static NOINLINE void *resize_foreign(void *allocation, size_t size, uintptr_t caller)
+{
+    heap_ensure();
+    if (mode.busy)
+        return heap.realloc(allocation, size);
+    if (!mode.current && load_relaxed(&alloc_route.direct))
+        return fallback_resize(allocation, size);
+    struct resizing call = {allocation, size, caller};
+    if (unlikely(module_loader_code(caller)))
+        call_saving_vectors(resize_on_heap, &call);
+    else
+        resize_on_heap(&call);
+    return call.allocation;
+}
+
+/* ---- Ours ---- */
+
+/* A block of a release pool has no tags. */
+static uint32_t tag_of(const void *allocation)
+{
+    const struct span *span = span_of(allocation);
+    const struct pool *pool = span->pool;
+    bool tagged = span->kind == SPAN_SLAB || (pool ? !pool->disposable : span->pinned.tagged);
+    return tagged ? chunk_of(allocation)->tag : 0;
+}
+
+/* For what is in no pool of ours: beside it if that is to be released, or else lasting memory. */
+static void *place_for_another(struct pool_scope *scope, void *allocation, struct pool_order *order,
+                               enum pool_failure *failure)
+{
+    order->tag = tag_of(allocation);
+    void *moved = pool_alloc_beside(allocation, &thread.cache, order, failure);
+    bool lasts = order->tag & TAG_COLLECTS || (scope && order->size <= KEEP_SIZE_MAX);
+    if (moved || *failure != POOL_DECLINED || mode.paused || !lasts)
+        return moved;
+    *failure = POOL_NO_MEMORY;
+    if ((moved = lasting_alloc(&thread.cache, order)) && scope)
+        scope->lasting++;
+    return moved;
+}
+
+static void *move(struct pool_scope *scope, bool mine, void *allocation, size_t size,
+                  struct site site)
 {
     size_t old_size = pool_usable_size(allocation);
     struct pool_order order = {
@@ -33,46 +83,57 @@ static void *new_place(struct pool_scope *mine, void *allocation, size_t size, s
         .alignment = ALLOCATION_ALIGNMENT,
         /* Spare addresses cost no pages, and make a buffer's growth linear in time. */
         .spare = size > old_size && size > UNIT_SIZE / 2 ? old_size / 2 : 0,
-        .tag = chunk_of(allocation)->tag,
     };
     enum pool_failure failure = POOL_DECLINED;
+    bool stays = mine && (scope->pool.disposable || scope->pool.limit);
     void *moved = NULL;
-    if (!mine) {
-        moved = pool_alloc_beside(allocation, &thread.cache, &order, &failure);
-    } else if (mine->pool.disposable || mine->pool.limit ||
-               (suits_pool(mine, size) && site_suits_pool(mine, site))) {
-        /* If the result pins a block, this is the site that must learn from it. */
-        order.tag = site_key(site, mine->depth_mask);
-        moved = pool_alloc(&mine->pool, &thread.cache, &order, &failure);
-    }
+    if (!mine)
+        moved = place_for_another(scope, allocation, &order, &failure);
+    else if (stays || (suits_pool(scope, size) && !mode.paused &&
+                       (site_route(site.caller) == ROUTE_POOL || scope->collects)))
+        moved = serve_from_scope(scope, &order, site, !stays, &failure);
+    bool counted = mine && moved;
     if (!moved)
-        moved = alloc_from_heap_instead(ALLOC_MALLOC, &order, failure);
+        moved = serve_from_heap(ALLOC_MALLOC, &order, failure);
+    if (moved && scope && !counted)
+        scope->bypassed++;
     return moved ? memcpy(moved, allocation, min_size(size, old_size)) : NULL;
 }
 
-static void *resize_in_pool(struct pool_scope *scope, void *allocation, size_t size,
-                            struct site site)
+static void count_in_place(struct pool_scope *scope, bool mine, void *allocation)
+{
+    _Atomic uint32_t *word = &chunk_of(allocation)->word;
+    store_relaxed(word, load_relaxed(word) & (CHUNK_SIZE_MASK | CHUNK_STATE_MASK));
+    if (mine) {
+        scope->pool.served++;
+    } else if (scope) {
+        scope->bypassed++;
+        scope->lasting += !pool_of(allocation);
+    }
+}
+
+static void *resize_ours(struct pool_scope *scope, void *allocation, size_t size, struct site site)
 {
     mode_set_busy();
-    struct pool_scope *mine = span_of(allocation)->pool == scope_pool(scope) ? scope : NULL;
+    bool mine = scope && pool_of(allocation) == &scope->pool;
     struct departure departure;
     watch_leaving(&departure, allocation);
 
-    bool in_place =
-        (!mine || suits_pool(mine, size)) && pool_resize(scope_pool(scope), allocation, size);
-    void *resized = in_place ? allocation : new_place(mine, allocation, size, site);
+    bool in_place = (!mine || suits_pool(scope, size)) &&
+                    pool_resize(scope_pool(scope), &thread.cache, allocation, size);
+    void *resized = in_place ? allocation : move(scope, mine, allocation, size, site);
     /* At the limit there is no room for a copy, but shrinking must not fail. */
     if (!resized && (in_place = pool_shrink(allocation, size)))
         resized = allocation;
-    if (resized && scope && !(mine && arena_holds(resized)))
-        scope->bypassed++;
-    else if (in_place && mine)
-        mine->pool.served++;
+    if (in_place)
+        count_in_place(scope, mine, allocation);
 
     watch_left(&departure, resized != NULL);
-    if (resized && (is_watched(scope) || departure.allocation))
-        watch_arrival(
-            &(struct arrival){scope, resized, size, site.caller, mine ? ROUTE_POOL : ROUTE_HEAP});
+    if (resized && is_watched(scope)) {
+        bool guest = !mine && arena_holds(resized) && pool_of(resized);
+        enum route route = mine ? ROUTE_POOL : guest ? ROUTE_HEAP : departure.route;
+        watch_arrival(&(struct arrival){scope, resized, size, site.caller, route});
+    }
     if (resized && !in_place)
         pool_free(scope_pool(scope), &thread.cache, allocation);
     mode_clear_busy();
@@ -82,35 +143,63 @@ static void *resize_in_pool(struct pool_scope *scope, void *allocation, size_t s
 void *alloc_resize(void *allocation, size_t size, struct site site)
 {
     if (!arena_holds(allocation))
-        return resize_on_heap(allocation, size, site);
+        return resize_foreign(allocation, size, site.caller);
     /* First, since that may be when the allocation's own request is released. */
     struct pool_scope *scope = serving_scope();
     if (!alloc_inspect(allocation, "realloc"))
         say_and_abort("realloc(%p): memory from pool_scope_alloc cannot be resized", allocation);
     if (size > 0)
-        return resize_in_pool(scope, allocation, size, site);
+        return resize_ours(scope, allocation, size, site);
     alloc_free_slow(allocation);
     return NULL;
 }
 
-/* The usual realloc: a small allocation of the current pool's grows. */
-void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room)
+/* ---- The usual cases ---- */
+
+/* A small allocation in the current pool's chain grows. */
+HOT void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room)
 {
     struct site site = {caller, stack_position()};
-    struct pool_scope *scope = mode.current;
-    struct lane *lane = &scope->pool.chains[POOL_OWN].lanes[0];
-    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || chain_room(size) < room || scope->due))
+    struct pool *pool = mode.unwatched;
+    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || chunk_room(size) < room))
         return alloc_resize(allocation, size, site);
-    if (chain_room(size) == room || lane_resize_newest(lane, allocation, room, chain_room(size))) {
-        scope->pool.served++;
+    if (chunk_room(size) == room ||
+        chain_resize_newest(&pool->chains[POOL_OWN], allocation, room, chunk_room(size))) {
+        pool->served++;
         return allocation;
     }
     void *moved;
     if (unlikely(!alloc_fast(size, caller, &site, &moved))) {
-        site_suits_pool(scope, site); /* so that the next call finds its site known */
+        site_route(caller); /* so that the next call finds its site known */
         return alloc_resize(allocation, size, site);
     }
     memcpy(moved, allocation, room - sizeof(struct chunk));
-    alloc_free_own(allocation, (uint32_t)room);
+    alloc_free_chunk(allocation, (uint32_t)room);
     return moved;
+}
+
+/* A slot of the current pool's, or of lasting memory, stays among its like. */
+HOT void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller)
+{
+    struct pool_scope *scope = mode.current;
+    struct chunk *chunk = chunk_of(allocation);
+    uint32_t room = chunk_size(chunk);
+    uint32_t state = chunk_state(chunk);
+    struct bins *bins = state == CHUNK_SLOT ? scope->pool.bins : thread.cache.bins;
+    void *resized = allocation;
+    if (unlikely(size == 0 || !(slot_resize(allocation, size) ||
+                                (bins && slot_alloc_fast(bins, size, state, &resized)))))
+        return alloc_resize(allocation, size, (struct site){caller, stack_position()});
+    if (state == CHUNK_SLOT) {
+        scope->pool.served++;
+    } else {
+        scope->bypassed++;
+        scope->lasting++;
+    }
+    if (resized != allocation) {
+        chunk_of(resized)->tag = chunk->tag;
+        memcpy(resized, allocation, min_size(size, room - sizeof *chunk));
+        alloc_free_slot(bins, allocation, room);
+    }
+    return resized;
 }

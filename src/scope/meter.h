@@ -41,14 +41,11 @@ static inline void meter_count_free(struct meter *meter, size_t size)
     meter->live -= (int64_t)size;
 }
 
-/* A watched chunk's size field is not rounded down, so it also tells the size that was asked for.
- */
-#define METER_ROUNDING (sizeof(struct chunk) + ALLOCATION_ALIGNMENT - 1)
-
+/* A watched chunk's room is not rounded down, so it also tells the size that was asked for. */
 static inline size_t meter_size_of(const void *allocation)
 {
     uint32_t word = load_relaxed(&chunk_of(allocation)->word);
-    return word & CHUNK_SIZE_MASK ? (word & UINT16_MAX) - METER_ROUNDING
+    return word & CHUNK_SIZE_MASK ? (word & UINT16_MAX) - CHUNK_ROUNDING
                                   : pool_usable_size(allocation);
 }
 

@@ -26,6 +26,7 @@ struct pool_scope *scope_new(enum scope_kind kind, const char *name)
     scope->name_room = 0;
     scope->hook = NULL;
     scope->exposed = false;
+    watch_poll();
     scope->watched = load_relaxed(&watch.closely);
     scope->pool.block_size = UNIT_SIZE;
     scope->pool.limit = 0;
@@ -54,8 +55,6 @@ ALWAYS_INLINE void begin_request(struct pool_scope *scope)
 void scope_start(struct pool_scope *scope)
 {
     scope->pool.disposable = !scope->keep;
-    scope->depth_mask = scope->keep ? SITE_DEPTH_MASK : 0;
-    scope->sites = scope->keep ? sites_for_keep : sites_for_release;
     scope->due = false;
     if (unlikely(scope->collects) && !load_relaxed(&watch.ticks))
         watch.ticks = true;
@@ -81,12 +80,23 @@ static NOINLINE void run_cleanups(struct pool_scope *scope)
 
 static NOINLINE void release_spans(struct pool_scope *scope)
 {
-    struct pool_remains remains = pool_dissolve(&scope->pool, scope->keep);
+    bool counted = scope->watched || load_relaxed(&watch.ticks);
+    enum pool_ending ending = !scope->keep ? POOL_RELEASES
+                              : counted    ? POOL_KEEPS_COUNTED
+                                           : POOL_KEEPS;
+    struct pool_remains remains = pool_dissolve(&scope->pool, &thread.cache, ending);
     for (struct span *span; (span = span_pop(&remains.unused));)
         if (likely(!scope->watched) || !watch_takes(span, scope))
             cache_put(&thread.cache, span);
     if (remains.pinned)
-        pinned_add(&thread.pinned, &thread.cache, remains.pinned, !scope->pool.disposable);
+        pinned_add(&thread.pinned, &thread.cache, remains.pinned);
+}
+
+void scope_tell_of_sharing(struct pool_scope *scope)
+{
+    struct chain *chain = &scope->pool.chains[POOL_OWN];
+    WATCH(tick, scope);
+    chain->shared_end = chain->cursor;
 }
 
 static NOINLINE void tell_of_end(struct pool_scope *scope)
@@ -118,6 +128,7 @@ void scope_reset(struct pool_scope *scope)
     end_request(scope);
     if (scope->kind == SCOPE_EACH)
         scope->name = scope->next_name;
+    watch_poll();
     scope->watched = load_relaxed(&watch.closely);
     begin_request(scope);
     mode_refresh();

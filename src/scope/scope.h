@@ -29,8 +29,6 @@ enum scope_kind {
 /* Lives in a cell. Its fields belong to the thread that is using the scope. */
 struct pool_scope {
     struct pool pool;
-    _Atomic uintptr_t *sites; /* the table for its policy */
-    uint32_t depth_mask;
     uint8_t state, kind;
     bool keep;     /* may turn true later, where releasing has become unsafe */
     bool due;      /* an --each scope whose request is over: the next allocation renews it */
@@ -82,6 +80,23 @@ void scope_start(struct pool_scope *);
 
 /* Runs the cleanups and empties the pool, for a new request, or for one that has fallen due. */
 void scope_reset(struct pool_scope *);
+
+/* Under keep, nobody can tell if small requests share a pool, and that saves pinning a block each.
+ */
+ALWAYS_INLINE bool scope_can_share(const struct pool_scope *scope)
+{
+    return !scope->pool.disposable && !scope->exposed && !scope->watched &&
+           !load_folded(&watch.closely) && pool_is_barely_used(&scope->pool);
+}
+
+void scope_tell_of_sharing(struct pool_scope *);
+
+/* Ends a request, and leaves its pool as it is for the next. The thread must be busy. */
+ALWAYS_INLINE void scope_share(struct pool_scope *scope)
+{
+    if (unlikely(load_folded(&watch.ticks)))
+        scope_tell_of_sharing(scope);
+}
 
 /* Ends a scope that is not entered. */
 void scope_end(struct pool_scope *);

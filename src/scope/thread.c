@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <pthread.h>
 
+#include "pool/lasting.h"
 #include "scope/mode.h"
 #include "sys/say.h"
 
@@ -32,7 +33,8 @@ static void on_thread_exit(void *value)
     /* There may be no later round, so from now on nothing is cached. */
     mode_set_busy();
     pinned_flush(&thread.pinned, &thread.cache);
-    cache_resize(&thread.cache, 0);
+    lasting_flush(&thread.cache);
+    cache_close(&thread.cache);
     cell_flush(&thread.spares);
     mode_clear_busy();
 }
@@ -52,7 +54,8 @@ void thread_prepare(void)
     thread.exceptions = cxx_exceptions ? cxx_exceptions() : &no_exceptions;
     thread.ready =
         has_exit_key && pthread_setspecific(exit_key, &thread) == 0 && thread.exit_rounds == 0;
-    cache_resize(&thread.cache, thread.ready ? CACHE_CAPACITY : 0);
+    if (thread.ready)
+        cache_open(&thread.cache);
     mode_clear_busy();
     process_explain_rival();
     errno = saved;

@@ -20,7 +20,7 @@ void watch_arrival(const struct arrival *arrival)
         struct chunk *chunk = chunk_of(arrival->allocation);
         uint32_t word = load_relaxed(&chunk->word) & (CHUNK_SIZE_MASK | CHUNK_STATE_MASK);
         store_relaxed(&chunk->word,
-                      word | (uint32_t)((arrival->size + METER_ROUNDING) % ALLOCATION_ALIGNMENT));
+                      word | (uint32_t)((arrival->size + CHUNK_ROUNDING) % ALLOCATION_ALIGNMENT));
     }
     WATCH(arrived, arrival);
     errno = saved;

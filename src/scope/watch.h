@@ -10,13 +10,6 @@
 
 struct pool_scope;
 
-/* The notes that watchers may add to a chunk's word. Any of them takes its free off the fast path.
- */
-#define CHUNK_NOTES 0xe0000000U
-#define CHUNK_SUSPECT 0x20000000U /* a scan found nothing that points to it */
-#define CHUNK_COUNTED 0x40000000U /* in its scope's meter, and nowhere else */
-#define CHUNK_TRACED 0x80000000U  /* the profiler has a record of it */
-
 struct arrival {
     struct pool_scope *scope; /* may be NULL */
     void *allocation;
@@ -67,6 +60,9 @@ struct watcher {
     /* The loader is freeing this while it unloads a module. */
     void (*unloading)(const void *freed);
 
+    /* The word at `watch.sleeper` has changed. Built as `tick` is; the thread may not be busy. */
+    void (*woken)(void);
+
     void (*locks)(lock_action *); /* they are taken before any pool's */
     void (*forked)(void);         /* in the child */
     void (*exit)(void);
@@ -74,9 +70,14 @@ struct watcher {
 
 /* The list is made at start-up. Any thread may change the rest. */
 extern HIDDEN struct watch {
-    const struct watcher *watchers[5]; /* ends with NULL */
+    const struct watcher *watchers[8]; /* ends with NULL */
     atomic_bool ticks;   /* `tick` is called; a watcher sets it, or the first scope under collect */
     atomic_bool closely; /* requests that begin now are watched, and so is the heap */
+
+    /* Not NULL while a watcher sleeps: it wakes when this word loses the bits of `asleep`. */
+    const _Atomic uint32_t *_Atomic sleeper;
+    uint32_t asleep;
+    atomic_bool sleeper_wants_heap; /* malloc outside scopes looks at the word too */
 } watch;
 
 void watch_add(const struct watcher *);
@@ -88,6 +89,14 @@ void watch_add(const struct watcher *);
             if ((*each)->function)                                              \
                 (*each)->function(__VA_ARGS__);                                 \
     } while (0)
+
+/* Before deciding whether a request is watched. */
+ALWAYS_INLINE void watch_poll(void)
+{
+    const _Atomic uint32_t *word = load_folded(&watch.sleeper);
+    if (unlikely(word) && !(load_relaxed(word) & watch.asleep))
+        WATCH(woken, );
+}
 
 void watch_arrival(const struct arrival *);
 void watch_leaving(struct departure *, const void *allocation);

@@ -22,30 +22,45 @@ static void blame(struct recent_keys *recent, uint32_t key)
         return;
     recent->used |= UINT64_C(1) << slot;
     recent->keys[slot] = key;
-    site_blame(key);
+    site_blame(site_key_of_tag(key));
 }
 
-/* Nothing walks the span after this, so the chunks in its purged pages are not missed. */
-static void judge(struct span *span, bool learn)
+/* Acquire: another thread's last writes to what it freed must come before the purge. */
+static bool is_free(const struct chunk *chunk)
+{
+    return !(atomic_load_explicit(&chunk->word, memory_order_acquire) & CHUNK_STATE_MASK);
+}
+
+/* Free neighbours are joined first, so that the block can still be walked. */
+static void judge_block(struct span *block, struct recent_keys *recent)
+{
+    for (struct chunk *c = block_first(block); c < block_end(block);) {
+        struct chunk *hole = c;
+        while (c < block_end(block) && is_free(c))
+            c = chunk_next(c);
+        if (c > hole) {
+            store_relaxed(&hole->word, (uint32_t)((char *)c - (char *)hole));
+            os_purge_between(hole + 1,
+                             c < block_end(block) ? (char *)c : (char *)block + UNIT_SIZE);
+            continue;
+        }
+        if (block->pinned.tagged)
+            blame(recent, c->tag);
+        c = chunk_next(c);
+    }
+}
+
+static void judge(struct span *span)
 {
     struct recent_keys recent;
     recent.used = 0;
-    const char *unused = (char *)span + SPAN_FIRST;
-    if (span->kind == SPAN_LARGE) {
-        unused = (char *)large_allocation(span) + span->size;
-        if (learn)
-            blame(&recent, chunk_of(large_allocation(span))->tag);
-    } else {
-        for (struct chunk *c = block_first(span); c < block_end(span); c = chunk_next(c)) {
-            if (!chunk_state(c))
-                continue;
-            if (learn)
-                blame(&recent, c->tag);
-            os_purge_between(unused, c);
-            unused = (char *)chunk_next(c);
-        }
+    if (span->kind == SPAN_CHUNKS) {
+        judge_block(span, &recent);
+        return;
     }
-    os_purge_between(unused, (char *)span + span_size(span));
+    if (span->pinned.tagged)
+        blame(&recent, chunk_of(large_allocation(span))->tag);
+    os_purge_between((char *)large_allocation(span) + span->size, (char *)span + span_size(span));
 }
 
 static void let_go_oldest(struct pinned *pinned, struct cache *cache)
@@ -53,20 +68,19 @@ static void let_go_oldest(struct pinned *pinned, struct cache *cache)
     struct span *span = span_pop(&pinned->oldest);
     pinned->units -= span->units;
     if (span_is_pinned(span))
-        judge(span, span->pinned.learn);
+        judge(span);
     span_unpin(span, cache);
 }
 
-void pinned_add(struct pinned *pinned, struct cache *cache, struct span *list, bool learn)
+void pinned_add(struct pinned *pinned, struct cache *cache, struct span *list)
 {
     for (struct span *span; (span = span_pop(&list));) {
         span->next = NULL;
         span->pinned.since = pinned->clock;
-        span->pinned.learn = learn;
         *(pinned->oldest ? &pinned->newest->next : &pinned->oldest) = span;
         pinned->newest = span;
         pinned->units += span->units;
-        while (pinned->units > min_size(WAITING_UNITS_MAX, cache->capacity))
+        while (pinned->units > (cache->spares ? WAITING_UNITS_MAX : 0))
             let_go_oldest(pinned, cache);
     }
 }

@@ -14,8 +14,7 @@ struct pinned {
     uint16_t clock; /* scopes ended while any span was waiting */
 };
 
-/* With `learn`, the chunks' tags are site keys. */
-void pinned_add(struct pinned *, struct cache *, struct span *list, bool learn);
+void pinned_add(struct pinned *, struct cache *, struct span *list);
 
 /* Call at each scope's end while there is an `oldest`. */
 void pinned_age(struct pinned *, struct cache *);

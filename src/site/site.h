@@ -2,8 +2,9 @@
  * Sites: which calls of malloc a pool may serve.
  *
  * libc, the loader and skipped libraries keep lasting state, so their calls go to the heap; that
- * rests on the exact return address. Under `keep`, so do calls that have been seen to pin blocks.
- * Those are told apart by stack depth as well, which sees through wrappers like xmalloc.
+ * rests on the exact return address. Under `keep`, calls that have been seen to pin blocks go to
+ * lasting memory. Those are told apart by stack depth as well, which sees through wrappers like
+ * xmalloc.
  *
  * Answers are cached in tables that all threads share. Any thread may call these.
  */
@@ -37,23 +38,40 @@ enum {
     SITE_DEPTH_MASK = 0xff0
 };
 
-/* A slot holds a return address that may be pooled, or that address with this bit if it may not. */
-#define SITE_TO_HEAP ((uintptr_t)1 << (sizeof(uintptr_t) * 8 - 1))
+/* More than one, so that a library's first-use state does not cost its sites the pool. */
+#define SITE_STRIKES_MAX 3
 
-typedef _Atomic uintptr_t site_table[SITE_SLOTS];
+/* Return addresses that may be pooled, by their low bits. */
+extern HIDDEN _Atomic uintptr_t sites_poolable[SITE_SLOTS];
 
-/* `release` must not see what `keep` has learnt, or its leaks would move to the heap. */
-extern HIDDEN site_table sites_for_release, sites_for_keep;
+/* By a key's low bits: a collision only sends one more site to lasting memory. */
+extern HIDDEN _Atomic uint8_t site_strikes[UINT16_MAX + 1];
 
-/* `depth_mask` is SITE_DEPTH_MASK under keep, and 0 under release. */
-ALWAYS_INLINE uint32_t site_key(struct site site, uint32_t depth_mask)
+/* False if it may not, or if site_route has to be asked. */
+ALWAYS_INLINE bool site_is_poolable(uintptr_t caller)
 {
-    return (uint32_t)site.caller + ((uint32_t)site.stack & depth_mask);
+    return load_folded(&sites_poolable[caller % SITE_SLOTS]) == caller;
 }
 
-ALWAYS_INLINE uintptr_t site_slot(_Atomic uintptr_t *table, uint32_t key)
+ALWAYS_INLINE uint32_t site_key(struct site site)
 {
-    return load_folded(&table[key % SITE_SLOTS]);
+    return (uint32_t)site.caller + ((uint32_t)site.stack & SITE_DEPTH_MASK);
+}
+
+ALWAYS_INLINE bool site_is_learnt(uint32_t key)
+{
+    return load_folded(&site_strikes[(uint16_t)key]) >= SITE_STRIKES_MAX;
+}
+
+/* What a chunk's tag holds, and back. The lowest bit is census.h's. */
+ALWAYS_INLINE uint32_t site_tag(uint32_t key, bool collects)
+{
+    return 2 * key + collects;
+}
+
+static inline uint32_t site_key_of_tag(uint32_t tag)
+{
+    return tag / 2;
 }
 
 /* For start-up. */
@@ -62,13 +80,13 @@ void site_skip(const struct option_list *libraries);
 /* POOL, SYSTEM or SKIPPED, by the module alone. */
 enum route site_route(uintptr_t caller);
 
-/* Decides, and caches the answer. */
-bool site_may_pool(struct site, bool keep);
+/* The same, if it is cached and the caller is not the loader; or else ROUTE_HEAP. Calls nothing. */
+enum route site_known_route(uintptr_t caller);
 
 /* Notes that an allocation with this key pinned a span. */
 void site_blame(uint32_t key);
 
-/* How many sites that has sent to the heap. */
+/* How many sites that has sent to lasting memory. */
 extern HIDDEN _Atomic size_t sites_learnt;
 
 /* For when a module is unloaded: another may take its addresses. */

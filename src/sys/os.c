@@ -39,9 +39,9 @@ bool os_map_at(void *address, size_t size)
     return mapped && mapped == address;
 }
 
-void os_unmap(void *address, size_t size)
+bool os_unmap(void *address, size_t size)
 {
-    call(SYS_munmap, address, size, 0, 0);
+    return call(SYS_munmap, address, size, 0, 0) == 0;
 }
 
 bool os_purge(void *address, size_t size)

@@ -15,7 +15,7 @@ void *os_map(size_t size);
 /* The same, exactly at `address`, which must be vacant. */
 bool os_map_at(void *address, size_t size);
 
-void os_unmap(void *address, size_t size);
+bool os_unmap(void *address, size_t size);
 
 /* Gives the pages back. On success they read as zero; locked pages fail. */
 bool os_purge(void *address, size_t size);

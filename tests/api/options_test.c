@@ -54,7 +54,7 @@ Test(options, a_block_size_too_big_is_named)
 
 Test(options, an_unknown_policy_is_named)
 {
-    assert_refused((pool_scope_options){.policy = (pool_scope_policy)3}, "policy");
+    assert_refused((pool_scope_options){.policy = (pool_scope_policy)99}, "policy");
 }
 
 Test(options, a_field_from_a_later_version_is_named)
@@ -210,7 +210,7 @@ Test(log, null_restores_standard_error)
     const char *log = capture_log();
     pool_scope_create(&(pool_scope_options){.block_size = 1});
     pool_scope_set_log(NULL, NULL);
-    pool_scope_create(&(pool_scope_options){.policy = (pool_scope_policy)3});
+    pool_scope_create(&(pool_scope_options){.policy = (pool_scope_policy)99});
 
     const char *err = read_file(path, NULL);
     cr_assert(strstr(err, "poolscope: ") == err && count_occurrences(err, "\n") == 1, "%s", err);

@@ -5,6 +5,8 @@
 
 #include "harness.h"
 #include "pool/arena.h"
+#include "pool/cell.h"
+#include "pool/span.h"
 #include "scope/process.h"
 #include "scopes.h"
 
@@ -114,14 +116,15 @@ static void *serve(void *unused)
     return unused;
 }
 
-/* Takes all that the arena has free, to count what it has not. */
+static void count_units(void *span, const void *units)
+{
+    *(size_t *)units += ((struct span *)span)->units;
+}
+
 static size_t units_in_use(void)
 {
-    size_t units = arena_bounds.size / UNIT_SIZE;
-    mmap_fault.first = 1;
-    mmap_fault.last = LONG_MAX;
-    for (bool zeroed; arena_take(1, &zeroed);)
-        units--;
+    size_t units = 0;
+    arena_each_listed(count_units, &units);
     return units;
 }
 
@@ -146,7 +149,7 @@ CASE(faults)
 
     CHECK_EQ(cleanups_due, 0);
     CHECK_EQ(heap_allocations, 0);
-    /* All that stays is a unit of scope records, a unit of profile counters, and the quarantine. */
+    /* All that stays is a unit for each kind of cell, and the quarantine. */
     if (!process.options.check)
-        CHECK_LE(units_in_use(), 1 + (process.options.profile[0] != 0));
+        CHECK_LE(units_in_use(), CELL_KINDS - !process.options.profile[0]);
 }

@@ -87,8 +87,10 @@ static void fail_each_call(const char *mode)
         with_faults(mode, format("%ld+", call), "0");
         cr_assert_gt(with_faults(mode, format("%ld+", call), "2+").refusals, 0);
     }
+    /* The heap is asked again if we had idle memory to give up. */
     for (long call = 1; call <= usual.heap_calls; call++)
-        cr_assert_eq(with_faults(mode, "0", format("%ld", call)).refusals, 1);
+        cr_assert_leq(with_faults(mode, "0", format("%ld", call)).refusals, 1);
+    cr_assert_gt(with_faults(mode, "0", "1+").refusals, 0);
 }
 
 Test(faults, each_mmap_and_each_heap_call)

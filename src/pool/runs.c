@@ -1,0 +1,111 @@
+#include "pool/runs.h"
+
+size_t set_change(struct unit_set *set, size_t first, size_t units, bool member)
+{
+    if (!member && set->count == 0)
+        return 0;
+    size_t changed = 0;
+    for (size_t unit = first, count; unit < first + units; unit += count) {
+        count = min_size(first + units - unit, SET_WORD_BITS - unit % SET_WORD_BITS);
+        uint64_t *word = &set->words[unit / SET_WORD_BITS];
+        uint64_t range = UINT64_MAX >> (SET_WORD_BITS - count) << unit % SET_WORD_BITS;
+        uint64_t flips = range & (member ? ~*word : *word);
+        *word ^= flips;
+        changed += flips == range ? count : (size_t)__builtin_popcountll(flips);
+    }
+    set->count = member ? set->count + changed : set->count - changed;
+    return changed;
+}
+
+size_t set_next(const struct unit_set *set, size_t unit, size_t end, bool member)
+{
+    if (member && set->count == 0)
+        return end;
+    for (; unit < end; unit = align_down(unit, SET_WORD_BITS) + SET_WORD_BITS) {
+        uint64_t word = set->words[unit / SET_WORD_BITS];
+        uint64_t rest = (member ? word : ~word) >> unit % SET_WORD_BITS;
+        if (rest)
+            return min_size(unit + (size_t)__builtin_ctzll(rest), end);
+    }
+    return end;
+}
+
+size_t set_previous(const struct unit_set *set, size_t end, bool member)
+{
+    for (; end > 0; end = align_down(end - 1, SET_WORD_BITS)) {
+        uint64_t word = set->words[(end - 1) / SET_WORD_BITS];
+        uint64_t rest = (member ? word : ~word) << -end % SET_WORD_BITS;
+        if (rest)
+            return end - (size_t)__builtin_clzll(rest);
+    }
+    return 0;
+}
+
+/* The node of this height whose first word is `word`. */
+static size_t node(size_t word, unsigned height)
+{
+    return 2 * word + ((size_t)1 << height) - 1;
+}
+
+static struct run_summary summarise_word(uint64_t word)
+{
+    if (word == UINT64_MAX)
+        return (struct run_summary){SET_WORD_BITS, SET_WORD_BITS, SET_WORD_BITS};
+    struct run_summary summary = {(uint32_t)__builtin_ctzll(~word),
+                                  (uint32_t)__builtin_clzll(~word), 0};
+    while (word) {
+        word >>= __builtin_ctzll(word);
+        uint32_t length = (uint32_t)__builtin_ctzll(~word);
+        summary.longest = (uint32_t)max_size(summary.longest, length);
+        word >>= length;
+    }
+    return summary;
+}
+
+static void join_halves(struct run_set *set, size_t word, unsigned height)
+{
+    size_t words = (size_t)1 << (height - 1);
+    uint32_t half = (uint32_t)words * SET_WORD_BITS;
+    const struct run_summary *low = &set->tree[node(word, height - 1)];
+    const struct run_summary *high = &set->tree[node(word + words, height - 1)];
+    set->tree[node(word, height)] = (struct run_summary){
+        low->head == half ? half + high->head : low->head,
+        high->tail == half ? half + low->tail : high->tail,
+        (uint32_t)max_size(max_size(low->longest, high->longest), low->tail + high->head)};
+}
+
+size_t runs_change(struct run_set *set, size_t first, size_t units, bool member)
+{
+    size_t changed = set_change(&set->units, first, units, member);
+    if (changed == 0)
+        return 0;
+    size_t low = first / SET_WORD_BITS;
+    size_t high = (first + units - 1) / SET_WORD_BITS;
+    while (high >> set->height)
+        join_halves(set, 0, ++set->height);
+    for (size_t word = low; word <= high; word++)
+        set->tree[node(word, 0)] = summarise_word(set->units.words[word]);
+    for (unsigned height = 1; height <= set->height; height++)
+        for (size_t word = low >> height << height; word <= high; word += (size_t)1 << height)
+            join_halves(set, word, height);
+    return changed;
+}
+
+size_t runs_find(const struct run_set *set, size_t units)
+{
+    if (set->tree[node(0, set->height)].longest < units)
+        return RUN_NOT_FOUND;
+    size_t word = 0;
+    for (unsigned height = set->height; height-- > 0;) {
+        const struct run_summary *low = &set->tree[node(word, height)];
+        if (low->longest >= units)
+            continue;
+        word += (size_t)1 << height;
+        if (low->tail + set->tree[node(word, height)].head >= units)
+            return word * SET_WORD_BITS - low->tail;
+    }
+    uint64_t starts = set->units.words[word];
+    for (size_t i = 1; i < units; i++)
+        starts &= starts >> 1;
+    return word * SET_WORD_BITS + (size_t)__builtin_ctzll(starts);
+}

@@ -1,0 +1,44 @@
+/*
+ * Sets of arena units. A `run_set` also finds its lowest run of a given length, in time that does
+ * not depend on how many shorter ones there are. All zero is empty. Callers serialise these.
+ */
+#ifndef POOL_RUNS_H
+#define POOL_RUNS_H
+
+#include "sys/compiler.h"
+
+#define UNITS_MAX ((size_t)1 << 20)
+#define RUN_NOT_FOUND SIZE_MAX
+
+enum {
+    SET_WORD_BITS = 64,
+    SET_WORDS = UNITS_MAX / SET_WORD_BITS
+};
+
+struct unit_set {
+    size_t count;
+    uint64_t words[SET_WORDS];
+};
+
+/* Returns how many units changed. */
+size_t set_change(struct unit_set *, size_t first, size_t units, bool member);
+
+/* The first unit from `unit` on that is, or is not, a member; `end` if none comes before it. */
+size_t set_next(const struct unit_set *, size_t unit, size_t end, bool member);
+
+/* The same downwards: one past the last such unit before `end`, or 0. */
+size_t set_previous(const struct unit_set *, size_t end, bool member);
+
+struct run_set {
+    unsigned height;
+    struct unit_set units;
+    /* A binary tree over the words, in order, so that a small arena touches only its start. */
+    struct run_summary {
+        uint32_t head, tail, longest;
+    } tree[2 * SET_WORDS];
+};
+
+size_t runs_change(struct run_set *, size_t first, size_t units, bool member);
+size_t runs_find(const struct run_set *, size_t units);
+
+#endif

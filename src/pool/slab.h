@@ -1,0 +1,77 @@
+/*
+ * A slab is a block whose slots all have one size, so that what is freed can be used again at once.
+ * A shelf is a set of slabs: one long pool's, or a share of the process's lasting memory.
+ *
+ * Slots leave and come back in lists, under the shelf's lock; bins.h keeps that rare. A slab is
+ * given up as soon as all its slots are back, whichever thread brings the last one.
+ */
+#ifndef POOL_SLAB_H
+#define POOL_SLAB_H
+
+#include "pool/cache.h"
+#include "pool/size_class.h"
+
+/* A free slot. */
+struct slot {
+    struct slot *next;
+};
+
+/* All zero is empty. Changed under its lock. Its memory must never be unmapped. */
+struct shelf {
+    _Atomic(struct span *) open[SIZE_CLASSES]; /* with slots to give; others peek at these */
+    _Atomic(struct span *) full;
+    size_t slabs;
+    size_t used;       /* bytes in the slots that are out */
+    size_t reported;   /* what surviving_bytes has heard of that */
+    struct pool *pool; /* NULL if it is lasting memory */
+    bool strict;       /* its slots never wait in a thread's bins, and it adopts no slab */
+};
+
+/* Where this thread takes lasting memory from. */
+struct shelf *shelf_lasting(const struct cache *);
+
+/*
+ * A list of at least one slot and at most `most`, and about `wanted` if they are at hand; NULL if
+ * there is no memory.
+ */
+struct slot *shelf_take(struct shelf *, struct cache *, size_t size_class, size_t wanted,
+                        size_t most, size_t *count);
+
+struct slots_given {
+    struct slot *rest;
+    unsigned runs; /* of neighbours in the list that share a slab */
+    bool draining; /* one of the slabs is empty, or nearly */
+};
+
+/* Gives the first `most` slots of a list back to their slabs, on whatever shelves those are. */
+struct slots_given slots_give(struct slot *list, size_t most, struct cache *);
+
+/* Empties a pool's shelf, and returns the slabs as a list. */
+struct span *shelf_release(struct shelf *);
+
+/*
+ * Empties a pool's shelf into lasting memory, under the pool's lock. With `disown` its survivors
+ * are marked as lasting, so that a pool which adopts their slab does not count them again.
+ */
+void shelf_hand_over(struct shelf *, const struct cache *, bool disown);
+
+/* Under the shelf's lock. */
+void shelf_each_slab(struct shelf *, void (*visit)(struct span *, void *data), void *data);
+
+struct lock *shelf_lock(const struct shelf *);
+void shelf_locks(lock_action *action);
+
+/* The first slot; its offset is a multiple of SLOT_ALIGNMENT_MAX. */
+#define SLAB_FIRST ((size_t)128)
+
+static inline size_t slab_room(const struct span *slab)
+{
+    return size_class_rooms[slab->slab.size_class];
+}
+
+/* Every slot that has ever been given out has a chunk. */
+#define FOR_EACH_SLOT(slot, slab)                                                         \
+    for (char *slot = (char *)(slab) + SLAB_FIRST; (slot) < (char *)(slab) + (slab)->end; \
+         (slot) += slab_room(slab))
+
+#endif

@@ -1,0 +1,47 @@
+/* One allocation in a slab. */
+#ifndef POOL_SLOT_H
+#define POOL_SLOT_H
+
+#include "pool/bins.h"
+
+/* From the bins, with all but its tag. */
+ALWAYS_INLINE bool slot_alloc_fast(struct bins *bins, size_t size, uint32_t state,
+                                   void **allocation)
+{
+    if (unlikely(size > SLOT_ALLOCATION_MAX) ||
+        !bins_take(bins, size_class_of(size + CHUNK_ROUNDING), allocation))
+        return false;
+    store_relaxed(&chunk_of(*allocation)->word, (uint32_t)chunk_room(size + state));
+    return true;
+}
+
+static inline bool order_fits_slot(const struct pool_order *order)
+{
+    return order->size <= SLOT_ALLOCATION_MAX && order->alignment <= SLOT_ALIGNMENT_MAX;
+}
+
+/* Slots of a size that is a multiple of the alignment are all aligned. */
+static inline size_t order_slot_room(const struct pool_order *order)
+{
+    return align_up(chunk_room(order->size), order->alignment);
+}
+
+/* `bins` may be NULL, and gain at most `most` slots. NULL if there is no memory. */
+void *slot_alloc(struct shelf *, struct bins *, struct cache *, const struct pool_order *,
+                 size_t most);
+
+/* Straight back to its slab. */
+void slot_free(void *allocation, struct cache *);
+
+/* Changes a slot's size and drops its notes, if the new size is of the same class. */
+ALWAYS_INLINE bool slot_resize(void *allocation, size_t size)
+{
+    struct chunk *chunk = chunk_of(allocation);
+    if (size > SLOT_ALLOCATION_MAX ||
+        size_class_of(chunk_room(size)) != size_class_of(chunk_size(chunk)))
+        return false;
+    store_relaxed(&chunk->word, (uint32_t)chunk_room(size) + chunk_state(chunk));
+    return true;
+}
+
+#endif

@@ -1,0 +1,150 @@
+/* free, past its fast path. */
+#include "elf/module.h"
+#include "route/serve.h"
+#include "sys/say.h"
+#include "sys/vectors.h"
+
+enum {
+    FREES_FOR_BINS = 16 /* a thread with no scope that frees this many slots is given bins */
+};
+
+bool alloc_inspect(const void *allocation, const char *call)
+{
+    WATCH(handed, allocation, call);
+    const struct span *span = span_of(allocation);
+    if (span->kind == SPAN_PACKED)
+        return false;
+    bool plausible = span->kind == SPAN_LARGE ? allocation == large_allocation(span)
+                                              : span->kind != SPAN_UNUSED &&
+                                                    !align_gap(allocation, ALLOCATION_ALIGNMENT);
+    uint32_t state = plausible ? chunk_state(chunk_of(allocation)) : 0;
+    bool live = span->kind == SPAN_SLAB ? state == CHUNK_SLOT || state == CHUNK_LASTING
+                                        : state == CHUNK_LIVE;
+    if (!live && state != CHUNK_EXPLICIT)
+        say_and_abort(
+            "%s(%p): double free, or memory that went with its scope, or not the start of "
+            "an allocation (--check tells where released memory came from)",
+            call, allocation);
+    return live;
+}
+
+NOINLINE void alloc_drop_block(struct span *block)
+{
+    mode_set_busy();
+    /* Unless a signal handler has just ended the request, by calling a hooked function. */
+    struct pool *pool = scope_pool(mode.current);
+    if (likely(load_relaxed(&block->owner) == pool))
+        chain_drop(&pool->chains[POOL_OWN], block, &thread.cache);
+    mode_clear_busy();
+}
+
+NOINLINE void alloc_spill(struct bins *bins, size_t size_class)
+{
+    mode_set_busy();
+    bins_spill(bins, &thread.cache, size_class);
+    mode_clear_busy();
+}
+
+NOINLINE void alloc_free_slow(void *allocation)
+{
+    static THREAD_LOCAL unsigned unready_frees;
+    if (!alloc_inspect(allocation, "free"))
+        return;
+    if (!thread.ready && span_of(allocation)->kind == SPAN_SLAB && !mode.busy &&
+        ++unready_frees == FREES_FOR_BINS)
+        thread_prepare();
+    mode_set_busy();
+    watch_free(allocation);
+    pool_free(scope_pool(mode.current), &thread.cache, allocation);
+    mode_clear_busy();
+}
+
+static NOINLINE void give_up(struct span *block)
+{
+    mode_set_busy();
+    cache_put(&thread.cache, block);
+    mode_clear_busy();
+}
+
+/* A survivor, or another thread's. */
+HOT void alloc_free_missed(void *allocation)
+{
+    struct span *span = span_of(allocation);
+    uint32_t word = load_relaxed(&chunk_of(allocation)->word);
+    uint32_t room;
+    if (alloc_has_state(word, CHUNK_LIVE, &room) && span->kind == SPAN_CHUNKS) {
+        if (unlikely(block_free_shared(span, chunk_of(allocation), room & CHUNK_SIZE_MASK)))
+            give_up(span);
+    } else if (alloc_has_state(word, CHUNK_SLOT, &room) && span->kind == SPAN_SLAB &&
+               thread.cache.bins && !load_relaxed(&span->slab.strict)) {
+        alloc_free_slot(thread.cache.bins, allocation, room);
+    } else {
+        alloc_free_slow(allocation);
+    }
+}
+
+/* Busy, as take_metered is. */
+HOT void alloc_free_metered(void *allocation)
+{
+    struct span *span = span_of(allocation);
+    struct chunk *chunk = chunk_of(allocation);
+    uint32_t word = load_relaxed(&chunk->word);
+    uint32_t rounded;
+    mode_set_busy();
+    struct pool_scope *scope = mode.current;
+    bool own = likely(mode.path == PATH_METERED && load_folded(&span->owner) == &scope->pool);
+    if (own && likely(alloc_has_state(word, CHUNK_LIVE + CHUNK_COUNTED, &rounded))) {
+        meter_count_free(scope->meter, rounded - CHUNK_ROUNDING);
+        bool emptied = block_free(span, chunk, rounded & CHUNK_SIZE_MASK);
+        mode_clear_busy();
+        if (unlikely(emptied))
+            alloc_drop_block(span);
+    } else if (own && alloc_has_state(word, CHUNK_SLOT + CHUNK_COUNTED, &rounded)) {
+        meter_count_free(scope->meter, rounded - CHUNK_ROUNDING);
+        alloc_free_slot(scope->pool.bins, allocation, rounded);
+        mode_clear_busy();
+    } else {
+        mode_clear_busy();
+        alloc_free_slow(allocation);
+    }
+}
+
+static void note_loader_free(void *freed)
+{
+    if (module_is_unloading((uintptr_t)module_loader_state()->r_brk)) {
+        site_forget_all();
+        WATCH(unloading, freed);
+    }
+    watch_free(freed);
+}
+
+void alloc_note_heap_free(const void *allocation, uintptr_t caller)
+{
+    if (!allocation || mode.busy)
+        return;
+    mode_set_busy();
+    if (unlikely(module_loader_code(caller)))
+        call_saving_vectors(note_loader_free, (void *)allocation);
+    else
+        watch_free(allocation);
+    mode_clear_busy();
+}
+
+void free_watched(void *allocation, uintptr_t caller)
+{
+    if (arena_holds(allocation)) {
+        alloc_free_slow(allocation);
+        return;
+    }
+    heap_ensure();
+    alloc_note_heap_free(allocation, caller);
+    heap.free(allocation);
+}
+
+size_t alloc_usable_size_slow(void *allocation)
+{
+    heap_ensure();
+    if (!arena_holds(allocation))
+        return heap.usable_size(allocation);
+    return alloc_inspect(allocation, "malloc_usable_size") ? pool_usable_size(allocation) : 0;
+}
