@@ -27,6 +27,8 @@ static char *tmux(const char *const *words)
 /* The shell stays, to show how top ended and in what state it left the terminal. */
 static void open_top(const char *locale)
 {
+    const char *script = "LC_ALL=$2 LINES=30 COLUMNS=120 \"$0\" top --interval 0.2 \"$1\"\n"
+                         "echo \"status $? $(stty -a | grep -o '.icanon')\"; read line";
     require_program("tmux");
     folder = temp_dir();
     START(.argv = LIST("tmux", "-u", "-D", "-S", "socket", "-f", "/dev/null"),
@@ -36,10 +38,8 @@ static void open_top(const char *locale)
          .dir = folder)
              .status != 0;)
         cr_assert(nap_before(deadline), "tmux did not start");
-    TMUX("new-session", "-d", "-x", "120", "-y", "30", "sh", "-c",
-         "LC_ALL=$2 LINES=30 COLUMNS=120 \"$0\" top --interval 0.2 \"$1\"\n"
-         "echo \"status $? $(stty -a | grep -o '.icanon')\"; read line",
-         command_path(), shop.profile, locale);
+    TMUX("new-session", "-d", "-x", "120", "-y", "30", "sh", "-c", script, command_path(),
+         shop.profile, locale);
 }
 
 /* Waits until the screen shows `first`, and `second` somewhere after it. */

@@ -40,7 +40,8 @@ static const char *set_switch(int fd, bool paused, struct profile_header *header
     if (same && paused)
         header->flags = __atomic_fetch_or(&shared->flags, PROFILE_PAUSED, __ATOMIC_SEQ_CST);
     else if (same)
-        header->flags = __atomic_fetch_and(&shared->flags, ~PROFILE_PAUSED, __ATOMIC_SEQ_CST);
+        header->flags =
+            __atomic_fetch_and(&shared->flags, ~(uint32_t)PROFILE_PAUSED, __ATOMIC_SEQ_CST);
     munmap(shared, sizeof *shared);
     return same ? NULL : "it was replaced meanwhile";
 }

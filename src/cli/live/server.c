@@ -56,9 +56,11 @@ struct server {
     struct client clients[CLIENTS_MAX];
 };
 
+// NOLINTBEGIN(bugprone-macro-parentheses): `client` is being declared
 #define FOR_EACH(client, server)                                                              \
     for (struct client *client = (server)->clients; client < (server)->clients + CLIENTS_MAX; \
          client++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 static void enter(struct client *client, enum stage stage, int seconds)
 {
