@@ -6,6 +6,7 @@
 #include "life/life.h"
 #include "parts.h"
 #include "scope/process.h"
+#include "survey/survey.h"
 
 typedef void fork_handler(void);
 
@@ -43,6 +44,7 @@ __attribute__((constructor)) static void start(void)
     if (!process.rival) {
         guard_start();
         hooks_start();
+        survey_start();
     }
     errno = saved;
 }

@@ -16,7 +16,7 @@ pool_sources = []   # the pool alone; built like the next
 lean_sources = []   # what a hook runs with the program's values still in the vector registers
 core_sources = []
 foreach folder : ['sys', 'elf', 'options', 'unwind', 'pool', 'site', 'scope', 'route', 'stats',
-                  'scan', 'check', 'profile', 'life', 'hook']
+                  'scan', 'check', 'profile', 'life', 'hook', 'survey']
   subdir(folder)
 endforeach
 

@@ -8,7 +8,6 @@
 #include <sys/auxv.h>
 
 #include "hook/outcome.h"
-#include "hook/probe.h"
 #include "hook/search.h"
 #include "hook/stack.h"
 #include "profile/http.h"
@@ -205,10 +204,8 @@ void hooks_start(void)
 {
     const struct options *options = &process.options;
     mode_set_busy();
-    if (options->suggest && observe_is_on())
-        probes_start();
-    else if (options->around.count || options->each.count || wants_labels(options) ||
-             http_wants_modules())
+    if (options->around.count || options->each.count || wants_labels(options) ||
+        http_wants_modules())
         start_targets(options);
     mode_clear_busy();
 }

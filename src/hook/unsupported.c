@@ -7,7 +7,7 @@
 void hooks_start(void)
 {
     const struct options *options = &process.options;
-    if (options->around.count || options->each.count || options->suggest)
+    if (options->around.count || options->each.count || options->suggest[0])
         say("hooks are not supported on this architecture; the program runs without them");
 }
 

@@ -44,7 +44,7 @@ static void complain(const char *message)
 static bool options_ask_for_work(const struct options *options)
 {
     return options->around.count || options->each.count || options->stats || options->check ||
-           options->profile[0] || options->policy == POOL_SCOPE_COLLECT;
+           options->profile[0] || options->policy == POOL_SCOPE_COLLECT || options->suggest[0];
 }
 
 static void start(void)

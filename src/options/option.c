@@ -35,7 +35,7 @@ const struct option_entry option_table[OPTION_COUNT] = {
                       "name each request, from http or from FUNC@argN"},
     [OPTION_PAUSED] = {PREFIX "PAUSED", FIELD(paused), OPTION_KIND_SWITCH, 0, "paused", NULL,
                        "record nothing until `poolscope record start`"},
-    [OPTION_SUGGEST] = {.variable = PREFIX "SUGGEST", FIELD(suggest), OPTION_KIND_SWITCH},
+    [OPTION_SUGGEST] = {.variable = PREFIX "SUGGEST", FIELD(suggest), OPTION_KIND_PATH},
     [OPTION_STRICT] = {.variable = PREFIX "STRICT", FIELD(strict), OPTION_KIND_NUMBER},
     [OPTION_STATUS] = {.variable = PREFIX "STATUS", FIELD(status), OPTION_KIND_PATH},
     [OPTION_SCAN_EVERY] = {.variable = PREFIX "SCAN_EVERY", FIELD(scan_every), OPTION_KIND_NUMBER},

@@ -33,7 +33,7 @@ struct options {
     char profile[OPTION_TEXT_MAX];
 
     /* Set by the command for the library, and not for users. */
-    bool suggest;    /* POOLSCOPE_SUGGEST: watch candidate functions */
+    char suggest[OPTION_TEXT_MAX]; /* POOLSCOPE_SUGGEST: the file of a survey */
     uint64_t strict; /* POOLSCOPE_STRICT: the first process; it exits if a hook is refused */
     char status[OPTION_TEXT_MAX]; /* POOLSCOPE_STATUS: the file that hears how hooks fared */
 

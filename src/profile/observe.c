@@ -260,7 +260,7 @@ void observe_start(const struct options *options)
                                            .forked = after_fork,
                                            .exit = on_process_exit};
     unwind_start();
-    sampler_start(options->check || options->suggest ? 0 : options->sample);
+    sampler_start(options->check ? 0 : options->sample);
     if (!(is_on = recorder_start(options)))
         return;
     if (!file_is_first())

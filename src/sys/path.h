@@ -20,4 +20,7 @@ void path_drop_base(struct text *path);
 
 bool path_same_file(const char *a, const char *b);
 
+/* Maps a file of exactly this size, to be shared with other processes. NULL on failure. */
+void *path_map_shared(const char *path, size_t size);
+
 #endif

@@ -86,7 +86,7 @@ Test(recording, suggest_answers_for_a_stopped_server_and_leaves_no_file)
     process_await_output(process, "ready");
     struct run_result result = process_stop(process, SIGINT);
     cr_assert_eq(result.signal, SIGINT);
-    assert_contains(result.out, "plugin_request");
+    assert_contains(result.err, "plugin_request");
     cr_assert_eq(count_files(folder, "*"), 0);
 }
 

@@ -1,10 +1,12 @@
-if not have_command
+if not have_command or not have_hooks
   subdir_done()
 endif
 
-advise = executable('advise', 'advise.c', include_directories: source_include,
-  objects: poolscope_exe.extract_objects(report_sources), link_with: shared_lib,
-  dependencies: report_deps)
+# Unoptimised, so that every function stays one.
+shapes = executable('shapes', 'shapes.c', dependencies: cases_dep,
+                    override_options: ['optimization=0', 'b_lto=false'])
 
-test('suggest', executable('suggest_test', 'suggest_test.c', dependencies: forge_dep),
-  suite: 'suggest', depends: [suite_depends, profile_programs, advise], timeout: suite_timeout)
+test('suggest',
+  executable('suggest_test', 'advice.c', 'batch_test.c', 'server_test.c',
+             dependencies: profiling_dep),
+  suite: 'suggest', depends: [suite_depends, leaky_server, shapes], timeout: suite_timeout)

@@ -104,15 +104,14 @@ static struct child_end await(pid_t child, const sigset_t *all)
     return (struct child_end){watch.status, left_running};
 }
 
-static void give_up_descriptors(bool keep_output)
+static void give_up_descriptors(void)
 {
     closefrom(STDERR_FILENO + 1);
     int null = open("/dev/null", O_RDWR | O_CLOEXEC);
     if (null < 0)
         return;
     dup2(null, STDIN_FILENO);
-    if (!keep_output)
-        dup2(null, STDOUT_FILENO);
+    dup2(null, STDOUT_FILENO);
     if (null > STDERR_FILENO)
         close(null);
 }
@@ -126,7 +125,7 @@ static void restore_signals(const sigset_t *all, sigset_t mask)
     sigprocmask(SIG_SETMASK, &mask, NULL);
 }
 
-struct child_end child_run(void (*start)(void *), void *data, bool keep_output)
+struct child_end child_run(void (*start)(void *), void *data)
 {
     sigset_t all;
     sigset_t inherited_mask;
@@ -148,7 +147,7 @@ struct child_end child_run(void (*start)(void *), void *data, bool keep_output)
         sigprocmask(SIG_SETMASK, &inherited_mask, NULL);
         start(data);
     }
-    give_up_descriptors(keep_output);
+    give_up_descriptors();
     struct child_end end = await(child, &all);
     restore_signals(&all, inherited_mask);
     return end;

@@ -12,9 +12,9 @@ struct child_end {
 /*
  * Calls `start`, which must not return, in a new process, and waits for it. Meanwhile signals are
  * passed on, and this process stops when it stops. Every descriptor is given up but standard
- * error and, if asked, standard output, so that pipes close when the program closes them.
+ * error, so that pipes close when the program closes them.
  */
-struct child_end child_run(void (*start)(void *), void *data, bool keep_output);
+struct child_end child_run(void (*start)(void *), void *data);
 
 /* Ends this process in the same way as the child. If the child succeeded, `own_status` counts. */
 _Noreturn void child_exit_like(struct child_end end, int own_status);

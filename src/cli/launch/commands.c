@@ -9,7 +9,9 @@
 #include "cli/launch/environment.h"
 #include "cli/launch/launch.h"
 #include "cli/launch/run_files.h"
+#include "cli/launch/scratch.h"
 #include "cli/report/report.h"
+#include "cli/suggest/advice.h"
 #include "cli/support/quit.h"
 #include "options/value.h"
 #include "sys/path.h"
@@ -46,8 +48,8 @@ static const struct usage suggest_usage = {
     .name = "suggest",
     .options = OPTION_BIT(OPTION_PROFILE),
     .about = "Runs COMMAND, ranks the functions that could mark a request, and prints a command\n"
-             "to paste. Give the program typical work; stop a server with Ctrl-C. The profile is\n"
-             "kept only with -o.\n",
+             "to paste, on standard error. Give the program typical work; stop a server with\n"
+             "Ctrl-C. With -o it also records a profile, which takes longer.\n",
     .examples = "  poolscope suggest -- jq -c .name big.jsonl\n"
                 "  poolscope suggest -- ./server\n",
 };
@@ -70,7 +72,7 @@ int run_main(int argc, char **argv)
     if (!launch.hooks_in_doubt)
         launch_exec(&launch);
     struct child_end end;
-    int status = launch_and_wait(&launch, false, &end);
+    int status = launch_and_wait(&launch, &end);
     child_exit_like(end, status);
 }
 
@@ -80,12 +82,12 @@ struct recorded {
     bool written;
 };
 
-static struct recorded record(const char *path, bool keep_output)
+static struct recorded record(const char *path)
 {
     struct recorded recorded;
     run_files_prepare(path);
     uint64_t earlier = run_files_run(path);
-    recorded.status = launch_and_wait(&launch, keep_output, &recorded.end);
+    recorded.status = launch_and_wait(&launch, &recorded.end);
     uint64_t run = run_files_run(path);
     recorded.written = run != 0 && run != earlier;
     if (recorded.written) {
@@ -112,7 +114,7 @@ int profile_main(int argc, char **argv)
     const char *given = given_profile();
     char *path = given[0] ? xstrdup(given)
                           : xasprintf("%s.poolscope", path_base(launch.invocation.command[0]));
-    struct recorded recorded = record(path, false);
+    struct recorded recorded = record(path);
     if (recorded.written && recorded.end.left_running)
         console_say("processes are still running, and go on adding to the profile");
     if (recorded.written && report_summary(path) != 0)
@@ -124,24 +126,27 @@ int profile_main(int argc, char **argv)
 int suggest_main(int argc, char **argv)
 {
     launch_prepare(&launch, &suggest_usage, argc, argv);
-    const char *given = given_profile();
-    char *folder = given[0] ? NULL : environment_temporary_folder();
-    if (!given[0] && !folder)
-        QUIT("cannot make a temporary folder: %s; give -o FILE", strerror(errno));
-    char *path = folder ? xasprintf("%s/suggest.poolscope", folder) : xstrdup(given);
+    if (given_profile()[0])
+        run_files_prepare(given_profile());
+    char *path;
+    struct survey *survey = scratch_map(OPTION_SUGGEST, sizeof *survey, &path);
+    if (!survey)
+        QUIT("cannot make a temporary file: %s; set TMPDIR", strerror(errno));
+    advice_prepare(survey, launch.invocation.command);
 
-    environment_set(OPTION_SUGGEST, "1");
-    struct recorded recorded = record(path, true);
-    if (recorded.written && recorded.end.left_running)
+    struct recorded recorded = {0};
+    if (given_profile()[0])
+        recorded = record(given_profile());
+    else
+        launch_and_wait(&launch, &recorded.end);
+    scratch_remove(path);
+    if (recorded.end.left_running)
         console_say("processes are still running; a server is better watched in the foreground");
-    if (recorded.written)
-        recorded.status = report_suggestions(path, launch.invocation.command);
-    if (folder) {
-        unlink(path);
-        run_files_clear_stale(path);
-        rmdir(folder);
+    if (survey->processes == 0) {
+        console_say("there is nothing to suggest: the library could watch no process");
+        recorded.status = STATUS_ERROR;
+    } else if (!advice_give(survey, launch.invocation.command) && recorded.status == STATUS_OK) {
+        recorded.status = STATUS_UNMET;
     }
-    free(folder);
-    free(path);
     child_exit_like(recorded.end, recorded.status);
 }

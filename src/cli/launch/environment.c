@@ -85,17 +85,3 @@ void environment_preload(void)
     }
     free(path);
 }
-
-char *environment_temporary_folder(void)
-{
-    const char *places[] = {getenv("TMPDIR"), "/tmp", "/dev/shm"};
-    for (size_t i = 0; i < ARRAY_SIZE(places); i++) {
-        if (!places[i] || places[i][0] != '/')
-            continue;
-        char *path = xasprintf("%s/poolscope-XXXXXX", places[i]);
-        if (mkdtemp(path))
-            return path;
-        free(path);
-    }
-    return NULL;
-}

@@ -10,7 +10,4 @@ void environment_set(enum option_id id, const char *value);
 /* Puts the library first in LD_PRELOAD. Exits if it cannot be found. */
 void environment_preload(void);
 
-/* Makes a private temporary folder, and returns its absolute path; or NULL. */
-char *environment_temporary_folder(void);
-
 #endif

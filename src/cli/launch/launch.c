@@ -6,6 +6,7 @@
 
 #include "cli/launch/environment.h"
 #include "cli/launch/preflight.h"
+#include "cli/launch/scratch.h"
 #include "cli/support/quit.h"
 #include "sys/path.h"
 
@@ -36,10 +37,11 @@ static void start(void *launch)
     launch_exec(launch);
 }
 
-int launch_and_wait(struct launch *launch, bool keep_output, struct child_end *end)
+int launch_and_wait(struct launch *launch, struct child_end *end)
 {
-    char *status_path = launch->hooks_in_doubt ? status_file_create() : NULL;
-    *end = child_run(start, launch, keep_output);
+    /* Without the file, the library gives its own warnings. */
+    char *status_path = launch->hooks_in_doubt ? scratch_create(OPTION_STATUS, 0) : NULL;
+    *end = child_run(start, launch);
     struct heard heard = {0};
     if (!status_path || !status_file_finish(status_path, &heard))
         return 0; /* nothing is known, as when temporary files were cleared during a long run */

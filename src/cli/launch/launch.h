@@ -20,6 +20,6 @@ void launch_prepare(struct launch *launch, const struct usage *usage, int argc, 
 _Noreturn void launch_exec(struct launch *launch);
 
 /* Runs the program as child_run does. Returns 0, or STATUS_ERROR if a function was not hooked. */
-int launch_and_wait(struct launch *launch, bool keep_output, struct child_end *end);
+int launch_and_wait(struct launch *launch, struct child_end *end);
 
 #endif

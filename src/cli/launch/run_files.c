@@ -2,10 +2,12 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <libiberty/libiberty.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -38,13 +40,28 @@ static char *folder_of(const char *path)
     return xasprintf("%.*s.", (int)(path_base(path) - path), path);
 }
 
+/* The processes of a run hold a lock on its file. Where none can be held, the pid must do. */
+static bool is_being_written(const char *path, const struct profile_header *header)
+{
+    if (header->flags & PROFILE_FINISHED)
+        return false;
+    int fd = header->version > 1 ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+    if (fd >= 0) {
+        int error = flock(fd, LOCK_EX | LOCK_NB) == 0 ? 0 : errno;
+        close(fd);
+        if (error == 0 || error == EWOULDBLOCK)
+            return error != 0;
+    }
+    pid_t pid = (pid_t)header->pid;
+    return pid > 0 && (kill(pid, 0) == 0 || errno == EPERM);
+}
+
 static const char *why_irreplaceable(const char *path)
 {
     struct profile_header header;
     if (!file_read_header(path, &header))
         return "it exists and is not a profile";
-    pid_t pid = (pid_t)header.pid;
-    if (!(header.flags & PROFILE_FINISHED) && pid > 0 && (kill(pid, 0) == 0 || errno == EPERM))
+    if (is_being_written(path, &header))
         return "a running process is writing it; name another with -o, or delete it";
     return NULL;
 }

@@ -1,35 +1,10 @@
 #include "cli/launch/status_file.h"
 
-#include <libiberty/libiberty.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-#include "cli/launch/environment.h"
-
-char *status_file_create(void)
-{
-    char *folder = environment_temporary_folder();
-    if (!folder)
-        return NULL;
-    char *path = xasprintf("%s/XXXXXX", folder);
-    int fd = mkstemp(path);
-    if (fd >= 0) {
-        /* Workers may change user. The folder cannot be listed, so the name is their secret. */
-        fchmod(fd, S_IRUSR | S_IWUSR | S_IWGRP | S_IWOTH);
-        chmod(folder, S_IRWXU | S_IXGRP | S_IXOTH);
-        close(fd);
-        environment_set(OPTION_STATUS, path);
-    } else {
-        rmdir(folder);
-        free(path);
-        path = NULL;
-    }
-    free(folder);
-    return path;
-}
+#include "cli/launch/scratch.h"
 
 static void hear_line(struct heard *heard, char *line)
 {
@@ -63,10 +38,7 @@ bool status_file_finish(char *path, struct heard *heard)
         hear(heard, file);
         fclose(file);
     }
-    unlink(path);
-    *strrchr(path, '/') = '\0';
-    rmdir(path);
-    free(path);
+    scratch_remove(path);
     return found;
 }
 

@@ -11,9 +11,6 @@ struct heard {
     struct string_set modules; /* searched while some function was missing */
 };
 
-/* Creates the file and names it to the library. NULL on failure: the library then warns itself. */
-char *status_file_create(void);
-
 /* Reads the file into zeroed `heard`, deletes it, and frees `path`. False if it has gone. */
 bool status_file_finish(char *path, struct heard *heard);
 

@@ -1,0 +1,131 @@
+#include "cli/suggest/advice.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/suggest/rank.h"
+#include "cli/support/escape.h"
+#include "cli/support/layout.h"
+#include "sys/path.h"
+
+enum {
+    ROWS = 6,
+    INDENT = 2
+};
+
+void advice_prepare(struct survey *survey, char *const *command)
+{
+    for (char *const *argument = command + 1; *argument; argument++) {
+        struct stat status;
+        if (stat(*argument, &status) != 0 || S_ISDIR(status.st_mode))
+            continue;
+        if (survey->input_count < SURVEY_INPUTS_MAX)
+            survey->inputs[survey->input_count] =
+                (struct survey_input){status.st_dev, status.st_ino};
+        survey->input_count++;
+    }
+}
+
+static const char *plural_of(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+static void print_run(const struct survey *survey, bool serving)
+{
+    uint64_t allocations = survey->allocations;
+    uint64_t read = survey->streams[SURVEY_STDIN].lines + survey->streams[SURVEY_NAMED].lines;
+    uint64_t written = survey->streams[SURVEY_STDOUT].lines;
+    fprintf(stderr, "\nThe run made %" PRIu64 " allocation%s", allocations, plural_of(allocations));
+    if (serving)
+        fprintf(stderr, ", and served about %" PRIu64 " requests", survey->requests);
+    else if (read + written > 0)
+        fprintf(stderr, ", read %" PRIu64 " line%s and wrote %" PRIu64, read, plural_of(read),
+                written);
+    fputs(".\n", stderr);
+}
+
+static const char *flag_of(const struct choice *choice)
+{
+    return choice->each ? "--each" : "--around";
+}
+
+static void print_choices(const struct list *choices)
+{
+    struct grid grid = {.align = "rrlll"};
+    fputs(
+        "\nThe best hooks, with the share of the work's allocations that is made and freed in one "
+        "scope:\n",
+        stderr);
+    grid_add(&grid, "share\tscopes\thook\tfunction\tmodule");
+    for (size_t i = 0; i < choices->count; i++) {
+        const struct choice *choice = choices->items[i];
+        char *name = escape_text(choice->name, ESCAPE_CONTROLS);
+        const struct candidate *candidate = choice->candidate;
+        char *module =
+            escape_text(candidate->traits & SURVEY_OF_LIBC ? "libc" : path_base(candidate->module),
+                        ESCAPE_CONTROLS);
+        grid_add(&grid, "%.0f%%\t%.0f\t%s\t%s\t%s", 100 * choice->enclosed, choice->scopes,
+                 flag_of(choice) + strlen("--"), name, module);
+        free(name);
+        free(module);
+    }
+    grid_print(&grid, stderr, INDENT);
+}
+
+static void print_command(const struct choice *best, char *const *command)
+{
+    if (best->unit)
+        fprintf(stderr, "\nThe first makes about one scope for each %s.\n", best->unit);
+    else
+        fputs("\nThe first keeps no time with the program's input or output, so compare its "
+              "scopes\nwith the number of requests.\n",
+              stderr);
+    if (!best->lasting)
+        fputs("It holds for this build only: run suggest again after an upgrade.\n", stderr);
+    fprintf(stderr, "To profile by it (or use `run` to pool):\n%*spoolscope profile %s ", INDENT,
+            "", flag_of(best));
+    escape_for_shell(stderr, best->name);
+    fputs(" --", stderr);
+    for (; *command; command++) {
+        fputc(' ', stderr);
+        escape_for_shell(stderr, *command);
+    }
+    fputc('\n', stderr);
+}
+
+/* The latest phase is the work, unless nothing repeats in it. */
+static void rank_latest_phase(struct list *choices, struct evidence *evidence,
+                              const struct survey *survey)
+{
+    for (enum survey_phase phase = evidence_last_phase(survey);; phase--) {
+        evidence_gather(evidence, survey, phase);
+        rank_choices(choices, evidence, ROWS);
+        if (choices->count > 0 || phase == SURVEY_STARTING)
+            return;
+        evidence_free(evidence);
+    }
+}
+
+bool advice_give(const struct survey *survey, char *const *command)
+{
+    struct evidence evidence;
+    struct list choices = {0};
+    rank_latest_phase(&choices, &evidence, survey);
+    bool found = choices.count > 0;
+    print_run(survey, evidence.serving);
+    if (found) {
+        print_choices(&choices);
+        print_command(choices.items[0], command);
+    } else {
+        fputs("No function that allocates was called repeatedly. Give the program more requests\n"
+              "or inputs while it runs, and try again.\n",
+              stderr);
+    }
+    choices_free(&choices);
+    evidence_free(&evidence);
+    return found;
+}

@@ -1,0 +1,14 @@
+/* The command's half of a survey: what it fills in beforehand, and what it says afterwards. */
+#ifndef CLI_SUGGEST_ADVICE_H
+#define CLI_SUGGEST_ADVICE_H
+
+#include <stdbool.h>
+
+#include "survey/format.h"
+
+void advice_prepare(struct survey *, char *const *command);
+
+/* Writes to standard error. False if no function is worth hooking. */
+bool advice_give(const struct survey *, char *const *command);
+
+#endif

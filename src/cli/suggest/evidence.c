@@ -1,0 +1,149 @@
+#include "cli/suggest/evidence.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    REPEATED = 2,     /* calls */
+    LEAST_BEATS = 3,  /* fewer make no rhythm */
+    WORKERS_MAX = 32, /* more threads are likely to be one for each request */
+    LOOP_ROUNDS = 5   /* fewer are more likely the stages of a program */
+};
+
+#define LOOP_SHARE 0.2 /* of the allocations, made under a function that a loop calls */
+
+enum survey_phase evidence_last_phase(const struct survey *survey)
+{
+    if (survey->requests >= LEAST_BEATS)
+        return SURVEY_SERVING;
+    return survey->phase > SURVEY_STARTING ? SURVEY_READING : SURVEY_STARTING;
+}
+
+static void add_counts(struct candidate *candidate, const struct survey_counts *counts,
+                       double weight)
+{
+    candidate->calls += (double)counts->calls;
+    candidate->outermost += (double)counts->outermost;
+    candidate->answers += (double)counts->answers;
+    candidate->busy += (double)counts->busy;
+    candidate->under += (double)counts->under / weight;
+    candidate->within += (double)counts->within / weight;
+    candidate->after += (double)counts->after / weight;
+    candidate->between += (double)counts->between / weight;
+}
+
+/* A retired function is taken to have gone on as it was. */
+static void extrapolate(struct candidate *candidate, const struct survey *survey,
+                        const struct survey_retirement *last, bool serving)
+{
+    double later = fmax(0, (double)survey->allocations - (double)last->allocations);
+    double rate = (double)last->recent_calls / fmax(1, (double)last->recent_allocations);
+    double factor = serving ? (double)survey->requests / fmax(1, (double)last->requests)
+                            : 1 + rate * later / fmax(1, candidate->calls);
+    candidate->calls *= factor;
+    candidate->outermost *= factor;
+    candidate->answers *= factor;
+    candidate->busy *= factor;
+}
+
+/* Of what was sampled while the function was watched, from that phase on. */
+static double weight_seen(const struct survey *survey, const struct survey_function *function,
+                          enum survey_phase first)
+{
+    double all = 0;
+    double early = 0;
+    for (enum survey_phase phase = 0; phase < SURVEY_PHASES; phase++) {
+        all += (double)survey->weight[phase];
+        early += phase < first ? (double)survey->weight[phase] : 0;
+    }
+    if (function->traits & SURVEY_RETIRED)
+        all = (double)function->retirement.weight;
+    return fmax(1, all - early);
+}
+
+static void add_candidate(struct evidence *evidence, const struct survey *survey,
+                          const struct survey_function *function, enum survey_phase first)
+{
+    size_t number = function->module;
+    if (!function->key || number >= SURVEY_MODULES_MAX ||
+        !memchr(survey->modules[number].path, '\0', SURVEY_PATH_MAX))
+        return;
+    struct candidate candidate = {.module = survey->modules[number].path,
+                                  .address = function->address,
+                                  .traits = function->traits,
+                                  .depth = function->depth,
+                                  .requests = (double)survey->requests - (double)function->missed};
+    double weight = weight_seen(survey, function, first);
+    for (enum survey_phase phase = 0; phase < SURVEY_PHASES; phase++) {
+        if (phase < first)
+            candidate.early_calls += (double)function->counts[phase].calls;
+        else
+            add_counts(&candidate, &function->counts[phase], weight);
+    }
+    if (function->traits & SURVEY_RETIRED)
+        extrapolate(&candidate, survey, &function->retirement, evidence->serving);
+    /* One that turned up late may be of the program's ending, and must not seem to miss nothing. */
+    candidate.requests = fmax(candidate.requests, (double)survey->requests * 3 / 4);
+    if (candidate.calls >= REPEATED)
+        list_add(&evidence->candidates, xmemdup(&candidate, sizeof candidate, sizeof candidate));
+}
+
+/* The outermost function that is called often enough, and under which much of the work is done. */
+static const struct candidate *find_loop(const struct list *candidates, double rounds)
+{
+    const struct candidate *loop = NULL;
+    for (size_t i = 0; i < candidates->count; i++) {
+        const struct candidate *other = candidates->items[i];
+        if (other->outermost >= rounds && other->under >= LOOP_SHARE &&
+            (!loop || other->depth < loop->depth ||
+             (other->depth == loop->depth && other->under > loop->under)))
+            loop = other;
+    }
+    return loop;
+}
+
+static void add_rhythms(struct evidence *evidence, const struct survey *survey)
+{
+    const struct survey_text *input = &survey->streams[SURVEY_STDIN];
+    const struct survey_text *named = &survey->streams[SURVEY_NAMED];
+    const struct survey_text *other = &survey->streams[SURVEY_OTHER];
+    const struct survey_text *output = &survey->streams[SURVEY_STDOUT];
+    /* What each worker calls only once or twice is no loop. */
+    double rounds =
+        LOOP_ROUNDS + (survey->threads <= WORKERS_MAX ? 2.0 * (survey->threads - 1) : 0);
+    const struct candidate *loop = find_loop(&evidence->candidates, rounds);
+    if (!loop)
+        loop = find_loop(&evidence->candidates, REPEATED);
+    const struct rhythm rhythms[] = {
+        {RHYTHM_FILES, (double)survey->input_count, 0.9, "file on its command line"},
+        {RHYTHM_FILES, (double)other->files, 0.4, "file that it read"},
+        {RHYTHM_INPUT, (double)input->lines, 0.8, "line of its input"},
+        {RHYTHM_INPUT, (double)named->lines, 0.75, "line of its input"},
+        {RHYTHM_INPUT, (double)named->longest, 0.7, "line of its input"},
+        {RHYTHM_INPUT, (double)other->longest, 0.5, "line of its input"},
+        {RHYTHM_INPUT, (double)input->records, 0.7, "record of its input"},
+        {RHYTHM_INPUT, (double)named->records, 0.65, "record of its input"},
+        {RHYTHM_OUTPUT, (double)output->lines, 0.6, "line of its output"},
+        {RHYTHM_OUTPUT, (double)output->records, 0.5, "record of its output"},
+        {RHYTHM_LOOP, loop ? loop->outermost : 0, 0.55, NULL}};
+    for (const struct rhythm *rhythm = rhythms; rhythm < rhythms + LENGTH(rhythms); rhythm++)
+        if (rhythm->count >= (rhythm->unit ? LEAST_BEATS : REPEATED))
+            list_add(&evidence->rhythms, xmemdup(rhythm, sizeof *rhythm, sizeof *rhythm));
+}
+
+void evidence_gather(struct evidence *evidence, const struct survey *survey,
+                     enum survey_phase first)
+{
+    *evidence = (struct evidence){.serving = first == SURVEY_SERVING};
+    for (size_t i = 0; i < LENGTH(survey->functions); i++)
+        add_candidate(evidence, survey, &survey->functions[i], first);
+    if (!evidence->serving)
+        add_rhythms(evidence, survey);
+}
+
+void evidence_free(struct evidence *evidence)
+{
+    list_free_items(&evidence->candidates);
+    list_free_items(&evidence->rhythms);
+}

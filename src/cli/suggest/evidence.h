@@ -1,0 +1,49 @@
+/* A survey's counters, reduced to the part of the run that did the work. */
+#ifndef CLI_SUGGEST_EVIDENCE_H
+#define CLI_SUGGEST_EVIDENCE_H
+
+#include "cli/support/collection.h"
+#include "survey/format.h"
+
+/* A function that was called repeatedly. The shares are of the allocations that were sampled. */
+struct candidate {
+    const char *module; /* its path */
+    uint64_t address;
+    unsigned traits, depth;
+    double calls, outermost, answers, busy; /* as in struct survey_counts */
+    double under, within, after, between;   /* shares */
+    double requests;                        /* that came while it was watched */
+    double early_calls;                     /* before the work began */
+};
+
+/* Rhythms of one kind are different ways to count the same thing. */
+enum rhythm_kind {
+    RHYTHM_FILES,
+    RHYTHM_INPUT,
+    RHYTHM_OUTPUT,
+    RHYTHM_LOOP,
+    RHYTHM_KINDS
+};
+
+/* Something that happened a number of times, and may have been the requests. */
+struct rhythm {
+    enum rhythm_kind kind;
+    double count;
+    double trust;     /* how likely such a thing is to be a request, from 0 to 1 */
+    const char *unit; /* ends "one scope for each"; NULL if it is neither input nor output */
+};
+
+struct evidence {
+    bool serving;           /* its requests came on sockets, and no other rhythm matters */
+    struct list candidates; /* owns them */
+    struct list rhythms;    /* likewise */
+};
+
+/* Considers the phases from `first` on. The evidence points into the survey. */
+void evidence_gather(struct evidence *, const struct survey *, enum survey_phase first);
+void evidence_free(struct evidence *);
+
+/* The latest phase in which the run could have done its work. */
+enum survey_phase evidence_last_phase(const struct survey *);
+
+#endif

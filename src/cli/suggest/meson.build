@@ -1,0 +1,1 @@
+command_sources += files('advice.c', 'evidence.c', 'name.c', 'rank.c')

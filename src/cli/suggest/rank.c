@@ -1,0 +1,219 @@
+/* A score is a product of factors up to 1. Each factor below is the price of one drawback. */
+#include "cli/suggest/rank.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/suggest/name.h"
+
+#define NO_RHYTHM 0.12   /* its calls match nothing that was counted */
+#define OFFSET_ONLY 0.63 /* it has no name, so the hook would not survive an upgrade */
+#define MANGLED 0.9 /* its name changes with its arguments */
+#define ESTIMATED 0.9 /* it was watched for only a part of the run */
+#define OF_LIBC 0.8      /* it would make scopes of all the program's other input too */
+#define COMES_LATE 0.7   /* one answer may take any number of writes */
+#define GENERAL 0.78     /* start-up uses it too, so it keeps time with requests only by chance */
+#define EVENT_LOOP 0.7   /* under load, one turn serves many requests */
+#define BESIDE_HANDLER \
+    0.68                  /* it goes by connections or timers, which only one client kept in step */
+#define TINY 0.7          /* it does none of the work itself */
+#define WRAPS_MALLOC 0.55 /* a request that allocates twice would get two scopes */
+#define ENDS_LATE 0.92    /* an --each scope stays open while the program is idle */
+#define EACH_FRAME 0.9985 /* of two equals, the outer is the request and the inner a step of it */
+
+/* What a scope is worth, in parts that add up to 1. */
+#define WORTH_OF_COUNTING 0.25
+#define WORTH_OF_COVERING 0.2
+#define WORTH_OF_ENCLOSING 0.45
+#define WORTH_OF_WORKING 0.1 /* the allocations are made under the function itself */
+
+#define CLOSE_FIT 0.7 /* from here on the advice says "about one scope for each" */
+#define FIT_POWER 3   /* a count within a tenth fits well, and half of it hardly at all */
+
+/* Shares of allocations. */
+#define WORTHWHILE 0.01
+#define LITTLE 0.1
+#define SIZEABLE 0.3
+
+enum {
+    GENERAL_CALLS = 8,
+    NAMED_MAX = 48 /* each name takes some passes over a symbol table */
+};
+
+/* ---- Rhythm ---- */
+
+/* A loop may make one call more than it has inputs, to find that there are no more. */
+static double closeness(double a, double b)
+{
+    return pow(fmin(1, (fmin(a, b) + 1) / fmax(a, b)), FIT_POWER);
+}
+
+static double fit_to_requests(struct choice *choice)
+{
+    const struct candidate *candidate = choice->candidate;
+    double answers = fmin(candidate->answers, choice->scopes);
+    double fit = closeness(answers, candidate->requests) * closeness(answers, choice->scopes);
+    if (fit >= CLOSE_FIT)
+        choice->unit = "request that it served";
+    /* Where nothing fits, a near miss is still better than a far one. */
+    return fit + NO_RHYTHM * (1 - fit) * pow(fit, 1.0 / FIT_POWER);
+}
+
+/* Rhythms of different kinds that agree make each other more likely. */
+static double fit_to_rhythms(struct choice *choice, const struct list *rhythms)
+{
+    double beliefs[RHYTHM_KINDS] = {0};
+    double best = 0;
+    for (size_t i = 0; i < rhythms->count; i++) {
+        const struct rhythm *rhythm = rhythms->items[i];
+        double fit = closeness(choice->scopes, rhythm->count);
+        beliefs[rhythm->kind] = fmax(beliefs[rhythm->kind], rhythm->trust * fit);
+        if (rhythm->unit && fit >= CLOSE_FIT && rhythm->trust * fit > best) {
+            best = rhythm->trust * fit;
+            choice->unit = rhythm->unit;
+        }
+    }
+    double doubt = 1 - NO_RHYTHM;
+    for (enum rhythm_kind kind = 0; kind < RHYTHM_KINDS; kind++)
+        doubt *= 1 - beliefs[kind];
+    /* Few calls prove little, and so do calls with no work between them. */
+    const struct candidate *candidate = choice->candidate;
+    return (1 - doubt) * choice->scopes / (choice->scopes + 1) *
+           (1 + candidate->busy / candidate->calls) / 2;
+}
+
+/* ---- Scores ---- */
+
+/* It is next to malloc, and hands on nearly all that it gets. */
+static bool wraps_malloc(const struct candidate *candidate)
+{
+    return !(candidate->traits & (SURVEY_DELEGATES | SURVEY_CONVERSES)) &&
+           candidate->within < candidate->under * LITTLE;
+}
+
+static double drawbacks(const struct choice *choice, bool serving)
+{
+    const struct candidate *candidate = choice->candidate;
+    unsigned traits = candidate->traits;
+    double factor = pow(EACH_FRAME, candidate->depth);
+    if (traits & SURVEY_OF_LIBC)
+        factor *= OF_LIBC;
+    else if (candidate->early_calls >= GENERAL_CALLS)
+        factor *= GENERAL;
+    if (traits & SURVEY_RETIRED)
+        factor *= ESTIMATED;
+    if (traits & SURVEY_LATE)
+        factor *= COMES_LATE;
+    if (traits & SURVEY_WAITS)
+        factor *= EVENT_LOOP;
+    else if (serving && !(traits & SURVEY_IN_HANDLER))
+        factor *= BESIDE_HANDLER;
+    if (wraps_malloc(candidate))
+        factor *= WRAPS_MALLOC;
+    else if (!(traits & (SURVEY_OF_LIBC | SURVEY_CONVERSES)))
+        factor *= TINY + (1 - TINY) * fmin(1, candidate->under / SIZEABLE);
+    return choice->each ? factor * ENDS_LATE : factor;
+}
+
+static double covered(const struct choice *choice)
+{
+    return fmin(1, choice->each ? choice->candidate->after : choice->candidate->under);
+}
+
+/* Shares are set against the best that any choice has, since a program may free little. */
+static void score(struct list *all, const struct evidence *evidence)
+{
+    double most_covered = WORTHWHILE;
+    double most_enclosed = WORTHWHILE;
+    for (size_t i = 0; i < all->count; i++) {
+        const struct choice *choice = all->items[i];
+        most_covered = fmax(most_covered, covered(choice));
+        most_enclosed = fmax(most_enclosed, choice->enclosed);
+    }
+    for (size_t i = 0; i < all->count; i++) {
+        struct choice *choice = all->items[i];
+        double worth = WORTH_OF_COUNTING + WORTH_OF_COVERING * covered(choice) / most_covered +
+                       WORTH_OF_ENCLOSING * choice->enclosed / most_enclosed +
+                       WORTH_OF_WORKING * fmin(1, choice->candidate->under);
+        double fit = evidence->serving ? fit_to_requests(choice)
+                                       : fit_to_rhythms(choice, &evidence->rhythms);
+        bool useful = choice->unit || covered(choice) >= WORTHWHILE;
+        choice->score = useful ? worth * fit * drawbacks(choice, evidence->serving) : 0;
+    }
+}
+
+static void add_choice(struct list *all, const struct candidate *candidate, bool each)
+{
+    struct choice choice = {.candidate = candidate,
+                            .each = each,
+                            .scopes = each ? candidate->calls : candidate->outermost,
+                            .enclosed = fmin(1, each ? candidate->between : candidate->within)};
+    if (choice.scopes > 1)
+        list_add(all, xmemdup(&choice, sizeof choice, sizeof choice));
+}
+
+/* ---- Choosing ---- */
+
+static double choice_score(const void *choice)
+{
+    return ((const struct choice *)choice)->score;
+}
+
+static bool has_function(const struct list *choices, const struct candidate *candidate)
+{
+    for (size_t i = 0; i < choices->count; i++)
+        if (((const struct choice *)choices->items[i])->candidate == candidate)
+            return true;
+    return false;
+}
+
+static void choice_free(struct choice *choice)
+{
+    free(choice->name);
+    free(choice);
+}
+
+/* A name can only lower a score, so they are looked up in order until none could get in. */
+static void choose(struct list *choices, const struct list *ranked, size_t most)
+{
+    for (size_t i = 0; i < ranked->count && choices->count < NAMED_MAX; i++) {
+        struct choice choice = *(const struct choice *)ranked->items[i];
+        if (choice.score <= (choices->count >= most ? choice_score(choices->items[most - 1]) : 0))
+            break;
+        if (has_function(choices, choice.candidate))
+            continue;
+        choice.name =
+            name_for_hook(choice.candidate->module, choice.candidate->address, &choice.lasting);
+        if (!choice.lasting)
+            choice.score *= OFFSET_ONLY;
+        else if (strncmp(choice.name, "_Z", 2) == 0)
+            choice.score *= MANGLED;
+        list_add(choices, xmemdup(&choice, sizeof choice, sizeof choice));
+        list_rank(choices, choice_score);
+    }
+    while (choices->count > most)
+        choice_free(choices->items[--choices->count]);
+}
+
+void rank_choices(struct list *choices, const struct evidence *evidence, size_t most)
+{
+    struct list all = {0};
+    for (size_t i = 0; i < evidence->candidates.count; i++) {
+        const struct candidate *candidate = evidence->candidates.items[i];
+        add_choice(&all, candidate, true);
+        if (!(candidate->traits & SURVEY_OF_LIBC))
+            add_choice(&all, candidate, false);
+    }
+    score(&all, evidence);
+    list_rank(&all, choice_score);
+    choose(choices, &all, most);
+    list_free_items(&all);
+}
+
+void choices_free(struct list *choices)
+{
+    for (size_t i = 0; i < choices->count; i++)
+        choice_free(choices->items[i]);
+    list_free(choices);
+}

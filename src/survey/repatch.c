@@ -1,0 +1,85 @@
+#include "survey/repatch.h"
+
+#include <string.h>
+#include <sys/mman.h>
+
+#include "sys/os.h"
+
+/* What one store changes, so that a thread which arrives meanwhile sees all of it or none. */
+struct __attribute__((packed, may_alias)) word {
+    uint64_t bytes;
+};
+
+bool repatch_install(struct repatch *repatch, const struct patch_request *request)
+{
+    const uint8_t *code = (const uint8_t *)request->entry;
+    if (!module_segment(request->in, PT_LOAD, request->entry + REPATCH_BYTES + sizeof(struct word)))
+        return false;
+    memcpy(repatch->before, code, REPATCH_BYTES);
+    if (patch_install(request, &repatch->patch))
+        return false;
+    memcpy(repatch->after, code, REPATCH_BYTES);
+    repatch->start = 0;
+    repatch->end = REPATCH_BYTES;
+    while (repatch->end > 1 && code[repatch->end - 1] == repatch->before[repatch->end - 1])
+        repatch->end--;
+    while (repatch->start + 1 < repatch->end &&
+           code[repatch->start] == repatch->before[repatch->start])
+        repatch->start++;
+    return true;
+}
+
+static bool stands_in(const struct repatch *repatch, module *in)
+{
+    uintptr_t first = repatch->patch ? repatch->patch->entry + repatch->start : 0;
+    size_t size = repatch->end - repatch->start;
+    return first && module_at(first, in) && module_segment(in, PT_LOAD, first) &&
+           module_segment(in, PT_LOAD, first + size) &&
+           memcmp((const void *)first, repatch->after + repatch->start, size) == 0;
+}
+
+bool repatch_stands(const struct repatch *repatch)
+{
+    module in;
+    return stands_in(repatch, &in);
+}
+
+/* The jump comes first, and goes last. */
+static void put_back(uint8_t *code, const uint8_t *before, size_t size)
+{
+    struct word first;
+    memcpy(&first, code, sizeof first);
+    memcpy(&first, before, min_size(size, sizeof first));
+    for (size_t i = sizeof first; i < size; i++)
+        ((volatile uint8_t *)code)[i] = before[i];
+    ((volatile struct word *)code)->bytes = first.bytes;
+    __builtin___clear_cache((char *)code, (char *)code + size);
+}
+
+void repatch_undo(struct repatch *repatch)
+{
+    module in;
+    if (!stands_in(repatch, &in))
+        return;
+    uintptr_t code = repatch->patch->entry + repatch->start;
+    size_t size = repatch->end - repatch->start;
+    uintptr_t page = align_down(code, os_page_size());
+    size_t span = align_up(code + max_size(size, sizeof(struct word)), os_page_size()) - page;
+    int protection = module_protection(&in, code);
+    if (!os_protect((void *)page, span, protection | PROT_WRITE))
+        return;
+    put_back((uint8_t *)code, repatch->before + repatch->start, size);
+    os_protect((void *)page, span, protection);
+    repatch->patch = NULL;
+}
+
+void repatch_wrap(const struct repatch *repatch, const void *wrapper, const void **original)
+{
+    struct patch *patch = (struct patch *)repatch->patch;
+    if (!os_protect(patch, os_page_size(), PROT_READ | PROT_WRITE | PROT_EXEC))
+        return;
+    *original = patch->resume;
+    atomic_thread_fence(memory_order_seq_cst);
+    patch->resume = wrapper;
+    os_protect(patch, os_page_size(), PROT_READ | PROT_EXEC);
+}

@@ -1,0 +1,14 @@
+/* What each descriptor is, and what passes through it. The thread is busy, and has a view. */
+#ifndef SURVEY_STREAM_H
+#define SURVEY_STREAM_H
+
+#include "sys/text.h"
+
+void stream_accepted(int fd);
+void stream_closed(int fd);
+void stream_read(int fd, struct slice data);
+
+/* `data` is empty if it came from a file. */
+void stream_written(int fd, struct slice data);
+
+#endif

@@ -1,0 +1,222 @@
+#include "survey/survey.h"
+
+#include <errno.h>
+
+#include "route/alloc.h"
+#include "scope/mode.h"
+#include "survey/budget.h"
+#include "survey/calm.h"
+#include "survey/rhythm.h"
+#include "survey/view.h"
+#include "sys/path.h"
+#include "sys/say.h"
+#include "unwind/unwind.h"
+
+enum {
+    GAP_MAX = 512,
+    GAP_SHRINK = 8,
+    WRAPPER_FRAMES = 2, /* a wrapper of malloc is at most this far from it */
+    RANDOM_BITS = 32
+};
+
+/* Leaves each probe of the stack once in `frame_probes`, at its outermost call. */
+static size_t take_stack(uintptr_t caller, unsigned traits)
+{
+    int saved = errno;
+    size_t depth = unwind_stack(view->frames, VIEW_DEPTH_MAX, caller);
+    probes_of_stack(view->frames, depth, view->frame_probes);
+    view->stack_number++;
+    bool in_handler = false;
+    for (size_t i = depth; i-- > 0;) {
+        struct probe *probe = view->frame_probes[i];
+        if (!probe)
+            continue;
+        if (view->calls[probe->number].in_stack == view->stack_number || !probe_is_counting(probe))
+            view->frame_probes[i] = NULL;
+        view->calls[probe->number].in_stack = view->stack_number;
+        probe_mark(probe, traits);
+        uint32_t known = load_relaxed(&probe->record->traits);
+        in_handler = !(known & SURVEY_WAITS) && (in_handler || known & SURVEY_CONVERSES);
+        probe_mark(probe, in_handler ? SURVEY_IN_HANDLER : 0);
+    }
+    errno = saved;
+    return depth;
+}
+
+/* ---- Allocations ---- */
+
+static struct sample *sample_for(const void *allocation)
+{
+    return &view->samples[hash_bits((uintptr_t)allocation, VIEW_SAMPLE_BITS)];
+}
+
+static void sample(const struct arrival *arrival, uint64_t weight)
+{
+    size_t depth = take_stack(arrival->caller, 0);
+    enum survey_phase phase = survey_phase();
+    *sample_for(arrival->allocation) = (struct sample){arrival->allocation, view->clock, weight};
+    view->weight += weight;
+    survey_count(&survey->weight[phase], weight);
+    for (size_t i = 0; i < depth; i++) {
+        struct probe *probe = view->frame_probes[i];
+        if (!probe)
+            continue;
+        survey_count(&probe->record->counts[phase].under, weight);
+        if (i >= WRAPPER_FRAMES)
+            probe_mark(probe, SURVEY_DELEGATES);
+    }
+}
+
+/* The gap follows what can be afforded. It is random, so as not to fall into step with a loop. */
+static NOINLINE void consider(const struct arrival *arrival)
+{
+    struct expense expense;
+    bool affordable = budget_begin(&expense);
+    uint64_t passed = view->clock - view->last_sample;
+    survey_count(&survey->allocations, passed);
+    view->last_sample = view->clock;
+    view->gap = affordable ? view->gap - (view->gap + GAP_SHRINK - 2) / GAP_SHRINK
+                           : min_size(2 * view->gap, GAP_MAX);
+    view->next_sample =
+        view->clock + 1 + hash_bits(expense.began, RANDOM_BITS) % (2 * view->gap - 1);
+    /* The loader frees these itself, where no stack can be taken. */
+    if (affordable && !module_loader_code(arrival->caller)) {
+        sample(arrival, passed);
+        budget_pay(&expense);
+    }
+}
+
+static void on_arrival(const struct arrival *arrival)
+{
+    if (unlikely(load_relaxed(&calm_wanted)))
+        calm_wait(NULL);
+    if (unlikely(!view))
+        view_create(NULL);
+    if (likely(view) && unlikely(++view->clock >= view->next_sample))
+        consider(arrival);
+}
+
+static NOINLINE void settle(struct sample *sample)
+{
+    struct expense expense;
+    budget_begin(&expense);
+    sample->allocation = NULL;
+    size_t depth = take_stack(0, 0);
+    for (size_t i = 0; i < depth; i++) {
+        const struct probe *probe = view->frame_probes[i];
+        uint64_t began = probe ? view->calls[probe->number].began : 0;
+        if (began && began < sample->made)
+            survey_count(&probe->record->counts[survey_phase()].within, sample->weight);
+    }
+    for (struct call *call = view->calls, *end = call + probe_count; call < end; call++)
+        if (call->entered && call->entered < sample->made)
+            call->freed += sample->weight;
+    budget_pay(&expense);
+}
+
+static void on_leaving(struct departure *departure)
+{
+    if (view && unlikely(sample_for(departure->allocation)->allocation == departure->allocation))
+        settle(sample_for(departure->allocation));
+}
+
+/* ---- Short cuts ---- */
+
+/* Most calls of malloc and free need only be counted, which takes far less than any watcher. */
+static void *(*watched_malloc)(size_t, struct site);
+static void (*watched_free)(void *, uintptr_t caller);
+
+static void *count_malloc(size_t size, struct site site)
+{
+    if (!view || view->clock + 1 >= view->next_sample || mode.busy || load_relaxed(&calm_wanted))
+        return watched_malloc(size, site);
+    view->clock++;
+    return heap.malloc(size);
+}
+
+static void check_free(void *allocation, uintptr_t caller)
+{
+    if (!view || sample_for(allocation)->allocation == allocation || arena_holds(allocation) ||
+        module_loader_code(caller))
+        watched_free(allocation, caller);
+    else
+        heap.free(allocation);
+}
+
+static void take_short_cuts(void)
+{
+    watched_malloc = alloc_route.malloc;
+    watched_free = alloc_route.free;
+    alloc_route.malloc = count_malloc;
+    alloc_route.free = check_free;
+}
+
+/* ---- Input and output ---- */
+
+/* Under a grant the gap starts afresh, since the new phase may allocate far less than the last. */
+void survey_look(unsigned traits)
+{
+    struct expense expense;
+    if (!budget_begin(&expense))
+        return;
+    if (expense.thread_time) {
+        survey_count(&survey->allocations, view->clock - view->last_sample);
+        view->next_sample = view->last_sample = view->clock;
+        view->gap = 1;
+    }
+    take_stack(0, traits);
+    budget_pay(&expense);
+}
+
+/* ---- The process ---- */
+
+static void on_unloading(const void *freed)
+{
+    unwind_note_unload(freed);
+    probes_note_unload();
+}
+
+static void on_process_exit(void)
+{
+    if (view)
+        survey_count(&survey->allocations, view->clock - view->last_sample);
+}
+
+static int add_module(module *in, size_t size, void *unused)
+{
+    (void)size, (void)unused;
+    survey_add_module(in);
+    return 1;
+}
+
+void survey_start(void)
+{
+    static const struct watcher watcher = {.arrived = on_arrival,
+                                           .leaving = on_leaving,
+                                           .unloading = on_unloading,
+                                           .forked = probes_after_fork,
+                                           .exit = on_process_exit};
+    const char *path = process.options.suggest;
+    if (!path[0] || !(survey = path_map_shared(path, sizeof *survey)))
+        return;
+    mode_set_busy();
+    survey->processes++;
+    budget_grant(SURVEY_STARTING);
+    dl_iterate_phdr(add_module, NULL); /* the program, even if it never allocates */
+    const char *trouble = arch_start();
+    if (!trouble && !views_start())
+        trouble = "no thread-specific key is left";
+    if (trouble) {
+        say("cannot watch functions: %s", trouble);
+    } else {
+        unwind_start();
+        rhythm_start();
+        bool alone = !watch.watchers[0];
+        watch_add(&watcher);
+        watch.closely = true;
+        alloc_follow_watchers();
+        if (alone)
+            take_short_cuts();
+    }
+    mode_clear_busy();
+}

@@ -1,0 +1,5 @@
+#include "survey/survey.h"
+
+void survey_start(void)
+{
+}

@@ -1,0 +1,121 @@
+/* Small programs in which the function that marks a request is not the obvious one. */
+#include <errno.h>
+#include <pthread.h>
+
+#include "program.h"
+
+enum {
+    REQUESTS = 300,
+    THREADS = 4,
+    PIECE_BYTES = 48
+};
+
+static void *allocate_or_die(size_t size)
+{
+    void *memory = malloc(size);
+    CHECK(memory);
+    return memory;
+}
+
+static void take_step(void)
+{
+    free(allocate_or_die(PIECE_BYTES));
+}
+
+static void serve_one(int steps)
+{
+    while (steps-- > 0)
+        take_step();
+}
+
+static char *build_reply(void)
+{
+    free(allocate_or_die(PIECE_BYTES));
+    return allocate_or_die(PIECE_BYTES);
+}
+
+CASE(frees_the_reply_outside)
+{
+    for (int i = 0; i < REQUESTS; i++)
+        free(build_reply());
+}
+
+static void run_stage(void)
+{
+    for (int i = 0; i < REQUESTS / 2; i++)
+        serve_one(3);
+}
+
+CASE(has_two_stages)
+{
+    run_stage();
+    run_stage();
+}
+
+static void load_entry(void)
+{
+    serve_one(20);
+}
+
+static void answer_line(const char *line)
+{
+    serve_one(2);
+    fputs(line, stdout);
+}
+
+/* Start-up allocates far more than the requests do, in a loop of its own. */
+CASE(starts_slowly)
+{
+    char line[64];
+    for (int i = 0; i < 10 * REQUESTS; i++)
+        load_entry();
+    while (fgets(line, sizeof line, stdin))
+        answer_line(line);
+}
+
+static void answer_batch(char *text, size_t size)
+{
+    for (char *end = text + size; (text = memchr(text, '\n', (size_t)(end - text))); text++)
+        answer_line("done\n");
+}
+
+CASE(reads_in_batches)
+{
+    char text[64];
+    for (ssize_t size; (size = read(STDIN_FILENO, text, sizeof text)) > 0;)
+        answer_batch(text, (size_t)size);
+}
+
+static void descend(int levels) /* NOLINT(misc-no-recursion) */
+{
+    void *node = allocate_or_die(PIECE_BYTES);
+    if (levels > 0)
+        descend(levels - 1);
+    free(node);
+}
+
+CASE(recurses)
+{
+    for (int i = 0; i < REQUESTS; i++)
+        descend(5);
+}
+
+static void *work(void *unused)
+{
+    for (int i = 0; i < 100 * REQUESTS; i++) {
+        errno = EDOM;
+        serve_one(10);
+        CHECK_EQ(errno, EDOM);
+    }
+    return unused;
+}
+
+/* Its inner functions are too hot to watch, so they are patched and unpatched as threads run. */
+CASE(races)
+{
+    pthread_t threads[THREADS];
+    for (int i = 0; i < THREADS; i++)
+        CHECK_EQ(pthread_create(&threads[i], NULL, work, NULL), 0);
+    for (int i = 0; i < THREADS; i++)
+        pthread_join(threads[i], NULL);
+}
