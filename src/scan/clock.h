@@ -1,0 +1,27 @@
+/* Time, in nanoseconds from some fixed moment. */
+#ifndef SCAN_CLOCK_H
+#define SCAN_CLOCK_H
+
+#include <time.h>
+
+#include "scan/kernel.h"
+
+/* Through the vDSO. Not for the tracer, which must keep out of libc. */
+static inline uint64_t clock_read(clockid_t clock)
+{
+    struct timespec now = {0};
+    clock_gettime(clock, &now);
+    return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+}
+
+static inline uint64_t clock_now(void)
+{
+    return clock_read(CLOCK_MONOTONIC);
+}
+
+static inline struct timespec clock_span(uint64_t nanoseconds)
+{
+    return (struct timespec){(time_t)(nanoseconds / SECOND), (long)(nanoseconds % SECOND)};
+}
+
+#endif

@@ -1,0 +1,18 @@
+/* `collect`: scans when that is due, and carries out the verdicts a few at a time. */
+#ifndef SCAN_COLLECT_H
+#define SCAN_COLLECT_H
+
+#include "scope/watch.h"
+
+/* The watcher's. It takes a turn at collect_step when `pace` says so. */
+void collect_tick(struct pool_scope *);
+
+/* These need the scanner's lock. */
+void collect_step(void);
+void collect_abandon(void);
+void collect_after_fork(void);
+
+/* Says, once, that it has stopped for good. */
+void collect_explain_filter(void *unused);
+
+#endif

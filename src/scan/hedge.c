@@ -1,0 +1,102 @@
+#include "scan/hedge.h"
+
+#include <inttypes.h>
+
+#include "elf/module.h"
+#include "pool/span.h"
+#include "scan/kernel.h"
+#include "scope/process.h"
+#include "site/site.h"
+#include "stats/stats.h"
+#include "sys/say.h"
+
+#define WORTHWHILE_BYTES (8 * MIB)
+
+enum {
+    SITE_BITS = 13,
+    PROBES_MAX = 64,
+    STRIKES = 2, /* earlier scans that found new leaks */
+    BANS_TOLD = 8
+};
+
+/* Any thread may claim one, or ban it. A site that finds no room is never trusted. */
+static struct record {
+    _Atomic uint32_t tag;
+    uint32_t last_scan;
+    uint8_t strikes;
+    atomic_bool banned;
+} records[1 << SITE_BITS];
+
+static struct record *record_of(uint32_t tag, bool create)
+{
+    size_t first = hash_bits(tag, SITE_BITS);
+    for (size_t probe = 0; probe < PROBES_MAX; probe++) {
+        struct record *record = &records[(first + probe) % LENGTH(records)];
+        uint32_t found = load_relaxed(&record->tag);
+        if (!found && !create)
+            break;
+        if ((!found && atomic_compare_exchange_strong(&record->tag, &found, tag)) || found == tag)
+            return record;
+    }
+    return NULL;
+}
+
+void hedge_note_leak(uint32_t tag, uint32_t scan)
+{
+    struct record *record = record_of(tag, true);
+    if (record && record->last_scan != scan && record->strikes < STRIKES) {
+        record->last_scan = scan;
+        record->strikes++;
+    }
+}
+
+bool hedge_trusts(uint32_t tag)
+{
+    const struct record *record = record_of(tag, false);
+    return record && record->strikes == STRIKES && !record->banned;
+}
+
+bool hedge_has_banned(uint32_t tag)
+{
+    const struct record *record = record_of(tag, false);
+    return record && record->banned;
+}
+
+bool hedge_is_worth_it(size_t unreachable_bytes)
+{
+    return unreachable_bytes >= WORTHWHILE_BYTES || scan_totals.collected > 0 ||
+           process.options.check || process.options.scan_every;
+}
+
+/* A tag is a return address plus a depth of stack. 0 unless just one known address fits. */
+static uintptr_t caller_of(uint32_t tag)
+{
+    uintptr_t found = 0;
+    for (uint32_t depth = 0; depth <= SITE_DEPTH_MASK; depth += ALLOCATION_ALIGNMENT) {
+        uintptr_t caller =
+            load_relaxed(&sites_poolable[(site_key_of_tag(tag) - depth) % SITE_SLOTS]);
+        if (site_tag(site_key((struct site){caller, depth}), true) != tag)
+            continue;
+        if (found)
+            return 0;
+        found = caller;
+    }
+    return found;
+}
+
+void hedge_ban(uint32_t tag)
+{
+    static const char what[] = "the program has freed or resized an allocation that a scan found "
+                               "no pointer to, so collect will never free those made";
+    static _Atomic unsigned bans;
+    struct record *record = record_of(tag, true);
+    if (!record || atomic_exchange(&record->banned, true) || bans++ >= BANS_TOLD)
+        return;
+    uintptr_t caller = caller_of(tag);
+    module in;
+    if (caller && module_at(caller, &in))
+        say_aside("%s at %s+%#" PRIxPTR, what, module_file_name(module_path(in.dlpi_name)),
+                  caller - in.dlpi_addr);
+    else
+        say_aside("%s at its site", what);
+}

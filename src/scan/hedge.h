@@ -1,0 +1,24 @@
+/*
+ * No scan sees a pointer that the program has disguised. So a site's leaks are freed only once it
+ * has leaked again and again, and never if the program has freed one of them itself.
+ */
+#ifndef SCAN_HEDGE_H
+#define SCAN_HEDGE_H
+
+#include "sys/compiler.h"
+
+/* These need the scanner's lock. A site is known by its allocations' tag. */
+
+/* The scan with this number, which is not 0, has found a new leak of the site's. */
+void hedge_note_leak(uint32_t tag, uint32_t scan);
+
+bool hedge_trusts(uint32_t tag);
+bool hedge_has_banned(uint32_t tag);
+
+/* Whether there is enough unreachable, or ever was, for freeing it to be worth the risk. */
+bool hedge_is_worth_it(size_t unreachable_bytes);
+
+/* The program has shown that it could reach one after all. For any thread. */
+void hedge_ban(uint32_t tag);
+
+#endif

@@ -1,0 +1,53 @@
+#include "scan/holdings.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "scan/kernel.h"
+#include "scan/proc.h"
+#include "scan/regions.h"
+
+struct search {
+    void (*visit)(uint64_t);
+    bool io_uring;
+};
+
+static void read_line(struct slice line, void *data)
+{
+    struct search *search = data;
+    uint64_t word;
+    if (parse_kernel_word(line, &word))
+        search->visit(word);
+    search->io_uring |= parse_is_io_uring(line);
+}
+
+/* This rules out a server's sockets and files in a tenth of the time that /proc would take. */
+static bool may_hold_words(long fd)
+{
+    struct stat status = {0};
+    long error = KERNEL(newfstatat, fd, "", &status, AT_EMPTY_PATH | AT_STATX_DONT_SYNC);
+    if (error == -EINVAL)
+        error = KERNEL(newfstatat, fd, "", &status, AT_EMPTY_PATH);
+    if (error)
+        return error != -EBADF;
+    return !(status.st_mode & S_IFMT) || (S_ISREG(status.st_mode) && status.st_size == 0);
+}
+
+enum doubt holdings_each(void (*visit)(uint64_t))
+{
+    struct search search = {visit, regions.flags & REGION_IO_URING};
+    struct status status;
+    long error = proc_status(PROC_OWN "status", &status);
+    for (long fd = 0; !error && fd < (long)status.descriptors; fd++)
+        if (may_hold_words(fd))
+            error = proc_lines(proc_numbered(PROC_OWN "fdinfo/", fd).text, read_line, &search);
+    if (error)
+        return doubt_of_error(error);
+    /* Not every kernel has this file. */
+    error = proc_lines("/proc/self/timers", read_line, &search);
+    if (error && error != -ENOENT)
+        return doubt_of_error(error);
+    if (search.io_uring)
+        return DOUBT_IO_URING;
+    return regions.flags & REGION_AIO ? DOUBT_AIO : DOUBT_NONE;
+}

@@ -1,0 +1,13 @@
+/* Sees the program tell the kernel things that a scan must know, and cannot safely ask. */
+#ifndef SCAN_OVERHEAR_H
+#define SCAN_OVERHEAR_H
+
+#include "sys/compiler.h"
+
+/* For start-up. */
+void overhear_start(void);
+
+/* Whom the program has let trace it, with PR_SET_PTRACER; 0 if nobody. */
+unsigned long overheard_ptracer(void);
+
+#endif

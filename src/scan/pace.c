@@ -1,0 +1,103 @@
+#include "scan/pace.h"
+
+#include "pool/census.h"
+#include "scan/clock.h"
+#include "scope/process.h"
+
+/* A leak reaches two steps, as each allocation waits for its second scan. */
+#define STEP_MIN (4 * MIB)
+#define STEP_OF_SMALL_MAX (10 * MIB)
+#define STRIDE MIB
+
+/* --check is for tests, which are short. */
+#define CHECK_STEP (256 * KIB)
+
+enum {
+    SHARE_OF_LARGE = 4,
+    IDLE_FACTOR = 200, /* an early scan waits for this many times the cost of the last */
+    POLL_PERIOD = 64,
+    RETRIES = 3
+};
+
+struct pace pace;
+
+static size_t base; /* the least that has survived since the last scan began */
+static size_t step;
+static uint64_t next_early = UINT64_MAX;
+static unsigned fruitless, failures; /* scans in a row */
+
+static size_t current_step(void)
+{
+    return step ? step : process.options.check ? CHECK_STEP : STEP_MIN;
+}
+
+static void set(size_t bytes, uint64_t period)
+{
+    store_relaxed(&pace.bytes, bytes);
+    store_relaxed(&pace.period, period);
+}
+
+static void wait_for_growth(void)
+{
+    if (process.options.scan_every)
+        set(SIZE_MAX, process.options.scan_every);
+    else
+        set(min_size(census_surviving_bytes() + STRIDE, base + current_step()), 0);
+}
+
+static size_t growth(void)
+{
+    size_t bytes = census_surviving_bytes();
+    base = min_size(base, bytes);
+    return bytes - base;
+}
+
+bool pace_is_due(void)
+{
+    size_t grown = growth();
+    bool due = process.options.scan_every
+                   ? load_relaxed(&pace.period) != 0
+                   : grown >= current_step() || (grown >= STRIDE && clock_now() >= next_early);
+    if (!due)
+        wait_for_growth();
+    return due;
+}
+
+void pace_began(void)
+{
+    base = census_surviving_bytes();
+}
+
+size_t pace_steps_behind(void)
+{
+    return growth() / current_step();
+}
+
+void pace_come_back(bool at_once)
+{
+    size_t bytes = census_surviving_bytes();
+    set(at_once || pace_steps_behind() > 0 ? 0 : bytes + STRIDE, POLL_PERIOD);
+}
+
+static size_t step_after(const struct pace_lesson *lesson)
+{
+    if (lesson->failed)
+        return failures <= RETRIES ? STRIDE << (failures - 1) : max_size(STEP_MIN, base / 4);
+    if (process.options.check)
+        return max_size(CHECK_STEP, base / 8);
+    if (fruitless)
+        return max_size(STEP_MIN, lesson->live) * min_size(fruitless, 2);
+    return max_size(max_size(STEP_MIN, min_size(lesson->live, STEP_OF_SMALL_MAX)),
+                    lesson->live / SHARE_OF_LARGE);
+}
+
+void pace_ended(const struct pace_lesson *lesson)
+{
+    failures = lesson->failed ? failures + 1 : 0;
+    if (!lesson->failed)
+        fruitless = lesson->leaked < STRIDE / 16 ? fruitless + 1 : 0;
+    growth();
+    step = step_after(lesson);
+    next_early = clock_now() + lesson->cost * IDLE_FACTOR;
+    wait_for_growth();
+}

@@ -1,0 +1,38 @@
+/*
+ * When `collect` scans. A scan costs in proportion to the memory in use, so the next is due once
+ * survivors have grown by a share of that. If they grow slowly it comes sooner, since it is cheap.
+ */
+#ifndef SCAN_PACE_H
+#define SCAN_PACE_H
+
+#include "sys/compiler.h"
+
+/* Written in a turn, and read at every request's end. */
+extern HIDDEN struct pace {
+    _Atomic size_t bytes;    /* take a turn if this many survive, */
+    _Atomic uint64_t period; /* and at every so many requests, unless this is 0 */
+} pace;
+
+/* The rest need the scanner's lock. */
+
+/* If not, it sets when to ask again. */
+bool pace_is_due(void);
+
+void pace_began(void);
+
+/* How many whole steps survivors have grown by since then. */
+size_t pace_steps_behind(void);
+
+/* While a scan has work left: a turn at the next request, or only now and then. */
+void pace_come_back(bool at_once);
+
+struct pace_lesson {
+    size_t live;   /* bytes that were scanned and are not leaked */
+    size_t leaked; /* bytes that were newly found unreachable, at sites that may be collected */
+    uint64_t cost; /* nanoseconds */
+    bool failed;
+};
+
+void pace_ended(const struct pace_lesson *);
+
+#endif

@@ -1,0 +1,64 @@
+#include "scan/machine.h"
+
+#include <ucontext.h>
+
+enum {
+    STACK_CLAIMED = 4096 /* makecontext only wants to know the top */
+};
+
+/* One scan runs at a time. */
+static struct {
+    void (*function)(void *, uintptr_t);
+    void *data;
+    uintptr_t stack;
+    ucontext_t there;
+} call;
+
+static void arrive(void)
+{
+    call.function(call.data, call.stack);
+}
+
+void machine_call_on_stack(void (*function)(void *, uintptr_t), void *data, void *top)
+{
+    ucontext_t here;
+    call.function = function;
+    call.data = data;
+    call.stack = (uintptr_t)&here - MACHINE_SAVED_WORDS * sizeof(uintptr_t);
+    getcontext(&call.there);
+    call.there.uc_stack = (stack_t){.ss_sp = (char *)top - STACK_CLAIMED, .ss_size = STACK_CLAIMED};
+    call.there.uc_link = &here;
+    makecontext(&call.there, arrive, 0);
+    swapcontext(&here, &call.there);
+}
+
+uintptr_t registers_stack(const struct registers *registers)
+{
+    return registers->unused;
+}
+
+uintptr_t registers_thread_pointer(const struct registers *registers)
+{
+    return registers->unused;
+}
+
+bool registers_call(const struct registers *registers, struct system_call *made)
+{
+    (void)registers, (void)made;
+    return false;
+}
+
+void registers_restart(struct registers *registers)
+{
+    (void)registers;
+}
+
+void registers_make_call(struct registers *registers, const struct system_call *made)
+{
+    (void)registers, (void)made;
+}
+
+void registers_set_result(struct registers *registers, long result)
+{
+    (void)registers, (void)result;
+}

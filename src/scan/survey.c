@@ -1,0 +1,241 @@
+#include "scan/survey.h"
+
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <sys/prctl.h>
+
+#include "pool/census.h"
+#include "scan/child.h"
+#include "scan/clock.h"
+#include "scan/filter.h"
+#include "scan/glibc.h"
+#include "scan/objects.h"
+#include "scan/pages.h"
+#include "scan/proc.h"
+#include "scan/regions.h"
+#include "scan/stop.h"
+#include "stats/stats.h"
+
+/* A process is small if it has no more memory, and marking is expected to take no longer. */
+#define SMALL_BYTES (64 * MIB)
+#define SMALL_PAUSE (15 * MILLISECOND)
+
+/* What a snapshot leaves before the findings. */
+struct outcome {
+    _Alignas(64) _Atomic uint32_t over;
+    enum doubt doubt;
+    uint64_t work; /* nanoseconds */
+};
+
+static long process_id;
+static bool snapshots_fail;
+
+/* Of the scan that is beginning. */
+static struct survey *current;
+static enum roots_rule rule;
+
+static struct outcome *outcome_of(const struct survey *survey)
+{
+    return survey->memory.memory;
+}
+
+void survey_claim_process(void)
+{
+    process_id = KERNEL(getpid);
+}
+
+/* ---- Marking ---- */
+
+static void pass_over_root(const void *start, size_t size, void *unused)
+{
+    (void)start, (void)size, (void)unused;
+}
+
+static void add_root(const void *start, size_t size, void *unused)
+{
+    (void)unused;
+    mark_defer((struct range){(uintptr_t)start, (uintptr_t)start + size});
+}
+
+static void add_survivor(void *allocation, size_t size, uint32_t tag, void *unused)
+{
+    (void)tag, (void)unused;
+    objects_add((uintptr_t)allocation, size);
+}
+
+void survey_each_survivor(void (*visit)(void *, size_t, uint32_t, void *), void *data)
+{
+    census_take(&(struct census){.root = pass_over_root, .survivor = visit, .data = data});
+}
+
+static void mark_and_judge(bool in_snapshot)
+{
+    const struct survey_purpose *purpose = current->purpose;
+    struct outcome *outcome = outcome_of(current);
+    uint64_t began = clock_now();
+    pages_open(false);
+    if (in_snapshot)
+        child_forgo_core();
+    mark_open(purpose->reached);
+    bool had_memory = objects_open();
+    if (had_memory) {
+        census_take(&(struct census){.root = add_root, .survivor = add_survivor});
+        if (rule != ROOTS_ALL)
+            glibc_add_objects();
+        if (purpose->add_objects)
+            purpose->add_objects();
+        roots_mark();
+        purpose->judge();
+    }
+    outcome->doubt = pages_close();
+    if (!mark_close() || !had_memory)
+        outcome->doubt = DOUBT_NO_MEMORY;
+    outcome->work = clock_now() - began;
+    outcome->over = true;
+}
+
+static void be_snapshot(void)
+{
+    static const char most[] = "1000";
+    KERNEL(prctl, PR_SET_NAME, "poolscope-scan");
+    /* If memory runs out, let the kernel choose us. */
+    long fd = KERNEL(openat, AT_FDCWD, "/proc/self/oom_score_adj", O_WRONLY);
+    KERNEL(write, fd, most, sizeof most - 1);
+    mark_and_judge(true);
+    KERNEL(futex, &outcome_of(current)->over, FUTEX_WAKE, 1);
+}
+
+/* ---- While the threads are stopped ---- */
+
+static bool is_small(const struct survey *survey)
+{
+    uint64_t rate = survey->work_for_mib ? survey->work_for_mib : MILLISECOND;
+    return survey->written <= SMALL_BYTES && survey->written / MIB * rate <= SMALL_PAUSE;
+}
+
+static bool can_snapshot(void)
+{
+    return !snapshots_fail && !(regions.flags & REGION_USERFAULT) && objects_suit_snapshot() &&
+           filter_allows(CALLS_SNAPSHOT);
+}
+
+static enum doubt look(struct survey *survey)
+{
+    bool sleepers = stop_left_sleepers();
+    enum doubt doubt = regions_read();
+    if (doubt)
+        return doubt;
+    survey->written = regions.written;
+    if (!objects_plan(rule != ROOTS_ALL))
+        return DOUBT_NO_MEMORY;
+    if ((doubt = roots_gather(rule, sleepers)))
+        return stop_has_held() ? doubt : DOUBT_AGAIN;
+
+    bool apart = (sleepers || (rule != ROOTS_AT_EXIT && !is_small(survey))) && can_snapshot();
+    if (!scratch_map(&survey->memory, sizeof(struct outcome) + survey->purpose->room(), apart))
+        return DOUBT_NO_MEMORY;
+    survey->findings = outcome_of(survey) + 1;
+    if (apart)
+        survey->snapshot = child_copy(be_snapshot);
+    if (!survey->snapshot && sleepers)
+        return DOUBT_NO_SNAPSHOT;
+    if (!survey->snapshot) {
+        mark_and_judge(false);
+        objects_close();
+    }
+    return stop_has_held() ? DOUBT_NONE : DOUBT_AGAIN;
+}
+
+static void each_lock(lock_action *action)
+{
+    if (current->purpose->locks)
+        current->purpose->locks(action);
+    arena_locks(action);
+}
+
+static enum doubt stop_and_look(struct survey *survey)
+{
+    if (!process_id)
+        survey_claim_process();
+    if (KERNEL(getpid) != process_id)
+        return DOUBT_OTHER_PROCESS;
+    enum doubt doubt = stop_prepare();
+    /* A debugger may hold pointers of its own, but is no obstacle to a lone thread. */
+    if (doubt && !(doubt == DOUBT_DEBUGGER && rule != ROOTS_ALL))
+        return doubt;
+    each_lock(lock_take);
+    if (!(doubt = stop_threads()))
+        doubt = look(survey);
+    each_lock(lock_drop);
+    stop_release();
+    roots_close();
+    return doubt;
+}
+
+/* ---- A survey's life ---- */
+
+void survey_begin(struct survey *survey, enum roots_rule new_rule)
+{
+    uint64_t began = clock_now();
+    current = survey;
+    rule = new_rule;
+    survey->doubt = stop_and_look(survey);
+    survey->running = !survey->doubt;
+    survey->cost = clock_now() - began;
+    if (survey->doubt)
+        child_end(&survey->snapshot);
+    else if (survey->snapshot && (rule == ROOTS_AT_EXIT || is_small(survey)))
+        while (!survey_is_over(survey, 4 * SMALL_PAUSE) && rule == ROOTS_AT_EXIT)
+            continue;
+}
+
+bool survey_is_over(struct survey *survey, uint64_t patience)
+{
+    struct outcome *outcome = outcome_of(survey);
+    struct timespec span = clock_span(patience);
+    if (!survey->running)
+        return true;
+    if (patience && !outcome->over)
+        KERNEL(futex, &outcome->over, FUTEX_WAIT, false, &span);
+    bool apart = survey->snapshot != 0;
+    if (!outcome->over && !child_reap(&survey->snapshot, false))
+        return false;
+    survey->running = false;
+    if (!outcome->over) {
+        /* Once may be for want of memory. After twice, the process is marked where it stands. */
+        static bool failed_before;
+        snapshots_fail = failed_before;
+        failed_before = true;
+        survey->doubt = DOUBT_NO_SNAPSHOT;
+        return true;
+    }
+    survey->doubt = outcome->doubt;
+    survey->cost += apart ? outcome->work : 0;
+    survey->work_for_mib = outcome->work / (survey->written / MIB + 1);
+    scan_totals.scans += !survey->doubt;
+    return true;
+}
+
+bool survey_end(struct survey *survey)
+{
+    scratch_unmap(&survey->memory);
+    /* The kernel takes a while to undo a large one. */
+    return child_reap(&survey->snapshot, survey->written <= SMALL_BYTES);
+}
+
+void survey_abandon(struct survey *survey)
+{
+    if (survey->snapshot && KERNEL(getpid) == process_id)
+        child_end(&survey->snapshot);
+    survey->snapshot = 0;
+    survey->running = false;
+    survey_end(survey);
+}
+
+void survey_after_fork(struct survey *survey)
+{
+    survey->snapshot = 0;
+    survey_abandon(survey);
+    if (process_id && !filter_was_added())
+        survey_claim_process();
+}

@@ -1,0 +1,29 @@
+/*
+ * The scanner's lock and stack. One thread at a time takes a turn at its work, and the others do
+ * not wait for it. A turn may begin in a hook: on a small stack, in a signal handler, and with the
+ * program's values in the vector registers.
+ */
+#ifndef SCAN_TURN_H
+#define SCAN_TURN_H
+
+#include "scan/scratch.h"
+#include "sys/lock.h"
+
+/*
+ * Calls `work` with the lock held and all signals blocked, and keeps errno. False if it did not.
+ * The thread must be busy.
+ */
+bool turn_take(void (*work)(void));
+
+/* Returns once any turn that has begun is over. */
+void turn_wait(void);
+
+void turn_locks(lock_action *);
+
+/* During a turn: where the thread's own stack is in use from, its general registers included. */
+uintptr_t turn_stack(void);
+
+/* During a turn: where the thread's vector registers are. */
+struct range turn_vectors(void);
+
+#endif
