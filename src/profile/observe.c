@@ -8,6 +8,7 @@
 #include "profile/file.h"
 #include "profile/label.h"
 #include "profile/label_table.h"
+#include "profile/leak.h"
 #include "profile/memo.h"
 #include "profile/moment.h"
 #include "profile/pause.h"
@@ -268,6 +269,7 @@ void observe_start(const struct options *options)
     confine_start();
     label_start(options);
     watch_add(&watcher);
+    leak_start(options);
 }
 
 bool observe_is_on(void)
