@@ -8,7 +8,7 @@
 
 typedef sighandler_t signal_function(int, sighandler_t);
 
-static bool (*is_ours)(const void *);
+static enum fault_claim (*claim_of)(const void *);
 static void (*reporter)(const void *);
 static int (*next_sigaction)(int, const struct sigaction *, struct sigaction *);
 static signal_function *next_signal, *next_sysv_signal;
@@ -19,19 +19,27 @@ static _Atomic unsigned changes;
 
 static int set_action(int number, const struct sigaction *action, struct sigaction *old);
 
+/* A signal stack is too small to unwind on, so have the fault come again without it, once. */
+static bool leave_signal_stack(const ucontext_t *context)
+{
+    static THREAD_LOCAL bool tried;
+    if (tried || stack_position() - (uintptr_t)context->uc_stack.ss_sp >= context->uc_stack.ss_size)
+        return false;
+    tried = true;
+    set_action(SIGSEGV, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
+    return true;
+}
+
 static void on_fault(int number, siginfo_t *info, void *context)
 {
     int saved = errno;
     bool from_kernel = info->si_code > 0;
     struct sigaction action = actions[changes % 2];
-    if (from_kernel && is_ours(info->si_addr)) {
-        /* A signal stack is too small to unwind on, so have the fault come again without it. */
-        if (action.sa_flags & SA_ONSTACK)
-            set_action(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
-        else
-            reporter(info->si_addr);
+    enum fault_claim claim = from_kernel ? claim_of(info->si_addr) : FAULT_FOREIGN;
+    if (claim == FAULT_OURS && !leave_signal_stack(context))
+        reporter(info->si_addr);
+    if (claim != FAULT_FOREIGN)
         return;
-    }
 
     const struct sigaction by_default = {.sa_handler = SIG_DFL};
     if (action.sa_handler == SIG_DFL || (action.sa_handler == SIG_IGN && from_kernel)) {
@@ -88,7 +96,8 @@ static sighandler_t sysv_style(int number, sighandler_t handler)
                              : next_sysv_signal(number, handler);
 }
 
-void fault_start(bool (*claims)(const void *address), void (*report)(const void *address))
+void fault_start(enum fault_claim (*claim)(const void *address),
+                 void (*report)(const void *address))
 {
     const struct rebinding setters[] = {
         {"sigaction", (void *)set_action, (void **)&next_sigaction},
@@ -98,7 +107,7 @@ void fault_start(bool (*claims)(const void *address), void (*report)(const void 
         {"sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
         {"__sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
     };
-    is_ours = claims;
+    claim_of = claim;
     reporter = report;
     next_sigaction = sigaction;
     rebind_exports(module_libc(), setters, LENGTH(setters));

@@ -7,7 +7,14 @@
 
 #include <stdbool.h>
 
-/* `report` is called, on the thread's ordinary stack, for what `claims` accepts. For start-up. */
-void fault_start(bool (*claims)(const void *address), void (*report)(const void *address));
+enum fault_claim {
+    FAULT_FOREIGN,
+    FAULT_OURS,
+    FAULT_OVER /* it may have been ours, and may not come again */
+};
+
+/* `report` is called, on the thread's ordinary stack, for those that are ours. For start-up. */
+void fault_start(enum fault_claim (*claim)(const void *address),
+                 void (*report)(const void *address));
 
 #endif

@@ -1,1 +1,1 @@
-core_sources += files('check.c', 'fault.c', 'quarantine.c')
+core_sources += files('check.c', 'condemned.c', 'fault.c', 'origin.c', 'quarantine.c', 'report.c')

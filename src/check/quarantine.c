@@ -31,6 +31,10 @@ static struct entry *entries;
 static struct queue first; /* never emptied: lasting state is mostly made by the first scopes */
 static struct queue with_live, empty;
 
+/* A fault handler uses these too. */
+static _Atomic size_t evictions;
+static atomic_bool frozen;
+
 void quarantine_start(void)
 {
     entries = os_map((FIRST_ENTRIES + LIVE_ENTRIES + EMPTY_ENTRIES) * sizeof *entries);
@@ -45,6 +49,7 @@ static void evict(struct queue *queue)
 {
     struct entry *entry = &queue->entries[queue->oldest];
     struct span *span = entry->span;
+    evictions++;
     if (os_protect(span, entry->size, PROT_READ | PROT_WRITE)) {
         arena_set_listed(span, true);
         cache_put(&thread.cache, span);
@@ -62,29 +67,39 @@ static struct queue *queue_for(const struct span *span)
     return span->units == 1 && first.count < first.capacity ? &first : &with_live;
 }
 
+/* The entry comes first, since another thread may fault as soon as the span is protected. */
+static bool enter(struct queue *queue, struct span *span, const struct pool_scope *scope)
+{
+    struct entry *entry = &queue->entries[(queue->oldest + queue->count) % queue->capacity];
+    entry->size = span_size(span);
+    strncpy(entry->scope_name, scope->name, POOL_SCOPE_NAME_MAX);
+    entry->span = span;
+    arena_set_listed(span, false);
+    if (!os_protect(span, entry->size, PROT_NONE)) {
+        arena_set_listed(span, true);
+        entry->span = NULL;
+        return false;
+    }
+    queue->count++;
+    queue->units += entry->size / UNIT_SIZE;
+    return true;
+}
+
 bool quarantine_add(struct span *span, const struct pool_scope *scope)
 {
     if (!entries)
         return false;
     size_t size = span_size(span);
-    if (span->kind == SPAN_LARGE)
-        os_purge_between(large_allocation(span), (char *)span + size);
+    const void *contents = span->kind == SPAN_LARGE ? large_allocation(span) : NULL;
 
     lock_take(&lock);
     struct queue *queue = queue_for(span);
-    while (queue->count == queue->capacity || queue->units > QUEUE_UNITS_MAX)
+    while (!frozen && (queue->count == queue->capacity || queue->units > QUEUE_UNITS_MAX))
         evict(queue);
-    arena_set_listed(span, false);
-    bool added = os_protect(span, size, PROT_NONE);
-    if (!added)
-        arena_set_listed(span, true);
-    if (added) {
-        struct entry *entry = &queue->entries[(queue->oldest + queue->count++) % queue->capacity];
-        queue->units += size / UNIT_SIZE;
-        entry->size = size;
-        strncpy(entry->scope_name, scope->name, POOL_SCOPE_NAME_MAX);
-        entry->span = span;
-    }
+    bool added = queue->count < queue->capacity && enter(queue, span, scope);
+    /* Only now, or another thread could read zeros and not fault. */
+    if (added && contents)
+        os_purge_between(contents, (char *)span + size);
     lock_drop(&lock);
     return added;
 }
@@ -104,21 +119,34 @@ bool quarantine_holds(const void *address)
     return entry_at(address) != NULL;
 }
 
-bool quarantine_explain(const void *address, struct released *found)
+bool quarantine_has_let_go(void)
+{
+    static THREAD_LOCAL size_t seen;
+    size_t before = seen;
+    return (seen = evictions) != before;
+}
+
+bool quarantine_keep(const void *address)
+{
+    frozen = true;
+    return quarantine_holds(address);
+}
+
+struct released quarantine_explain(const void *address)
 {
     const struct entry *entry = entry_at(address);
     struct span *span = entry ? entry->span : NULL;
-    if (!span)
-        return false;
-    *found = (struct released){.scope_name = entry->scope_name};
-    if (os_protect(span, entry->size, PROT_READ))
-        found->allocation = span_allocation_at(span, address);
-    if (found->allocation) {
-        found->size = meter_size_of(found->allocation);
-        found->tag = chunk_of(found->allocation)->tag;
-        found->explicit = chunk_state(chunk_of(found->allocation)) == CHUNK_EXPLICIT;
+    struct released found = {.scope_name = entry ? entry->scope_name : ""};
+    if (!span || !os_protect(span, entry->size, PROT_READ))
+        return found;
+    found.allocation = span_allocation_at(span, address);
+    if (found.allocation) {
+        found.size = meter_size_of(found.allocation);
+        found.tag = chunk_of(found.allocation)->tag;
+        found.explicit = chunk_state(chunk_of(found.allocation)) == CHUNK_EXPLICIT;
     }
-    return true;
+    os_protect(span, entry->size, PROT_NONE);
+    return found;
 }
 
 void quarantine_locks(lock_action *action)

@@ -18,11 +18,16 @@ void quarantine_start(void);
 /* False if the span is still the caller's. */
 bool quarantine_add(struct span *, const struct pool_scope *);
 
-/* These two are for a fault handler, and take no lock. */
+/* These are for a fault handler, and take no lock. */
 bool quarantine_holds(const void *address);
 
-/* Makes the span readable. False if `address` is not quarantined. */
-bool quarantine_explain(const void *address, struct released *);
+/* Whether any span has left since this thread last asked. */
+bool quarantine_has_let_go(void);
+
+/* As quarantine_holds, and from now on no span leaves. */
+bool quarantine_keep(const void *address);
+
+struct released quarantine_explain(const void *address);
 
 void quarantine_locks(lock_action *action);
 
