@@ -134,7 +134,7 @@ bool cxx_plain_from_typed(struct text *plain, const char *typed)
             return false;
         if (slice_is(piece, "::")) {
             joined = true;
-        } else if (slice_is(piece, "(anonymous namespace)")) {
+        } else if (slice_is(piece, "(anonymous namespace)") || slice_is(piece, "{anonymous}")) {
             if (!joined)
                 text_shorten(plain, 0);
         } else if (slice_is(piece, "decltype")) {

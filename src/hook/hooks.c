@@ -35,7 +35,8 @@ static size_t searched_count;
 
 static void search(const module *in)
 {
-    search_module(in, targets, label_count);
+    if (label_count > 0)
+        search_module(in, targets, label_count);
     search_module(in, targets + label_count, target_count - label_count);
     bool unmatched = false;
     for (size_t i = 0; i < target_count; i++)

@@ -1,4 +1,6 @@
 /* Control flow through a hooked function: other exits than return, coroutines and signals. */
+#include <sys/resource.h>
+
 #include "hooked.h"
 
 enum {
@@ -109,6 +111,17 @@ Test(coroutines, unseen_switch_on_part_of_the_main_stack)
 Test(coroutines, unseen_switch_on_one_copied_stack)
 {
     assert_coroutines_run("assembly", "shared");
+}
+
+/* libc then takes the main stack to reach down to the heap, which grows into that range. */
+Test(coroutines, unseen_switch_with_no_limit_on_the_stack)
+{
+    struct rlimit none = {RLIM_INFINITY, RLIM_INFINITY};
+    if (setrlimit(RLIMIT_STACK, &none) != 0)
+        cr_skip_test("the stack's limit cannot be lifted");
+    struct run_result result =
+        run_like_plain(LIST(program("fiber")), LIST(AROUND("handler"), RELEASE));
+    cr_assert_eq(parse_stats(result.err).pooled, 1);
 }
 
 Test(coroutines, recursion_after_a_switch_releases_nothing_live)

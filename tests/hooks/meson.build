@@ -14,6 +14,13 @@ test('hooks',
     dependencies: hooked_dep),
   suite: 'hooks', depends: [suite_depends, hook_programs], timeout: suite_timeout)
 
+# These need this machine's own compilers, libraries and debugger.
+test('toolchain',
+  executable('toolchain_test', 'handed_test.c', 'mangling_test.c', 'toolchain_test.c',
+    'unwinder_test.c', include_directories: source_include, link_with: shared_lib,
+    dependencies: hooked_dep),
+  suite: 'hooks', depends: [suite_depends, hook_programs], timeout: suite_timeout)
+
 capstone_dep = dependency('capstone', required: false, include_type: 'system')
 if capstone_dep.found()
   test('mover',

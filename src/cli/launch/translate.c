@@ -32,6 +32,14 @@ static bool is_wanted(const struct search *search, const char *symbol)
     return same;
 }
 
+/* An assembler gives a label no type unless it is told to. */
+static bool may_be_code(const GElf_Sym *symbol)
+{
+    unsigned type = GELF_ST_TYPE(symbol->st_info);
+    return (type == STT_FUNC || type == STT_NOTYPE) && symbol->st_shndx != SHN_UNDEF &&
+           symbol->st_shndx != SHN_ABS;
+}
+
 /* The library has looked there already, and libdw might ask a server. */
 static int no_debug_file(Dwfl_Module *module, void **data, const char *name, Dwarf_Addr base,
                          const char *file, const char *link, GElf_Word crc, char **found)
@@ -54,8 +62,7 @@ static void search_module(struct search *search, const char *path)
         GElf_Sym symbol;
         GElf_Addr address;
         const char *name = dwfl_module_getsym_info(module, i, &symbol, &address, NULL, NULL, NULL);
-        if (!name || GELF_ST_TYPE(symbol.st_info) != STT_FUNC || symbol.st_shndx == SHN_UNDEF ||
-            !is_wanted(search, name))
+        if (!name || !may_be_code(&symbol) || !is_wanted(search, name))
             continue;
         char *entry = xasprintf("%s+0x%" PRIx64 "=%s", named, address, search->spec.name);
         string_set_add(&search->entries, entry);

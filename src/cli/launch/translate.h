@@ -1,6 +1,6 @@
 /*
  * Names that a report shows but the library cannot find, since it has no decompressor and no
- * demangler: those in .gnu_debugdata, and Rust's. The command gives it their offsets.
+ * demangler: those in .gnu_debugdata, Rust's, and bare labels. The command gives it their offsets.
  */
 #ifndef CLI_LAUNCH_TRANSLATE_H
 #define CLI_LAUNCH_TRANSLATE_H

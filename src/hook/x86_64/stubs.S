@@ -58,9 +58,13 @@ end arch_entry
 
 /*
  * A wrapped call adds no word to the stack, but unwinders tell frames apart by their places there:
- * libgcc by the CFA, and LLVM's by rsp. So both must be false here. Yet libunwind ignores a rule
- * for rsp, and takes the CFA for it. So there are two frames. The first makes the CFA one byte too
- * high and rsp two; the second sees from rsp which kind of unwinder it has, and puts things right.
+ * libgcc and gdb by the CFA, and LLVM's by rsp. So both must be a few bytes false here. Yet some,
+ * like libunwind 1.6, ignore a rule for rsp and take the CFA for it. So there are two frames. The
+ * first makes the CFA odd and rsp even; the second sees from rsp which kind of unwinder it has, and
+ * puts things right.
+ *
+ * After a tail call of another hooked function, the caller is a trampoline again. The last pair has
+ * higher CFAs than the others, since libgcc knows the true caller by the last of all.
  *
  * The expressions use only operators that Valgrind knows, or it warns in every program.
  */
@@ -99,13 +103,19 @@ end arch_entry
 #define FIELD(offset) REGISTER(RIP), NUMBER(-TRAMPOLINE_SIZE), AND, NUMBER(offset), PLUS
 #define LOAD_FIELD(offset) FIELD(offset), LOAD, NUMBER(32), LEFT, NUMBER(32), RIGHT
 
+#define SLOT FIELD(10), LOAD_FIELD(6), PLUS
+/* 15 bytes short of where the jmp leads, which is one byte into arch_unwrapping */
+#define SECOND_FRAME FIELD(0), LOAD_FIELD(11), PLUS
+/* Takes that address and a caller's, and gives 1 unless the caller is among the trampolines. */
+#define IS_LAST MINUS, NUMBER(RETURN_SLOTS_BITS + 4), RIGHT, NUMBER(0), UNEQUAL
+#define FIRST_ERROR SECOND_FRAME, SLOT, LOAD, IS_LAST, NUMBER(2), TIMES, NUMBER(1), PLUS
+
 /* The first frame follows the push's displacement to the slot, and hands that on in r11. */
 function arch_trampolines
-    expression DEFINE_CFA, , STACK, NUMBER(1), PLUS
+    expression DEFINE_CFA, , STACK, FIRST_ERROR, PLUS
     expression VALUE_IS, RSP, STACK, NUMBER(2), PLUS
-    expression VALUE_IS, R11, FIELD(10), LOAD_FIELD(6), PLUS
-    /* 15 bytes short of where the jmp leads, which is one byte into arch_unwrapping */
-    expression VALUE_IS, RIP, FIELD(0), LOAD_FIELD(11), PLUS
+    expression VALUE_IS, R11, SLOT
+    expression VALUE_IS, RIP, SECOND_FRAME
     .set slot, 0
     .rept RETURN_SLOTS
     call *-16(%rsp)
@@ -120,19 +130,14 @@ end arch_trampolines
 #define STACK REGISTER(RSP), NUMBER(-4), AND
 #define HEEDS_RSP_RULE REGISTER(RSP), NUMBER(1), AND, NUMBER(0), EQUAL
 #define CALLER REGISTER(R11), LOAD
-#define DISTANCE REGISTER(RIP), CALLER, MINUS
-#define IS_NO_TRAMPOLINE DISTANCE, NUMBER(RETURN_SLOTS_BITS + 4), RIGHT, NUMBER(0), UNEQUAL
+#define SECOND_ERROR REGISTER(RIP), CALLER, IS_LAST, NUMBER(3), TIMES, NUMBER(1), PLUS
 #define WORD STACK, NUMBER(8), MINUS
 #define IS_PUT_BACK WORD, LOAD, CALLER, EQUAL
 
-/*
- * The second frame, which never runs. After a tail call of another hooked function its caller is a
- * trampoline again, and only the last of those may have the CFA that marks the true caller. The
- * return address is in the slot, unless personality.c has put it back on the stack.
- */
+/* It never runs. The return address is in the slot, unless personality.c has put it back. */
 function arch_unwrapping
     .cfi_personality 0x1b, arch_unwind
-    expression DEFINE_CFA, , STACK, HEEDS_RSP_RULE, IS_NO_TRAMPOLINE, NUMBER(1), PLUS, TIMES, PLUS
+    expression DEFINE_CFA, , STACK, HEEDS_RSP_RULE, SECOND_ERROR, TIMES, PLUS
     expression VALUE_IS, RSP, STACK
     expression SAVED_AT, RIP, REGISTER(R11), WORD, REGISTER(R11), MINUS, IS_PUT_BACK, TIMES, PLUS
     .cfi_undefined %r11

@@ -23,10 +23,17 @@ hook_programs = [
     cpp_args: ['-O2', '-U_FORTIFY_SOURCE', '-D_FORTIFY_SOURCE=2'],
     link_args: ['-static-libstdc++', '-static-libgcc']),
 
+  executable('unwinders', 'unwinders.cpp', dependencies: observe_dep),
+  executable('unwinders_static', 'unwinders.cpp', dependencies: observe_dep,
+    link_args: ['-static-libstdc++', '-static-libgcc']),
+
   executable('arguments', 'arguments.c', dependencies: [observe_dep, libm_dep],
     c_args: ['-O2', cc.get_supported_arguments('-fipa-ra')]),
   executable('calls', 'calls.c', dependencies: observe_dep),
   executable('coroutines', 'coroutines.c', 'switch_x86_64.S', dependencies: observe_dep),
+  executable('fiber', 'fiber.c', 'switch_x86_64.S', dependencies: observe_dep),
+  executable('handed', 'handed.c', dependencies: observe_dep),
+  executable('labels', 'labels.c', dependencies: observe_dep),
   executable('libc_user', 'libc_user.c', dependencies: observe_dep),
   executable('names', 'names.cpp', pie: true, export_dynamic: true, dependencies: observe_dep),
   executable('registers', 'registers.c', 'registers_x86_64.S',
