@@ -14,7 +14,7 @@ static uint16_t full_batch(size_t size_class)
 static void set_batch(struct bins *bins, size_t size_class, size_t batch)
 {
     bins->batch[size_class] = (uint16_t)batch;
-    bins->vacancy[size_class] = (int16_t)batch;
+    bins->vacancy[size_class] = (int32_t)batch;
 }
 
 static void flush_bin(struct bins *bins, struct cache *cache, size_t size_class)
@@ -66,7 +66,7 @@ void bins_clear(struct bins *bins)
     for (size_t i = 0; i < SIZE_CLASSES; i++) {
         /* Volatile, or this becomes a call to memset, which a hook cannot afford. */
         *(struct slot *volatile *)&bins->first[i] = NULL;
-        *(volatile int16_t *)&bins->vacancy[i] = 0;
+        *(volatile int32_t *)&bins->vacancy[i] = 0;
         *(volatile uint16_t *)&bins->batch[i] = 0;
     }
 }

@@ -9,6 +9,8 @@ enum {
     DENSE_ROOM_MAX = 4672 /* up to here, nearly every page of a slab has a chunk written in it */
 };
 
+uint8_t slab_classes[UNITS_MAX];
+
 static struct {
     _Alignas(64) struct shelf shelf;
     struct lock lock;
@@ -185,6 +187,7 @@ static struct span *make_slab(struct cache *cache, size_t size_class)
     if (slab) {
         slab->end = SLAB_FIRST;
         slab->slab.size_class = (uint8_t)size_class;
+        slab_classes[((uintptr_t)slab - arena_bounds.base) / UNIT_SIZE] = (uint8_t)size_class;
         slab->slab.free_count = 0;
         span_settle(slab);
     }

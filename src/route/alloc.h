@@ -117,9 +117,9 @@ ALWAYS_INLINE void alloc_free_chunk(void *allocation, uint32_t room)
         alloc_drop_block(span_of(allocation));
 }
 
-ALWAYS_INLINE void alloc_free_slot(struct bins *bins, void *allocation, uint32_t room)
+ALWAYS_INLINE void alloc_free_slot(struct bins *bins, void *allocation)
 {
-    size_t size_class = size_class_of(room);
+    size_t size_class = slab_class_of(allocation);
     if (unlikely(bins_put(bins, size_class, allocation)))
         alloc_spill(bins, size_class);
 }
@@ -135,9 +135,9 @@ ALWAYS_INLINE void alloc_free(void *allocation)
     if (likely(alloc_has_state(word, CHUNK_LIVE, &room)) && alloc_is_own(allocation))
         alloc_free_chunk(allocation, room);
     else if (alloc_has_state(word, CHUNK_SLOT, &room) && alloc_is_own(allocation))
-        alloc_free_slot(mode.unwatched->bins, allocation, room);
+        alloc_free_slot(mode.unwatched->bins, allocation);
     else if (alloc_has_state(word, CHUNK_LASTING, &room) && likely(thread.cache.bins))
-        alloc_free_slot(thread.cache.bins, allocation, room);
+        alloc_free_slot(thread.cache.bins, allocation);
     else if (mode.path == PATH_METERED)
         alloc_free_metered(allocation);
     else

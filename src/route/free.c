@@ -77,7 +77,7 @@ HOT void alloc_free_missed(void *allocation)
             give_up(span);
     } else if (alloc_has_state(word, CHUNK_SLOT, &room) && span->kind == SPAN_SLAB &&
                thread.cache.bins && !load_relaxed(&span->slab.strict)) {
-        alloc_free_slot(thread.cache.bins, allocation, room);
+        alloc_free_slot(thread.cache.bins, allocation);
     } else {
         alloc_free_slow(allocation);
     }
@@ -101,7 +101,7 @@ HOT void alloc_free_metered(void *allocation)
             alloc_drop_block(span);
     } else if (own && alloc_has_state(word, CHUNK_SLOT + CHUNK_COUNTED, &rounded)) {
         meter_count_free(scope->meter, rounded - CHUNK_ROUNDING);
-        alloc_free_slot(scope->pool.bins, allocation, rounded);
+        alloc_free_slot(scope->pool.bins, allocation);
         mode_clear_busy();
     } else {
         mode_clear_busy();

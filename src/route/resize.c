@@ -199,7 +199,7 @@ HOT void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller)
     if (resized != allocation) {
         chunk_of(resized)->tag = chunk->tag;
         memcpy(resized, allocation, min_size(size, room - sizeof *chunk));
-        alloc_free_slot(bins, allocation, room);
+        alloc_free_slot(bins, allocation);
     }
     return resized;
 }
