@@ -24,6 +24,7 @@ ALWAYS_INLINE bool bins_take(struct bins *bins, size_t size_class, void **alloca
         return false;
     bins->first[size_class] = slot->next;
     bins->vacancy[size_class]++;
+    __builtin_prefetch(slot->next);
     *allocation = slot;
     return true;
 }

@@ -11,7 +11,7 @@ ALWAYS_INLINE bool slot_alloc_fast(struct bins *bins, size_t size, uint32_t stat
     if (unlikely(size > SLOT_ALLOCATION_MAX) ||
         !bins_take(bins, size_class_of(size + CHUNK_ROUNDING), allocation))
         return false;
-    store_relaxed(&chunk_of(*allocation)->word, (uint32_t)chunk_room(size + state));
+    store_relaxed(&chunk_of(*allocation)->word, (uint32_t)(size + CHUNK_ROUNDING + state));
     return true;
 }
 

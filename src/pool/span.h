@@ -138,6 +138,23 @@ static inline uint32_t chunk_state(const struct chunk *chunk)
     return load_relaxed(&chunk->word) & CHUNK_STATE_MASK;
 }
 
+/* Whether it has this state and no notes, in one instruction. */
+ALWAYS_INLINE bool chunk_is(const struct chunk *chunk, uint32_t state)
+{
+#if defined(THREAD_SANITIZER) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+    return load_relaxed(&chunk->word) >> 16 == state >> 16;
+#else
+    typedef uint16_t __attribute__((may_alias)) half;
+    return ((const half *)chunk)[1] == state >> 16;
+#endif
+}
+
+/* The size, with the low bits that a slot or a watched chunk may have. */
+ALWAYS_INLINE uint32_t chunk_rough_size(const struct chunk *chunk)
+{
+    return (uint16_t)load_folded(&chunk->word);
+}
+
 static inline uint32_t chunk_size(const struct chunk *chunk)
 {
     return load_relaxed(&chunk->word) & CHUNK_SIZE_MASK;

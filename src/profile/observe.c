@@ -57,7 +57,7 @@ static void abandon_request(void *cell)
     struct pool_scope *scope = cell;
     lock_take(pool_lock(&scope->pool));
     if (scope->meter)
-        request_abandon(request_of(scope), scope->bypassed);
+        request_abandon(request_of(scope), scope_bypassed(scope));
     lock_drop(pool_lock(&scope->pool));
 }
 
@@ -98,7 +98,7 @@ static void on_end(struct pool_scope *scope)
     /* An --each scope may have been waiting for its request since before the switch. */
     if (pause_is_on())
         request_discard(request);
-    request_end(request, !scope->keep, scope->bypassed);
+    request_end(request, !scope->keep, scope_bypassed(scope));
     cell_put(&thread.spares, CELL_REQUEST, request, thread.ready);
     errno = saved;
 }

@@ -19,7 +19,6 @@ void *serve_from_scope(struct pool_scope *scope, struct pool_order *order, struc
     if (may_last && goes_lasting(scope, site_key(site))) {
         *failure = POOL_NO_MEMORY;
         void *allocation = lasting_alloc(&thread.cache, order);
-        scope->bypassed += allocation != NULL;
         scope->lasting += allocation != NULL;
         return allocation;
     }
@@ -54,7 +53,7 @@ ALWAYS_INLINE void *serve(struct pool_scope *scope, enum route route, enum alloc
     if (route == ROUTE_POOL && is_power_of_two(alignment) && suits_pool(scope, size))
         allocation = serve_from_scope(scope, &order, site, true, &failure);
     if (!allocation && (allocation = serve_from_heap(call, &order, failure)) && scope)
-        scope->bypassed++;
+        scope->elsewhere++;
     return allocation;
 }
 

@@ -49,12 +49,9 @@ void alloc_spill(struct bins *, size_t size_class);
 
 /* ---- Allocating ---- */
 
-ALWAYS_INLINE bool alloc_lasting(struct pool_scope *scope, size_t size, void **allocation)
+ALWAYS_INLINE bool alloc_tag(void *allocation, uint32_t key, const struct pool_scope *scope)
 {
-    if (!lasting_alloc_fast(&thread.cache, size, allocation))
-        return false;
-    scope->bypassed++;
-    scope->lasting++;
+    chunk_of(allocation)->tag = site_tag(key, scope->collects);
     return true;
 }
 
@@ -63,21 +60,25 @@ ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, struct site *site, 
 {
     /* Release has a path of its own, since it needs neither the depth nor a tag to learn from. */
     *site = (struct site){caller, 0};
-    if (likely(mode.path == PATH_RELEASE))
+    enum path path = mode.path;
+    if (likely(path == PATH_RELEASE))
         return likely(site_is_poolable(caller)) &&
                pool_alloc_fast(&mode.current->pool, size, allocation);
 
     site->stack = stack_position();
-    if ((mode.path != PATH_KEEP && mode.path != PATH_LONG) || unlikely(!site_is_poolable(caller)))
+    if (!path_is_fast(path) || unlikely(!site_is_poolable(caller)))
         return false;
     struct pool_scope *scope = mode.current;
     uint32_t key = site_key(*site);
-    if (mode.path == PATH_LONG ? !pool_alloc_long_fast(&scope->pool, size, allocation)
-        : site_is_learnt(key)  ? !alloc_lasting(scope, size, allocation)
-                               : !pool_alloc_fast(&scope->pool, size, allocation))
+    if (path == PATH_LONG)
+        return pool_alloc_long_fast(&scope->pool, size, allocation) &&
+               alloc_tag(*allocation, key, scope);
+    if (!site_is_learnt(key))
+        return pool_alloc_fast(&scope->pool, size, allocation) && alloc_tag(*allocation, key, scope);
+    if (!lasting_alloc_fast(&thread.cache, size, allocation))
         return false;
-    chunk_of(*allocation)->tag = site_tag(key, scope->collects);
-    return true;
+    scope->lasting++;
+    return alloc_tag(*allocation, key, scope);
 }
 
 /* The rest of malloc, once alloc_fast has failed. */
@@ -99,12 +100,6 @@ ALWAYS_INLINE void *alloc_malloc(size_t size, uintptr_t caller)
 }
 
 /* ---- Freeing and resizing ---- */
-
-/* Whether a chunk's word has this state and no notes. One subtraction also leaves the room. */
-ALWAYS_INLINE bool alloc_has_state(uint32_t word, uint32_t state, uint32_t *room)
-{
-    return (*room = word - state) <= UINT16_MAX;
-}
 
 ALWAYS_INLINE bool alloc_is_own(const void *allocation)
 {
@@ -130,14 +125,13 @@ ALWAYS_INLINE void alloc_free(void *allocation)
         load_folded (&alloc_route.free)(allocation, CALLER);
         return;
     }
-    uint32_t word = load_relaxed(&chunk_of(allocation)->word);
-    uint32_t room;
-    if (likely(alloc_has_state(word, CHUNK_LIVE, &room)) && alloc_is_own(allocation))
-        alloc_free_chunk(allocation, room);
-    else if (alloc_has_state(word, CHUNK_SLOT, &room) && alloc_is_own(allocation))
-        alloc_free_slot(mode.unwatched->bins, allocation);
-    else if (alloc_has_state(word, CHUNK_LASTING, &room) && likely(thread.cache.bins))
+    const struct chunk *chunk = chunk_of(allocation);
+    if (likely(chunk_is(chunk, CHUNK_LIVE)) && alloc_is_own(allocation))
+        alloc_free_chunk(allocation, chunk_rough_size(chunk));
+    else if (chunk_is(chunk, CHUNK_LASTING) && likely(thread.cache.bins))
         alloc_free_slot(thread.cache.bins, allocation);
+    else if (chunk_is(chunk, CHUNK_SLOT) && alloc_is_own(allocation))
+        alloc_free_slot(mode.unwatched->bins, allocation);
     else if (mode.path == PATH_METERED)
         alloc_free_metered(allocation);
     else
@@ -161,12 +155,11 @@ ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, uintptr_t calle
     if (!allocation)
         return alloc_malloc(size, caller);
     if (arena_within(allocation, &arena_bounds.fast_size) && path_is_fast(mode.path)) {
-        uint32_t word = load_relaxed(&chunk_of(allocation)->word);
-        uint32_t room;
-        if (alloc_has_state(word, CHUNK_LIVE, &room) && alloc_is_own(allocation))
-            return alloc_resize_chunk(allocation, size, caller, room);
-        if (alloc_has_state(word, CHUNK_LASTING, &room) ||
-            (alloc_has_state(word, CHUNK_SLOT, &room) && alloc_is_own(allocation)))
+        const struct chunk *chunk = chunk_of(allocation);
+        if (chunk_is(chunk, CHUNK_LIVE) && alloc_is_own(allocation))
+            return alloc_resize_chunk(allocation, size, caller, chunk_rough_size(chunk));
+        if (chunk_is(chunk, CHUNK_LASTING) ||
+            (chunk_is(chunk, CHUNK_SLOT) && alloc_is_own(allocation)))
             return alloc_resize_slot(allocation, size, caller);
     }
     return alloc_resize(allocation, size, (struct site){caller, stack_position()});

@@ -70,13 +70,12 @@ static NOINLINE void give_up(struct span *block)
 HOT void alloc_free_missed(void *allocation)
 {
     struct span *span = span_of(allocation);
-    uint32_t word = load_relaxed(&chunk_of(allocation)->word);
-    uint32_t room;
-    if (alloc_has_state(word, CHUNK_LIVE, &room) && span->kind == SPAN_CHUNKS) {
-        if (unlikely(block_free_shared(span, chunk_of(allocation), room & CHUNK_SIZE_MASK)))
+    struct chunk *chunk = chunk_of(allocation);
+    if (chunk_is(chunk, CHUNK_LIVE) && span->kind == SPAN_CHUNKS) {
+        if (unlikely(block_free_shared(span, chunk, chunk_size(chunk))))
             give_up(span);
-    } else if (alloc_has_state(word, CHUNK_SLOT, &room) && span->kind == SPAN_SLAB &&
-               thread.cache.bins && !load_relaxed(&span->slab.strict)) {
+    } else if (chunk_is(chunk, CHUNK_SLOT) && span->kind == SPAN_SLAB && thread.cache.bins &&
+               !load_relaxed(&span->slab.strict)) {
         alloc_free_slot(thread.cache.bins, allocation);
     } else {
         alloc_free_slow(allocation);
@@ -88,18 +87,17 @@ HOT void alloc_free_metered(void *allocation)
 {
     struct span *span = span_of(allocation);
     struct chunk *chunk = chunk_of(allocation);
-    uint32_t word = load_relaxed(&chunk->word);
-    uint32_t rounded;
+    uint32_t rounded = chunk_rough_size(chunk);
     mode_set_busy();
     struct pool_scope *scope = mode.current;
     bool own = likely(mode.path == PATH_METERED && load_folded(&span->owner) == &scope->pool);
-    if (own && likely(alloc_has_state(word, CHUNK_LIVE + CHUNK_COUNTED, &rounded))) {
+    if (own && likely(chunk_is(chunk, CHUNK_LIVE + CHUNK_COUNTED))) {
         meter_count_free(scope->meter, rounded - CHUNK_ROUNDING);
         bool emptied = block_free(span, chunk, rounded & CHUNK_SIZE_MASK);
         mode_clear_busy();
         if (unlikely(emptied))
             alloc_drop_block(span);
-    } else if (own && alloc_has_state(word, CHUNK_SLOT + CHUNK_COUNTED, &rounded)) {
+    } else if (own && chunk_is(chunk, CHUNK_SLOT + CHUNK_COUNTED)) {
         meter_count_free(scope->meter, rounded - CHUNK_ROUNDING);
         alloc_free_slot(scope->pool.bins, allocation);
         mode_clear_busy();

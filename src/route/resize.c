@@ -20,7 +20,7 @@ static void resize_on_heap(void *data)
     struct resizing *call = data;
     struct pool_scope *scope = serving_scope();
     if (scope && call->size > 0)
-        scope->bypassed++;
+        scope->elsewhere++;
     mode_set_busy();
     struct departure departure = {.route = ROUTE_HEAP};
     if (!load_relaxed(&alloc_route.direct))
@@ -92,11 +92,11 @@ static void *move(struct pool_scope *scope, bool mine, void *allocation, size_t 
     else if (stays || (suits_pool(scope, size) && !mode.paused &&
                        (site_route(site.caller) == ROUTE_POOL || scope->collects)))
         moved = serve_from_scope(scope, &order, site, !stays, &failure);
-    bool counted = mine && moved;
+    bool counted = moved && (mine || !pool_of(moved));
     if (!moved)
         moved = serve_from_heap(ALLOC_MALLOC, &order, failure);
     if (moved && scope && !counted)
-        scope->bypassed++;
+        scope->elsewhere++;
     return moved ? memcpy(moved, allocation, min_size(size, old_size)) : NULL;
 }
 
@@ -107,8 +107,7 @@ static void count_in_place(struct pool_scope *scope, bool mine, void *allocation
     if (mine) {
         scope->pool.served++;
     } else if (scope) {
-        scope->bypassed++;
-        scope->lasting += !pool_of(allocation);
+        ++*(pool_of(allocation) ? &scope->elsewhere : &scope->lasting);
     }
 }
 
@@ -193,7 +192,6 @@ HOT void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller)
     if (state == CHUNK_SLOT) {
         scope->pool.served++;
     } else {
-        scope->bypassed++;
         scope->lasting++;
     }
     if (resized != allocation) {

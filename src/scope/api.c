@@ -261,7 +261,7 @@ int pool_scope_get_stats(pool_scope *scope, pool_scope_stats *stats)
     pool_count(&scope->pool, &totals);
     mode_clear_busy();
     *stats = (pool_scope_stats){.pooled = scope->pool.served,
-                                .bypassed = scope->bypassed,
+                                .bypassed = scope_bypassed(scope),
                                 .lasting = scope->lasting,
                                 .live_bytes = totals.live_bytes,
                                 .held_bytes = totals.held_bytes,

@@ -6,16 +6,16 @@
 
 enum path {
     PATH_HEAP,    /* no scope is current, or malloc is not ours */
+    PATH_SLOW,    /* paused, due for renewal, or watched with no meter */
+    PATH_METERED, /* one of those below, and count it: see meter.h */
     PATH_RELEASE, /* bump, if the site may be pooled */
     PATH_KEEP,    /* the same, and tag the chunk; or lasting memory, if the site has learnt */
-    PATH_LONG,    /* the pool's bins, under any policy */
-    PATH_METERED, /* any of those, and count it: see meter.h */
-    PATH_SLOW     /* paused, due for renewal, or watched with no meter */
+    PATH_LONG     /* the pool's bins, under any policy */
 };
 
 ALWAYS_INLINE bool path_is_fast(enum path path)
 {
-    return path >= PATH_RELEASE && path <= PATH_LONG;
+    return path >= PATH_RELEASE;
 }
 
 /* Only the thread, and the signal handlers that it runs, touch it. All zero is outside any scope.
@@ -63,10 +63,10 @@ ALWAYS_INLINE void mode_refresh(void)
         mode.path = PATH_SLOW;
     else if (unlikely(scope->watched))
         mode.path = scope->meter ? PATH_METERED : PATH_SLOW;
-    else if (unlikely(scope->pool.is_long))
-        mode.path = PATH_LONG;
     else
-        mode.path = scope->pool.disposable ? PATH_RELEASE : PATH_KEEP;
+        mode.path = unlikely(scope->pool.is_long) ? PATH_LONG
+                    : scope->pool.disposable      ? PATH_RELEASE
+                                                  : PATH_KEEP;
 }
 
 /* The scope's `entered_on` must already be this thread. */

@@ -43,7 +43,7 @@ static NOINLINE void begin_watching(struct pool_scope *scope)
 
 ALWAYS_INLINE void begin_request(struct pool_scope *scope)
 {
-    scope->bypassed = scope->lasting = 0;
+    scope->elsewhere = scope->lasting = 0;
     scope->requests = !scope->due;
     scope->due = false;
     scope->state = SCOPE_OPEN;

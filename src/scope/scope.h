@@ -35,7 +35,7 @@ struct pool_scope {
     bool exposed;  /* the program has been given its address */
     bool watched;  /* fixed for each request */
     bool collects; /* it keeps, and a scan may free what it leaves */
-    size_t bypassed, lasting;
+    size_t lasting, elsewhere; /* allocations; the second on the heap, or in another pool */
     size_t requests; /* that have begun since the pool was last emptied */
 
     _Atomic(struct thread *) entered_on; /* any thread reads it */
@@ -66,6 +66,12 @@ static inline struct pool *scope_pool(struct pool_scope *scope)
 static inline struct pool_scope *scope_of_pool(struct pool *pool)
 {
     return (struct pool_scope *)pool;
+}
+
+/* The allocations that its pool did not serve. */
+static inline size_t scope_bypassed(const struct pool_scope *scope)
+{
+    return scope->elsewhere + scope->lasting;
 }
 
 static inline void scope_set_policy(struct pool_scope *scope, pool_scope_policy policy)

@@ -14,8 +14,7 @@ enum {
     MISSES_FOR_EVICTION = 64
 };
 
-_Atomic uintptr_t sites_poolable[SITE_SLOTS];
-_Atomic uint8_t site_strikes[UINT16_MAX + 1];
+struct sites sites;
 _Atomic size_t sites_learnt;
 
 static const struct option_list *skip;
@@ -71,7 +70,7 @@ static _Atomic uint64_t *cache_slot(uintptr_t caller)
 
 static void note_poolable(uintptr_t caller)
 {
-    _Atomic uintptr_t *slot = &sites_poolable[caller % SITE_SLOTS];
+    _Atomic uintptr_t *slot = &sites.poolable[caller % SITE_SLOTS];
     uintptr_t known = load_relaxed(slot);
     if (known != caller && (!known || ++misses % MISSES_FOR_EVICTION == 0))
         store_relaxed(slot, caller);
@@ -105,7 +104,7 @@ enum route site_route(uintptr_t caller)
 void site_blame(uint32_t key)
 {
     /* A race loses a strike, and the next blame mends that. */
-    _Atomic uint8_t *strikes = &site_strikes[(uint16_t)key];
+    _Atomic uint8_t *strikes = &sites.strikes[(uint16_t)key];
     uint8_t count = load_relaxed(strikes);
     if (count < SITE_STRIKES_MAX)
         store_relaxed(strikes, (uint8_t)(count + 1));
@@ -120,6 +119,6 @@ void site_forget_all(void)
         if (load_relaxed(&route_cache[i]))
             store_relaxed(&route_cache[i], 0);
     for (size_t i = 0; i < SITE_SLOTS; i++)
-        if (load_relaxed(&sites_poolable[i]))
-            store_relaxed(&sites_poolable[i], 0);
+        if (load_relaxed(&sites.poolable[i]))
+            store_relaxed(&sites.poolable[i], 0);
 }

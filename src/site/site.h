@@ -41,16 +41,17 @@ enum {
 /* More than one, so that a library's first-use state does not cost its sites the pool. */
 #define SITE_STRIKES_MAX 3
 
-/* Return addresses that may be pooled, by their low bits. */
-extern HIDDEN _Atomic uintptr_t sites_poolable[SITE_SLOTS];
-
-/* By a key's low bits: a collision only sends one more site to lasting memory. */
-extern HIDDEN _Atomic uint8_t site_strikes[UINT16_MAX + 1];
+/* Together, so that malloc loads one address. */
+extern HIDDEN struct sites {
+    /* By a key's low bits: a collision only sends one more site to lasting memory. */
+    _Atomic uint8_t strikes[UINT16_MAX + 1];
+    _Atomic uintptr_t poolable[SITE_SLOTS]; /* return addresses, by their low bits */
+} sites;
 
 /* False if it may not, or if site_route has to be asked. */
 ALWAYS_INLINE bool site_is_poolable(uintptr_t caller)
 {
-    return load_folded(&sites_poolable[caller % SITE_SLOTS]) == caller;
+    return load_folded(&sites.poolable[caller % SITE_SLOTS]) == caller;
 }
 
 ALWAYS_INLINE uint32_t site_key(struct site site)
@@ -60,7 +61,7 @@ ALWAYS_INLINE uint32_t site_key(struct site site)
 
 ALWAYS_INLINE bool site_is_learnt(uint32_t key)
 {
-    return load_folded(&site_strikes[(uint16_t)key]) >= SITE_STRIKES_MAX;
+    return load_folded(&sites.strikes[(uint16_t)key]) >= SITE_STRIKES_MAX;
 }
 
 /* What a chunk's tag holds, and back. The lowest bit is census.h's. */

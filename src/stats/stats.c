@@ -16,7 +16,7 @@ static void add_counts(const struct pool_scope *scope)
 {
     scopes += scope->requests;
     pooled += scope->pool.served;
-    bypassed += scope->bypassed;
+    bypassed += scope_bypassed(scope);
     lasting += scope->lasting;
 }
 
