@@ -2,7 +2,7 @@
 
 enum {
     BATCH_BYTES = 64 << 10,
-    BATCH_MAX = 256,
+    BATCH_MAX = 1024,
     BATCH_MIN = 4
 };
 
