@@ -9,9 +9,7 @@ enum {
     GROWTH_MAX = 32 * MIB_UNITS,
     EMPTY_MIN = 16 * MIB_UNITS,
     HUGE_PAGE_UNITS = 2 * MIB_UNITS,
-    /* Huge pages begin after this many dense units. A sparse one that lands in one costs more. */
-    HUGE_CREDIT_MIN = 2 * MIB_UNITS,
-    HUGE_PENALTY = 3,
+    DENSE_BEFORE_HUGE = 1 * MIB_UNITS, /* a small program is spared the unused end of one */
     DIRTY_MAX = 64 * MIB_UNITS /* more free memory than this goes to the kernel at once */
 };
 
@@ -35,7 +33,8 @@ static struct {
     size_t units;
     size_t decays;
     size_t least_dirty[LENGTH(decay_rules)]; /* during each rule's present period */
-    size_t huge_credit, huge_first;          /* the second is the latest huge page's first unit */
+    size_t dense_taken;
+    size_t huge_next, huge_end; /* the rest of a huge page, held back for dense orders */
     struct run_set free;
     struct run_set dirty;   /* free, and perhaps still backed by pages */
     struct unit_set vacant; /* free, and not even mapped */
@@ -153,9 +152,19 @@ static void note_least_dirty(void)
         arena.least_dirty[i] = min_size(arena.least_dirty[i], arena.dirty.units.count);
 }
 
+static void release_huge_rest(void)
+{
+    size_t units = arena.huge_end - arena.huge_next;
+    runs_change(&arena.free, arena.huge_next, units, true);
+    runs_change(&arena.dirty, arena.huge_next, units, true);
+    arena.huge_next = arena.huge_end;
+    arena.dense_taken = 0;
+}
+
 /* From the top down, since the lowest units are reused first. */
 static void purge(size_t units)
 {
+    release_huge_rest(); /* or it would hold the top in place */
     const struct unit_set *dirty = &arena.dirty.units;
     for (size_t end = arena.units; units > 0 && (end = set_previous(dirty, end, true)) > 0;) {
         size_t count = min_size(end - set_previous(dirty, end, false), units);
@@ -201,40 +210,42 @@ static size_t find_aligned(size_t units, size_t lead, size_t alignment)
                : first + align_gap(unit_address(first + lead), alignment) / UNIT_SIZE;
 }
 
-/* Has the next units come in one fault, not 512. */
+/* Has the next dense units come in one fault, not 512. */
 static void fill_huge_page(void)
 {
+    bool zeroed;
     size_t first = find_aligned(HUGE_PAGE_UNITS, 0, HUGE_PAGE_UNITS * UNIT_SIZE);
-    if (first == RUN_NOT_FOUND || !occupy(first, first + HUGE_PAGE_UNITS))
+    if (first == RUN_NOT_FOUND || !claim(first, HUGE_PAGE_UNITS, &zeroed))
         return;
     os_fill_huge_page(unit_address(first), HUGE_PAGE_UNITS * UNIT_SIZE);
-    runs_change(&arena.dirty, first, HUGE_PAGE_UNITS, true);
-    arena.huge_first = first;
+    arena.huge_next = first;
+    arena.huge_end = first + HUGE_PAGE_UNITS;
 }
 
-static size_t find_for(const struct arena_order *order)
+static size_t take_units(struct arena_order *order)
 {
-    if (order->alignment)
-        return find_aligned(order->units, 1, order->alignment);
-    if (order->dense && arena.huge_credit >= HUGE_CREDIT_MIN && arena.dirty.units.count == 0)
-        fill_huge_page();
-    size_t first = find_or_grow(order->units);
-    if (order->dense)
-        arena.huge_credit = min_size(arena.huge_credit + 1, 2 * HUGE_CREDIT_MIN);
-    else if (arena.huge_first && first - arena.huge_first < HUGE_PAGE_UNITS)
-        arena.huge_credit -= min_size(HUGE_PENALTY * order->units, arena.huge_credit);
-    if (first + order->units == arena.huge_first + HUGE_PAGE_UNITS)
-        arena.huge_first = 0;
+    if (order->dense && arena.dirty.units.count == 0) {
+        if (arena.huge_next == arena.huge_end && ++arena.dense_taken > DENSE_BEFORE_HUGE)
+            fill_huge_page();
+        order->zeroed = true;
+        if (arena.huge_next < arena.huge_end)
+            return arena.huge_next++;
+    }
+    size_t first = order->alignment ? find_aligned(order->units, 1, order->alignment)
+                                    : find_or_grow(order->units);
+    if (first == RUN_NOT_FOUND || !claim(first, order->units, &order->zeroed))
+        return RUN_NOT_FOUND;
+    if (order->dense && order->zeroed)
+        os_populate(unit_address(first), UNIT_SIZE);
     return first;
 }
 
 void *arena_take(struct arena_order *order)
 {
     lock_take(&arena.lock);
-    size_t first = find_for(order);
-    bool taken = first != RUN_NOT_FOUND && claim(first, order->units, &order->zeroed);
-    uint64_t *start = taken ? (uint64_t *)unit_address(first) : NULL;
-    if (taken) {
+    size_t first = take_units(order);
+    uint64_t *start = first == RUN_NOT_FOUND ? NULL : (uint64_t *)unit_address(first);
+    if (start) {
         annotate_reuse(start, ARENA_CLEARED_BYTES);
         /* Volatile, or this becomes a call to memset, which a hook cannot afford. */
         for (size_t i = 0; !order->zeroed && i < ARENA_CLEARED_BYTES / sizeof *start; i++)
@@ -330,6 +341,7 @@ void arena_each_listed(void (*visit)(void *start, const void *data), const void 
 bool arena_trim(bool addresses)
 {
     lock_take(&arena.lock);
+    release_huge_rest();
     const struct unit_set *free = &arena.free.units;
     bool any = addresses ? free->count > arena.vacant.count : arena.dirty.units.count > 0;
     if (any && addresses) {

@@ -45,7 +45,7 @@ void arena_close_fast_path(void);
 struct arena_order {
     size_t units;
     size_t alignment; /* 0, or more than a unit, which the run's second unit is to have */
-    bool dense;       /* every page of it will be used, so it may be part of a huge one */
+    bool dense;       /* one unit, whose every page will be used: they may all come at once */
     bool zeroed;      /* the answer: whether the run is fresh */
 };
 

@@ -4,7 +4,8 @@
 #include "pool/lasting.h"
 
 enum {
-    LOCK_BITS = 6
+    LOCK_BITS = 6,
+    DENSE_ALLOCATIONS = 64 /* in a block */
 };
 
 /* A pool is long once its chain is this big, or the second size and half holes. */
@@ -121,6 +122,7 @@ static bool make_shelf(struct pool *pool)
     }
     /* A thread that has just missed one of its last pool's slabs may be holding the lock. */
     lock_take(shelf_lock(shelf));
+    memset(shelf->popular, 0, sizeof shelf->popular);
     shelf->pool = pool;
     shelf->strict = pool->disposable || pool->limit;
     lock_drop(shelf_lock(shelf));
@@ -166,6 +168,13 @@ static void *from_slabs(struct pool *pool, struct cache *cache, const struct poo
         order, slot_alloc(pool->shelf, pool->bins, cache, order, pool->limit ? 1 : SIZE_MAX));
 }
 
+/* Whether its blocks so far have had chunks on all their pages, as the next then will. */
+static bool is_dense(const struct pool *pool, const struct chain *chain)
+{
+    return pool->block_size == UNIT_SIZE && chain->blocks >= 2 &&
+           pool->served > chain->blocks * DENSE_ALLOCATIONS;
+}
+
 static void *from_chain(struct pool *pool, enum pool_chain which, struct cache *cache,
                         const struct pool_order *order, enum pool_failure *failure)
 {
@@ -180,7 +189,7 @@ static void *from_chain(struct pool *pool, enum pool_chain which, struct cache *
         if (!chain_reopen(chain, room, most)) {
             if (which == POOL_OWN && chain->blocks > 0 && grows_long(pool, cache))
                 return NULL;
-            struct span *block = chain_extend(chain, cache, pool->block_size, most);
+            struct span *block = chain_extend(chain, cache, pool->block_size, most, is_dense(pool, chain));
             if (!block)
                 return NULL;
             store_relaxed(&block->owner, which == POOL_OWN ? pool : SPAN_NO_OWNER);

@@ -145,6 +145,7 @@ static struct slot *take_open(struct shelf *shelf, size_t size_class, size_t wan
         if (list_for(shelf, slab) != open) {
             span_unlink(open, slab);
             span_link(&shelf->full, slab);
+            shelf->popular[size_class] = true;
         }
     }
     shelf->used += *count * size_class_rooms[size_class];
@@ -179,10 +180,10 @@ static void adopt(struct shelf *shelf, const struct cache *cache, size_t size_cl
     unlock(lender);
 }
 
-static struct span *make_slab(struct cache *cache, size_t size_class)
+static struct span *make_slab(struct cache *cache, size_t size_class, bool popular)
 {
     struct arena_order order = {.units = 1,
-                                .dense = size_class_rooms[size_class] <= DENSE_ROOM_MAX};
+                                .dense = popular && size_class_rooms[size_class] <= DENSE_ROOM_MAX};
     struct span *slab = cache_take(cache, &order, SPAN_SLAB);
     if (slab) {
         slab->end = SLAB_FIRST;
@@ -201,6 +202,7 @@ struct slot *shelf_take(struct shelf *shelf, struct cache *cache, size_t size_cl
     if (shelf->pool && !shelf->strict && !load_relaxed(&shelf->open[size_class]))
         adopt(shelf, cache, size_class, wanted);
     struct slot *list = take_open(shelf, size_class, wanted, most, count);
+    bool popular = shelf->popular[size_class];
     unlock(shelf);
 
     struct shelf *lender = list || shelf->pool ? NULL : lock_lender(cache, size_class);
@@ -208,7 +210,7 @@ struct slot *shelf_take(struct shelf *shelf, struct cache *cache, size_t size_cl
         list = take_open(lender, size_class, wanted, most, count);
         unlock(lender);
     }
-    struct span *slab = list ? NULL : make_slab(cache, size_class);
+    struct span *slab = list ? NULL : make_slab(cache, size_class, popular);
     if (slab) {
         lock_take(shelf_lock(shelf));
         shelve(shelf, slab);

@@ -20,6 +20,7 @@ struct slot {
 struct shelf {
     _Atomic(struct span *) open[SIZE_CLASSES]; /* with slots to give; others peek at these */
     _Atomic(struct span *) full;
+    bool popular[SIZE_CLASSES]; /* it has filled a slab of this size */
     size_t slabs;
     size_t used;       /* bytes in the slots that are out */
     size_t reported;   /* what surviving_bytes has heard of that */

@@ -70,6 +70,11 @@ void os_fill_huge_page(void *address, size_t size)
     os_use_small_pages(address, size);
 }
 
+void os_populate(void *address, size_t size)
+{
+    call(SYS_madvise, address, size, MADV_POPULATE_WRITE, 0);
+}
+
 bool os_protect(void *address, size_t size, int protection)
 {
     return call(SYS_mprotect, address, size, protection, 0) == 0;

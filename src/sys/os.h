@@ -29,6 +29,9 @@ void os_use_small_pages(void *address, size_t size);
 /* Backs an untouched, aligned range with one huge page if it can, and leaves no advice behind. */
 void os_fill_huge_page(void *address, size_t size);
 
+/* Faults pages in with one call, if the kernel can. */
+void os_populate(void *address, size_t size);
+
 /* `protection` is as for mprotect. */
 bool os_protect(void *address, size_t size, int protection);
 
