@@ -233,11 +233,8 @@ static size_t take_units(struct arena_order *order)
     }
     size_t first = order->alignment ? find_aligned(order->units, 1, order->alignment)
                                     : find_or_grow(order->units);
-    if (first == RUN_NOT_FOUND || !claim(first, order->units, &order->zeroed))
-        return RUN_NOT_FOUND;
-    if (order->dense && order->zeroed)
-        os_populate(unit_address(first), UNIT_SIZE);
-    return first;
+    return first != RUN_NOT_FOUND && claim(first, order->units, &order->zeroed) ? first
+                                                                                : RUN_NOT_FOUND;
 }
 
 void *arena_take(struct arena_order *order)
@@ -253,6 +250,9 @@ void *arena_take(struct arena_order *order)
         set_change(&arena.listed, first, 1, true);
     }
     lock_drop(&arena.lock);
+    /* In a huge page too, since there is no telling whether the kernel gave one. */
+    if (start && order->dense && order->zeroed)
+        os_populate(start, UNIT_SIZE);
     return start;
 }
 

@@ -10,6 +10,7 @@ enum {
 /* In a cell, so that cache_empty_all can find it. The lock is for that function's sake alone. */
 struct spares {
     uint32_t units;
+    uint32_t capacity; /* grows as its thread asks, so that one that only frees keeps nothing */
     uint32_t occupied;         /* a bit for each list that may hold a span */
     struct span *lists[SIZES]; /* by units, newest first */
 };
@@ -68,6 +69,7 @@ void cache_close(struct cache *cache)
         return;
     cache->spares = NULL;
     empty(spares);
+    spares->capacity = 0;
     cell_retire(CELL_SPARES, spares);
 }
 
@@ -79,6 +81,8 @@ struct span *cache_take(struct cache *cache, struct arena_order *order, enum spa
         lock_take(lock_of(spares));
         if ((span = span_pop(&spares->lists[order->units])))
             spares->units -= (uint32_t)order->units;
+        else
+            spares->capacity = (uint32_t)min_size(spares->capacity + order->units, CACHE_CAPACITY);
         lock_drop(lock_of(spares));
     }
     if (!span && !(span = arena_take(order)))
@@ -103,8 +107,8 @@ void cache_put(struct cache *cache, struct span *span)
     span_push(&spares->lists[span->units], span);
     spares->occupied |= 1U << span->units;
     spares->units += span->units;
-    if (spares->units > CACHE_CAPACITY)
-        evict(spares, CACHE_CAPACITY);
+    if (spares->units > spares->capacity)
+        evict(spares, spares->capacity);
     lock_drop(lock_of(spares));
 }
 

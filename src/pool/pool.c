@@ -10,7 +10,7 @@ enum {
 
 /* A pool is long once its chain is this big, or the second size and half holes. */
 #define LONG_BYTES ((size_t)2 << 20)
-#define LONG_BYTES_WITH_HOLES ((size_t)1 << 20)
+#define LONG_BYTES_WITH_HOLES ((size_t)512 << 10)
 
 _Static_assert(sizeof(struct shelf) <= CELL_ROOM, "a shelf fits a cell");
 
