@@ -186,6 +186,9 @@ static const void *enter_around(const struct hook *hook, uintptr_t *stack)
     struct pool_scope *scope = find_scope(SCOPE_AROUND, hook);
     if (unlikely(scope) && is_nested(scope, stack))
         return NULL;
+    watch_poll();
+    if (unlikely(load_folded(&watch.closely)))
+        call_end_parked();
     const void *trampoline = trampoline_for(hook, *stack);
     if (unlikely(!trampoline))
         SAY_ONCE("hooked functions have too many call sites: calls from further ones get no scope");

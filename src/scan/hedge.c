@@ -74,7 +74,7 @@ static uintptr_t caller_of(uint32_t tag)
     uintptr_t found = 0;
     for (uint32_t depth = 0; depth <= SITE_DEPTH_MASK; depth += ALLOCATION_ALIGNMENT) {
         uintptr_t caller =
-            load_relaxed(&sites_poolable[(site_key_of_tag(tag) - depth) % SITE_SLOTS]);
+            load_relaxed(&sites.poolable[(site_key_of_tag(tag) - depth) % SITE_SLOTS]);
         if (site_tag(site_key((struct site){caller, depth}), true) != tag)
             continue;
         if (found)

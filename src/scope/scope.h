@@ -91,6 +91,7 @@ void scope_reset(struct pool_scope *);
  */
 ALWAYS_INLINE bool scope_can_share(const struct pool_scope *scope)
 {
+    watch_poll();
     return !scope->pool.disposable && !scope->exposed && !scope->watched &&
            !load_folded(&watch.closely) && pool_is_barely_used(&scope->pool);
 }
