@@ -15,7 +15,10 @@ enum {
 /* The level that stands for every conversion operator, since types are left out. */
 #define CXX_CONVERSION "operator TYPE"
 
-/* False for thunks and tables, which have no name to type, and for what is not understood. */
+/* Whether it is mangled, and is no thunk or table: those have no name to type. */
+bool cxx_is_function(const char *symbol);
+
+/* False for any other, and for what is not understood. */
 bool cxx_plain_from_symbol(struct text *plain, const char *symbol);
 
 /* An end of `plain`, perhaps empty, that each of its symbols spells out. A quick first test. */

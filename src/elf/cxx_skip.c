@@ -2,7 +2,7 @@
 #include "elf/cxx_reader.h"
 
 enum {
-    DEPTH_MAX = 96 /* a few KiB of stack */
+    DEPTH_MAX = 48 /* each level takes about 256 bytes of stack */
 };
 
 struct form {

@@ -192,16 +192,21 @@ bool cxx_read_name(struct reader *reader)
 /* If a part could be read in two ways, the parameters must confirm the choice. */
 static bool read_function(struct reader *reader)
 {
-    bool sound = !is_at(reader, 0, "TG") && cxx_read_name(reader); /* not a thunk or a table */
+    bool sound = cxx_read_name(reader);
     if (reader->met_scope)
         while (sound && reader->rest.length > 0 && !is_at(reader, 0, ".@"))
             sound = cxx_skip(reader, "t");
     return sound && !reader->plain->cut;
 }
 
+bool cxx_is_function(const char *symbol)
+{
+    return symbol[0] == '_' && symbol[1] == 'Z' && symbol[2] != 'T' && symbol[2] != 'G';
+}
+
 bool cxx_plain_from_symbol(struct text *plain, const char *symbol)
 {
-    if (symbol[0] != '_' || symbol[1] != 'Z')
+    if (!cxx_is_function(symbol))
         return false;
     size_t length = plain->length;
     struct reader start = {.rest = slice_of(symbol + 2), .level = slice_of(""), .plain = plain};

@@ -182,41 +182,55 @@ static bool names_exactly(const char *name, const char *symbol)
     return length > 0 && is_entry_suffix(symbol + length);
 }
 
-static bool names_mangled(const char *wanted, const char *symbol)
+static bool names_plain(const char *wanted, const struct text *plain)
+{
+    if (wanted[0] == ':')
+        return strcmp(wanted + 2, plain->start) == 0;
+    size_t length = strlen(wanted);
+    if (length > plain->length || strcmp(plain->start + plain->length - length, wanted) != 0)
+        return false;
+    return length == plain->length ||
+           (plain->start[plain->length - length - 1] == ':' && strchr(wanted, ':'));
+}
+
+static enum spec_match match_mangled(const char *wanted, const char *symbol)
 {
     char buffer[CXX_NAME_MAX];
     struct text plain = text_in(buffer, sizeof buffer);
-    if (!cxx_plain_from_symbol(&plain, symbol) || !spec_is_entry(symbol))
-        return false;
-    if (wanted[0] == ':')
-        return strcmp(wanted + 2, plain.start) == 0;
-    size_t length = strlen(wanted);
-    if (length > plain.length || strcmp(plain.start + plain.length - length, wanted) != 0)
-        return false;
-    return length == plain.length ||
-           (plain.start[plain.length - length - 1] == ':' && strchr(wanted, ':'));
+    if (!cxx_is_function(symbol) || !spec_is_entry(symbol))
+        return SPEC_OTHER;
+    if (!cxx_plain_from_symbol(&plain, symbol))
+        return plain.cut ? SPEC_OTHER : SPEC_UNREADABLE;
+    return names_plain(wanted, &plain) ? SPEC_NAMED : SPEC_OTHER;
+}
+
+enum spec_match spec_match(const struct spec *spec, const char *symbol)
+{
+    if (!spec->function)
+        return SPEC_OTHER;
+    if (names_exactly(spec->function, symbol))
+        return SPEC_NAMED;
+    if (spec->plain[0] == '\0')
+        return SPEC_OTHER;
+    /* A C function too may be typed as `::serve` or `serve(int)`. */
+    const char *global = spec->plain[0] == ':' ? spec->plain + 2 : spec->plain;
+    if (names_exactly(global, symbol))
+        return SPEC_NAMED;
+    /* Every symbol of a module comes here at start-up, so few must be parsed. */
+    if (symbol[0] != '_' || !strstr(symbol, spec->plain + spec->clue))
+        return SPEC_OTHER;
+    return match_mangled(spec->plain, symbol);
 }
 
 bool spec_names_symbol(const struct spec *spec, const char *symbol)
 {
-    if (!spec->function)
-        return false;
-    if (names_exactly(spec->function, symbol))
-        return true;
-    if (spec->plain[0] == '\0')
-        return false;
-    /* A C function too may be typed as `::serve` or `serve(int)`. */
-    const char *global = spec->plain[0] == ':' ? spec->plain + 2 : spec->plain;
-    if (names_exactly(global, symbol))
-        return true;
-    /* Every symbol of every module comes here at start-up, so few must be parsed. */
-    return symbol[0] == '_' && strstr(symbol, spec->plain + spec->clue) &&
-           names_mangled(spec->plain, symbol);
+    return spec_match(spec, symbol) == SPEC_NAMED;
 }
 
 bool spec_names_variant(const struct spec *spec, const char *symbol)
 {
     char buffer[CXX_NAME_MAX];
     struct text plain = text_in(buffer, sizeof buffer);
-    return cxx_plain_from_symbol(&plain, spec->function) && names_mangled(plain.start, symbol);
+    return cxx_plain_from_symbol(&plain, spec->function) &&
+           match_mangled(plain.start, symbol) == SPEC_NAMED;
 }

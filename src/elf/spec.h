@@ -47,6 +47,16 @@ bool spec_names_module(const char *name, size_t length, const char *path);
  */
 bool spec_names_symbol(const struct spec *spec, const char *symbol);
 
+/* The same, but it tells apart a symbol that mentions the name and is mangled beyond our reading.
+ */
+enum spec_match {
+    SPEC_OTHER,
+    SPEC_NAMED,
+    SPEC_UNREADABLE
+};
+
+enum spec_match spec_match(const struct spec *spec, const char *symbol);
+
 /* Whether a mangled `function` and `symbol` have one plain name, as a constructor's variants do. */
 bool spec_names_variant(const struct spec *spec, const char *symbol);
 

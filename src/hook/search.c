@@ -75,7 +75,12 @@ static void consider(const struct symbol *symbol, void *data)
     struct search *search = data;
     for (size_t i = 0; i < search->count; i++) {
         struct target *target = search->wanted[i];
-        if (!spec_names_symbol(&target->spec, symbol->name))
+        enum spec_match match = spec_match(&target->spec, symbol->name);
+        if (match == SPEC_UNREADABLE && strstr(target->spec.plain, "::"))
+            ONCE(say_aside("a symbol that may be an instance of %s cannot be read, and is hooked "
+                           "only if it is named in full: %s",
+                           target->hook.name, symbol->name));
+        if (match != SPEC_NAMED)
             continue;
         if (search->stale) {
             target_refuse(target, "its file has changed since it was loaded");

@@ -111,6 +111,14 @@ Test(names, folded_functions_are_pointed_out)
                     "handle has the same code as sweep");
 }
 
+Test(names, a_symbol_that_cannot_be_read_is_pointed_out)
+{
+    const char *symbol = "_ZN5QueueIXzzLi1EEE4pushEi";
+    const char *server = PROGRAM("gcc", format("-DHANDLE_SYMBOL=\"%s\"", symbol));
+    assert_contains(run_hooked(LIST(server), LIST(AROUND("Queue::push"))).err, symbol);
+    assert_serves(server, symbol, NULL);
+}
+
 Test(names, an_exported_name_also_finds_a_local_one)
 {
     const char *library = LIBRARY("gcc", "-DHANDLE_SYMBOL=\"getpwnam\"", "-fvisibility=hidden",
