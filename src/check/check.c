@@ -108,7 +108,6 @@ void check_start(void)
                                            .unloading = unwind_note_unload,
                                            .locks = each_lock,
                                            .exit = on_process_exit};
-    unwind_start();
     arena_close_fast_path();
     watch_add(&watcher);
     watch.closely = true;

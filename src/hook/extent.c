@@ -2,37 +2,12 @@
 
 #include "hook/frames.h"
 
-struct extents extents_of(const module *in)
-{
-    for (size_t i = 0; i < in->dlpi_phnum; i++)
-        if (in->dlpi_phdr[i].p_type == PT_GNU_EH_FRAME && in->dlpi_phdr[i].p_memsz > 0)
-            return frames_table(in, in->dlpi_addr + in->dlpi_phdr[i].p_vaddr);
-    return (struct extents){0};
-}
-
-static uintptr_t column(const struct extents *table, size_t row, size_t which)
-{
-    return table->base + (uintptr_t)(intptr_t)table->rows[row][which];
-}
-
-size_t extents_up_to(const struct extents *table, uintptr_t address)
-{
-    size_t low = 0;
-    for (size_t high = table->count; low < high;) {
-        size_t middle = low + (high - low) / 2;
-        if (column(table, middle, 0) <= address)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
-}
-
 struct extent extents_get(const struct extents *table, size_t index)
 {
-    uintptr_t start = column(table, index, 0);
+    uintptr_t start = extents_start(table, index);
     struct extent found;
-    if (frames_describe(table->in, column(table, index, 1), &found) && found.start == start)
+    if (frames_describe(table->in, extents_described_at(table, index), &found) &&
+        found.start == start)
         return found;
     return (struct extent){.start = start, .end = start};
 }
@@ -56,7 +31,7 @@ uintptr_t extent_owner(const module *in, const struct extent *fragment)
     struct extents table = extents_of(in);
     struct extent owner = {0};
     for (size_t i = 0; i < table.count; i++) {
-        uintptr_t described = column(&table, i, 1);
+        uintptr_t described = extents_described_at(&table, i);
         if (described >= owner.following && described < fragment->following) {
             struct extent one = extents_get(&table, i);
             owner = one.callable ? one : owner;
@@ -85,6 +60,6 @@ const char *extent_bounds(const module *in, uintptr_t entry, size_t size, struct
     size_t next = extents_up_to(&table, entry);
     bounds->end = min_size(bounds->end, bounds->limit);
     if (next < table.count)
-        bounds->limit = min_size(bounds->limit, column(&table, next, 0));
+        bounds->limit = min_size(bounds->limit, extents_start(&table, next));
     return NULL;
 }

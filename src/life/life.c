@@ -15,7 +15,6 @@
 #include "scan/scan.h"
 #include "stats/stats.h"
 #include "sys/say.h"
-#include "unwind/tame.h"
 
 /* The parent's environment as it was at its own exec, so a shell that exports ours does not count.
  */
@@ -99,7 +98,6 @@ void life_exit(void)
 /* In the order in which they nest. The recorder's are not here: a child starts it afresh. */
 static void for_each_lock(lock_action *action)
 {
-    tame_locks(action);
     WATCH(locks, action);
     pool_locks(action);
     shelf_locks(action);

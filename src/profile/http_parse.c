@@ -92,10 +92,12 @@ static enum state in_path(struct http_parser *parser, char c)
     bool digit = text_is_digit(c);
     segment->length++;
     segment->digits += digit;
-    segment->hex += hex_value(c) >= 0 || c == '-';
-    segment->others += !digit && !is_letter(c) && c != '-' && c != '_' && c != '=';
-    segment->changes +=
-        digit ? is_letter(segment->last) : is_letter(c) && text_is_digit(segment->last);
+    if (hex_value(c) >= 0 || c == '-')
+        segment->hex++;
+    else if (!is_letter(c) && c != '_' && c != '=')
+        segment->others++;
+    if (digit ? is_letter(segment->last) : is_letter(c) && text_is_digit(segment->last))
+        segment->changes++;
     segment->last = c;
     return PATH;
 }

@@ -4,6 +4,7 @@
 
 #include "sys/index.h"
 #include "sys/lock.h"
+#include "unwind/peek.h"
 #include "unwind/unwind.h"
 
 #define ROOM_BYTES ((size_t)4 << 20)
@@ -12,7 +13,7 @@ enum {
     STACKS_FOR_KEY = 16,
     WORDS_MAX = 96,
     MISS_TABLE_BITS = 12,
-    MISSES_TO_LEARN = 64, /* learning takes libunwind's slow path */
+    MISSES_TO_LEARN = 16,
     FAILURES_MAX = 1024,
     DEPTH_MASK = 0xff0 /* of `base`: the same on every thread, as for sites */
 };
@@ -44,7 +45,7 @@ static uint64_t full_key(uintptr_t base, uint64_t key)
 static bool matches(const struct entry *entry, uintptr_t base)
 {
     for (const struct stack_word *word = entry->words; word < entry->words + entry->count; word++)
-        if (unwind_peek(base + word->offset) != word->value + (word->relative ? base : 0))
+        if (peek(base + word->offset) != word->value + (word->relative ? base : 0))
             return false;
     return true;
 }

@@ -260,7 +260,6 @@ void observe_start(const struct options *options)
                                            .unloading = on_unloading,
                                            .forked = after_fork,
                                            .exit = on_process_exit};
-    unwind_start();
     sampler_start(options->check ? 0 : options->sample);
     if (!(is_on = recorder_start(options)))
         return;

@@ -1,4 +1,1 @@
-# libunwind is loaded at run time, and only when needed: the build takes its header.
-cc.has_header('libunwind.h', required: true)
-
-core_sources += files('peek.c', 'tame.c', 'unwind.c')
+core_sources += files('expression.c', 'peek.c', 'rules.c', 'unwind.c')

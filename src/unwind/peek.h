@@ -15,4 +15,22 @@ __attribute__((no_sanitize("address", "thread"))) static inline uintptr_t peek(u
     return *(const uintptr_t *)address;
 }
 
+/* The grains that this thread has found readable around its stack pointer. */
+extern HIDDEN THREAD_LOCAL struct peek_window {
+    uintptr_t low, size;
+} peek_window;
+
+/* Takes the address into the window, or begins a new one there. False if it cannot be read. */
+bool peek_widen(uintptr_t address);
+
+/* Reads a word that should be on the stack. A table may be wrong, so it might be anywhere. */
+ALWAYS_INLINE bool peek_stack(uintptr_t address, uintptr_t *value)
+{
+    if (address % sizeof *value ||
+        (unlikely(address - peek_window.low >= peek_window.size) && !peek_widen(address)))
+        return false;
+    *value = peek(address);
+    return true;
+}
+
 #endif

@@ -1,176 +1,208 @@
 #include "unwind/unwind.h"
 
-#define UNW_LOCAL_ONLY
-#include <dlfcn.h>
-#include <libunwind.h>
-
 #include "elf/module.h"
-#include "sys/say.h"
-#include "unwind/tame.h"
+#include "unwind/expression.h"
+#include "unwind/peek.h"
 
-#ifdef __x86_64__
-#include "unwind/x86_64/frame.h"
-#endif
+#define WORD sizeof(uintptr_t)
 
-#define LIBRARY "libunwind.so.8"
-#define QUOTE(name) #name
-#define FIND(function) ((__typeof__(&(function)))dlsym(library, QUOTE(function)))
-
-/* Written at start-up. */
-static struct {
-    __typeof__(&unw_backtrace) backtrace;
-    __typeof__(&unw_init_local) init_local;
-    __typeof__(&unw_step) step;
-    __typeof__(&unw_get_reg) get_reg;
-    __typeof__(&unw_get_save_loc) get_save_loc;
-    __typeof__(&unw_flush_cache) flush_cache;
-    unw_addr_space_t *address_space;
-    int (*wrapper)(unwind_function *, void **, int, uintptr_t);
-} unwinder;
-
-/* Its fast cache cannot be flushed, so it is of no more use once a module in it is unloaded. */
-static atomic_bool fast_cache_stale;
-
-void unwind_start(void)
-{
-    static bool started;
-    if (started)
-        return;
-    started = true;
-    /* Local, because it exports _Unwind_* functions that would displace libgcc's. */
-    void *library = dlopen(LIBRARY, RTLD_NOW | RTLD_LOCAL);
-    if (!library) {
-        say("stacks will have one frame: %s", dlerror());
-        return;
-    }
-    unwinder.init_local = FIND(unw_init_local);
-    unwinder.step = FIND(unw_step);
-    unwinder.get_reg = FIND(unw_get_reg);
-    unwinder.get_save_loc = FIND(unw_get_save_loc);
-    unwinder.flush_cache = FIND(unw_flush_cache);
-    unwinder.address_space = FIND(unw_local_addr_space);
-    if (!unwinder.init_local || !unwinder.step || !unwinder.get_reg || !unwinder.get_save_loc ||
-        !unwinder.flush_cache || !unwinder.address_space ||
-        !tame_libunwind((void *)unwinder.step)) {
-        dlerror();
-        say("stacks will have one frame: this " LIBRARY " cannot be used safely");
-        return;
-    }
-    unwinder.backtrace = FIND(unw_backtrace);
-    uintptr_t warm_up[2];
-    unwind_stack(warm_up, LENGTH(warm_up), 0);
-}
-
-union context {
-    ucontext_t from_libc;
-    unw_context_t for_libunwind;
+enum {
+    OWN_FRAMES_MAX = 64,
+    GUESSED_FRAME_MAX = 16 << 10
 };
 
-static NOINLINE int backtrace_by_steps(void **frames, int most)
+/* ---- Steps: nearly every frame's rules fit a few bits, which are remembered ---- */
+
+enum step_kind {
+    STEP_FROM_SP = 1, /* the caller's stack pointer is this register plus a constant */
+    STEP_FROM_FP,
+    STEP_END,
+    STEP_THROUGH, /* a hook's trampoline */
+    STEP_SLOWLY
+};
+
+/* From the lowest bits: kind; that constant; how far below it the frame pointer is saved, or 0. */
+enum {
+    KIND_BITS = 3,
+    WORDS_BITS = 13,
+    STEP_BITS = KIND_BITS + 2 * WORDS_BITS,
+    SET_BITS = 13 /* with the bits of a memory that a step leaves, enough for 48-bit addresses */
+};
+
+#define BITS(value, first, count) ((value) >> (first) & ((UINT64_C(1) << (count)) - 1))
+
+/* Each is an address's upper bits and its step, in one word, so relaxed accesses are enough. */
+static _Atomic uint64_t memories[1 << SET_BITS][2];
+static atomic_bool remembers_any;
+static uintptr_t (*see_through)(uintptr_t);
+
+static bool fits(uintptr_t bytes)
 {
-    union context context;
-    unw_cursor_t cursor;
-    if (getcontext(&context.from_libc) != 0 ||
-        unwinder.init_local(&cursor, &context.for_libunwind) != 0)
-        return 0;
-    int depth = 0;
-    while (depth < most && unwinder.step(&cursor) > 0 &&
-           unwinder.get_reg(&cursor, UNW_REG_IP, (unw_word_t *)&frames[depth]) == 0)
-        depth++;
-    return depth;
+    return bytes % WORD == 0 && bytes / WORD >> WORDS_BITS == 0;
 }
 
-void unwind_through(int (*wrapper)(unwind_function *, void **frames, int most, uintptr_t caller))
+static uint64_t compress(const struct rules *rules)
 {
-    unwinder.wrapper = wrapper;
+    if (rules->return_address.kind == RULE_UNDEFINED)
+        return STEP_END;
+    bool from_sp = rules->cfa.column == (uint32_t)FRAME_COLUMN_SP;
+    bool from_fp = rules->cfa.column == (uint32_t)FRAME_COLUMN_FP;
+    uintptr_t fp_depth = rules->fp.kind == RULE_AT_OFFSET ? -rules->fp.offset : 0;
+    if (rules->cfa.kind != RULE_IS_REGISTER || !(from_sp || from_fp) || !fits(rules->cfa.offset) ||
+        (!fp_depth && rules->fp.kind != RULE_UNCHANGED) || !fits(fp_depth) ||
+        rules->return_address.kind != RULE_AT_OFFSET ||
+        -rules->return_address.offset != frame_return_depth(fp_depth))
+        return STEP_SLOWLY;
+    return (from_sp ? STEP_FROM_SP : STEP_FROM_FP) | rules->cfa.offset / WORD << KIND_BITS |
+           fp_depth / WORD << (KIND_BITS + WORDS_BITS);
 }
 
-size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
+static NOINLINE uint64_t learn_step(uintptr_t pc, _Atomic uint64_t *set)
 {
-    unwind_function *unwind =
-        load_relaxed(&fast_cache_stale) ? backtrace_by_steps : unwinder.backtrace;
-    /* The loader may be in the middle of moving the TLS that libunwind would use. */
-    int found = 0;
-    if (unwinder.backtrace && !module_loader_code(caller))
-        found = unwinder.wrapper ? unwinder.wrapper(unwind, (void **)frames, (int)most, caller)
-                                 : unwind((void **)frames, (int)most);
+    struct rules rules;
+    uint64_t step = STEP_THROUGH;
+    if (!see_through || !see_through(pc)) {
+        enum rules_found found = rules_at(pc - 1, &rules);
+        /* Not remembered, since a module may come to lie there. */
+        if (found == RULES_NO_MODULE)
+            return STEP_SLOWLY;
+        step = found == RULES_FOUND ? compress(&rules) : STEP_SLOWLY;
+    }
+    store_relaxed(&set[1], load_relaxed(&set[0]));
+    store_relaxed(&set[0], pc >> SET_BITS << STEP_BITS | step);
+    remembers_any = true;
+    return step;
+}
+
+ALWAYS_INLINE uint64_t step_at(uintptr_t pc)
+{
+    _Atomic uint64_t *set = memories[BITS(pc ^ pc >> SET_BITS, 0, SET_BITS)];
+    uint64_t memory = load_relaxed(&set[0]);
+    if (unlikely(memory >> STEP_BITS != pc >> SET_BITS))
+        memory = load_relaxed(&set[1]);
+    return likely(memory >> STEP_BITS == pc >> SET_BITS) ? memory : learn_step(pc, set);
+}
+
+void unwind_note_unload(const void *freed)
+{
+    (void)freed;
+    if (!atomic_exchange(&remembers_any, false))
+        return;
+    for (size_t i = 0; i < LENGTH(memories); i++)
+        for (size_t way = 0; way < LENGTH(memories[i]); way++)
+            if (load_relaxed(&memories[i][way]))
+                store_relaxed(&memories[i][way], 0);
+}
+
+void unwind_see_through(uintptr_t (*true_return)(uintptr_t))
+{
+    see_through = true_return;
+}
+
+/* ---- Walking ---- */
+
+/* Code that no table describes, as a JIT's, usually keeps a chain of frame pointers. */
+static bool guess_caller(struct frame *frame)
+{
+    uintptr_t record = frame->fp;
+    /* It may be any number at all, so even the window is not trusted. */
+    if (record - frame->sp > GUESSED_FRAME_MAX || record % WORD || !peek_is_safe(record) ||
+        (record % PEEK_GRAIN == PEEK_GRAIN - WORD && !peek_is_safe(record + WORD)))
+        return false;
+    *frame = (struct frame){frame_strip(peek(record + WORD)), record + 2 * WORD, peek(record), 0};
+    return true;
+}
+
+static NOINLINE bool step_slowly(struct frame *frame)
+{
+    struct rules rules;
+    enum rules_found found = rules_at(frame->pc - 1, &rules);
+    if (found != RULES_FOUND && frame_leave_signal(frame))
+        return true;
+    if (found < RULES_FOUND)
+        return guess_caller(frame);
+    struct frame caller = {.pc = frame->link, .sp = frame->sp, .fp = frame->fp};
+    if (!expression_apply(&rules.cfa, frame, 0, &caller.sp) ||
+        !expression_apply(&rules.return_address, frame, caller.sp, &caller.pc))
+        return false;
+    if (!expression_apply(&rules.fp, frame, caller.sp, &caller.fp))
+        caller.fp = 0;
+    caller.pc = frame_strip(caller.pc) + (found == RULES_SIGNAL);
+    *frame = caller;
+    return true;
+}
+
+/* Where the step just taken read the return address, and where a step last read a frame pointer. */
+struct slots {
+    uintptr_t pc, fp;
+};
+
+/* Moves to the caller's frame. False at the stack's end. */
+ALWAYS_INLINE bool take_step(struct frame *frame, uint64_t step, struct slots *slots)
+{
+    uint64_t kind = BITS(step, 0, KIND_BITS);
+    if (likely(kind == STEP_FROM_SP || kind == STEP_FROM_FP)) {
+        uintptr_t fp_depth = BITS(step, KIND_BITS + WORDS_BITS, WORDS_BITS) * WORD;
+        frame->sp = (kind == STEP_FROM_SP ? frame->sp : frame->fp) +
+                    BITS(step, KIND_BITS, WORDS_BITS) * WORD;
+        frame->link = 0;
+        if (!peek_stack(slots->pc = frame->sp - frame_return_depth(fp_depth), &frame->pc) ||
+            (fp_depth && !peek_stack(slots->fp = frame->sp - fp_depth, &frame->fp)))
+            return false;
+        frame->pc = frame_strip(frame->pc);
+    } else if (kind == STEP_THROUGH) {
+        frame->pc = frame_strip(see_through(frame->pc));
+    } else {
+        /* A copy, so that the frame itself can stay in registers. */
+        struct frame copy = *frame;
+        if (kind != STEP_SLOWLY || !step_slowly(&copy))
+            return false;
+        *frame = copy;
+    }
+    return frame->pc >> SET_BITS != 0;
+}
+
+NOINLINE size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
+{
+    struct frame frame = {0};
+    struct slots slots;
     size_t depth = 0;
-    for (int i = 0; i < found; i++)
-        if (frames[i] && !module_our_code(frames[i]))
-            frames[depth++] = frames[i];
+    frame_capture(&frame);
+    for (size_t steps = 0; frame.pc && depth < most && steps < most + OWN_FRAMES_MAX &&
+                           take_step(&frame, step_at(frame.pc), &slots);
+         steps++)
+        if (!module_our_code(frame.pc))
+            frames[depth++] = frame.pc;
     if (depth == 0 && caller)
         frames[depth++] = caller;
     return depth;
 }
 
-#ifdef FRAME_POINTER_REGISTER
-
-/* Steps to the caller and adds what ties the two frames: 1, or 0 at the end, or -1. */
-static int step_for_words(unw_cursor_t *cursor, uintptr_t base, struct stack_word **next)
+NOINLINE size_t unwind_words(uintptr_t base, struct stack_word *words, size_t most)
 {
-    unw_word_t code = 0, frame_pointer = 0, caller_code = 0, caller_stack = 0;
-    unw_save_loc_t saved = {0};
-    unwinder.get_reg(cursor, UNW_REG_IP, &code);
-    unwinder.get_reg(cursor, FRAME_POINTER_REGISTER, &frame_pointer);
-    unwinder.get_save_loc(cursor, FRAME_POINTER_REGISTER, &saved);
-    int result = unwinder.step(cursor);
-    if (result <= 0)
-        return result;
-    unwinder.get_reg(cursor, UNW_REG_IP, &caller_code);
-    unwinder.get_reg(cursor, UNW_REG_SP, &caller_stack);
-
-    uintptr_t slot = caller_stack - FRAME_RETURN_ADDRESS_BELOW;
-    bool ours = module_our_code(code);
-    if (slot - base > UINT32_MAX)
-        return ours ? 1 : -1;
-    if (!ours && frame_pointer + FRAME_POINTER_BELOW == caller_stack) {
-        if (saved.type != UNW_SLT_MEMORY || saved.u.addr < base || saved.u.addr > slot)
-            return -1;
-        *(*next)++ =
-            (struct stack_word){(uint32_t)(saved.u.addr - base), true, frame_pointer - base};
+    struct frame frame = {0};
+    struct slots slots = {0};
+    size_t count = 0;
+    frame_capture(&frame);
+    for (size_t steps = 0; frame.pc && count + 2 <= most && steps < most + OWN_FRAMES_MAX;
+         steps++) {
+        uint64_t step = step_at(frame.pc);
+        uint64_t kind = BITS(step, 0, KIND_BITS);
+        if (kind == STEP_END)
+            return count;
+        if (kind == STEP_FROM_FP && !module_our_code(frame.pc)) {
+            if (slots.fp - base > UINT32_MAX)
+                return 0;
+            words[count++] =
+                (struct stack_word){(uint32_t)(slots.fp - base), true, frame.fp - base};
+        }
+        if (kind == STEP_SLOWLY || !take_step(&frame, step, &slots))
+            return 0;
+        if (kind != STEP_THROUGH && slots.pc - base <= UINT32_MAX)
+            words[count++] =
+                (struct stack_word){(uint32_t)(slots.pc - base), false, peek(slots.pc)};
+        else if (kind != STEP_THROUGH && !module_our_code(frame.pc))
+            return 0;
     }
-    /* A hook's trampoline implies its caller, but a signal frame does not. */
-    if (unwind_peek(slot) != caller_code)
-        return ours ? 1 : -1;
-    *(*next)++ = (struct stack_word){(uint32_t)(slot - base), false, caller_code};
-    return 1;
-}
-
-static NOINLINE size_t walk_for_words(unw_cursor_t *cursor, uintptr_t base,
-                                      struct stack_word *words, size_t most)
-{
-    struct stack_word *next = words;
-    int result = 1;
-    for (size_t steps = 0; result > 0; steps++)
-        result =
-            steps < most && next + 2 <= words + most ? step_for_words(cursor, base, &next) : -1;
-    return result == 0 ? (size_t)(next - words) : 0;
-}
-
-size_t unwind_words(uintptr_t base, struct stack_word *words, size_t most)
-{
-    union context context;
-    unw_cursor_t cursor;
-    if (!unwinder.backtrace || getcontext(&context.from_libc) != 0 ||
-        unwinder.init_local(&cursor, &context.for_libunwind) != 0)
-        return 0;
-    return walk_for_words(&cursor, base, words, most);
-}
-
-#else
-
-size_t unwind_words(uintptr_t base, struct stack_word *words, size_t most)
-{
-    (void)base, (void)words, (void)most;
     return 0;
-}
-
-#endif
-
-void unwind_note_unload(const void *freed)
-{
-    if (unwinder.backtrace && tame_has_shown(freed)) {
-        fast_cache_stale = true;
-        unwinder.flush_cache(*unwinder.address_space, 0, 0);
-    }
 }

@@ -4,7 +4,6 @@
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
-#include "elf/rebind.h"
 #include "life/life.h"
 #include "program.h"
 #include "route/alloc.h"
@@ -129,19 +128,6 @@ WRAP(long, syscall, long number, long a, long b, long c, long d, long e, long f)
     if (number == SYS_munmap)
         return munmap((void *)a, b);
     return real_syscall(number, a, b, c, d, e, f);
-}
-
-static int set_nothing(void)
-{
-    return 0;
-}
-
-/* libunwind's key destructor takes a lock after ThreadSanitizer has forgotten the thread. */
-WRAP(bool, rebind_imports, const void *inside, const struct rebinding *imports, size_t count)
-{
-    void *unused;
-    const struct rebinding no_key = {"pthread_setspecific", (void *)set_nothing, &unused};
-    return real_rebind_imports(inside, &no_key, 1) && real_rebind_imports(inside, imports, count);
 }
 
 int main(int argc, char **argv)

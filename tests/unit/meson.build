@@ -3,7 +3,7 @@ harness_sanitizers = get_option('tests').enabled() ? sanitizer_deps : {}
 
 wrapped = []
 foreach name : ['calloc', 'free', 'heap_find', 'heap_rival', 'malloc', 'malloc_usable_size',
-                'memalign', 'mmap', 'realloc', 'rebind_imports', 'syscall']
+                'memalign', 'mmap', 'realloc', 'syscall']
   wrapped += '-Wl,--wrap=' + name
 endforeach
 
