@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#include "elf/module.h"
 #include "profile/confine.h"
 #include "profile/exchange.h"
 #include "profile/file.h"
@@ -23,9 +22,6 @@
 _Static_assert(sizeof(struct request) <= CELL_ROOM, "a request fits a cell");
 _Static_assert((int)ROUTE_HEAP == PROFILE_ROUTE_HEAP && (int)METER_SIZES == PROFILE_SIZE_BUCKETS,
                "the file numbers these as the library does");
-
-static bool is_on;
-static const struct tracer *tracer;
 
 /* ---- The process ---- */
 
@@ -48,8 +44,6 @@ static void after_fork(void)
     memo_after_fork();
     sampler_reseed();
     cell_each(CELL_REQUEST, forget_request);
-    if (tracer)
-        tracer->forked();
 }
 
 static void abandon_request(void *cell)
@@ -123,21 +117,19 @@ static NOINLINE void unwind_for(struct trace *trace, struct name *name, uintptr_
 {
     uintptr_t frames[PROFILE_DEPTH_MAX];
     size_t depth = unwind_stack(frames, LENGTH(frames), caller);
-    if (tracer)
-        trace->stamp = tracer->allocated(frames, depth);
     trace->stack = stack_find(name, (enum profile_route)trace->route, frames, depth);
 }
 
-/* Sampled stacks are too few to be worth remembering, and a tracer needs the frames. */
+/* Sampled stacks are too few to be worth remembering. */
 ALWAYS_INLINE void take_stack(struct trace *trace, struct name *name, uintptr_t caller)
 {
     uintptr_t base = (uintptr_t)__builtin_frame_address(0);
     uint64_t key = index_mix(index_mix(name->number, (uint64_t)trace->route << 32), caller);
-    bool memorable = !tracer && !sampler_mean();
+    bool memorable = !sampler_mean();
     if (memorable && (trace->stack = memo_find(base, key)))
         return;
     unwind_for(trace, name, caller);
-    if (memorable && trace->stack && trace->stack->record->depth && !module_loader_code(caller))
+    if (memorable && trace->stack && trace->stack->record->depth)
         memo_offer(base, key, trace->stack);
 }
 
@@ -223,8 +215,6 @@ static void on_left(const struct departure *departure, bool gone)
     if (trace && !gone) {
         trace_insert(trace);
     } else if (trace) {
-        if (tracer)
-            tracer->freed(trace->stamp);
         struct name *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
         request_settle_trace(trace);
         if (outside)
@@ -252,6 +242,7 @@ static void on_unloading(const void *freed)
 void observe_start(const struct options *options)
 {
     static const struct watcher watcher = {.tick = pause_notice_scope,
+                                           .woken = pause_notice,
                                            .begin = on_begin,
                                            .end = on_end,
                                            .arrived = on_arrival,
@@ -261,7 +252,7 @@ void observe_start(const struct options *options)
                                            .forked = after_fork,
                                            .exit = on_process_exit};
     sampler_start(options->check ? 0 : options->sample);
-    if (!(is_on = recorder_start(options)))
+    if (!recorder_start(options))
         return;
     if (!file_is_first())
         sampler_reseed();
@@ -269,14 +260,4 @@ void observe_start(const struct options *options)
     label_start(options);
     watch_add(&watcher);
     leak_start(options);
-}
-
-bool observe_is_on(void)
-{
-    return is_on;
-}
-
-void observe_trace(const struct tracer *new_tracer)
-{
-    tracer = new_tracer;
 }

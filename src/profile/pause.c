@@ -15,19 +15,25 @@ static bool others_watch; /* such as --check, which no switch turns off */
 static void follow(void *unused)
 {
     (void)unused;
+    mode_set_busy();
     lock_take(&lock);
     following = pause_is_on();
     watch.closely = !following || others_watch;
-    if (following)
+    watch.sleeper = watch.closely ? NULL : pause_word;
+    watch.sleeper_wants_heap = !pause_scope_seen;
+    /* A tick is how a paused process learns that it has scopes. */
+    if (following && !pause_scope_seen)
         watch.ticks = true;
     alloc_follow_watchers();
     lock_drop(&lock);
+    mode_clear_busy();
 }
 
 void pause_start(const struct profile_header *header)
 {
     pause_word = (const _Atomic uint32_t *)&header->flags;
     others_watch = watch.closely;
+    watch.asleep = PROFILE_PAUSED;
     follow(NULL);
 }
 
@@ -40,8 +46,10 @@ void pause_notice(void)
 void pause_notice_scope(struct pool_scope *scope)
 {
     (void)scope;
-    if (unlikely(!load_relaxed(&pause_scope_seen)))
+    if (unlikely(!load_relaxed(&pause_scope_seen))) {
         pause_scope_seen = true;
+        call_saving_vectors(follow, NULL);
+    }
     pause_notice();
 }
 

@@ -210,13 +210,3 @@ void recorder_note(enum profile_note_kind kind, const char *text)
         add_note(kind, text);
     recorder_unlock();
 }
-
-struct profile_probe *recorder_probe(uintptr_t function, size_t depth)
-{
-    struct profile_probe *probe = NULL;
-    if (recorder_lock())
-        probe = RECORDER_ADD(PROFILE_PROBE, profile_probe, function, .function = frame_at(function),
-                             .depth = depth);
-    recorder_unlock();
-    return probe;
-}

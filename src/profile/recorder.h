@@ -26,8 +26,6 @@ struct profile_process *recorder_process(void);
 /* Tells whoever reads the profile. The same text is recorded once. */
 void recorder_note(enum profile_note_kind, const char *text);
 
-struct profile_probe *recorder_probe(uintptr_t function, size_t depth);
-
 /* Takes the lock, whatever it returns, and opens the file if need be. False if there is none. */
 bool recorder_lock(void);
 void recorder_unlock(void);

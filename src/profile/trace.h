@@ -13,7 +13,6 @@ struct trace {
     uintptr_t disguised; /* see trace_allocation */
     size_t size;
     struct stack *stack; /* NULL if it was not sampled */
-    uint64_t stamp;      /* the tracer's */
 
     /* Under the request's lock. It turns NULL when the request ends. */
     _Atomic(struct request *) request;

@@ -209,7 +209,6 @@ void survey_start(void)
     if (trouble) {
         say("cannot watch functions: %s", trouble);
     } else {
-        unwind_start();
         rhythm_start();
         bool alone = !watch.watchers[0];
         watch_add(&watcher);

@@ -7,10 +7,6 @@
 
 #include "sys/compiler.h"
 
-static inline void unwind_start(void)
-{
-}
-
 /*
  * Stores return addresses, innermost first and without our own, and returns how many. `caller` is
  * the return address into the program, or 0 if unknown. The thread must be marked busy.
