@@ -8,6 +8,9 @@
 /* The library has started in this process. */
 void outcome_loaded(void);
 
+/* For start-up: some FUNC has not been found yet. */
+void outcome_pending(void);
+
 void outcome_searched(const char *module_path);
 void outcome_hooked(const char *function);
 void outcome_refused(const char *function, const char *reason);

@@ -1,10 +1,7 @@
 #include "life/life.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <pthread.h>
-#include <stdio.h>
-#include <string.h>
 #include <sys/auxv.h>
 #include <unistd.h>
 
@@ -15,25 +12,6 @@
 #include "scan/scan.h"
 #include "stats/stats.h"
 #include "sys/say.h"
-
-/* The parent's environment as it was at its own exec, so a shell that exports ours does not count.
- */
-static bool parent_has_options(void)
-{
-    static const char prefix[] = "\0POOLSCOPE_";
-    char buffer[512];
-    (void)snprintf(buffer, sizeof buffer, "/proc/%d/environ", (int)getppid());
-    int fd = open(buffer, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return false;
-    size_t matched = 1;
-    for (ssize_t length;
-         matched < sizeof prefix - 1 && (length = read(fd, buffer, sizeof buffer)) > 0;)
-        for (ssize_t i = 0; i < length && matched < sizeof prefix - 1; i++)
-            matched = buffer[i] == prefix[matched] ? matched + 1 : buffer[i] == '\0';
-    close(fd);
-    return matched == sizeof prefix - 1;
-}
 
 static void complain(const char *message)
 {
@@ -61,17 +39,15 @@ static void start(void)
     if (options->skip.count || options_ask_for_work(options))
         module_path("");
     process.rival = heap_rival();
-    if (options_ask_for_work(options)) {
-        process.first_pid = options->strict        ? (pid_t)options->strict
-                            : parent_has_options() ? 0
-                                                   : getpid();
+    if (options_ask_for_work(options))
         process_explain_rival();
-    }
     if (options->stats)
         stats_start();
     scan_start();
-    if (options->check)
+    if (options->check) {
+        process_settle_first();
         check_start();
+    }
     if (options->profile[0])
         observe_start(options);
     site_skip(&options->skip);

@@ -36,6 +36,7 @@ struct options {
     char suggest[OPTION_TEXT_MAX]; /* POOLSCOPE_SUGGEST: the file of a survey */
     uint64_t strict; /* POOLSCOPE_STRICT: the first process; it exits if a hook is refused */
     char status[OPTION_TEXT_MAX]; /* POOLSCOPE_STATUS: the file that hears how hooks fared */
+    char ledger[OPTION_TEXT_MAX]; /* POOLSCOPE_LEDGER: the file that keeps a copy of the totals */
 
     uint64_t scan_every; /* POOLSCOPE_SCAN_EVERY, for tests: scan at every Nth request's end */
 };
@@ -62,6 +63,8 @@ enum option_id {
     OPTION_SUGGEST,
     OPTION_STRICT,
     OPTION_STATUS,
+    OPTION_FIRST_INHERITED, /* the command passes these on as it finds them */
+    OPTION_LEDGER = OPTION_FIRST_INHERITED,
     OPTION_SCAN_EVERY,
     OPTION_COUNT
 };

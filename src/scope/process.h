@@ -8,7 +8,6 @@
 /* Written by process_start, and constant after it. */
 extern HIDDEN struct process {
     const char *rival; /* see heap_rival */
-    int first_pid;     /* of the process that was given the options, if it is this one */
     struct options options;
 } process;
 
@@ -21,9 +20,13 @@ void process_start(void);
 /* Says, once, if malloc is not ours. */
 void process_explain_rival(void);
 
+/* For start-up, by whoever may need the two below: later the program may forbid what it takes. */
+void process_settle_first(void);
+
 /* Whether the options were given to this process, and not merely inherited or forked into it. */
 bool process_is_first(void);
 
+/* Since this program began, and only those that it has waited for. */
 bool process_had_children(void);
 
 #endif

@@ -1,1 +1,2 @@
 lean_sources += files('stats.c')
+core_sources += files('exits.c')

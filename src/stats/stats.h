@@ -6,9 +6,12 @@
 
 /* The scanner adds to these, on any thread. */
 extern HIDDEN struct scan_totals {
-    _Atomic size_t scans, collected, collected_bytes;
+    _Atomic size_t scans, collected, collected_bytes, microseconds;
 } scan_totals;
 
 void stats_start(void);
+
+/* For a process that is ended on purpose, and owes the command no totals. */
+void stats_withdraw(void);
 
 #endif

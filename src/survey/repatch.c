@@ -13,14 +13,18 @@ struct __attribute__((packed, may_alias)) word {
 bool repatch_install(struct repatch *repatch, const struct patch_request *request)
 {
     const uint8_t *code = (const uint8_t *)request->entry;
-    if (!module_segment(request->in, PT_LOAD, request->entry + REPATCH_BYTES + sizeof(struct word)))
+    /* A function may end its segment, but then the rest of the page is there too. */
+    size_t readable = module_readable(request->in, request->entry);
+    size_t room = align_up(request->entry + readable, os_page_size()) - request->entry;
+    if (room < 2 * sizeof(struct word))
         return false;
-    memcpy(repatch->before, code, REPATCH_BYTES);
+    size_t size = min_size(room, REPATCH_BYTES);
+    memcpy(repatch->before, code, size);
     if (patch_install(request, &repatch->patch))
         return false;
-    memcpy(repatch->after, code, REPATCH_BYTES);
+    memcpy(repatch->after, code, size);
     repatch->start = 0;
-    repatch->end = REPATCH_BYTES;
+    repatch->end = size;
     while (repatch->end > 1 && code[repatch->end - 1] == repatch->before[repatch->end - 1])
         repatch->end--;
     while (repatch->start + 1 < repatch->end &&
@@ -33,8 +37,7 @@ static bool stands_in(const struct repatch *repatch, module *in)
 {
     uintptr_t first = repatch->patch ? repatch->patch->entry + repatch->start : 0;
     size_t size = repatch->end - repatch->start;
-    return first && module_at(first, in) && module_segment(in, PT_LOAD, first) &&
-           module_segment(in, PT_LOAD, first + size) &&
+    return first && module_at(first, in) && module_readable(in, first) >= size &&
            memcmp((const void *)first, repatch->after + repatch->start, size) == 0;
 }
 
@@ -44,8 +47,21 @@ bool repatch_stands(const struct repatch *repatch)
     return stands_in(repatch, &in);
 }
 
+/* Where instructions are words, only a store of just that word is seen whole. */
+static bool put_back_in_word(uint8_t *code, const uint8_t *before, size_t size)
+{
+    uint32_t word;
+    size_t skew = (uintptr_t)code % sizeof word;
+    if (skew + size > sizeof word)
+        return false;
+    memcpy(&word, code - skew, sizeof word);
+    memcpy((char *)&word + skew, before, size);
+    *(volatile uint32_t *)(code - skew) = word;
+    return true;
+}
+
 /* The jump comes first, and goes last. */
-static void put_back(uint8_t *code, const uint8_t *before, size_t size)
+static void put_back_bytes(uint8_t *code, const uint8_t *before, size_t size)
 {
     struct word first;
     memcpy(&first, code, sizeof first);
@@ -53,6 +69,12 @@ static void put_back(uint8_t *code, const uint8_t *before, size_t size)
     for (size_t i = sizeof first; i < size; i++)
         ((volatile uint8_t *)code)[i] = before[i];
     ((volatile struct word *)code)->bytes = first.bytes;
+}
+
+static void put_back(uint8_t *code, const uint8_t *before, size_t size)
+{
+    if (!put_back_in_word(code, before, size))
+        put_back_bytes(code, before, size);
     __builtin___clear_cache((char *)code, (char *)code + size);
 }
 

@@ -10,6 +10,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "sys/text.h"
+
 enum {
     LINE_BYTES = 768
 };
@@ -42,6 +44,11 @@ static bool stderr_is_unchanged(void)
            now.st_ino == first_stderr.st_ino;
 }
 
+bool say_aside_is_heard(void)
+{
+    return current_listener || stderr_is_unchanged();
+}
+
 /* Not write(), which may be hooked and is a cancellation point; and a closed pipe must not kill. */
 static void write_stderr(const char *line, size_t length)
 {
@@ -63,9 +70,8 @@ __attribute__((format(printf, 2, 0))) static void deliver(bool aside, const char
     char line[LINE_BYTES] = "poolscope: ";
     size_t length = strlen(line);
     (void)vsnprintf(line + length, sizeof line - length, format, arguments);
-    for (; line[length]; length++)
-        if ((unsigned char)line[length] < ' ' || line[length] == '\x7f')
-            line[length] = '?';
+    length = strlen(line);
+    text_disarm(line, length);
 
     void (*listener)(const char *) = current_listener;
     if (listener) {

@@ -15,6 +15,8 @@ SAY_FORMAT COLD void say(const char *format, ...);
  */
 SAY_FORMAT COLD void say_aside(const char *format, ...);
 
+bool say_aside_is_heard(void);
+
 SAY_FORMAT COLD _Noreturn void say_and_abort(const char *format, ...);
 
 /* Makes a call the first time that any thread reaches this line. */

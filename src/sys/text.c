@@ -4,8 +4,7 @@
 
 enum {
     DISTANCE_LENGTH_MAX = 127,
-    QUOTED_MAX = 60,
-    DELETE = 0x7f
+    QUOTED_MAX = 60
 };
 
 static int lowered(char c)
@@ -130,9 +129,49 @@ void text_shorten(struct text *text, size_t length)
 void text_add_quoted(struct text *text, struct slice slice)
 {
     text_add(text, "\"");
-    for (size_t i = 0; i < least(slice.length, QUOTED_MAX); i++) {
-        unsigned char c = (unsigned char)slice.start[i];
-        text_add_slice(text, (struct slice){c < ' ' || c == DELETE ? "?" : slice.start + i, 1});
-    }
+    size_t start = text->length;
+    text_add_slice(text, (struct slice){slice.start, least(slice.length, QUOTED_MAX)});
+    text_disarm(text->start + start, text->length - start);
     text_add(text, slice.length > QUOTED_MAX ? "...\"" : "\"");
+}
+
+size_t text_decode(struct slice slice, uint32_t *code)
+{
+    static const uint32_t shortest[] = {0, 0, 0x80, 0x800, 0x10000};
+    const unsigned char *bytes = (const unsigned char *)slice.start;
+    *code = bytes[0];
+    if (bytes[0] < 0x80)
+        return 1;
+    size_t length = 2U + (bytes[0] >= 0xe0) + (bytes[0] >= 0xf0);
+    if (bytes[0] < 0xc0 || bytes[0] >= 0xf8 || length > slice.length)
+        return 0;
+    *code &= 0x7fU >> length;
+    for (size_t i = 1; i < length; i++) {
+        if ((bytes[i] & 0xc0) != 0x80)
+            return 0;
+        *code = *code << 6 | (bytes[i] & 0x3fU);
+    }
+    bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
+    return *code < shortest[length] || *code > 0x10ffff || surrogate ? 0 : length;
+}
+
+bool text_is_control(uint32_t code)
+{
+    bool c0_or_c1 = code < 0x20 || (code >= 0x7f && code < 0xa0);
+    bool separator_or_override = code >= 0x2028 && code <= 0x202e;
+    bool isolate = code >= 0x2066 && code <= 0x2069;
+    bool direction_mark = code == 0x61c || code == 0x200e || code == 0x200f;
+    return c0_or_c1 || separator_or_override || isolate || direction_mark;
+}
+
+void text_disarm(char *start, size_t length)
+{
+    for (char *end = start + length; start < end;) {
+        uint32_t code;
+        size_t size = text_decode((struct slice){start, (size_t)(end - start)}, &code);
+        if (size > 0 && !text_is_control(code))
+            start += size;
+        else
+            *start++ = '?';
+    }
 }

@@ -69,4 +69,13 @@ void text_shorten(struct text *text, size_t length);
 /* Adds the start of untrusted `slice` in quotes, with control characters replaced. */
 void text_add_quoted(struct text *text, struct slice slice);
 
+/* The length of the UTF-8 character that begins a slice which is not empty; 0 if it is invalid. */
+size_t text_decode(struct slice slice, uint32_t *code);
+
+/* Whether a character moves the cursor, ends a line or reorders text. */
+bool text_is_control(uint32_t code);
+
+/* Puts a question mark for each byte of those, and of what is not UTF-8. */
+void text_disarm(char *start, size_t length);
+
 #endif

@@ -77,8 +77,14 @@ CASE(forks)
 /* Leaves a child behind, which the test's end removes. */
 CASE(detaches)
 {
-    if (fork() == 0)
+    int ends[2] = {-1, -1};
+    char byte;
+    CHECK_EQ(pipe(ends), 0);
+    pid_t child = fork();
+    close(ends[1]);
+    if (child == 0)
         pause();
+    CHECK_EQ(read(ends[0], &byte, 1), 0); /* the child is under way */
 }
 
 int main(int argc, char **argv)

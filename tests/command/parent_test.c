@@ -167,3 +167,20 @@ Test(parent, a_terminal_hears_of_a_likely_slip_at_the_start)
     kill(pid, SIGTERM);
     cr_assert_eq(waitpid(pid, NULL, 0), pid);
 }
+
+static const char *screen_after(const char *const *argv, const char *last_words)
+{
+    int terminal;
+    pid_t pid = start_on_terminal(argv, &terminal);
+    const char *screen = read_until(terminal, "", last_words);
+    cr_assert_eq(waitpid(pid, NULL, 0), pid);
+    return screen;
+}
+
+Test(parent, a_terminal_hears_when_nothing_will_be_pooled)
+{
+    assert_contains(screen_after(POOLSCOPE("run", PLAIN), "served"), "plain begins no scope");
+    assert_lacks(screen_after(POOLSCOPE("run", "--each=handle_request", PLAIN), "served"), "scope");
+    assert_lacks(screen_after(POOLSCOPE("run", built_path("tests/command/scoped")), "served"),
+                 "scope");
+}

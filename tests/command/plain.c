@@ -1,6 +1,10 @@
 /* A handler in a program that can neither load a plug-in nor start another program. */
 #include "program.h"
 
+#ifdef SCOPED
+#include <poolscope.h>
+#endif
+
 enum {
     REQUESTS = 100,
     REQUEST_BYTES = 200
@@ -21,6 +25,9 @@ __attribute__((noinline)) void handle_request(void)
 
 int main(int argc, char **argv)
 {
+#ifdef SCOPED
+    pool_scope_end(pool_scope_begin("start"));
+#endif
     for (int i = 0; i < REQUESTS; i++)
         handle_request();
     printf("served, pid %d\n", getpid());

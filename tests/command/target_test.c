@@ -88,6 +88,35 @@ Test(target, a_misspelling_in_a_plugin_or_a_child_is_told_at_the_end)
     assert_contains(result.err, "did you mean handle_request");
 }
 
+static void assert_unsearched(const char *const *argv, const char *why)
+{
+    struct run_result result = RUN(.argv = argv);
+    assert_status(result, 2);
+    assert_contains(result.err, why);
+    assert_contains(result.err, "not found in any other program");
+}
+
+Test(target, a_child_that_the_library_could_not_enter_is_named)
+{
+    const char *why = format("in %s: it was started without LD_PRELOAD", PLAIN);
+    assert_unsearched(POOLSCOPE("run", "--each=parse_request", "env", "-i", PLAIN), why);
+    assert_unsearched(POOLSCOPE("run", "--each=parse_request", "env", "-u", "LD_PRELOAD", PLAIN),
+                      why);
+    assert_unsearched(POOLSCOPE("run", "--each=parse_request", built_path("tests/command/leaves"),
+                                "after_spawning_bare", PLAIN),
+                      "in /bin/sh: it was started without LD_PRELOAD");
+    assert_unsearched(
+        POOLSCOPE("run", "--each=parse_request", "env", built_path("tests/command/static")),
+        "static: it is statically linked");
+}
+
+Test(target, a_labels_function_is_looked_for_like_a_hooks)
+{
+    assert_refused(RUN(.argv = POOLSCOPE("profile", "--label", "parse_requets@arg1", PLAIN),
+                       .dir = temp_dir()),
+                   "did you mean parse_request@arg1");
+}
+
 Test(target, a_daemon_may_yet_find_its_function)
 {
     struct run_result result = RUN(.argv = HOSTED("run", "detaches"));

@@ -127,6 +127,20 @@ Test(usage, an_unknown_variable_is_warned_of_once)
                  result.err);
 }
 
+Test(usage, users_text_stays_text_in_messages)
+{
+    /* CSI as a character and as a bare byte, a right-to-left override, ESC, and a real letter. */
+    const char *text =
+        "a\xc2\x9b-\x9b-\xe2\x80\xae-\033-\xc3\xa9"; /* NOLINT(misc-misleading-bidirectional) */
+    for (const char *const *name = LIST("POOLSCOPE_POLICY", "POOLSCOPE_EACH"); *name; name++)
+        assert_contains(
+            RUN(.argv = LIST(PLAIN), .env = LIST(format("%s=%s", *name, text)), .preload = true)
+                .err,
+            "a?\?-?-?\?\?-?-\xc3\xa9");
+    assert_contains(RUN(.argv = POOLSCOPE("run", "--policy", text, PLAIN)).err,
+                    "a\\xc2\\x9b-\\x9b-\\xe2\\x80\\xae-\\x1b-\xc3\xa9");
+}
+
 Test(usage, other_preloads_stay_behind_one_copy_of_ours)
 {
     struct run_result result =

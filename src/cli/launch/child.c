@@ -101,19 +101,27 @@ static struct child_end await(pid_t child, const sigset_t *all)
         else if (number > 0)
             pass_on(&watch, &info);
     }
-    return (struct child_end){watch.status, left_running};
+    return (struct child_end){child, watch.status, left_running};
 }
 
-static void give_up_descriptors(void)
+void child_keep_only(int input)
 {
-    closefrom(STDERR_FILENO + 1);
-    int null = open("/dev/null", O_RDWR | O_CLOEXEC);
-    if (null < 0)
-        return;
-    dup2(null, STDIN_FILENO);
+    int null = open("/dev/null", O_RDWR);
+    dup2(input >= 0 ? input : null, STDIN_FILENO);
     dup2(null, STDOUT_FILENO);
-    if (null > STDERR_FILENO)
-        close(null);
+    closefrom(STDERR_FILENO + 1);
+}
+
+bool child_await_helper(pid_t helper)
+{
+    int status = 0; /* stays so if our caller ignores SIGCHLD */
+    waitpid(helper, &status, 0);
+    /* If our caller blocks it, it would reach the program. */
+    sigset_t only;
+    sigemptyset(&only);
+    sigaddset(&only, SIGCHLD);
+    sigtimedwait(&only, NULL, &(struct timespec){0});
+    return status == 0;
 }
 
 /* Signals meant for the program must not cut our summary short, but new ones may. */
@@ -147,7 +155,7 @@ struct child_end child_run(void (*start)(void *), void *data)
         sigprocmask(SIG_SETMASK, &inherited_mask, NULL);
         start(data);
     }
-    give_up_descriptors();
+    child_keep_only(-1);
     struct child_end end = await(child, &all);
     restore_signals(&all, inherited_mask);
     return end;

@@ -8,6 +8,7 @@
 
 #include "cli/launch/environment.h"
 #include "cli/launch/launch.h"
+#include "cli/launch/preflight.h"
 #include "cli/launch/run_files.h"
 #include "cli/launch/scratch.h"
 #include "cli/report/report.h"
@@ -69,7 +70,9 @@ int run_main(int argc, char **argv)
     launch_prepare(&launch, &run_usage, argc, argv);
     if (given_profile()[0])
         run_files_prepare(given_profile());
-    if (!launch.hooks_in_doubt)
+    if (launch.invocation.hook_count == 0 && !launch.invocation.options.profile[0])
+        preflight_without_hooks(&launch.invocation, &launch.target);
+    if (!launch_must_wait(&launch))
         launch_exec(&launch);
     struct child_end end;
     int status = launch_and_wait(&launch, &end);

@@ -125,7 +125,7 @@ static void export_flags(const struct usage *usage, int argc, char **argv)
     }
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {
         /* What this subcommand does not take is not inherited either, as from an outer run. */
-        if (values[id] || (!takes(usage, id) && id != OPTION_SCAN_EVERY))
+        if (values[id] || (!takes(usage, id) && id < OPTION_FIRST_INHERITED))
             environment_set(id, values[id]);
         free(values[id]);
     }

@@ -24,24 +24,40 @@ void launch_prepare(struct launch *launch, const struct usage *usage, int argc, 
         environment_preload();
 }
 
-void launch_exec(struct launch *launch)
+bool launch_must_wait(const struct launch *launch)
 {
+    return launch->hooks_in_doubt || (launch->invocation.options.stats && launch->target.is_go);
+}
+
+static _Noreturn void start(void *data)
+{
+    struct launch *launch = data;
     char *pid = xasprintf("%d", getpid());
     environment_set(OPTION_STRICT, pid);
     free(pid);
     target_exec(&launch->target, launch->invocation.command);
 }
 
-static void start(void *launch)
+static void open_totals(struct launch *launch)
 {
-    launch_exec(launch);
+    if (launch->invocation.options.stats && !launch->target.rejects_preload)
+        totals_open(&launch->totals);
+}
+
+void launch_exec(struct launch *launch)
+{
+    open_totals(launch);
+    totals_tell_later(&launch->totals);
+    start(launch);
 }
 
 int launch_and_wait(struct launch *launch, struct child_end *end)
 {
     /* Without the file, the library gives its own warnings. */
     char *status_path = launch->hooks_in_doubt ? scratch_create(OPTION_STATUS, 0) : NULL;
+    open_totals(launch);
     *end = child_run(start, launch);
+    totals_tell(&launch->totals, end->pid);
     struct heard heard = {0};
     if (!status_path || !status_file_finish(status_path, &heard))
         return 0; /* nothing is known, as when temporary files were cleared during a long run */

@@ -5,16 +5,21 @@
 #include "cli/launch/child.h"
 #include "cli/launch/invocation.h"
 #include "cli/launch/target.h"
+#include "cli/launch/totals.h"
 
 /* Starts as all zero. */
 struct launch {
     struct invocation invocation;
     struct target target;
+    struct totals totals;
     bool hooks_in_doubt; /* only running the program can tell whether its functions exist */
 };
 
 /* Checks all that can be checked beforehand, and sets the environment up. Exits on a mistake. */
 void launch_prepare(struct launch *launch, const struct usage *usage, int argc, char **argv);
+
+/* Whether the command has something to say as soon as the program has ended. */
+bool launch_must_wait(const struct launch *launch);
 
 /* Becomes the program. */
 _Noreturn void launch_exec(struct launch *launch);

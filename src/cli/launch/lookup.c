@@ -14,6 +14,7 @@ struct search {
     bool found;
     struct nearest nearest;
     const char *prefix; /* for the names of the module that is being read */
+    const char *suffix; /* a label's @argN */
 };
 
 static bool in_module(const struct spec *spec, const char *path)
@@ -87,11 +88,15 @@ static void consider_symbol(const struct symbol *symbol, void *data)
         text_add_slice(&name, (struct slice){symbol->name, strcspn(symbol->name, ".@")});
     }
     /* People leave outer levels out, so compare with each tail of the name. */
-    struct slice typed = slice_of(spec->plain[0] ? spec->plain : spec->function);
+    struct slice typed = spec->plain[0]
+                             ? slice_of(spec->plain)
+                             : (struct slice){spec->function, strcspn(spec->function, "@")};
+    char *offer = concat(name.start, search->suffix, NULL);
     for (const char *tail = name.start; tail && !name.cut; tail = strstr(tail, "::")) {
         tail += strspn(tail, ":");
-        nearest_consider(&search->nearest, typed, slice_of(tail), search->prefix, name.start);
+        nearest_consider(&search->nearest, typed, slice_of(tail), search->prefix, offer);
     }
+    free(offer);
 }
 
 static void consider_functions(struct search *search, const struct string_set *modules)
@@ -111,6 +116,7 @@ const char *lookup_function_advice(const struct string_set *modules, const char 
     struct search search = {0};
     const struct spec *spec = &search.spec;
     spec_parse(&search.spec, function);
+    search.suffix = spec->argument ? strrchr(function, '@') : "";
     if (spec->function)
         consider_functions(&search, modules);
     else

@@ -6,9 +6,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
+#include "cli/launch/child.h"
 #include "elf/image.h"
 #include "sys/path.h"
 
@@ -59,9 +59,52 @@ bool modules_at_start(struct string_set *modules, const struct target *target)
         add_listed(modules, line);
     free(line);
     fclose(listing);
-    int status = 0; /* stays so if our caller ignores SIGCHLD */
-    waitpid(pid, &status, 0);
-    return status == 0 && modules->count > 1;
+    return child_await_helper(pid) && modules->count > 1;
+}
+
+struct question {
+    const char *text;
+    bool answer;
+};
+
+static bool any_symbol(const char *path, image_visitor *test, const char *text)
+{
+    struct image image;
+    struct question question = {text, false};
+    if (image_open(&image, path)) {
+        image_each_symbol(&image, test, &question);
+        image_close(&image);
+    }
+    return question.answer;
+}
+
+static void test_function(const image_symbol *symbol, const char *name, void *data)
+{
+    struct question *question = data;
+    question->answer |=
+        ELF64_ST_TYPE(symbol->st_info) == STT_FUNC &&
+        (symbol->st_shndx != SHN_UNDEF || ELF64_ST_BIND(symbol->st_info) != STB_WEAK) &&
+        strcmp(name, question->text) == 0;
+}
+
+bool modules_program_needs(const struct target *target, const char *function)
+{
+    return any_symbol(target->program, test_function, function);
+}
+
+static void test_prefix(const image_symbol *symbol, const char *name, void *data)
+{
+    struct question *question = data;
+    question->answer |=
+        symbol->st_shndx == SHN_UNDEF && slice_starts(slice_of(name), question->text);
+}
+
+bool modules_use_api(const struct string_set *modules)
+{
+    for (size_t i = 0; i < modules->count; i++)
+        if (any_symbol(modules->items[i], test_prefix, "pool_scope_"))
+            return true;
+    return false;
 }
 
 static void note_import(const image_symbol *symbol, const char *name, void *data)

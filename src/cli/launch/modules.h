@@ -8,6 +8,11 @@
 /* Adds their paths, the program's first. False if the list may be incomplete. */
 bool modules_at_start(struct string_set *modules, const struct target *target);
 
+/* Whether the program defines or imports exactly that name. Far quicker than making the list. */
+bool modules_program_needs(const struct target *, const char *function);
+
+bool modules_use_api(const struct string_set *modules);
+
 /* Whether any of them can load a plug-in or start another program. */
 bool modules_can_grow(const struct string_set *modules);
 

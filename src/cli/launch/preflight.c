@@ -1,5 +1,6 @@
 #include "cli/launch/preflight.h"
 
+#include <libiberty/libiberty.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -7,8 +8,13 @@
 
 #include "cli/launch/lookup.h"
 #include "cli/launch/modules.h"
+#include "cli/launch/translate.h"
 #include "cli/support/quit.h"
 #include "sys/path.h"
+
+enum {
+    UNSEARCHED_MAX = 3
+};
 
 /* glibc loads these for any program, with no call of dlopen in sight. */
 static bool may_come_with_glibc(const char *function)
@@ -18,6 +24,9 @@ static bool may_come_with_glibc(const char *function)
 
 static const char *advice_for(const struct string_set *modules, const char *function)
 {
+    const char *entries = translate_function(modules, function); /* in a plug-in or a child */
+    if (entries)
+        return concat("; only the command can read that name, so give it as ", entries, NULL);
     const char *question = lookup_function_advice(modules, function);
     return question[0]
                ? question
@@ -47,33 +56,85 @@ static void warn_of_idle_skips(const struct invocation *invocation,
                         lookup_module_advice(modules, skip->items[i]));
 }
 
-bool preflight_before(const struct invocation *invocation, const struct target *target)
+static bool all_plainly_there(const struct invocation *invocation, const struct target *target)
 {
-    if (invocation->hook_count == 0 && invocation->options.skip.count == 0)
-        return true;
-    struct string_set modules = {0};
-    bool closed = modules_at_start(&modules, target) && !modules_can_grow(&modules);
-    bool all_present = true;
+    for (size_t i = 0; i < invocation->hook_count; i++)
+        if (!modules_program_needs(target, invocation->hooks[i]))
+            return false;
+    return true;
+}
+
+static void explain_missing(const struct invocation *invocation, const struct target *target,
+                            const struct string_set *modules, const struct string_set *missing,
+                            bool closed)
+{
     bool hopeless = false;
-    for (size_t i = 0; i < invocation->hook_count; i++) {
-        const char *function = invocation->hooks[i];
-        if (lookup_function(&modules, function))
-            continue;
-        all_present = false;
+    for (size_t i = 0; i < missing->count; i++) {
+        const char *function = missing->items[i];
         if (closed && !may_come_with_glibc(function)) {
             console_say("cannot hook %s: not found in %s or its libraries%s", function,
-                        path_base(invocation->command[0]), advice_for(&modules, function));
+                        path_base(invocation->command[0]), advice_for(modules, function));
             hopeless = true;
         } else {
-            voice_doubt(&modules, target, function);
+            voice_doubt(modules, target, function);
         }
     }
     if (hopeless)
         exit(STATUS_ERROR);
+}
+
+bool preflight_before(const struct invocation *invocation, const struct target *target)
+{
+    bool skips = invocation->options.skip.count > 0;
+    if (!skips && all_plainly_there(invocation, target))
+        return true;
+    struct string_set modules = {0};
+    struct string_set missing = {0};
+    bool complete = modules_at_start(&modules, target);
+    for (size_t i = 0; i < invocation->hook_count; i++) {
+        const char *function = invocation->hooks[i];
+        if (!lookup_function(&modules, function) && !translate_hook(&modules, function))
+            string_set_add(&missing, function);
+    }
+    bool all_present = missing.count == 0;
+    bool closed = (skips || !all_present) && complete && !modules_can_grow(&modules);
+    explain_missing(invocation, target, &modules, &missing, closed);
     if (closed)
         warn_of_idle_skips(invocation, &modules);
+    string_set_clear(&missing);
     string_set_clear(&modules);
     return all_present;
+}
+
+void preflight_without_hooks(const struct invocation *invocation, const struct target *target)
+{
+    struct string_set modules = {0};
+    if (!isatty(STDERR_FILENO) || target->obstacle || target->has_own_malloc)
+        return;
+    if (modules_at_start(&modules, target) && !modules_use_api(&modules))
+        console_say("%s begins no scope, so nothing is pooled%s: name a function with --around or "
+                    "--each, or ask `poolscope suggest` for one",
+                    path_base(invocation->command[0]),
+                    modules_can_grow(&modules) ? " unless a plug-in or a child does" : "");
+    string_set_clear(&modules);
+}
+
+/* Says which programs the library could not look into. False if there was none. */
+static bool tell_of_unsearched(const struct heard *heard, const char *function)
+{
+    size_t told = 0;
+    for (size_t i = 0; i < heard->stripped.count && told < UNSEARCHED_MAX; i++, told++)
+        console_say("cannot look for %s in %s: it was started without LD_PRELOAD or the POOLSCOPE_ "
+                    "variables in its environment; put `poolscope run` after what clears them",
+                    function, heard->stripped.items[i]);
+    for (size_t i = 0; i < heard->started.count && told < UNSEARCHED_MAX; i++) {
+        const char *obstacle = target_obstacle(heard->started.items[i]);
+        if (obstacle)
+            console_say("cannot look for %s in %s: it %s", function, heard->started.items[i],
+                        obstacle);
+        told += obstacle != NULL;
+    }
+    return told > 0;
 }
 
 /* Says each reason for which `function` was refused. False if there is none. */
@@ -105,11 +166,12 @@ static bool judge(const struct heard *heard, const char *function, struct child_
         return false;
     }
     const char *advice = advice_for(&heard->modules, function);
+    bool partly = tell_of_unsearched(heard, function);
     if (end.left_running)
         console_say("%s is not found so far, but processes are still running%s", function, advice);
     else
-        console_say("cannot hook %s: not found in any program or library that ran%s", function,
-                    advice);
+        console_say("cannot hook %s: not found in any %sprogram or library that ran%s", function,
+                    partly ? "other " : "", advice);
     return end.left_running;
 }
 

@@ -13,6 +13,9 @@
  */
 bool preflight_before(const struct invocation *invocation, const struct target *target);
 
+/* Tells a person at a terminal if the program would begin no scope by itself. */
+void preflight_without_hooks(const struct invocation *invocation, const struct target *target);
+
 /* Explains each function that was not hooked. False if there is one that cannot be any more. */
 bool preflight_after(const struct invocation *invocation, const struct heard *heard,
                      struct child_end end);

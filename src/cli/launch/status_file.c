@@ -17,16 +17,18 @@ static void hear_line(struct heard *heard, char *line)
         string_set_add(&heard->refused, line);
     else if (line && strcmp(kind, "module") == 0)
         string_set_add(&heard->modules, line);
+    else if (line && strcmp(kind, "started") == 0)
+        string_set_add(&heard->started, line);
+    else if (line && strcmp(kind, "stripped") == 0)
+        string_set_add(&heard->stripped, line);
 }
 
 static void hear(struct heard *heard, FILE *file)
 {
     char *line = NULL;
     size_t size = 0;
-    while (getline(&line, &size, file) > 0) {
-        line[strcspn(line, "\n")] = '\0';
+    while (getdelim(&line, &size, '\0', file) > 0)
         hear_line(heard, line);
-    }
     free(line);
 }
 
@@ -47,4 +49,6 @@ void heard_clear(struct heard *heard)
     string_set_clear(&heard->hooked);
     string_set_clear(&heard->refused);
     string_set_clear(&heard->modules);
+    string_set_clear(&heard->started);
+    string_set_clear(&heard->stripped);
 }

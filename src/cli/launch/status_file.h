@@ -7,8 +7,10 @@
 struct heard {
     bool loaded;
     struct string_set hooked;
-    struct string_set refused; /* each is the function, a tab, and the reason */
-    struct string_set modules; /* searched while some function was missing */
+    struct string_set refused;  /* each is the function, a tab, and the reason */
+    struct string_set modules;  /* searched while some function was missing */
+    struct string_set started;  /* programs that those processes went on to run */
+    struct string_set stripped; /* the same, with an environment that does not load the library */
 };
 
 /* Reads the file into zeroed `heard`, deletes it, and frees `path`. False if it has gone. */

@@ -38,6 +38,7 @@ static int execute_error(const char *path)
     return S_ISREG(status.st_mode) ? 0 : S_ISDIR(status.st_mode) ? EISDIR : EACCES;
 }
 
+/* NULL, with errno set, if there is none. */
 static char *search_path(const char *name)
 {
     const char *variable = getenv("PATH");
@@ -53,7 +54,9 @@ static char *search_path(const char *name)
             error = EACCES;
         free(path);
     }
-    cannot_run(name, error);
+    free(folders);
+    errno = error;
+    return NULL;
 }
 
 /* Leaves zeros where the file cannot be read. */
@@ -75,10 +78,6 @@ static char *find_program(const char *file, char head[HEAD_SIZE + 1])
         const char *interpreter = head + 2 + strspn(head + 2, " \t");
         free(path);
         path = xstrndup(interpreter, strcspn(interpreter, " \t\n"));
-        if (path[0] && execute_error(path) == ENOENT) {
-            console_say("cannot run %s: its interpreter %s does not exist", file, path);
-            exit(STATUS_NOT_FOUND);
-        }
         read_head(path, head);
     }
     char *real = lrealpath(path);
@@ -146,16 +145,18 @@ static void inspect_image(struct target *target, const struct image *image)
         target->rejects_preload = true;
         return;
     }
+    target->is_go = image_named_section(image, ".go.buildinfo").length > 0;
     image_each_symbol(image, note_symbol, target);
 }
 
-void target_find(struct target *target, const char *name)
+/* Returns 0, or why it cannot be run. */
+static int inspect(struct target *target, const char *name)
 {
     char head[HEAD_SIZE + 1];
     *target = (struct target){.file = strchr(name, '/') ? xstrdup(name) : search_path(name)};
-    int error = execute_error(target->file);
-    if (error != 0)
-        cannot_run(name, error);
+    int error = target->file ? execute_error(target->file) : errno;
+    if (error != 0 || !target->file)
+        return error;
     target->program = find_program(target->file, head);
     target->obstacle = machine_obstacle(head);
     target->rejects_preload = target->obstacle != NULL;
@@ -166,6 +167,29 @@ void target_find(struct target *target, const char *name)
         inspect_image(target, &image);
         image_close(&image);
     }
+    return 0;
+}
+
+void target_find(struct target *target, const char *name)
+{
+    int error = inspect(target, name);
+    if (error != 0 || !target->program)
+        cannot_run(name, error);
+    if (target->program[0] && execute_error(target->program) == ENOENT) {
+        console_say("cannot run %s: its interpreter %s does not exist", target->file,
+                    target->program);
+        exit(STATUS_NOT_FOUND);
+    }
+}
+
+const char *target_obstacle(const char *name)
+{
+    struct target target;
+    inspect(&target, name);
+    free(target.file);
+    free(target.program);
+    free(target.loader);
+    return target.obstacle;
 }
 
 void target_exec(const struct target *target, char **command)

@@ -1,0 +1,123 @@
+#include "cli/launch/totals.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "cli/launch/child.h"
+#include "cli/launch/environment.h"
+#include "cli/launch/scratch.h"
+#include "cli/support/console.h"
+
+void totals_open(struct totals *totals)
+{
+    /* Inside another run that keeps a ledger, that run's command speaks for this one's too. */
+    const char *inherited = getenv(option_table[OPTION_LEDGER].variable);
+    if (inherited && access(inherited, W_OK) == 0)
+        return;
+    totals->ledger = scratch_map(OPTION_LEDGER, sizeof *totals->ledger, &totals->path);
+}
+
+static void print_line(const struct ledger_entry *entry)
+{
+    size_t counts[TOTALS];
+    for (enum total total = 0; total < TOTALS; total++)
+        counts[total] = entry->totals[total];
+    console_say(TOTALS_LINE(counts, entry->pid));
+}
+
+static void tell_of_successor(const struct ledger_entry *entry)
+{
+    console_say("there are no totals from %.*s: %s", LEDGER_NAME_MAX, entry->program,
+                entry->state == LEDGER_STRIPPED
+                    ? "it was started without LD_PRELOAD or the POOLSCOPE_ variables in its "
+                      "environment"
+                    : "the library did not start in it, as when a program is static or setuid");
+}
+
+/* Returns whether the process is still running, and may matter. Those with nothing to tell are
+ * passed over. */
+static bool tell_of(const struct ledger *ledger, const struct ledger_entry *entry, pid_t first)
+{
+    pid_t pid = entry->pid;
+    bool ours = pid == first;
+    if (entry->state == LEDGER_UNHEARD) {
+        print_line(entry);
+    } else if (entry->state != LEDGER_RUNNING) {
+        tell_of_successor(entry);
+    } else if (!ours && (kill(pid, 0) == 0 || errno == EPERM)) {
+        return entry->totals[TOTAL_SCOPES] > 0 || !ledger->any_scope;
+    } else if (entry->totals[TOTAL_SCOPES] > 0 || (ours && !ledger->any_scope)) {
+        console_say("process %d was killed or left without exit handlers, so these totals are as "
+                    "of its last finished request",
+                    pid);
+        print_line(entry);
+    }
+    return false;
+}
+
+void totals_tell(struct totals *totals, pid_t first)
+{
+    const struct ledger *ledger = totals->ledger;
+    if (!ledger)
+        return;
+    size_t running = 0;
+    for (const struct ledger_entry *entry = ledger->entries;
+         entry < ledger->entries + LEDGER_ENTRIES; entry++)
+        running += entry->pid > 0 && tell_of(ledger, entry, first);
+    if (running > 0)
+        console_say("%zu %s still running, and can print totals only at exit, on a standard error "
+                    "that is still this one",
+                    running, running == 1 ? "process is" : "processes are");
+    if (ledger->full)
+        console_say("more than %d processes ran at once, so some totals may be missing",
+                    LEDGER_ENTRIES);
+    scratch_remove(totals->path);
+}
+
+/* In a session of its own and deaf to signals, since those for the program are not for it. */
+static _Noreturn void keep_watch(struct totals *totals, pid_t program, int ended)
+{
+    sigset_t all;
+    sigfillset(&all);
+    sigprocmask(SIG_SETMASK, &all, NULL);
+    child_keep_only(ended);
+    while (poll(&(struct pollfd){.fd = STDIN_FILENO, .events = POLLIN}, 1, -1) < 0 &&
+           errno == EINTR)
+        continue;
+    totals_tell(totals, program);
+    _exit(EXIT_SUCCESS);
+}
+
+/* It is an orphan, so that the program never finds it among its children. */
+static bool start_watch(struct totals *totals)
+{
+    pid_t program = getpid();
+    int adopts = program == 1;
+    if (!adopts)
+        prctl(PR_GET_CHILD_SUBREAPER, &adopts, 0, 0, 0);
+    int ended = adopts ? -1 : (int)syscall(SYS_pidfd_open, program, 0);
+    if (ended < 0)
+        return false;
+    pid_t child = fork();
+    if (child == 0) {
+        pid_t orphan = setsid() < 0 ? -1 : fork();
+        if (orphan == 0)
+            keep_watch(totals, program, ended);
+        _exit(orphan < 0);
+    }
+    close(ended);
+    return child > 0 && child_await_helper(child);
+}
+
+void totals_tell_later(struct totals *totals)
+{
+    if (totals->ledger && !start_watch(totals)) {
+        environment_set(OPTION_LEDGER, NULL);
+        scratch_remove(totals->path);
+    }
+}

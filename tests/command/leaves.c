@@ -1,0 +1,119 @@
+/* Serves ten requests, and then leaves in the way that the case names. */
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+
+#include "program.h"
+
+#ifdef AS_GO
+/* The marks by which a Go program is known. Building a real one takes too long. */
+__attribute__((section(".go.buildinfo"), used, retain)) static const char build_info[] = "Go";
+void crosscall2(void);
+void crosscall2(void)
+{
+}
+#endif
+
+void handle_request(void);
+void never_called(void);
+
+__attribute__((noinline)) void handle_request(void)
+{
+    free(opaque(malloc(100)));
+}
+
+__attribute__((noinline)) void never_called(void)
+{
+    puts(opaque(getenv("PATH")));
+}
+
+static void serve(void)
+{
+    for (int i = 0; i < 10; i++)
+        handle_request();
+}
+
+static void await_child(void)
+{
+    CHECK(wait(NULL) > 0);
+}
+
+CASE(by_return)
+{
+    serve();
+}
+
+CASE(by_underscore_exit)
+{
+    serve();
+    _exit(0);
+}
+
+CASE(by_quick_exit)
+{
+    serve();
+    quick_exit(0);
+}
+
+CASE(by_system_call)
+{
+    serve();
+    syscall(SYS_exit_group, 0);
+}
+
+CASE(by_signal)
+{
+    serve();
+    raise(SIGKILL);
+}
+
+CASE(by_exec)
+{
+    serve();
+    execlp("echo", "echo", "one", "two", NULL);
+}
+
+CASE(after_a_failed_exec)
+{
+    serve();
+    CHECK(execle("/no/such/program", "program", NULL, environ) < 0);
+    serve();
+}
+
+CASE(after_vfork)
+{
+    serve();
+    if (vfork() == 0) /* NOLINT(clang-analyzer-security.insecureAPI.vfork) */
+        _exit(0);
+    await_child();
+    serve();
+}
+
+CASE(after_a_killed_worker)
+{
+    serve();
+    if (fork() == 0) {
+        serve();
+        raise(SIGKILL);
+    }
+    await_child();
+}
+
+CASE(with_errors_elsewhere)
+{
+    CHECK(dup2(open("/dev/null", O_WRONLY), STDERR_FILENO) >= 0);
+    serve();
+}
+
+CASE(with_no_child)
+{
+    CHECK(wait(NULL) < 0);
+    serve();
+}
+
+CASE(after_spawning_bare)
+{
+    clearenv();
+    CHECK_EQ(system(arguments[0]), 0); /* NOLINT(cert-env33-c) */
+}
