@@ -49,8 +49,8 @@ function checkControls() {
 
   findByText("#handlers td", "beta").click();
   found.second = {name: textOf("#name"), ...widths()};
-  findByText("#columns button", "survivors").click();
-  findByText("#columns button", "handler").click();
+  findByText("#handlers th button", "survivors").click();
+  findByText("#handlers th button", "Handlers").click();
   found.sorted = tableRows("handlers")[0][0];
   found.fetched = performance.getEntriesByType("resource").length;
   return found;
@@ -62,7 +62,7 @@ function checkNames() {
     return textOf("#name");
   });
   const frames = all(".frame").map(frame => frame.title).join("\n");
-  return {names, frames, injected: "injected" in window || all("img, b").length > 0};
+  return {names, frames, injected: "injected" in window || all("img, code *, h2 *").length > 0};
 }
 
 // As JSON that serialising the DOM will not alter.

@@ -19,7 +19,8 @@ static const char *sample(void)
 Test(report_command, explains_bad_flags)
 {
     assert_error(POOLSCOPE("report"), "needs a profile");
-    assert_error(POOLSCOPE("report", sample(), "-f", "xml"), "text, json, pprof, folded or html");
+    assert_error(POOLSCOPE("report", sample(), "-f", "xml"),
+                 "text, json, pprof, folded, html or svg");
     assert_error(POOLSCOPE("report", sample(), "--frob"), "unknown option --frob");
     assert_error(POOLSCOPE("report", sample(), "--top"), "--top needs a value");
     assert_error(POOLSCOPE("report", sample(), "--max-allocs", "-1"), "--max-allocs");

@@ -76,16 +76,6 @@ struct profile_stack *forge_stack(uint32_t name, uint64_t address, uint64_t coun
     return stack;
 }
 
-struct profile_probe *forge_probe(uint64_t address, uint64_t calls, uint64_t depth)
-{
-    struct profile_probe *probe =
-        forge_record(PROFILE_PROBE, sizeof *probe, offsetof(struct profile_probe, function));
-    probe->function = profile_frame(1, address);
-    probe->calls = calls;
-    probe->depth = depth;
-    return probe;
-}
-
 const char *forge_save(const char *path)
 {
     for (size_t at = sizeof *file; at < file->used;) {

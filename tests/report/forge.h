@@ -18,8 +18,6 @@ struct profile_name *forge_name(const char *text, uint64_t requests, uint64_t al
 /* `count` allocations of 100 bytes, all freed, from one frame in the first module. */
 struct profile_stack *forge_stack(uint32_t name, uint64_t address, uint64_t count);
 
-struct profile_probe *forge_probe(uint64_t address, uint64_t calls, uint64_t depth);
-
 /* Sets the checksums and writes the file, to a new path if `path` is NULL. Returns the path. */
 const char *forge_save(const char *path);
 

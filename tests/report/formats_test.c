@@ -53,7 +53,7 @@ Test(exact, text)
     assert_contains(text, "alpha 1000 12000 9048000 12 / 12 / 12 9048 / 9048 / 9048 1000");
     assert_contains(text, "beta 400 2400 154400 6 / 6 / 6 386 / 386 / 386 0");
     assert_contains(text, "8000000 1000 large_site (figures.c:");
-    assert_contains(text, "48000 1000 leak: leak_site (figures.c:");
+    assert_contains(text, "48000 1000 piling up: leak_site (figures.c:");
 }
 
 Test(exact, folded)
@@ -100,10 +100,10 @@ Test(exact, html_with_its_controls)
 {
     json_t *found = browse(RECORD(KEEP, "exact"), "checkControls");
     assert_field(found, "rows.0",
-                 "alpha|1,000|12,000|9,048,000|12|12|12|9,048|9,048|9,048|1,000|ends a leak");
-    assert_field(found, "rows.1", "beta|400|2,400|154,400|6|6|6|386|386|386|0|looks safe");
-    assert_contains(json_string_value(field(found, "verdict")), "would end a leak");
-    assert_contains(json_string_value(field(found, "outliving")), "|1,000|48,000");
+                 "alpha|1,000|12,000|8.6 MiB|8.8 KiB|8.8 KiB|8.8 KiB|1,000|would help");
+    assert_field(found, "rows.1", "beta|400|2,400|151 KiB|386 B|386 B|386 B|0|looks safe");
+    assert_contains(json_string_value(field(found, "verdict")), "would free what piles up");
+    assert_contains(json_string_value(field(found, "outliving")), "|1,000|46.9 KiB");
     assert_contains(json_string_value(field(found, "bars")),
                     "64 B to under 128 B: 10,000 allocations, 1,000,000 bytes");
 
@@ -125,7 +125,7 @@ Test(exact, html_with_its_controls)
     assert_figure(found, "fetched", 0);
 }
 
-#define MARKUP "</script><script>injected=1</script><!--<b>"
+#define MARKUP "</script><script>injected=1</script><!--<img>"
 
 static const struct {
     const char *raw, *in_json, *shown;

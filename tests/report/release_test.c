@@ -30,7 +30,7 @@ Test(release, tells_the_fates_apart)
 Test(release, judges_every_handler_in_plain_words)
 {
     char *text = squeezed(REPORT(RECORD(KEEP, "fates")));
-    assert_contains(text, "alpha: release would end a leak");
+    assert_contains(text, "alpha: release would free what piles up");
     assert_contains(text, "starting: release is probably unsafe");
     assert_contains(text, "caching: release is unsafe");
     assert_contains(text, "freed later: cache_site (figures.c:");
@@ -57,7 +57,7 @@ Test(release, names_the_skip_that_cures_it)
 Test(release, admits_what_a_run_under_release_cannot_show)
 {
     char *text = squeezed(REPORT(RECORD(NULL, "exact")));
-    assert_contains(text, "alpha: release is ending a leak");
+    assert_contains(text, "alpha: release is freeing what would pile up");
     assert_contains(text, "already under release, so it cannot show");
 }
 

@@ -1,8 +1,10 @@
 #include "cli/analysis/budget.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "cli/analysis/change.h"
+#include "cli/analysis/notes.h"
 #include "cli/support/console.h"
 
 /* Growth of exactly the budget must pass, however the division rounds. */
@@ -19,7 +21,7 @@ static bool limit_met(struct limit limit, enum statistic at, const struct handle
     return false;
 }
 
-bool budget_met(const struct budget *budget, const struct view *view)
+static bool requests_met(const struct budget *budget, const struct view *view)
 {
     if (!budget->allocs.set && !budget->bytes.set)
         return true;
@@ -37,6 +39,61 @@ bool budget_met(const struct budget *budget, const struct view *view)
     if (!judged)
         console_say("the budget cannot be met: the profile has no finished request");
     return met && judged;
+}
+
+static uint64_t leaked_bytes(const struct view *view)
+{
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < view->handlers.count; i++) {
+        const struct handler *handler = view->handlers.items[i];
+        figure_add(&bytes, stacks_fates(&handler->stacks).leaked.bytes);
+    }
+    return bytes;
+}
+
+bool budget_applies(const struct budget *budget, const struct view *view)
+{
+    if (!budget->leaked.set)
+        return true;
+    if (!view->profile->scans) {
+        char *note = note_on_no_scan(view->profile);
+        console_say("--max-leaked cannot be judged: %s", note);
+        free(note);
+        return false;
+    }
+    if (leaked_bytes(view) > budget->leaked.most)
+        return true;
+    for (size_t i = 0; i < view->handlers.count; i++) {
+        const struct handler *handler = view->handlers.items[i];
+        if (handler->unscanned || (handler->released && handler->survivors.count)) {
+            console_say(
+                "--max-leaked cannot be judged: no scan saw some of the survivors of %s, %s",
+                handler->name->raw,
+                handler->unscanned ? "whose process has had none"
+                                   : "which release took; record with --policy keep");
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool leaks_met(struct limit limit, const struct view *view)
+{
+    if (!limit.set)
+        return true;
+    uint64_t bytes = leaked_bytes(view);
+    if (view->handlers.count == 0)
+        console_say("the budget cannot be met: the profile has no finished request");
+    else if (bytes > limit.most)
+        console_say("over budget: %" PRIu64 " bytes leaked; the limit is %" PRIu64, bytes,
+                    limit.most);
+    return view->handlers.count && bytes <= limit.most;
+}
+
+bool budget_met(const struct budget *budget, const struct view *view)
+{
+    bool met = requests_met(budget, view);
+    return leaks_met(budget->leaked, view) && met;
 }
 
 static bool growth_met(double most, const struct change *change, const double values[SIDES],

@@ -1,4 +1,4 @@
-/* Limits on one request, for users' CI. */
+/* Limits on one request and on leaks, for users' CI. */
 #ifndef CLI_ANALYSIS_BUDGET_H
 #define CLI_ANALYSIS_BUDGET_H
 
@@ -11,10 +11,15 @@ struct limit {
 
 struct budget {
     struct limit allocs, bytes;
-    enum statistic at; /* the request that those two judge */
+    enum statistic at;   /* the request that those two judge */
+    struct limit leaked; /* bytes, of all the handlers together */
     bool has_growth;
     double growth; /* per cent, of the mean */
 };
+
+/* False, with a message, if the profile lacks what the budget needs. That is an error, not a pass.
+ */
+bool budget_applies(const struct budget *budget, const struct view *view);
 
 /*
  * Each says what is over the budget, and returns false if anything is. A budget with nothing to

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/analysis/leaks.h"
 #include "cli/analysis/sites.h"
 
 /* Less than this in one request is the rounding of sums. */
@@ -21,6 +22,8 @@ static void add_sites(struct change *change, enum side side, const struct profil
 {
     struct sites sites;
     sites_find(&sites, profile, handler);
+    double leak_share = handler_is_outside(handler) ? per_request(handler, 1)
+                                                    : leak_rate(profile, handler, 1).per_request;
     for (size_t i = 0; i < sites.heaviest.count; i++) {
         const struct site *site = sites.heaviest.items[i];
         const struct fates *fates = &site->fates;
@@ -30,9 +33,26 @@ static void add_sites(struct change *change, enum side side, const struct profil
         part->bytes[side] += per_request(handler, (double)fates->made.bytes);
         part->survivors[side] +=
             per_request(handler, (double)fates->survived.count / PROFILE_COUNT_UNIT);
+        part->leaked[side] += leak_share * (double)fates->leaked.bytes;
+        change->leaked[side] += leak_share * (double)fates->leaked.bytes;
         free(name);
     }
     sites_free(&sites);
+}
+
+static void add_labels(struct change *change, enum side side, const struct handler *handler)
+{
+    for (size_t i = 0; i < handler->labels.count; i++) {
+        const struct label *label = handler->labels.items[i];
+        const struct profile_figures *figures = &label->figures;
+        struct change *part = find_change(&change->labels, label->text->raw);
+        double requests = figures->requests ? (double)figures->requests : 1;
+        part->requests[side] = figures->requests;
+        part->allocs[side] = (double)figures->made.count / requests;
+        part->bytes[side] = (double)figures->made.bytes / requests;
+        part->survivors[side] = (double)figures->survivors.count / requests;
+        part->leaked[side] = (double)stacks_fates(&label->stacks).leaked.bytes / requests;
+    }
 }
 
 static void add_side(struct table *changes, enum side side, const struct view *view)
@@ -46,6 +66,7 @@ static void add_side(struct table *changes, enum side side, const struct view *v
         change->bytes[side] = per_request(handler, (double)handler->total.bytes);
         change->survivors[side] = per_request(handler, (double)handler->survivors.count);
         add_sites(change, side, view->profile, handler);
+        add_labels(change, side, handler);
     }
 }
 
@@ -54,7 +75,8 @@ static double change_size(const void *item)
     const struct change *change = item;
     return fabs(change->bytes[AFTER] - change->bytes[BEFORE]) +
            fabs(change->allocs[AFTER] - change->allocs[BEFORE]) +
-           fabs(change->survivors[AFTER] - change->survivors[BEFORE]);
+           fabs(change->survivors[AFTER] - change->survivors[BEFORE]) +
+           fabs(change->leaked[AFTER] - change->leaked[BEFORE]);
 }
 
 void changes_find(struct table *changes, const struct view views[SIDES])
@@ -68,6 +90,7 @@ void changes_find(struct table *changes, const struct view views[SIDES])
             if (change_size(change->sites.all.items[j]) > NO_CHANGE)
                 list_add(&change->changed_sites, change->sites.all.items[j]);
         list_rank(&change->changed_sites, change_size);
+        list_rank(&change->labels.all, change_size);
     }
 }
 
@@ -77,6 +100,7 @@ void changes_free(struct table *changes)
         struct change *change = changes->all.items[i];
         list_free(&change->changed_sites);
         table_free(&change->sites);
+        table_free(&change->labels);
     }
     table_free(changes);
 }

@@ -10,14 +10,17 @@ enum side {
     SIDES
 };
 
-/* Of a handler, or of one of its sites. */
+/* Of a handler, or of one of its sites or labels. */
 struct change {
     const char *name;
     double allocs[SIDES], bytes[SIDES], survivors[SIDES]; /* for one request */
+    double leaked[SIDES];                                 /* bytes for one request */
+
+    uint64_t requests[SIDES]; /* not a site's */
 
     /* A handler's only. */
-    uint64_t requests[SIDES];
-    bool outside; /* of any scope, in a run that had some */
+    bool outside;        /* of any scope, in a run that had some */
+    struct table labels; /* the greatest change first */
     struct table sites;
     struct list changed_sites; /* the greatest change first */
 };

@@ -1,4 +1,4 @@
-/* A handler's stacks as a tree of function names, outermost first. */
+/* Stacks as a tree of function names, outermost first. */
 #ifndef CLI_ANALYSIS_FLAME_H
 #define CLI_ANALYSIS_FLAME_H
 
@@ -13,7 +13,16 @@ struct flame_node {
     uint64_t own[WEIGHTS];       /* of the stacks that end here */
 };
 
-/* Fills an empty table with nodes, each after its caller. Needs the frames. */
-void flame_build(struct table *tree, struct profile *profile, const struct handler *handler);
+/*
+ * A tree is a table that starts empty, and lists each node after its caller. This is the node at
+ * which the stack ends, under `root` unless that is NULL. Needs the frames.
+ */
+struct flame_node *flame_leaf(struct table *tree, struct profile *profile,
+                              const struct flame_node *root, const struct stack *stack);
+
+void flame_weigh(struct flame_node *node, const struct fates *fates);
+
+/* Adds a node for the handler, one under it for each label, and its stacks under those. */
+void flame_add_handler(struct table *tree, struct profile *profile, const struct handler *handler);
 
 #endif

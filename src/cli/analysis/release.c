@@ -4,54 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/analysis/survival.h"
 #include "cli/model/figures.h"
 #include "cli/support/escape.h"
 
-/* A stack leaks if it leaves survivors again in a good share of requests, or in very many. */
-enum {
-    LEAK_LEAST_REPEATS = 2,
-    LEAK_ONE_REQUEST_IN = 4,
-    LEAK_SURE_REPEATS = 100
-};
-
 struct evidence {
     struct profile_tally survivors[SURVIVALS];
+    bool decisive[SURVIVALS];  /* see stack_danger */
     struct profile_tally open; /* in the pools of requests that never ended */
 };
-
-static bool recurs(const struct profile *profile, const struct handler *handler,
-                   const struct stack *stack)
-{
-    /* A sampled stack is seen in few of the requests that use it. */
-    return stack->repeats >= LEAK_LEAST_REPEATS &&
-           (profile->sample || stack->repeats >= LEAK_SURE_REPEATS ||
-            stack->repeats >= handler->requests / LEAK_ONE_REQUEST_IN);
-}
-
-enum survival stack_survival(const struct profile *profile, const struct handler *handler,
-                             const struct stack *stack)
-{
-    if (!stack->fates.survived.count && !stack->fates.later.count)
-        return SURVIVAL_NONE;
-    if (stack->route != PROFILE_ROUTE_POOL)
-        return SURVIVAL_HEAP;
-    if (stack->fates.later.count)
-        return SURVIVAL_LATER;
-    if (recurs(profile, handler, stack))
-        return SURVIVAL_LEAK;
-    return profile->sample || handler->requests <= LEAK_LEAST_REPEATS ? SURVIVAL_UNCLEAR
-                                                                      : SURVIVAL_LASTING;
-}
-
-const char *survival_name(enum survival survival)
-{
-    static const char *const names[SURVIVALS] = {
-        [SURVIVAL_NONE] = "none",       [SURVIVAL_HEAP] = "on the heap",
-        [SURVIVAL_LEAK] = "leak",       [SURVIVAL_UNCLEAR] = "leak or state",
-        [SURVIVAL_LASTING] = "lasting", [SURVIVAL_LATER] = "freed later",
-    };
-    return names[survival];
-}
 
 /* --skip judges the caller of malloc, so only the innermost frame counts. */
 static void note_owner(struct verdict *verdict, const struct stack *stack)
@@ -73,12 +34,17 @@ static void gather(struct verdict *verdict, struct evidence *evidence,
     for (size_t i = 0; i < handler->stacks.count; i++) {
         const struct stack *stack = handler->stacks.items[i];
         const struct fates *fates = &stack->fates;
-        enum survival survival = stack_survival(profile, handler, stack);
-        tally_add(&evidence->survivors[survival],
-                  survival == SURVIVAL_LATER ? fates->later : fates->survived);
-        if (survival > SURVIVAL_LEAK)
+        struct profile_tally kinds[SURVIVALS];
+        stack_survivors(profile, handler, stack, kinds);
+        for (enum survival kind = 0; kind < SURVIVALS; kind++)
+            tally_add(
+                &evidence->survivors[stack->route == PROFILE_ROUTE_POOL ? kind : SURVIVAL_HEAP],
+                kinds[kind]);
+        enum survival survival = stack_danger(stack, kinds);
+        evidence->decisive[survival] = true;
+        if (survival > SURVIVAL_PILING)
             note_owner(verdict, stack);
-        if (stack->route == PROFILE_ROUTE_POOL)
+        if (stack->route == PROFILE_ROUTE_POOL && !profile->window)
             tally_add(&evidence->open,
                       tally_less(tally_less(fates->made, fates->freed), fates->survived));
     }
@@ -102,15 +68,9 @@ static void say_tally(struct verdict *verdict, const struct profile *profile,
 static void say_findings(struct verdict *verdict, const struct profile *profile,
                          const struct evidence *evidence)
 {
-    static const char *const findings[SURVIVALS] = {
-        [SURVIVAL_LATER] = "freed after the request had ended: dangling pointers under release.",
-        [SURVIVAL_LASTING] = "never freed, and made once or rarely: probably lasting state.",
-        [SURVIVAL_UNCLEAR] = "never freed: too few requests to tell a leak from lasting state.",
-        [SURVIVAL_LEAK] = "never freed, request after request: a leak, or a growing cache.",
-        [SURVIVAL_HEAP] = "left on the heap (libc's own, skipped or paused): release spares those.",
-    };
     for (int survival = SURVIVALS - 1; survival > SURVIVAL_NONE; survival--)
-        say_tally(verdict, profile, evidence->survivors[survival], findings[survival]);
+        say_tally(verdict, profile, evidence->survivors[survival],
+                  survival_words[survival].sentence);
 }
 
 static void say_limits(struct verdict *verdict, const struct profile *profile,
@@ -137,17 +97,21 @@ static void decide(struct verdict *verdict, const char *kind, const char *headli
 static void judge_survivors(struct verdict *verdict, const struct profile *profile,
                             const struct handler *handler, const struct evidence *evidence)
 {
-    const struct profile_tally *survivors = evidence->survivors;
+    const bool *seen = evidence->decisive;
     bool partial = profile->sample || profile->truncated || profile->full;
-    if (survivors[SURVIVAL_LATER].count)
+    bool lost = seen[SURVIVAL_LEAKED] || seen[SURVIVAL_PILING];
+    if (seen[SURVIVAL_LATER])
         decide(verdict, "unsafe", "release is unsafe");
-    else if (survivors[SURVIVAL_LASTING].count)
+    else if (seen[SURVIVAL_RARE] || seen[SURVIVAL_LASTING] || seen[SURVIVAL_GROWING])
         decide(verdict, "lasting", "release is probably unsafe");
-    else if (survivors[SURVIVAL_UNCLEAR].count || (partial && !survivors[SURVIVAL_LEAK].count))
+    else if (seen[SURVIVAL_UNCLEAR] || ((partial || seen[SURVIVAL_RECENT]) && !lost))
         decide(verdict, "unknown", "release cannot be judged from this run");
-    else if (survivors[SURVIVAL_LEAK].count)
+    else if (seen[SURVIVAL_PILING])
         decide(verdict, "leak",
-               handler->released ? "release is ending a leak" : "release would end a leak");
+               handler->released ? "release is freeing what would pile up"
+                                 : "release would free what piles up");
+    else if (lost)
+        decide(verdict, "leak", "release would end a leak");
     else
         decide(verdict, "clean", "release looks safe");
 
@@ -159,8 +123,11 @@ static void judge_survivors(struct verdict *verdict, const struct profile *profi
         say(verdict, "To confirm that nothing uses them later, run with --policy release --check.");
 }
 
-static char *describe_remedy(const struct verdict *verdict)
+static char *describe_remedy(const struct verdict *verdict, bool hooked)
 {
+    if (hooked && verdict->pause)
+        return xstrdup("Stay with the keep policy or with collect, which spare what is in use.");
+
     const struct list *skips = &verdict->skips.all;
     char *text;
     size_t size;
@@ -173,7 +140,7 @@ static char *describe_remedy(const struct verdict *verdict)
     if (verdict->pause)
         fprintf(out, "%s pool_scope_pause() around the program's own sites",
                 skips->count ? " and" : "");
-    fputs(", or else the keep policy.", out);
+    fputs(", or else the keep or collect policy.", out);
     fclose(out);
 
     char *shown = escape_text(allocated(text), ESCAPE_CONTROLS);
@@ -193,14 +160,14 @@ void verdict_reach(struct verdict *verdict, const struct profile *profile,
         say(verdict, "No request was seen to end.");
     } else if (handler->survivors.count == 0) {
         decide(verdict, "clean", "release looks safe");
-        say(verdict, "Nothing outlived a request in this run, so there is no leak to end either.");
+        say(verdict, "Nothing outlived a request in this run.");
     } else {
         judge_survivors(verdict, profile, handler, &evidence);
     }
     say_tally(verdict, profile, evidence.open, "in requests still open could not be judged.");
 
     if (verdict->pause || verdict->skips.all.count)
-        verdict->remedy = describe_remedy(verdict);
+        verdict->remedy = describe_remedy(verdict, profile_has_option(profile, PROFILE_HOOKED));
 }
 
 void verdict_free(struct verdict *verdict)

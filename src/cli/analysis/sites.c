@@ -1,50 +1,17 @@
 #include "cli/analysis/sites.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/model/figures.h"
+#include "cli/analysis/wrapper.h"
+#include "cli/model/names.h"
 #include "cli/support/console.h"
-
-static bool starts_with_any(const char *text, const char *const *prefixes)
-{
-    for (; *prefixes; prefixes++)
-        if (strncmp(text, *prefixes, strlen(*prefixes)) == 0)
-            return true;
-    return false;
-}
-
-static bool is_wrapper_name(const char *name)
-{
-    static const char *const runtime[] = {"std::", "__gnu_cxx::", "operator new", "alloc::", NULL};
-    static const char *const parts[] = {"malloc", "calloc", "realloc", "strdup", "strndup"};
-    static const char ending[] = "alloc";
-
-    for (size_t i = 0; i < LENGTH(parts); i++)
-        if (strcasestr(name, parts[i]))
-            return true;
-    size_t length = strlen(name);
-    return starts_with_any(name, runtime) ||
-           (length >= strlen(ending) && strcasecmp(name + length - strlen(ending), ending) == 0);
-}
-
-static bool is_wrapper(const struct frame *frame)
-{
-    static const char *const runtime[] = {"libc.so", "libstdc++.so", "libc++.so", "ld-linux", NULL};
-    const struct module *module = frame->location->module;
-    if (module && starts_with_any(module->name->raw, runtime))
-        return true;
-    if (!frame->named)
-        return false;
-    /* An inlined method may be known by its bare name alone, but its header tells. */
-    return is_wrapper_name(frame->function->raw) ||
-           (frame->file && strstr(frame->file->raw, "/include/c++/"));
-}
 
 static struct site locate(const struct list *frames)
 {
     size_t at = 0;
-    while (at < frames->count && is_wrapper(frames->items[at]))
+    while (at < frames->count && frame_is_wrapper(frames->items[at]))
         at++;
     if (at == frames->count)
         return (struct site){.frame = at ? frames->items[0] : NULL};
@@ -52,9 +19,19 @@ static struct site locate(const struct list *frames)
     struct site site = {.frame = frames->items[at], .via = at ? frames->items[at - 1] : NULL};
     for (; !site.frame->named && !site.within && at < frames->count; at++) {
         const struct frame *caller = frames->items[at];
-        if (caller->named && !is_wrapper(caller))
+        if (caller->named && !frame_is_wrapper(caller))
             site.within = caller;
     }
+    return site;
+}
+
+struct site site_of(const struct stack *stack)
+{
+    struct list frames = {0};
+    stack_frames(stack, &frames);
+    struct site site = locate(&frames);
+    site.route = stack->route;
+    list_free(&frames);
     return site;
 }
 
@@ -88,83 +65,191 @@ static double bytes_survived(const void *site)
     return (double)((const struct site *)site)->fates.survived.bytes;
 }
 
-/* The leak is what people come for, so only what is certainly dangerous goes before the size. */
+static double bytes_leaked(const void *site)
+{
+    return (double)((const struct site *)site)->fates.leaked.bytes;
+}
+
+/* What grows is what people come for, so only what is certainly dangerous goes before the size. */
 static double danger(const void *item)
 {
     const struct site *site = item;
     return (site->survival > SURVIVAL_HEAP) + (site->survival == SURVIVAL_LATER);
 }
 
-void sites_find(struct sites *sites, const struct profile *profile, const struct handler *handler)
+static double finding_bytes(const void *finding)
 {
-    struct list frames = {0};
-    *sites = (struct sites){0};
-    for (size_t i = 0; i < handler->stacks.count; i++) {
-        const struct stack *stack = handler->stacks.items[i];
-        console_progress("finding sites", i, handler->stacks.count);
-        stack_frames(stack, &frames);
-        struct site found = locate(&frames);
-        found.route = stack->route;
+    return (double)((const struct finding *)finding)->tally.bytes;
+}
 
-        struct site *site = find_site(sites, &found);
-        enum survival survival = stack_survival(profile, handler, stack);
-        fates_add(&site->fates, &stack->fates);
-        if (survival > site->survival) {
-            if (site->survival == SURVIVAL_NONE)
-                list_add(&sites->outliving, site);
-            site->survival = survival;
-        }
+static double finding_interest(const void *finding)
+{
+    static const enum survival order[] = {SURVIVAL_LEAKED,  SURVIVAL_GROWING, SURVIVAL_PILING,
+                                          SURVIVAL_UNCLEAR, SURVIVAL_LASTING, SURVIVAL_RARE,
+                                          SURVIVAL_LATER,   SURVIVAL_RECENT};
+    size_t place = 0;
+    while (place < LENGTH(order) && order[place] != ((const struct finding *)finding)->kind)
+        place++;
+    return -(double)place;
+}
+
+static void add_finding(struct sites *sites, const struct site *site, const struct stack *stack,
+                        enum survival kind, struct profile_tally tally)
+{
+    const uintptr_t key[] = {(uintptr_t)site, kind};
+    struct finding *finding = table_get(&sites->findings, key, sizeof key, sizeof *finding, NULL);
+    finding->site = site;
+    finding->kind = kind;
+    tally_add(&finding->tally, tally);
+    if (!finding->chief || tally.bytes > finding->chief_bytes) {
+        finding->chief = stack;
+        finding->chief_bytes = tally.bytes;
     }
-    list_free(&frames);
+}
+
+static void add_stack(struct sites *sites, const struct profile *profile,
+                      const struct handler *handler, const struct stack *stack)
+{
+    struct site found = site_of(stack);
+    struct site *site = find_site(sites, &found);
+    fates_add(&site->fates, &stack->fates);
+    list_add(&site->stacks, (void *)stack);
+
+    struct profile_tally kinds[SURVIVALS];
+    stack_survivors(profile, handler, stack, kinds);
+    for (enum survival kind = 0; kind < SURVIVALS; kind++)
+        if (kinds[kind].count)
+            add_finding(sites, site, stack, kind, kinds[kind]);
+
+    enum survival survival = stack_danger(stack, kinds);
+    if (survival > site->survival) {
+        if (site->survival == SURVIVAL_NONE)
+            list_add(&sites->outliving, site);
+        site->survival = survival;
+    }
+}
+
+void sites_find_among(struct sites *sites, const struct profile *profile,
+                      const struct handler *handler, const struct list *stacks)
+{
+    *sites = (struct sites){0};
+    for (size_t i = 0; i < stacks->count; i++) {
+        console_progress("finding sites", i, stacks->count);
+        add_stack(sites, profile, handler, stacks->items[i]);
+    }
     list_rank(&sites->heaviest, bytes_made);
     list_rank(&sites->outliving, bytes_survived);
     list_rank(&sites->outliving, danger);
+    list_rank(&sites->outliving, bytes_leaked);
+    list_rank(&sites->findings.all, finding_bytes);
+    list_rank(&sites->findings.all, finding_interest);
     console_clear();
+}
+
+void sites_find(struct sites *sites, const struct profile *profile, const struct handler *handler)
+{
+    sites_find_among(sites, profile, handler, &handler->stacks);
+}
+
+void sites_of_request(struct sites *sites, const struct profile *profile,
+                      const struct handler *handler, const struct request *request)
+{
+    struct list stacks = {0};
+    for (size_t i = 0; i < request->stack_count; i++)
+        list_add(&stacks, (void *)&request->stacks[i]);
+    sites_find_among(sites, profile, handler, &stacks);
+    list_free(&stacks);
+}
+
+void sites_weigh(struct sites *sites, enum weight weight)
+{
+    if (weight == WEIGHT_LEAKED)
+        list_rank(&sites->heaviest, bytes_leaked);
 }
 
 void sites_free(struct sites *sites)
 {
+    for (size_t i = 0; i < sites->heaviest.count; i++)
+        list_free(&((struct site *)sites->heaviest.items[i])->stacks);
     list_free(&sites->heaviest);
     list_free(&sites->outliving);
+    table_free(&sites->findings);
     table_free(&sites->table);
 }
 
-/* Template arguments can fill a screen, so they are left out. Frees `text`. */
-static char *append_function(char *text, const char *joint, const struct frame *frame)
+enum wording {
+    WORDING_STABLE, /* with nothing that a rebuild changes */
+    WORDING_BRIEF,
+    WORDING_FULL
+};
+
+/* Frees `text`. */
+static char *append_function(char *text, const char *joint, const struct frame *frame,
+                             enum wording wording)
 {
     const char *name = frame->function->shown;
-    char *brief = xstrdup(name);
-    if (strstr(name, "::") && !strstr(name, "operator")) {
-        char *end = brief;
-        for (size_t depth = 0; *name; name++) {
-            depth -= *name == '>' && depth > 0;
-            if (depth == 0)
-                *end++ = *name;
-            depth += *name == '<';
-        }
-        *end = '\0';
-    }
-    char *longer = reconcat(text, text, joint, brief, NULL);
-    free(brief);
+    char *shown = wording == WORDING_FULL ? xstrdup(name) : name_brief(name);
+    char *longer = reconcat(text, text, joint, shown, NULL);
+    free(shown);
     return longer;
 }
 
-char *site_describe(const struct site *site, bool line)
+static char *describe(const struct site *site, enum wording wording)
 {
     const struct frame *frame = site->frame;
     if (!frame)
         return xstrdup(NO_STACK_NAME);
 
-    char *text = append_function(xstrdup(""), "", frame);
+    char *text = append_function(xstrdup(""), "", frame, wording);
     const struct module *module = frame->location->module;
-    if (line && frame->file) {
-        char *place = printed(" (%s:%u)", lbasename(frame->file->shown), frame->line);
+    if (wording != WORDING_STABLE && frame->file) {
+        const char *file = frame->file->shown;
+        char *place =
+            printed(" (%s:%u)", wording == WORDING_FULL ? file : lbasename(file), frame->line);
         text = reconcat(text, text, place, NULL);
         free(place);
-    } else if (line && frame->named && module) {
+    } else if (wording != WORDING_STABLE && frame->named && module) {
         text = reconcat(text, text, " (", module->name->shown, ")", NULL);
     }
     if (site->within)
-        text = append_function(text, " under ", site->within);
-    return site->via ? append_function(text, " via ", site->via) : text;
+        text = append_function(text, " under ", site->within, wording);
+    return site->via ? append_function(text, " via ", site->via, wording) : text;
+}
+
+char *site_describe(const struct site *site, bool line)
+{
+    return describe(site, line ? WORDING_BRIEF : WORDING_STABLE);
+}
+
+char *site_describe_fully(const struct site *site)
+{
+    return describe(site, WORDING_FULL);
+}
+
+char *site_hook(const struct site *site)
+{
+    const struct frame *frame = site->frame;
+    if (!frame || !frame->location->module)
+        return NULL;
+    const struct location *location = frame->location;
+    if (location->entry)
+        return printed("%s+0x%" PRIx64, location->module->name->shown, location->entry);
+    while (frame->outer)
+        frame = frame->outer;
+    return name_brief(frame->function->shown);
+}
+
+void site_callers(const struct stack *stack, size_t most, struct list *lines)
+{
+    struct list frames = {0};
+    const struct frame *own = site_of(stack).frame;
+    bool passed = false;
+    stack_frames(stack, &frames);
+    for (size_t i = 0; i < frames.count && lines->count < most; i++) {
+        const struct frame *frame = frames.items[i];
+        if (passed && !frame_is_wrapper(frame) && strcmp(frame->function->raw, "_start") != 0)
+            list_add(lines, site_describe(&(struct site){.frame = frame}, frame->file));
+        passed |= frame == own;
+    }
+    list_free(&frames);
 }

@@ -5,8 +5,8 @@
 #ifndef CLI_ANALYSIS_SITES_H
 #define CLI_ANALYSIS_SITES_H
 
-#include "cli/analysis/release.h"
-#include "cli/model/model.h"
+#include "cli/analysis/survival.h"
+#include "cli/model/figures.h"
 
 struct site {
     const struct frame *frame;  /* NULL for stacks that were not stored */
@@ -15,19 +15,50 @@ struct site {
     enum profile_route route;
     struct fates fates;
     enum survival survival; /* the most dangerous of its stacks' */
+    struct list stacks;
+};
+
+/* Those of a site's survivors that are of one kind. */
+struct finding {
+    const struct site *site;
+    enum survival kind;
+    struct profile_tally tally;
+    const struct stack *chief; /* the stack with the most bytes of them */
+    uint64_t chief_bytes;
 };
 
 struct sites {
     struct table table;
     struct list heaviest;  /* all of them, by bytes */
-    struct list outliving; /* those with survivors, the most dangerous first */
+    struct list outliving; /* those with survivors: leaks first, then the most dangerous */
+    struct table findings; /* in the order in which people need them: leaks first, and by bytes */
 };
 
-/* Needs the frames. */
+/* These need the frames. */
 void sites_find(struct sites *sites, const struct profile *profile, const struct handler *handler);
+void sites_find_among(struct sites *sites, const struct profile *profile,
+                      const struct handler *handler, const struct list *stacks);
+void sites_of_request(struct sites *sites, const struct profile *profile,
+                      const struct handler *handler, const struct request *request);
+
+/* Puts the sites that leak most first in `heaviest`, if that is the weight. */
+void sites_weigh(struct sites *sites, enum weight weight);
+
 void sites_free(struct sites *sites);
+
+/* Only where it is, with no figures. */
+struct site site_of(const struct stack *stack);
 
 /* One printable line, to be freed. Without `line`, it is the same after a rebuild. */
 char *site_describe(const struct site *site, bool line);
+
+/* The same with all of each name and the source file's path. */
+char *site_describe_fully(const struct site *site);
+
+/* What --around takes for the function that holds the site, or NULL. Printable; to be freed. */
+char *site_hook(const struct site *site);
+
+/* Adds to `lines` at most `most` callers of the stack's site, innermost first. */
+void site_callers(const struct stack *stack, size_t most, struct list *lines);
 
 #endif

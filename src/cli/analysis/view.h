@@ -22,7 +22,7 @@ struct view {
     struct list handlers; /* the most bytes first */
     bool whole_process;   /* no process had a scope */
     bool label_found;     /* without it, there are no handlers */
-    struct list notes;    /* sentences on how far the figures go */
+    struct list notes;    /* printable sentences on how far the figures go */
 };
 
 /* With a label among the options, this narrows `profile` for good. */
@@ -37,6 +37,7 @@ void write_text(const struct view *view, FILE *out);
 void write_json(const struct view *view, FILE *out);
 void write_folded(const struct view *view, FILE *out);
 void write_pprof(const struct view *view, FILE *out);
+void write_svg(const struct view *view, FILE *out);
 void write_html(const struct view *view, FILE *out);
 
 /* The end of `poolscope profile`, which recorded `path`. Needs no frames. */

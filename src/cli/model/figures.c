@@ -126,6 +126,11 @@ uint64_t whole_count(struct profile_tally tally)
     return (tally.count + PROFILE_COUNT_UNIT / 2) / PROFILE_COUNT_UNIT;
 }
 
+struct profile_tally tally_whole(struct profile_tally tally)
+{
+    return (struct profile_tally){whole_count(tally), tally.bytes};
+}
+
 void spread_add(struct profile_spread *sum, const struct profile_spread *more)
 {
     figure_raise(&sum->most, more->most);

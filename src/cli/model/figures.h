@@ -57,6 +57,7 @@ void figures_take(struct profile_figures *whole, const struct profile_figures *p
 
 /* A stack's count in whole allocations. */
 uint64_t whole_count(struct profile_tally tally);
+struct profile_tally tally_whole(struct profile_tally tally);
 
 void spread_add(struct profile_spread *sum, const struct profile_spread *more);
 void spread_add_request(struct profile_spread *spread, uint64_t value);

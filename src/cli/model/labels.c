@@ -132,8 +132,7 @@ static void narrow(struct handler *handler, const struct choice *choice)
     handler->requests = sum.requests;
     handler->total = sum.made;
     handler->survivors = sum.survivors;
-    handler->reclaimed =
-        (struct profile_tally){whole_count(fates.reclaimed), fates.reclaimed.bytes};
+    handler->reclaimed = tally_whole(fates.reclaimed);
     handler->peak_live = sum.peak_live;
     set_spread(&handler->allocs, sum.requests, sum.made.count, 0);
     set_spread(&handler->bytes, sum.requests, sum.made.bytes, sum.most_bytes);

@@ -159,16 +159,6 @@ struct holder *model_holder(struct profile *profile, struct stack *stack, const 
     return holder;
 }
 
-struct probe *model_probe(struct profile *profile, const struct location *entry)
-{
-    bool added;
-    struct probe *probe =
-        table_get(&profile->probes, &entry->id, sizeof entry->id, sizeof *probe, &added);
-    if (added)
-        *probe = (struct probe){.entry = entry, .depth = UINT64_MAX};
-    return probe;
-}
-
 void model_note(struct profile *profile, enum profile_note_kind kind, const char *text)
 {
     const struct string *string = model_string(profile, text);
@@ -211,8 +201,8 @@ void model_free(struct profile *profile)
 
     struct table *tables[] = {&profile->strings, &profile->modules,  &profile->locations,
                               &profile->frames,  &profile->handlers, &profile->stacks,
-                              &profile->probes,  &profile->labels,   &profile->parts,
-                              &profile->holders, &profile->notes};
+                              &profile->labels,  &profile->parts,    &profile->holders,
+                              &profile->notes};
     for (size_t i = 0; i < LENGTH(tables); i++)
         table_free(tables[i]);
     *profile = (struct profile){0};

@@ -148,12 +148,8 @@ struct handler {
     unsigned shift;       /* the longest stretch of time that a step stands for, as a power of 2 */
     uint64_t scanned;     /* requests that had ended by their process's last scan */
     size_t unscanned;     /* processes that have survivors of it, and had no scan */
+    bool settled;         /* its survivors have stopped growing; view_open sets this */
     bool narrowed; /* to some labels, so sizes and percentiles are unknown: see labels_choose */
-};
-
-struct probe {
-    const struct location *entry;
-    uint64_t calls, within, between, unjudged, depth;
 };
 
 struct process {
@@ -185,7 +181,7 @@ struct file_copy {
 
 /* Starts as all zero. */
 struct profile {
-    struct table strings, modules, locations, frames, handlers, stacks, probes;
+    struct table strings, modules, locations, frames, handlers, stacks;
     struct table labels, parts, holders, notes;
     struct list members;          /* owns a struct process for each file */
     struct list absentees;        /* owns them */
@@ -229,7 +225,6 @@ struct stack *model_part(struct profile *profile, struct stack *whole, struct la
 struct holder *model_holder(struct profile *profile, struct stack *stack,
                             const struct holder *like);
 
-struct probe *model_probe(struct profile *profile, const struct location *entry);
 void model_note(struct profile *profile, enum profile_note_kind kind, const char *text);
 void model_absentee(struct profile *profile, uint32_t pid, const char *program, const char *reason);
 void model_free(struct profile *profile);

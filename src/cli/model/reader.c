@@ -38,7 +38,6 @@ static const struct kind {
     [PROFILE_MODULE] = {read_module, EXCESS_IS_DAMAGE, FIXED(profile_module, path)},
     [PROFILE_NAME] = {read_name, EXCESS_IS_DAMAGE, NAMED(profile_name, flags)},
     [PROFILE_STACK] = {read_stack, EXCESS_IS_DAMAGE, COUNTED(profile_stack, name)},
-    [PROFILE_PROBE] = {read_probe, EXCESS_IS_DAMAGE, COUNTED(profile_probe, function)},
     [PROFILE_PROCESS] = {read_process, EXCESS_IS_DAMAGE, COUNTED(profile_process, began)},
     [PROFILE_MISSING] = {read_missing, EXCESS_IS_TEXT, sizeof(struct profile_missing),
                          sizeof(struct profile_missing)},

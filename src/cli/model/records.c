@@ -110,8 +110,7 @@ static void add_fates(struct handler *handler, struct stack *stack,
     fates_complete(&fates);
     if (handler_is_outside(handler)) {
         fates.survived = fates.unfreed;
-        tally_add(&handler->survivors,
-                  (struct profile_tally){whole_count(fates.unfreed), fates.unfreed.bytes});
+        tally_add(&handler->survivors, tally_whole(fates.unfreed));
     }
     fates_add(&stack->fates, &fates);
     if (stored->leavers)
@@ -140,22 +139,5 @@ bool read_stack(struct reader *reader, const void *record)
         add_fates(handler, stack, stored);
     }
     list_add(&reader->stacks, stack);
-    return true;
-}
-
-bool read_probe(struct reader *reader, const void *record)
-{
-    const struct profile_probe *stored = record;
-    const struct location *entry = read_location(reader, stored->function);
-    if (!entry)
-        return false;
-
-    struct probe *probe = model_probe(reader->profile, entry);
-    figure_add(&probe->calls, stored->calls);
-    figure_add(&probe->within, stored->within);
-    figure_add(&probe->between, stored->between);
-    figure_add(&probe->unjudged, stored->unjudged);
-    if (stored->depth < probe->depth)
-        probe->depth = stored->depth;
     return true;
 }

@@ -42,7 +42,6 @@ bool read_command(struct reader *reader, const void *record);
 bool read_module(struct reader *reader, const void *record);
 bool read_name(struct reader *reader, const void *record);
 bool read_stack(struct reader *reader, const void *record);
-bool read_probe(struct reader *reader, const void *record);
 
 bool read_label(struct reader *reader, const void *record);
 bool read_share(struct reader *reader, const void *record);

@@ -69,6 +69,8 @@ bool read_reach(struct reader *reader, const void *record)
 {
     const struct profile_reach *stored = record;
     struct stack *stack = numbered(&reader->stacks, stored->stack);
+    if (stored->unreachable.count && !reader->process.scans) /* collect does not count its own */
+        reader->process.scans = 1;
     if (stack) {
         fates_add(&stack->fates, &(struct fates){.leaked = stored->unreachable,
                                                  .collected = stored->collected,

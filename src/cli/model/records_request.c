@@ -144,7 +144,8 @@ static uint64_t add_series(struct reader *reader, struct handler *handler,
         if (moment <= reader->process.last_scan)
             scanned = point->requests;
     }
-    figure_raise(&reader->process.latest, moment);
+    figure_raise(&reader->process.latest,
+                 last.noted >> series->shift == moment >> series->shift ? last.noted : moment);
     if (series->shift > handler->shift)
         handler->shift = (unsigned)series->shift;
 
@@ -172,7 +173,8 @@ void finish_requests(struct reader *reader)
         const struct profile_timeline *stored = reader->timelines.items[i];
         const struct profile_series *series = &stored->series[stored->current & 1];
         struct handler *handler = reader->handlers.items[stored->name - 1];
-        if (series->shift > SHIFT_MAX || series->first >> (MOMENT_BITS - series->shift))
+        if (series->shift < PROFILE_SHIFT_MIN || series->shift > SHIFT_MAX ||
+            series->first >> (MOMENT_BITS - series->shift))
             continue;
         uint64_t late = add_series(reader, handler, series);
         if (reader->process.scans && !handler_is_outside(handler))

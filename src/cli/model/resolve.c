@@ -129,8 +129,3 @@ void resolver_free(struct resolver *resolver)
     debug_index_free(&resolver->index);
     list_free(&resolver->debug_dirs);
 }
-
-char *location_offset(const struct location *location)
-{
-    return module_offset(location->module, location->address);
-}

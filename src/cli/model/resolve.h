@@ -23,7 +23,4 @@ void resolve_offsets(struct profile *profile);
 
 void resolver_free(struct resolver *resolver);
 
-/* The location as module+0xOFFSET, to be freed. */
-char *location_offset(const struct location *location);
-
 #endif

@@ -6,21 +6,22 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/model/files.h"
+#include "cli/model/source.h"
 #include "cli/support/collection.h"
 #include "cli/support/console.h"
 
-FILE *destination_open(const char *path, bool binary)
+FILE *destination_open(const char *path, enum content content)
 {
     console_clear();
-    if (!path && binary && isatty(STDOUT_FILENO)) {
+    if (!path && content != CONTENT_TEXT && isatty(STDOUT_FILENO)) {
         console_say("this format is not text: name a file with -o");
         return NULL;
     }
     if (!path)
         return stdout;
-    if (file_read_header(path, &(struct profile_header){0})) {
-        console_say("%s is a profile, and will not be replaced by a report", path);
+    enum source_kind kind = source_peek(path, &(struct profile_header){0});
+    if (kind > SOURCE_OTHER && !(kind == SOURCE_PACKED && content == CONTENT_PACKED)) {
+        console_say("%s is a profile, and will not be replaced", path);
         return NULL;
     }
 

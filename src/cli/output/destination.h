@@ -5,8 +5,17 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-/* A new file is private to its user, and a profile is never replaced. NULL, with a message. */
-FILE *destination_open(const char *path, bool binary);
+enum content {
+    CONTENT_TEXT,
+    CONTENT_BINARY,
+    CONTENT_PACKED
+};
+
+/*
+ * A new file is private to its user. A profile is never replaced, but for a packed one by another.
+ * NULL, with a message.
+ */
+FILE *destination_open(const char *path, enum content content);
 
 /* False, with a message, if anything could not be written. */
 bool destination_close(FILE *out, const char *path);

@@ -13,8 +13,6 @@ enum {
     INDENT = 2
 };
 
-#define HEADINGS "allocs\tchange\tbytes\tchange\tsurvivors"
-
 static const char *const side_names[SIDES] = {"before", "after"};
 
 /* Whole numbers get no decimals, and small ones get enough to show. */
@@ -42,28 +40,67 @@ static void add_growth(struct grid *grid, const double values[SIDES])
         grid_add(grid, "%+.*f (%+.1f%%)", decimals(growth), growth, 100 * growth / values[BEFORE]);
 }
 
-static void add_figures(struct grid *grid, const struct change *change)
+/* Leaked bytes can be compared only if both runs had a scan. */
+static bool has_leaks(const struct view views[SIDES])
+{
+    return views[BEFORE].profile->scans && views[AFTER].profile->scans;
+}
+
+static void add_headings(struct grid *grid, const struct view views[SIDES])
+{
+    grid_add(grid, "allocs\tchange\tbytes\tchange\tsurvivors%s",
+             has_leaks(views) ? "\tleaked bytes" : "");
+}
+
+static void add_figures(struct grid *grid, const struct change *change,
+                        const struct view views[SIDES])
 {
     add_pair(grid, change->allocs);
     add_growth(grid, change->allocs);
     add_pair(grid, change->bytes);
     add_growth(grid, change->bytes);
     add_pair(grid, change->survivors);
+    if (has_leaks(views))
+        add_pair(grid, change->leaked);
 }
 
-static void print_sites(const struct change *change, const struct view *view, FILE *out)
+/* Handlers or labels. */
+static void print_named(const struct list *changes, size_t rows, const char *title, int indent,
+                        const struct view views[SIDES], FILE *out)
+{
+    struct grid grid = {.align = has_leaks(views) ? "lrrrrrrr" : "lrrrrrr"};
+    grid_add(&grid, "%s\trequests", title);
+    add_headings(&grid, views);
+    for (size_t i = 0; i < rows; i++) {
+        const struct change *change = changes->items[i];
+        char *name = escape_text(change->name, ESCAPE_CONTROLS);
+        grid_add(&grid, "%s\t%" PRIu64 " -> %" PRIu64, name, change->requests[BEFORE],
+                 change->requests[AFTER]);
+        add_figures(&grid, change, views);
+        free(name);
+    }
+    grid_print(&grid, out, indent);
+}
+
+static void print_details(const struct change *change, const struct view views[SIDES], FILE *out)
 {
     const struct list *sites = &change->changed_sites;
-    size_t rows = view_rows(view, sites->count, SITE_ROWS);
+    const struct list *labels = &change->labels.all;
     char *name = escape_text(change->name, ESCAPE_CONTROLS);
     fprintf(out, "\n%s: %zu site%s changed\n", name, sites->count, plural(sites->count));
     free(name);
+    if (labels->count)
+        print_named(labels, view_rows(views, labels->count, SITE_ROWS), "label", INDENT, views,
+                    out);
+    if (sites->count == 0)
+        return;
 
-    struct grid grid = {.align = "rrrrrl"};
-    grid_add(&grid, HEADINGS "\tsite");
-    for (size_t i = 0; i < rows; i++) {
+    struct grid grid = {.align = has_leaks(views) ? "rrrrrrl" : "rrrrrl"};
+    add_headings(&grid, views);
+    grid_add(&grid, "site");
+    for (size_t i = 0; i < view_rows(views, sites->count, SITE_ROWS); i++) {
         const struct change *site = sites->items[i];
-        add_figures(&grid, site);
+        add_figures(&grid, site, views);
         grid_add(&grid, "%s", site->name);
     }
     grid_print(&grid, out, INDENT);
@@ -80,23 +117,12 @@ static void print_notes(const struct view *view, const char *side, FILE *out)
 
 void write_diff_text(const struct list *changes, const struct view views[SIDES], FILE *out)
 {
-    struct grid grid = {.align = "lrrrrrr"};
     fputs("For one request, on average: before -> after\n\n", out);
-    grid_add(&grid, "handler\trequests\t" HEADINGS);
-    for (size_t i = 0; i < changes->count; i++) {
-        const struct change *change = changes->items[i];
-        char *name = escape_text(change->name, ESCAPE_CONTROLS);
-        grid_add(&grid, "%s\t%" PRIu64 " -> %" PRIu64, name, change->requests[BEFORE],
-                 change->requests[AFTER]);
-        add_figures(&grid, change);
-        free(name);
-    }
-    grid_print(&grid, out, 0);
-
+    print_named(changes, changes->count, "handler", 0, views, out);
     for (size_t i = 0; i < view_rows(views, changes->count, DETAILED_HANDLERS); i++) {
         const struct change *change = changes->items[i];
-        if (change->changed_sites.count)
-            print_sites(change, views, out);
+        if (change->changed_sites.count || change->labels.all.count)
+            print_details(change, views, out);
     }
     if (views[BEFORE].notes.count || views[AFTER].notes.count)
         fputc('\n', out);
@@ -104,36 +130,61 @@ void write_diff_text(const struct list *changes, const struct view views[SIDES],
         print_notes(&views[side], side_names[side], out);
 }
 
-static json_t *change_object(const struct change *change, const char *key)
+/* Takes `name`. */
+static json_t *change_object(const struct change *change, const char *key, json_t *name,
+                             const struct view views[SIDES])
 {
     json_t *object = json_object();
-    document_set(object, key, document_text(change->name, ESCAPE_INVALID));
-    for (enum side side = BEFORE; side < SIDES; side++)
-        document_set(object, side_names[side],
-                     json_pack("{sfsfsf}", "allocs", change->allocs[side], "bytes",
-                               change->bytes[side], "survivors", change->survivors[side]));
+    document_set(object, key, name);
+    for (enum side side = BEFORE; side < SIDES; side++) {
+        json_t *figures = json_pack("{sfsfsf}", "allocs", change->allocs[side], "bytes",
+                                    change->bytes[side], "survivors", change->survivors[side]);
+        if (views[side].profile->scans)
+            document_set(figures, "leaked_bytes", json_real(change->leaked[side]));
+        document_set(object, side_names[side], figures);
+    }
     return object;
 }
 
-void write_diff_json(const struct list *changes, const struct view views[SIDES], FILE *out)
+/* A handler or a label. */
+static json_t *named_object(const struct change *change, const char *key,
+                            const struct view views[SIDES])
+{
+    json_t *object = change_object(change, key, document_text(change->name, ESCAPE_INVALID), views);
+    for (enum side side = BEFORE; side < SIDES; side++)
+        document_set(json_object_get(object, side_names[side]), "count",
+                     document_number(change->requests[side]));
+    return object;
+}
+
+static json_t *scope_object(const struct change *change, const struct view views[SIDES])
+{
+    json_t *sites = json_array();
+    for (size_t i = 0; i < view_rows(views, change->changed_sites.count, SIZE_MAX); i++) {
+        const struct change *site = change->changed_sites.items[i];
+        document_append(sites, change_object(site, "site", json_string(site->name), views));
+    }
+    json_t *labels = json_array();
+    for (size_t i = 0; i < view_rows(views, change->labels.all.count, SIZE_MAX); i++)
+        document_append(labels, named_object(change->labels.all.items[i], "label", views));
+
+    json_t *object = named_object(change, "name", views);
+    document_set(object, "sites", sites);
+    document_set(object, "labels", labels);
+    return object;
+}
+
+void write_diff_json(const struct list *changes, const struct view views[SIDES],
+                     const struct view *between, FILE *out)
 {
     json_t *scopes = json_array();
-    for (size_t i = 0; i < changes->count; i++) {
-        const struct change *change = changes->items[i];
-        json_t *object = change_object(change, "name");
-        for (enum side side = BEFORE; side < SIDES; side++)
-            document_set(json_object_get(object, side_names[side]), "count",
-                         document_number(change->requests[side]));
-
-        json_t *sites = json_array();
-        for (size_t j = 0; j < view_rows(views, change->changed_sites.count, SIZE_MAX); j++)
-            document_append(sites, change_object(change->changed_sites.items[j], "site"));
-        document_set(object, "sites", sites);
-        document_append(scopes, object);
-    }
+    for (size_t i = 0; i < changes->count; i++)
+        document_append(scopes, scope_object(changes->items[i], views));
 
     json_t *document = json_pack("{so}", "scopes", scopes);
     for (enum side side = BEFORE; side < SIDES; side++)
         document_set(document, side_names[side], document_run(&views[side], ESCAPE_INVALID));
+    if (between)
+        document_set(document, "between", document_report(between));
     document_print(document, out);
 }

@@ -2,11 +2,11 @@
 
 #include <stdlib.h>
 
-#include "cli/analysis/sites.h"
+#include "cli/analysis/release.h"
 #include "cli/support/console.h"
 
 enum {
-    REAL_DIGITS = 12
+    REAL_DIGITS = 16 /* a moment to the microsecond */
 };
 
 void document_set(json_t *object, const char *key, json_t *value)
@@ -22,6 +22,19 @@ void document_append(json_t *array, json_t *value)
 json_t *document_number(uint64_t value)
 {
     return json_integer((json_int_t)value);
+}
+
+json_t *document_seconds(uint64_t nanoseconds)
+{
+    return json_real((double)nanoseconds / NANOSECONDS);
+}
+
+json_t *document_lines(const struct list *lines)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < lines->count; i++)
+        document_append(array, json_string(lines->items[i]));
+    return array;
 }
 
 json_t *document_text(const char *raw, enum escape escape)
@@ -45,38 +58,36 @@ static json_t *texts(const struct list *list, enum escape escape)
     return array;
 }
 
-static json_t *with_tally(json_t *object, uint64_t allocs, uint64_t bytes)
+json_t *document_with_tally(json_t *object, struct profile_tally tally)
 {
-    document_set(object, "allocs", document_number(allocs));
-    document_set(object, "bytes", document_number(bytes));
+    document_set(object, "allocs", document_number(tally.count));
+    document_set(object, "bytes", document_number(tally.bytes));
     return object;
 }
 
-static void set_tally(json_t *object, const char *key, struct profile_tally tally)
-{
-    document_set(object, key, with_tally(json_object(), tally.count, tally.bytes));
-}
-
-static void set_fate(json_t *object, const char *key, struct profile_tally tally)
+void document_set_tally(json_t *object, const char *key, struct profile_tally tally)
 {
     /* Most fates are empty, and a large profile would spend most of its memory on them. */
     static json_t *nothing;
     if (!nothing)
-        nothing = with_tally(json_object(), 0, 0);
-    if (tally.count || tally.bytes)
-        set_tally(object, key, (struct profile_tally){whole_count(tally), tally.bytes});
-    else
-        document_set(object, key, json_incref(nothing));
+        nothing = document_with_tally(json_object(), (struct profile_tally){0});
+    bool empty = !tally.count && !tally.bytes;
+    document_set(object, key,
+                 empty ? json_incref(nothing) : document_with_tally(json_object(), tally));
 }
 
-json_t *document_fates(json_t *object, const struct fates *fates)
+json_t *document_fates(json_t *object, const struct profile *profile, const struct fates *fates)
 {
-    with_tally(object, whole_count(fates->made), fates->made.bytes);
-    set_fate(object, "freed", fates->freed);
-    set_fate(object, "reclaimed", fates->reclaimed);
-    set_fate(object, "freed_later", fates->later);
-    set_fate(object, "never_freed", fates->unfreed);
-    set_fate(object, "survivors", fates->survived);
+    document_set_tally(object, "freed", tally_whole(fates->freed));
+    document_set_tally(object, "reclaimed", tally_whole(fates->reclaimed));
+    document_set_tally(object, "freed_later", tally_whole(fates->later));
+    document_set_tally(object, "never_freed", tally_whole(fates->unfreed));
+    document_set_tally(object, "survivors", tally_whole(fates->survived));
+    if (profile->scans) {
+        document_set_tally(object, "unreachable", tally_whole(fates->leaked));
+        document_set_tally(object, "collected", tally_whole(fates->collected));
+        document_set_tally(object, "held", tally_whole(tally_least(fates->held, fates->unfreed)));
+    }
     return object;
 }
 
@@ -91,28 +102,6 @@ json_t *document_frame(const struct frame *frame, enum escape escape)
     document_set(object, "module", string_or_null(module ? module->build->path : NULL, escape));
     document_set(object, "address", document_number(frame->location->address));
     return object;
-}
-
-static json_t *site_object(const struct site *site, enum escape escape)
-{
-    char *text = site_describe(site, true);
-    json_t *object = json_object();
-    document_set(object, "site", json_string(text));
-    document_set(object, "frame", site->frame ? document_frame(site->frame, escape) : json_null());
-    document_set(object, "route", json_string(route_name(site->route)));
-    document_set(object, "survival", json_string(survival_name(site->survival)));
-    free(text);
-    return document_fates(object, &site->fates);
-}
-
-static json_t *site_array(const struct list *sites, size_t rows, enum escape escape)
-{
-    json_t *array = json_array();
-    for (size_t i = 0; i < rows; i++) {
-        console_progress("describing sites", i, rows);
-        document_append(array, site_object(sites->items[i], escape));
-    }
-    return array;
 }
 
 static json_t *spread_object(const struct profile_spread *spread, double mean)
@@ -145,7 +134,7 @@ static json_t *size_array(const struct handler *handler)
         json_t *bucket =
             json_pack("{soso}", "from", document_number(i > 1 ? end / 2 : 0), "to",
                       i + 1 < PROFILE_SIZE_BUCKETS ? document_number(end - 1) : json_null());
-        document_append(array, with_tally(bucket, tally.count, tally.bytes));
+        document_append(array, document_with_tally(bucket, tally));
     }
     return array;
 }
@@ -159,47 +148,53 @@ static json_t *verdict_object(const struct view *view, const struct handler *han
     struct verdict verdict;
     verdict_reach(&verdict, view->profile, handler);
     json_t *object = json_pack("{sssssososbss?}", "verdict", verdict.kind, "headline",
-                               verdict.headline, "reasons", texts(&verdict.sentences, escape),
+                               verdict.headline, "reasons", document_lines(&verdict.sentences),
                                "skip", texts(&verdict.skips.all, escape), "pause", verdict.pause,
                                "remedy", verdict.remedy);
     verdict_free(&verdict);
     return object;
 }
 
-json_t *document_handler(const struct view *view, const struct handler *handler, enum escape escape,
-                         size_t usual)
+/* The recorder keeps these for a handler, and not for each of its labels. */
+static void set_distributions(json_t *object, const struct handler *handler)
 {
+    static const char *const keys[] = {"bypassed",          "small", "large", "allocs_per_request",
+                                       "bytes_per_request", "sizes"};
+    json_t *values[LENGTH(keys)] = {
+        document_number(handler->bypassed),
+        document_with_tally(json_object(), handler->small),
+        document_with_tally(json_object(), handler->large),
+        spread_object(&handler->allocs, per_request(handler, (double)handler->total.count)),
+        spread_object(&handler->bytes, per_request(handler, (double)handler->total.bytes)),
+        size_array(handler)};
+    for (size_t i = 0; i < LENGTH(keys); i++) {
+        document_set(object, keys[i], handler->narrowed ? json_null() : json_incref(values[i]));
+        json_decref(values[i]);
+    }
+}
+
+json_t *document_handler(const struct view *view, const struct handler *handler, enum escape escape)
+{
+    bool has_peak = !handler_is_outside(handler) || (view->whole_process && handler->peak_live);
     json_t *object = json_object();
     document_set(object, "name", string_or_null(handler->name, escape));
     document_set(object, "count", document_number(handler->requests));
-    with_tally(object, handler->total.count, handler->total.bytes);
+    document_with_tally(object, handler->total);
     document_set(object, "folded",
                  json_boolean(handler->flags & (PROFILE_NAME_OTHERS | PROFILE_NAME_CUT)));
     document_set(object, "released", document_number(handler->released));
-    document_set(object, "bypassed", document_number(handler->bypassed));
     document_set(object, "peak_live_bytes",
-                 handler_is_outside(handler) ? json_null() : document_number(handler->peak_live));
-    set_tally(object, "small", handler->small);
-    set_tally(object, "large", handler->large);
-    set_tally(object, "survivors", handler->survivors);
-    set_tally(object, "reclaimed", handler->reclaimed);
-    document_set(
-        object, "allocs_per_request",
-        spread_object(&handler->allocs, per_request(handler, (double)handler->total.count)));
-    document_set(
-        object, "bytes_per_request",
-        spread_object(&handler->bytes, per_request(handler, (double)handler->total.bytes)));
-    document_set(object, "sizes", size_array(handler));
+                 has_peak ? document_number(handler->peak_live) : json_null());
+    document_set_tally(object, "survivors", handler->survivors);
+    document_set_tally(object, "reclaimed", handler->reclaimed);
+    if (view->profile->scans)
+        document_set_tally(object, "unreachable",
+                           tally_whole(stacks_fates(&handler->stacks).leaked));
+    set_distributions(object, handler);
     document_set(object, "release", verdict_object(view, handler, escape));
-
-    struct sites sites;
-    sites_find(&sites, view->profile, handler);
-    document_set(object, "sites",
-                 site_array(&sites.heaviest, view_rows(view, sites.heaviest.count, usual), escape));
-    document_set(
-        object, "outliving",
-        site_array(&sites.outliving, view_rows(view, sites.outliving.count, usual), escape));
-    sites_free(&sites);
+    document_set(object, "labels", document_labels(view, handler, escape));
+    document_set(object, "heaviest", document_heaviest(view, handler, escape));
+    document_set(object, "timeline", document_timeline(view, handler));
     return object;
 }
 
@@ -214,7 +209,17 @@ json_t *document_run(const struct view *view, enum escape escape)
     document_set(object, "sample", document_number(profile->sample));
     document_set(object, "truncated", json_boolean(profile->truncated));
     document_set(object, "whole_process", json_boolean(view->whole_process));
-    document_set(object, "notes", texts(&view->notes, escape));
+    document_set(object, "notes", document_lines(&view->notes));
+    document_set(object, "began", document_seconds(profile->began));
+    document_set(object, "duration",
+                 document_seconds(figure_less(profile->latest, profile->began)));
+    document_set(object, "between", json_boolean(profile->window));
+    document_set(object, "scans", document_number(profile->scans));
+    document_set(object, "missing", document_number(profile->absent));
+    document_set(object, "peak_rss_bytes",
+                 profile->peak_rss ? document_number(profile->peak_rss) : json_null());
+    document_set(object, "label",
+                 view->options.label ? document_text(view->options.label, escape) : json_null());
     return object;
 }
 

@@ -1,4 +1,4 @@
-/* Folded stacks: "handler;outermost;...;innermost WEIGHT", as flame graph tools read them. */
+/* Folded stacks: "handler;label;outermost;...;innermost WEIGHT", as flame graph tools read them. */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -22,7 +22,7 @@ static void print_handler(const struct view *view, const struct handler *handler
 {
     struct table tree = {0};
     struct list path = {0};
-    flame_build(&tree, view->profile, handler);
+    flame_add_handler(&tree, view->profile, handler);
     for (size_t i = 0; i < tree.all.count; i++) {
         const struct flame_node *leaf = tree.all.items[i];
         uint64_t weight = leaf->own[view->options.weight];
@@ -31,12 +31,11 @@ static void print_handler(const struct view *view, const struct handler *handler
 
         for (const struct flame_node *node = leaf; node; node = node->caller)
             list_add(&path, (void *)node->function);
-        print_name(handler->name, out);
         while (path.count) {
-            fputc(';', out);
             print_name(path.items[--path.count], out);
+            fputc(path.count ? ';' : ' ', out);
         }
-        fprintf(out, " %" PRIu64 "\n", weight);
+        fprintf(out, "%" PRIu64 "\n", weight);
     }
     list_free(&path);
     table_free(&tree);

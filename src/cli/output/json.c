@@ -20,7 +20,8 @@ static json_t *frame_place(struct frame_array *array, const struct frame *frame)
     return *place;
 }
 
-static json_t *stack_array(struct frame_array *array, const struct handler *handler)
+static json_t *stack_array(struct frame_array *array, const struct profile *profile,
+                           const struct handler *handler)
 {
     json_t *stacks = json_array();
     struct list frames = {0};
@@ -33,21 +34,51 @@ static json_t *stack_array(struct frame_array *array, const struct handler *hand
             document_append(places, frame_place(array, frames.items[j]));
 
         json_t *object = json_pack("{soss}", "frames", places, "route", route_name(stack->route));
-        document_append(stacks, document_fates(object, &stack->fates));
+        document_with_tally(object, tally_whole(stack->fates.made));
+        document_append(stacks, document_fates(object, profile, &stack->fates));
     }
     list_free(&frames);
     return stacks;
 }
 
-void write_json(const struct view *view, FILE *out)
+static json_t *site_array(const struct view *view, const struct list *sites)
+{
+    json_t *array = json_array();
+    size_t rows = view_rows(view, sites->count, SIZE_MAX);
+    for (size_t i = 0; i < rows; i++) {
+        const struct site *site = sites->items[i];
+        console_progress("describing sites", i, rows);
+        json_t *object = document_site(site, site->fates.made, ESCAPE_INVALID);
+        document_set(object, "route", json_string(route_name(site->route)));
+        document_set(object, "survival", json_string(survival_words[site->survival].survival));
+        document_append(array, document_fates(object, view->profile, &site->fates));
+    }
+    return array;
+}
+
+static json_t *scope_object(const struct view *view, const struct handler *handler)
+{
+    struct sites sites;
+    sites_find(&sites, view->profile, handler);
+    sites_weigh(&sites, view->options.weight);
+    json_t *object = document_handler(view, handler, ESCAPE_INVALID);
+    document_set(object, "findings",
+                 document_findings(view, handler, &sites, SIZE_MAX, ESCAPE_INVALID));
+    document_set(object, "sites", site_array(view, &sites.heaviest));
+    document_set(object, "outliving", site_array(view, &sites.outliving));
+    sites_free(&sites);
+    return object;
+}
+
+json_t *document_report(const struct view *view)
 {
     struct frame_array array = {.frames = json_array()};
     json_t *scopes = json_array();
     json_t *document = json_pack("{so}", "scopes", scopes);
     for (size_t i = 0; i < view->handlers.count; i++) {
         const struct handler *handler = view->handlers.items[i];
-        json_t *object = document_handler(view, handler, ESCAPE_INVALID, SIZE_MAX);
-        document_set(object, "stacks", stack_array(&array, handler));
+        json_t *object = scope_object(view, handler);
+        document_set(object, "stacks", stack_array(&array, view->profile, handler));
         if (handler_is_outside(handler) && !view->whole_process)
             document_set(document, "outside", object);
         else
@@ -55,6 +86,13 @@ void write_json(const struct view *view, FILE *out)
     }
     document_set(document, "frames", array.frames);
     document_set(document, "run", document_run(view, ESCAPE_INVALID));
-    document_print(document, out);
+    if (view->profile->scans)
+        document_set(document, "leaks", document_leaks(view));
     table_free(&array.places);
+    return document;
+}
+
+void write_json(const struct view *view, FILE *out)
+{
+    document_print(document_report(view), out);
 }

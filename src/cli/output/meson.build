@@ -1,9 +1,10 @@
 report_sources += files(
-  'destination.c', 'diff.c', 'document.c', 'folded.c', 'html.c', 'json.c', 'plain.c', 'pprof.c',
-  'suggest.c')
+  'destination.c', 'diff.c', 'document.c', 'document_findings.c', 'document_requests.c', 'folded.c',
+  'html.c', 'json.c', 'plain.c', 'plain_findings.c', 'plain_requests.c', 'pprof.c', 'svg.c')
 
 report_sources += custom_target('report_page',
-  input: files('page/page.html', 'page/page.css', 'page/page.js', 'page/flame.js'),
+  input: files('page/page.html', 'page/page.css', 'page/parts.js', 'page/flame.js',
+               'page/charts.js', 'page/page.js'),
   output: 'page.c',
   command: [find_program('embed.sh'), '@INPUT@'],
   capture: true)

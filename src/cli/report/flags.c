@@ -7,17 +7,21 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/report/help.h"
 #include "cli/support/console.h"
+#include "cli/support/nearest.h"
 #include "options/value.h"
 
 enum {
     FLAG_WEIGHT = 256, /* past every letter */
     FLAG_SCOPE,
+    FLAG_LABEL,
     FLAG_OUTSIDE,
     FLAG_TOP,
     FLAG_DEBUG_DIR,
     FLAG_MAX_ALLOCS,
     FLAG_MAX_BYTES,
+    FLAG_MAX_LEAKED,
     FLAG_MAX_GROWTH,
     FLAG_AT
 };
@@ -28,57 +32,19 @@ static const struct option long_flags[] = {
     {"help", no_argument, NULL, 'h'},
     {"weight", required_argument, NULL, FLAG_WEIGHT},
     {"scope", required_argument, NULL, FLAG_SCOPE},
+    {"label", required_argument, NULL, FLAG_LABEL},
     {"outside", no_argument, NULL, FLAG_OUTSIDE},
     {"top", required_argument, NULL, FLAG_TOP},
     {"debug-dir", required_argument, NULL, FLAG_DEBUG_DIR},
     {"max-allocs", required_argument, NULL, FLAG_MAX_ALLOCS},
     {"max-bytes", required_argument, NULL, FLAG_MAX_BYTES},
+    {"max-leaked", required_argument, NULL, FLAG_MAX_LEAKED},
     {"max-growth", required_argument, NULL, FLAG_MAX_GROWTH},
     {"at", required_argument, NULL, FLAG_AT},
     {0},
 };
 
-static const char *const format_names[FORMATS] = {"text", "json", "pprof", "folded", "html"};
-
-static const char report_help[] =
-    "Usage: poolscope report [OPTION]... FILE...\n"
-    "Show what each handler's requests allocate, where, and what outlives them. Several files\n"
-    "merge, and the files of FILE's forked and exec'd processes are found beside it.\n"
-    "\n"
-    "Examples:\n"
-    "  poolscope report server.poolscope\n"
-    "  poolscope report server.poolscope -o report.html\n"
-    "  poolscope report server.poolscope -o heap.pb.gz && go tool pprof -top heap.pb.gz\n"
-    "  poolscope report server.poolscope --scope handle_request --max-bytes 64k --at p99\n"
-    "\n"
-    "Options:\n"
-    "  -f, --format FORMAT     text, json, pprof, folded or html (default: by -o's ending)\n"
-    "      --weight WEIGHT     of folded stacks: bytes (default), count or survivors\n";
-
-static const char diff_help[] =
-    "Usage: poolscope diff [OPTION]... BEFORE AFTER\n"
-    "Show how the mean request changed, by handler and by site. Budgets judge AFTER.\n"
-    "\n"
-    "Examples:\n"
-    "  poolscope diff main.poolscope branch.poolscope\n"
-    "  poolscope diff main.poolscope branch.poolscope --max-growth 5\n"
-    "\n"
-    "Options:\n"
-    "  -f, --format FORMAT     text or json (default: by -o's ending)\n"
-    "      --max-growth PCT    budget: growth of a handler's mean allocations and bytes\n";
-
-static const char shared_help[] =
-    "  -o, --output FILE       write here, not to standard output\n"
-    "      --scope NAME        this handler only\n"
-    "      --outside           also what was allocated before the first scope\n"
-    "      --top N             rows in each list; 0 for all\n"
-    "      --debug-dir DIR     look here too for separate debug files\n"
-    "      --max-allocs N      budget: allocations in one request\n"
-    "      --max-bytes SIZE    budget: bytes in one request\n"
-    "      --at REQUEST        which one those two judge: max (default), p99, median or mean\n"
-    "  -h, --help              print this\n"
-    "\n"
-    "Exit status: 0 on success, 1 if a budget is not met, 2 on an error.\n";
+static const char *const task_names[] = {"report", "diff", "pack"};
 
 /* The place of `value` among `names`; -1, with a message, if it is none of them. */
 static int choose(const char *flag, const char *value, const char *const *names, int count)
@@ -129,6 +95,8 @@ static bool set_budget(struct budget *budget, int flag, const char *value)
         return budget->allocs.set = parse_count("--max-allocs", value, &budget->allocs.most);
     if (flag == FLAG_MAX_BYTES)
         return budget->bytes.set = parse_size("--max-bytes", value, &budget->bytes.most);
+    if (flag == FLAG_MAX_LEAKED)
+        return budget->leaked.set = parse_size("--max-leaked", value, &budget->leaked.most);
     if (flag == FLAG_MAX_GROWTH)
         return budget->has_growth = parse_percent("--max-growth", value, &budget->growth);
 
@@ -137,13 +105,13 @@ static bool set_budget(struct budget *budget, int flag, const char *value)
     return choice >= 0;
 }
 
-static bool set_flag(struct flags *flags, bool diff, int flag, const char *value)
+static bool set_flag(struct flags *flags, int flag, const char *value)
 {
     int choice = 0;
     uint64_t top = 0;
     switch (flag) {
     case 'f':
-        choice = choose("--format", value, format_names, diff ? FORMAT_JSON + 1 : FORMATS);
+        choice = choose("--format", value, format_names, FORMATS);
         flags->format = (enum format)choice;
         break;
     case 'o':
@@ -159,6 +127,9 @@ static bool set_flag(struct flags *flags, bool diff, int flag, const char *value
     case FLAG_SCOPE:
         flags->view.scope = value;
         break;
+    case FLAG_LABEL:
+        flags->view.label = value;
+        break;
     case FLAG_OUTSIDE:
         flags->view.outside = true;
         break;
@@ -168,8 +139,8 @@ static bool set_flag(struct flags *flags, bool diff, int flag, const char *value
         flags->view.top = top ? top : SIZE_MAX;
         break;
     case FLAG_DEBUG_DIR:
-        flags->debug_dir = value;
-        if (access(value, X_OK) != 0)
+        list_add(&flags->debug_dirs, (void *)value);
+        if (access(value, R_OK) != 0)
             console_say("warning: cannot search --debug-dir %s: %s", value, strerror(errno));
         break;
     default:
@@ -178,73 +149,98 @@ static bool set_flag(struct flags *flags, bool diff, int flag, const char *value
     return choice >= 0;
 }
 
-static enum format format_by_ending(const char *path)
+static const char *find_budget_conflict(const struct flags *flags)
 {
-    static const struct {
-        const char *ending;
-        enum format format;
-    } endings[] = {{".json", FORMAT_JSON},     {".gz", FORMAT_PPROF},  {".pprof", FORMAT_PPROF},
-                   {".folded", FORMAT_FOLDED}, {".html", FORMAT_HTML}, {".htm", FORMAT_HTML}};
-
-    const char *ending = path ? strrchr(path, '.') : NULL;
-    for (size_t i = 0; ending && i < LENGTH(endings); i++)
-        if (strcasecmp(ending, endings[i].ending) == 0)
-            return endings[i].format;
-    return FORMAT_TEXT;
-}
-
-/* NULL, or why the flags do not go together. */
-static const char *find_conflict(const struct flags *flags, bool diff)
-{
-    if (diff && flags->file_count != 2)
-        return "diff takes two profiles, BEFORE and AFTER";
-    if (diff && flags->format > FORMAT_JSON)
-        return "diff writes only text or json";
-    if (flags->file_count == 0)
-        return "report needs a profile to read";
-    if (!diff && flags->budget.has_growth)
+    const struct budget *budget = &flags->budget;
+    bool judges_requests = budget->allocs.set || budget->bytes.set;
+    if (flags->task != TASK_DIFF && budget->has_growth)
         return "--max-growth compares two profiles, so it belongs to diff";
-    if (flags->budget.at != STATISTIC_MAX && !flags->budget.allocs.set && !flags->budget.bytes.set)
+    if (budget->at != STATISTIC_MAX && !judges_requests)
         return "--at is for the budgets --max-allocs and --max-bytes";
-    if (flags->view.weight != WEIGHT_BYTES && flags->format != FORMAT_FOLDED)
-        return "--weight is for the folded format";
+    if (flags->view.label && judges_requests && budget->at != STATISTIC_MEAN &&
+        (budget->allocs.set || budget->at != STATISTIC_MAX))
+        return "of a label's requests only the mean and the most bytes are known: add --at mean";
     return NULL;
 }
 
-static void say_bad_flag(int flag, const char *word, const char *command)
+/* NULL, or why the flags do not go together. */
+static const char *find_conflict(const struct flags *flags)
 {
-    if (flag == ':')
+    if (flags->task == TASK_DIFF && flags->file_count != 2)
+        return "diff takes two profiles, BEFORE and AFTER";
+    if (flags->file_count == 0)
+        return flags->task == TASK_PACK ? "pack needs a profile to read"
+                                        : "report needs a profile to read";
+    if (flags->view.weight != WEIGHT_BYTES && flags->view.weight != WEIGHT_LEAKED &&
+        flags->format <= FORMAT_JSON)
+        return "that --weight is for the folded, svg, html and pprof formats";
+    return find_budget_conflict(flags);
+}
+
+static bool takes(enum task task, int flag)
+{
+    return task != TASK_PACK || flag == 'o' || flag == 'h' || flag == FLAG_DEBUG_DIR;
+}
+
+static void say_bad_flag(enum task task, int flag, const char *word)
+{
+    const char *command = task_names[task];
+    if (flag == ':') {
         console_say("%s needs a value; see poolscope %s --help", word, command);
-    else if (optopt && optopt < FLAG_WEIGHT && strncmp(word, "--", 2) != 0)
-        console_say("unknown option -%c; see poolscope %s --help", optopt, command);
+        return;
+    }
+
+    struct nearest nearest = {0};
+    struct slice name = slice_after((struct slice){word, strcspn(word, "=")}, strspn(word, "-"));
+    for (const struct option *known = long_flags; known->name; known++)
+        if (takes(task, known->val))
+            nearest_consider(&nearest, name, slice_of(known->name), "--", known->name);
+    if (nearest.count)
+        console_say("unknown option %s%s", word, nearest_question(&nearest));
     else
         console_say("unknown option %s; see poolscope %s --help", word, command);
 }
 
-bool flags_parse(struct flags *flags, bool diff, int argc, char **argv)
+static bool parse_options(struct flags *flags, int argc, char **argv)
 {
-    const char *command = diff ? "diff" : "report";
-    *flags = (struct flags){.format = FORMATS};
+    struct option taken[LENGTH(long_flags)] = {0};
+    for (size_t i = 0, count = 0; long_flags[i].name; i++)
+        if (takes(flags->task, long_flags[i].val))
+            taken[count++] = long_flags[i];
+
+    const char *letters = takes(flags->task, 'f') ? ":f:o:h" : ":o:h";
     optind = 0;
-    for (int flag; (flag = getopt_long(argc, argv, ":f:o:h", long_flags, NULL)) != -1;) {
+    for (int flag, at = 1; (flag = getopt_long(argc, argv, letters, taken, NULL)) != -1;
+         at = optind) {
         if (flag == ':' || flag == '?') {
-            say_bad_flag(flag, argv[optind - 1], command);
+            /* getopt has passed over any files, and stays on a word that has letters left. */
+            while (at + 1 < argc && (argv[at][0] != '-' || argv[at][1] == '\0'))
+                at++;
+            say_bad_flag(flags->task, flag, argv[at]);
             return false;
         }
-        if (!set_flag(flags, diff, flag, optarg))
+        if (!set_flag(flags, flag, optarg))
             return false;
     }
+    return true;
+}
+
+bool flags_parse(struct flags *flags, enum task task, int argc, char **argv)
+{
+    *flags = (struct flags){.task = task, .format = task == TASK_PACK ? FORMAT_TEXT : FORMATS};
+    if (!parse_options(flags, argc, argv))
+        return false;
     if (flags->help) {
-        printf("%s%s", diff ? diff_help : report_help, shared_help);
+        help_print(task);
         return true;
     }
 
     flags->files = (const char *const *)argv + optind;
     flags->file_count = (size_t)(argc - optind);
-    if (flags->format == FORMATS)
-        flags->format = format_by_ending(flags->output);
-    const char *conflict = find_conflict(flags, diff);
+    if (flags->format == FORMATS && (flags->format = format_of_name(flags->output)) == FORMATS)
+        return false;
+    const char *conflict = find_conflict(flags);
     if (conflict)
-        console_say("%s; see poolscope %s --help", conflict, command);
+        console_say("%s; see poolscope %s --help", conflict, task_names[task]);
     return !conflict;
 }

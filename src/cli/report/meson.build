@@ -1,1 +1,1 @@
-report_sources += files('flags.c', 'report.c')
+report_sources += files('flags.c', 'format.c', 'help.c', 'report.c')

@@ -2,114 +2,210 @@
 
 #include <stdlib.h>
 
+#include "cli/analysis/notes.h"
 #include "cli/model/files.h"
+#include "cli/model/pack.h"
 #include "cli/model/reader.h"
 #include "cli/model/resolve.h"
+#include "cli/model/window.h"
 #include "cli/output/destination.h"
 #include "cli/output/diff.h"
-#include "cli/output/suggest.h"
 #include "cli/report/flags.h"
 #include "cli/support/console.h"
+#include "cli/support/gzip.h"
+#include "cli/support/nearest.h"
 
 static void (*const writers[FORMATS])(const struct view *view, FILE *out) = {
     [FORMAT_TEXT] = write_text,     [FORMAT_JSON] = write_json, [FORMAT_PPROF] = write_pprof,
-    [FORMAT_FOLDED] = write_folded, [FORMAT_HTML] = write_html,
+    [FORMAT_FOLDED] = write_folded, [FORMAT_HTML] = write_html, [FORMAT_SVG] = write_svg,
+};
+
+/* One run of a subcommand. `report` and `pack` use only the side AFTER. */
+struct work {
+    struct flags flags;
+    struct resolver resolver;
+    struct profile profiles[SIDES];
+    struct view views[SIDES];
+    struct table changes;     /* `diff`'s */
+    const struct view *shown; /* NULL if only the changes are */
+    struct view between;
 };
 
 /* Reads files, and names the functions in the part that the flags ask for. */
-static bool load(struct view *view, struct profile *profile, const struct flags *flags,
-                 const char *const *files, size_t count)
+static bool load(struct work *work, enum side side, const char *const *files, size_t count)
 {
-    if (!files_read(profile, files, count))
+    if (!files_read(&work->profiles[side], files, count))
         return false;
-    view_open(view, profile, &flags->view);
-    struct resolver resolver = {0};
-    if (flags->debug_dir)
-        list_add(&resolver.debug_dirs, (void *)flags->debug_dir);
-    resolve_names(&resolver, profile, &view->handlers);
-    resolver_free(&resolver);
+    view_open(&work->views[side], &work->profiles[side], &work->flags.view);
+    resolve_names(&work->resolver, &work->profiles[side], &work->views[side].handlers);
     return true;
 }
 
-static bool scope_was_found(const struct flags *flags, size_t handlers)
+static void say_no_label(const struct profile *profile, const char *typed)
 {
-    if (flags->view.scope && handlers == 0)
-        console_say("no handler is named '%s'; leave out --scope to see them all",
-                    flags->view.scope);
-    return !flags->view.scope || handlers > 0;
+    struct nearest nearest = {0};
+    for (size_t i = 0; i < profile->labels.all.count; i++) {
+        const char *text = ((const struct label *)profile->labels.all.items[i])->text->raw;
+        nearest_consider(&nearest, slice_of(typed), slice_of(text), "", text);
+    }
+    if (profile->labels.all.count == 0)
+        console_say(
+            "this profile has no labels; record one with --label http or --label FUNC@argN");
+    else
+        console_say("no label is or holds '%s'%s", typed,
+                    nearest.count ? nearest_question(&nearest)
+                                  : "; leave out --label to see them all");
 }
 
-static int write_report(const struct flags *flags, const struct view *view)
+/* Whether the profiles have what the flags ask for. If not, says so. */
+static bool is_answerable(const struct work *work)
 {
-    if (!scope_was_found(flags, view->handlers.count))
+    const struct view_options *options = &work->flags.view;
+    const struct view *views = work->views;
+    if (!views[BEFORE].label_found && !views[AFTER].label_found) {
+        say_no_label(views[AFTER].profile, options->label);
+        return false;
+    }
+    if (options->scope && views[BEFORE].handlers.count + views[AFTER].handlers.count == 0) {
+        console_say("no handler %sis named '%s'; leave out --scope to see them all",
+                    options->label ? "with that label " : "", options->scope);
+        return false;
+    }
+    if (options->weight == WEIGHT_LEAKED && !views[AFTER].profile->scans) {
+        char *note = note_on_no_scan(views[AFTER].profile);
+        console_say("--weight leaked has nothing to show: %s", note);
+        free(note);
+        return false;
+    }
+    return budget_applies(&work->flags.budget, &views[AFTER]);
+}
+
+static void write_format(const struct work *work, FILE *out)
+{
+    if (work->flags.task == TASK_DIFF && work->flags.format == FORMAT_JSON)
+        write_diff_json(&work->changes.all, work->views, work->shown, out);
+    else if (work->shown)
+        writers[work->flags.format](work->shown, out);
+    else
+        write_diff_text(&work->changes.all, work->views, out);
+}
+
+static bool write_output(const struct work *work)
+{
+    const struct flags *flags = &work->flags;
+    bool binary = flags->format == FORMAT_PPROF;
+    FILE *out = destination_open(flags->output, binary ? CONTENT_BINARY : CONTENT_TEXT);
+    if (!out)
+        return false;
+    if (binary || !name_is_gzipped(flags->output)) {
+        write_format(work, out);
+    } else {
+        char *text;
+        size_t size;
+        FILE *plain = allocated(open_memstream(&text, &size));
+        write_format(work, plain);
+        allocated(ferror(plain) || fclose(plain) != 0 ? NULL : text);
+        gzip_write(text, size, out);
+        free(text);
+    }
+    return destination_close(out, flags->output);
+}
+
+static int report(struct work *work)
+{
+    work->shown = &work->views[AFTER];
+    if (!load(work, AFTER, work->flags.files, work->flags.file_count) || !is_answerable(work) ||
+        !write_output(work))
         return STATUS_ERROR;
-    FILE *out = destination_open(flags->output, flags->format == FORMAT_PPROF);
+    return budget_met(&work->flags.budget, work->shown) ? STATUS_OK : STATUS_UNMET;
+}
+
+/* If the two are different copies of one run's profile, turns the later into their difference. */
+static void open_window(struct work *work)
+{
+    struct profile *profiles = work->profiles;
+    uint64_t before = window_progress(&profiles[BEFORE]);
+    uint64_t after = window_progress(&profiles[AFTER]);
+    enum side later = before < after ? AFTER : BEFORE;
+    if (before == after || !window_take(&profiles[later], &profiles[!later]))
+        return;
+    if (later == BEFORE)
+        console_say("warning: %s is the later copy; showing what happened since %s",
+                    work->flags.files[BEFORE], work->flags.files[AFTER]);
+    view_open(&work->between, &profiles[later], &work->flags.view);
+    resolve_offsets(&profiles[later]);
+    work->shown = &work->between;
+}
+
+static int diff(struct work *work)
+{
+    const struct flags *flags = &work->flags;
+    if (!load(work, BEFORE, &flags->files[BEFORE], 1) ||
+        !load(work, AFTER, &flags->files[AFTER], 1) || !is_answerable(work))
+        return STATUS_ERROR;
+
+    changes_find(&work->changes, work->views);
+    bool met = budget_met(&flags->budget, &work->views[AFTER]);
+    met &= budget_growth_met(&flags->budget, &work->changes.all);
+    open_window(work);
+    if (!work->shown && flags->format > FORMAT_JSON) {
+        console_say("diff writes only text or json, unless it is given an earlier and a later copy "
+                    "of one run's profile");
+        return STATUS_ERROR;
+    }
+    if (!write_output(work))
+        return STATUS_ERROR;
+    return met ? STATUS_OK : STATUS_UNMET;
+}
+
+static int pack(struct work *work)
+{
+    struct profile *profile = &work->profiles[AFTER];
+    profile->keeps_files = true;
+    if (!files_read(profile, work->flags.files, work->flags.file_count))
+        return STATUS_ERROR;
+    resolve_names(&work->resolver, profile, &profile->handlers.all);
+    FILE *out = destination_open(work->flags.output, CONTENT_PACKED);
     if (!out)
         return STATUS_ERROR;
-    writers[flags->format](view, out);
-    if (!destination_close(out, flags->output))
-        return STATUS_ERROR;
-    return budget_met(&flags->budget, view) ? STATUS_OK : STATUS_UNMET;
+    bool written = pack_write(profile, out);
+    return destination_close(out, work->flags.output) && written ? STATUS_OK : STATUS_ERROR;
+}
+
+static int perform(enum task task, int (*body)(struct work *work), int argc, char **argv)
+{
+    struct work work = {0};
+    int status = STATUS_ERROR;
+    bool parsed = flags_parse(&work.flags, task, argc, argv);
+    work.resolver.debug_dirs = work.flags.debug_dirs;
+    if (parsed && work.flags.help)
+        status = destination_close(stdout, NULL) ? STATUS_OK : STATUS_ERROR;
+    else if (parsed)
+        status = body(&work);
+
+    changes_free(&work.changes);
+    view_close(&work.between);
+    for (enum side side = BEFORE; side < SIDES; side++) {
+        view_close(&work.views[side]);
+        model_free(&work.profiles[side]);
+    }
+    resolver_free(&work.resolver);
+    return status;
 }
 
 int report_main(int argc, char **argv)
 {
-    struct flags flags;
-    if (!flags_parse(&flags, false, argc, argv))
-        return STATUS_ERROR;
-    if (flags.help)
-        return destination_close(stdout, NULL) ? STATUS_OK : STATUS_ERROR;
-
-    struct profile profile = {0};
-    struct view view = {0};
-    int status = STATUS_ERROR;
-    if (load(&view, &profile, &flags, flags.files, flags.file_count))
-        status = write_report(&flags, &view);
-    view_close(&view);
-    model_free(&profile);
-    return status;
-}
-
-static int write_diff(const struct flags *flags, const struct view views[SIDES],
-                      const struct list *changes)
-{
-    if (!scope_was_found(flags, changes->count))
-        return STATUS_ERROR;
-    FILE *out = destination_open(flags->output, false);
-    if (!out)
-        return STATUS_ERROR;
-    (flags->format == FORMAT_JSON ? write_diff_json : write_diff_text)(changes, views, out);
-    if (!destination_close(out, flags->output))
-        return STATUS_ERROR;
-
-    bool met = budget_met(&flags->budget, &views[AFTER]);
-    met &= budget_growth_met(&flags->budget, changes);
-    return met ? STATUS_OK : STATUS_UNMET;
+    return perform(TASK_REPORT, report, argc, argv);
 }
 
 int diff_main(int argc, char **argv)
 {
-    struct flags flags;
-    if (!flags_parse(&flags, true, argc, argv))
-        return STATUS_ERROR;
-    if (flags.help)
-        return destination_close(stdout, NULL) ? STATUS_OK : STATUS_ERROR;
+    return perform(TASK_DIFF, diff, argc, argv);
+}
 
-    struct profile profiles[SIDES] = {0};
-    struct view views[SIDES] = {0};
-    int status = STATUS_ERROR;
-    if (load(&views[BEFORE], &profiles[BEFORE], &flags, &flags.files[BEFORE], 1) &&
-        load(&views[AFTER], &profiles[AFTER], &flags, &flags.files[AFTER], 1)) {
-        struct table changes = {0};
-        changes_find(&changes, views);
-        status = write_diff(&flags, views, &changes.all);
-        changes_free(&changes);
-    }
-    for (enum side side = BEFORE; side < SIDES; side++) {
-        view_close(&views[side]);
-        model_free(&profiles[side]);
-    }
-    return status;
+int pack_main(int argc, char **argv)
+{
+    return perform(TASK_PACK, pack, argc, argv);
 }
 
 int report_summary(const char *profile_path)
@@ -127,20 +223,6 @@ int report_summary(const char *profile_path)
     return valid ? STATUS_OK : STATUS_ERROR;
 }
 
-int report_suggestions(const char *profile_path, char *const *command)
-{
-    struct profile profile = {0};
-    int status = STATUS_ERROR;
-    if (files_read(&profile, &profile_path, 1)) {
-        FILE *out = destination_open(NULL, false);
-        bool found = write_suggestions(&profile, command, true, out);
-        if (destination_close(out, NULL))
-            status = found ? STATUS_OK : STATUS_UNMET;
-    }
-    model_free(&profile);
-    return status;
-}
-
 static void write_everything(struct profile *profile, FILE *out)
 {
     struct view views[SIDES];
@@ -150,25 +232,42 @@ static void write_everything(struct profile *profile, FILE *out)
     for (enum format format = 0; format < FORMATS; format++)
         writers[format](&views[AFTER], out);
     write_summary(&views[BEFORE], "memory", out);
-    write_suggestions(profile, (char *const[]){NULL}, false, out);
 
     struct table changes = {0};
     changes_find(&changes, views);
     write_diff_text(&changes.all, views, out);
-    write_diff_json(&changes.all, views, out);
+    write_diff_json(&changes.all, views, NULL, out);
     changes_free(&changes);
     view_close(&views[BEFORE]);
     view_close(&views[AFTER]);
 }
 
+/* The paths that change a profile: a window between two readings, and then a label. */
+static void write_narrowed(struct profile *later, const struct profile *earlier, FILE *out)
+{
+    struct view view;
+    window_take(later, earlier);
+    resolve_offsets(later);
+    view_open(&view, later, &(struct view_options){.label = ""});
+    write_text(&view, out);
+    write_json(&view, out);
+    view_close(&view);
+}
+
 int report_from_memory(const void *data, size_t size, FILE *out)
 {
-    struct profile profile = {0};
+    struct profile profile = {.keeps_files = true};
+    struct profile first_half = {0};
     void *aligned = xmemdup(size ? data : "", size, size);
     bool valid = reader_add(&profile, "memory", aligned, size);
-    free(aligned);
-    if (valid)
+    if (valid) {
+        reader_add(&first_half, "memory", aligned, size / 2);
         write_everything(&profile, out);
+        pack_write(&profile, out);
+        write_narrowed(&profile, &first_half, out);
+    }
+    free(aligned);
+    model_free(&first_half);
     model_free(&profile);
     return valid ? STATUS_OK : STATUS_ERROR;
 }

@@ -10,14 +10,13 @@
 /* The subcommands; argv[0] is their name. They parse their own flags and print their own help. */
 int report_main(int argc, char **argv);
 int diff_main(int argc, char **argv);
+int pack_main(int argc, char **argv);
 
 /* Prints a few lines about a new profile, and the next command to type, on standard error. */
 int report_summary(const char *profile_path);
 
-/* Prints the functions worth hooking, and how to run `command` with them, on standard output. */
-int report_suggestions(const char *profile_path, char *const *command);
-
-/* For fuzzing: writes a profile held in memory to `out` in every format, and opens no file. */
+/* For fuzzing: writes a profile in memory, packed or not, to `out` in every format. Opens no file.
+ */
 int report_from_memory(const void *data, size_t size, FILE *out);
 
 #endif

@@ -1,18 +1,10 @@
-// The flame graph, and the helpers that the page shares with it. Names only ever become text nodes.
+// The flame graph.
 
-const byId = id => document.getElementById(id);
-const exact = value => value.toLocaleString("en-US");
-const percent = (part, whole) => `${(whole ? 100 * part / whole : 0).toFixed(1)}%`;
-
-function element(tag, className, ...children) {
-  const made = document.createElement(tag);
-  if (className) made.className = className;
-  made.append(...children);
-  return made;
-}
-
-const WEIGHTS = ["bytes", "count", "survivors"]; // in the order of the data
-const UNITS = {bytes: "bytes", count: "allocations", survivors: "surviving bytes"};
+const WEIGHTS = ["bytes", "count", "survivors", "leaked", "live"]; // in the order of the data
+const UNITS = {
+  bytes: "bytes", count: "allocations", survivors: "surviving bytes", leaked: "leaked bytes",
+  live: "live bytes",
+};
 const ROW_PIXELS = 21;
 const LEAST_FRAME_PIXELS = 2;
 const LEAST_LABEL_PIXELS = 28;
@@ -21,17 +13,24 @@ const LEAST_LABEL_PIXELS = 28;
 const isStartUp = node => node.depth === 1 && !node.count &&
     (node.name === "_start" || node.module.startsWith("libc.so"));
 
-// Every node, each after its caller, with weights that include its callees'.
-function buildTree(scope, names) {
-  const makeNode = (caller, [name, module, own]) => ({
-    caller, name, module, own, depth: caller ? caller.depth + 1 : 0,
-    callees: [], bytes: 0, count: 0, survivors: 0,
+// Every node, each after its caller, with weights that include its callees'. `part` is the scope
+// or one of its labels.
+function buildTree(scope, part, names) {
+  const own = new Map();
+  for (let at = 0; at < part.weights.length; at += 1 + WEIGHTS.length) {
+    const sums = own.get(part.weights[at]) ?? WEIGHTS.map(() => 0);
+    own.set(part.weights[at], sums.map((sum, i) => sum + part.weights[at + 1 + i]));
+  }
+  const makeNode = (caller, [name, module, program, short], weights) => ({
+    caller, name, module, program, short, depth: caller ? caller.depth + 1 : 0, callees: [],
+    ...Object.fromEntries(WEIGHTS.map((weight, i) => [weight, weights?.[i] ?? 0])),
   });
-  const nodes = [makeNode(null, [scope.name, "", false])];
+
+  const nodes = [makeNode(null, [part.label ?? scope.name, "", false, ""])];
   const numbered = [nodes[0]];
-  for (let at = 0; at < scope.flame.length; at += 7) {
-    const node = makeNode(numbered[scope.flame[at]], names[scope.flame[at + 1]]);
-    WEIGHTS.forEach((weight, i) => node[weight] = scope.flame[at + 2 + i]);
+  for (let at = 0; at < scope.nodes.length; at += 2) {
+    const node = makeNode(numbered[scope.nodes[at]], names[scope.nodes[at + 1]],
+                          own.get(numbered.length));
     if (isStartUp(node)) {
       numbered.push(node.caller);
     } else {
@@ -54,22 +53,27 @@ function shade(name) {
 }
 
 class FlameGraph {
-  constructor() {
+  // With `scanned`, frames are marked by what they leak; without, by what survives.
+  constructor(weight, scanned) {
     this.box = byId("flame");
-    this.weight = WEIGHTS[0];
+    this.weight = weight;
+    this.marked = scanned ? "leaked" : "survivors";
+    byId("marked").textContent = scanned ? "leaks" : "has survivors";
     this.box.onclick = event => event.target.node && this.zoom(event.target.node);
     this.box.onmouseover = event => this.describe(event.target.node ?? this.focus);
     this.box.onmouseleave = () => this.describe(this.focus);
     byId("reset").onclick = () => this.zoom(this.nodes[0]);
     byId("search").oninput = () => this.draw();
-    for (const button of byId("weights").children)
+    for (const button of byId("weights").children) {
       button.onclick = () => this.weigh(button.dataset.weight);
+      button.hidden = button.dataset.weight === "leaked" && !scanned;
+    }
     addEventListener("resize", () => this.draw());
     addEventListener("keydown", event => this.press(event));
   }
 
-  show(scope, names) {
-    this.nodes = buildTree(scope, names);
+  show(scope, part, names) {
+    this.nodes = buildTree(scope, part, names);
     this.zoom(this.nodes[0]);
   }
 
@@ -95,7 +99,7 @@ class FlameGraph {
   }
 
   summary(node) {
-    const figures = WEIGHTS.map(weight => `${exact(node[weight])} ${UNITS[weight]}`);
+    const figures = WEIGHTS.filter(weight => node[weight]).map(weight => `${exact(node[weight])} ${UNITS[weight]}`);
     const share = percent(node[this.weight], this.nodes[0][this.weight]);
     return `${node.name}${node.module && ` (${node.module})`}: ${share} · ${figures.join(" · ")}`;
   }
@@ -120,22 +124,23 @@ class FlameGraph {
   }
 
   frame(node, left, width, pixels) {
-    const kind = !node.caller ? "root" : node.own ? "own" : "library";
-    const frame = element("div", `frame ${kind}`, pixels < LEAST_LABEL_PIXELS ? "" : node.name);
+    const kind = !node.caller ? "root" : node.program ? "own" : "library";
+    const label = pixels < LEAST_LABEL_PIXELS ? "" : node.short || node.name;
+    const frame = element("div", `frame ${kind}`, label);
     frame.node = node;
     frame.title = this.summary(node);
     frame.classList.toggle("match", node.match);
     frame.classList.toggle("above", node.depth < this.focus.depth);
-    frame.classList.toggle("survives", node.survivors > 0 && this.weight !== "survivors");
+    frame.classList.toggle("marked", node[this.marked] > 0 && this.weight !== this.marked);
     frame.style.cssText = `left: ${100 * left}%; width: ${100 * width}%;
         top: ${node.depth * ROW_PIXELS}px; --shade: ${shade(node.name)};
-        --survived: ${percent(node.survivors, node.bytes)}`;
+        --marked: ${percent(node[this.marked], node.bytes)}`;
     return frame;
   }
 
   draw() {
     const {weight, focus} = this;
-    const pixels = this.box.clientWidth;
+    const pixels = this.box.clientWidth || innerWidth;
     const frames = document.createDocumentFragment();
     this.search();
     for (let node = focus; node; node = node.caller) frames.append(this.frame(node, 0, 1, pixels));

@@ -1,208 +1,219 @@
-// The table of handlers, and the details of the one that is chosen.
+// What leaks, the table of handlers, and the details of the handler and label that are chosen.
 
 const data = JSON.parse(byId("data").textContent);
 const unit = data.run.whole_process ? "process" : "request";
 const units = data.run.whole_process ? "processes" : "requests";
-const CHART_BARS = 28;
+const scanned = Boolean(data.leaks);
+const narrowed = data.run.label !== null; // so percentiles and sizes are unknown
+const LEAK_ROWS = 8;
 
 const VERDICTS = {
   clean: ["good", "looks safe"],
-  leak: ["good", "ends a leak"],
+  leak: ["good", "would help"],
   lasting: ["warn", "probably unsafe"],
   unknown: ["plain", "unknown"],
   unsafe: ["bad", "unsafe"],
 };
-const SURVIVAL_TONES = {"freed later": "bad", "leak": "bad", "on the heap": "plain"};
+const FINDINGS = {
+  leaked: ["bad", "leaked"],
+  growing: ["warn", "held and growing"],
+  piling: ["warn", "piling up"],
+  unclear: ["plain", "never freed"],
+  lasting: ["accent", "lasting state"],
+  rare: ["accent", "probably lasting"],
+  freed_later: ["good", "freed later"],
+  recent: ["plain", "not yet scanned"],
+  heap: ["plain", "on the heap"],
+};
 
-const spreadColumns = key => ["median", "p99", "max"].map(at => [at, scope => scope[key][at]]);
-const COLUMNS = [
-  ["handler", scope => scope.name],
-  [units, scope => scope.count],
-  ["allocations", scope => scope.allocs],
-  ["bytes", scope => scope.bytes],
-  ...spreadColumns("allocs_per_request"),
-  ...spreadColumns("bytes_per_request"),
-  ["survivors", scope => scope.survivors.allocs],
-  ["release", scope => scope.release?.verdict ?? ""],
+const mean = (item, total) => total / (item.count || 1);
+const number = (title, value, minor) => ({title, value, minor});
+const sized = (title, value, minor) => ({title, value, minor, show: item => size(value(item))});
+const timed = (title, value, minor) => ({title, value, minor, show: item => lasting(value(item))});
+const only = (condition, ...columns) => condition ? columns : [];
+
+const leakedColumn = {
+  title: "leaked",
+  value: item => item.unreachable.bytes,
+  show: ({unreachable: {bytes}}) => bytes ? element("b", "alarm", size(bytes)) : "0",
+};
+
+function siteCell(site, ...before) {
+  const holders = (site.held_by ?? []).map(holder => holder.text);
+  const line = [...before, element("code", "", site.site)];
+  if (holders.length) line.push(element("small", "", `held by ${holders[0]}`));
+  if (site.label) line.push(element("small", "", `most of it for ${site.label}`));
+  return fold(line, [["site", [site.full]], ["called from", site.callers ?? []],
+                     ["held by", holders], ["hook", site.hook ? [site.hook] : []]]);
+}
+
+const siteColumns = (title, before) => [
+  {title, value: site => site.site, show: site => siteCell(site, ...before(site))},
+  number("allocations", site => site.allocs, true),
+  sized("bytes", site => site.bytes),
 ];
 
-const badge = (tone, text) => element("span", `badge ${tone}`, text);
-
-function brief(bytes) {
-  const suffixes = ["B", "KiB", "MiB", "GiB", "TiB"];
-  let step = 0;
-  for (; bytes >= 1024 && step + 1 < suffixes.length; step++) bytes /= 1024;
-  return `${Number(bytes.toFixed(bytes < 100 ? 1 : 0))} ${suffixes[step]}`;
+function requestCell(request) {
+  const line = [element("code", "", request.label ?? clock(request.time))];
+  if (request.sites.length) line.push(element("small", "", request.sites[0].site));
+  return fold(line, [
+    ["label", request.label ? [request.label] : []],
+    ["when", [`${new Date(1000 * request.time).toLocaleString()}, in process ${request.pid}`]],
+    ["top sites", request.sites.map(site => `${brief(site.bytes)}  ${site.full}`)],
+  ]);
 }
 
-// Each bar is {label, value, title}.
-function drawChart(id, title, aside, bars) {
-  const most = Math.max(...bars.map(bar => bar.value));
-  const columns = bars.map(bar => {
-    const column = element("div");
-    column.title = bar.title;
-    column.style.setProperty("--height", bar.value ? `max(2px, ${percent(bar.value, most)})` : "0%");
-    return column;
-  });
-  const middle = bars.length > 2 ? [bars[bars.length >> 1]] : [];
-  const ticks = bars.length > 1 ? [bars[0], ...middle, bars.at(-1)] : bars;
-  byId(id).replaceChildren(
-      element("figcaption", "", title, element("span", "", aside)),
-      element("div", "bars", ...columns),
-      element("div", "axis", ...ticks.map(bar => element("span", "", bar.label))));
-}
+const graph = new FlameGraph(data.weight, scanned);
+const timeline = new Timeline(data.run.began);
+const chosen = {scope: null, label: null};
 
-// Evenly across the recorder's bucket that holds `value`: a sixteenth of a doubling. Whole buckets
-// would fall two to one bar and one to the next, and draw peaks that are not there.
-function valuesAcross(value) {
-  const width = Math.max(1, 2 ** Math.floor(Math.log2(value)) / 16);
-  const start = value - value % width;
-  const steps = Math.min(width, 16);
-  return Array.from({length: steps}, (_, i) => start + i * width / steps);
-}
+const handlers = new Table("handlers", [
+  {title: "Handlers", value: scope => scope.name, show: scope => element("code", "", scope.name)},
+  number(units, scope => scope.count),
+  number("allocations", scope => scope.allocs, true),
+  sized("bytes", scope => scope.bytes),
+  ...only(!narrowed, ...["median", "p99", "max"].map(
+      at => sized(`${at} ${unit}`, scope => scope.bytes_per_request[at], true))),
+  number("survivors", scope => scope.survivors.allocs, scanned),
+  ...only(scanned, leakedColumn),
+  ...only(!data.run.whole_process, {
+    title: "release",
+    value: scope => scope.release?.verdict ?? "",
+    show: scope => scope.release ? badge(...VERDICTS[scope.release.verdict]) : "",
+    minor: true,
+  }),
+], chooseScope);
 
-// Request sizes often have a long tail, which a linear axis would give nearly all its room.
-function drawSpread(id, title, spread, format) {
-  const buckets = spread.histogram;
-  const least = buckets[0]?.value ?? 0;
-  const most = buckets.at(-1)?.value ?? 0;
-  const logarithmic = most > 16 * (least + 1) && most > CHART_BARS;
-  const [scale, unscale] = logarithmic ? [Math.log1p, Math.expm1] : [x => x, x => x];
-  const count = buckets.length ? Math.min(CHART_BARS, most - least + 1, 2 * buckets.length - 1) : 0;
-  const step = (scale(most) - scale(least)) / (count - 1) || 1;
+const labels = new Table("labels", [
+  {title: "Labels", value: item => item.label, show: item => element("code", "", item.label)},
+  number("requests", item => item.count),
+  sized("bytes", item => item.bytes),
+  sized("mean", item => mean(item, item.bytes), true),
+  sized("max", item => item.max_bytes, true),
+  timed("mean time", item => mean(item, item.duration), true),
+  scanned ? leakedColumn : sized("survived", item => item.survivors.bytes),
+], label => chooseLabel(label === chosen.label ? null : label));
 
-  const bars = Array.from({length: count}, (_, i) => (
-    {label: format(Math.round(unscale(scale(least) + i * step))), value: 0}));
-  for (const bucket of buckets) {
-    const values = buckets.length > CHART_BARS ? valuesAcross(bucket.value) : [bucket.value];
-    for (const value of values) {
-      const place = Math.round((scale(value) - scale(least)) / step);
-      bars[Math.max(0, Math.min(count - 1, place))].value += bucket.requests / values.length;
-    }
-  }
-  for (const bar of bars) bar.title = `about ${bar.label}: ${exact(Math.round(bar.value))} ${units}`;
-  drawChart(id, title, `median ${format(spread.median)} · p99 ${format(spread.p99)}`, bars);
-}
+const requests = new Table("requests", [
+  {title: "Heaviest requests", value: request => request.label ?? "", show: requestCell},
+  timed("at", request => request.time - data.run.began, true),
+  timed("took", request => request.duration),
+  sized("peak", request => request.peak_live_bytes, true),
+  sized("bytes", request => request.bytes),
+]);
 
-function drawSizes(scope) {
-  const bars = [];
-  const last = scope.sizes.at(-1)?.from;
-  for (let from = scope.sizes[0]?.from; from <= last; from = 2 * from || 2) {
-    const {allocs, bytes} = scope.sizes.find(size => size.from === from) ?? {allocs: 0, bytes: 0};
-    bars.push({
-      label: brief(from),
-      value: allocs,
-      title: `${brief(from)} to under ${brief(2 * from || 2)}: ` +
-          `${exact(allocs)} allocations, ${exact(bytes)} bytes`,
-    });
-  }
-  drawChart("sizes-chart", "Size of one allocation", "", bars);
-}
+const sites = new Table("heaviest", siteColumns("Heaviest sites", () => []));
+const findings = new Table("outliving", siteColumns(
+    data.run.whole_process ? "Never freed" : "What outlives the request",
+    finding => [badge(...FINDINGS[finding.kind])]));
 
 function drawFigures(scope) {
   const figures = [
-    ["small", exact(scope.small.allocs)],
-    ["large", exact(scope.large.allocs)],
+    ...only(!narrowed, ["small", exact(scope.small?.allocs)], ["large", exact(scope.large?.allocs)]),
+    ...only(scope.peak_live_bytes !== null, ["peak live", size(scope.peak_live_bytes ?? 0)]),
+    [scope.release ? "survived" : "never freed", size(scope.survivors.bytes)],
+    ...only(scope.release, ["reclaimed", size(scope.reclaimed.bytes)]),
   ];
-  const addSize = (name, bytes) => figures.push([name, brief(bytes), bytes]);
-  if (scope.release) {
-    addSize("peak live", scope.peak_live_bytes);
-    addSize("survived", scope.survivors.bytes);
-    addSize("reclaimed", scope.reclaimed.bytes);
-  } else {
-    addSize("never freed", scope.survivors.bytes);
-  }
-  byId("figures").replaceChildren(...figures.flatMap(([name, text, bytes]) => {
-    const value = element("dd", "", text);
-    if (bytes) value.title = `${exact(bytes)} bytes`;
-    return [element("dt", "", name), value];
-  }));
+  byId("figures").replaceChildren(...figures.map(
+      ([name, value]) => element("div", "", element("dt", "", name), element("dd", "", value))));
 }
 
 function drawVerdict(release) {
   const box = byId("verdict");
   box.hidden = !release;
   if (!release) return;
-  box.className = VERDICTS[release.verdict][0];
+  box.className = `callout ${VERDICTS[release.verdict][0]}`;
   box.replaceChildren(element("h3", "", release.headline),
                       ...release.reasons.map(reason => element("p", "", reason)));
   if (release.remedy) box.append(element("p", "remedy", release.remedy));
 }
 
-// `tally` gives the allocations and bytes to show for a site, or for the whole handler.
-function drawSites(id, scope, sites, tally, judged) {
-  const rows = sites.map(site => {
-    const {allocs, bytes} = tally(site);
-    const name = element("td", "", site.site);
-    name.title = site.site;
-    name.style.setProperty("--share", percent(bytes, tally(scope).bytes));
-    if (judged) name.prepend(badge(SURVIVAL_TONES[site.survival] ?? "warn", site.survival));
-    return element("tr", "", name, ...[allocs, bytes].map(n => element("td", "", exact(n))));
-  });
-  if (!rows.length) rows.push(element("tr", "", element("td", "", "None."), element("td"), element("td")));
-  byId(id).tBodies[0].replaceChildren(...rows);
+// Narrows the flame graph, the sites and the requests to one label, or with null widens them.
+function chooseLabel(label) {
+  const {scope} = chosen;
+  const part = label ?? scope;
+  chosen.label = label;
+  labels.mark(label);
+  byId("filter").hidden = !label;
+  byId("filter-text").textContent = label?.label ?? "";
+  graph.show(scope, part, data.names);
+  sites.fill(part.sites, site => percent(site.bytes, part.bytes));
+  findings.fill(part.findings, finding => percent(finding.bytes, part.survivors.bytes));
+  const heaviest = scope.heaviest.filter(request => !label || request.label === label.label);
+  requests.fill(heaviest);
 }
 
-function choose(scope, graph) {
-  for (const other of data.scopes) other.row.setAttribute("aria-current", other === scope);
+function chooseScope(scope) {
+  chosen.scope = scope;
+  handlers.mark(scope);
   byId("detail").hidden = false;
   byId("name").textContent = scope.name;
   drawFigures(scope);
   drawVerdict(scope.release);
-  drawSpread("allocs-chart", `Allocations in one ${unit}`, scope.allocs_per_request, exact);
-  drawSpread("bytes-chart", `Bytes in one ${unit}`, scope.bytes_per_request, brief);
-  drawSizes(scope);
-  byId("outliving-title").textContent = scope.release ? "Sites that outlive the request" : "Never freed";
-  drawSites("heaviest", scope, scope.sites, item => item, false);
-  drawSites("outliving", scope, scope.outliving, item => item.survivors, Boolean(scope.release));
-  graph.show(scope, data.names);
-}
-
-function handlerRow(scope, graph) {
-  const figures = COLUMNS.slice(1, -1).map(([, value]) => exact(value(scope)));
-  const verdict = scope.release ? badge(...VERDICTS[scope.release.verdict]) : "";
-  const row = element("tr", "", ...[scope.name, ...figures, verdict].map(c => element("td", "", c)));
-  row.firstChild.title = scope.name;
-  row.tabIndex = 0;
-  row.onclick = () => choose(scope, graph);
-  row.onkeydown = event => event.key === "Enter" && choose(scope, graph);
-  return row;
-}
-
-// Figures go from the greatest down, and names from A.
-function sortHandlers(heading, value) {
-  for (const other of byId("columns").children) other.removeAttribute("aria-sort");
-  const textual = typeof value(data.scopes[0]) === "string";
-  heading.setAttribute("aria-sort", textual ? "ascending" : "descending");
-  const sorted = [...data.scopes].sort(
-      (a, b) => textual ? value(a).localeCompare(value(b)) : value(b) - value(a));
-  byId("handlers").tBodies[0].replaceChildren(...sorted.map(scope => scope.row));
-}
-
-function drawRun({command, started, processes, sample, notes}) {
-  document.title = `poolscope: ${command ?? "report"}`;
-  byId("command").textContent = byId("command").title = command ?? "";
-  byId("facts").textContent = [
-    `${exact(processes)} ${processes === 1 ? "process" : "processes"}`,
-    sample ? `sampled every ${brief(sample)}` : "every stack",
-    new Date(1000 * started).toLocaleString([], {dateStyle: "medium", timeStyle: "short"}),
-  ].join(" · ");
-  byId("notes").append(...notes.map(note => element("li", "", note)));
-  for (const span of document.querySelectorAll(".unit")) span.textContent = unit;
-}
-
-function drawHandlers() {
-  const graph = new FlameGraph();
-  for (const [name, value] of COLUMNS) {
-    const heading = element("th", "", element("button", "", name));
-    heading.onclick = () => sortHandlers(heading, value);
-    byId("columns").append(heading);
+  timeline.show(scope.timeline, !scope.release);
+  labels.fill(scope.labels, label => percent(label.bytes, scope.bytes));
+  byId("charts").hidden = narrowed;
+  if (!narrowed) {
+    byId("allocs-chart").hidden = byId("bytes-chart").hidden = scope.count < 2;
+    drawSpread("allocs-chart", `Allocations in one ${unit}`, scope.allocs_per_request, exact, units);
+    drawSpread("bytes-chart", `Bytes in one ${unit}`, scope.bytes_per_request, brief, units);
+    drawSizes(scope);
   }
-  for (const scope of data.scopes) scope.row = handlerRow(scope, graph);
-  byId("handlers").tBodies[0].append(...data.scopes.map(scope => scope.row));
-  choose(data.scopes[0], graph);
+  chooseLabel(null);
 }
 
+function drawLeaks({allocs, bytes, bytes_per_request, bytes_per_second, headline, advice}) {
+  const all = data.scopes.flatMap(scope => scope.findings.filter(({kind}) => kind === "leaked")
+                                               .map(finding => ({...finding, scope})));
+  all.sort((a, b) => b.bytes - a.bytes);
+  const tiles = [
+    [bytes, `leaked, in ${exact(allocs)} ${allocs === 1 ? "allocation" : "allocations"}`],
+    [bytes_per_request, "for each request"],
+    [bytes_per_second, "a second"],
+  ].filter(([value]) => value).map(
+      ([value, words]) => element("div", "", element("b", "", size(value)), words));
+
+  new Table("leaking", [
+    siteColumns("Leaking sites", ({scope}) => only(data.scopes.length > 1, badge("plain", scope.name)))[0],
+    number("allocations", leak => leak.allocs, true),
+    ...only(bytes_per_request, sized("a request", leak => leak.bytes_per_request, true)),
+    ...only(bytes_per_second, sized("a second", leak => leak.bytes_per_second, true)),
+    sized("bytes", leak => leak.bytes),
+  ]).fill(all.slice(0, LEAK_ROWS), leak => percent(leak.bytes, bytes));
+
+  byId("leaks").hidden = false;
+  byId("leaks").className = `callout ${all.length ? "bad" : "good"}`;
+  byId("tiles").replaceChildren(...all.length ? tiles : [element("h3", "", headline)]);
+  byId("advice").textContent = advice.join(" ");
+  byId("show-leaks").hidden = !all.length;
+  byId("show-leaks").onclick = () => {
+    chooseScope(all[0].scope);
+    graph.weigh("leaked");
+    byId("graph").scrollIntoView({behavior: "smooth"});
+  };
+}
+
+function drawRun(run) {
+  document.title = `poolscope: ${run.command ?? "report"}`;
+  byId("command").textContent = byId("command").title = run.command ?? "";
+  byId("facts").textContent = [
+    new Date(1000 * run.began).toLocaleString([], {dateStyle: "medium", timeStyle: "short"}),
+    ...only(run.duration, lasting(run.duration)),
+    `${exact(run.processes)} ${run.processes === 1 ? "process" : "processes"}`,
+    ...only(run.peak_rss_bytes, `peak RSS ${brief(run.peak_rss_bytes ?? 0)}`),
+    run.sample ? `sampled every ${brief(run.sample)}` : "every stack",
+  ].join(" · ");
+  const notes = [
+    ...only(run.between, "Only what happened between two readings of this run."),
+    ...only(narrowed, `Only the requests whose label matches ${run.label}. The timeline is of all.`),
+    ...run.notes,
+    ...only(!data.scopes.length, "Nothing was recorded."),
+  ];
+  byId("notes").append(...notes.map(note => element("li", "", note)));
+}
+
+byId("filter").onclick = () => chooseLabel(null);
 drawRun(data.run);
-if (data.scopes.length) drawHandlers();
-else byId("overview").textContent = "Nothing was recorded.";
+if (scanned) drawLeaks(data.leaks);
+handlers.fill(data.scopes);
+if (data.scopes.length) chooseScope(data.scopes[0]);

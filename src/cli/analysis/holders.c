@@ -1,0 +1,135 @@
+#include "cli/analysis/holders.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    SEARCHED_STACKS_MAX = 64 /* on the way from a holding allocation to a root */
+};
+
+static char *describe_root(const struct holder *holder)
+{
+    const struct location *global = holder->global;
+    if (holder->kind == PROFILE_HELD_BY_THREAD)
+        return xstrdup("a thread's stack, registers or thread-local variables");
+    if (!global || !global->module)
+        return xstrdup("memory with no name, such as a mapping of the program's own");
+    if (global->variable)
+        return printed("the global %s", global->variable->shown);
+    return printed("an unnamed global at 0x%" PRIx64 " in %s", global->address,
+                   global->module->name->shown);
+}
+
+static bool is_better_root(const struct holder *holder, const struct holder *best)
+{
+    if (!best || !holder->global == !best->global)
+        return !best || holder->held.bytes > best->held.bytes;
+    return holder->global != NULL;
+}
+
+/* The nearest holder that is no allocation, by a search outwards from `stack`; or NULL. */
+static const struct holder *find_root(const struct stack *stack)
+{
+    const struct stack *queue[SEARCHED_STACKS_MAX] = {stack};
+    const struct holder *best = NULL;
+    for (size_t at = 0, count = 1; !best && at < count; at++) {
+        for (size_t i = 0; i < queue[at]->holders.count; i++) {
+            const struct holder *holder = queue[at]->holders.items[i];
+            size_t known = 0;
+            while (known < count && queue[known] != holder->stack)
+                known++;
+            if (!holder->stack && is_better_root(holder, best))
+                best = holder;
+            else if (holder->stack && known == count && count < SEARCHED_STACKS_MAX)
+                queue[count++] = holder->stack;
+        }
+    }
+    return best;
+}
+
+static void add_keeper(struct table *keepers, const struct holder *holder, char *name, char *text)
+{
+    static const char *const kinds[] = {[PROFILE_HELD_BY_GLOBAL] = "global",
+                                        [PROFILE_HELD_BY_THREAD] = "thread",
+                                        [PROFILE_HELD_BY_STACK] = "allocation",
+                                        [PROFILE_HELD_BY_OTHER] = "other"};
+    bool added;
+    struct keeper *keeper = table_get(keepers, text, strlen(text) + 1, sizeof *keeper, &added);
+    if (added)
+        *keeper = (struct keeper){kinds[holder->kind], name, table_key(keeper), {0}};
+    else
+        free(name);
+    tally_add(&keeper->held, holder->held);
+    free(text);
+}
+
+/* The links of a list hold each other, so whatever holds the first is what holds them. */
+static void add_allocation(struct table *keepers, const struct site *site,
+                           const struct holder *holder)
+{
+    struct site other = site_of(holder->stack);
+    const struct holder *root = find_root(holder->stack);
+    char *from = root ? describe_root(root) : NULL;
+    if (root && other.frame == site->frame) {
+        const struct string *variable = root->global ? root->global->variable : NULL;
+        add_keeper(keepers, &(struct holder){.kind = root->kind, .held = holder->held},
+                   variable ? xstrdup(variable->shown) : NULL, from);
+        return;
+    }
+    char *name = site_describe(&other, true);
+    add_keeper(keepers, holder, name,
+               printed("an allocation from %s%s%s", name, from ? ", reached from " : "",
+                       from ? from : ""));
+    free(from);
+}
+
+static double keeper_bytes(const void *keeper)
+{
+    return (double)((const struct keeper *)keeper)->held.bytes;
+}
+
+void keepers_find(struct table *keepers, const struct site *site)
+{
+    for (size_t i = 0; i < site->stacks.count; i++) {
+        const struct list *holders = &((const struct stack *)site->stacks.items[i])->whole->holders;
+        for (size_t j = 0; j < holders->count; j++) {
+            const struct holder *holder = holders->items[j];
+            const struct string *variable = holder->global ? holder->global->variable : NULL;
+            if (holder->stack)
+                add_allocation(keepers, site, holder);
+            else
+                add_keeper(keepers, holder, variable ? xstrdup(variable->shown) : NULL,
+                           describe_root(holder));
+        }
+    }
+    list_rank(&keepers->all, keeper_bytes);
+}
+
+void keepers_free(struct table *keepers)
+{
+    for (size_t i = 0; i < keepers->all.count; i++)
+        free(((struct keeper *)keepers->all.items[i])->name);
+    table_free(keepers);
+}
+
+const struct label *site_leakiest_label(const struct site *site, uint64_t *bytes)
+{
+    struct table sums = {0};
+    const struct label *most = NULL;
+    *bytes = 0;
+    for (size_t i = 0; i < site->stacks.count; i++) {
+        const struct list *parts = &((const struct stack *)site->stacks.items[i])->parts;
+        for (size_t j = 0; j < parts->count; j++) {
+            const struct stack *part = parts->items[j];
+            uint64_t *sum = table_get(&sums, &part->label, sizeof part->label, sizeof *sum, NULL);
+            figure_add(sum, part->fates.leaked.bytes);
+            if (*sum > *bytes) {
+                *bytes = *sum;
+                most = part->label;
+            }
+        }
+    }
+    table_free(&sums);
+    return most;
+}

@@ -1,0 +1,27 @@
+/* What scans found that nothing points to, in all the handlers of a view. */
+#ifndef CLI_ANALYSIS_LEAKS_H
+#define CLI_ANALYSIS_LEAKS_H
+
+#include "cli/analysis/view.h"
+
+struct leak_rate {
+    double per_request; /* 0 outside scopes */
+    double per_second;  /* 0 if the run's length is unknown */
+};
+
+struct leaks {
+    struct profile_tally leaked, collected; /* counted as in struct fates */
+    struct leak_rate rate;                  /* over the handlers that leak */
+    char *headline;                         /* NULL if no scan ran */
+    struct list advice;                     /* sentences */
+};
+
+/* Needs no frames. */
+void leaks_find(struct leaks *leaks, const struct view *view);
+void leaks_free(struct leaks *leaks);
+
+/* For `bytes` that the handler leaked. */
+struct leak_rate leak_rate(const struct profile *profile, const struct handler *handler,
+                           uint64_t bytes);
+
+#endif

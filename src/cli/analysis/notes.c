@@ -1,0 +1,186 @@
+#include "cli/analysis/notes.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/analysis/interpreter.h"
+#include "cli/support/escape.h"
+#include "poolscope.h"
+
+enum {
+    PIDS_LISTED = 5,
+    ABSENTEES_LISTED = 8
+};
+
+static void note(struct view *view, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+static void note(struct view *view, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *text = vprinted(format, arguments);
+    va_end(arguments);
+    *text = (char)toupper((unsigned char)*text);
+    list_add(&view->notes, escape_text(text, ESCAPE_CONTROLS));
+    free(text);
+}
+
+static void note_unfinished(struct view *view)
+{
+    const struct profile *profile = view->profile;
+    char *pids = xstrdup("");
+    size_t listed = 0;
+    for (size_t i = 0; i < profile->members.count && listed < PIDS_LISTED; i++) {
+        const struct process *process = profile->members.items[i];
+        if (process->flags & PROFILE_FINISHED)
+            continue;
+        char *longer = printed("%s%s%u", pids, listed++ ? ", " : "", process->pid);
+        free(pids);
+        pids = longer;
+    }
+    note(view,
+         "%zu process%s (%s%s) had not reached exit: still running, killed, or ended by exec "
+         "or _exit.",
+         profile->unfinished, profile->unfinished == 1 ? "" : "es", pids,
+         listed < profile->unfinished ? ", ..." : "");
+    free(pids);
+}
+
+static void note_absentees(struct view *view)
+{
+    const struct profile *profile = view->profile;
+    size_t listed = 0;
+    for (; listed < profile->absentees.count && listed < ABSENTEES_LISTED; listed++) {
+        const struct absentee *absentee = profile->absentees.items[listed];
+        note(view, "The figures of process %u (%s) are missing: %s.", absentee->pid,
+             absentee->program->raw, absentee->reason->raw);
+    }
+    uint64_t more = profile->absent - listed;
+    if (more)
+        note(view, "The figures of %" PRIu64 " more process%s are missing.", more,
+             more == 1 ? "" : "es");
+}
+
+static void note_files(struct view *view)
+{
+    const struct profile *profile = view->profile;
+    if (profile->sample)
+        note(view,
+             "Stacks were sampled every %" PRIu64 " bytes on average: the handlers' totals are "
+             "exact, and the sites' are estimates.",
+             profile->sample);
+    if (profile->unfinished && !profile->window)
+        note_unfinished(view);
+    note_absentees(view);
+    if (profile->newcomers)
+        note(view, "The earlier copy lacks %zu of the processes, so all that they did is counted.",
+             profile->newcomers);
+    if (profile->paused)
+        note(view, "Recording is paused. To switch it on: poolscope record start FILE");
+    if (profile->truncated)
+        note(view, "A file was truncated, so handlers and sites may be missing.");
+    if (profile->full)
+        note(view, "A file could not grow, so later stacks and names were folded.");
+    for (size_t i = 0; i < profile->notes.all.count; i++) {
+        const struct note *said = profile->notes.all.items[i];
+        if (said->kind == PROFILE_NOTE_WARNING)
+            note(view, "%s.", said->text->raw);
+        else if (said->kind == PROFILE_NOTE_NO_SCAN && profile->scans)
+            note(view, "Some scans could not run: %s.", said->text->raw);
+    }
+}
+
+static void note_handlers(struct view *view)
+{
+    uint32_t flags = 0;
+    bool moved = false;
+    for (size_t i = 0; i < view->handlers.count; i++) {
+        const struct handler *handler = view->handlers.items[i];
+        flags |= handler->flags;
+        for (size_t j = 0; handler->narrowed && j < handler->labels.count; j++)
+            moved |= ((const struct label *)handler->labels.items[j])->earlier.requests > 0;
+    }
+
+    if (flags & PROFILE_NAME_OTHERS)
+        note(view, "Names past the first %d of a process are folded together as (other names).",
+             PROFILE_NAMES_MAX);
+    if (flags & PROFILE_NAME_CUT)
+        note(view,
+             "Names longer than %d bytes end in \"...\", and those that begin alike are folded "
+             "together.",
+             POOL_SCOPE_NAME_MAX);
+    if (moved)
+        note(view, "This label's first requests are in its totals, but not in its sites.");
+    if (view->whole_process && !view->profile->truncated && !view->profile->paused)
+        note(view, "No scope began, so this is the whole process. For a function to hook: "
+                   "poolscope suggest -- COMMAND");
+}
+
+static const char *find_note(const struct profile *profile, enum profile_note_kind kind,
+                             const char *start)
+{
+    for (size_t i = 0; i < profile->notes.all.count; i++) {
+        const struct note *said = profile->notes.all.items[i];
+        if (said->kind == kind && strncmp(said->text->raw, start, strlen(start)) == 0)
+            return said->text->raw;
+    }
+    return NULL;
+}
+
+static void note_interpreters(struct view *view)
+{
+    const struct profile *profile = view->profile;
+    struct table said = {0};
+    for (size_t i = 0; i < profile->modules.all.count; i++) {
+        const struct module *module = profile->modules.all.items[i];
+        const char *setting = interpreter_switch(module->name->raw);
+        bool added = false;
+        if (setting && !find_note(profile, PROFILE_NOTE_VARIABLE, setting))
+            table_get(&said, setting, strlen(setting), 0, &added);
+        if (added)
+            note(view, "To see the objects that %s keeps in arenas of its own, record with %s.",
+                 module->name->raw, setting);
+    }
+    table_free(&said);
+}
+
+char *note_on_no_scan(const struct profile *profile)
+{
+    const char *start = "no scan ran, so the report cannot tell what is leaked and what is in use";
+    const char *reason = find_note(profile, PROFILE_NOTE_NO_SCAN, "");
+    if (reason)
+        return printed("%s. One was asked for, but %s", start, reason);
+    if (profile_has_option(profile, PROFILE_WANTS_SCANS))
+        return printed("%s. --leaks scans now and then and at exit: give the program more work, or "
+                       "let it exit",
+                       start);
+    return printed("%s. To find out, record with --leaks (POOLSCOPE_LEAKS=1)", start);
+}
+
+static void note_scans(struct view *view)
+{
+    bool unscanned = false;
+    for (size_t i = 0; i < view->handlers.count; i++) {
+        const struct handler *handler = view->handlers.items[i];
+        unscanned |= handler->unscanned && handler->survivors.count;
+    }
+    if (!unscanned)
+        return;
+    if (view->profile->scans) {
+        note(view, "Some processes had no scan, so the report cannot tell what those leaked.");
+        return;
+    }
+    char *text = note_on_no_scan(view->profile);
+    note(view, "%s.", text);
+    free(text);
+}
+
+void notes_add(struct view *view)
+{
+    note_files(view);
+    note_handlers(view);
+    note_interpreters(view);
+    note_scans(view);
+}

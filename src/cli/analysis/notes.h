@@ -1,0 +1,13 @@
+/* Sentences on how far a view's figures go, and on what is missing from them. */
+#ifndef CLI_ANALYSIS_NOTES_H
+#define CLI_ANALYSIS_NOTES_H
+
+#include "cli/analysis/view.h"
+
+/* Fills the view's notes. */
+void notes_add(struct view *view);
+
+/* That no scan ran, why not if that is known, and what to do. Not escaped; to be freed. */
+char *note_on_no_scan(const struct profile *profile);
+
+#endif

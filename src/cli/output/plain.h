@@ -1,0 +1,32 @@
+/* The parts of the report for a terminal. */
+#ifndef CLI_OUTPUT_PLAIN_H
+#define CLI_OUTPUT_PLAIN_H
+
+#include "cli/analysis/sites.h"
+#include "cli/analysis/view.h"
+#include "cli/support/layout.h"
+
+enum {
+    INDENT = 2
+};
+
+/* The site for a row: after it, in brackets, is what to hook if its own name will not do. */
+char *plain_site(const struct site *site);
+
+/* Adds a heading that says how many of the rows are shown. `columns` ends in a tab. */
+void plain_heading(struct grid *grid, const char *columns, const char *title, size_t rows,
+                   size_t count);
+
+/* The headline and the advice. With `sites`, which has an item for each handler, their sites too.
+ */
+void plain_leaks(const struct view *view, const struct sites *sites, FILE *out);
+
+/* Adds the findings that are no leaks, at most `usual` of each kind, to a grid of three columns. */
+void plain_findings(struct grid *grid, const struct view *view, const struct handler *handler,
+                    const struct sites *sites, size_t usual);
+
+void plain_labels(const struct view *view, const struct handler *handler, size_t usual, FILE *out);
+void plain_heaviest(const struct view *view, const struct handler *handler, size_t usual,
+                    FILE *out);
+
+#endif

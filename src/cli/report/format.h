@@ -1,0 +1,25 @@
+/* The formats, and which one a file's name asks for. */
+#ifndef CLI_REPORT_FORMAT_H
+#define CLI_REPORT_FORMAT_H
+
+#include <stdbool.h>
+
+enum format {
+    FORMAT_TEXT,
+    FORMAT_JSON,
+    FORMAT_PPROF,
+    FORMAT_FOLDED,
+    FORMAT_HTML,
+    FORMAT_SVG,
+    FORMATS
+};
+
+extern const char *const format_names[FORMATS];
+
+/* Text if `path` is NULL. FORMATS, with a message, if it names a format that cannot be written. */
+enum format format_of_name(const char *path);
+
+/* Whether `path`, which may be NULL, ends in .gz. */
+bool name_is_gzipped(const char *path);
+
+#endif
