@@ -1,6 +1,4 @@
 /* Writes the jump at a function's entry, and the page that it leads to. */
-#include <string.h>
-#include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/single_threaded.h>
 
@@ -45,33 +43,12 @@ static void fill(struct page *page, const struct patch_request *request, const s
     copy_code(page->moved, &moved->code);
 }
 
-/* Whether the module's notes ask for BTI, which the loader then turns on with mprotect. */
-static bool is_guarded(const module *in)
-{
-    static const size_t header = sizeof(ElfW(Nhdr)) + sizeof "GNU";
-    for (const ElfW(Phdr) *note = in->dlpi_phdr; note < in->dlpi_phdr + in->dlpi_phnum; note++) {
-        if (note->p_type != PT_GNU_PROPERTY)
-            continue;
-        const char *start = (const char *)(in->dlpi_addr + note->p_vaddr);
-        uint32_t property[3]; /* its type, its size, and its first word */
-        for (size_t at = header; at + sizeof property <= note->p_memsz;
-             at += 2 * sizeof *property + align_up(property[1], sizeof(uint64_t))) {
-            memcpy(property, start + at, sizeof property);
-            if (property[0] == GNU_PROPERTY_AARCH64_FEATURE_1_AND)
-                return property[2] & GNU_PROPERTY_AARCH64_FEATURE_1_BTI;
-        }
-    }
-    return false;
-}
-
 /* The pages stay executable throughout, since other threads, and we, may be running in them. */
 static bool write_code(const module *in, const struct code *code)
 {
     uintptr_t first = align_down(code->place, os_page_size());
     size_t size = align_up(code_end(code), os_page_size()) - first;
     int protection = module_protection(in, code->place);
-    if (getauxval(AT_HWCAP2) & HWCAP2_BTI && is_guarded(in))
-        protection |= PROT_BTI;
     if (!os_protect((void *)first, size, protection | PROT_WRITE))
         return false;
     copy_code((instruction *)code->place, code);

@@ -1,4 +1,4 @@
-/* See ../machine.h. For a processor with no folder of its own: only a lone thread is scanned. */
+/* See ../machine.h. For all but x86-64: only a lone thread is scanned. */
 #ifndef SCAN_PORTABLE_MACHINE_H
 #define SCAN_PORTABLE_MACHINE_H
 

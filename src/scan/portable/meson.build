@@ -1,1 +1,1 @@
-lean_sources += files('machine.c')
+lean_sources += files('registers.c', 'stack.c')
