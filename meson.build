@@ -25,4 +25,14 @@ subdir('src/cli')
 subdir('completion')
 subdir('man')
 subdir('docs')
-subdir('tests')
+
+if meson.is_cross_build() and get_option('tests').enabled()
+  # Only the programs, for scripts/test-cross: the suites that run them are built natively.
+  criterion_dep = disabler()
+  add_languages('cpp', native: false)
+  foreach folder : ['support', 'contract', 'cross/programs']
+    subdir('tests' / folder)
+  endforeach
+else
+  subdir('tests')
+endif

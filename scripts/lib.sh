@@ -5,7 +5,9 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # What the library and the command need, to build and to run.
 build_packages=(gcc libc6-dev meson ninja-build pkg-config libdw-dev libelf-dev libiberty-dev
-    libjansson-dev libmicrohttpd-dev libncurses-dev libunwind-dev libzydis-dev zlib1g-dev)
+    libjansson-dev libmicrohttpd-dev libncurses-dev libzydis-dev zlib1g-dev)
+
+packaging_packages=(build-essential debhelper git xz-utils)
 
 # mimalloc's own package has its version in its name, which differs between releases.
 peer_packages=(libjemalloc2 libmimalloc-dev libtcmalloc-minimal4)
@@ -16,7 +18,9 @@ test_packages=(g++ libcriterion-dev "${peer_packages[@]}" binutils chromium clan
 
 # A suite lists what else it needs in its `packages` file.
 mapfile -t -O ${#test_packages[@]} test_packages < <(
-    find "$root/tests" -name packages ! -path '*/bench/*' -exec cat {} +)
+    find "$root/tests" -name packages ! -path '*/bench/*' ! -path '*/cross/*' -exec cat {} +)
+
+mapfile -t cross_packages <"$root/tests/cross/packages"
 
 mapfile -t bench_packages <"$root/tests/bench/packages"
 bench_packages+=("${peer_packages[@]}")
@@ -53,6 +57,20 @@ apt_get() {
     done
 }
 
+# The tests start servers of their own, on loopback. A package would start and enable its own, on
+# every address, and fail if another had the port. So the tools that it would use do nothing.
+install_without_services() {
+    local tools tool status=0
+    tools=$(mktemp -d)
+    for tool in invoke-rc.d update-rc.d deb-systemd-invoke deb-systemd-helper; do
+        ln -s /bin/true "$tools/$tool"
+    done
+    apt_get install -y --no-install-recommends -o "DPkg::Path=$tools:/usr/sbin:/usr/bin:/sbin:/bin" \
+        "$@" || status=$?
+    rm -r "$tools"
+    return "$status"
+}
+
 # Says yes for a package that is installed, or that an installed one provides.
 is_installed() {
     [[ $installed_packages == *" $1 "* ]]
@@ -76,8 +94,7 @@ need_packages() {
     ((EUID == 0)) || command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
     say "installing ${missing[*]}"
     apt_get update || say "going on with the old package lists"
-    apt_get install -y --no-install-recommends "${missing[@]}" ||
-        die "could not install ${missing[*]}"
+    install_without_services "${missing[@]}" || die "could not install ${missing[*]}"
 }
 
 # in_parallel COMMAND ITEM...: runs the command for each item, one on each core. Fails if any does.
@@ -111,6 +128,13 @@ configure() {
     shift
     [[ -f $folder/build.ninja ]] && again=(--reconfigure)
     quietly meson setup "${again[@]}" "$@" "$folder" "$root"
+}
+
+# configure_cross FOLDER [MESON OPTION...]: the same for aarch64.
+configure_cross() {
+    local first=()
+    [[ -f $1/build.ninja ]] || first=(--cross-file "$root/scripts/cross/aarch64.ini")
+    configure "$@" "${first[@]}" -Dcommand=disabled
 }
 
 # build FOLDER [NINJA TARGET...]
