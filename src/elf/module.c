@@ -10,6 +10,12 @@
 #include "elf/image.h"
 #include "sys/path.h"
 
+#ifdef __aarch64__
+#include "elf/aarch64/guard.h"
+#else
+#define code_guard(in) 0
+#endif
+
 #define OWN_EXECUTABLE "/proc/self/exe"
 
 enum {
@@ -51,7 +57,7 @@ int module_protection(const module *in, uintptr_t address)
     if (!segment)
         return PROT_NONE;
     return (segment->p_flags & PF_R ? PROT_READ : 0) | (segment->p_flags & PF_W ? PROT_WRITE : 0) |
-           (segment->p_flags & PF_X ? PROT_EXEC : 0);
+           (segment->p_flags & PF_X ? PROT_EXEC | code_guard(in) : 0);
 }
 
 struct slice module_build_id(const module *in)

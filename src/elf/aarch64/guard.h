@@ -1,5 +1,4 @@
-/* BTI. The loader turns it on for a module's code with mprotect, and any later mprotect decides
- * anew. */
+/* The loader turns BTI on for a module with mprotect, and any later mprotect decides anew. */
 #ifndef ELF_AARCH64_GUARD_H
 #define ELF_AARCH64_GUARD_H
 
