@@ -10,10 +10,12 @@
 #include "hook/outcome.h"
 #include "hook/search.h"
 #include "hook/stack.h"
+#include "hook/trampoline.h"
 #include "profile/http.h"
 #include "profile/observe.h"
 #include "scope/mode.h"
 #include "sys/say.h"
+#include "unwind/unwind.h"
 
 enum {
     MODULES_MAX = 4096
@@ -174,9 +176,15 @@ static bool is_hooked(const char *name)
     return false;
 }
 
+static uintptr_t true_return(uintptr_t address)
+{
+    return is_trampoline(address) ? trampoline_slot(address)->address : 0;
+}
+
 static void start_targets(const struct options *options)
 {
     thread_at_exit = call_end_parked;
+    unwind_see_through(true_return);
     outcome_loaded();
     if (options->around.count || options->each.count)
         warn_of_idle_check(options);

@@ -9,9 +9,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "hook/trampoline.h"
 #include "sys/vectors.h"
-#include "unwind/unwind.h"
 
 /* The room that Linux leaves for the first stack. With no limit, libc's answer reaches the heap. */
 #define STACK_TRUSTED ((size_t)128 << 20)
@@ -61,14 +59,8 @@ bool stack_interrupted(uintptr_t address)
     return outside;
 }
 
-static uintptr_t true_return(uintptr_t address)
-{
-    return is_trampoline(address) ? trampoline_slot(address)->address : 0;
-}
-
 void stack_start(void)
 {
-    unwind_see_through(true_return);
     /* The first thread's takes reading a file, which a sandbox may forbid later, or already. */
     measure(NULL);
     struct rlimit limit;
