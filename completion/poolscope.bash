@@ -18,16 +18,12 @@ _poolscope_offer_value() {
     case $1 in
     --policy) _poolscope_offer -W 'keep collect release' ;;
     --label) _poolscope_starts_program && _poolscope_offer -W http ;;
-    --weight) _poolscope_offer -W 'bytes count survivors' ;;
+    --weight) _poolscope_offer -W 'bytes count survivors leaked live' ;;
     --sort) _poolscope_offer -W 'bytes allocs requests mean total live leaked' ;;
     --at) _poolscope_offer -W 'max p99 median mean' ;;
     -o | --output) _poolscope_offer_files -f ;;
     --debug-dir) _poolscope_offer_files -d ;;
-    -f | --format)
-        local formats='text json'
-        [[ $subcommand == diff ]] || formats+=' pprof folded html'
-        _poolscope_offer -W "$formats"
-        ;;
+    -f | --format) _poolscope_offer -W 'text json pprof folded html svg' ;;
     esac
 }
 

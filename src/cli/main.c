@@ -17,8 +17,9 @@ static const struct subcommand {
     {"run", run_main, "run a program with a pool for each request"},
     {"profile", profile_main, "run it, and record what each request allocates"},
     {"suggest", suggest_main, "run it, and find the function that marks a request"},
-    {"report", report_main, "show a profile as text, HTML, JSON, pprof or folded stacks"},
+    {"report", report_main, "show a profile as text, HTML, JSON, pprof or a flame graph"},
     {"diff", diff_main, "compare two profiles, request for request"},
+    {"pack", pack_main, "make one file of a profile that needs no binaries"},
     {"record", record_main, "switch a running program's recording on or off"},
     {"top", top_main, "watch what a running program allocates now"},
     {"serve", serve_main, "serve a profile as a page, Prometheus metrics and pprof"},
@@ -28,7 +29,8 @@ static void print_help(FILE *out)
 {
     fputs(
         "Usage: poolscope SUBCOMMAND [OPTION]... [-- COMMAND [ARGUMENT]...]\n\n"
-        "Serves a program's malloc from pools that end with each request, with no recompiling.\n\n"
+        "Serves a program's malloc from pools that end with each request, ends its leaks, and\n"
+        "shows what each request allocates, with no recompiling.\n\n"
         "Subcommands:\n",
         out);
     for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)

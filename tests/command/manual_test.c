@@ -72,6 +72,9 @@ Test(completion, offers_what_fits_each_place)
     cr_assert_str_eq(offered("run --policy = r"), "release");
     cr_assert_str_eq(offered("profile -o a"), "app.poolscope");
     cr_assert_str_eq(offered("report app.poolscope -f h"), "html");
+    cr_assert_str_eq(offered("report --weight l"), "leaked live");
+    cr_assert_str_eq(offered("report --max-l"), "--max-leaked");
+    cr_assert_str_eq(offered("pack --o"), "--output");
     cr_assert_str_eq(offered("record st"), "start stop");
     cr_assert_str_eq(offered("record stop a"), "app.poolscope");
     cr_assert_str_eq(offered("diff a"), "app.poolscope");

@@ -109,6 +109,7 @@ Test(arguments, bad_ones_get_a_reason)
         {"--sort needs a value", "top", good, "--sort"},
         {"unknown option -x", "top", good, "-x"},
         {"unknown option --port", "serve", good, "--port"},
+        {"did you mean --listen?", "serve", good, "--lisen=0"},
         {"No such file", "serve", absent},
         {"is not a file", "serve", "/dev/null"},
         {"not a poolscope profile", "serve", command_path()},

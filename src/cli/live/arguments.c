@@ -1,6 +1,18 @@
 #include "cli/live/arguments.h"
 
+#include "cli/support/nearest.h"
 #include "cli/support/quit.h"
+
+static _Noreturn void refuse(const char *subcommand, const struct option *flags, const char *word)
+{
+    struct nearest nearest = {0};
+    struct slice name = slice_after((struct slice){word, strcspn(word, "=")}, strspn(word, "-"));
+    for (; flags->name; flags++)
+        nearest_consider(&nearest, name, slice_of(flags->name), "--", flags->name);
+    if (nearest.count > 0)
+        QUIT("unknown option %s%s", word, nearest_question(&nearest));
+    QUIT("unknown option %s; see poolscope %s --help", word, subcommand);
+}
 
 int arguments_next(int argc, char **argv, const struct option *flags, const char *help)
 {
@@ -15,7 +27,7 @@ int arguments_next(int argc, char **argv, const struct option *flags, const char
     if (flag == '?' && strncmp(word, "--", 2) != 0)
         QUIT("unknown option -%c; see poolscope %s --help", optopt, argv[0]);
     if (flag == '?')
-        QUIT("unknown option %s; see poolscope %s --help", word, argv[0]);
+        refuse(argv[0], flags, word);
     return flag;
 }
 
