@@ -25,7 +25,7 @@ static THREAD_LOCAL struct {
 static size_t earlier[TOTALS];
 
 static pid_t owner; /* a child of vfork has the same memory */
-static atomic_bool printed;
+static atomic_bool printed, finished;
 static struct ledger *ledger;
 static struct ledger_entry *_Atomic entry;
 
@@ -174,14 +174,20 @@ static bool is_a_wrapper(bool abrupt)
     return (hooks || abrupt) && process_had_children();
 }
 
-static void finish(bool abrupt)
+static void print_so_far(bool abrupt)
 {
     size_t totals[TOTALS];
-    if (atomic_exchange(&printed, true))
-        return;
+    bool again = atomic_exchange(&printed, true);
     take_totals(totals);
-    if (totals[TOTAL_SCOPES] > 0 || (process_is_first() && !is_a_wrapper(abrupt)))
+    if (totals[TOTAL_SCOPES] > 0 || (!again && process_is_first() && !is_a_wrapper(abrupt)))
         deliver(totals);
+}
+
+static void finish(bool abrupt)
+{
+    if (atomic_exchange(&finished, true))
+        return;
+    print_so_far(abrupt);
     if (getpid() == owner)
         stats_withdraw();
 }
@@ -200,7 +206,7 @@ static void on_abrupt_exit(void)
 static void before_exec(const struct successor *successor)
 {
     size_t totals[TOTALS];
-    if (!successor->replaces || getpid() != owner || printed)
+    if (!successor->replaces || getpid() != owner || finished)
         return;
     take_totals(totals);
     if (totals[TOTAL_SCOPES] > 0)
@@ -217,7 +223,7 @@ static void before_exec(const struct successor *successor)
 
 static void after_failed_exec(void)
 {
-    if (getpid() == owner && !printed)
+    if (getpid() == owner && !finished)
         take_entry();
 }
 
@@ -226,17 +232,20 @@ static void after_fork(void)
     size_t parents[TOTALS];
     take_totals(parents);
     owner = getpid();
-    printed = false;
+    printed = finished = false;
     take_entry();
 }
 
 static int (*next_fclose)(FILE *);
 
-/* GNU tools close standard error in an exit handler, which runs before our destructor. */
+/*
+ * GNU tools close standard error in an exit handler, which runs before our destructor. A server
+ * may close it long before its end, and the rest of its totals then go by the ledger.
+ */
 static RELAY int print_then_fclose(FILE *stream)
 {
-    if (stream == stderr)
-        finish(false);
+    if (stream == stderr && !finished)
+        print_so_far(false);
     return next_fclose(stream);
 }
 

@@ -106,6 +106,13 @@ CASE(with_errors_elsewhere)
     serve();
 }
 
+CASE(long_after_closing_errors)
+{
+    serve();
+    fclose(stderr);
+    serve();
+}
+
 CASE(with_no_child)
 {
     CHECK(wait(NULL) < 0);

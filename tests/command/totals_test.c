@@ -67,6 +67,7 @@ Test(totals, are_printed_by_the_command_for_a_process_that_could_not)
     }
     assert_totals(WITH_STATS("--around", LEAVES, "after_a_killed_worker"), 2, 20);
     assert_totals(WITH_STATS("--around", LEAVES, "with_errors_elsewhere"), 1, 10);
+    assert_totals(WITH_STATS("--around", LEAVES, "long_after_closing_errors"), 2, 20);
 }
 
 Test(totals, give_the_program_no_child)
