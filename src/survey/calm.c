@@ -16,16 +16,15 @@
 
 enum {
     NAP_NS = 100000,
-    NAPS_MAX = 200,
-    WAIT_NS =
-        500000000, /* in case the patching thread needs something that the waiting one holds */
+    NAPS_MAX = 100,
+    WAIT_NS = 500000000, /* in case the patching thread needs what the waiting one holds */
     LISTING_BYTES = 1024,
     STAT_BYTES = 64 /* as far as the state */
 };
 
 _Atomic uint32_t calm_wanted;
 
-/* The file begins "TID (NAME) STATE". */
+/* The file begins "TID (NAME) STATE". A thread that is stopped may be anywhere too. */
 static bool is_running(long tasks, const char *thread_id)
 {
     char line[STAT_BYTES];
@@ -34,18 +33,18 @@ static bool is_running(long tasks, const char *thread_id)
     text_add(&path, "/stat");
     long fd = syscall(SYS_openat, tasks, path.start, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
-        return false;
+        return errno != ENOENT && errno != ESRCH;
     long size = syscall(SYS_read, fd, line, sizeof line);
     syscall(SYS_close, fd);
     const char *name_end = size > 2 ? memrchr(line, ')', (size_t)size - 2) : NULL;
-    return name_end && (name_end[2] == 'R' || name_end[2] == 'D');
+    return name_end && !strchr("SZX", name_end[2]);
 }
 
 static bool others_are_running(void)
 {
     long tasks = syscall(SYS_openat, AT_FDCWD, "/proc/self/task", O_RDONLY | O_CLOEXEC);
     if (tasks < 0)
-        return false;
+        return true;
     _Alignas(struct dirent64) char listing[LISTING_BYTES];
     size_t running = 0;
     for (long size;
@@ -59,12 +58,16 @@ static bool others_are_running(void)
     return running > 1;
 }
 
-void calm_begin(void)
+bool calm_begin(void)
 {
-    if (__libc_single_threaded || atomic_exchange(&calm_wanted, 1))
-        return;
-    for (int naps = 0; naps < NAPS_MAX && others_are_running(); naps++)
+    static bool calm; /* the caller's lock guards it */
+    if (__libc_single_threaded)
+        return true;
+    if (atomic_exchange(&calm_wanted, 1))
+        return calm;
+    for (int naps = 0; !(calm = !others_are_running()) && naps < NAPS_MAX; naps++)
         syscall(SYS_nanosleep, &(struct timespec){0, NAP_NS}, NULL);
+    return calm;
 }
 
 void calm_end(void)

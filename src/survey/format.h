@@ -93,6 +93,7 @@ struct survey_input {
 struct survey {
     _Atomic uint32_t processes, threads;
     _Atomic uint32_t phase;
+    _Atomic uint32_t restless; /* the latest patches were put off, since a thread kept running */
     _Atomic uint32_t grants[SURVEY_PHASES]; /* these three are the budget */
     _Atomic int64_t granted;
     _Atomic uint64_t paid_until; /* the clock, in nanoseconds, at which watching may cost again */

@@ -65,6 +65,7 @@ static bool is_systems(const module *in, uintptr_t code)
            module_segment(in, PT_LOAD, getauxval(AT_SYSINFO_EHDR));
 }
 
+/* `no_probe` if the function cannot have one, and NULL if it cannot be patched just now. */
 static struct probe *meet(uintptr_t return_address, size_t depth)
 {
     module in;
@@ -72,13 +73,17 @@ static struct probe *meet(uintptr_t return_address, size_t depth)
     uintptr_t code = return_address - 1;
     if (!module_at(code, &in) || is_systems(&in, code) || !extent_at(&in, code, &extent) ||
         !extent.callable || extent.start == getauxval(AT_ENTRY))
-        return NULL;
+        return &no_probe;
     struct probe *probe = find(extent.start);
     if (probe)
         return probe;
-    calm_begin();
-    if ((probe = add(&in, extent.start, depth)))
-        view_note_running(probe);
+    bool calm = calm_begin();
+    store_relaxed(&survey->restless, !calm);
+    if (!calm)
+        return NULL;
+    if (!(probe = add(&in, extent.start, depth)))
+        return &no_probe;
+    view_note_running(probe);
     return probe;
 }
 
@@ -92,8 +97,8 @@ void probes_of_stack(const uintptr_t *frames, size_t depth, struct probe **found
             if (!locked)
                 lock_take(&lock);
             locked = true;
-            probe = meet(frames[i], depth - 1 - i);
-            index_add(&by_return_address, hash, probe ? probe : &no_probe);
+            if ((probe = meet(frames[i], depth - 1 - i)))
+                index_add(&by_return_address, hash, probe);
         }
         found[i] = probe == &no_probe ? NULL : probe;
     }

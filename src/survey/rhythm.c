@@ -5,6 +5,7 @@
 #include <sys/uio.h>
 
 #include "scope/mode.h"
+#include "survey/calm.h"
 #include "survey/stream.h"
 #include "survey/survey.h"
 #include "survey/view.h"
@@ -93,6 +94,8 @@ static void note_safely(enum shape shape, const struct arguments *given, long re
 {
     if (mode.busy || !view)
         return;
+    if (load_relaxed(&calm_wanted))
+        calm_wait(NULL);
     int saved = errno;
     mode_set_busy();
     note(shape, given, result);

@@ -8,9 +8,9 @@ enum {
 
 static const char *pasted_part(const char *advice)
 {
-    const char *command = strstr(advice, "  poolscope profile ");
+    const char *command = strstr(advice, " poolscope profile ");
     cr_assert(command, "no command in: %s", advice);
-    return command + strlen("  poolscope profile ");
+    return command + strlen(" poolscope profile ");
 }
 
 char *advised_hook(const char *advice)

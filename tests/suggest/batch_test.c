@@ -58,6 +58,13 @@ Test(shape, threads_run_on_while_they_are_patched)
     cr_assert_str_eq(hook_for("races"), "--around serve_one");
 }
 
+Test(shape, nothing_is_patched_under_a_thread_that_never_pauses)
+{
+    struct run_result result = POOLSCOPE("suggest", "--", SHAPES, "has_a_restless_thread");
+    assert_lacks(result.err, "memcmp");
+    assert_contains(result.err, "another thread never paused");
+}
+
 Test(suggest, leaves_standard_output_to_the_program)
 {
     const char *input = repeated("request\n", REQUESTS);

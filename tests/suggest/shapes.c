@@ -1,6 +1,8 @@
 /* Small programs in which the function that marks a request is not the obvious one. */
 #include <errno.h>
 #include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
 
 #include "program.h"
 
@@ -108,6 +110,30 @@ static void *work(void *unused)
         CHECK_EQ(errno, EDOM);
     }
     return unused;
+}
+
+static atomic_bool spinning;
+
+static void *spin(void *unused)
+{
+    for (spinning = true; spinning;)
+        continue;
+    return unused;
+}
+
+/* No other thread can know where the spinning one is, so no code may change. */
+CASE(has_a_restless_thread)
+{
+    char before[sizeof(long)];
+    pthread_t thread;
+    memcpy(before, (const void *)serve_one, sizeof before);
+    CHECK_EQ(pthread_create(&thread, NULL, spin, NULL), 0);
+    while (!spinning)
+        sched_yield();
+    for (int i = 0; i < REQUESTS; i++)
+        serve_one(3);
+    CHECK(memcmp(before, (const void *)serve_one, sizeof before) == 0);
+    _exit(0);
 }
 
 /* Its inner functions are too hot to watch, so they are patched and unpatched as threads run. */

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/analysis/interpreter.h"
 #include "cli/suggest/rank.h"
 #include "cli/support/escape.h"
 #include "cli/support/layout.h"
@@ -48,6 +49,36 @@ static void print_run(const struct survey *survey, bool serving)
     fputs(".\n", stderr);
 }
 
+/* In our environment, or by a command such as env. */
+static bool is_set(const char *setting, char *const *command)
+{
+    for (char **variable = environ; *variable; variable++)
+        if (slice_starts(slice_of(*variable), setting))
+            return true;
+    for (; *command; command++)
+        if (strstr(*command, setting))
+            return true;
+    return false;
+}
+
+/* Names what would make an interpreter of the run call malloc. Returns it, or NULL. */
+static const char *print_setting(const struct survey *survey, char *const *command)
+{
+    for (size_t i = 0; i < SURVEY_MODULES_MAX; i++) {
+        const struct survey_module *module = &survey->modules[i];
+        bool whole = memchr(module->path, '\0', SURVEY_PATH_MAX);
+        const char *setting = whole ? interpreter_switch(module->path) : NULL;
+        if (!setting || is_set(setting, command))
+            continue;
+        char *name = escape_text(path_base(module->path), ESCAPE_CONTROLS);
+        fprintf(stderr, "%s keeps most objects in arenas of its own. %s makes it call malloc.\n",
+                name, setting);
+        free(name);
+        return setting;
+    }
+    return NULL;
+}
+
 static const char *flag_of(const struct choice *choice)
 {
     return choice->each ? "--each" : "--around";
@@ -76,7 +107,7 @@ static void print_choices(const struct list *choices)
     grid_print(&grid, stderr, INDENT);
 }
 
-static void print_command(const struct choice *best, char *const *command)
+static void print_command(const struct choice *best, const char *setting, char *const *command)
 {
     if (best->unit)
         fprintf(stderr, "\nThe first makes about one scope for each %s.\n", best->unit);
@@ -86,8 +117,8 @@ static void print_command(const struct choice *best, char *const *command)
               stderr);
     if (!best->lasting)
         fputs("It holds for this build only: run suggest again after an upgrade.\n", stderr);
-    fprintf(stderr, "To profile by it (or use `run` to pool):\n%*spoolscope profile %s ", INDENT,
-            "", flag_of(best));
+    fprintf(stderr, "To profile by it (or use `run` to pool):\n%*s%s%spoolscope profile %s ",
+            INDENT, "", setting ? setting : "", setting ? " " : "", flag_of(best));
     escape_for_shell(stderr, best->name);
     fputs(" --", stderr);
     for (; *command; command++) {
@@ -117,9 +148,13 @@ bool advice_give(const struct survey *survey, char *const *command)
     rank_latest_phase(&choices, &evidence, survey);
     bool found = choices.count > 0;
     print_run(survey, evidence.serving);
+    const char *setting = print_setting(survey, command);
+    if (survey->restless)
+        fputs("Some functions were not watched, since another thread never paused for it.\n",
+              stderr);
     if (found) {
         print_choices(&choices);
-        print_command(choices.items[0], command);
+        print_command(choices.items[0], setting, command);
     } else {
         fputs("No function that allocates was called repeatedly. Give the program more requests\n"
               "or inputs while it runs, and try again.\n",
