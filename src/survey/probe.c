@@ -66,7 +66,7 @@ static bool is_systems(const module *in, uintptr_t code)
 }
 
 /* `no_probe` if the function cannot have one, and NULL if it cannot be patched just now. */
-static struct probe *meet(uintptr_t return_address, size_t depth)
+static struct probe *meet(uintptr_t return_address, size_t depth, bool may_patch)
 {
     module in;
     struct extent extent;
@@ -75,7 +75,7 @@ static struct probe *meet(uintptr_t return_address, size_t depth)
         !extent.callable || extent.start == getauxval(AT_ENTRY))
         return &no_probe;
     struct probe *probe = find(extent.start);
-    if (probe)
+    if (probe || !may_patch)
         return probe;
     bool calm = calm_begin();
     store_relaxed(&survey->restless, !calm);
@@ -87,7 +87,7 @@ static struct probe *meet(uintptr_t return_address, size_t depth)
     return probe;
 }
 
-void probes_of_stack(const uintptr_t *frames, size_t depth, struct probe **found)
+void probes_of_stack(const uintptr_t *frames, size_t depth, struct probe **found, bool may_patch)
 {
     bool locked = false;
     for (size_t i = depth; i-- > 0;) {
@@ -97,7 +97,7 @@ void probes_of_stack(const uintptr_t *frames, size_t depth, struct probe **found
             if (!locked)
                 lock_take(&lock);
             locked = true;
-            if ((probe = meet(frames[i], depth - 1 - i)))
+            if ((probe = meet(frames[i], depth - 1 - i, may_patch)))
                 index_add(&by_return_address, hash, probe);
         }
         found[i] = probe == &no_probe ? NULL : probe;

@@ -28,8 +28,8 @@ extern HIDDEN _Atomic size_t probe_count;
 /* For start-up. NULL if the function cannot be patched. */
 struct probe *probe_library_function(const void *function);
 
-/* Stores the probe of each frame's function, or NULL. Those that are new are patched. */
-void probes_of_stack(const uintptr_t *frames, size_t depth, struct probe **found);
+/* Stores the probe of each frame's function, or NULL. New ones are patched, if they may be. */
+void probes_of_stack(const uintptr_t *frames, size_t depth, struct probe **found, bool may_patch);
 
 /* Stops watching a function that has lately had too many calls, in that many allocations. */
 void probe_retire(struct probe *, uint64_t calls, uint64_t allocations);

@@ -15,16 +15,19 @@
 enum {
     GAP_MAX = 512,
     GAP_SHRINK = 8,
+    /* Samples, roughly, each time that a phase doubles its allocations: */
+    SAMPLES_LEAST = 128,
+    SAMPLES_MOST = 512,
     WRAPPER_FRAMES = 2, /* a wrapper of malloc is at most this far from it */
     RANDOM_BITS = 32
 };
 
 /* Leaves each probe of the stack once in `frame_probes`, at its outermost call. */
-static size_t take_stack(uintptr_t caller, unsigned traits)
+static size_t take_stack(uintptr_t caller, unsigned traits, bool may_patch)
 {
     int saved = errno;
     size_t depth = unwind_stack(view->frames, VIEW_DEPTH_MAX, caller);
-    probes_of_stack(view->frames, depth, view->frame_probes);
+    probes_of_stack(view->frames, depth, view->frame_probes, may_patch);
     view->stack_number++;
     bool in_handler = false;
     for (size_t i = depth; i-- > 0;) {
@@ -50,9 +53,9 @@ static struct sample *sample_for(const void *allocation)
     return &view->samples[hash_bits((uintptr_t)allocation, VIEW_SAMPLE_BITS)];
 }
 
-static void sample(const struct arrival *arrival, uint64_t weight)
+static void sample(const struct arrival *arrival, uint64_t weight, bool may_patch)
 {
-    size_t depth = take_stack(arrival->caller, 0);
+    size_t depth = take_stack(arrival->caller, 0, may_patch);
     enum survey_phase phase = survey_phase();
     *sample_for(arrival->allocation) = (struct sample){arrival->allocation, view->clock, weight};
     view->weight += weight;
@@ -67,23 +70,38 @@ static void sample(const struct arrival *arrival, uint64_t weight)
     }
 }
 
-/* The gap follows what can be afforded. It is random, so as not to fall into step with a loop. */
+static void count_allocations(void)
+{
+    survey_count(&survey->allocations, view->clock - view->counted);
+    view->counted = view->clock;
+}
+
+/*
+ * The gap follows what can be afforded. It is random, so as not to fall into step with a loop.
+ * Patches can use up a short run's whole budget, and its first request would then speak for all. So
+ * a few samples, ever further apart, are taken whatever they cost.
+ */
 static NOINLINE void consider(const struct arrival *arrival)
 {
     struct expense expense;
     bool affordable = budget_begin(&expense);
-    uint64_t passed = view->clock - view->last_sample;
-    survey_count(&survey->allocations, passed);
-    view->last_sample = view->clock;
-    view->gap = affordable ? view->gap - (view->gap + GAP_SHRINK - 2) / GAP_SHRINK
-                           : min_size(2 * view->gap, GAP_MAX);
+    uint64_t so_far = load_relaxed(&survey->weight[survey_phase()]);
+    uint64_t due = 1 + so_far / SAMPLES_LEAST;
+    /* Any more were made in an earlier phase. */
+    uint64_t passed = min_size(view->clock - view->last_sample, due + 2 * view->gap);
+    count_allocations();
+    uint64_t shorter = view->gap - (view->gap + GAP_SHRINK - 2) / GAP_SHRINK;
+    view->gap = min_size(GAP_MAX, affordable ? max_size(shorter, so_far / SAMPLES_MOST)
+                                             : min_size(2 * view->gap, due));
     view->next_sample =
         view->clock + 1 + hash_bits(expense.began, RANDOM_BITS) % (2 * view->gap - 1);
     /* The loader frees these itself, where no stack can be taken. */
-    if (affordable && !module_loader_code(arrival->caller)) {
-        sample(arrival, passed);
+    if ((!affordable && passed < due) || module_loader_code(arrival->caller))
+        return;
+    view->last_sample = view->clock;
+    sample(arrival, passed, affordable);
+    if (affordable)
         budget_pay(&expense);
-    }
 }
 
 static void on_arrival(const struct arrival *arrival)
@@ -99,9 +117,9 @@ static void on_arrival(const struct arrival *arrival)
 static NOINLINE void settle(struct sample *sample)
 {
     struct expense expense;
-    budget_begin(&expense);
+    bool affordable = budget_begin(&expense);
     sample->allocation = NULL;
-    size_t depth = take_stack(0, 0);
+    size_t depth = take_stack(0, 0, affordable);
     for (size_t i = 0; i < depth; i++) {
         const struct probe *probe = view->frame_probes[i];
         uint64_t began = probe ? view->calls[probe->number].began : 0;
@@ -153,18 +171,18 @@ static void take_short_cuts(void)
 
 /* ---- Input and output ---- */
 
-/* Under a grant the gap starts afresh, since the new phase may allocate far less than the last. */
 void survey_look(unsigned traits)
 {
-    struct expense expense;
-    if (!budget_begin(&expense))
-        return;
-    if (expense.thread_time) {
-        survey_count(&survey->allocations, view->clock - view->last_sample);
+    /* A new phase may allocate far less than the last. */
+    if (view->phase != survey_phase()) {
+        view->phase = survey_phase();
         view->next_sample = view->last_sample = view->clock;
         view->gap = 1;
     }
-    take_stack(0, traits);
+    struct expense expense;
+    if (!budget_begin(&expense))
+        return;
+    take_stack(0, traits, true);
     budget_pay(&expense);
 }
 
@@ -179,7 +197,7 @@ static void on_unloading(const void *freed)
 static void on_process_exit(void)
 {
     if (view)
-        survey_count(&survey->allocations, view->clock - view->last_sample);
+        count_allocations();
 }
 
 static int add_module(module *in, size_t size, void *unused)

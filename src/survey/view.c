@@ -20,8 +20,23 @@ THREAD_LOCAL struct view *view;
 static THREAD_LOCAL bool had_view;
 static pthread_key_t exit_key;
 
+/* Where a thread serves one request, its end is also that of an --each scope. */
+static void end_only_stretches(void)
+{
+    for (size_t i = 0, count = probe_count; i < count; i++) {
+        const struct call *call = &view->calls[i];
+        struct survey_counts *counts = &probes[i].record->counts[SURVEY_SERVING];
+        if (call->entered && !call->most_made && probe_is_counting(&probes[i])) {
+            survey_count(&counts->after, view->weight - call->weight);
+            survey_count(&counts->between, call->freed);
+        }
+    }
+}
+
 static void on_thread_exit(void *memory)
 {
+    if (survey_phase() == SURVEY_SERVING)
+        end_only_stretches();
     view = NULL;
     atomic_signal_fence(memory_order_seq_cst);
     os_unmap(memory, sizeof *view);
@@ -42,7 +57,7 @@ void view_create(void *unused)
         return;
     int saved = errno;
     survey->threads++;
-    view->clock = view->gap = view->last_sample = 1;
+    view->clock = view->gap = view->last_sample = view->counted = 1;
     pthread_setspecific(exit_key, view);
     errno = saved;
 }

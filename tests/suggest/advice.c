@@ -8,9 +8,10 @@ enum {
 
 static const char *pasted_part(const char *advice)
 {
-    const char *command = strstr(advice, " poolscope profile ");
+    const char *command = strstr(advice, "  poolscope profile ");
     cr_assert(command, "no command in: %s", advice);
-    return command + strlen(" poolscope profile ");
+    command += strlen("  poolscope profile ");
+    return format("%.*s", (int)strcspn(command, "\n"), command);
 }
 
 char *advised_hook(const char *advice)

@@ -116,6 +116,26 @@ Test(server, lighttpd_which_hardly_allocates)
     assert_good_for_http(LIST("lighttpd", "-D", "-f", format("%s/settings", folder)), port);
 }
 
+Test(server, memcached_which_has_an_allocator_of_its_own)
+{
+    int port = free_port();
+    const char *script = "exec 3<>/dev/tcp/127.0.0.1/$0; for i in {1..600}; do "
+                         "printf 'get key\\r\\n' >&3; read -r <&3; done";
+    struct load load = {port, LIST("bash", "-c", script, format("%d", port))};
+    char *advice = assert_good_advice(
+        LIST("memcached", "-u", "root", "-l", "127.0.0.1", "-p", format("%d", port)), drive, &load,
+        600);
+    assert_contains(advice, "little to pool");
+}
+
+Test(server, python_with_a_thread_for_each_request)
+{
+    int port = free_port();
+    assert_good_for_http(LIST("/usr/bin/python3", "-m", "http.server", "--bind", "127.0.0.1", "-d",
+                              site_with("other", ""), format("%d", port)),
+                         port);
+}
+
 Test(server, php)
 {
     int port = free_port();

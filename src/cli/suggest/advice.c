@@ -61,22 +61,30 @@ static bool is_set(const char *setting, char *const *command)
     return false;
 }
 
-/* Names what would make an interpreter of the run call malloc. Returns it, or NULL. */
-static const char *print_setting(const struct survey *survey, char *const *command)
+/* Names what would make an interpreter of the run call malloc. False if there is none. */
+static bool print_setting(const struct survey *survey, char *const *command)
 {
     for (size_t i = 0; i < SURVEY_MODULES_MAX; i++) {
-        const struct survey_module *module = &survey->modules[i];
-        bool whole = memchr(module->path, '\0', SURVEY_PATH_MAX);
-        const char *setting = whole ? interpreter_switch(module->path) : NULL;
+        const char *path = survey->modules[i].path;
+        const char *setting = memchr(path, '\0', SURVEY_PATH_MAX) ? interpreter_switch(path) : NULL;
         if (!setting || is_set(setting, command))
             continue;
-        char *name = escape_text(path_base(module->path), ESCAPE_CONTROLS);
-        fprintf(stderr, "%s keeps most objects in arenas of its own. %s makes it call malloc.\n",
-                name, setting);
+        char *name = escape_text(path_base(path), ESCAPE_CONTROLS);
+        fprintf(stderr, "%s hides most objects from malloc: put %s before the command.\n", name,
+                setting);
         free(name);
-        return setting;
+        return true;
     }
-    return NULL;
+    return false;
+}
+
+static void print_caveats(const struct survey *survey, bool sparse, char *const *command)
+{
+    if (!print_setting(survey, command) && sparse)
+        fputs("Most requests do not call malloc, so there is little to pool or to profile.\n",
+              stderr);
+    if (survey->restless)
+        fputs("Some functions were not watched, since another thread never paused.\n", stderr);
 }
 
 static const char *flag_of(const struct choice *choice)
@@ -107,7 +115,7 @@ static void print_choices(const struct list *choices)
     grid_print(&grid, stderr, INDENT);
 }
 
-static void print_command(const struct choice *best, const char *setting, char *const *command)
+static void print_command(const struct choice *best, char *const *command)
 {
     if (best->unit)
         fprintf(stderr, "\nThe first makes about one scope for each %s.\n", best->unit);
@@ -117,8 +125,8 @@ static void print_command(const struct choice *best, const char *setting, char *
               stderr);
     if (!best->lasting)
         fputs("It holds for this build only: run suggest again after an upgrade.\n", stderr);
-    fprintf(stderr, "To profile by it (or use `run` to pool):\n%*s%s%spoolscope profile %s ",
-            INDENT, "", setting ? setting : "", setting ? " " : "", flag_of(best));
+    fprintf(stderr, "To profile by it (or use `run` to pool):\n%*spoolscope profile %s ", INDENT,
+            "", flag_of(best));
     escape_for_shell(stderr, best->name);
     fputs(" --", stderr);
     for (; *command; command++) {
@@ -148,18 +156,15 @@ bool advice_give(const struct survey *survey, char *const *command)
     rank_latest_phase(&choices, &evidence, survey);
     bool found = choices.count > 0;
     print_run(survey, evidence.serving);
-    const char *setting = print_setting(survey, command);
-    if (survey->restless)
-        fputs("Some functions were not watched, since another thread never paused for it.\n",
-              stderr);
     if (found) {
         print_choices(&choices);
-        print_command(choices.items[0], setting, command);
+        print_command(choices.items[0], command);
     } else {
         fputs("No function that allocates was called repeatedly. Give the program more requests\n"
               "or inputs while it runs, and try again.\n",
               stderr);
     }
+    print_caveats(survey, evidence.sparse, command);
     choices_free(&choices);
     evidence_free(&evidence);
     return found;

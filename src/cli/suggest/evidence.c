@@ -74,7 +74,7 @@ static void add_candidate(struct evidence *evidence, const struct survey *survey
                                   .traits = function->traits,
                                   .depth = function->depth,
                                   .requests = (double)survey->requests - (double)function->missed};
-    double weight = weight_seen(survey, function, first);
+    double weight = evidence->sparse ? INFINITY : weight_seen(survey, function, first);
     for (enum survey_phase phase = 0; phase < SURVEY_PHASES; phase++) {
         if (phase < first)
             candidate.early_calls += (double)function->counts[phase].calls;
@@ -136,6 +136,7 @@ void evidence_gather(struct evidence *evidence, const struct survey *survey,
                      enum survey_phase first)
 {
     *evidence = (struct evidence){.serving = first == SURVEY_SERVING};
+    evidence->sparse = evidence->serving && survey->weight[first] < survey->requests / 2;
     for (size_t i = 0; i < LENGTH(survey->functions); i++)
         add_candidate(evidence, survey, &survey->functions[i], first);
     if (!evidence->serving)

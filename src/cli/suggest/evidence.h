@@ -35,6 +35,7 @@ struct rhythm {
 
 struct evidence {
     bool serving;           /* its requests came on sockets, and no other rhythm matters */
+    bool sparse;            /* most of them allocate nothing, so shares would be mere chance */
     struct list candidates; /* owns them */
     struct list rhythms;    /* likewise */
 };
