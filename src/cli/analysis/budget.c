@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "cli/analysis/change.h"
+#include "cli/analysis/leaks.h"
 #include "cli/analysis/notes.h"
 #include "cli/support/console.h"
 
@@ -21,7 +22,7 @@ static bool limit_met(struct limit limit, enum statistic at, const struct handle
     return false;
 }
 
-static bool requests_met(const struct budget *budget, const struct view *view)
+bool budget_requests_met(const struct budget *budget, const struct view *view)
 {
     if (!budget->allocs.set && !budget->bytes.set)
         return true;
@@ -41,16 +42,6 @@ static bool requests_met(const struct budget *budget, const struct view *view)
     return met && judged;
 }
 
-static uint64_t leaked_bytes(const struct view *view)
-{
-    uint64_t bytes = 0;
-    for (size_t i = 0; i < view->handlers.count; i++) {
-        const struct handler *handler = view->handlers.items[i];
-        figure_add(&bytes, stacks_fates(&handler->stacks).leaked.bytes);
-    }
-    return bytes;
-}
-
 bool budget_applies(const struct budget *budget, const struct view *view)
 {
     if (!budget->leaked.set)
@@ -61,39 +52,39 @@ bool budget_applies(const struct budget *budget, const struct view *view)
         free(note);
         return false;
     }
-    if (leaked_bytes(view) > budget->leaked.most)
+
+    struct leaks leaks;
+    leaks_find(&leaks, view);
+    leaks_free(&leaks);
+    if (leaks.leaked.bytes > budget->leaked.most)
         return true;
-    for (size_t i = 0; i < view->handlers.count; i++) {
-        const struct handler *handler = view->handlers.items[i];
-        if (handler->unscanned || (handler->released && handler->survivors.count)) {
-            console_say(
-                "--max-leaked cannot be judged: no scan saw some of the survivors of %s, %s",
-                handler->name->raw,
-                handler->unscanned ? "whose process has had none"
-                                   : "which release took; record with --policy keep");
-            return false;
-        }
-    }
-    return true;
+    if (leaks.released)
+        console_say("--max-leaked cannot be judged: no scan saw the survivors that release took; "
+                    "record with --policy keep");
+    else if (leaks.unseen)
+        console_say("--max-leaked cannot be judged: a process has had no scan since it began to "
+                    "serve %s; give it more work, or let it exit",
+                    leaks.unseen->name->raw);
+    return !leaks.released && !leaks.unseen;
 }
 
-static bool leaks_met(struct limit limit, const struct view *view)
+bool budget_leaks_met(const struct budget *budget, const struct view *view)
 {
-    if (!limit.set)
+    if (!budget->leaked.set)
         return true;
-    uint64_t bytes = leaked_bytes(view);
+    struct leaks leaks;
+    leaks_find(&leaks, view);
+    leaks_free(&leaks);
+    uint64_t most = budget->leaked.most;
     if (view->handlers.count == 0)
         console_say("the budget cannot be met: the profile has no finished request");
-    else if (bytes > limit.most)
-        console_say("over budget: %" PRIu64 " bytes leaked; the limit is %" PRIu64, bytes,
-                    limit.most);
-    return view->handlers.count && bytes <= limit.most;
-}
-
-bool budget_met(const struct budget *budget, const struct view *view)
-{
-    bool met = requests_met(budget, view);
-    return leaks_met(budget->leaked, view) && met;
+    else if (leaks.leaked.bytes > most)
+        console_say("over budget: %" PRIu64 " bytes leaked; the limit is %" PRIu64,
+                    leaks.leaked.bytes, most);
+    else if (leaks.unjudged.bytes > most - leaks.leaked.bytes)
+        console_say("warning: --max-leaked leaves out %" PRIu64 " bytes that no scan has seen yet",
+                    leaks.unjudged.bytes);
+    return view->handlers.count && leaks.leaked.bytes <= most;
 }
 
 static bool growth_met(double most, const struct change *change, const double values[SIDES],

@@ -17,15 +17,15 @@ struct budget {
     double growth; /* per cent, of the mean */
 };
 
-/* False, with a message, if the profile lacks what the budget needs. That is an error, not a pass.
- */
+/* False, with a message, if the profile lacks what the budget needs: an error, not a pass. */
 bool budget_applies(const struct budget *budget, const struct view *view);
 
 /*
  * Each says what is over the budget, and returns false if anything is. A budget with nothing to
  * judge is not met: a test that stopped making requests must not pass.
  */
-bool budget_met(const struct budget *budget, const struct view *view);
+bool budget_requests_met(const struct budget *budget, const struct view *view);
+bool budget_leaks_met(const struct budget *budget, const struct view *view);
 bool budget_growth_met(const struct budget *budget, const struct list *changes);
 
 #endif

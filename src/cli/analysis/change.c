@@ -79,18 +79,30 @@ static double change_size(const void *item)
            fabs(change->leaked[AFTER] - change->leaked[BEFORE]);
 }
 
+static double leak_growth(const void *item)
+{
+    const struct change *change = item;
+    return fmax(change->leaked[AFTER] - change->leaked[BEFORE], 0);
+}
+
+static void rank(struct list *changes)
+{
+    list_rank(changes, change_size);
+    list_rank(changes, leak_growth);
+}
+
 void changes_find(struct table *changes, const struct view views[SIDES])
 {
     add_side(changes, BEFORE, &views[BEFORE]);
     add_side(changes, AFTER, &views[AFTER]);
-    list_rank(&changes->all, change_size);
+    rank(&changes->all);
     for (size_t i = 0; i < changes->all.count; i++) {
         struct change *change = changes->all.items[i];
         for (size_t j = 0; j < change->sites.all.count; j++)
             if (change_size(change->sites.all.items[j]) > NO_CHANGE)
                 list_add(&change->changed_sites, change->sites.all.items[j]);
-        list_rank(&change->changed_sites, change_size);
-        list_rank(&change->labels.all, change_size);
+        rank(&change->changed_sites);
+        rank(&change->labels.all);
     }
 }
 

@@ -113,6 +113,30 @@ void keepers_free(struct table *keepers)
     table_free(keepers);
 }
 
+static double culprit_bytes(const void *culprit)
+{
+    return (double)((const struct culprit *)culprit)->leaked.bytes;
+}
+
+void culprits_find(struct table *culprits, const struct site *site)
+{
+    for (size_t i = 0; i < site->stacks.count; i++) {
+        const struct stack *stack = site->stacks.items[i];
+        struct list callers = {0};
+        if (!stack->fates.leaked.count)
+            continue;
+        site_callers(stack, 1, &callers);
+        const char *name = callers.count ? callers.items[0] : "";
+        struct culprit *culprit = table_get(culprits, name, strlen(name) + 1, sizeof *culprit, NULL);
+        culprit->caller = table_key(culprit);
+        tally_add(&culprit->leaked, stack->fates.leaked);
+        if (!culprit->chief || stack->fates.leaked.bytes > culprit->chief->fates.leaked.bytes)
+            culprit->chief = stack;
+        list_free_items(&callers);
+    }
+    list_rank(&culprits->all, culprit_bytes);
+}
+
 const struct label *site_leakiest_label(const struct site *site, uint64_t *bytes)
 {
     struct table sums = {0};

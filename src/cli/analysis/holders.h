@@ -1,4 +1,4 @@
-/* What keeps a site's allocations reachable, and which labels its leaks come with. */
+/* What keeps a site's allocations reachable, and which callers and labels its leaks come with. */
 #ifndef CLI_ANALYSIS_HOLDERS_H
 #define CLI_ANALYSIS_HOLDERS_H
 
@@ -14,6 +14,16 @@ struct keeper {
 /* Fills an empty table with keepers, the one that holds most first. Needs the frames. */
 void keepers_find(struct table *keepers, const struct site *site);
 void keepers_free(struct table *keepers);
+
+/* A site may serve many callers, of which few leak. */
+struct culprit {
+    const char *caller; /* printable; empty if the stack ends at the site */
+    struct profile_tally leaked;
+    const struct stack *chief; /* the one that leaks most */
+};
+
+/* Fills an empty table with the site's callers that leak, the worst first. Needs the frames. */
+void culprits_find(struct table *culprits, const struct site *site);
 
 /* The label with the most of the site's leaked bytes, which it sets; or NULL. */
 const struct label *site_leakiest_label(const struct site *site, uint64_t *bytes);

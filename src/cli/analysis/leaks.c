@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "cli/analysis/survival.h"
 #include "cli/analysis/timeline.h"
 #include "cli/support/layout.h"
 
@@ -19,6 +20,8 @@ struct leak_rate leak_rate(const struct profile *profile, const struct handler *
 {
     uint64_t requests = judged_requests(handler);
     double seconds = timeline_seconds(profile, handler);
+    if (requests && requests < handler->requests)
+        seconds *= per_request(handler, (double)requests);
     return (struct leak_rate){requests ? (double)bytes / (double)requests : 0,
                               seconds > 0 ? (double)bytes / seconds : 0};
 }
@@ -26,38 +29,38 @@ struct leak_rate leak_rate(const struct profile *profile, const struct handler *
 struct survey {
     uint64_t requests, in_requests; /* of the handlers that leak, and their leaked bytes */
     uint64_t in_pools;              /* leaked bytes that `collect` could free */
-    bool released;
 };
 
 static void survey_handler(struct leaks *leaks, struct survey *survey, const struct view *view,
                            const struct handler *handler)
 {
+    struct profile_tally unjudged = {0};
+    for (size_t i = 0; i < handler->stacks.count; i++) {
+        const struct stack *stack = handler->stacks.items[i];
+        tally_add(&unjudged, stack_unjudged(stack));
+        if (stack->route == PROFILE_ROUTE_POOL)
+            figure_add(&survey->in_pools, stack->fates.leaked.bytes);
+    }
+    tally_add(&leaks->unjudged, unjudged);
+    leaks->released |= handler->released && handler->survivors.count;
+    if (unjudged.count && (handler->unscanned || !handler->scanned))
+        leaks->unseen = handler;
+
     struct fates fates = stacks_fates(&handler->stacks);
-    survey->released |= handler->released && handler->survivors.count;
     if (!fates.leaked.count)
         return;
     tally_add(&leaks->leaked, fates.leaked);
     tally_add(&leaks->collected, fates.collected);
     leaks->rate.per_second += leak_rate(view->profile, handler, fates.leaked.bytes).per_second;
-    if (handler_is_outside(handler))
-        return;
-
-    figure_add(&survey->requests, judged_requests(handler));
-    figure_add(&survey->in_requests, fates.leaked.bytes);
-    for (size_t i = 0; i < handler->stacks.count; i++) {
-        const struct stack *stack = handler->stacks.items[i];
-        if (stack->route == PROFILE_ROUTE_POOL)
-            figure_add(&survey->in_pools, stack->fates.leaked.bytes);
+    if (!handler_is_outside(handler)) {
+        figure_add(&survey->requests, judged_requests(handler));
+        figure_add(&survey->in_requests, fates.leaked.bytes);
     }
 }
 
-static char *describe(const struct leaks *leaks, const struct profile *profile)
+static char *describe_leaked(const struct leaks *leaks, const struct profile *profile)
 {
     uint64_t count = whole_count(leaks->leaked);
-    if (!leaks->leaked.count)
-        return printed("No leaks: %s found nothing %sthat the program has lost.",
-                       profile->scans == 1 ? "a scan" : "the scans", profile->window ? "new " : "");
-
     char *text =
         printed("Leaked: %s%" PRIu64 " bytes in %" PRIu64 " allocation%s",
                 profile->sample ? "about " : "", leaks->leaked.bytes, count, plural(count));
@@ -70,6 +73,22 @@ static char *describe(const struct leaks *leaks, const struct profile *profile)
     return text;
 }
 
+static char *describe(const struct leaks *leaks, const struct view *view)
+{
+    const struct profile *profile = view->profile;
+    if (leaks->leaked.count)
+        return describe_leaked(leaks, profile);
+    if (leaks->released)
+        return xstrdup("No scan can tell whether the survivors that release took were leaked. To "
+                       "find out, record with --policy keep.");
+    if (leaks->unjudged.count)
+        return xstrdup("No leaks found so far, but the report cannot tell for all survivors.");
+    return printed("No leaks: %s found nothing %sthat %s lost%s.",
+                   profile->scans == 1 ? "a scan" : "the scans", profile->window ? "new " : "",
+                   view->whole_process ? "the program" : "these requests",
+                   profile->sample ? ", among the allocations that were sampled" : "");
+}
+
 static char *advise(const struct leaks *leaks, const struct survey *survey, const struct view *view)
 {
     if (leaks->collected.count)
@@ -79,13 +98,40 @@ static char *advise(const struct leaks *leaks, const struct survey *survey, cons
         return xstrdup("Nothing points to them. To end the leak without changing the program, find "
                        "a hook with poolscope suggest, and run with that and --policy collect.");
     if (!survey->in_pools)
-        return xstrdup("Nothing points to them. They were made outside the pools, so no policy can "
-                       "end this leak: they need a free.");
+        return xstrdup("Nothing points to them. They were made outside the pools (by libc for "
+                       "itself, under --skip or a pause, or before the first scope), so no policy "
+                       "can end this leak: they need a free.");
     if (profile_has_option(view->profile, PROFILE_HOOKED))
         return xstrdup("Nothing points to them. To end the leak without changing the program, run "
                        "with --policy collect. Try that on your tests first, with --check.");
     return xstrdup("Nothing points to them. Free them, or end the leak with --policy collect "
                    "(POOL_SCOPE_COLLECT). Try that on your tests first, with --check.");
+}
+
+static void mention_unjudged(struct leaks *leaks)
+{
+    uint64_t count = whole_count(leaks->unjudged);
+    if (count && leaks->unjudged.bytes >= leaks->leaked.bytes)
+        list_add(&leaks->advice,
+                 printed("No scan has seen %" PRIu64 " live allocation%s (%" PRIu64 " bytes) yet. "
+                         "Scans run now and then as requests end, and at exit.",
+                         count, plural(count), leaks->unjudged.bytes));
+}
+
+static void mention_outside(struct leaks *leaks, const struct view *view)
+{
+    const struct view_options *options = &view->options;
+    if (view->whole_process || options->outside || options->scope || options->label)
+        return;
+    for (size_t i = 0; i < view->profile->handlers.all.count; i++) {
+        const struct handler *handler = view->profile->handlers.all.items[i];
+        uint64_t bytes = stacks_fates(&handler->stacks).leaked.bytes;
+        if (handler_is_outside(handler) && bytes)
+            list_add(&leaks->advice,
+                     printed("Before the first request, %" PRIu64 " bytes were leaked: --outside "
+                             "shows them.",
+                             bytes));
+    }
 }
 
 void leaks_find(struct leaks *leaks, const struct view *view)
@@ -99,13 +145,16 @@ void leaks_find(struct leaks *leaks, const struct view *view)
     if (survey.requests)
         leaks->rate.per_request = (double)survey.in_requests / (double)survey.requests;
 
+    leaks->headline = describe(leaks, view);
     if (leaks->leaked.count)
         list_add(&leaks->advice, advise(leaks, &survey, view));
-    if (survey.released && !leaks->leaked.count)
-        leaks->headline = xstrdup("No scan can tell whether the survivors that release took were "
-                                  "leaked. To find out, record with --policy keep.");
-    else
-        leaks->headline = describe(leaks, view->profile);
+    mention_unjudged(leaks);
+    mention_outside(leaks, view);
+}
+
+bool leaks_are_ruled_out(const struct leaks *leaks)
+{
+    return leaks->headline && !leaks->leaked.count && !leaks->unjudged.count && !leaks->released;
 }
 
 void leaks_free(struct leaks *leaks)

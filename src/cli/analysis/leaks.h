@@ -11,6 +11,9 @@ struct leak_rate {
 
 struct leaks {
     struct profile_tally leaked, collected; /* counted as in struct fates */
+    struct profile_tally unjudged;          /* live survivors that no scan has seen */
+    const struct handler *unseen;           /* one that has those, and no request that a scan saw */
+    bool released;                          /* release took survivors before a scan could */
     struct leak_rate rate;                  /* over the handlers that leak */
     char *headline;                         /* NULL if no scan ran */
     struct list advice;                     /* sentences */
@@ -19,6 +22,9 @@ struct leaks {
 /* Needs no frames. */
 void leaks_find(struct leaks *leaks, const struct view *view);
 void leaks_free(struct leaks *leaks);
+
+/* Whether every survivor was judged, and none is leaked. */
+bool leaks_are_ruled_out(const struct leaks *leaks);
 
 /* For `bytes` that the handler leaked. */
 struct leak_rate leak_rate(const struct profile *profile, const struct handler *handler,

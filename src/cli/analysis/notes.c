@@ -31,12 +31,17 @@ static void note_unfinished(struct view *view)
 {
     const struct profile *profile = view->profile;
     char *pids = xstrdup("");
-    size_t listed = 0;
-    for (size_t i = 0; i < profile->members.count && listed < PIDS_LISTED; i++) {
+    struct table listed = {0}; /* an id that made an exec has two files */
+    bool more = false;
+    for (size_t i = 0; i < profile->members.count && !more; i++) {
         const struct process *process = profile->members.items[i];
-        if (process->flags & PROFILE_FINISHED)
+        bool added = false;
+        if (!(process->flags & PROFILE_FINISHED))
+            table_get(&listed, &process->pid, sizeof process->pid, 0, &added);
+        more = listed.all.count > PIDS_LISTED;
+        if (!added || more)
             continue;
-        char *longer = printed("%s%s%u", pids, listed++ ? ", " : "", process->pid);
+        char *longer = printed("%s%s%u", pids, *pids ? ", " : "", process->pid);
         free(pids);
         pids = longer;
     }
@@ -44,7 +49,8 @@ static void note_unfinished(struct view *view)
          "%zu process%s (%s%s) had not reached exit: still running, killed, or ended by exec "
          "or _exit.",
          profile->unfinished, profile->unfinished == 1 ? "" : "es", pids,
-         listed < profile->unfinished ? ", ..." : "");
+         more ? ", ..." : "");
+    table_free(&listed);
     free(pids);
 }
 
@@ -75,7 +81,8 @@ static void note_files(struct view *view)
         note_unfinished(view);
     note_absentees(view);
     if (profile->newcomers)
-        note(view, "The earlier copy lacks %zu of the processes, so all that they did is counted.",
+        note(view, "The earlier copy lacks %zu of the processes, so all that they did is counted. "
+             "poolscope pack copies every process's file.",
              profile->newcomers);
     if (profile->paused)
         note(view, "Recording is paused. To switch it on: poolscope record start FILE");
@@ -166,12 +173,8 @@ static void note_scans(struct view *view)
         const struct handler *handler = view->handlers.items[i];
         unscanned |= handler->unscanned && handler->survivors.count;
     }
-    if (!unscanned)
+    if (!unscanned || view->profile->scans) /* the leaks' headline says what scans missed */
         return;
-    if (view->profile->scans) {
-        note(view, "Some processes had no scan, so the report cannot tell what those leaked.");
-        return;
-    }
     char *text = note_on_no_scan(view->profile);
     note(view, "%s.", text);
     free(text);

@@ -84,7 +84,7 @@ static void say_limits(struct verdict *verdict, const struct profile *profile,
     if (handler->released)
         say(verdict, "This run was already under release, so it cannot show whether survivors were "
                      "needed later: record one with --policy keep, or run with --check.");
-    else if (profile->unfinished)
+    else if (profile->unfinished && !profile->window)
         say(verdict, "A process had not reached exit, and may have had more to free.");
 }
 

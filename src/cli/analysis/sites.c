@@ -8,6 +8,25 @@
 #include "cli/model/names.h"
 #include "cli/support/console.h"
 
+enum {
+    PILE_LEAST = 10 /* allocations */
+};
+
+static bool is_start_up(const struct frame *frame)
+{
+    return strcmp(frame->function->raw, "_start") == 0;
+}
+
+/* A stripped xmalloc: it has no name, calls out of its module to allocate, and is called a lot. */
+static bool is_nameless_wrapper(const struct list *frames, size_t at)
+{
+    const struct frame *frame = frames->items[at];
+    const struct frame *callee = at ? frames->items[at - 1] : NULL;
+    return !frame->named && frame->location->has_many_callers &&
+           (!callee || callee->location->module != frame->location->module) &&
+           at + 1 < frames->count && !frame_is_wrapper(frames->items[at + 1]);
+}
+
 static struct site locate(const struct list *frames)
 {
     size_t at = 0;
@@ -15,11 +34,12 @@ static struct site locate(const struct list *frames)
         at++;
     if (at == frames->count)
         return (struct site){.frame = at ? frames->items[0] : NULL};
+    at += is_nameless_wrapper(frames, at);
 
     struct site site = {.frame = frames->items[at], .via = at ? frames->items[at - 1] : NULL};
     for (; !site.frame->named && !site.within && at < frames->count; at++) {
         const struct frame *caller = frames->items[at];
-        if (caller->named && !frame_is_wrapper(caller))
+        if (caller->named && !frame_is_wrapper(caller) && !is_start_up(caller))
             site.within = caller;
     }
     return site;
@@ -101,10 +121,17 @@ static void add_finding(struct sites *sites, const struct site *site, const stru
     finding->site = site;
     finding->kind = kind;
     tally_add(&finding->tally, tally);
+    figure_add(&finding->most_held, stack->most_held);
     if (!finding->chief || tally.bytes > finding->chief_bytes) {
         finding->chief = stack;
         finding->chief_bytes = tally.bytes;
     }
+}
+
+bool finding_had_piled_up(const struct finding *finding)
+{
+    return finding->kind == SURVIVAL_LATER && whole_count(finding->tally) >= PILE_LEAST &&
+           finding->most_held > finding->tally.bytes / 2 && !finding->site->fates.held.count;
 }
 
 static void add_stack(struct sites *sites, const struct profile *profile,
@@ -247,7 +274,7 @@ void site_callers(const struct stack *stack, size_t most, struct list *lines)
     stack_frames(stack, &frames);
     for (size_t i = 0; i < frames.count && lines->count < most; i++) {
         const struct frame *frame = frames.items[i];
-        if (passed && !frame_is_wrapper(frame) && strcmp(frame->function->raw, "_start") != 0)
+        if (passed && !frame_is_wrapper(frame) && !is_start_up(frame))
             list_add(lines, site_describe(&(struct site){.frame = frame}, frame->file));
         passed |= frame == own;
     }

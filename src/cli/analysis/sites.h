@@ -25,7 +25,11 @@ struct finding {
     struct profile_tally tally;
     const struct stack *chief; /* the stack with the most bytes of them */
     uint64_t chief_bytes;
+    uint64_t most_held; /* bytes of its stacks' that a scan found held */
 };
+
+/* Whether what was freed later was mostly live at one time, as is a cache that exit empties. */
+bool finding_had_piled_up(const struct finding *finding);
 
 struct sites {
     struct table table;

@@ -95,6 +95,15 @@ void stack_survivors(const struct profile *profile, const struct handler *handle
         kinds[judge_unscanned(profile, handler, stack, left)] = left;
 }
 
+struct profile_tally stack_unjudged(const struct stack *stack)
+{
+    const struct fates *fates = &stack->fates;
+    struct profile_tally live =
+        tally_least(tally_less(fates->survived, fates->later), fates->unfreed);
+    struct profile_tally rest = tally_less(tally_less(live, fates->leaked), fates->held);
+    return rest.count ? rest : (struct profile_tally){0};
+}
+
 enum survival stack_danger(const struct stack *stack, const struct profile_tally kinds[SURVIVALS])
 {
     for (enum survival kind = SURVIVALS - 1; kind > SURVIVAL_NONE; kind--) {

@@ -32,6 +32,9 @@ extern const struct survival_words survival_words[SURVIVALS];
 void stack_survivors(const struct profile *profile, const struct handler *handler,
                      const struct stack *stack, struct profile_tally kinds[SURVIVALS]);
 
+/* The survivors that are still live, and that no scan has seen. */
+struct profile_tally stack_unjudged(const struct stack *stack);
+
 /* The one of a stack's `kinds` that decides whether `release` may take its survivors. */
 enum survival stack_danger(const struct stack *stack, const struct profile_tally kinds[SURVIVALS]);
 

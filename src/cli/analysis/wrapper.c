@@ -30,8 +30,7 @@ static bool is_wrapper_name(const char *name)
            (length >= strlen(ending) && strcasecmp(name + length - strlen(ending), ending) == 0);
 }
 
-/* `<Type as Trait>::f` is its type's. For a type with no path, such as T or str, it is the trait's.
- */
+/* `<Type as Trait>::f` is its type's; or the trait's, for a type with no path, such as str. */
 static bool is_rust_library(const char *name)
 {
     static const char *const crates[] = {"alloc::", "core::", "std::", "hashbrown::", NULL};

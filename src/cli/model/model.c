@@ -43,6 +43,38 @@ struct location *model_location(struct profile *profile, const struct module *mo
     return location;
 }
 
+struct location *model_same_location(struct profile *profile, const struct location *location)
+{
+    const struct module *module = NULL;
+    if (location->module) {
+        struct build build = *location->module->build;
+        build.path = model_string(profile, build.path->raw);
+        module = model_module(profile, &build);
+    }
+    return model_location(profile, module, location->address);
+}
+
+void model_agree_on_callers(struct profile *profile, const struct profile *other)
+{
+    for (size_t i = 0; i < other->locations.all.count; i++) {
+        const struct location *location = other->locations.all.items[i];
+        if (location->has_many_callers)
+            model_same_location(profile, location)->has_many_callers = true;
+    }
+}
+
+static void note_caller(struct location *location, const struct location *caller)
+{
+    size_t at = 0;
+    while (at < LENGTH(location->callers) && location->callers[at] &&
+           location->callers[at] != caller)
+        at++;
+    if (at < LENGTH(location->callers))
+        location->callers[at] = caller;
+    else
+        location->has_many_callers = true;
+}
+
 struct frame *model_frame(struct profile *profile, struct location *location, const char *function)
 {
     size_t number = profile->frames.all.count;
@@ -111,6 +143,8 @@ struct stack *model_stack(struct profile *profile, struct handler *handler,
         stack->depth = depth;
         stack->locations = (const void *)(stored + offsetof(struct stack_key, locations));
         list_add(&handler->stacks, stack);
+        for (size_t i = 0; i + 1 < depth; i++)
+            note_caller(locations[i], locations[i + 1]);
     }
     return stack;
 }

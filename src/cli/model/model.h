@@ -48,6 +48,10 @@ struct frame {
     const struct frame *outer; /* the function that this one was inlined into */
 };
 
+enum {
+    MANY_CALLERS = 4
+};
+
 struct location {
     size_t id;
     const struct module *module; /* NULL for code that is in no file */
@@ -55,6 +59,8 @@ struct location {
     const struct frame *frame; /* the innermost; NULL until resolve_names */
     uint64_t entry;            /* its function's start, if a hook cannot find that by name; or 0 */
     const struct string *variable; /* of a holder's location; NULL if it has no name */
+    const struct location *callers[MANY_CALLERS - 1]; /* the first that came before it in a stack */
+    bool has_many_callers;
 };
 
 /* Counts here are in units of 1/PROFILE_COUNT_UNIT: see whole_count. */
@@ -85,6 +91,7 @@ struct stack {
 
     /* A whole one's only. */
     enum trend trend;
+    uint64_t most_held; /* bytes, by any one scan of each process */
     struct list parts, holders;
 };
 
@@ -209,6 +216,12 @@ const struct string *model_string(struct profile *profile, const char *text);
 struct module *model_module(struct profile *profile, const struct build *build);
 struct location *model_location(struct profile *profile, const struct module *module,
                                 uint64_t address);
+
+/* The location in `profile` that is the same as this one of another profile. */
+struct location *model_same_location(struct profile *profile, const struct location *location);
+
+/* Gives `profile` what `other` knows of callers, so that both have the same sites. */
+void model_agree_on_callers(struct profile *profile, const struct profile *other);
 
 /* Puts a new innermost frame at `location`. With no `function`, it is named by its offset. */
 struct frame *model_frame(struct profile *profile, struct location *location, const char *function);

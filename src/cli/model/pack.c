@@ -101,8 +101,7 @@ static void put_location(const struct location *location, FILE *out)
     }
 }
 
-/* Each module is followed by its names, since a merged run may have more than a frame can number.
- */
+/* Each module is followed by its names: a merged run may have more than a frame can number. */
 static void put_names(const struct profile *profile, FILE *out)
 {
     const struct list *modules = &profile->modules.all;

@@ -13,6 +13,7 @@ struct reader {
     struct profile *profile;
     const char *path;
     bool packed;
+    bool has_process; /* a record of it, which version 1 lacks */
     struct process process;
     uint64_t ended;
 

@@ -4,6 +4,7 @@
 
 #include "cli/model/figures.h"
 #include "cli/model/records.h"
+#include "cli/support/console.h"
 
 enum {
     TREND_LEAST_SCANS = 4
@@ -14,6 +15,7 @@ bool read_process(struct reader *reader, const void *record)
     const struct profile_process *stored = record;
     if (!counters_are_sane(&stored->began, sizeof stored->began))
         return false;
+    reader->has_process = true;
     reader->process.options = stored->flags;
     reader->process.began = stored->began;
     reader->process.scans = stored->scans;
@@ -75,6 +77,7 @@ bool read_reach(struct reader *reader, const void *record)
         fates_add(&stack->fates, &(struct fates){.leaked = stored->unreachable,
                                                  .collected = stored->collected,
                                                  .held = stored->held});
+        figure_add(&stack->most_held, stored->most_held);
         if (trend_of(stored) > stack->trend)
             stack->trend = trend_of(stored);
     }
@@ -101,10 +104,28 @@ bool read_holder(struct reader *reader, const void *record)
     return is_stack(reader, stored->stack);
 }
 
+/* The header cannot tell, since the programs before and after an exec have the same. */
+static void warn_if_read_before(const struct reader *reader)
+{
+    const struct process *process = &reader->process;
+    const struct list *members = &reader->profile->members;
+    for (size_t i = 0; reader->has_process && i < members->count; i++) {
+        const struct process *other = members->items[i];
+        if (other->run != process->run || other->pid != process->pid ||
+            other->began != process->began)
+            continue;
+        console_say("warning: %s is another copy of the profile of process %u, so figures count "
+                    "twice; diff shows what happened between two copies",
+                    reader->path, process->pid);
+        return;
+    }
+}
+
 void finish_process(struct reader *reader)
 {
     struct profile *profile = reader->profile;
     struct process *process = &reader->process;
+    warn_if_read_before(reader);
     figure_raise(&process->latest, process->began);
     figure_raise(&process->latest, process->last_scan);
     figure_raise(&process->latest, reader->ended);

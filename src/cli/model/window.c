@@ -26,22 +26,11 @@ uint64_t window_progress(const struct profile *profile)
     return progress;
 }
 
-static struct location *same_location(struct profile *profile, const struct location *location)
-{
-    const struct module *module = NULL;
-    if (location->module) {
-        struct build build = *location->module->build;
-        build.path = model_string(profile, build.path->raw);
-        module = model_module(profile, &build);
-    }
-    return model_location(profile, module, location->address);
-}
-
 static void take_stack(struct profile *later, struct handler *handler, const struct stack *earlier)
 {
     struct location *locations[PROFILE_DEPTH_MAX];
     for (size_t i = 0; i < earlier->depth; i++)
-        locations[i] = same_location(later, earlier->locations[i]);
+        locations[i] = model_same_location(later, earlier->locations[i]);
     struct stack *stack = model_stack(later, handler, earlier->route, locations, earlier->depth);
     fates_take(&stack->fates, &earlier->fates);
     stack->repeats = figure_less(stack->repeats, earlier->repeats);

@@ -4,14 +4,18 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "cli/analysis/leaks.h"
 #include "cli/output/document.h"
 #include "cli/support/layout.h"
 
 enum {
     DETAILED_HANDLERS = 5,
     SITE_ROWS = 8,
-    INDENT = 2
+    INDENT = 2,
+    PERCENT_FACTOR_MAX = 1000 /* growth beyond it is from next to nothing */
 };
+
+#define LEAST_ALLOCS 0.001 /* in one request: less does not show in three decimals */
 
 static const char *const side_names[SIDES] = {"before", "after"};
 
@@ -36,6 +40,8 @@ static void add_growth(struct grid *grid, const double values[SIDES])
         grid_add(grid, "0");
     else if (values[BEFORE] == 0 || values[AFTER] == 0)
         grid_add(grid, "%+.*f (%s)", decimals(growth), growth, growth > 0 ? "new" : "gone");
+    else if (growth > PERCENT_FACTOR_MAX * values[BEFORE])
+        grid_add(grid, "%+.*f", decimals(growth), growth);
     else
         grid_add(grid, "%+.*f (%+.1f%%)", decimals(growth), growth, 100 * growth / values[BEFORE]);
 }
@@ -82,9 +88,18 @@ static void print_named(const struct list *changes, size_t rows, const char *tit
     grid_print(&grid, out, indent);
 }
 
-static void print_details(const struct change *change, const struct view views[SIDES], FILE *out)
+/* What is done once changes the mean request a little, when the runs differ in length. */
+static bool is_noticeable(const struct change *site)
 {
-    const struct list *sites = &change->changed_sites;
+    return fabs(site->allocs[AFTER] - site->allocs[BEFORE]) >= LEAST_ALLOCS ||
+           fabs(site->survivors[AFTER] - site->survivors[BEFORE]) >= LEAST_ALLOCS ||
+           fabs(site->bytes[AFTER] - site->bytes[BEFORE]) >= 1 ||
+           fabs(site->leaked[AFTER] - site->leaked[BEFORE]) >= LEAST_ALLOCS;
+}
+
+static void print_details(const struct change *change, const struct list *sites,
+                          const struct view views[SIDES], FILE *out)
+{
     const struct list *labels = &change->labels.all;
     char *name = escape_text(change->name, ESCAPE_CONTROLS);
     fprintf(out, "\n%s: %zu site%s changed\n", name, sites->count, plural(sites->count));
@@ -115,14 +130,35 @@ static void print_notes(const struct view *view, const char *side, FILE *out)
     }
 }
 
+static void print_leaks(const struct view views[SIDES], FILE *out)
+{
+    struct leaks leaks[SIDES];
+    for (enum side side = BEFORE; side < SIDES; side++)
+        leaks_find(&leaks[side], &views[side]);
+    bool any = leaks[BEFORE].leaked.count || leaks[AFTER].leaked.count;
+    for (enum side side = BEFORE; side < SIDES; side++) {
+        if (any)
+            fprintf(out, "%-8s%s\n%s", side == BEFORE ? "Before" : "After",
+                    leaks[side].headline ? leaks[side].headline : "No scan ran.",
+                    side == AFTER ? "\n" : "");
+        leaks_free(&leaks[side]);
+    }
+}
+
 void write_diff_text(const struct list *changes, const struct view views[SIDES], FILE *out)
 {
+    print_leaks(views, out);
     fputs("For one request, on average: before -> after\n\n", out);
     print_named(changes, changes->count, "handler", 0, views, out);
     for (size_t i = 0; i < view_rows(views, changes->count, DETAILED_HANDLERS); i++) {
         const struct change *change = changes->items[i];
-        if (change->changed_sites.count || change->labels.all.count)
-            print_details(change, views, out);
+        struct list sites = {0};
+        for (size_t j = 0; j < change->changed_sites.count; j++)
+            if (is_noticeable(change->changed_sites.items[j]))
+                list_add(&sites, change->changed_sites.items[j]);
+        if (sites.count || change->labels.all.count)
+            print_details(change, &sites, views, out);
+        list_free(&sites);
     }
     if (views[BEFORE].notes.count || views[AFTER].notes.count)
         fputc('\n', out);

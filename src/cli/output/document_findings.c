@@ -43,6 +43,21 @@ static json_t *keeper_array(const struct view *view, const struct site *site)
     return array;
 }
 
+static json_t *culprit_array(const struct view *view, const struct site *site)
+{
+    struct table culprits = {0};
+    json_t *array = json_array();
+    culprits_find(&culprits, site);
+    for (size_t i = 0; i < view_rows(view, culprits.all.count, CALLERS); i++) {
+        const struct culprit *culprit = culprits.all.items[i];
+        if (*culprit->caller)
+            document_append(array, document_with_tally(json_pack("{ss}", "site", culprit->caller),
+                                                       tally_whole(culprit->leaked)));
+    }
+    table_free(&culprits);
+    return array;
+}
+
 static void set_rate(json_t *object, struct leak_rate rate)
 {
     document_set(object, "bytes_per_request", json_real(rate.per_request));
@@ -61,10 +76,13 @@ static json_t *finding_object(const struct view *view, const struct handler *han
 
     if (finding->kind == SURVIVAL_GROWING || finding->kind == SURVIVAL_LASTING)
         document_set(object, "held_by", keeper_array(view, finding->site));
+    if (finding_had_piled_up(finding))
+        document_set(object, "most_held_bytes", document_number(finding->most_held));
     if (finding->kind == SURVIVAL_LEAKED) {
         uint64_t bytes;
         const struct label *label = site_leakiest_label(finding->site, &bytes);
         set_rate(object, leak_rate(view->profile, handler, finding->tally.bytes));
+        document_set(object, "by_caller", culprit_array(view, finding->site));
         document_set(object, "label",
                      label ? document_text(label->text->raw, escape) : json_null());
     }
@@ -94,6 +112,8 @@ json_t *document_leaks(const struct view *view)
     json_t *object = document_with_tally(json_object(), tally_whole(leaks.leaked));
     set_rate(object, leaks.rate);
     document_set_tally(object, "collected", tally_whole(leaks.collected));
+    document_set_tally(object, "not_yet_scanned", tally_whole(leaks.unjudged));
+    document_set(object, "ruled_out", json_boolean(leaks_are_ruled_out(&leaks)));
     document_set(object, "headline", json_string(leaks.headline));
     document_set(object, "advice", document_lines(&leaks.advice));
     leaks_free(&leaks);

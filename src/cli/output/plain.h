@@ -17,8 +17,7 @@ char *plain_site(const struct site *site);
 void plain_heading(struct grid *grid, const char *columns, const char *title, size_t rows,
                    size_t count);
 
-/* The headline and the advice. With `sites`, which has an item for each handler, their sites too.
- */
+/* The headline and the advice; with `sites`, one for each handler, their sites too. */
 void plain_leaks(const struct view *view, const struct sites *sites, FILE *out);
 
 /* Adds the findings that are no leaks, at most `usual` of each kind, to a grid of three columns. */

@@ -9,6 +9,7 @@
 
 enum {
     LEAK_ROWS = 5,
+    CULPRITS = 3,
     CALLERS = 3,
     KEEPERS = 2
 };
@@ -18,13 +19,30 @@ struct leak {
     const struct finding *finding;
 };
 
-static void add_callers(struct grid *grid, const struct stack *stack)
+/* With `alone`, the figures would only repeat the site's. */
+static void add_culprit(struct grid *grid, const struct culprit *culprit, bool alone)
 {
     struct list callers = {0};
-    site_callers(stack, CALLERS, &callers);
-    for (size_t i = 0; i < callers.count; i++)
-        grid_add(grid, "\t\t\t\t  from %s", (const char *)callers.items[i]);
+    site_callers(culprit->chief, CALLERS, &callers);
+    for (size_t i = 0; i < callers.count; i++) {
+        if (i == 0 && !alone)
+            grid_add(grid, "%" PRIu64 "\t%" PRIu64, culprit->leaked.bytes,
+                     whole_count(culprit->leaked));
+        else
+            grid_add(grid, "\t");
+        grid_add(grid, "\t\t%*sfrom %s", i && !alone ? 2 * INDENT : INDENT, "",
+                 (const char *)callers.items[i]);
+    }
     list_free_items(&callers);
+}
+
+static void add_culprits(struct grid *grid, const struct view *view, const struct site *site)
+{
+    struct table culprits = {0};
+    culprits_find(&culprits, site);
+    for (size_t i = 0; i < view_rows(view, culprits.all.count, CULPRITS); i++)
+        add_culprit(grid, culprits.all.items[i], culprits.all.count == 1);
+    table_free(&culprits);
 }
 
 static void add_leak(struct grid *grid, const struct view *view, const struct leak *leak)
@@ -37,7 +55,7 @@ static void add_leak(struct grid *grid, const struct view *view, const struct le
              rate.per_request > 0 ? bytes_text(rate.per_request).text : "",
              rate.per_second > 0 ? bytes_text(rate.per_second).text : "", site);
     free(site);
-    add_callers(grid, finding->chief);
+    add_culprits(grid, view, finding->site);
 
     uint64_t bytes;
     const struct label *label = site_leakiest_label(finding->site, &bytes);
@@ -126,6 +144,9 @@ void plain_findings(struct grid *grid, const struct view *view, const struct han
                  tagged ? ": " : "", site);
         if (finding->kind == SURVIVAL_GROWING || finding->kind == SURVIVAL_LASTING)
             add_keepers(grid, view, finding->site);
+        if (finding_had_piled_up(finding))
+            grid_add(grid, "\t\t  until then, up to %s were held at once",
+                     bytes_text((double)finding->most_held).text);
         free(site);
     }
     list_free(&shown);

@@ -117,7 +117,8 @@ static int report(struct work *work)
     if (!load(work, AFTER, work->flags.files, work->flags.file_count) || !is_answerable(work) ||
         !write_output(work))
         return STATUS_ERROR;
-    return budget_met(&work->flags.budget, work->shown) ? STATUS_OK : STATUS_UNMET;
+    bool met = budget_requests_met(&work->flags.budget, work->shown);
+    return budget_leaks_met(&work->flags.budget, work->shown) && met ? STATUS_OK : STATUS_UNMET;
 }
 
 /* If the two are different copies of one run's profile, turns the later into their difference. */
@@ -144,10 +145,15 @@ static int diff(struct work *work)
         !load(work, AFTER, &flags->files[AFTER], 1) || !is_answerable(work))
         return STATUS_ERROR;
 
+    for (enum side side = BEFORE; side < SIDES; side++) {
+        model_agree_on_callers(&work->profiles[side], &work->profiles[!side]);
+        resolve_offsets(&work->profiles[side]);
+    }
     changes_find(&work->changes, work->views);
-    bool met = budget_met(&flags->budget, &work->views[AFTER]);
+    bool met = budget_requests_met(&flags->budget, &work->views[AFTER]);
     met &= budget_growth_met(&flags->budget, &work->changes.all);
     open_window(work);
+    met &= budget_leaks_met(&flags->budget, work->shown ? work->shown : &work->views[AFTER]);
     if (!work->shown && flags->format > FORMAT_JSON) {
         console_say("diff writes only text or json, unless it is given an earlier and a later copy "
                     "of one run's profile");

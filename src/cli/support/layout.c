@@ -108,7 +108,7 @@ struct amount bytes_text(double bytes)
     for (; bytes >= 1024 && unit + 1 < LENGTH(units); unit++)
         bytes /= 1024;
     struct amount amount;
-    bool fraction = bytes < 100 && bytes != (int)bytes;
+    bool fraction = bytes < 1 ? bytes > 0 : bytes < 100 && (int)(10 * bytes + 0.5) % 10 != 0;
     snprintf(amount.text, sizeof amount.text, "%.*f %s", fraction, bytes, units[unit]);
     return amount;
 }

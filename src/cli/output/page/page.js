@@ -40,10 +40,16 @@ const leakedColumn = {
 
 function siteCell(site, ...before) {
   const holders = (site.held_by ?? []).map(holder => holder.text);
+  const culprits = (site.by_caller ?? []).map(caller => `${brief(caller.bytes)}  ${caller.site}`);
   const line = [...before, element("code", "", site.site)];
   if (holders.length) line.push(element("small", "", `held by ${holders[0]}`));
+  if (site.kind === "leaked" && site.callers.length)
+    line.push(element("small", "", `from ${site.callers.slice(0, 3).join(" \u2190 ")}`));
+  if (site.most_held_bytes)
+    line.push(element("small", "", `until then, up to ${brief(site.most_held_bytes)} were held at once`));
   if (site.label) line.push(element("small", "", `most of it for ${site.label}`));
   return fold(line, [["site", [site.full]], ["called from", site.callers ?? []],
+                     ["by caller", culprits.length > 1 ? culprits : []],
                      ["held by", holders], ["hook", site.hook ? [site.hook] : []]]);
 }
 
@@ -162,7 +168,7 @@ function chooseScope(scope) {
   chooseLabel(null);
 }
 
-function drawLeaks({allocs, bytes, bytes_per_request, bytes_per_second, headline, advice}) {
+function drawLeaks({allocs, bytes, bytes_per_request, bytes_per_second, headline, advice, ruled_out}) {
   const all = data.scopes.flatMap(scope => scope.findings.filter(({kind}) => kind === "leaked")
                                                .map(finding => ({...finding, scope})));
   all.sort((a, b) => b.bytes - a.bytes);
@@ -182,7 +188,7 @@ function drawLeaks({allocs, bytes, bytes_per_request, bytes_per_second, headline
   ]).fill(all.slice(0, LEAK_ROWS), leak => percent(leak.bytes, bytes));
 
   byId("leaks").hidden = false;
-  byId("leaks").className = `callout ${all.length ? "bad" : "good"}`;
+  byId("leaks").className = `callout ${all.length ? "bad" : ruled_out ? "good" : "plain"}`;
   byId("tiles").replaceChildren(...all.length ? tiles : [element("h3", "", headline)]);
   byId("advice").textContent = advice.join(" ");
   byId("show-leaks").hidden = !all.length;
