@@ -22,6 +22,9 @@ Test(report_command, explains_bad_flags)
     assert_error(POOLSCOPE("report", sample(), "-f", "xml"),
                  "text, json, pprof, folded, html or svg");
     assert_error(POOLSCOPE("report", sample(), "--frob"), "unknown option --frob");
+    assert_error(POOLSCOPE("report", sample(), "--lable=x"), "did you mean --label?");
+    assert_error(POOLSCOPE("diff", "--max-grwth", "5"), "did you mean --max-growth?");
+    assert_error(POOLSCOPE("pack", sample(), "--debugdir"), "did you mean --debug-dir?");
     assert_error(POOLSCOPE("report", sample(), "--top"), "--top needs a value");
     assert_error(POOLSCOPE("report", sample(), "--max-allocs", "-1"), "--max-allocs");
     assert_error(POOLSCOPE("report", sample(), "--max-bytes", ""), "--max-bytes");

@@ -5,7 +5,11 @@ endif
 forge_dep = declare_dependency(sources: files('forge.c'), include_directories: '.',
   dependencies: profiling_dep)
 
+store = executable('store', 'programs/store.c', dependencies: [cases_dep, poolscope_dep],
+  override_options: ['debug=true', 'optimization=2', 'b_lto=false'])
+
 test('report',
-  executable('report_test', 'command_test.c', 'diff_test.c', 'formats_test.c', 'reader_test.c',
-    'release_test.c', 'symbols_test.c', dependencies: forge_dep),
-  suite: 'report', depends: [suite_depends, profile_programs], timeout: suite_timeout)
+  executable('report_test', 'builds_test.c', 'command_test.c', 'diff_test.c', 'files_test.c',
+    'formats_test.c', 'leaks_test.c', 'reader_test.c', 'release_test.c', 'requests_test.c',
+    'store.c', 'symbols_test.c', dependencies: forge_dep),
+  suite: 'report', depends: [suite_depends, profile_programs, store], timeout: suite_timeout)

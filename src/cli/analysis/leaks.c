@@ -35,18 +35,20 @@ static void survey_handler(struct leaks *leaks, struct survey *survey, const str
                            const struct handler *handler)
 {
     struct profile_tally unjudged = {0};
+    struct fates fates = stacks_fates(&handler->stacks);
+    bool seen = fates.leaked.count || fates.held.count;
     for (size_t i = 0; i < handler->stacks.count; i++) {
         const struct stack *stack = handler->stacks.items[i];
         tally_add(&unjudged, stack_unjudged(stack));
+        seen |= stack->most_held > 0;
         if (stack->route == PROFILE_ROUTE_POOL)
             figure_add(&survey->in_pools, stack->fates.leaked.bytes);
     }
     tally_add(&leaks->unjudged, unjudged);
     leaks->released |= handler->released && handler->survivors.count;
-    if (unjudged.count && (handler->unscanned || !handler->scanned))
+    if (unjudged.count && (handler->unscanned || !seen))
         leaks->unseen = handler;
 
-    struct fates fates = stacks_fates(&handler->stacks);
     if (!fates.leaked.count)
         return;
     tally_add(&leaks->leaked, fates.leaked);

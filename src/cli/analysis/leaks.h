@@ -12,7 +12,7 @@ struct leak_rate {
 struct leaks {
     struct profile_tally leaked, collected; /* counted as in struct fates */
     struct profile_tally unjudged;          /* live survivors that no scan has seen */
-    const struct handler *unseen;           /* one that has those, and no request that a scan saw */
+    const struct handler *unseen;           /* one of which some process's scans saw nothing */
     bool released;                          /* release took survivors before a scan could */
     struct leak_rate rate;                  /* over the handlers that leak */
     char *headline;                         /* NULL if no scan ran */
