@@ -45,6 +45,14 @@ Test(labels, narrow_the_sites_and_the_flame_graph)
                     "--label http");
 }
 
+Test(labels, end_a_recording)
+{
+    struct run_result result = POOLSCOPE("profile", "--policy", "keep", "-o", temp_path("profile"),
+                                         "--", store_path(), "sound");
+    assert_success(result);
+    assert_contains(text_before(result.err, "GET /item"), "GET /search");
+}
+
 Test(labels, stay_text)
 {
     require_program("xmllint");

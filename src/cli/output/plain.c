@@ -11,6 +11,7 @@
 enum {
     TABLE_HANDLERS = 10,
     SUMMARY_HANDLERS = 5,
+    SUMMARY_LABELS = 5, /* shared among those */
     DETAILED_HANDLERS = 3,
     SITE_ROWS = 8,    /* these four are shared among the detailed handlers */
     FINDING_ROWS = 4, /* of each kind */
@@ -241,8 +242,15 @@ void write_summary(const struct view *view, const char *path, FILE *out)
     plain_leaks(view, NULL, out);
     print_handlers(view, listed, out);
     fputc('\n', out);
-    for (size_t i = 0; !view->whole_process && i < listed; i++)
-        print_verdict(view, view->handlers.items[i], false, out);
+    for (size_t i = 0; !view->whole_process && i < listed; i++) {
+        const struct handler *handler = view->handlers.items[i];
+        if (handler->labels.count == 0) {
+            print_verdict(view, handler, false, out);
+            continue;
+        }
+        fprintf(out, "%s\n", handler->name->shown);
+        plain_labels(view, handler, share(SUMMARY_LABELS, listed), out);
+    }
     print_notes(view, out);
     print_next("\nNext:", path, "", out);
     print_next("  or:", path, " -o report.html", out);
