@@ -39,7 +39,7 @@ enum {
 
 enum ledger_state {
     LEDGER_RUNNING,  /* the totals are as at its last finished request */
-    LEDGER_UNHEARD,  /* they are final, but its standard error was no longer the user's */
+    LEDGER_UNHEARD,  /* they are final, but it could not print them */
     LEDGER_REPLACED, /* it has called exec, and the new program has not taken the entry over */
     LEDGER_STRIPPED  /* the same, with an environment that does not load the library */
 };

@@ -1,5 +1,6 @@
 #include "stats/stats.h"
 
+#include <signal.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -10,6 +11,10 @@
 #include "stats/ledger.h"
 #include "sys/path.h"
 #include "sys/say.h"
+
+enum {
+    PRINTING_STACK_BYTES = 4096
+};
 
 /* Any thread adds to these. A pool that goes on to serve another request is not yet `emptied`. */
 static _Atomic size_t emptied[TOTALS_OF_SCOPE], shared[TOTALS_OF_SCOPE], survivors;
@@ -150,16 +155,26 @@ static void take_totals(size_t totals[TOTALS])
     }
 }
 
-/* If the user can no longer be reached, the entry is left with the totals for the command. */
+/* A crash handler may leave by _exit on a signal stack that is nearly full. */
+static bool has_stack_to_print(void)
+{
+    stack_t stack;
+    return sigaltstack(NULL, &stack) != 0 || !(stack.ss_flags & SS_ONSTACK) ||
+           stack_position() - (uintptr_t)stack.ss_sp >= PRINTING_STACK_BYTES;
+}
+
+/* If they cannot be printed, the entry is left with the totals for the command. */
 static void deliver(const size_t totals[TOTALS])
 {
     if (ledger && totals[TOTAL_SCOPES] > 0)
         ledger->any_scope = true;
-    struct ledger_entry *left = say_aside_is_heard() ? NULL : atomic_exchange(&entry, NULL);
-    if (!left) {
+    if (has_stack_to_print() && say_aside_is_heard()) {
         say_aside(TOTALS_LINE(totals, getpid()));
         return;
     }
+    struct ledger_entry *left = atomic_exchange(&entry, NULL);
+    if (!left)
+        return;
     for (enum total total = 0; total < TOTALS; total++)
         left->totals[total] = totals[total];
     left->state = LEDGER_UNHEARD;

@@ -1,12 +1,14 @@
 #include "survey/stream.h"
 
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "survey/budget.h"
 #include "survey/survey.h"
+#include "sys/os.h"
 
 enum {
     STREAMS_MAX = 1 << 16,
@@ -193,10 +195,20 @@ void stream_read(int fd, struct slice data)
         add_requests(stream, data);
 }
 
+/* A write to /dev/null succeeds whatever it is given. */
+static bool is_readable(int fd, struct slice data)
+{
+    struct stat status;
+    if (fstat(fd, &status) == 0 && !S_ISCHR(status.st_mode))
+        return true;
+    uintptr_t page = align_down((uintptr_t)data.start, os_page_size());
+    return madvise((void *)page, (uintptr_t)data.start - page + data.length, MADV_POPULATE_READ) == 0;
+}
+
 void stream_written(int fd, struct slice data)
 {
     struct stream *stream = stream_of(fd);
-    if (!stream)
+    if (!stream || (fd == STDOUT_FILENO && !is_readable(fd, data)))
         return;
     if (stream->kind == KIND_UNKNOWN && fd == STDOUT_FILENO && data.length > 0)
         open_file(stream, SURVEY_STDOUT, data);

@@ -1,6 +1,7 @@
 /* Serves ten requests, and then leaves in the way that the case names. */
 #include <fcntl.h>
 #include <signal.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
@@ -111,6 +112,37 @@ CASE(long_after_closing_errors)
     serve();
     fclose(stderr);
     serve();
+}
+
+static void leave(int signal)
+{
+    (void)signal;
+    _exit(0);
+}
+
+static char *volatile handler_frame;
+
+static void note_frame(int signal)
+{
+    (void)signal;
+    handler_frame = __builtin_frame_address(0);
+}
+
+/* The kernel's own frame differs between processors, so it is measured first. */
+CASE(on_a_full_signal_stack)
+{
+    size_t guard = (size_t)getpagesize(), size = 1 << 17, spare = 1536;
+    char *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    CHECK(memory != MAP_FAILED && mprotect(memory, guard, PROT_NONE) == 0);
+    stack_t stack = {.ss_sp = memory + guard, .ss_size = size - guard};
+    CHECK_EQ(sigaltstack(&stack, NULL), 0);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = note_frame, .sa_flags = SA_ONSTACK}, NULL);
+    raise(SIGUSR1);
+    stack.ss_size = (size_t)(memory + size - handler_frame) + spare;
+    (void)sigaltstack(&stack, NULL); /* where that is too small for the kernel, the first stays */
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = leave, .sa_flags = SA_ONSTACK}, NULL);
+    serve();
+    raise(SIGUSR1);
 }
 
 CASE(with_no_child)

@@ -5,7 +5,7 @@ subjects = [
   executable('static', 'plain.c', dependencies: program_dep, link_args: '-static'),
   executable('scoped', 'plain.c', dependencies: [program_dep, poolscope_dep], c_args: '-DSCOPED'),
   executable('host', 'host.c', dependencies: program_dep),
-  executable('leaves', 'leaves.c', dependencies: cases_dep),
+  executable('leaves', 'leaves.c', dependencies: cases_dep, link_args: '-Wl,-z,now'),
   executable('like_go', 'leaves.c', dependencies: cases_dep, c_args: '-DAS_GO',
              export_dynamic: true),
   shared_module('plugin', 'plugin.c', dependencies: program_dep),

@@ -70,6 +70,13 @@ Test(totals, are_printed_by_the_command_for_a_process_that_could_not)
     assert_totals(WITH_STATS("--around", LEAVES, "long_after_closing_errors"), 2, 20);
 }
 
+Test(totals, do_not_overflow_a_signal_stack)
+{
+    const char *said = WITH_STATS("--around", LEAVES, "on_a_full_signal_stack");
+    assert_totals(said, 1, 10);
+    assert_lacks(said, LATE);
+}
+
 Test(totals, give_the_program_no_child)
 {
     assert_success(RUN(.argv = POOLSCOPE("run", "--stats", LEAVES, "with_no_child")));

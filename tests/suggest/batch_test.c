@@ -58,6 +58,11 @@ Test(shape, threads_run_on_while_they_are_patched)
     cr_assert_str_eq(hook_for("races"), "--around serve_one");
 }
 
+Test(shape, what_the_kernel_did_not_read_is_not_read)
+{
+    cr_assert_str_eq(hook_for("writes_from_nowhere"), "--around serve_one");
+}
+
 Test(shape, nothing_is_patched_under_a_thread_that_never_pauses)
 {
     struct run_result result = POOLSCOPE("suggest", "--", SHAPES, "has_a_restless_thread");

@@ -112,6 +112,16 @@ static void *work(void *unused)
     return unused;
 }
 
+CASE(writes_from_nowhere)
+{
+    const void *nowhere = opaque((void *)sizeof(long));
+    CHECK(freopen("/dev/null", "w", stdout));
+    for (int i = 0; i < REQUESTS; i++) {
+        serve_one(3);
+        CHECK_EQ(write(STDOUT_FILENO, nowhere, PIECE_BYTES), PIECE_BYTES);
+    }
+}
+
 static atomic_bool spinning;
 
 static void *spin(void *unused)
