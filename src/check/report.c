@@ -65,6 +65,11 @@ void report_await(void)
 
 static _Noreturn void finish(void)
 {
+    /* The program's handler for SIGABRT may touch more, and must come back to report_begin. */
+    sigset_t faults;
+    sigemptyset(&faults);
+    sigaddset(&faults, SIGSEGV);
+    pthread_sigmask(SIG_UNBLOCK, &faults, NULL);
     progress = ABORTING;
     abort();
 }

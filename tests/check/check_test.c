@@ -83,8 +83,18 @@ Test(released, on_another_thread)
     assert_report(run_checked(DANGLING("on_another_thread"), NULL), SIZE);
 }
 
+Test(released, on_several_threads_at_once)
+{
+    for (int run = 0; run < 10; run++) {
+        struct run_result result = run_checked(DANGLING("on_threads_as_the_scope_ends"), NULL);
+        assert_report(result, SIZE);
+        cr_assert_eq(count_occurrences(result.err, "of released memory"), 1, "%s", result.err);
+    }
+}
+
 Test(released, despite_the_programs_handler)
 {
+    assert_report(run_checked(DANGLING("with_a_crash_handler_that_uses_more"), NULL), SIZE);
     assert_report(run_checked(DANGLING("with_a_handler"), NULL), SIZE);
     assert_report(run_checked(DANGLING("with_a_small_signal_stack"), NULL), SIZE);
 }

@@ -39,6 +39,10 @@ NAMED char *make_it(const char *way, size_t size)
 NAMED void touch_it(const char *way, char *allocation, size_t size)
 {
     volatile char *last = allocation + size - 1;
+    if (strcmp(way, "quietly") == 0) {
+        *last = 1;
+        return;
+    }
     if (strcmp(way, "read") == 0)
         (void)*last;
     else if (strcmp(way, "write") == 0)
@@ -130,6 +134,41 @@ CASE(with_a_handler)
 {
     CHECK(signal(SIGSEGV, hide_the_fault) != SIG_ERR);
     touch_it("read", released("malloc", SIZE), SIZE);
+}
+
+static char *volatile shared;
+
+static void read_shared(int number)
+{
+    (void)number;
+    read_it(shared);
+}
+
+/* As a server's does, when it prints its state. */
+CASE(with_a_crash_handler_that_uses_more)
+{
+    shared = released("malloc", SIZE);
+    CHECK(signal(SIGABRT, read_shared) != SIG_ERR);
+    read_it(released("malloc", SIZE));
+}
+
+static void *keep_touching(void *unused)
+{
+    for (;; usleep(15))
+        touch_it("quietly", shared, SIZE);
+    return unused;
+}
+
+CASE(on_threads_as_the_scope_ends)
+{
+    pthread_t thread;
+    pool_scope *scope = pool_scope_begin("checkout");
+    shared = make_among_others("malloc", SIZE);
+    for (int i = 0; i < 3; i++)
+        CHECK(pthread_create(&thread, NULL, keep_touching, NULL) == 0);
+    usleep(2000);
+    pool_scope_end(scope);
+    pthread_join(thread, NULL);
 }
 
 /* The size that SIGSTKSZ long had, with a guard page below it. */
