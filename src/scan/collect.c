@@ -2,6 +2,7 @@
 
 #include "pool/pool.h"
 #include "scan/clock.h"
+#include "scan/filter.h"
 #include "scan/hedge.h"
 #include "scan/pace.h"
 #include "scan/scan.h"
@@ -46,48 +47,81 @@ void collect_explain_filter(void *unused)
     explain(DOUBT_FILTER_ADDED);
 }
 
-/* The program has run since the scan. If it hides pointers, this may be another allocation now. */
+/*
+ * The program has run since the scan. If it has freed this, the place may be unmapped now, or in
+ * the middle of another allocation. Needs the arena's lock, which keeps a listed span mapped.
+ */
 static struct chunk *chunk_if_unchanged(const struct verdict *verdict, uint32_t *word)
 {
     void *allocation = verdict_allocation(verdict);
-    if (!arena_holds(allocation))
+    const struct span *span = span_of(allocation);
+    if (!arena_holds(allocation) || !span->settled || span->kind == SPAN_UNUSED ||
+        (span->kind == SPAN_LARGE && allocation != large_allocation(span)))
         return NULL;
     struct chunk *chunk = chunk_of(allocation);
     *word = load_relaxed(&chunk->word);
-    return *word & CHUNK_STATE_MASK && chunk->tag == verdict->tag ? chunk : NULL;
+    return (*word & VERDICT_WORD_MASK) == verdict->word && chunk->tag == verdict->tag ? chunk
+                                                                                      : NULL;
 }
 
-/* The arena's lock keeps the chunk mapped. */
-static void change_suspicion(const struct verdict *verdict)
+/* False if the program has changed the allocation. */
+static bool change_suspicion(const struct verdict *verdict)
 {
     uint32_t word;
     struct chunk *chunk = chunk_if_unchanged(verdict, &word);
     if (!chunk)
-        return;
+        return false;
     uint32_t changed =
         verdict->kind == VERDICT_SUSPECT ? word | CHUNK_SUSPECT : word & ~CHUNK_SUSPECT;
-    if (__libc_single_threaded)
-        store_relaxed(&chunk->word, changed);
-    else
-        atomic_compare_exchange_strong(&chunk->word, &word, changed);
+    if (!__libc_single_threaded)
+        return atomic_compare_exchange_strong(&chunk->word, &word, changed);
+    store_relaxed(&chunk->word, changed);
+    return true;
+}
+
+static void note_suspects(const struct verdict *first, const struct verdict *end)
+{
+    uint32_t tag = 0;
+    uint32_t noted = 0;
+    arena_locks(lock_take);
+    for (const struct verdict *verdict = first; verdict < end; verdict++) {
+        if (verdict->kind == VERDICT_FOUND)
+            change_suspicion(verdict);
+        if (verdict->kind != VERDICT_SUSPECT || !change_suspicion(verdict))
+            continue;
+        uint32_t magnitude = hedge_magnitude(pool_usable_size(verdict_allocation(verdict)));
+        if (verdict->tag != tag || magnitude != noted)
+            hedge_note_leaks(tag = verdict->tag, noted = magnitude, scans);
+    }
+    arena_locks(lock_drop);
+}
+
+static bool is_still_suspect(const struct verdict *verdict)
+{
+    const struct chunk *chunk = chunk_of(verdict_allocation(verdict));
+    return (load_relaxed(&chunk->word) & (VERDICT_WORD_MASK | CHUNK_SUSPECT)) ==
+               (verdict->word | CHUNK_SUSPECT) &&
+           chunk->tag == verdict->tag;
 }
 
 /* Returns how many bytes it freed. Had the program freed it since, the site would be banned. */
 static size_t dispose(const struct verdict *verdict)
 {
-    uint32_t word;
-    struct chunk *chunk =
-        hedge_has_banned(verdict->tag) ? NULL : chunk_if_unchanged(verdict, &word);
-    if (!chunk || !(word & CHUNK_SUSPECT))
+    void *allocation = verdict_allocation(verdict);
+    if (hedge_has_banned(verdict->tag) || !is_still_suspect(verdict))
         return 0;
-    size_t size = pool_usable_size(chunk + 1);
+    /* The program may have protected a page of it, and the slot's next user would meet that. */
+    const struct span *span = span_of(allocation);
+    if (span->kind != SPAN_LARGE && arena_is_altered(span, 1))
+        return 0;
+    size_t size = pool_usable_size(allocation);
     if (scan_clients.collecting)
-        scan_clients.collecting(chunk + 1);
+        scan_clients.collecting(allocation);
     if (scan_clients.takes) {
-        chunk->tag &= ~TAG_COLLECTS;
-        scan_clients.takes(chunk + 1, size);
+        chunk_of(allocation)->tag &= ~TAG_COLLECTS;
+        scan_clients.takes(allocation, size);
     } else {
-        census_free(&thread.cache, chunk + 1);
+        census_free(&thread.cache, allocation);
     }
     return size;
 }
@@ -104,20 +138,10 @@ static void sentence_batch(const struct verdicts *verdicts)
         count += size > 0;
         bytes += size;
     }
-    end = verdict;
-    next = (size_t)(end - verdicts->list);
+    next = (size_t)(verdict - verdicts->list);
     scan_totals.collected += count;
     scan_totals.collected_bytes += bytes;
-
-    uint32_t noted = 0;
-    arena_locks(lock_take);
-    for (verdict = first; verdict < end; verdict++) {
-        if (verdict->kind == VERDICT_SUSPECT || verdict->kind == VERDICT_FOUND)
-            change_suspicion(verdict);
-        if (verdict->kind == VERDICT_SUSPECT && verdict->tag != noted)
-            hedge_note_leak(noted = verdict->tag, scans);
-    }
-    arena_locks(lock_drop);
+    note_suspects(first, verdict);
 }
 
 /* True once all are carried out. */
@@ -131,6 +155,7 @@ static bool sentence(void)
          spent = clock_now() - began)
         sentence_batch(verdicts);
     lesson.cost += spent;
+    scan_totals.microseconds += spent / MICROSECOND;
     return next == verdicts->count;
 }
 
@@ -144,7 +169,7 @@ static void take_findings(void)
     stage = lesson.failed ? ENDING : SENTENCING;
     if (lesson.failed)
         return;
-    lesson.live = survey->written - min_size(verdicts->unreachable, survey->written);
+    lesson.live = survey->live;
     lesson.leaked = verdicts->fresh;
     scans++;
     next = 0;
@@ -153,6 +178,7 @@ static void take_findings(void)
 void collect_step(void)
 {
     if (stage == IDLE) {
+        filter_note_inherited();
         if (!pace_is_due())
             return;
         pace_began();

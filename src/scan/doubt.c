@@ -13,6 +13,7 @@ const char *doubt_text(enum doubt doubt)
         [DOUBT_FILTER_FORBIDS] =
             "a seccomp filter forbids ptrace or another call that a scan needs",
         [DOUBT_NO_PTRACE] = "ptrace is forbidden, so the other threads cannot be stopped",
+        [DOUBT_PROCESSOR] = "other threads cannot be stopped unnoticed on this processor",
         [DOUBT_DEBUGGER] = "a debugger is attached",
         [DOUBT_NOT_STOPPED] = "a thread did not stop",
         [DOUBT_IO_URING] = "an io_uring is open, and may hold pointers that no scan can see",

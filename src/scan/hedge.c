@@ -15,7 +15,6 @@
 enum {
     SITE_BITS = 13,
     PROBES_MAX = 64,
-    STRIKES = 2, /* earlier scans that found new leaks */
     BANS_TOLD = 8
 };
 
@@ -23,7 +22,7 @@ enum {
 static struct record {
     _Atomic uint32_t tag;
     uint32_t last_scan;
-    uint8_t strikes;
+    uint32_t in_last, in_earlier, again; /* the magnitudes that scans have found new leaks of */
     atomic_bool banned;
 } records[1 << SITE_BITS];
 
@@ -41,19 +40,24 @@ static struct record *record_of(uint32_t tag, bool create)
     return NULL;
 }
 
-void hedge_note_leak(uint32_t tag, uint32_t scan)
+void hedge_note_leaks(uint32_t tag, uint32_t magnitudes, uint32_t scan)
 {
     struct record *record = record_of(tag, true);
-    if (record && record->last_scan != scan && record->strikes < STRIKES) {
+    if (!record)
+        return;
+    if (record->last_scan != scan) {
         record->last_scan = scan;
-        record->strikes++;
+        record->in_earlier |= record->in_last;
+        record->in_last = 0;
     }
+    record->in_last |= magnitudes;
+    record->again |= magnitudes & record->in_earlier;
 }
 
-bool hedge_trusts(uint32_t tag)
+uint32_t hedge_trusted_magnitudes(uint32_t tag)
 {
     const struct record *record = record_of(tag, false);
-    return record && record->strikes == STRIKES && !record->banned;
+    return record && !record->banned ? record->again : 0;
 }
 
 bool hedge_has_banned(uint32_t tag)
@@ -84,15 +88,30 @@ static uintptr_t caller_of(uint32_t tag)
     return found;
 }
 
+/* Behind a wrapper such as xmalloc, many sites have one caller. */
+static bool is_news(uintptr_t caller)
+{
+    static _Atomic uintptr_t told[BANS_TOLD];
+    for (size_t i = 0; i < BANS_TOLD; i++) {
+        uintptr_t found = 0;
+        if (atomic_compare_exchange_strong(&told[i], &found, ~caller))
+            return true;
+        if (found == ~caller)
+            break;
+    }
+    return false;
+}
+
 void hedge_ban(uint32_t tag)
 {
     static const char what[] = "the program has freed or resized an allocation that a scan found "
                                "no pointer to, so collect will never free those made";
-    static _Atomic unsigned bans;
     struct record *record = record_of(tag, true);
-    if (!record || atomic_exchange(&record->banned, true) || bans++ >= BANS_TOLD)
+    if (!record || atomic_exchange(&record->banned, true))
         return;
     uintptr_t caller = caller_of(tag);
+    if (!is_news(caller))
+        return;
     module in;
     if (caller && module_at(caller, &in))
         say_aside("%s at %s+%#" PRIxPTR, what, module_file_name(module_path(in.dlpi_name)),

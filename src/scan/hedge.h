@@ -1,18 +1,27 @@
 /*
  * No scan sees a pointer that the program has disguised. So a site's leaks are freed only once it
  * has leaked again and again, and never if the program has freed one of them itself.
+ *
+ * It must have done so at about the same size. A table that grows in parts of doubling size, each
+ * known by an address from before its start, seems to leak every part once. SWI-Prolog has those.
  */
 #ifndef SCAN_HEDGE_H
 #define SCAN_HEDGE_H
 
 #include "sys/compiler.h"
 
+/* One bit, which sizes share if they lie between the same two powers of two. */
+static inline uint32_t hedge_magnitude(size_t size)
+{
+    return UINT32_C(1) << (31 - __builtin_clz((uint32_t)min_size(size | 1, UINT32_MAX)));
+}
+
 /* These need the scanner's lock. A site is known by its allocations' tag. */
 
-/* The scan with this number, which is not 0, has found a new leak of the site's. */
-void hedge_note_leak(uint32_t tag, uint32_t scan);
+/* The scan with this number, which is not 0, has found new leaks of the site's. */
+void hedge_note_leaks(uint32_t tag, uint32_t magnitudes, uint32_t scan);
 
-bool hedge_trusts(uint32_t tag);
+uint32_t hedge_trusted_magnitudes(uint32_t tag);
 bool hedge_has_banned(uint32_t tag);
 
 /* Whether there is enough unreachable, or ever was, for freeing it to be worth the risk. */

@@ -17,14 +17,14 @@ struct work {
 };
 
 static struct scratch list;
-static size_t depth, capacity, deferred;
+static size_t depth, capacity, deferred, bytes_read;
 static bool overflowed;
 static mark_visitor *visitor;
 static struct trail trail; /* of what is being read */
 
 void mark_open(mark_visitor *reached)
 {
-    depth = capacity = deferred = 0;
+    depth = capacity = deferred = bytes_read = 0;
     overflowed = false;
     visitor = reached;
 }
@@ -33,6 +33,11 @@ bool mark_close(void)
 {
     scratch_unmap(&list);
     return !overflowed;
+}
+
+size_t mark_bytes_read(void)
+{
+    return bytes_read;
 }
 
 static NOINLINE bool make_room(void)
@@ -79,6 +84,7 @@ ALWAYS_INLINE void follow(uint64_t value, uintptr_t place)
 
 static void follow_bytes(const char *bytes, size_t size, uintptr_t address)
 {
+    bytes_read += size;
     sieve_run(&objects_sieve, bytes, size, address, follow);
 }
 
@@ -123,6 +129,7 @@ void mark_root_bytes(const char *bytes, size_t size, uintptr_t address)
         struct range root = objects_first_uncovered(rest);
         sieve_run(&objects_sieve, bytes + (root.start - address), root.end - root.start, root.start,
                   mark_root_value);
+        bytes_read += root.end - root.start;
         rest.start = root.end;
     }
 }

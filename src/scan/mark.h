@@ -24,6 +24,8 @@ void mark_open(mark_visitor *reached);
 /* False if memory ran out, so that some objects were wrongly not reached. */
 bool mark_close(void);
 
+size_t mark_bytes_read(void);
+
 /* A pages_visitor. */
 void mark_root_bytes(const char *bytes, size_t size, uintptr_t address);
 

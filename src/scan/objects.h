@@ -60,15 +60,16 @@ ALWAYS_INLINE const struct zone *objects_zone_around(uintptr_t start, size_t siz
                : NULL;
 }
 
-/* One that is in no zone is left out, and so counts as reached. */
-ALWAYS_INLINE void objects_add(uintptr_t start, size_t size)
+/* False if it is not all in one zone. It is then left out, and so counts as reached. */
+ALWAYS_INLINE bool objects_add(uintptr_t start, size_t size)
 {
     const struct zone *zone = objects_zone_around(start, size);
     if (!zone)
-        return;
+        return false;
     size_t first = (start - zone->start) / GRANULE;
     zone->starts[first / 64] |= UINT64_C(1) << first % 64;
     bits_fill(zone->pending, first, first + align_up(max_size(size, 1), GRANULE) / GRANULE, true);
+    return true;
 }
 
 /* Whether an object starts here, and has not been reached. */

@@ -6,14 +6,19 @@
 
 /* A leak reaches two steps, as each allocation waits for its second scan. */
 #define STEP_MIN (4 * MIB)
-#define STEP_OF_SMALL_MAX (10 * MIB)
 #define STRIDE MIB
+
+/* A step is all that is live, up to some size, and past that a part. Less after a leak is seen. */
+#define CLEAN_WHOLE_MAX (64 * MIB)
+#define LEAKY_WHOLE_MAX (10 * MIB)
+#define LEAK_MIN (64 * KIB)
 
 /* --check is for tests, which are short. */
 #define CHECK_STEP (256 * KIB)
 
 enum {
-    SHARE_OF_LARGE = 4,
+    CLEAN_DIVISOR = 2,
+    LEAKY_DIVISOR = 8,
     IDLE_FACTOR = 200, /* an early scan waits for this many times the cost of the last */
     POLL_PERIOD = 64,
     RETRIES = 3
@@ -24,7 +29,7 @@ struct pace pace;
 static size_t base; /* the least that has survived since the last scan began */
 static size_t step;
 static uint64_t next_early = UINT64_MAX;
-static unsigned fruitless, failures; /* scans in a row */
+static unsigned failures; /* in a row */
 
 static size_t current_step(void)
 {
@@ -79,23 +84,25 @@ void pace_come_back(bool at_once)
     set(at_once || pace_steps_behind() > 0 ? 0 : bytes + STRIDE, POLL_PERIOD);
 }
 
+static size_t share_of(size_t live, size_t whole_max, size_t divisor)
+{
+    return max_size(STEP_MIN, max_size(min_size(live, whole_max), live / divisor));
+}
+
 static size_t step_after(const struct pace_lesson *lesson)
 {
     if (lesson->failed)
         return failures <= RETRIES ? STRIDE << (failures - 1) : max_size(STEP_MIN, base / 4);
     if (process.options.check)
         return max_size(CHECK_STEP, base / 8);
-    if (fruitless)
-        return max_size(STEP_MIN, lesson->live) * min_size(fruitless, 2);
-    return max_size(max_size(STEP_MIN, min_size(lesson->live, STEP_OF_SMALL_MAX)),
-                    lesson->live / SHARE_OF_LARGE);
+    if (lesson->leaked < LEAK_MIN)
+        return share_of(lesson->live, CLEAN_WHOLE_MAX, CLEAN_DIVISOR);
+    return share_of(lesson->live, LEAKY_WHOLE_MAX, LEAKY_DIVISOR);
 }
 
 void pace_ended(const struct pace_lesson *lesson)
 {
     failures = lesson->failed ? failures + 1 : 0;
-    if (!lesson->failed)
-        fruitless = lesson->leaked < STRIDE / 16 ? fruitless + 1 : 0;
     growth();
     step = step_after(lesson);
     next_early = clock_now() + lesson->cost * IDLE_FACTOR;

@@ -40,23 +40,6 @@ struct walk {
     char seam[2 * SEAM];
 };
 
-void pages_open(bool changing)
-{
-    pagemap = proc_open(PROC_OWN "pagemap");
-    memory = proc_open(PROC_OWN "mem");
-    may_change = changing;
-    failed = false;
-}
-
-enum doubt pages_close(void)
-{
-    if (pagemap >= 0)
-        KERNEL(close, pagemap);
-    if (memory >= 0)
-        KERNEL(close, memory);
-    return failed ? DOUBT_UNREADABLE : DOUBT_NONE;
-}
-
 static void deliver(struct walk *walk, const char *bytes, size_t size, uintptr_t address)
 {
     if (size < SEAM)
@@ -166,6 +149,29 @@ static bool may_hold_pointers(const struct region *region)
     if (region->flags & REGION_DEVICE)
         return false;
     return region->flags & REGION_SHARED ? region->flags & REGION_MAY_WRITE : region->written > 0;
+}
+
+void pages_open(bool changing)
+{
+    pagemap = proc_open(PROC_OWN "pagemap");
+    /* An emulator's may be about other addresses, and a sandbox's all zero. */
+    unsigned char own = PAGE_UNWRITTEN;
+    if (ask_pagemap((uintptr_t)&own, 1, &own) && own == PAGE_UNWRITTEN) {
+        KERNEL(close, pagemap);
+        pagemap = -1;
+    }
+    memory = proc_open(PROC_OWN "mem");
+    may_change = changing;
+    failed = false;
+}
+
+enum doubt pages_close(void)
+{
+    if (pagemap >= 0)
+        KERNEL(close, pagemap);
+    if (memory >= 0)
+        KERNEL(close, memory);
+    return failed ? DOUBT_UNREADABLE : DOUBT_NONE;
 }
 
 void pages_visit(struct range range, pages_visitor *visit)

@@ -111,18 +111,26 @@ static void join(struct slice line, void *text)
     text_add_slice(text, line);
 }
 
-long proc_threads(void)
+static long read_own_stat(uint64_t *pid, uint64_t *threads)
 {
     char buffer[LINE_BYTES];
     struct text line = text_in(buffer, sizeof buffer);
     long error = proc_lines("/proc/self/stat", join, &line);
-    uint64_t pid, threads;
-    if (error)
-        return error;
-    if (!parse_stat((struct slice){buffer, line.length}, &pid, &threads) ||
-        (long)pid != KERNEL(getpid))
-        return -ESRCH;
-    return (long)threads;
+    return error || parse_stat((struct slice){buffer, line.length}, pid, threads) ? error : -ESRCH;
+}
+
+long proc_threads(void)
+{
+    uint64_t pid, threads = 0;
+    long error = read_own_stat(&pid, &threads);
+    return error ? error : (long)threads;
+}
+
+long proc_check_ids(void)
+{
+    uint64_t pid = 0, threads;
+    long error = read_own_stat(&pid, &threads);
+    return error || (long)pid == KERNEL(getpid) ? error : -ESRCH;
 }
 
 long proc_threads_listed(const char *folder)

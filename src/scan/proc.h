@@ -26,11 +26,14 @@ long proc_numbers(const char *folder, void (*visit)(long number, void *data), vo
 
 long proc_status(const char *path, struct status *);
 
-/* This process's count of threads. -ESRCH if /proc belongs to another namespace of ids. */
+/* This process's count of threads. */
 long proc_threads(void);
 
 /* The same for any process, with no descriptor. It counts the threads that an emulator adds. */
 long proc_threads_listed(const char *folder);
+
+/* -ESRCH if /proc belongs to another namespace of ids. Then only "self" leads to us. */
+long proc_check_ids(void);
 
 /* For a sleeping thread, a number above 0 that changes if it ever wakes. Otherwise 0. */
 uint64_t proc_sleep_stamp(long process, long thread);

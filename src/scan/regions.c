@@ -43,7 +43,9 @@ enum doubt regions_read(void)
         regions.written += region->flags & REGION_SHARED ? 0 : region->written;
         regions.flags |= region->flags;
     }
-    return DOUBT_NONE;
+    /* Under an emulator or a sandbox whose smaps counts no pages, there would be no roots. */
+    const struct region *own = region_at((uintptr_t)&count);
+    return own && own->written ? DOUBT_NONE : DOUBT_NO_PROC;
 }
 
 const struct region *region_from(uintptr_t address)

@@ -18,7 +18,7 @@ struct seed {
 
 static enum roots_rule rule;
 static struct scratch seeds;
-static size_t seed_count;
+static size_t seed_count, bytes_gathered;
 static bool overflowed;
 static uintptr_t registers_place; /* registers count as part of their thread's stack */
 
@@ -54,6 +54,7 @@ static void add_registers(const void *registers, size_t size, uintptr_t stack)
 
 static void add_bytes(const char *bytes, size_t size, uintptr_t address)
 {
+    bytes_gathered += size;
     sieve_run(&objects_sieve, bytes, size, address, add_seed);
 }
 
@@ -73,7 +74,7 @@ static void visit_unignored(struct range range, size_t next, pages_visitor *visi
 enum doubt roots_gather(enum roots_rule new_rule, bool changing)
 {
     rule = new_rule;
-    seed_count = 0;
+    seed_count = bytes_gathered = 0;
     overflowed = false;
     ignored[0] = (struct range){arena_bounds.base, arena_bounds.base + arena_bounds.size};
     ignored[1] = (struct range){0};
@@ -99,6 +100,11 @@ enum doubt roots_gather(enum roots_rule new_rule, bool changing)
         doubt = pages_close();
     }
     return overflowed ? DOUBT_NO_MEMORY : doubt;
+}
+
+size_t roots_bytes_gathered(void)
+{
+    return bytes_gathered;
 }
 
 void roots_ignore(struct range range)

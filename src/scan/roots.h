@@ -18,6 +18,9 @@ enum roots_rule {
  */
 enum doubt roots_gather(enum roots_rule, bool changing);
 
+/* How much memory that read. */
+size_t roots_bytes_gathered(void);
+
 /* Leaves one more range out of this scan's roots. */
 void roots_ignore(struct range);
 

@@ -67,7 +67,7 @@ enum doubt stop_prepare(void)
     others = count > 1 ? count - 1 : 0;
     if (!others)
         return prepare_alone();
-    enum doubt doubt = MACHINE_STOPS_THREADS ? filter_check_among_threads() : DOUBT_NO_PTRACE;
+    enum doubt doubt = MACHINE_STOPS_THREADS ? filter_check_among_threads() : DOUBT_PROCESSOR;
     if (doubt)
         return doubt;
     return filter_allows(CALLS_TRACER) ? DOUBT_NONE : DOUBT_FILTER_FORBIDS;

@@ -16,15 +16,19 @@
 #include "scan/stop.h"
 #include "stats/stats.h"
 
-/* A process is small if it has no more memory, and marking is expected to take no longer. */
+/* A process is small if it has no more memory, and marking is expected to take no longer. A
+ * snapshot makes the pause shorter, but then costs the program a fault for each page that it
+ * writes.
+ */
 #define SMALL_BYTES (64 * MIB)
-#define SMALL_PAUSE (15 * MILLISECOND)
+#define SMALL_PAUSE (25 * MILLISECOND)
 
 /* What a snapshot leaves before the findings. */
 struct outcome {
     _Alignas(64) _Atomic uint32_t over;
     enum doubt doubt;
-    uint64_t work; /* nanoseconds */
+    size_t live;
+    uint64_t work; /* nanoseconds of processor time */
 };
 
 static long process_id;
@@ -59,8 +63,12 @@ static void add_root(const void *start, size_t size, void *unused)
 
 static void add_survivor(void *allocation, size_t size, uint32_t tag, void *unused)
 {
-    (void)tag, (void)unused;
-    objects_add((uintptr_t)allocation, size);
+    /* What `keep` has left is like the heap. A suspect with no such tag was taken by --check. */
+    bool is_root = likely(tag & TAG_COLLECTS) || rule != ROOTS_ALL
+                       ? !objects_add((uintptr_t)allocation, size)
+                       : !(load_relaxed(&chunk_of(allocation)->word) & CHUNK_SUSPECT);
+    if (unlikely(is_root))
+        add_root(allocation, size, unused);
 }
 
 void survey_each_survivor(void (*visit)(void *, size_t, uint32_t, void *), void *data)
@@ -72,7 +80,7 @@ static void mark_and_judge(bool in_snapshot)
 {
     const struct survey_purpose *purpose = current->purpose;
     struct outcome *outcome = outcome_of(current);
-    uint64_t began = clock_now();
+    uint64_t began = clock_of_thread();
     pages_open(false);
     if (in_snapshot)
         child_forgo_core();
@@ -85,12 +93,13 @@ static void mark_and_judge(bool in_snapshot)
         if (purpose->add_objects)
             purpose->add_objects();
         roots_mark();
+        outcome->live = mark_bytes_read();
         purpose->judge();
     }
     outcome->doubt = pages_close();
     if (!mark_close() || !had_memory)
         outcome->doubt = DOUBT_NO_MEMORY;
-    outcome->work = clock_now() - began;
+    outcome->work = clock_of_thread() - began;
     outcome->over = true;
 }
 
@@ -130,6 +139,7 @@ static enum doubt look(struct survey *survey)
         return DOUBT_NO_MEMORY;
     if ((doubt = roots_gather(rule, sleepers)))
         return stop_has_held() ? doubt : DOUBT_AGAIN;
+    survey->live = roots_bytes_gathered();
 
     bool apart = (sleepers || (rule != ROOTS_AT_EXIT && !is_small(survey))) && can_snapshot();
     if (!scratch_map(&survey->memory, sizeof(struct outcome) + survey->purpose->room(), apart))
@@ -137,6 +147,7 @@ static enum doubt look(struct survey *survey)
     survey->findings = outcome_of(survey) + 1;
     if (apart)
         survey->snapshot = child_copy(be_snapshot);
+    survey->apart = survey->snapshot != 0;
     if (!survey->snapshot && sleepers)
         return DOUBT_NO_SNAPSHOT;
     if (!survey->snapshot) {
@@ -174,6 +185,12 @@ static enum doubt stop_and_look(struct survey *survey)
 
 /* ---- A survey's life ---- */
 
+static void charge(struct survey *survey, uint64_t nanoseconds)
+{
+    survey->cost += nanoseconds;
+    scan_totals.microseconds += nanoseconds / MICROSECOND;
+}
+
 void survey_begin(struct survey *survey, enum roots_rule new_rule)
 {
     uint64_t began = clock_now();
@@ -181,7 +198,8 @@ void survey_begin(struct survey *survey, enum roots_rule new_rule)
     rule = new_rule;
     survey->doubt = stop_and_look(survey);
     survey->running = !survey->doubt;
-    survey->cost = clock_now() - began;
+    survey->cost = 0;
+    charge(survey, clock_now() - began);
     if (survey->doubt)
         child_end(&survey->snapshot);
     else if (survey->snapshot && (rule == ROOTS_AT_EXIT || is_small(survey)))
@@ -197,7 +215,7 @@ bool survey_is_over(struct survey *survey, uint64_t patience)
         return true;
     if (patience && !outcome->over)
         KERNEL(futex, &outcome->over, FUTEX_WAIT, false, &span);
-    bool apart = survey->snapshot != 0;
+    bool apart = survey->apart;
     if (!outcome->over && !child_reap(&survey->snapshot, false))
         return false;
     survey->running = false;
@@ -210,8 +228,12 @@ bool survey_is_over(struct survey *survey, uint64_t patience)
         return true;
     }
     survey->doubt = outcome->doubt;
-    survey->cost += apart ? outcome->work : 0;
-    survey->work_for_mib = outcome->work / (survey->written / MIB + 1);
+    charge(survey, apart ? outcome->work : 0);
+    survey->live += outcome->live;
+    /* A snapshot is slower, as it must first touch every page. */
+    uint64_t rate = outcome->work / (survey->written / MIB + 1);
+    if (!apart || rate < survey->work_for_mib)
+        survey->work_for_mib = rate;
     scan_totals.scans += !survey->doubt;
     return true;
 }

@@ -26,13 +26,14 @@ struct survey {
     const struct survey_purpose *purpose;
     void *findings;   /* zeroed at the start */
     size_t written;   /* bytes of private memory that the process had */
+    size_t live;      /* bytes of roots, and of what they reach */
     uint64_t cost;    /* nanoseconds, the snapshot's too */
     enum doubt doubt; /* once it is over */
 
     /* The rest is survey.c's. */
     struct scratch memory;
     long snapshot;
-    bool running;
+    bool running, apart;
     uint64_t work_for_mib; /* nanoseconds of marking, last time */
 };
 

@@ -147,7 +147,7 @@ void tracer_run(void)
 
     await_phase(PHASE_STOPPING);
     struct status own;
-    long error = proc_threads();
+    long error = proc_check_ids();
     if (error < 0 || (error = proc_status(PROC_OWN "status", &own)) < 0)
         threads.doubt = doubt_of_error(error);
     else if (!filter_is_inherited(&own))

@@ -14,8 +14,8 @@ static size_t capacity;
 
 /* Neighbours mostly have one site. */
 static struct {
-    uint32_t tag;
-    bool trusted, banned;
+    uint32_t tag, trusted;
+    bool banned;
 } last;
 
 static size_t room(void)
@@ -29,14 +29,14 @@ static enum verdict_kind verdict_on_unreached(size_t size, uint32_t tag, bool su
 {
     if (tag != last.tag) {
         last.tag = tag;
-        last.trusted = hedge_trusts(tag);
+        last.trusted = hedge_trusted_magnitudes(tag);
         last.banned = hedge_has_banned(tag);
     }
-    if (!(tag & TAG_COLLECTS) || last.banned)
+    if (last.banned)
         return VERDICT_SPARED;
     verdicts->unreachable += size + sizeof(struct chunk);
     if (suspect)
-        return last.trusted ? VERDICT_DOOMED : VERDICT_SPARED;
+        return last.trusted & hedge_magnitude(size) ? VERDICT_DOOMED : VERDICT_SPARED;
     verdicts->fresh += size + sizeof(struct chunk);
     return VERDICT_SUSPECT;
 }
@@ -44,17 +44,20 @@ static enum verdict_kind verdict_on_unreached(size_t size, uint32_t tag, bool su
 static void consider(void *allocation, size_t size, uint32_t tag, void *data)
 {
     struct verdicts *verdicts = data;
-    bool suspect = load_relaxed(&chunk_of(allocation)->word) & CHUNK_SUSPECT;
+    uint32_t word = load_relaxed(&chunk_of(allocation)->word);
+    bool suspect = word & CHUNK_SUSPECT;
     bool reached = !objects_is_pending((uintptr_t)allocation);
-    /* A suspect that cannot be collected is one that --check has overwritten. */
-    if (suspect ? !(tag & TAG_COLLECTS) : reached)
+    if (!(tag & TAG_COLLECTS) || (reached && !suspect))
         return;
     enum verdict_kind kind =
         reached ? VERDICT_FOUND : verdict_on_unreached(size, tag, suspect, verdicts);
     size_t offset = (uintptr_t)allocation - load_relaxed(&arena_bounds.base);
     if (likely(verdicts->count < capacity))
         verdicts->list[verdicts->count++] =
-            (struct verdict){(uint32_t)(offset / ALLOCATION_ALIGNMENT), tag, (uint8_t)kind};
+            (struct verdict){.place = (uint32_t)(offset / ALLOCATION_ALIGNMENT),
+                             .tag = tag,
+                             .word = word & VERDICT_WORD_MASK,
+                             .kind = kind & 3};
     else if (kind != VERDICT_DOOMED)
         mark_root_value((uintptr_t)allocation, 0);
 }

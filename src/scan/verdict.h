@@ -15,8 +15,11 @@ enum verdict_kind {
 struct verdict {
     uint32_t place; /* in the arena, in steps of ALLOCATION_ALIGNMENT */
     uint32_t tag;
-    uint8_t kind;
-} __attribute__((packed));
+    uint32_t word : 24; /* of its chunk, within VERDICT_WORD_MASK */
+    uint32_t kind : 2;
+};
+
+#define VERDICT_WORD_MASK (CHUNK_SIZE_MASK | CHUNK_STATE_MASK)
 
 /* The findings. Survivors past the list's room wait for a later scan. */
 struct verdicts {
