@@ -1,0 +1,36 @@
+/* Each line is given to every parser of /proc's files. */
+#include <string.h>
+
+#include "fuzz.h"
+#include "scan/parse.h"
+
+static void check_line(struct slice line, struct region *region, struct status *status)
+{
+    if (!parse_region(line, region))
+        parse_region_detail(line, region);
+    REQUIRE(region->start < region->end && region->written <= region->end - region->start);
+
+    uint64_t pid, threads, word;
+    parse_status(line, status);
+    if (parse_stat(line, &pid, &threads))
+        REQUIRE(text_is_digit(line.start[0]) && memchr(line.start, ')', line.length));
+    REQUIRE(!(parse_kernel_word(line, &word) && parse_is_io_uring(line)));
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct region region = {.end = 4096};
+    struct status status = {0};
+    for (size_t start = 0; start < size;) {
+        const uint8_t *end = memchr(data + start, '\n', size - start);
+        size_t length = end ? (size_t)(end - data) - start : size - start;
+        /* A copy with no terminator, so that a read past its end is noticed. */
+        char *line = malloc(length + !length);
+        REQUIRE(line);
+        memcpy(line, data + start, length);
+        check_line((struct slice){line, length}, &region, &status);
+        free(line);
+        start += length + 1;
+    }
+    return 0;
+}

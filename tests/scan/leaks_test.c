@@ -1,0 +1,166 @@
+/* --leaks: what a scan that frees nothing records. The report suite has how that is shown. */
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "profiling.h"
+#include "real_leaks.h"
+
+#define LEAKS "POOLSCOPE_LEAKS=1"
+
+static struct launch recording(const char *path, const char *const *more)
+{
+    return (struct launch){.env = concat(LIST(profile_variable(path), LEAKS), more),
+                           .preload = true};
+}
+
+static json_t *report_on(const char *const *argv, const char *const *env)
+{
+    const char *path = temp_path("profile");
+    assert_success(
+        process_wait(launch_program(recording(path, env), (struct run_options){.argv = argv})));
+    return REPORT_JSON(path);
+}
+
+/* The first of this kind. */
+static json_t *finding(json_t *report, const char *kind)
+{
+    size_t index;
+    json_t *each;
+    json_array_foreach(field(report, "scopes.0.findings"), index,
+                       each) if (strcmp(json_string_value(field(each, "kind")), kind) ==
+                                 0) return each;
+    cr_assert_fail("nothing is %s", kind);
+    return NULL;
+}
+
+static void assert_requests_are_told_apart(json_t *report)
+{
+    assert_figure(report, "leaks.bytes", 250000);
+    assert_field(finding(report, "leaked"), "frame.function", "make_payload");
+    assert_figure(finding(report, "freed_later"), "bytes", 242000);
+    assert_field(finding(report, "lasting"), "held_by.0.name", "recent");
+    assert_figure(finding(report, "growing"), "bytes", 100000);
+    assert_field(finding(report, "growing"), "held_by.0.name", "the_cache");
+}
+
+Test(leaks, are_told_by_allocation_and_not_by_stack)
+{
+    assert_requests_are_told_apart(
+        report_on(SCANNED("losing", "requests"), LIST(AROUND("handle"))));
+}
+
+Test(leaks, include_what_collect_has_freed)
+{
+    json_t *report =
+        report_on(SCANNED("losing", "requests"), LIST(AROUND("handle"), COLLECT, SCAN_EVERY(20)));
+    cr_assert_gt(figure(report, "leaks.collected.bytes"), 100000);
+    assert_requests_are_told_apart(report);
+}
+
+Test(leaks, are_known_of_a_server_that_is_killed)
+{
+    const char *path = temp_path("profile");
+    struct process server =
+        launch_program(recording(path, LIST(AROUND("handle"))),
+                       (struct run_options){.argv = SCANNED("losing", "and_waits")});
+    process_await_output(server, "waiting");
+    process_stop(server, SIGKILL);
+    long long leaked = figure(REPORT_JSON(path), "leaks.bytes");
+    cr_assert(leaked > 0 && leaked <= 250000, "%lld bytes", leaked);
+}
+
+Test(leaks, are_not_guessed_in_doubt)
+{
+    const char *path = temp_path("profile");
+    struct run_result result = process_wait(launch_program(
+        recording(path, NULL),
+        (struct run_options){.argv = SCANNED("leaks", "adding_a_filter", "bare", "alone")}));
+    assert_success(result);
+    assert_contains(squeezed(REPORT(path)), "added a seccomp filter");
+}
+
+/* ---- Against Valgrind ---- */
+
+static long long lost_by_kind(const char *summary, const char *kind)
+{
+    const char *digit = strstr(summary, kind);
+    long long bytes = 0;
+    for (digit = digit ? digit + strlen(kind) : " "; *digit != ' '; digit++)
+        bytes = *digit == ',' ? bytes : 10 * bytes + (*digit - '0');
+    return bytes;
+}
+
+static long long assert_like_valgrind(const char *name)
+{
+    require_program("valgrind");
+    const char *const *valgrind = LIST("valgrind", "--undef-value-errors=no",
+                                       "--leak-check=summary", "--read-inline-info=no");
+    struct run_result judged = RUN(.argv = concat(valgrind, SCANNED("losing", name)));
+    assert_success(judged);
+    long long lost = lost_by_kind(judged.err, "definitely lost: ") +
+                     lost_by_kind(judged.err, "indirectly lost: ");
+    long long leaked = figure(report_on(SCANNED("losing", name), NULL), "leaks.bytes");
+    cr_assert_leq(llabs(leaked - lost), lost / 50, "%s: %lld bytes, and for Valgrind %lld", name,
+                  leaked, lost);
+    return lost;
+}
+
+#define LIKE_VALGRIND(name)                           \
+    Test(like_valgrind, name)                         \
+    {                                                 \
+        cr_assert_gt(assert_like_valgrind(#name), 0); \
+    }
+
+LIKE_VALGRIND(requests)
+LIKE_VALGRIND(a_whole_list)
+LIKE_VALGRIND(a_ring)
+LIKE_VALGRIND(what_freed_links_held)
+LIKE_VALGRIND(what_a_freed_array_held)
+LIKE_VALGRIND(but_not_what_the_caller_of_exit_holds)
+
+Test(like_valgrind, on_threads)
+{
+    require_thread_stops();
+    cr_assert_gt(assert_like_valgrind("on_threads"), 0);
+}
+
+Test(like_valgrind, nothing)
+{
+    cr_assert_eq(assert_like_valgrind("nothing"), 0);
+}
+
+/* ---- Three real leaks ---- */
+
+/* They have no symbols for their own functions, so the site is known by the names that they export.
+ */
+static void assert_first_finding(real_leak *run, const char *hook, const char *site, long each)
+{
+    enum {
+        SIZE = 5
+    };
+    const char *path = temp_path("profile");
+    assert_success(run(recording(path, LIST(hook)), SIZE));
+    json_t *report = REPORT_JSON(path);
+    json_t *first = field(report, "scopes.0.findings.0");
+    assert_field(first, "kind", "leaked");
+    assert_contains(json_dumps(first, 0), site);
+    cr_assert_geq(figure(first, "bytes") / figure(first, "allocs"), each);
+    cr_assert_geq(figure(first, "bytes"), figure(report, "leaks.bytes") / 2);
+    cr_assert_gt(figure(report, "leaks.bytes"), 2 << 20);
+}
+
+Test(found, in_jq)
+{
+    assert_first_finding(leak_in_jq, EACH(JQ_HOOK), "jv_", 20);
+}
+
+Test(found, in_tmux)
+{
+    assert_first_finding(leak_in_tmux, EACH(TMUX_HOOK), "tmux", 8000);
+}
+
+Test(found, in_redis)
+{
+    assert_first_finding(leak_in_redis, AROUND(REDIS_HOOK), "ACLMergeSelectorArguments", 2000);
+}
