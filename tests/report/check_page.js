@@ -65,11 +65,60 @@ function checkNames() {
   return {names, frames, injected: "injected" in window || all("img, code *, h2 *").length > 0};
 }
 
+const isShown = item => item.checkVisibility();
+const topOf = id => document.getElementById(id).getBoundingClientRect().top;
+
+// What sticks out of the page, or has to be scrolled sideways.
+const overflowing = () => all("html, main :not(summary *)").filter(isShown).filter(
+    item => item.getBoundingClientRect().right > innerWidth + 1 ||
+            (item.matches("html, .card, dd") && item.scrollWidth > item.clientWidth + 1))
+    .map(item => item.id || item.tagName).join(" ");
+
+function checkLeaks() {
+  const found = {width: innerWidth, tiles: textOf("#tiles"), advice: textOf("#advice")};
+  found.first = isShown(document.getElementById("leaks")) && topOf("leaks") < topOf("handlers");
+  found.leak = textOf("#leaking summary");
+  found.findings = all("#outliving summary").map(line => line.textContent).join("\n");
+  found.strips = all(".strip").filter(strip => strip.querySelector("polyline").points.length)
+                     .map(strip => strip.querySelector("span").textContent).join();
+  found.request = textOf("#requests summary");
+  found.labels = tableRows("labels").map(row => row.slice(0, 2).join("|")).join();
+
+  findByText("button", "Show in the flame graph").click();
+  found.leaked = {query: widthOf("parse_query"), ranking: widthOf("rank_results")};
+  findByText("button", "Bytes").click();
+  found.ranking = widthOf("rank_results");
+  findByText("#labels code", "GET /item").click();
+  found.item = {ranking: widthOf("rank_results"), sites: textOf("#heaviest tbody")};
+  document.getElementById("filter").click();
+  found.restored = widthOf("rank_results");
+
+  for (const line of all("summary")) line.click();
+  found.overflowing = overflowing();
+  found.injected = "injected" in window || all("img, code *, small *, dd div *").length > 0;
+  return found;
+}
+
+function checkLongNames() {
+  const site = all("#heaviest details").find(item => item.textContent.includes("make_item"));
+  const found = {closed: site.innerText};
+  site.querySelector("summary").click();
+  found.open = site.innerText;
+
+  const frame = all(".frame").find(item => item.textContent.endsWith("::fill"));
+  found.frame = frame.textContent;
+  frame.click();
+  found.status = textOf("#status");
+  for (const item of all("details")) item.open = true;
+  found.overflowing = overflowing();
+  return found;
+}
+
 // As JSON that serialising the DOM will not alter.
 function publish(check) {
   const output = document.createElement("pre");
   output.id = "found";
   output.textContent = JSON.stringify(check()).replace(
       /[<>&\u0080-\uffff]/g, c => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
-  document.body.append(output);
+  top.document.body.append(output);
 }

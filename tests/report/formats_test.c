@@ -1,7 +1,7 @@
 /* Known allocations on four threads come out exactly in every format, and names stay text. */
 #include <string.h>
 
-#include "profiling.h"
+#include "browser.h"
 
 Test(exact, json)
 {
@@ -98,7 +98,7 @@ static void assert_widths(json_t *found, const char *view, int small, int large,
 
 Test(exact, html_with_its_controls)
 {
-    json_t *found = browse(RECORD(KEEP, "exact"), "checkControls");
+    json_t *found = page_check(RECORD(KEEP, "exact"), "checkControls", DESKTOP);
     assert_field(found, "rows.0",
                  "alpha|1,000|12,000|8.6 MiB|8.8 KiB|8.8 KiB|8.8 KiB|1,000|would help");
     assert_field(found, "rows.1", "beta|400|2,400|151 KiB|386 B|386 B|386 B|0|looks safe");
@@ -186,7 +186,7 @@ Test(names, stay_text_in_pprof)
 
 Test(names, stay_text_in_html)
 {
-    json_t *found = browse(record_hostile(), "checkNames");
+    json_t *found = page_check(record_hostile(), "checkNames", DESKTOP);
     assert_figure(found, "injected", false);
     for (size_t i = 0; i < HOSTILE; i++)
         assert_field(found, format("names.%zu", i), hostile[i].shown);
@@ -206,7 +206,7 @@ Test(names, of_symbols_stay_text)
     assert_contains(REPORT(path, "-f", "folded"), ";<img src=x>\\x3b\\x0a\\x1b\\xff 11100\n");
     assert_field(REPORT_JSON(path), "scopes.0.sites.0.frame.function", "<img src=x>;\n\033\\xff");
     assert_contains(pprof(path, LIST("-top")), shown);
-    json_t *found = browse(path, "checkNames");
+    json_t *found = page_check(path, "checkNames", DESKTOP);
     assert_figure(found, "injected", false);
     assert_contains(json_string_value(field(found, "frames")), shown);
 }

@@ -93,7 +93,8 @@ Test(leaks, are_not_what_a_cache_is_called)
 Test(leaks, a_cache_that_exit_empties_is_seen_to_have_grown)
 {
     const char *path = RECORD_STORE("tidy");
-    assert_contains(REPORT(path), "were held at once");
+    assert_contains(REPORT(path), "held and growing until then");
+    assert_contains(REPORT(path), "held by the global cache");
     json_t *scope = scope_named(REPORT_JSON(path), "store");
     cr_assert_gt(figure(finding_in(scope, "freed_later", "copy_text"), "most_held_bytes"), 50000);
     cr_assert_null(

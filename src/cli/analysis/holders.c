@@ -39,6 +39,8 @@ static const struct holder *find_root(const struct stack *stack)
             size_t known = 0;
             while (known < count && queue[known] != holder->stack)
                 known++;
+            if (!holder->held.count && queue[at]->fates.held.count)
+                continue;
             if (!holder->stack && is_better_root(holder, best))
                 best = holder;
             else if (holder->stack && known == count && count < SEARCHED_STACKS_MAX)
@@ -96,6 +98,8 @@ void keepers_find(struct table *keepers, const struct site *site)
         for (size_t j = 0; j < holders->count; j++) {
             const struct holder *holder = holders->items[j];
             const struct string *variable = holder->global ? holder->global->variable : NULL;
+            if (!holder->held.count && site->fates.held.count)
+                continue;
             if (holder->stack)
                 add_allocation(keepers, site, holder);
             else
@@ -104,6 +108,12 @@ void keepers_find(struct table *keepers, const struct site *site)
         }
     }
     list_rank(&keepers->all, keeper_bytes);
+}
+
+bool finding_has_keepers(const struct finding *finding)
+{
+    return finding->kind == SURVIVAL_GROWING || finding->kind == SURVIVAL_LASTING ||
+           finding_had_piled_up(finding);
 }
 
 void keepers_free(struct table *keepers)

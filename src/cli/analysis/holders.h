@@ -11,8 +11,12 @@ struct keeper {
     struct profile_tally held;
 };
 
-/* Fills an empty table with keepers, the one that holds most first. Needs the frames. */
+/*
+ * Fills an empty table with keepers, the one that holds most first; or, if nothing is held now,
+ * with the earlier ones. Needs the frames.
+ */
 void keepers_find(struct table *keepers, const struct site *site);
+bool finding_has_keepers(const struct finding *finding);
 void keepers_free(struct table *keepers);
 
 /* A site may serve many callers, of which few leak. */

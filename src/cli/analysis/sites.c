@@ -9,7 +9,7 @@
 #include "cli/support/console.h"
 
 enum {
-    PILE_LEAST = 10 /* allocations */
+    PILE_LEAST = 10 /* requests */
 };
 
 static bool is_start_up(const struct frame *frame)
@@ -122,6 +122,7 @@ static void add_finding(struct sites *sites, const struct site *site, const stru
     finding->kind = kind;
     tally_add(&finding->tally, tally);
     figure_add(&finding->most_held, stack->most_held);
+    figure_add(&finding->repeats, stack->repeats);
     if (!finding->chief || tally.bytes > finding->chief_bytes) {
         finding->chief = stack;
         finding->chief_bytes = tally.bytes;
@@ -130,7 +131,7 @@ static void add_finding(struct sites *sites, const struct site *site, const stru
 
 bool finding_had_piled_up(const struct finding *finding)
 {
-    return finding->kind == SURVIVAL_LATER && whole_count(finding->tally) >= PILE_LEAST &&
+    return finding->kind == SURVIVAL_LATER && finding->repeats >= PILE_LEAST &&
            finding->most_held > finding->tally.bytes / 2 && !finding->site->fates.held.count;
 }
 

@@ -25,10 +25,10 @@ struct finding {
     struct profile_tally tally;
     const struct stack *chief; /* the stack with the most bytes of them */
     uint64_t chief_bytes;
-    uint64_t most_held; /* bytes of its stacks' that a scan found held */
+    uint64_t most_held, repeats; /* sums over its stacks */
 };
 
-/* Whether what was freed later was mostly live at one time, as is a cache that exit empties. */
+/* Whether many requests left it, and most was live at once: a cache that exit has emptied, say. */
 bool finding_had_piled_up(const struct finding *finding);
 
 struct sites {

@@ -130,6 +130,9 @@ void book_name_variable(const struct book *book, struct profile *profile, struct
         length = (size_t)(dot - symbol);
     char *bare = xstrndup(symbol, length);
     char *name = name_demangle(bare);
+    char *tag = strstr(name, "[abi:");
+    if (tag && strcspn(tag, "]") + 1 == strlen(tag))
+        *tag = '\0';
     location->variable = model_string(profile, name);
     free(name);
     free(bare);

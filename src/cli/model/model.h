@@ -95,7 +95,7 @@ struct stack {
     struct list parts, holders;
 };
 
-/* Something that points to a stack's allocations. */
+/* Something that points to a stack's allocations, or did at an earlier scan if `held` is 0. */
 struct holder {
     enum profile_holder_kind kind;
     struct location *global;   /* for PROFILE_HELD_BY_GLOBAL */

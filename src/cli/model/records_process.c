@@ -99,7 +99,7 @@ bool read_holder(struct reader *reader, const void *record)
         holder.kind = stored->kind;
 
     struct stack *stack = numbered(&reader->stacks, stored->stack);
-    if (stack && stored->held.count)
+    if (stack)
         tally_add(&model_holder(reader->profile, stack, &holder)->held, stored->held);
     return is_stack(reader, stored->stack);
 }

@@ -74,7 +74,7 @@ static json_t *finding_object(const struct view *view, const struct handler *han
     document_set(object, "callers", document_lines(&callers));
     list_free_items(&callers);
 
-    if (finding->kind == SURVIVAL_GROWING || finding->kind == SURVIVAL_LASTING)
+    if (finding_has_keepers(finding))
         document_set(object, "held_by", keeper_array(view, finding->site));
     if (finding_had_piled_up(finding))
         document_set(object, "most_held_bytes", document_number(finding->most_held));

@@ -142,11 +142,11 @@ void plain_findings(struct grid *grid, const struct view *view, const struct han
         grid_add(grid, "%" PRIu64 "\t%" PRIu64 "\t%s%s%s", finding->tally.bytes,
                  whole_count(finding->tally), tagged ? survival_words[finding->kind].tag : "",
                  tagged ? ": " : "", site);
-        if (finding->kind == SURVIVAL_GROWING || finding->kind == SURVIVAL_LASTING)
-            add_keepers(grid, view, finding->site);
         if (finding_had_piled_up(finding))
-            grid_add(grid, "\t\t  until then, up to %s were held at once",
+            grid_add(grid, "\t\t  held and growing until then, to %s",
                      bytes_text((double)finding->most_held).text);
+        if (finding_has_keepers(finding))
+            add_keepers(grid, view, finding->site);
         free(site);
     }
     list_free(&shown);

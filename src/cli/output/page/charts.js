@@ -128,8 +128,9 @@ class Timeline {
 
     const start = points[0].time;
     const length = points.length * points[0].duration;
+    const since = moment => moment - this.began < points[0].duration / 4 ? 0 : moment - this.began;
     byId("times").replaceChildren(...[0, 0.25, 0.5, 0.75, 1].map(
-        part => element("span", "", lasting(start + part * length - this.began))));
+        part => element("span", "", lasting(since(start + part * length)))));
     this.point(null);
   }
 

@@ -38,19 +38,26 @@ const leakedColumn = {
   show: ({unreachable: {bytes}}) => bytes ? element("b", "alarm", size(bytes)) : "0",
 };
 
+// `site.handler` is set in a list that mixes handlers.
 function siteCell(site, ...before) {
   const holders = (site.held_by ?? []).map(holder => holder.text);
   const culprits = (site.by_caller ?? []).map(caller => `${brief(caller.bytes)}  ${caller.site}`);
-  const line = [...before, element("code", "", site.site)];
-  if (holders.length) line.push(element("small", "", `held by ${holders[0]}`));
-  if (site.kind === "leaked" && site.callers.length)
-    line.push(element("small", "", `from ${site.callers.slice(0, 3).join(" \u2190 ")}`));
-  if (site.most_held_bytes)
-    line.push(element("small", "", `until then, up to ${brief(site.most_held_bytes)} were held at once`));
-  if (site.label) line.push(element("small", "", `most of it for ${site.label}`));
-  return fold(line, [["site", [site.full]], ["called from", site.callers ?? []],
-                     ["by caller", culprits.length > 1 ? culprits : []],
-                     ["held by", holders], ["hook", site.hook ? [site.hook] : []]]);
+  const callers = site.callers ?? [];
+  const whose = [site.handler && `in ${site.handler}`, site.label && `most of it for ${site.label}`];
+  const remarks = [
+    site.kind === "leaked" && callers.length && `from ${callers.slice(0, 3).join(" \u2190 ")}`,
+    whose.filter(Boolean).join(", "),
+    site.most_held_bytes && `held and growing until then, to ${brief(site.most_held_bytes)}`,
+    holders.length && `held by ${holders[0]}`,
+  ].filter(Boolean).map(remark => element("small", "", remark));
+  return fold([...before, element("code", "", site.site), ...remarks], [
+    ["site", [site.full]],
+    ["called from", callers],
+    ["by caller", culprits.length > 1 ? culprits : []],
+    ["held by", holders],
+    ["label", site.label ? [site.label] : []],
+    ["hook", site.hook ? [site.hook] : []],
+  ]);
 }
 
 const siteColumns = (title, before) => [
@@ -180,7 +187,11 @@ function drawLeaks({allocs, bytes, bytes_per_request, bytes_per_second, headline
       ([value, words]) => element("div", "", element("b", "", size(value)), words));
 
   new Table("leaking", [
-    siteColumns("Leaking sites", ({scope}) => only(data.scopes.length > 1, badge("plain", scope.name)))[0],
+    {
+      title: "Leaking sites",
+      value: leak => leak.site,
+      show: leak => siteCell({...leak, handler: data.scopes.length > 1 && leak.scope.name}),
+    },
     number("allocations", leak => leak.allocs, true),
     ...only(bytes_per_request, sized("a request", leak => leak.bytes_per_request, true)),
     ...only(bytes_per_second, sized("a second", leak => leak.bytes_per_second, true)),
