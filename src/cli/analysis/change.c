@@ -79,16 +79,16 @@ static double change_size(const void *item)
            fabs(change->leaked[AFTER] - change->leaked[BEFORE]);
 }
 
-static double leak_growth(const void *item)
+static double leak_change(const void *item)
 {
     const struct change *change = item;
-    return fmax(change->leaked[AFTER] - change->leaked[BEFORE], 0);
+    return fabs(change->leaked[AFTER] - change->leaked[BEFORE]);
 }
 
 static void rank(struct list *changes)
 {
     list_rank(changes, change_size);
-    list_rank(changes, leak_growth);
+    list_rank(changes, leak_change);
 }
 
 void changes_find(struct table *changes, const struct view views[SIDES])
