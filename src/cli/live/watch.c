@@ -94,10 +94,10 @@ static bool has_a_process(const struct profile *profile)
 /* A process that cannot be found may be in another container. */
 static const char *state_of(const struct profile *profile, bool progressed)
 {
-    if (profile->paused)
-        return "paused";
     if (!profile->unfinished)
         return "exited";
+    if (profile->paused)
+        return "paused";
     return progressed || has_a_process(profile) ? "recording" : "idle or killed";
 }
 
