@@ -31,6 +31,7 @@ static struct stream {
     uint8_t kind;
     uint8_t role; /* enum survey_stream, for text */
     bool asking;  /* something has been read since the last answer */
+    bool batches; /* its last answer was to several requests */
     bool in_line; /* the data so far does not end with a newline */
     char opening[OPENING_MAX];
     uint32_t count; /* lines of text, or unanswered requests */
@@ -99,6 +100,7 @@ static void open_file(struct stream *stream, enum survey_stream role, struct sli
 static void answer(struct stream *stream)
 {
     unanswered -= stream->count;
+    stream->batches = stream->count > 1;
     stream->count = 0;
     stream->asking = false;
 }
@@ -110,7 +112,9 @@ static void add_requests(struct stream *stream, struct slice data)
         answer(stream);
     bool first = !stream->asking;
     stream->asking = true;
-    if (first)
+    /* A long batch is answered piece by piece, so the next piece may begin anywhere. */
+    struct stream trial = *stream;
+    if (first && !(stream->batches && count_lines(&trial, data).records > 0))
         note_opening(stream, data);
     bool handshake =
         data.length > 1 && data.start[0] == TLS_HANDSHAKE && data.start[1] == TLS_MAJOR_VERSION;

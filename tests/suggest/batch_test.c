@@ -124,6 +124,12 @@ Test(stock, sqlite3_by_statements_of_several_lines)
     assert_good_for_queries("select a, count(*)\nfrom t\ngroup by a;\n");
 }
 
+Test(stock, sqlite3_by_statements_that_are_all_work)
+{
+    assert_good_for_queries("with recursive c(x) as (select 1 union all select x + 1 from c where "
+                            "x < 300) select length(group_concat(printf('%d', x))) from c;\n");
+}
+
 Test(stock, xmllint_by_files)
 {
     const char *path = temp_path("a b.xml");

@@ -70,6 +70,9 @@ Test(server, a_stripped_one_gets_a_name_first_and_then_its_handlers_offset)
     assert_lacks(advised_hook(advice), "+0x");
 }
 
+#define REDIS_ON(port) \
+    LIST("redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", temp_dir())
+
 static void assert_good_for_redis(const char *clients, const char *pipelined)
 {
     require_program("redis-benchmark");
@@ -77,9 +80,7 @@ static void assert_good_for_redis(const char *clients, const char *pipelined)
     const char *number = format("%d", port);
     struct load load = {port, LIST("redis-benchmark", "-h", "127.0.0.1", "-p", number, "-n", "800",
                                    "-t", "set,get", "-c", clients, "-P", pipelined)};
-    assert_good_advice(
-        LIST("redis-server", "--bind", "127.0.0.1", "--port", number, "--save", "", "--dir", temp_dir()),
-        drive, &load, 1600);
+    assert_good_advice(REDIS_ON(number), drive, &load, 1600);
 }
 
 Test(server, redis_with_many_clients)
@@ -90,6 +91,17 @@ Test(server, redis_with_many_clients)
 Test(server, redis_with_pipelined_commands)
 {
     assert_good_for_redis("2", "16");
+}
+
+Test(server, redis_with_one_long_stream_of_commands)
+{
+    require_program("redis-cli");
+    int port = free_port();
+    const char *number = format("%d", port);
+    const char *script = "seq 20000 | sed 's/.*/SET key& value&/' | "
+                         "redis-cli -h 127.0.0.1 -p \"$0\" --pipe";
+    struct load load = {port, LIST("sh", "-c", script, number)};
+    assert_good_advice(REDIS_ON(number), drive, &load, 20000);
 }
 
 Test(server, nginx)

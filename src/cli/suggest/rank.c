@@ -7,20 +7,21 @@
 
 #include "cli/suggest/name.h"
 
-#define NO_RHYTHM 0.12   /* its calls match nothing that was counted */
-#define OFFSET_ONLY 0.63 /* it has no name, so the hook would not survive an upgrade */
-#define MANGLED 0.9 /* its name changes with its arguments */
-#define ESTIMATED 0.9 /* it was watched for only a part of the run */
-#define OF_LIBC 0.8      /* it would make scopes of all the program's other input too */
-#define COMES_LATE 0.7   /* one answer may take any number of writes */
-#define GENERAL 0.78     /* start-up uses it too, so it keeps time with requests only by chance */
-#define EVENT_LOOP 0.7   /* under load, one turn serves many requests */
-#define BESIDE_HANDLER \
-    0.68                  /* it goes by connections or timers, which only one client kept in step */
-#define TINY 0.7          /* it does none of the work itself */
-#define WRAPS_MALLOC 0.55 /* a request that allocates twice would get two scopes */
-#define ENDS_LATE 0.92    /* an --each scope stays open while the program is idle */
-#define EACH_FRAME 0.9985 /* of two equals, the outer is the request and the inner a step of it */
+#define NO_RHYTHM 0.12      /* its calls match nothing that was counted */
+#define NO_UNIT 0.75        /* they match no input or output, but at best a loop */
+#define OFFSET_ONLY 0.5     /* it has no name, so the hook would not survive an upgrade */
+#define MANGLED 0.9         /* its name changes with its arguments */
+#define ESTIMATED 0.9       /* it was watched for only a part of the run */
+#define OF_LIBC 0.8         /* it would make scopes of all the program's other input too */
+#define COMES_LATE 0.7      /* one answer may take any number of writes */
+#define GENERAL 0.78        /* start-up uses it too, so it keeps time only by chance */
+#define EVENT_LOOP 0.7      /* under load, one turn serves many requests */
+#define BESIDE_HANDLER 0.68 /* it goes by connections or timers, which one client kept in step */
+#define TINY 0.75           /* it does none of the work itself */
+#define TINY_FRAME 0.99     /* and the deeper it is, the likelier that other requests miss it */
+#define WRAPS_MALLOC 0.55   /* a request that allocates twice would get two scopes */
+#define ENDS_LATE 0.92      /* an --each scope stays open while the program is idle */
+#define EACH_FRAME 0.9985   /* of two equals, the outer is the request and the inner a step */
 
 /* What a scope is worth, in parts that add up to 1. */
 #define WORTH_OF_COUNTING 0.25
@@ -101,6 +102,8 @@ static double drawbacks(const struct choice *choice, bool serving)
         factor *= OF_LIBC;
     else if (candidate->early_calls >= GENERAL_CALLS)
         factor *= GENERAL;
+    if (!choice->unit)
+        factor *= NO_UNIT;
     if (traits & SURVEY_RETIRED)
         factor *= ESTIMATED;
     if (traits & SURVEY_LATE)
@@ -109,10 +112,11 @@ static double drawbacks(const struct choice *choice, bool serving)
         factor *= EVENT_LOOP;
     else if (serving && !(traits & SURVEY_IN_HANDLER))
         factor *= BESIDE_HANDLER;
+    double tiny = TINY * pow(TINY_FRAME, candidate->depth);
     if (wraps_malloc(candidate))
         factor *= WRAPS_MALLOC;
     else if (!(traits & (SURVEY_OF_LIBC | SURVEY_CONVERSES)))
-        factor *= TINY + (1 - TINY) * fmin(1, candidate->under / SIZEABLE);
+        factor *= tiny + (1 - tiny) * fmin(1, candidate->under / SIZEABLE);
     return choice->each ? factor * ENDS_LATE : factor;
 }
 
