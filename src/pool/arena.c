@@ -332,6 +332,12 @@ void arena_set_listed(void *start, bool listed)
     lock_drop(&arena.lock);
 }
 
+bool arena_is_listed(const void *start)
+{
+    size_t unit = unit_index(start);
+    return unit < arena.units && set_next(&arena.listed, unit, unit + 1, true) == unit;
+}
+
 void arena_each_listed(void (*visit)(void *start, const void *data), const void *data)
 {
     for (size_t unit = 0; (unit = set_next(&arena.listed, unit, arena.units, true)) < arena.units;)

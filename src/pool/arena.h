@@ -68,6 +68,9 @@ bool arena_is_altered(const void *start, size_t units);
 /* A run is listed while it is taken, unless its holder says otherwise, as it must to protect it. */
 void arena_set_listed(void *start, bool listed);
 
+/* Whether a listed run starts here. The caller holds the lock. */
+bool arena_is_listed(const void *start);
+
 /* Lowest first. It takes no lock: see census.h. */
 void arena_each_listed(void (*visit)(void *start, const void *data), const void *data);
 

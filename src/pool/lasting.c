@@ -20,9 +20,12 @@ void *lasting_alloc(struct cache *cache, const struct pool_order *order)
     struct span *span = large_create(cache, order, CHUNK_LIVE);
     if (!span)
         return NULL;
+    /* A scan may stop this thread once it is a survivor, and takes `span` for no reference to it. */
+    void *allocation = large_allocation(span);
+    __asm__ volatile("" : "+r"(allocation) : : "memory");
     span_outlive(span, true);
     span_unpin(span, cache);
-    return large_allocation(span);
+    return allocation;
 }
 
 void lasting_free_slot(struct cache *cache, void *allocation)
