@@ -2,6 +2,7 @@
 
 #include "profile/fate.h"
 #include "profile/leak_findings.h"
+#include "profile/moment.h"
 #include "profile/pause.h"
 #include "profile/recorder.h"
 #include "profile/store.h"
@@ -31,6 +32,7 @@ enum {
 
 /* Relaxed, and the count may lose some: they only choose the moment. */
 static _Atomic uint64_t work, work_due, time_due;
+static atomic_bool has_requests;
 
 /* Under the scanner's lock. */
 static enum {
@@ -40,7 +42,7 @@ static enum {
     ENDING
 } stage;
 static size_t next_change;
-static uint64_t spent;
+static uint64_t spent, began;
 
 static void schedule(uint64_t wait, uint64_t at_work)
 {
@@ -57,17 +59,18 @@ static void note_doubt(enum doubt doubt)
 static void advance(enum roots_rule rule)
 {
     if (stage == IDLE) {
+        began = moment_now();
         survey_begin(&leak_survey, rule);
         stage = SURVEYING;
     }
     if (stage == SURVEYING && survey_is_over(&leak_survey, 0)) {
         note_doubt(leak_survey.doubt);
-        spent += leak_survey.cost;
+        spent += leak_survey.work;
         next_change = 0;
         stage = leak_survey.doubt ? ENDING : RECORDING;
     }
     if (stage == RECORDING &&
-        leak_record(leak_survey.findings, &next_change, rule == ROOTS_AT_EXIT))
+        leak_record(leak_survey.findings, began, &next_change, rule == ROOTS_AT_EXIT))
         stage = ENDING;
     if (stage == ENDING && survey_end(&leak_survey))
         stage = IDLE;
@@ -81,7 +84,7 @@ static void step(void)
     if (stage != IDLE)
         schedule(stage == RECORDING ? 0 : POLL_INTERVAL, UINT64_MAX);
     else
-        schedule(max_size(INTERVAL_MIN, COST_FACTOR * leak_survey.cost),
+        schedule(max_size(INTERVAL_MIN, COST_FACTOR * leak_survey.work),
                  every                     ? done + every * REQUEST_WORTH
                  : spent < EARLY_ALLOWANCE ? 2 * done
                                            : UINT64_MAX);
@@ -102,9 +105,19 @@ static void count_work(uint64_t amount)
         take_turn(step);
 }
 
+static void begin_counting(void)
+{
+    store_relaxed(&work, 0);
+    spent = 0;
+    schedule(INTERVAL_MIN, process.options.scan_every ? 0 : FIRST_WORK);
+}
+
 static void on_end(struct pool_scope *scope)
 {
+    /* Start-up may have used the early scans, and it is the requests that are of interest. */
     (void)scope;
+    if (unlikely(!load_relaxed(&has_requests)) && turn_take(begin_counting))
+        store_relaxed(&has_requests, true);
     count_work(REQUEST_WORTH);
 }
 
@@ -137,13 +150,6 @@ static void on_process_exit(void)
         turn_wait();
         take_turn(scan_at_exit);
     }
-}
-
-static void begin_counting(void)
-{
-    store_relaxed(&work, 0);
-    spent = 0;
-    schedule(INTERVAL_MIN, process.options.scan_every ? 0 : FIRST_WORK);
 }
 
 static void after_fork(void)

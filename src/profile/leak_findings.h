@@ -42,8 +42,11 @@ static inline struct leak_change *leak_changes(struct leak_findings *findings)
 
 extern HIDDEN struct survey leak_survey;
 
-/* Records some of the findings, from `*next` on. True once all are, which with `all` is always. */
-bool leak_record(struct leak_findings *, size_t *next, bool all);
+/*
+ * Records some of the findings of the scan that `began` at that moment, from `*next` on. True once
+ * all are, which with `all` is always.
+ */
+bool leak_record(struct leak_findings *, uint64_t began, size_t *next, bool all);
 
 void leak_record_after_fork(void);
 

@@ -1,6 +1,5 @@
 #include "profile/fate.h"
 #include "profile/leak_findings.h"
-#include "profile/moment.h"
 #include "profile/recorder.h"
 #include "profile/store.h"
 
@@ -89,7 +88,7 @@ static void record_growth(struct profile_reach *reach, struct profile_tally held
     store_raise(&reach->most_held, held.bytes);
 }
 
-static void record_stacks(const struct leak_findings *findings)
+static void record_stacks(const struct leak_findings *findings, uint64_t began)
 {
     static const struct leak_stack nothing;
     for (size_t i = 0; i < findings->stack_count; i++)
@@ -104,13 +103,13 @@ static void record_stacks(const struct leak_findings *findings)
     }
     struct profile_process *process = recorder_process();
     if (process) {
-        process->last_scan = moment_now();
+        process->last_scan = began;
         store_count(&process->scans, 1);
         name_note_all();
     }
 }
 
-bool leak_record(struct leak_findings *findings, size_t *next, bool all)
+bool leak_record(struct leak_findings *findings, uint64_t began, size_t *next, bool all)
 {
     size_t end = min_size(findings->change_count, all ? SIZE_MAX : *next + CHANGES_AT_ONCE);
     trace_locks(lock_take);
@@ -122,7 +121,7 @@ bool leak_record(struct leak_findings *findings, size_t *next, bool all)
     }
     trace_locks(lock_drop);
     if (end == findings->change_count)
-        record_stacks(findings);
+        record_stacks(findings, began);
     return end == findings->change_count;
 }
 

@@ -40,7 +40,13 @@ static struct record *record_of(uint32_t tag, bool create)
     return NULL;
 }
 
-void hedge_note_leaks(uint32_t tag, uint32_t magnitudes, uint32_t scan)
+/* One bit, which sizes share if they lie between the same two powers of two. */
+static uint32_t magnitude_of(size_t size)
+{
+    return UINT32_C(1) << (31 - __builtin_clz((uint32_t)min_size(size | 1, UINT32_MAX)));
+}
+
+void hedge_note_leak(uint32_t tag, size_t size, uint32_t scan)
 {
     struct record *record = record_of(tag, true);
     if (!record)
@@ -50,14 +56,14 @@ void hedge_note_leaks(uint32_t tag, uint32_t magnitudes, uint32_t scan)
         record->in_earlier |= record->in_last;
         record->in_last = 0;
     }
-    record->in_last |= magnitudes;
-    record->again |= magnitudes & record->in_earlier;
+    record->in_last |= magnitude_of(size);
+    record->again |= record->in_last & record->in_earlier;
 }
 
-uint32_t hedge_trusted_magnitudes(uint32_t tag)
+bool hedge_trusts(uint32_t tag, size_t size)
 {
     const struct record *record = record_of(tag, false);
-    return record && !record->banned ? record->again : 0;
+    return record && !record->banned && record->again & magnitude_of(size);
 }
 
 bool hedge_has_banned(uint32_t tag)

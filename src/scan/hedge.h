@@ -10,18 +10,12 @@
 
 #include "sys/compiler.h"
 
-/* One bit, which sizes share if they lie between the same two powers of two. */
-static inline uint32_t hedge_magnitude(size_t size)
-{
-    return UINT32_C(1) << (31 - __builtin_clz((uint32_t)min_size(size | 1, UINT32_MAX)));
-}
-
 /* These need the scanner's lock. A site is known by its allocations' tag. */
 
-/* The scan with this number, which is not 0, has found new leaks of the site's. */
-void hedge_note_leaks(uint32_t tag, uint32_t magnitudes, uint32_t scan);
+/* The scan with this number, which is not 0, has found a new leak of the site's. */
+void hedge_note_leak(uint32_t tag, size_t size, uint32_t scan);
 
-uint32_t hedge_trusted_magnitudes(uint32_t tag);
+bool hedge_trusts(uint32_t tag, size_t size);
 bool hedge_has_banned(uint32_t tag);
 
 /* Whether there is enough unreachable, or ever was, for freeing it to be worth the risk. */

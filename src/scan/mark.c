@@ -32,6 +32,7 @@ void mark_open(mark_visitor *reached)
 bool mark_close(void)
 {
     scratch_unmap(&list);
+    trail = (struct trail){0};
     return !overflowed;
 }
 
@@ -120,6 +121,20 @@ void mark_root_value(uint64_t value, uintptr_t place)
 {
     trail = (struct trail){.root = place};
     follow(value, place);
+    drain();
+}
+
+void mark_root_objects(struct range range)
+{
+    const struct zone *zone = objects_zone_around(range.start, range.end - range.start);
+    if (zone)
+        bits_fill(zone->pending, (range.start - zone->start) / GRANULE,
+                  (range.end - zone->start) / GRANULE, false);
+    trail = (struct trail){0};
+    if (zone && zone->plain)
+        follow_bytes((const char *)range.start, range.end - range.start, range.start);
+    else
+        push(range);
     drain();
 }
 

@@ -31,6 +31,9 @@ void mark_root_bytes(const char *bytes, size_t size, uintptr_t address);
 
 void mark_root_value(uint64_t value, uintptr_t place);
 
+/* Takes all the objects in a range of one zone as reached, and reads it whole. */
+void mark_root_objects(struct range);
+
 /* A root among the objects, to be followed by mark_deferred once they have all been added. */
 void mark_defer(struct range);
 void mark_deferred(void);

@@ -185,21 +185,23 @@ static enum doubt stop_and_look(struct survey *survey)
 
 /* ---- A survey's life ---- */
 
-static void charge(struct survey *survey, uint64_t nanoseconds)
+static void charge(struct survey *survey, uint64_t cost, uint64_t work)
 {
-    survey->cost += nanoseconds;
-    scan_totals.microseconds += nanoseconds / MICROSECOND;
+    survey->cost += cost;
+    survey->work += work;
+    scan_totals.microseconds += cost / MICROSECOND;
 }
 
 void survey_begin(struct survey *survey, enum roots_rule new_rule)
 {
     uint64_t began = clock_now();
+    uint64_t worked = clock_of_thread();
     current = survey;
     rule = new_rule;
     survey->doubt = stop_and_look(survey);
     survey->running = !survey->doubt;
-    survey->cost = 0;
-    charge(survey, clock_now() - began);
+    survey->cost = survey->work = 0;
+    charge(survey, clock_now() - began, clock_of_thread() - worked);
     if (survey->doubt)
         child_end(&survey->snapshot);
     else if (survey->snapshot && (rule == ROOTS_AT_EXIT || is_small(survey)))
@@ -228,7 +230,8 @@ bool survey_is_over(struct survey *survey, uint64_t patience)
         return true;
     }
     survey->doubt = outcome->doubt;
-    charge(survey, apart ? outcome->work : 0);
+    if (apart)
+        charge(survey, outcome->work, outcome->work);
     survey->live += outcome->live;
     /* A snapshot is slower, as it must first touch every page. */
     uint64_t rate = outcome->work / (survey->written / MIB + 1);

@@ -28,6 +28,7 @@ struct survey {
     size_t written;   /* bytes of private memory that the process had */
     size_t live;      /* bytes of roots, and of what they reach */
     uint64_t cost;    /* nanoseconds, the snapshot's too */
+    uint64_t work;    /* the same in processor time, which a busy machine does not stretch */
     enum doubt doubt; /* once it is over */
 
     /* The rest is survey.c's. */

@@ -12,11 +12,16 @@ enum verdict_kind {
     VERDICT_DOOMED   /* a suspect is to be freed */
 };
 
+/*
+ * About a run of like survivors, evenly spaced in one span. A fast leak fills whole slabs, and so
+ * takes few of these.
+ */
 struct verdict {
-    uint32_t place; /* in the arena, in steps of ALLOCATION_ALIGNMENT */
+    uint32_t place; /* of the first in the arena, in steps of ALLOCATION_ALIGNMENT */
     uint32_t tag;
-    uint32_t word : 24; /* of its chunk, within VERDICT_WORD_MASK */
-    uint32_t kind : 2;
+    uint32_t word : 24; /* of their chunks, within VERDICT_WORD_MASK */
+    uint32_t kind : 8;
+    uint16_t count, stride;
 };
 
 #define VERDICT_WORD_MASK (CHUNK_SIZE_MASK | CHUNK_STATE_MASK)
@@ -30,9 +35,14 @@ struct verdicts {
 
 extern HIDDEN struct survey verdict_survey;
 
-static inline void *verdict_allocation(const struct verdict *verdict)
+static inline char *verdict_first(const struct verdict *verdict)
 {
-    return (void *)(load_relaxed(&arena_bounds.base) + verdict->place * ALLOCATION_ALIGNMENT);
+    return (char *)(load_relaxed(&arena_bounds.base) + verdict->place * ALLOCATION_ALIGNMENT);
 }
+
+#define FOR_EACH_JUDGED(allocation, verdict)                                       \
+    for (char *allocation = verdict_first(verdict),                                \
+              *past = (allocation) + (size_t)(verdict)->count * (verdict)->stride; \
+         (allocation) < past; (allocation) += (verdict)->stride)
 
 #endif

@@ -81,7 +81,7 @@ static __attribute__((noinline)) void change(void)
     if (random_below(&state, 4)) {
         to = node_count++;
         nodes[to].size =
-            56 + (uint32_t)random_below(&state, random_below(&state, 64) ? 200 : 80000);
+            (uint32_t)random_below(&state, 200) + (random_below(&state, 64) ? 56 : 70000);
         nodes[to].hidden = disguise((uintptr_t)survivor(nodes[to].size, mark_of(to)));
         for (size_t i = 0; i < EDGES; i++)
             set_edge(to, i, i == 0 && random_below(&state, 2) ? old : NONE);

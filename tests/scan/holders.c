@@ -262,10 +262,10 @@ WAY(wide_vector_register)
 {
     (__builtin_cpu_supports("avx") ? upper_half : vector_register)(hidden, index);
 }
-#define THREAD_WAYS(X)                                                            \
-    X(thread_stack)                                                               \
-    X(signal_stack) X(general_register) X(register_of_sleeper) X(vector_register) \
-        X(wide_vector_register)
+#define THREAD_WAYS(X) \
+    X(thread_stack)    \
+    X(signal_stack)    \
+    X(general_register) X(register_of_sleeper) X(vector_register) X(wide_vector_register)
 #else
 #define THREAD_WAYS(X)
 #endif
