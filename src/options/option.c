@@ -22,7 +22,7 @@ const struct option_entry option_table[OPTION_COUNT] = {
     [OPTION_SKIP] = {PREFIX "SKIP", FIELD(skip), OPTION_KIND_LIST, 0, "skip", "LIB",
                      "what this library allocates goes to the heap"},
     [OPTION_CHECK] = {PREFIX "CHECK", FIELD(check), OPTION_KIND_SWITCH, 0, "check", NULL,
-                      "stop at a use of released memory, and explain it"},
+                      "stop at a use of released or collected memory, and explain it"},
     [OPTION_STATS] = {PREFIX "STATS", FIELD(stats), OPTION_KIND_SWITCH, 0, "stats", NULL,
                       "print a line of totals on standard error at exit"},
     [OPTION_PROFILE] = {PREFIX "PROFILE", FIELD(profile), OPTION_KIND_PATH, 'o', "output", "FILE",

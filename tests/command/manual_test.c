@@ -18,6 +18,8 @@ Test(manual, has_every_flag_and_variable)
 {
     const char *page = rendered("man/poolscope.1");
     const char *options = read_file(source_path("docs/options.md"), NULL);
+    const char *pages = format("%s%s%s", options, read_file(source_path("docs/live.md"), NULL),
+                               read_file(source_path("docs/profiling.md"), NULL));
     char *rows = strstr(RUN(.argv = POOLSCOPE("--help")).out, "\n  run ");
     cr_assert(rows);
     for (char *row = rows + 1; row[0] == ' '; row = strchr(row, '\n') + 1) {
@@ -25,8 +27,11 @@ Test(manual, has_every_flag_and_variable)
         assert_contains(page, format("poolscope %s ", name));
         const char *flag = RUN(.argv = POOLSCOPE(name, "--help")).out;
         assert_contains(flag, name);
-        for (; (flag = strstr(flag, "  --")); flag += 2)
-            assert_contains(page, format("%.*s", (int)strcspn(flag + 2, " \n"), flag + 2));
+        for (; (flag = strstr(flag, "  --")); flag += 2) {
+            const char *word = format("%.*s", (int)strcspn(flag + 2, " \n"), flag + 2);
+            assert_contains(page, word);
+            cr_assert(strstr(pages, word), "no page has %s", word);
+        }
     }
     for (const struct option_entry *entry = option_table; entry->flag; entry++) {
         assert_contains(page, entry->variable);

@@ -41,7 +41,7 @@ static const struct usage profile_usage = {
              "server with Ctrl-C for the summary, or read FILE with `report` while it runs.\n",
     .examples =
         "  poolscope profile --around handle_request -- ./server\n"
-        "  poolscope profile --each accept4 --label http -- gunicorn app:app\n"
+        "  poolscope profile --each recv --label http -- gunicorn app:app\n"
         "  poolscope profile --each epoll_wait --sample 512k -o redis.poolscope -- redis-server\n",
 };
 
