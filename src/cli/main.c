@@ -27,12 +27,11 @@ static const struct subcommand {
 
 static void print_help(FILE *out)
 {
-    fputs(
-        "Usage: poolscope SUBCOMMAND [OPTION]... [-- COMMAND [ARGUMENT]...]\n\n"
-        "Serves a program's malloc from pools that end with each request, ends its leaks, and\n"
-        "shows what each request allocates, with no recompiling.\n\n"
-        "Subcommands:\n",
-        out);
+    fputs("Usage: poolscope SUBCOMMAND [OPTION]... [-- COMMAND [ARGUMENT]...]\n\n"
+          "Serves a program's malloc from pools that end with each request, ends its leaks, and\n"
+          "shows what each request allocates, with no recompiling.\n\n"
+          "Subcommands:\n",
+          out);
     for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)
         fprintf(out, "  %-9s %s\n", subcommands[i].name, subcommands[i].help);
     fputs("\nExamples:\n"

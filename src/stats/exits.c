@@ -129,11 +129,12 @@ LISTING(execl, relay_execve, false)
 LISTING(execle, relay_execve, true)
 LISTING(execlp, relay_execvpe, false)
 
-#define EACH_EXIT(X)                                                                        \
-    X(execv)                                                                                \
-    X(execvp)                                                                               \
-    X(execve) X(execvpe) X(fexecve) X(execveat) X(execl) X(execle) X(execlp) X(posix_spawn) \
-        X(posix_spawnp) X(system) X(popen) X(_exit) X(_Exit) X(quick_exit)
+#define EACH_EXIT(X)                                                                              \
+    X(execv)                                                                                      \
+    X(execvp)                                                                                     \
+    X(execve)                                                                                     \
+    X(execvpe) X(fexecve) X(execveat) X(execl) X(execle) X(execlp) X(posix_spawn) X(posix_spawnp) \
+        X(system) X(popen) X(_exit) X(_Exit) X(quick_exit)
 #define DESCRIBE(name) {#name, (void *)relay_##name, (void **)&next_##name},
 
 void exits_listen(const struct exit_listener *listener)

@@ -46,11 +46,11 @@ ALWAYS_INLINE size_t count_in(const struct pool_scope *scope, enum total total)
 
 ALWAYS_INLINE size_t count_so_far(enum total total)
 {
-    return total < TOTALS_OF_SCOPE ? emptied[total]
-           : total == TOTAL_SURVIVORS ? survivors
-           : total == TOTAL_LEARNT ? sites_learnt
-           : total == TOTAL_SCANS ? scan_totals.scans
-           : total == TOTAL_COLLECTED ? scan_totals.collected
+    return total < TOTALS_OF_SCOPE          ? emptied[total]
+           : total == TOTAL_SURVIVORS       ? survivors
+           : total == TOTAL_LEARNT          ? sites_learnt
+           : total == TOTAL_SCANS           ? scan_totals.scans
+           : total == TOTAL_COLLECTED       ? scan_totals.collected
            : total == TOTAL_COLLECTED_BYTES ? scan_totals.collected_bytes
                                             : scan_totals.microseconds;
 }

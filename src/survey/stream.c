@@ -206,7 +206,8 @@ static bool is_readable(int fd, struct slice data)
     if (fstat(fd, &status) == 0 && !S_ISCHR(status.st_mode))
         return true;
     uintptr_t page = align_down((uintptr_t)data.start, os_page_size());
-    return madvise((void *)page, (uintptr_t)data.start - page + data.length, MADV_POPULATE_READ) == 0;
+    return madvise((void *)page, (uintptr_t)data.start - page + data.length, MADV_POPULATE_READ) ==
+           0;
 }
 
 void stream_written(int fd, struct slice data)

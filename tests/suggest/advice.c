@@ -31,7 +31,8 @@ char *assert_good_advice(const char *const *program, driver *drive, const void *
     assert_contains(asked.err, "about one scope for each");
 
     const char *profile = temp_path("pasted");
-    const char *line = format("exec \"$0\" profile --sample 1m -o \"$1\" %s", pasted_part(asked.err));
+    const char *line =
+        format("exec \"$0\" profile --sample 1m -o \"$1\" %s", pasted_part(asked.err));
     drive(LIST("sh", "-c", line, command_path(), profile), work);
     long long scopes = figure(REPORT_JSON(profile), "scopes.0.count");
     cr_assert(10 * scopes >= 9LL * requests && 10 * scopes <= 12LL * requests,
