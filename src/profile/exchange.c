@@ -7,8 +7,10 @@
 #include "profile/label_table.h"
 #include "profile/moment.h"
 #include "profile/pause.h"
+#include "profile/recorder.h"
 #include "scope/mode.h"
 #include "sys/index.h"
+#include "sys/say.h"
 
 enum {
     SLOT_BITS = 14, /* for descriptors, and as many again for sessions */
@@ -273,6 +275,15 @@ static void answer(struct request *request, struct line *line)
     }
 }
 
+static void explain_no_scope(void)
+{
+    const struct profile_process *record = recorder_process();
+    if (record && !(record->flags & PROFILE_HOOKED))
+        recorder_note(PROFILE_NOTE_WARNING,
+                      "HTTP requests were answered before any scope began, so they have no label; "
+                      "name the handler with --around or --each");
+}
+
 void exchange_wrote(exchange_key key, struct slice first_bytes)
 {
     struct connection *connection = slot_of(key);
@@ -284,6 +295,8 @@ void exchange_wrote(exchange_key key, struct slice first_bytes)
         struct request *request = request_of(mode.current);
         if (request)
             answer(request, line);
+        else if (!load_relaxed(&pause_scope_seen))
+            ONCE(explain_no_scope());
         connection->formal = status;
         finish_oldest(connection);
     }

@@ -1,6 +1,8 @@
 #include "profile/http.h"
 
 #include <errno.h>
+#include <stdio.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -10,6 +12,7 @@
 #include "profile/exchange.h"
 #include "profile/http_parse.h"
 #include "scope/mode.h"
+#include "sys/os.h"
 #include "sys/say.h"
 
 /* With these, the bytes are not the stream's next, or are not stored. */
@@ -135,11 +138,16 @@ DEFINE(ssize_t, sendto,
 DEFINE(ssize_t, sendmsg, (int fd, const struct msghdr *message, int flags), (fd, message, flags),
        saw_writev(fd, result > 0 ? message->msg_iov : NULL, result))
 
-/* fclose and dup2 close unseen, so a descriptor is also forgotten when it is handed out again. */
+/* dup2 closes unseen, so a descriptor is also forgotten when it is handed out again. */
 DEFINE(int, accept, (int fd, void *peer, void *length), (fd, peer, length),
        saw_end(exchange_descriptor(result)))
 DEFINE(int, accept4, (int fd, void *peer, void *length, int flags), (fd, peer, length, flags),
        saw_end(exchange_descriptor(result)))
+
+DEFINE(ssize_t, stream_read, (FILE *stream, void *to, ssize_t size), (stream, to, size),
+       saw_read(exchange_descriptor(stream->_fileno), to, result, stream->_fileno))
+DEFINE(ssize_t, stream_write, (FILE *stream, const void *from, ssize_t size), (stream, from, size),
+       saw_write(exchange_descriptor(stream->_fileno), from, result))
 
 DEFINE(int, SSL_read, (void *ssl, void *to, int size), (ssl, to, size),
        saw_read(exchange_session(ssl), to, result, -1))
@@ -154,12 +162,19 @@ DEFINE(void *, SSL_new, (void *context), (context), saw_end(exchange_session(res
 DEFINE(int, SSL_clear, (void *ssl), (ssl), saw_end(exchange_session(ssl)))
 // clang-format on
 
-/* These two look first, since afterwards the name may be another thread's connection. */
+/* These look first, since afterwards the name may be another thread's connection. */
 static int (*next_close)(int);
 static RELAY int relay_close(int fd)
 {
     saw_end(exchange_descriptor(fd));
     return next_close(fd);
+}
+
+static int (*next_stream_close)(FILE *);
+static RELAY int relay_stream_close(FILE *stream)
+{
+    saw_end(exchange_descriptor(stream->_fileno));
+    return next_stream_close(stream);
 }
 
 static void (*next_SSL_free)(void *);
@@ -175,6 +190,37 @@ static void rebind_in(const void *inside, const struct rebinding *calls, size_t 
         ONCE(say_aside("--label http may miss requests: a module's tables cannot be written"));
 }
 
+/* stdio reaches the kernel by no exported name, but through a table of its streams' methods. */
+static void rebind_method(const module *libc, struct rebinding method)
+{
+    const ElfW(Sym) *table = module_symbol(libc, "_IO_file_jumps");
+    const ElfW(Sym) *original = module_symbol(libc, method.name);
+    for (size_t i = 0; table && original && i < table->st_size / sizeof(void *); i++) {
+        void **slot = (void **)(libc->dlpi_addr + table->st_value) + i;
+        void *page = (void *)align_down((uintptr_t)slot, os_page_size());
+        if ((uintptr_t)*slot != libc->dlpi_addr + original->st_value)
+            continue;
+        int protection = module_protection(libc, (uintptr_t)slot);
+        if (os_protect(page, os_page_size(), protection | PROT_WRITE)) {
+            *method.original = *slot;
+            *slot = method.replacement;
+            os_protect(page, os_page_size(), protection);
+        }
+    }
+}
+
+static void rebind_streams(void)
+{
+    static const struct rebinding methods[] = {
+        {"_IO_file_read", (void *)relay_stream_read, (void **)&next_stream_read},
+        {"_IO_file_write", (void *)relay_stream_write, (void **)&next_stream_write},
+        {"_IO_file_close", (void *)relay_stream_close, (void **)&next_stream_close}};
+    module libc;
+    if (module_at((uintptr_t)module_libc(), &libc))
+        for (size_t i = 0; i < LENGTH(methods); i++)
+            rebind_method(&libc, methods[i]);
+}
+
 void http_start(void)
 {
     static const struct rebinding calls[] = {
@@ -187,6 +233,7 @@ void http_start(void)
         return;
     }
     rebind_in(module_libc(), calls, LENGTH(calls));
+    rebind_streams();
     http_modules_changed();
 }
 

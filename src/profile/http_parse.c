@@ -72,11 +72,16 @@ static void end_segment(struct http_parser *parser)
     }
 }
 
+/* What follows ';' is a parameter, such as a session's id. */
+static bool ends_path(char c)
+{
+    return c == ' ' || c == '?' || c == '#' || c == ';';
+}
+
 static enum state in_path(struct http_parser *parser, char c)
 {
     struct http_segment *segment = &parser->segment;
-    /* What follows ';' is a parameter, such as a session's id. */
-    if (c == ' ' || c == '?' || c == '#' || c == ';') {
+    if (ends_path(c)) {
         end_segment(parser);
         return c == ' ' ? VERSION : QUERY;
     }
@@ -137,14 +142,16 @@ static enum state in_target(struct http_parser *parser, enum state state, char c
         return LOST;
     switch (state) {
     case TARGET:
-        return c == '/' || c == '*' ? begin_path(parser, c) : c == ' ' ? LOST : SCHEME;
+        if (c == '/' || c == '*')
+            return begin_path(parser, c);
+        return c == ' ' ? LOST : ends_path(c) ? QUERY : SCHEME;
     case SCHEME:
-        if (c != '/')
-            return c == ' ' ? VERSION : SCHEME;
-        parser->matched = !parser->matched;
-        return parser->matched ? SCHEME : AUTHORITY;
+        parser->matched = c == '/' && !parser->matched;
+        if (c == '/')
+            return parser->matched ? SCHEME : AUTHORITY;
+        return c == ' ' ? VERSION : ends_path(c) ? QUERY : SCHEME;
     case AUTHORITY:
-        return c == '/' || c == '?' || c == ' ' ? begin_path(parser, c) : AUTHORITY;
+        return c == '/' || (ends_path(c) && c != ';') ? begin_path(parser, c) : AUTHORITY;
     case PATH:
         return in_path(parser, c);
     default:

@@ -2,7 +2,6 @@
 #include "profile/pause.h"
 
 #include "route/alloc.h"
-#include "sys/vectors.h"
 
 const _Atomic uint32_t *pause_word;
 atomic_bool pause_scope_seen;
@@ -12,9 +11,8 @@ static struct lock lock;
 static atomic_bool following;
 static bool others_watch; /* such as --check, which no switch turns off */
 
-static void follow(void *unused)
+static NOINLINE void follow(void)
 {
-    (void)unused;
     mode_set_busy();
     lock_take(&lock);
     following = pause_is_on();
@@ -34,13 +32,13 @@ void pause_start(const struct profile_header *header)
     pause_word = (const _Atomic uint32_t *)&header->flags;
     others_watch = watch.closely;
     watch.asleep = PROFILE_PAUSED;
-    follow(NULL);
+    follow();
 }
 
 void pause_notice(void)
 {
     if (unlikely(pause_is_on() != load_relaxed(&following)))
-        call_saving_vectors(follow, NULL);
+        follow();
 }
 
 void pause_notice_scope(struct pool_scope *scope)
@@ -48,7 +46,7 @@ void pause_notice_scope(struct pool_scope *scope)
     (void)scope;
     if (unlikely(!load_relaxed(&pause_scope_seen))) {
         pause_scope_seen = true;
-        call_saving_vectors(follow, NULL);
+        follow();
     }
     pause_notice();
 }
@@ -56,5 +54,5 @@ void pause_notice_scope(struct pool_scope *scope)
 void pause_after_fork(void)
 {
     lock.state = LOCK_FREE;
-    follow(NULL);
+    follow();
 }

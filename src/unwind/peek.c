@@ -1,6 +1,7 @@
 #include "unwind/peek.h"
 
 #include <errno.h>
+#include <pthread.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -9,7 +10,9 @@ enum {
     GAP_GRAINS_MAX = 16
 };
 
-THREAD_LOCAL struct peek_window peek_window;
+extern void *const main_stack_end __asm__("__libc_stack_end");
+
+THREAD_LOCAL struct peek_window peek_window, peek_home;
 
 /* The kernel reads the set before it finds the operation invalid, and no sandbox forbids this. */
 bool peek_is_safe(uintptr_t address)
@@ -31,16 +34,29 @@ static bool bridges(uintptr_t from, uintptr_t to)
     return from == to;
 }
 
+/* glibc keeps a thread's descriptor at the top of its stack, but for the first thread's. */
+static void find_home(void)
+{
+    bool first = syscall(SYS_gettid) == syscall(SYS_getpid);
+    uintptr_t top = first ? (uintptr_t)main_stack_end : (uintptr_t)pthread_self();
+    peek_home = (struct peek_window){align_down(top, PEEK_GRAIN), PEEK_GRAIN};
+}
+
 bool peek_widen(uintptr_t address)
 {
-    uintptr_t low = align_down(address, PEEK_GRAIN), high = low + PEEK_GRAIN;
-    uintptr_t old_low = peek_window.low, old_high = old_low + peek_window.size;
+    if (!peek_home.size)
+        find_home();
+    if (address - peek_home.low < peek_home.size) {
+        peek_window = peek_home;
+        return true;
+    }
     if (!peek_is_safe(address))
         return false;
-    if (bridges(old_high, low))
-        low = old_low;
-    else if (bridges(high, old_low))
-        high = old_high;
+    uintptr_t low = align_down(address, PEEK_GRAIN), high = low + PEEK_GRAIN;
+    if (peek_window.low != peek_home.low && bridges(peek_window.low + peek_window.size, low))
+        low = peek_window.low;
     peek_window = (struct peek_window){low, high - low};
+    if (bridges(high, peek_home.low))
+        peek_window = peek_home = (struct peek_window){low, peek_home.low + peek_home.size - low};
     return true;
 }

@@ -15,10 +15,16 @@ __attribute__((no_sanitize("address", "thread"))) static inline uintptr_t peek(u
     return *(const uintptr_t *)address;
 }
 
-/* The grains that this thread has found readable around its stack pointer. */
+/* Grains found readable: in this walk up a stack, and for good at the top of the thread's own. */
 extern HIDDEN THREAD_LOCAL struct peek_window {
     uintptr_t low, size;
-} peek_window;
+} peek_window, peek_home;
+
+/* Before each walk, since any other stack, such as a coroutine's, may have been unmapped. */
+ALWAYS_INLINE void peek_begin(void)
+{
+    peek_window = peek_home;
+}
 
 /* Takes the address into the window, or begins a new one there. False if it cannot be read. */
 bool peek_widen(uintptr_t address);

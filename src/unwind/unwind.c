@@ -167,6 +167,7 @@ NOINLINE size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
     struct frame frame = {0};
     struct slots slots;
     size_t depth = 0;
+    peek_begin();
     frame_capture(&frame);
     for (size_t steps = 0; frame.pc && depth < most && steps < most + OWN_FRAMES_MAX &&
                            take_step(&frame, step_at(frame.pc), &slots);
@@ -183,6 +184,7 @@ NOINLINE size_t unwind_words(uintptr_t base, struct stack_word *words, size_t mo
     struct frame frame = {0};
     struct slots slots = {0};
     size_t count = 0;
+    peek_begin();
     frame_capture(&frame);
     for (size_t steps = 0; frame.pc && count + 2 <= most && steps < most + OWN_FRAMES_MAX;
          steps++) {

@@ -6,8 +6,12 @@ endif
 subject_options = ['debug=true', 'optimization=2', 'b_lto=false']
 
 programs = [
-  executable('subject', 'programs/figures.c', 'programs/life.c', 'programs/plugins.c',
+  executable('subject', 'programs/figures.c', 'programs/host.c', 'programs/http.c',
+    'programs/labels.c', 'programs/life.c', 'programs/plugins.c',
     dependencies: [cases_dep, poolscope_dep], override_options: subject_options),
+  executable('frames', 'programs/frames.c', dependencies: cases_dep,
+    c_args: '-fomit-frame-pointer', override_options: subject_options),
+  executable('weak', 'programs/weak.c', dependencies: program_dep),
   executable('many_stacks', 'programs/many_stacks.c', dependencies: program_dep,
     override_options: subject_options),
   shared_module('cxx', 'programs/plugin_cxx.cpp', dependencies: program_dep,
@@ -35,5 +39,6 @@ profiling_dep = declare_dependency(sources: files('profiling.c'),
   dependencies: [support_dep, dependency('jansson')])
 
 test('profile',
-  executable('profile_test', 'awkward_test.c', 'recorder_test.c', dependencies: profiling_dep),
+  executable('profile_test', 'awkward_test.c', 'host_test.c', 'http_test.c', 'label_test.c',
+    'recorder_test.c', 'server_test.c', 'unwind_test.c', dependencies: profiling_dep),
   suite: 'profile', depends: [suite_depends, profile_programs], timeout: suite_timeout)

@@ -82,6 +82,11 @@ json_t *scope_named(json_t *report, const char *name)
     return find_item(field(report, "scopes"), "name", name);
 }
 
+json_t *label_in(json_t *scope, const char *label)
+{
+    return find_item(field(scope, "labels"), "label", label);
+}
+
 json_t *site_in(json_t *scope, const char *function)
 {
     return find_item(field(scope, "sites"), "frame.function", function);

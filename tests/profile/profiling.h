@@ -38,6 +38,8 @@ long long figure(json_t *object, const char *path);
 
 json_t *scope_named(json_t *report, const char *name);
 
+json_t *label_in(json_t *scope, const char *label);
+
 /* The first of the scope's sites that is in `function`. */
 json_t *site_in(json_t *scope, const char *function);
 

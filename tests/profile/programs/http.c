@@ -1,0 +1,76 @@
+/* A server that is its own client, so that the arguments decide what each of its reads gets. */
+#include <errno.h>
+#include <sys/socket.h>
+#include <sys/uio.h>
+
+#include "subject.h"
+
+ssize_t fortified_read(int, void *, size_t, size_t) __asm__("__read_chk");
+ssize_t fortified_recv(int, void *, size_t, size_t, int) __asm__("__recv_chk");
+ssize_t fortified_recvfrom(int, void *, size_t, size_t, int, void *,
+                           void *) __asm__("__recvfrom_chk");
+
+SITE(reply_site)
+
+static char buffer[4096];
+
+static ssize_t receive(const char *call, int fd, size_t size)
+{
+    struct iovec parts[] = {{buffer, 2}, {buffer + 2, 0}, {buffer + 2, sizeof buffer - 2}};
+    struct msghdr message = {.msg_iov = parts, .msg_iovlen = COUNT_OF(parts)};
+    if (strcmp(call, "read") == 0)
+        return read(fd, buffer, size);
+    if (strcmp(call, "readv") == 0)
+        return readv(fd, parts, COUNT_OF(parts));
+    if (strcmp(call, "recv") == 0)
+        return recv(fd, buffer, size, 0);
+    if (strcmp(call, "peek") == 0)
+        return recv(fd, buffer, size, MSG_PEEK) > 0 ? recv(fd, buffer, size, 0) : -1;
+    if (strcmp(call, "recvfrom") == 0)
+        return recvfrom(fd, buffer, size, 0, NULL, NULL);
+    if (strcmp(call, "recvmsg") == 0)
+        return recvmsg(fd, &message, 0);
+    if (strcmp(call, "__read_chk") == 0)
+        return fortified_read(fd, buffer, size, sizeof buffer);
+    if (strcmp(call, "__recv_chk") == 0)
+        return fortified_recv(fd, buffer, size, sizeof buffer, 0);
+    if (strcmp(call, "__recvfrom_chk") == 0)
+        return fortified_recvfrom(fd, buffer, size, sizeof buffer, 0, NULL, NULL);
+    CHECK(strcmp(call, "fread") == 0);
+    static FILE *stream;
+    stream = stream ? stream : fdopen(fd, "r");
+    return (ssize_t)fread(buffer, 1, size, stream);
+}
+
+/* CALL STEP...: "{" and "}" bound a scope, a number allocates, "." answers, and the rest is sent. */
+CASE(http)
+{
+    static const char answer[] = "HTTP/1.1 204 No Content\r\n\r\n";
+    int ends[2];
+    pool_scope *scope = NULL;
+    CHECK_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
+    for (char **step = arguments + 1; *step; step++) {
+        size_t length = strlen(*step);
+        if (strcmp(*step, "{") == 0) {
+            scope = pool_scope_begin("http");
+        } else if (strcmp(*step, "}") == 0) {
+            pool_scope_end_keeping(scope);
+        } else if (strcmp(*step, ".") == 0) {
+            CHECK_EQ(write(ends[0], answer, strlen(answer)), strlen(answer));
+        } else if (length > 2 && strspn(*step, "0123456789") == length) {
+            free(reply_site((size_t)number(*step)));
+        } else {
+            CHECK_EQ(write(ends[1], *step, length), length);
+            errno = EDOM;
+            CHECK_EQ(receive(arguments[0], ends[0], length), length);
+            CHECK(errno == EDOM && memcmp(buffer, *step, length) == 0);
+        }
+    }
+}
+
+/* FILE: reads it in a request. */
+CASE(reads_file)
+{
+    POOL_SCOPE(scope, "http");
+    CHECK(read(open(arguments[0], O_RDONLY), buffer, sizeof buffer) > 0);
+}
