@@ -47,8 +47,12 @@ static struct slice measure(const char *untrusted)
 
 void label_from_argument(const char *untrusted)
 {
+    label_from_call(untrusted, (uintptr_t)__builtin_frame_address(0));
+}
+
+void label_from_call(const char *untrusted, uintptr_t frame)
+{
     struct request *request = request_of(mode.current);
-    uintptr_t frame = (uintptr_t)__builtin_frame_address(0);
     /* A deeper call may well be the function's own, or its library's, and not the request. */
     if (!untrusted || (mode.current && !request) || (request && frame < request->part.frame))
         return;

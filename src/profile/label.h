@@ -16,6 +16,7 @@ void label_begin(struct request *);
  * Labels the current request, or with none the thread's next, with a C string that may be any
  * pointer at all. The thread must be busy. It may change errno and the vector registers.
  */
+void label_from_call(const char *untrusted, uintptr_t stack_pointer);
 void label_from_argument(const char *untrusted);
 
 #endif

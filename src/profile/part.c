@@ -52,7 +52,7 @@ static void assign_traces(struct request *request, struct label *label)
     for (struct use *use = label ? request->usage.first : NULL; use; use = use->next)
         use->share = stack_share(use->stack, label);
     for (struct trace *trace = request->newest; trace && !trace->assigned; trace = trace->older) {
-        struct use *use = label && trace->stack ? usage_of(&request->usage, trace->stack) : NULL;
+        struct use *use = label && trace->stack ? usage_find(&request->usage, trace->stack) : NULL;
         trace->assigned = true;
         if (use) {
             trace->share = use->share;

@@ -7,19 +7,21 @@ enum {
     MAPPED_BITS = 7
 };
 
-/* Open addressing, at most half full. */
-static struct use *find_or_add(struct usage *usage, struct stack *stack)
+/* Open addressing, at most half full. The stack's slot, or the empty one where it would go. */
+static struct use *slot_of(const struct usage *usage, const struct stack *stack)
 {
     size_t i = hash_bits((uintptr_t)stack, usage->bits);
     while (usage->slots[i].stack && usage->slots[i].stack != stack)
         i = (i + 1) & (((size_t)1 << usage->bits) - 1);
-    struct use *use = &usage->slots[i];
-    if (!use->stack) {
-        *use = (struct use){.stack = stack, .next = usage->first};
-        usage->first = use;
-        usage->count++;
-    }
-    return use;
+    return &usage->slots[i];
+}
+
+static struct use *add(struct usage *usage, struct stack *stack)
+{
+    struct use *use = slot_of(usage, stack);
+    *use = (struct use){.stack = stack, .next = usage->first};
+    usage->count++;
+    return usage->first = use;
 }
 
 static NOINLINE bool grow(struct usage *usage)
@@ -37,7 +39,7 @@ static NOINLINE bool grow(struct usage *usage)
     if (!larger.slots)
         return false;
     for (const struct use *use = usage->first; use; use = use->next)
-        find_or_add(&larger, use->stack)->made = use->made;
+        add(&larger, use->stack)->made = use->made;
     struct usage old = *usage;
     *usage = larger;
     if (old.bits >= MAPPED_BITS)
@@ -45,10 +47,19 @@ static NOINLINE bool grow(struct usage *usage)
     return true;
 }
 
+struct use *usage_find(const struct usage *usage, const struct stack *stack)
+{
+    struct use *use = usage->slots ? slot_of(usage, stack) : NULL;
+    return use && use->stack ? use : NULL;
+}
+
 struct use *usage_of(struct usage *usage, struct stack *stack)
 {
-    bool crowded = !usage->slots || 2 * usage->count > (uint32_t)1 << usage->bits;
-    return crowded && !grow(usage) ? NULL : find_or_add(usage, stack);
+    struct use *use = usage_find(usage, stack);
+    if (use)
+        return use;
+    bool crowded = 2 * (usage->count + 1) > (uint32_t)1 << usage->bits;
+    return crowded && !grow(usage) ? NULL : add(usage, stack);
 }
 
 void usage_clear(struct usage *usage)

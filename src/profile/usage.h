@@ -19,7 +19,13 @@ struct usage {
     uint32_t bits, count;
 };
 
-/* Adds the stack if it is new; NULL if there is no memory. Not under the recorder's lock. */
+/* NULL if the request has not used the stack. */
+struct use *usage_find(const struct usage *, const struct stack *);
+
+/*
+ * Adds the stack if it is new, which may move the others; NULL if there is no memory. Not under
+ * the recorder's lock.
+ */
 struct use *usage_of(struct usage *, struct stack *);
 
 void usage_clear(struct usage *);

@@ -17,7 +17,8 @@ static json_t *handled(const char *path)
 Test(host, writes_a_title_over_its_environment)
 {
     const char *path = temp_path("profile");
-    assert_success(RUN(.argv = LIST("env", "-i", AROUND, profile_variable(path), subject(), "title")));
+    assert_success(
+        RUN(.argv = LIST("env", "-i", AROUND, profile_variable(path), subject(), "title")));
     assert_figure(handled(path), "count", 10);
     assert_field(REPORT_JSON(path), "run.command", format("%s title", subject()));
 }
@@ -60,7 +61,8 @@ Test(host, loads_a_library_whose_program_headers_have_moved)
     cr_assert_lt(size, OFFSET);
     char *file = memcpy(calloc(1, OFFSET + PAGE), original, size);
     Elf64_Ehdr *header = (Elf64_Ehdr *)file;
-    size_t old_size = header->e_phnum * sizeof(Elf64_Phdr), new_size = old_size + sizeof(Elf64_Phdr);
+    size_t old_size = header->e_phnum * sizeof(Elf64_Phdr),
+           new_size = old_size + sizeof(Elf64_Phdr);
     Elf64_Phdr *table = memcpy(file + OFFSET, file + header->e_phoff, old_size);
     memset(file + header->e_phoff, 0, old_size);
     header->e_phoff = OFFSET;
@@ -110,8 +112,8 @@ Test(host, has_little_stack_to_spare)
 
 static struct process start_contained(const char *path, const char *name)
 {
-    struct process process =
-        START(.argv = LIST("unshare", "-rpf", "env", profile_variable(path), subject(), "stays", name));
+    struct process process = START(.argv = LIST("unshare", "-rpf", "env", profile_variable(path),
+                                                subject(), "stays", name));
     process_await_output(process, "served as 1\n");
     return process;
 }

@@ -32,16 +32,16 @@ Test(http, hears_every_way_of_reading)
     for (const char *const *call = LIST("read", "readv", "recv", "peek", "recvfrom", "recvmsg",
                                         "__read_chk", "__recv_chk", "__recvfrom_chk", "fread");
          *call; call++)
-        cr_assert_str_eq(PLAY(*call, GET("/a?SECRET"), "{", "100", ".", "}", "G", "ET /us",
-                              "er/12", "3 HTT", "P/1.0\r", "\n\r\n", "{", "200", ".", "}"),
+        cr_assert_str_eq(PLAY(*call, GET("/a?SECRET"), "{", "100", ".", "}", "G", "ET /us", "er/12",
+                              "3 HTT", "P/1.0\r", "\n\r\n", "{", "200", ".", "}"),
                          "GET /a 1 100\nGET /user/:id 1 200\n", "by %s", *call);
 }
 
 Test(http, counts_the_requests_of_one_scope_apart)
 {
-    cr_assert_str_eq(PLAY("read", "{", GET("/a"), "100", ".", GET("/b"), "200", ".", GET("/a"),
-                          "400", ".", "}"),
-                     "GET /a 2 500\nGET /b 1 200\n");
+    cr_assert_str_eq(
+        PLAY("read", "{", GET("/a"), "100", ".", GET("/b"), "200", ".", GET("/a"), "400", ".", "}"),
+        "GET /a 2 500\nGET /b 1 200\n");
 }
 
 Test(http, counts_a_request_once_over_several_scopes)

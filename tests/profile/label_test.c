@@ -32,6 +32,12 @@ Test(label, is_copied_and_names_the_innermost_request)
     cr_assert_eq(folded_sum(REPORT(path, "-f", "folded", "--label", "inner"), "light_site"), 10);
 }
 
+Test(label, has_all_its_sites_however_many_a_request_uses)
+{
+    const char *folded = REPORT(RECORD(NULL, "wider"), "-f", "folded", "--label", "wide");
+    cr_assert_eq(folded_sum(folded, ""), 100 * 300 * 301 / 2);
+}
+
 Test(label, needs_no_linking)
 {
     const char *const *weak = LIST(built_path("tests/profile/weak"));
@@ -85,15 +91,16 @@ Test(label, a_flood_takes_no_room_and_keeps_no_frequent_one_out)
 static json_t *profile_with(const char *hook, const char *label, const char *const *argv)
 {
     const char *path = temp_path("profile");
-    assert_success(RUN(.argv = argv, .preload = true,
-                       .env = LIST(profile_variable(path), hook,
-                                   format("POOLSCOPE_LABEL=%s", label))));
+    assert_success(
+        RUN(.argv = argv, .preload = true,
+            .env = LIST(profile_variable(path), hook, format("POOLSCOPE_LABEL=%s", label))));
     return only_scope(path);
 }
 
 Test(argument, may_be_any_pointer)
 {
-    json_t *scope = profile_with("POOLSCOPE_AROUND=query", "query@arg2", LIST(subject(), "queries"));
+    json_t *scope =
+        profile_with("POOLSCOPE_AROUND=query", "query@arg2", LIST(subject(), "queries"));
     assert_figure(scope, "count", 11);
     cr_assert_eq(label_count(scope), 3);
     assert_figure(label_in(scope, "across"), "bytes", 100);

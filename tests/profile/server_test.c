@@ -50,7 +50,7 @@ static void assert_keeps_no_secret(const char *path)
     }
 }
 
-#define CURL(...)                                                                            \
+#define CURL(...)                                                                         \
     assert_success(RUN(.argv = LIST("curl", "-qsSk", "--http1.1", "--noproxy", "*", "-H", \
                                     "Cookie: SECRET", __VA_ARGS__)))
 
@@ -59,10 +59,9 @@ static json_t *drive(const char *scheme, const char *hook, const char *const *ar
 {
     require_program(argv[0]);
     const char *path = temp_path("profile"), *site = format("%s://%s", scheme, address);
-    struct process server =
-        START(.argv = argv, .dir = folder, .preload = true,
-              .env = LIST(profile_variable(path), hook, "POOLSCOPE_LABEL=http",
-                          "POOLSCOPE_SAMPLE=256k", "USE_ZEND_ALLOC=0"));
+    struct process server = START(.argv = argv, .dir = folder, .preload = true,
+                                  .env = LIST(profile_variable(path), hook, "POOLSCOPE_LABEL=http",
+                                              "POOLSCOPE_SAMPLE=256k", "USE_ZEND_ALLOC=0"));
     close(connect_to_port(port));
     CURL(format("%s/user/[1-10]?key=SECRET", site), format("%s/heavy", site));
     CURL("-d", "GET /SECRET HTTP/1.1\r\n\r\n", format("%s/form", site));
@@ -98,14 +97,14 @@ Test(server, lighttpd)
 Test(server, nginx_with_workers_and_tls)
 {
     make_certificate();
-    const char *settings =
-        put("settings", format("daemon off; pid pid; worker_processes 2; events {}\n"
-                               "http { access_log off; client_body_temp_path t; proxy_temp_path t;\n"
-                               "  fastcgi_temp_path t; uwsgi_temp_path t; scgi_temp_path t;\n"
-                               "  ssl_certificate certificate; ssl_certificate_key key;\n"
-                               "  ssl_protocols TLSv1.3;\n"
-                               "  server { listen %s ssl; return 200 ok; } }\n",
-                               address));
+    const char *settings = put(
+        "settings", format("daemon off; pid pid; worker_processes 2; events {}\n"
+                           "http { access_log off; client_body_temp_path t; proxy_temp_path t;\n"
+                           "  fastcgi_temp_path t; uwsgi_temp_path t; scgi_temp_path t;\n"
+                           "  ssl_certificate certificate; ssl_certificate_key key;\n"
+                           "  ssl_protocols TLSv1.3;\n"
+                           "  server { listen %s ssl; return 200 ok; } }\n",
+                           address));
     json_t *scope = drive("https", "POOLSCOPE_EACH=epoll_wait",
                           LIST("nginx", "-p", folder, "-e", "stderr", "-c", settings));
     cr_assert_gt(figure(label_in(scope, "GET /user/:id"), "allocs"), 10);

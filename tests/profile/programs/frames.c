@@ -1,4 +1,5 @@
-/* Allocations at the end of unusual stacks. Those that are sound print what libgcc makes of them. */
+/* Allocations at the end of unusual stacks. Those that are sound print what libgcc makes of them.
+ */
 #include <alloca.h>
 #include <dlfcn.h>
 #include <link.h>
@@ -179,7 +180,8 @@ CASE(coroutines)
 
 static uintptr_t false_frame, false_return;
 
-/* Allocates while the frame pointer that it has saved, and perhaps its return address, are false. */
+/* Allocates while the frame pointer that it has saved, and perhaps its return address, are false.
+ */
 FRAME void liar(void)
 {
     volatile uintptr_t *record = __builtin_frame_address(0);

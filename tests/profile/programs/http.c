@@ -42,7 +42,8 @@ static ssize_t receive(const char *call, int fd, size_t size)
     return (ssize_t)fread(buffer, 1, size, stream);
 }
 
-/* CALL STEP...: "{" and "}" bound a scope, a number allocates, "." answers, and the rest is sent. */
+/* CALL STEP...: "{" and "}" bound a scope, a number allocates, "." answers, and the rest is sent.
+ */
 CASE(http)
 {
     static const char answer[] = "HTTP/1.1 204 No Content\r\n\r\n";

@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 #include <time.h>
 
+#include "stacks.h"
 #include "subject.h"
 
 SITE(light_site)
@@ -43,6 +44,17 @@ CASE(relabel)
     labelled("inner", 10);
     labelled(NULL, 20);
     free(light_site(2));
+}
+
+/* The nth of 300 requests leaves one allocation from each of n stacks. */
+CASE(wider)
+{
+    for (unsigned long stacks = 1; stacks <= 300; stacks++) {
+        POOL_SCOPE(scope, "wider");
+        pool_scope_label("wide");
+        for (unsigned long i = 0; i < stacks; i++)
+            allocate_by_path(i);
+    }
 }
 
 static void *label_many(void *label)
@@ -125,6 +137,7 @@ CASE(unscoped_peak)
 __attribute__((noinline)) void query(int depth, const char *text)
 {
     CHECK_EQ(errno, EDOM);
+    opaque((char[128]){0});
     free(light_site(100));
     if (depth > 0)
         query(depth - 1, "its own");
@@ -169,7 +182,8 @@ static void serve_in_child(const char *name)
     CHECK(waitpid(child, &status, 0) == child && status == 0);
 }
 
-/* COMMAND...: a worker that was forked at the start runs each, and then serves, as does a new one. */
+/* COMMAND...: a worker that was forked at the start runs each, and then serves, as does a new one.
+ */
 CASE(switched)
 {
     int status;
