@@ -163,7 +163,7 @@ Test(names, rust)
 {
     assert_command_hooks(PROGRAM("gcc", "-DHANDLE_SYMBOL=\"_RNvNtCs1a_4mart4cart5total\""),
                          "mart::cart::total");
-    assert_command_hooks(PROGRAM("gcc", "-DHANDLE_SYMBOL=\"_ZN39_$LT$mart..Cart$u20$as$u20$"
+    assert_command_hooks(PROGRAM("gcc", "-DHANDLE_SYMBOL=\"_ZN40_$LT$mart..Cart$u20$as$u20$"
                                         "mart..Sum$GT$5total17h0123456789abcdefE\""),
                          "<mart::Cart as mart::Sum>::total");
 }
