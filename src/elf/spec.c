@@ -164,16 +164,21 @@ static bool is_entry_suffix(const char *suffix)
     return suffix[0] == '\0' || suffix[0] == '@';
 }
 
-bool spec_is_entry(const char *symbol)
+/* Rust writes dots inside a level of its names, and gives the level's length first. */
+size_t spec_stem_length(const char *symbol)
 {
-    /* Rust writes dots inside a level of its names, and gives the level's length first. */
     struct slice rest = slice_of(symbol);
     uint64_t length;
     if (slice_starts(rest, "_ZN"))
         for (rest = slice_after(rest, strlen("_ZN"));
              slice_take_number(&rest, 10, &length) && length <= rest.length;)
             rest = slice_after(rest, (size_t)length);
-    return is_entry_suffix(rest.start + strcspn(rest.start, ".@"));
+    return (size_t)(rest.start - symbol) + strcspn(rest.start, ".@");
+}
+
+bool spec_is_entry(const char *symbol)
+{
+    return is_entry_suffix(symbol + spec_stem_length(symbol));
 }
 
 /* A version at the end of `name` is ignored. So is ".cold": a fragment stands for its function. */

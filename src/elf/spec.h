@@ -60,6 +60,9 @@ enum spec_match spec_match(const struct spec *spec, const char *symbol);
 /* Whether a mangled `function` and `symbol` have one plain name, as a constructor's variants do. */
 bool spec_names_variant(const struct spec *spec, const char *symbol);
 
+/* How much of a symbol comes before its suffixes, such as .isra.0, and its version. */
+size_t spec_stem_length(const char *symbol);
+
 /* Whether the symbol's suffixes, if it has any, leave it a way into its function. */
 bool spec_is_entry(const char *symbol);
 

@@ -51,10 +51,15 @@ static bool exported_symbol(const module *in, const struct spec *spec, struct sy
 static bool hook_export(struct target *target, const module *in, const struct spec *spec)
 {
     struct symbol symbol;
-    bool found = exported_symbol(in, spec, &symbol);
-    if (found)
-        target_hook_symbol(target, in, &symbol);
-    return found;
+    if (!exported_symbol(in, spec, &symbol))
+        return false;
+    /* If we have rebound the name, the table leads to our relay, which the program's calls reach. */
+    module holder = *in;
+    uintptr_t entry = in->dlpi_addr + symbol.address;
+    if (!module_segment(in, PT_LOAD, entry) && module_at(entry, &holder))
+        symbol = (struct symbol){.name = symbol.name, .address = entry - holder.dlpi_addr};
+    target_hook_symbol(target, &holder, &symbol);
+    return true;
 }
 
 /* The program calls our getline in place of libc's, so ours is the one to hook. */

@@ -45,12 +45,12 @@ static bool is_go(const module *in, uintptr_t entry)
 
 const char *unsafe_to_hook(const module *in, const struct symbol *symbol, enum hook_kind kind)
 {
-    if (module_is_ours(in))
-        return is_allocator(symbol->name) ? "it is part of the allocator" : NULL;
     if (in->dlpi_addr + symbol->address == getauxval(AT_ENTRY))
         return "it is the program's entry point, which is never called; try main";
     if (kind == HOOK_AROUND && uses_return_address(symbol->name))
         return "it depends on its return address, which --around changes";
+    if (module_is_ours(in))
+        return is_allocator(symbol->name) ? "it is part of the allocator" : NULL;
     struct module_tables tables;
     module_read_tables(in, &tables);
     if (tables.text_relocations && !module_is_relocated(in))

@@ -103,6 +103,19 @@ Test(elf, deleted_executable)
                   CALLS);
 }
 
+/* --stats rebinds fclose, so the loader's table, which is all that is left, no longer has libc's. */
+Test(elf, deleted_libc)
+{
+    const char *libc = temp_path("libc.so.6");
+    assert_success(
+        RUN(.argv = LIST("sh", "-c", "cp \"$(gcc -print-file-name=libc.so.6)\" \"$0\"", libc)));
+    const char *library = BUILD("libupgrade.so", "gcc", "-shared", "-fPIC",
+                                format("-DREMOVED=\"%s\"", libc), SOURCE("upgrade.c"));
+    assert_scopes(run_hooked(LIST(USER_OF(library)),
+                             LIST(AROUND("fclose"), format("LD_LIBRARY_PATH=%s", temp_path("")))),
+                  CALLS);
+}
+
 Test(names, folded_functions_are_pointed_out)
 {
     require_program("ld.lld");
