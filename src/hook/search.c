@@ -53,7 +53,8 @@ static bool hook_export(struct target *target, const module *in, const struct sp
     struct symbol symbol;
     if (!exported_symbol(in, spec, &symbol))
         return false;
-    /* If we have rebound the name, the table leads to our relay, which the program's calls reach. */
+    /* If we have rebound the name, the table leads to our relay, which the program's calls reach.
+     */
     module holder = *in;
     uintptr_t entry = in->dlpi_addr + symbol.address;
     if (!module_segment(in, PT_LOAD, entry) && module_at(entry, &holder))

@@ -41,9 +41,9 @@ Test(features, a_label_comes_from_http)
 
 Test(features, collect_frees_a_leak_and_nothing_else)
 {
-    struct stats stats = quiet_stats(run_like_plain(
-        SERVER("2000"),
-        LIST(AROUND("handle"), "POOLSCOPE_POLICY=collect", "POOLSCOPE_SCAN_EVERY=200")));
+    struct stats stats = quiet_stats(
+        run_like_plain(SERVER("2000"), LIST(AROUND("handle"), "POOLSCOPE_POLICY=collect",
+                                            "POOLSCOPE_SCAN_EVERY=200")));
     cr_assert_gt(stats.collected, 500);
 }
 
@@ -68,8 +68,9 @@ Test(features, leaks_are_told_from_what_is_kept)
 /* The command preloads this machine's library, so a shell passes its variable on to the program. */
 Test(features, suggest_finds_the_handler)
 {
-    const char *script = "survey=$POOLSCOPE_SUGGEST; unset LD_PRELOAD POOLSCOPE_SUGGEST; exec "
-                         "qemu-aarch64 -E POOLSCOPE_SUGGEST=\"$survey\" -E LD_PRELOAD=\"$0\" \"$@\"";
+    const char *script =
+        "survey=$POOLSCOPE_SUGGEST; unset LD_PRELOAD POOLSCOPE_SUGGEST; exec "
+        "qemu-aarch64 -E POOLSCOPE_SUGGEST=\"$survey\" -E LD_PRELOAD=\"$0\" \"$@\"";
     struct run_result result = RUN(.argv = LIST(command_path(), "suggest", "--", "sh", "-c", script,
                                                 library_path(), program("server"), "500"));
     assert_success(result);

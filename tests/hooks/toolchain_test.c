@@ -103,7 +103,8 @@ Test(elf, deleted_executable)
                   CALLS);
 }
 
-/* --stats rebinds fclose, so the loader's table, which is all that is left, no longer has libc's. */
+/* --stats rebinds fclose, so the loader's table, which is all that is left, no longer has libc's.
+ */
 Test(elf, deleted_libc)
 {
     const char *libc = temp_path("libc.so.6");
