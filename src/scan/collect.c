@@ -72,6 +72,7 @@ static void take_findings(void)
         return;
     lesson.live = survey->live;
     lesson.leaked = verdicts->fresh;
+    lesson.collected = verdicts->any_doomed;
     scans++;
     next = 0;
 }

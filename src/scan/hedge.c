@@ -23,6 +23,7 @@ static struct record {
     _Atomic uint32_t tag;
     uint32_t last_scan;
     uint32_t in_last, in_earlier, again; /* the magnitudes that scans have found new leaks of */
+    uint32_t collected;
     atomic_bool banned;
 } records[1 << SITE_BITS];
 
@@ -64,6 +65,19 @@ bool hedge_trusts(uint32_t tag, size_t size)
 {
     const struct record *record = record_of(tag, false);
     return record && !record->banned && record->again & magnitude_of(size);
+}
+
+void hedge_note_collected(uint32_t tag, size_t size)
+{
+    struct record *record = record_of(tag, false);
+    if (record)
+        record->collected |= magnitude_of(size);
+}
+
+bool hedge_has_collected(uint32_t tag, size_t size)
+{
+    const struct record *record = record_of(tag, false);
+    return record && record->collected & magnitude_of(size);
 }
 
 bool hedge_has_banned(uint32_t tag)

@@ -15,7 +15,10 @@
 /* The scan with this number, which is not 0, has found a new leak of the site's. */
 void hedge_note_leak(uint32_t tag, size_t size, uint32_t scan);
 
+void hedge_note_collected(uint32_t tag, size_t size);
+
 bool hedge_trusts(uint32_t tag, size_t size);
+bool hedge_has_collected(uint32_t tag, size_t size);
 bool hedge_has_banned(uint32_t tag);
 
 /* Whether there is enough unreachable, or ever was, for freeing it to be worth the risk. */

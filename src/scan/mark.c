@@ -9,7 +9,11 @@
 #define READ_WHOLE_MAX (16 * KIB)
 
 /* A long array is followed a piece at a time, which keeps the list of work short. */
-#define PIECE (256 * KIB)
+#define PIECE (64 * KIB)
+
+enum {
+    QUEUE_LENGTH = 8
+};
 
 struct work {
     struct range range;
@@ -62,7 +66,6 @@ static void reach(const struct zone *zone, size_t granule)
     struct work *work = push(zone_take(zone, granule));
     if (!work)
         return;
-    __builtin_prefetch((const void *)work->range.start);
     if (visitor)
         visitor(work->range.start, &work->trail);
 }
@@ -100,20 +103,32 @@ static bool can_read_whole(struct range range)
     return region && region_is_plain(region) && range.end <= region->end;
 }
 
+static void read_one(const struct work *work)
+{
+    struct range range = work->range;
+    trail = work->trail;
+    if (unlikely(range.end - range.start > 2 * PIECE)) {
+        push((struct range){range.start + PIECE, range.end});
+        range.end = range.start + PIECE + SIEVE_POINTER_BYTES - 1;
+    }
+    if (can_read_whole(range))
+        follow_bytes((const char *)range.start, range.end - range.start, range.start);
+    else
+        pages_visit(range, follow_bytes);
+}
+
+/* Each object waits in a short queue while it is fetched from memory. */
 static void drain(void)
 {
-    while (depth > deferred) {
-        const struct work *work = (struct work *)list.memory + --depth;
-        struct range range = work->range;
-        trail = work->trail;
-        if (unlikely(range.end - range.start > 2 * PIECE)) {
-            push((struct range){range.start + PIECE, range.end});
-            range.end = range.start + PIECE + SIEVE_POINTER_BYTES - 1;
+    struct work queue[QUEUE_LENGTH];
+    for (size_t in = 0, out = 0; depth > deferred || out < in; out++) {
+        for (; depth > deferred && in - out < QUEUE_LENGTH; in++) {
+            struct work *work = &queue[in % QUEUE_LENGTH];
+            *work = ((struct work *)list.memory)[--depth];
+            __builtin_prefetch((const void *)work->range.start);
+            __builtin_prefetch((const void *)(work->range.end - 1));
         }
-        if (can_read_whole(range))
-            follow_bytes((const char *)range.start, range.end - range.start, range.start);
-        else
-            pages_visit(range, follow_bytes);
+        read_one(&queue[out % QUEUE_LENGTH]);
     }
 }
 

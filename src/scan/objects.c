@@ -8,11 +8,14 @@
  * then it may be a guard page in the middle of one. */
 #define GUARD_MAX MIB
 
+/* Clearing small tables is much cheaper than faulting new ones in. */
+#define TABLES_KEPT_MAX (2 * MIB)
+
 static const struct zone no_zone;
 static struct scratch table, bitmaps;
 static struct zone *zones;
 static size_t count;
-static bool suits_snapshot;
+static bool suits_snapshot, has_heap;
 
 struct sieve objects_sieve;
 const struct zone *objects_last_zone = &no_zone;
@@ -37,6 +40,7 @@ bool objects_plan(bool heap)
     zones = table.memory;
     count = 0;
     suits_snapshot = true;
+    has_heap = heap;
     objects_last_zone = &no_zone;
     objects_sieve.count = 0;
     uintptr_t end = 0;
@@ -71,20 +75,24 @@ bool objects_open(void)
     size_t words = 0;
     for (size_t i = 0; i < count; i++)
         words += words_for(&zones[i]);
-    if (!scratch_map(&bitmaps, 3 * words * sizeof(uint64_t), false))
+    size_t size = (has_heap ? 3 : 2) * words * sizeof(uint64_t);
+    if (size <= bitmaps.size)
+        memset(bitmaps.memory, 0, size);
+    else if (!scratch_map(&bitmaps, size + size / 4, false))
         return false;
     uint64_t *next = (uint64_t *)bitmaps.memory + 1;
     for (struct zone *zone = zones; zone < zones + count; next += words_for(zone++)) {
         zone->starts = next;
         zone->pending = next + words;
-        zone->covered = next + 2 * words;
+        zone->covered = has_heap ? next + 2 * words : NULL;
     }
     return true;
 }
 
 void objects_close(void)
 {
-    scratch_unmap(&bitmaps);
+    if (has_heap || bitmaps.size > TABLES_KEPT_MAX)
+        scratch_unmap(&bitmaps);
 }
 
 /* The first that ends above `address`, or `count`. */
@@ -137,7 +145,7 @@ bool objects_is_covered(uintptr_t address)
 struct range objects_first_uncovered(struct range range)
 {
     const struct zone *zone = objects_zone_around(range.start, range.end - range.start);
-    if (!zone)
+    if (!zone || !zone->covered)
         return range;
     size_t limit = align_up(range.end - zone->start, GRANULE) / GRANULE;
     size_t first = bits_next(zone->covered, (range.start - zone->start) / GRANULE, limit, false);

@@ -19,7 +19,7 @@ struct zone {
     bool plain;        /* all its mappings are */
     uint64_t *starts;  /* an object starts here */
     uint64_t *pending; /* in an object that has not been reached */
-    uint64_t *covered; /* outside the arena, and no root: an object, or free */
+    uint64_t *covered; /* outside the arena, and no root: an object, or free; NULL if no heap is */
 };
 
 /* It passes every address in a zone. */
@@ -98,7 +98,7 @@ ALWAYS_INLINE struct range zone_take(const struct zone *zone, size_t granule)
 /* The same by its start; empty if it is not pending. */
 struct range objects_take(uintptr_t start);
 
-/* Keeps part of a zone from being a root. */
+/* Keeps part of a zone from being a root. Only if the plan was for a `heap`. */
 void objects_cover(uintptr_t start, size_t size);
 bool objects_is_covered(uintptr_t address);
 

@@ -8,17 +8,17 @@
 #define STEP_MIN (4 * MIB)
 #define STRIDE MIB
 
-/* A step is all that is live, up to some size, and past that a part. Less after a leak is seen. */
-#define CLEAN_WHOLE_MAX (64 * MIB)
-#define LEAKY_WHOLE_MAX (10 * MIB)
+/* A step is a multiple of what is live, up to some size, and past that a part of it. */
+static const struct stepping {
+    size_t factor, most, divisor;
+} when_clean = {8, 64 * MIB, 2}, when_leaky = {1, 10 * MIB, 8};
+
 #define LEAK_MIN (64 * KIB)
 
 /* --check is for tests, which are short. */
 #define CHECK_STEP (256 * KIB)
 
 enum {
-    CLEAN_DIVISOR = 2,
-    LEAKY_DIVISOR = 8,
     IDLE_FACTOR = 200, /* an early scan waits for this many times the cost of the last */
     POLL_PERIOD = 64,
     RETRIES = 3
@@ -84,9 +84,10 @@ void pace_come_back(bool at_once)
     set(at_once || pace_steps_behind() > 0 ? 0 : bytes + STRIDE, POLL_PERIOD);
 }
 
-static size_t share_of(size_t live, size_t whole_max, size_t divisor)
+static size_t step_for(size_t live, const struct stepping *rule)
 {
-    return max_size(STEP_MIN, max_size(min_size(live, whole_max), live / divisor));
+    return max_size(STEP_MIN,
+                    max_size(min_size(rule->factor * live, rule->most), live / rule->divisor));
 }
 
 static size_t step_after(const struct pace_lesson *lesson)
@@ -96,8 +97,9 @@ static size_t step_after(const struct pace_lesson *lesson)
     if (process.options.check)
         return max_size(CHECK_STEP, base / 8);
     if (lesson->leaked < LEAK_MIN)
-        return share_of(lesson->live, CLEAN_WHOLE_MAX, CLEAN_DIVISOR);
-    return share_of(lesson->live, LEAKY_WHOLE_MAX, LEAKY_DIVISOR);
+        return step_for(lesson->live, &when_clean);
+    /* A new leak takes one scan more, in which its site earns trust. */
+    return step_for(lesson->live, &when_leaky) / (lesson->collected ? 1 : 2);
 }
 
 void pace_ended(const struct pace_lesson *lesson)

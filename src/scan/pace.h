@@ -30,7 +30,7 @@ struct pace_lesson {
     size_t live;   /* bytes that were scanned and are not leaked */
     size_t leaked; /* bytes that were newly found unreachable, at sites that may be collected */
     uint64_t cost; /* nanoseconds */
-    bool failed;
+    bool collected, failed;
 };
 
 void pace_ended(const struct pace_lesson *);

@@ -85,6 +85,7 @@ static size_t dispose(const struct verdict *verdict, size_t *count)
     *tail = NULL;
     if (slots)
         slots_give(slots, disposed, &thread.cache);
+    hedge_note_collected(verdict->tag, size);
     *count += disposed;
     return disposed * size;
 }

@@ -54,11 +54,14 @@ static void end_run(struct verdicts *verdicts)
     if (run.count == 0)
         return;
     enum verdict_kind kind = kind_of_run(verdicts);
+    bool doubted = kind == VERDICT_SPARED ||
+                   (kind == VERDICT_SUSPECT && !hedge_has_collected(run.tag, run.size));
     if (likely(verdicts->count < capacity))
         verdicts->list[verdicts->count++] = (struct verdict){.place = place_of(run.first),
                                                              .tag = run.tag,
                                                              .word = run.word & VERDICT_WORD_MASK,
-                                                             .kind = (uint8_t)kind,
+                                                             .kind = kind & 3,
+                                                             .doubted = doubted,
                                                              .count = (uint16_t)run.count,
                                                              .stride = (uint16_t)run.stride};
     else if (!unlisted)
@@ -139,7 +142,7 @@ static void keep_only_pending(struct verdicts *verdicts, struct verdict *verdict
 /*
  * What stays must not be left pointing to what goes. For a true leak this changes nothing, as it
  * can have gained no references. But if the program hides only the head of a list or a table, this
- * keeps all the rest.
+ * keeps all the rest. Reading a leak is much of what it costs, so that ends once its like is freed.
  */
 static void spare_what_the_rest_reach(struct verdicts *verdicts)
 {
@@ -147,8 +150,9 @@ static void spare_what_the_rest_reach(struct verdicts *verdicts)
     for (size_t i = 0; i < verdicts->count; i++)
         any |= verdicts->list[i].kind == VERDICT_DOOMED;
     any &= hedge_is_worth_it(verdicts->unreachable);
+    verdicts->any_doomed = any;
     for (size_t i = 0; any && i < verdicts->count; i++)
-        if (verdicts->list[i].kind == VERDICT_SUSPECT || verdicts->list[i].kind == VERDICT_SPARED)
+        if (verdicts->list[i].doubted)
             mark_from(&verdicts->list[i]);
     if (any && unlisted)
         survey_each_survivor(mark_from_unlisted, NULL);

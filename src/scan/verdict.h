@@ -20,7 +20,8 @@ struct verdict {
     uint32_t place; /* of the first in the arena, in steps of ALLOCATION_ALIGNMENT */
     uint32_t tag;
     uint32_t word : 24; /* of their chunks, within VERDICT_WORD_MASK */
-    uint32_t kind : 8;
+    uint32_t kind : 2;
+    uint32_t doubted : 1; /* they were not reached, but the program may still be using them */
     uint16_t count, stride;
 };
 
@@ -30,6 +31,7 @@ struct verdict {
 struct verdicts {
     size_t count;
     size_t unreachable, fresh; /* bytes; the second are the new suspects' */
+    bool any_doomed;
     struct verdict list[];
 };
 
