@@ -148,7 +148,7 @@ Test(leaks, come_first_in_a_diff)
 }
 
 /* A running process, in which 10 requests have each left 3 allocations. */
-static void forge_running(uint64_t held, uint64_t leaked)
+static struct profile_reach *forge_running(uint64_t held, uint64_t leaked)
 {
     forge_begin(1)->flags = 0;
     forge_module("/nowhere/server");
@@ -165,6 +165,39 @@ static void forge_running(uint64_t held, uint64_t leaked)
     reach->stack = 1;
     reach->held = (struct profile_tally){held * PROFILE_COUNT_UNIT, held * 100};
     reach->unreachable = (struct profile_tally){leaked * PROFILE_COUNT_UNIT, leaked * 100};
+    return reach;
+}
+
+Test(leaks, have_a_rate_that_allows_for_requests_since_the_last_scan)
+{
+    forge_running(5, 10); /* so two of each request's three */
+    assert_figure(REPORT_JSON(forge_save(NULL)), "leaks.bytes_per_request", 200);
+}
+
+static const char *held_kind(uint64_t scans, uint64_t rises, uint64_t last_rise)
+{
+    struct profile_reach *reach = forge_running(30, 0);
+    reach->scans = scans;
+    reach->rises = rises;
+    reach->last_rise = last_rise;
+    return text_at(REPORT_JSON(forge_save(NULL)), "scopes.0.findings.0.kind");
+}
+
+Test(leaks, what_is_held_is_growing_only_until_it_has_filled_up)
+{
+    cr_assert_str_eq(held_kind(8, 7, 8), "growing");
+    cr_assert_str_eq(held_kind(8, 6, 7), "growing"); /* exit may come right after a scan */
+    cr_assert_str_eq(held_kind(8, 5, 6), "lasting");
+    cr_assert_str_eq(held_kind(100, 20, 90), "growing");
+    cr_assert_str_eq(held_kind(100, 59, 60), "lasting");
+}
+
+Test(leaks, are_not_ruled_out_when_nothing_was_recorded)
+{
+    struct run_result result = POOLSCOPE("profile", "--paused", "-o", temp_path("profile"), "--",
+                                         store_path(), "labelled", "a");
+    assert_contains(result.err, "Nothing was recorded");
+    assert_lacks(result.err, "No leaks");
 }
 
 Test(leaks, are_not_ruled_out_by_scans_that_came_too_early)

@@ -7,28 +7,36 @@
 #include "cli/analysis/timeline.h"
 #include "cli/support/layout.h"
 
-/* Requests that ended after the last scan have had no chance to be found leaking. */
-static uint64_t judged_requests(const struct handler *handler)
+/*
+ * Requests that ended after the last scan have had no chance to be found leaking. The stacks that
+ * leak tell how many those are, by how much of what they left is not yet judged.
+ */
+static double judged_share(const struct handler *handler)
 {
-    if (handler_is_outside(handler))
-        return 0;
-    return handler->scanned ? handler->scanned : handler->requests;
+    double judged = 0;
+    double unjudged = 0;
+    for (size_t i = 0; i < handler->stacks.count; i++) {
+        const struct stack *stack = handler->stacks.items[i];
+        if (stack->fates.leaked.count) {
+            judged += (double)stack->fates.leaked.count + (double)stack->fates.held.count;
+            unjudged += (double)stack_unjudged(stack).count;
+        }
+    }
+    return judged > 0 ? judged / (judged + unjudged) : 1;
 }
 
 struct leak_rate leak_rate(const struct profile *profile, const struct handler *handler,
                            uint64_t bytes)
 {
-    uint64_t requests = judged_requests(handler);
+    double expected = (double)bytes / judged_share(handler);
     double seconds = timeline_seconds(profile, handler);
-    if (requests && requests < handler->requests)
-        seconds *= per_request(handler, (double)requests);
-    return (struct leak_rate){requests ? (double)bytes / (double)requests : 0,
-                              seconds > 0 ? (double)bytes / seconds : 0};
+    return (struct leak_rate){handler_is_outside(handler) ? 0 : per_request(handler, expected),
+                              seconds > 0 ? expected / seconds : 0};
 }
 
 struct survey {
-    uint64_t requests, in_requests; /* of the handlers that leak, and their leaked bytes */
-    uint64_t in_pools;              /* leaked bytes that `collect` could free */
+    double requests, in_requests; /* of the handlers that leak, and the bytes that they do */
+    uint64_t in_pools;            /* leaked bytes that `collect` could free */
 };
 
 static void survey_handler(struct leaks *leaks, struct survey *survey, const struct view *view,
@@ -53,10 +61,11 @@ static void survey_handler(struct leaks *leaks, struct survey *survey, const str
         return;
     tally_add(&leaks->leaked, fates.leaked);
     tally_add(&leaks->collected, fates.collected);
-    leaks->rate.per_second += leak_rate(view->profile, handler, fates.leaked.bytes).per_second;
+    struct leak_rate rate = leak_rate(view->profile, handler, fates.leaked.bytes);
+    leaks->rate.per_second += rate.per_second;
     if (!handler_is_outside(handler)) {
-        figure_add(&survey->requests, judged_requests(handler));
-        figure_add(&survey->in_requests, fates.leaked.bytes);
+        survey->requests += (double)handler->requests;
+        survey->in_requests += rate.per_request * (double)handler->requests;
     }
 }
 
@@ -140,12 +149,12 @@ void leaks_find(struct leaks *leaks, const struct view *view)
 {
     struct survey survey = {0};
     *leaks = (struct leaks){0};
-    if (!view->profile->scans)
+    if (!view->profile->scans || view->handlers.count == 0)
         return;
     for (size_t i = 0; i < view->handlers.count; i++)
         survey_handler(leaks, &survey, view, view->handlers.items[i]);
-    if (survey.requests)
-        leaks->rate.per_request = (double)survey.in_requests / (double)survey.requests;
+    if (survey.requests > 0)
+        leaks->rate.per_request = survey.in_requests / survey.requests;
 
     leaks->headline = describe(leaks, view);
     if (leaks->leaked.count)

@@ -15,7 +15,7 @@ struct leaks {
     const struct handler *unseen;           /* one of which some process's scans saw nothing */
     bool released;                          /* release took survivors before a scan could */
     struct leak_rate rate;                  /* over the handlers that leak */
-    char *headline;                         /* NULL if no scan ran */
+    char *headline;                         /* NULL if no scan ran, or there is no handler */
     struct list advice;                     /* sentences */
 };
 

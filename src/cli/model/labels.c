@@ -124,10 +124,8 @@ static void narrow(struct handler *handler, const struct choice *choice)
     struct profile_figures sum = sum_figures(&handler->labels);
     struct fates fates = stacks_fates(&handler->stacks);
     double share = per_request(handler, (double)sum.requests);
-    if (share < 1) {
-        handler->scanned = (uint64_t)((double)handler->scanned * share + 0.5);
+    if (share < 1)
         handler->released = (uint64_t)((double)handler->released * share + 0.5);
-    }
     handler->narrowed = true;
     handler->requests = sum.requests;
     handler->total = sum.made;

@@ -153,7 +153,6 @@ struct handler {
     struct list heaviest; /* owns its requests; heaviest first */
     struct list steps;    /* owns them; in no order */
     unsigned shift;       /* the longest stretch of time that a step stands for, as a power of 2 */
-    uint64_t scanned;     /* requests that had ended by their process's last scan */
     size_t unscanned;     /* processes that have survivors of it, and had no scan */
     bool settled;         /* its survivors have stopped growing; view_open sets this */
     bool narrowed; /* to some labels, so sizes and percentiles are unknown: see labels_choose */

@@ -7,7 +7,7 @@
 #include "cli/support/console.h"
 
 enum {
-    TREND_LEAST_SCANS = 4
+    TREND_LEAST_SCANS = 3
 };
 
 bool read_process(struct reader *reader, const void *record)
@@ -52,14 +52,19 @@ bool read_note(struct reader *reader, const void *record)
     return true;
 }
 
-/* A store that has filled up stops setting new highs, so only the last third of the scans count. */
-static enum trend trend_of(const struct profile_reach *reach)
+/*
+ * A store that has filled up stops setting new highs, so only the last scans count. One that keeps
+ * replacing what it holds sets a few by chance.
+ */
+static enum trend trend_of(const struct profile_reach *reach, const struct stack *stack)
 {
-    if (reach->scans < TREND_LEAST_SCANS)
+    uint64_t level_scans = figure_less(reach->scans, reach->last_rise);
+    if (reach->scans >= TREND_LEAST_SCANS && level_scans > 1 && level_scans >= reach->scans / 4)
+        return TREND_STEADY;
+    if (reach->rises < TREND_LEAST_SCANS || reach->held.bytes <= reach->first_held)
         return TREND_UNKNOWN;
-    bool lately = reach->last_rise > reach->scans - reach->scans / 3 - 1;
-    bool often = reach->rises >= TREND_LEAST_SCANS - 1;
-    return lately && often && reach->held.bytes > reach->first_held ? TREND_RISING : TREND_STEADY;
+    bool replaces = stack->fates.later.count > reach->held.count;
+    return replaces && reach->rises <= reach->scans / 2 ? TREND_STEADY : TREND_RISING;
 }
 
 static bool is_stack(const struct reader *reader, uint64_t number)
@@ -78,8 +83,9 @@ bool read_reach(struct reader *reader, const void *record)
                                                  .collected = stored->collected,
                                                  .held = stored->held});
         figure_add(&stack->most_held, stored->most_held);
-        if (trend_of(stored) > stack->trend)
-            stack->trend = trend_of(stored);
+        enum trend trend = trend_of(stored, stack);
+        if (trend > stack->trend)
+            stack->trend = trend;
     }
     return is_stack(reader, stored->stack);
 }

@@ -126,13 +126,11 @@ static struct step *add_step(struct handler *handler, uint64_t moment, int64_t l
     return step;
 }
 
-/* Returns the requests that ended after the stretch of the last scan. */
-static uint64_t add_series(struct reader *reader, struct handler *handler,
-                           const struct profile_series *series)
+static void add_series(struct reader *reader, struct handler *handler,
+                       const struct profile_series *series)
 {
     int64_t levels[MEASURES] = {0};
     struct profile_point last = {0};
-    uint64_t scanned = 0;
     uint64_t moment = 0;
     for (size_t i = 0; i < PROFILE_POINTS; i++) {
         const struct profile_point *point = &series->points[i];
@@ -141,8 +139,6 @@ static uint64_t add_series(struct reader *reader, struct handler *handler,
         moment = (series->first + i) << series->shift;
         add_step(handler, moment, levels, point);
         last = *point;
-        if (moment <= reader->process.last_scan)
-            scanned = point->requests;
     }
     figure_raise(&reader->process.latest,
                  last.noted >> series->shift == moment >> series->shift ? last.noted : moment);
@@ -156,7 +152,6 @@ static uint64_t add_series(struct reader *reader, struct handler *handler,
         step->change[MEASURE_RSS] = -levels[MEASURE_RSS];
         step->exit = true;
     }
-    return figure_less(last.requests, scanned);
 }
 
 void finish_requests(struct reader *reader)
@@ -164,11 +159,6 @@ void finish_requests(struct reader *reader)
     for (size_t i = 0; i < reader->heaviest.count; i++)
         add_heaviest(reader, reader->heaviest.items[i]);
 
-    for (size_t i = 0; reader->process.scans && i < reader->names.count; i++) {
-        const struct profile_name *name = reader->names.items[i];
-        struct handler *handler = reader->handlers.items[i];
-        figure_add(&handler->scanned, handler_is_outside(handler) ? 1 : name->requests);
-    }
     for (size_t i = 0; i < reader->timelines.count; i++) {
         const struct profile_timeline *stored = reader->timelines.items[i];
         const struct profile_series *series = &stored->series[stored->current & 1];
@@ -176,8 +166,6 @@ void finish_requests(struct reader *reader)
         if (series->shift < PROFILE_SHIFT_MIN || series->shift > SHIFT_MAX ||
             series->first >> (MOMENT_BITS - series->shift))
             continue;
-        uint64_t late = add_series(reader, handler, series);
-        if (reader->process.scans && !handler_is_outside(handler))
-            handler->scanned = figure_less(handler->scanned, late);
+        add_series(reader, handler, series);
     }
 }

@@ -62,7 +62,6 @@ static void take_spread(struct profile_spread *spread, const struct profile_spre
 static void take_requests(struct handler *handler, const struct handler *earlier)
 {
     handler->requests = figure_less(handler->requests, earlier->requests);
-    handler->scanned = figure_less(handler->scanned, earlier->scanned);
     handler->released = figure_less(handler->released, earlier->released);
     handler->bypassed = figure_less(handler->bypassed, earlier->bypassed);
     take_spread(&handler->allocs, &earlier->allocs);

@@ -139,7 +139,7 @@ static void print_leaks(const struct view views[SIDES], FILE *out)
     for (enum side side = BEFORE; side < SIDES; side++) {
         if (any)
             fprintf(out, "%-8s%s\n%s", side == BEFORE ? "Before" : "After",
-                    leaks[side].headline ? leaks[side].headline : "No scan ran.",
+                    leaks[side].headline ? leaks[side].headline : "No scan saw a request.",
                     side == AFTER ? "\n" : "");
         leaks_free(&leaks[side]);
     }

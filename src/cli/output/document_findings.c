@@ -114,7 +114,7 @@ json_t *document_leaks(const struct view *view)
     document_set_tally(object, "collected", tally_whole(leaks.collected));
     document_set_tally(object, "not_yet_scanned", tally_whole(leaks.unjudged));
     document_set(object, "ruled_out", json_boolean(leaks_are_ruled_out(&leaks)));
-    document_set(object, "headline", json_string(leaks.headline));
+    document_set(object, "headline", leaks.headline ? json_string(leaks.headline) : json_null());
     document_set(object, "advice", document_lines(&leaks.advice));
     leaks_free(&leaks);
     return object;

@@ -231,6 +231,6 @@ function drawRun(run) {
 
 byId("filter").onclick = () => chooseLabel(null);
 drawRun(data.run);
-if (scanned) drawLeaks(data.leaks);
+if (data.leaks?.headline) drawLeaks(data.leaks);
 handlers.fill(data.scopes);
 if (data.scopes.length) chooseScope(data.scopes[0]);
