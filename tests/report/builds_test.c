@@ -40,9 +40,9 @@ static json_t *first_site(const char *flags)
 
 static void assert_hooks(const char *hook, int scopes)
 {
-    struct run_result result = RUN(
-        .argv = LIST(command_path(), "run", "--stats", "--around", hook, "--", "./server"),
-        .dir = folder);
+    struct run_result result =
+        RUN(.argv = LIST(command_path(), "run", "--stats", "--around", hook, "--", "./server"),
+            .dir = folder);
     assert_success(result);
     cr_assert_eq(parse_stats(result.err).scopes, scopes, "%s: %s", hook, result.err);
 }
@@ -74,15 +74,16 @@ Test(builds, cxx_operators_are_shortened_and_can_be_hooked)
 /* Both of rustc's manglings, so that the test needs no rustc. */
 Test(builds, rust_sites_are_the_programs_own_functions)
 {
-    build("#include <stdlib.h>\n"
-          "#define F(name, symbol, call) void name(void) __asm__(symbol); void name(void) { call; }\n"
-          "F(a, \"_ZN5alloc7raw_vec11finish_grow17h0123456789abcdefE\", free(malloc(9)))\n"
-          "F(b, \"_RNvNtCs1234_9hashbrown3raw14reserve_rehash\", a())\n"
-          "F(c, \"_ZN58_$LT$alloc..string..String$u20$as$u20$core..fmt..Write$GT$9write_str\"\n"
-          "     \"17h0123456789abcdefE\", b())\n"
-          "F(d, \"_ZN4core3fmt5write17h0123456789abcdefE\", c())\n"
-          "F(handle, \"_ZN4shop11write_label17h0123456789abcdefE\", d())\n" MAIN,
-          "gcc -fno-builtin -x c source -o server");
+    build(
+        "#include <stdlib.h>\n"
+        "#define F(name, symbol, call) void name(void) __asm__(symbol); void name(void) { call; }\n"
+        "F(a, \"_ZN5alloc7raw_vec11finish_grow17h0123456789abcdefE\", free(malloc(9)))\n"
+        "F(b, \"_RNvNtCs1234_9hashbrown3raw14reserve_rehash\", a())\n"
+        "F(c, \"_ZN58_$LT$alloc..string..String$u20$as$u20$core..fmt..Write$GT$9write_str\"\n"
+        "     \"17h0123456789abcdefE\", b())\n"
+        "F(d, \"_ZN4core3fmt5write17h0123456789abcdefE\", c())\n"
+        "F(handle, \"_ZN4shop11write_label17h0123456789abcdefE\", d())\n" MAIN,
+        "gcc -fno-builtin -x c source -o server");
     json_t *site = first_site("");
     assert_field(site, "frame.function", "shop::write_label");
     assert_hooks(text_at(site, "hook"), 10);
@@ -117,9 +118,10 @@ Test(builds, a_stripped_wrapper_is_no_site)
 
 Test(builds, a_relative_debug_dir_gives_names_from_any_file_of_that_build)
 {
-    build(HANDLER MAIN, "mkdir -p full/deep split; gcc -g -Wl,--build-id -x c source -o full/deep/x;"
-                        "objcopy --only-keep-debug full/deep/x split/server.debug;"
-                        "objcopy -S --add-gnu-debuglink=split/server.debug full/deep/x server");
+    build(HANDLER MAIN,
+          "mkdir -p full/deep split; gcc -g -Wl,--build-id -x c source -o full/deep/x;"
+          "objcopy --only-keep-debug full/deep/x split/server.debug;"
+          "objcopy -S --add-gnu-debuglink=split/server.debug full/deep/x server");
     assert_lacks(output_of(report("")), "handle");
     assert_figure(first_site("--debug-dir split"), "frame.line", 3);
     assert_figure(first_site("--debug-dir full"), "frame.line", 3);

@@ -99,7 +99,8 @@ Test(folders, give_each_profile_under_them_once)
     cr_assert_eq(symlink(folder, format("%s/loop", folder)), 0);
 
     assert_figure(REPORT_JSON(folder), "scopes.0.count", 1111);
-    json_t *diff = parse_json(output_of(POOLSCOPE("diff", format("%s/host", folder), folder, "-f", "json")));
+    json_t *diff =
+        parse_json(output_of(POOLSCOPE("diff", format("%s/host", folder), folder, "-f", "json")));
     assert_figure(diff, "scopes.0.before.count", 100);
 }
 

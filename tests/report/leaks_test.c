@@ -106,10 +106,10 @@ Test(leaks, cannot_be_told_without_a_scan)
     const char *path = store_finish(store_start(false, LIST(store_path(), "leaky")));
     char *text = squeezed(REPORT(path));
     char *findings = text_before(text, "No scan ran, so the report cannot tell what is leaked");
-    cr_assert_null(strcasestr(findings + strlen("Profile of ") + strlen(store_path()) +
-                                  strlen(" leaky"),
-                              "leak"),
-                   "%s", text);
+    cr_assert_null(
+        strcasestr(findings + strlen("Profile of ") + strlen(store_path()) + strlen(" leaky"),
+                   "leak"),
+        "%s", text);
     assert_contains(text, "record with --leaks");
     assert_lacks(REPORT(path, "-f", "json"), "unreachable");
     assert_lacks(pprof(path, LIST("-raw")), "leaked_space");

@@ -69,7 +69,8 @@ Test(labels, stay_text)
     char *folded = REPORT(path, "-f", "folded");
     cr_assert_eq(count_occurrences(folded, "\n"), 3);
     cr_assert_eq(folded_sum(folded, "store;<b>&\\x3b\\x0a"), 2000);
-    assert_success(RUN(.argv = LIST("xmllint", "--noout", "-"), .input = REPORT(path, "-f", "svg")));
+    assert_success(
+        RUN(.argv = LIST("xmllint", "--noout", "-"), .input = REPORT(path, "-f", "svg")));
 }
 
 Test(labels, that_look_escaped_stay_apart_from_those_that_are)

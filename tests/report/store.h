@@ -8,7 +8,7 @@
 #define RECORD_STORE(...) store_finish(store_start(true, LIST(store_path(), __VA_ARGS__)))
 
 /* A stale word on a stack may point to a lost allocation or two. */
-#define assert_near(value, expected)                                                         \
+#define assert_near(value, expected)                                                          \
     cr_assert((value) <= (expected) && (value) >= 0.97 * (expected), "%lld is not near %lld", \
               (long long)(value), (long long)(expected))
 

@@ -137,7 +137,8 @@ void culprits_find(struct table *culprits, const struct site *site)
             continue;
         site_callers(stack, 1, &callers);
         const char *name = callers.count ? callers.items[0] : "";
-        struct culprit *culprit = table_get(culprits, name, strlen(name) + 1, sizeof *culprit, NULL);
+        struct culprit *culprit =
+            table_get(culprits, name, strlen(name) + 1, sizeof *culprit, NULL);
         culprit->caller = table_key(culprit);
         tally_add(&culprit->leaked, stack->fates.leaked);
         if (!culprit->chief || stack->fates.leaked.bytes > culprit->chief->fates.leaked.bytes)

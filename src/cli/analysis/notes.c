@@ -48,8 +48,7 @@ static void note_unfinished(struct view *view)
     note(view,
          "%zu process%s (%s%s) had not reached exit: still running, killed, or ended by exec "
          "or _exit.",
-         profile->unfinished, profile->unfinished == 1 ? "" : "es", pids,
-         more ? ", ..." : "");
+         profile->unfinished, profile->unfinished == 1 ? "" : "es", pids, more ? ", ..." : "");
     table_free(&listed);
     free(pids);
 }
@@ -81,7 +80,8 @@ static void note_files(struct view *view)
         note_unfinished(view);
     note_absentees(view);
     if (profile->newcomers)
-        note(view, "The earlier copy lacks %zu of the processes, so all that they did is counted. "
+        note(view,
+             "The earlier copy lacks %zu of the processes, so all that they did is counted. "
              "poolscope pack copies every process's file.",
              profile->newcomers);
     if (profile->paused)

@@ -56,9 +56,9 @@ static enum survival judge_held(const struct profile *profile, const struct hand
     if (profile->window) /* what is held there is itself growth */
         return SURVIVAL_GROWING;
     enum trend trend = stack->whole->trend;
-    bool rising = trend == TREND_RISING ||
-                  (trend == TREND_UNKNOWN && held.count > stack->fates.later.count &&
-                   piles_up(profile, handler, stack, held));
+    bool rising =
+        trend == TREND_RISING || (trend == TREND_UNKNOWN && held.count > stack->fates.later.count &&
+                                  piles_up(profile, handler, stack, held));
     return rising && !handler->settled ? SURVIVAL_GROWING : SURVIVAL_LASTING;
 }
 
