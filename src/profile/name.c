@@ -14,6 +14,7 @@ static struct names {
     _Atomic uint32_t count;
     uint32_t own_count;
     struct name *others;
+    _Atomic(struct name *) outside;
 } names;
 
 static struct name *add_name(const char *text, enum profile_name_flags flags)
@@ -63,6 +64,12 @@ struct name *name_find(const char *text, enum profile_name_flags flags)
         name = find_or_add(hash, text, flags);
     recorder_unlock();
     return name;
+}
+
+struct name *name_outside(void)
+{
+    struct name *name = names.outside;
+    return name ? name : (names.outside = name_find("(no scope)", PROFILE_NAME_OUTSIDE));
 }
 
 void name_note_all(void)

@@ -16,6 +16,9 @@ struct name {
 /* NULL if the file cannot take it. */
 struct name *name_find(const char *text, enum profile_name_flags);
 
+/* The same, for what is in no scope. */
+struct name *name_outside(void);
+
 /* Brings the timeline of each name up to this moment. */
 void name_note_all(void);
 

@@ -104,7 +104,7 @@ static struct name *count_outside(size_t size)
     pause_notice();
     if (load_relaxed(&pause_scope_seen) || pause_is_on())
         return NULL;
-    struct name *name = name_find("(no scope)", PROFILE_NAME_OUTSIDE);
+    struct name *name = name_outside();
     if (name) {
         store_tally(&name->record->sizes[profile_size_bucket(size)],
                     (struct profile_tally){1, size});

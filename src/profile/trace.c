@@ -4,7 +4,9 @@
 
 enum {
     SHARD_BITS = 6,
-    FIRST_BUCKET_BITS = 9,
+    FIRST_BUCKET_BITS = 4,
+    MAPPED_BUCKET_BITS = 9,
+    FIRST_TRACES = 8,
     TRACES_AT_ONCE = 512
 };
 
@@ -17,6 +19,12 @@ static struct shard {
     struct trace *spare;
     struct trace *fresh, *fresh_end;
 } shards[1 << SHARD_BITS];
+
+/* A sampled profile has few traces, and would pay a page fault for each mapping of each shard. */
+static struct first_room {
+    struct trace *buckets[1 << FIRST_BUCKET_BITS];
+    struct trace traces[FIRST_TRACES];
+} first_rooms[LENGTH(shards)];
 
 static struct shard *shard_of(const void *allocation)
 {
@@ -35,12 +43,22 @@ static void push(struct trace **list, struct trace *trace)
     *list = trace;
 }
 
+static void begin(struct shard *shard)
+{
+    struct first_room *room = &first_rooms[shard - shards];
+    memset(room, 0, sizeof *room); /* it may be a parent's */
+    shard->buckets = room->buckets;
+    shard->bits = FIRST_BUCKET_BITS;
+    shard->fresh = room->traces;
+    shard->fresh_end = room->traces + FIRST_TRACES;
+}
+
 /* On failure the chains just get longer. */
 static void grow(struct shard *shard)
 {
     struct trace **old = shard->buckets;
-    size_t old_count = old ? (size_t)1 << shard->bits : 0;
-    unsigned bits = old ? shard->bits + 1 : FIRST_BUCKET_BITS;
+    size_t old_count = (size_t)1 << shard->bits;
+    unsigned bits = (unsigned)max_size(shard->bits + 1, MAPPED_BUCKET_BITS);
     struct trace **buckets = os_map(sizeof(void *) << bits);
     if (!buckets)
         return;
@@ -52,7 +70,7 @@ static void grow(struct shard *shard)
             push(bucket_of(shard, trace_allocation(trace)), trace);
         }
     }
-    if (old)
+    if (old_count >> MAPPED_BUCKET_BITS)
         os_unmap((void *)old, old_count * sizeof(void *));
 }
 
@@ -76,9 +94,11 @@ struct trace *trace_new(const void *allocation)
 {
     struct shard *shard = shard_of(allocation);
     lock_take(&shard->lock);
-    if (!shard->buckets || load_relaxed(&shard->count) >> shard->bits)
+    if (!shard->buckets)
+        begin(shard);
+    else if (load_relaxed(&shard->count) >> shard->bits)
         grow(shard);
-    struct trace *trace = shard->buckets ? take(shard) : NULL;
+    struct trace *trace = take(shard);
     lock_drop(&shard->lock);
     if (trace) {
         memset(trace, 0, sizeof *trace);

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 enum {
     ARGUMENTS_MAX = 16
@@ -132,30 +131,6 @@ char *pprof(const char *profile, const char *const *flags)
         argv[count++] = *flags++;
     argv[count] = path;
     return output_of(RUN(.argv = argv, .env = LIST(format("HOME=%s", temp_dir()))));
-}
-
-json_t *browse(const char *profile, const char *check)
-{
-    static const char mark[] = "<pre id=\"found\">";
-    require_program("chromium");
-    const char *page = temp_path("report.html");
-    write_text(page, format("%s<script>%s\npublish(%s);</script>", REPORT(profile, "-f", "html"),
-                            read_file(source_path("tests/report/check_page.js"), NULL), check));
-
-    /* Chromium refuses to start as root with its sandbox. A NULL ends the list early. */
-    const char *home = temp_dir();
-    char *dom = output_of(
-        RUN(.argv =
-                LIST("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
-                     "--disable-background-networking", "--disable-component-update",
-                     "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND",
-                     "--window-size=1280,900", format("--user-data-dir=%s", home), "--dump-dom",
-                     format("file://%s", page), geteuid() == 0 ? "--no-sandbox" : NULL),
-            .env = LIST(format("HOME=%s", home))));
-    char *found = strstr(dom, mark);
-    cr_assert(found, "the page's script failed");
-    found += strlen(mark);
-    return parse_json(strsep(&found, "<"));
 }
 
 struct run_result drive_server(const char *const *argv)

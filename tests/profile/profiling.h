@@ -52,9 +52,6 @@ char *squeezed(const char *text);
 /* What `go tool pprof` prints about a profile's pprof form, with these flags. */
 char *pprof(const char *profile, const char *const *flags);
 
-/* Opens a profile's page in Chromium, and returns what check_page.js's `check` found. */
-json_t *browse(const char *profile, const char *check);
-
 enum {
     SERVER_REQUESTS = 200
 };
