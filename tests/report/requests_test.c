@@ -25,8 +25,9 @@ Test(labels, have_their_figures_in_every_format)
     assert_contains(squeezed(REPORT(path)), format("LABELS 100 401 %d ", SEARCH_BYTES));
     cr_assert_eq(folded_sum(REPORT(path, "-f", "folded"), "store;GET /search;"), SEARCH_BYTES);
     assert_contains(REPORT(path, "-f", "svg"), format("GET /search: %d bytes", SEARCH_BYTES));
-    assert_contains(pprof(path, LIST("-top", "-unit=B", "-tagfocus=label=search")),
-                    format("accounting for %dB", SEARCH_BYTES));
+    assert_contains(
+        pprof(path, LIST("-top", "-unit=B", "-nodefraction=0", "-tagfocus=label=search")),
+        format("accounting for %dB", SEARCH_BYTES));
 }
 
 Test(labels, narrow_the_sites_and_the_flame_graph)
