@@ -11,6 +11,7 @@ Test(page, shows_leaks_first_and_filters_by_label)
     assert_contains(text_at(found, "tiles"), " Bfor each request");
     assert_contains(text_at(found, "advice"), "--policy collect");
     assert_contains(text_at(found, "leak"), "from parse_query (store.c:");
+    assert_contains(text_at(found, "leak"), "% of it for GET /search");
     assert_contains(text_at(found, "findings"), "held and growingremember (store.c:");
     assert_contains(text_at(found, "findings"), "held by the global cache");
     assert_field(found, "strips", "Requests,Allocated,Live survivors,Leaked,RSS");

@@ -83,6 +83,7 @@ static json_t *finding_object(const struct view *view, const struct handler *han
         const struct label *label = site_leakiest_label(finding->site, &bytes);
         set_rate(object, leak_rate(view->profile, handler, finding->tally.bytes));
         document_set(object, "by_caller", culprit_array(view, finding->site));
+        document_set(object, "label_bytes", document_number(bytes));
         document_set(object, "label",
                      label ? document_text(label->text->raw, escape) : json_null());
     }

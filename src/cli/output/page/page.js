@@ -43,7 +43,8 @@ function siteCell(site, ...before) {
   const holders = (site.held_by ?? []).map(holder => holder.text);
   const culprits = (site.by_caller ?? []).map(caller => `${brief(caller.bytes)}  ${caller.site}`);
   const callers = site.callers ?? [];
-  const whose = [site.handler && `in ${site.handler}`, site.label && `most of it for ${site.label}`];
+  const share = Math.min(100, Math.round(100 * site.label_bytes / site.bytes));
+  const whose = [site.handler && `in ${site.handler}`, site.label && `${share}% of it for ${site.label}`];
   const remarks = [
     site.kind === "leaked" && callers.length && `from ${callers.slice(0, 3).join(" \u2190 ")}`,
     whose.filter(Boolean).join(", "),
