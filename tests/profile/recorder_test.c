@@ -215,3 +215,28 @@ Test(recorder, tells_frequent_stacks_apart_that_end_alike)
     cr_assert_eq(folded_sum(folded, "right_caller;with_alloca;small_site"), 1000);
     cr_assert_eq(folded_sum(folded, "with_alloca;small_site"), 3000);
 }
+
+/* The subject's case `sample` made it, with --leaks. Its program is gone, so sites have no names. */
+Test(format, version_2_keeps_its_figures)
+{
+    json_t *report = REPORT_JSON(source_path("tests/profile/data/version2.profile"));
+    json_t *scope = scope_named(report, "request");
+    assert_figure(report, "run.scans", 5);
+    assert_figure(report, "run.peak_rss_bytes", 3174400);
+    assert_figure(report, "leaks.bytes", 3200);
+    assert_figure(scope, "count", 200);
+    assert_figure(scope, "bytes", 529700);
+
+    assert_figure(label_in(scope, "GET /item/:id"), "count", 150);
+    assert_figure(label_in(scope, "GET /item/:id"), "survivors.bytes", 1600);
+    assert_figure(label_in(scope, "POST /upload"), "bytes", 513100);
+    assert_figure(label_in(scope, "POST /upload"), "unreachable.bytes", 3200);
+
+    assert_field(scope, "heaviest.0.label", "POST /upload");
+    assert_figure(scope, "heaviest.0.sites.0.bytes", 10196);
+    assert_figure(scope, "heaviest.9.bytes", 10324);
+    assert_figure(scope, "timeline.80.survivor_bytes", 4800);
+    assert_figure(scope, "timeline.80.leaked_bytes", 3200);
+    assert_field(scope, "findings.1.kind", "growing");
+    assert_figure(scope, "findings.1.held_by.0.bytes", 1600);
+}
