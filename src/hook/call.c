@@ -51,10 +51,16 @@ static void reset_scope(void *scope)
     scope_reset(scope);
 }
 
-static void label(void *text)
+struct labelling {
+    const char *text;
+    uintptr_t stack;
+};
+
+static void label(void *data)
 {
+    const struct labelling *call = data;
     int saved = errno;
-    label_from_argument(text);
+    label_from_call(call->text, call->stack);
     errno = saved;
 }
 
@@ -291,8 +297,10 @@ void call_end_parked(void)
 
 static void enter_label(const struct hook *hook, const uintptr_t *stack, const uintptr_t *registers)
 {
-    if (load_relaxed(&watch.closely))
-        call_saving_vectors(label, (void *)arch_argument(registers, stack, hook->argument));
+    if (!load_relaxed(&watch.closely))
+        return;
+    const char *text = (const char *)arch_argument(registers, stack, hook->argument);
+    call_saving_vectors(label, &(struct labelling){text, (uintptr_t)stack});
 }
 
 static NOINLINE void enter_other(const struct patch *patch, uintptr_t *stack,

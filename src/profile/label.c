@@ -45,11 +45,6 @@ static struct slice measure(const char *untrusted)
     return (struct slice){untrusted, length};
 }
 
-void label_from_argument(const char *untrusted)
-{
-    label_from_call(untrusted, (uintptr_t)__builtin_frame_address(0));
-}
-
 void label_from_call(const char *untrusted, uintptr_t frame)
 {
     struct request *request = request_of(mode.current);

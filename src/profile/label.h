@@ -17,6 +17,5 @@ void label_begin(struct request *);
  * pointer at all. The thread must be busy. It may change errno and the vector registers.
  */
 void label_from_call(const char *untrusted, uintptr_t stack_pointer);
-void label_from_argument(const char *untrusted);
 
 #endif
