@@ -47,6 +47,15 @@ Test(features, collect_frees_a_leak_and_nothing_else)
     cr_assert_gt(stats.collected, 500);
 }
 
+Test(features, with_threads_collect_frees_nothing_and_says_so)
+{
+    struct run_result result = run_like_plain(
+        LIST(program("server"), "500", "threaded"),
+        LIST(AROUND("handle"), "POOLSCOPE_POLICY=collect", "POOLSCOPE_SCAN_EVERY=100"));
+    cr_assert_eq(parse_stats(result.err).collected, 0);
+    cr_assert_eq(count_occurrences(result.err, "on this processor"), 1, "%s", result.err);
+}
+
 Test(features, collect_keeps_the_registers)
 {
     struct run_result result =

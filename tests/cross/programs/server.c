@@ -1,4 +1,8 @@
-/* server REQUESTS: reads requests from itself. Each leaks one allocation, and keeps another. */
+/*
+ * server REQUESTS [threaded]: reads requests from itself. Each leaks one allocation, and keeps
+ * another.
+ */
+#include <pthread.h>
 #include <sys/socket.h>
 
 #include "observe.h"
@@ -26,12 +30,20 @@ HOOKABLE void handle(int fd, void **kept)
     *kept = marked(KEPT, 2);
 }
 
+static void *idle(void *unused)
+{
+    pause();
+    return unused;
+}
+
 int main(int argc, char **argv)
 {
     static const char request[] = "GET /search HTTP/1.1\r\nHost: here\r\n\r\n";
     static void *kept[KEPT_MAX];
     int ends[2];
-    CHECK(argc == 2 && socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+    pthread_t other;
+    CHECK(argc >= 2 && socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+    CHECK(argc == 2 || pthread_create(&other, NULL, idle, NULL) == 0);
     for (long i = 0; i < strtol(argv[1], NULL, 10); i++) {
         CHECK(write(ends[0], request, sizeof request - 1) == sizeof request - 1);
         handle(ends[1], &kept[i % KEPT_MAX]);
