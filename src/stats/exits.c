@@ -129,17 +129,15 @@ LISTING(execl, relay_execve, false)
 LISTING(execle, relay_execve, true)
 LISTING(execlp, relay_execvpe, false)
 
-#define EACH_EXIT(X)                                                                              \
-    X(execv)                                                                                      \
-    X(execvp)                                                                                     \
-    X(execve)                                                                                     \
-    X(execvpe) X(fexecve) X(execveat) X(execl) X(execle) X(execlp) X(posix_spawn) X(posix_spawnp) \
-        X(system) X(popen) X(_exit) X(_Exit) X(quick_exit)
-#define DESCRIBE(name) {#name, (void *)relay_##name, (void **)&next_##name},
+#define RELAYED(name) ((struct rebinding){#name, (void *)relay_##name, (void **)&next_##name})
 
 void exits_listen(const struct exit_listener *listener)
 {
-    const struct rebinding changes[] = {EACH_EXIT(DESCRIBE)};
+    const struct rebinding changes[] = {
+        RELAYED(execv),   RELAYED(execvp),      RELAYED(execve),       RELAYED(execvpe),
+        RELAYED(fexecve), RELAYED(execveat),    RELAYED(execl),        RELAYED(execle),
+        RELAYED(execlp),  RELAYED(posix_spawn), RELAYED(posix_spawnp), RELAYED(system),
+        RELAYED(popen),   RELAYED(_exit),       RELAYED(_Exit),        RELAYED(quick_exit)};
     bool first = !listeners[0];
     listeners[first ? 0 : 1] = listener;
     if (first)

@@ -125,7 +125,7 @@ static void add_requests(struct stream *stream, struct slice data)
         return;
     stream->count += requests;
     survey->requests += requests;
-    survey_raise(&survey->backlog, unanswered += requests);
+    survey_raise(&survey->backlog, atomic_fetch_add(&unanswered, requests) + requests);
     budget_grant(SURVEY_SERVING);
     survey_look(SURVEY_CONVERSES);
 }

@@ -85,7 +85,7 @@ static void consider_symbol(const struct symbol *symbol, void *data)
     if (slice_starts(slice_of(spec->function), "_Z") ||
         !cxx_plain_from_symbol(&name, symbol->name)) {
         name = text_in(buffer, sizeof buffer);
-        text_add_slice(&name, (struct slice){symbol->name, strcspn(symbol->name, ".@")});
+        text_add_slice(&name, (struct slice){symbol->name, spec_stem_length(symbol->name)});
     }
     /* People leave outer levels out, so compare with each tail of the name. */
     struct slice typed = spec->plain[0]

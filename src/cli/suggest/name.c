@@ -31,7 +31,7 @@ static void collect_names(const struct symbol *symbol, void *data)
     struct text text = text_in(plain, sizeof plain);
     if (cxx_plain_from_symbol(&text, symbol->name) && !text.cut)
         list_add(&search->names, xstrdup(plain));
-    list_add(&search->names, xstrndup(symbol->name, strcspn(symbol->name, ".@")));
+    list_add(&search->names, xstrndup(symbol->name, spec_stem_length(symbol->name)));
     list_add(&search->names, xstrndup(symbol->name, strcspn(symbol->name, "@")));
 }
 
@@ -68,6 +68,6 @@ char *name_for_hook(const char *module_path, uint64_t address, bool *lasting)
             name = xstrdup(search.names.items[i]);
     list_free_items(&search.names);
     /* A suffix such as .part.0 is the compiler's whim. */
-    *lasting = name && !strchr(name, '.');
+    *lasting = name && !name[spec_stem_length(name)];
     return name ? name : printed("%s+0x%" PRIx64, path_base(module_path), address);
 }
