@@ -11,6 +11,8 @@
 #include "elf/rebind.h"
 #include "profile/exchange.h"
 #include "profile/http_parse.h"
+#include "profile/pause.h"
+#include "profile/recorder.h"
 #include "scope/mode.h"
 #include "sys/os.h"
 #include "sys/say.h"
@@ -18,7 +20,11 @@
 /* With these, the bytes are not the stream's next, or are not stored. */
 #define NOT_CONSUMING (MSG_PEEK | MSG_OOB | MSG_TRUNC | MSG_ERRQUEUE)
 
+#define TLS_CLIENT_HELLO "\x16\x03\x01"
+#define HTTP2_PREFACE "PRI * HTTP/2"
+
 static bool is_on;
+static atomic_bool hears_tls; /* the program has made a session through the relays */
 
 /* ---- What is seen. A signal handler that interrupts our own code is not. ---- */
 
@@ -37,11 +43,33 @@ static NOINLINE void saw_end(exchange_key key)
         WHILE_BUSY(exchange_closed(key));
 }
 
-/* `result` is as read gives it. */
-static NOINLINE void saw_read(exchange_key key, const void *bytes, ssize_t result, int file)
+static void saw_session(const void *ssl)
 {
-    if (result > 0 && !mode.busy && (exchange_knows(key) || http_may_begin(*(const char *)bytes)))
-        WHILE_BUSY(exchange_read(key, (struct slice){bytes, (size_t)result}, file));
+    hears_tls = true;
+    saw_end(exchange_session(ssl));
+}
+
+static void explain_if_unreadable(struct slice bytes)
+{
+    if (slice_starts(bytes, HTTP2_PREFACE))
+        ONCE(recorder_note(PROFILE_NOTE_WARNING, "requests that came by HTTP/2 have no label"));
+    if (slice_starts(bytes, TLS_CLIENT_HELLO) && !hears_tls)
+        ONCE(recorder_note(PROFILE_NOTE_WARNING,
+                           "requests that came by TLS have no label, since the program does not "
+                           "use a shared OpenSSL for them"));
+}
+
+/* `result` is as read gives it. */
+static NOINLINE void saw_read(exchange_key key, const void *start, ssize_t result, int file)
+{
+    if (result <= 0 || mode.busy)
+        return;
+    struct slice bytes = {start, (size_t)result};
+    bool known = exchange_knows(key);
+    if (!known && !pause_is_on())
+        WHILE_BUSY(explain_if_unreadable(bytes));
+    if (known || http_may_begin(bytes.start[0]))
+        WHILE_BUSY(exchange_read(key, bytes, file));
 }
 
 static NOINLINE void saw_readv(int fd, const struct iovec *parts, ssize_t result, int file)
@@ -158,7 +186,7 @@ DEFINE(int, SSL_write, (void *ssl, const void *from, int size), (ssl, from, size
 DEFINE(int, SSL_write_ex, (void *ssl, const void *from, size_t size, size_t *done),
        (ssl, from, size, done),
        saw_write(exchange_session(ssl), from, result > 0 ? (ssize_t)*done : -1))
-DEFINE(void *, SSL_new, (void *context), (context), saw_end(exchange_session(result)))
+DEFINE(void *, SSL_new, (void *context), (context), saw_session(result))
 DEFINE(int, SSL_clear, (void *ssl), (ssl), saw_end(exchange_session(ssl)))
 // clang-format on
 

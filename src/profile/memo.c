@@ -7,9 +7,10 @@
 #include "unwind/peek.h"
 #include "unwind/unwind.h"
 
-#define ROOM_BYTES ((size_t)4 << 20)
+#define ROOM_BYTES ((size_t)128 << 10)
 
 enum {
+    ROOMS_MAX = 32,
     STACKS_FOR_KEY = 16,
     WORDS_MAX = 96,
     MISS_TABLE_BITS = 12,
@@ -31,7 +32,7 @@ static struct memo {
     struct lock lock;
     struct index first_by_key;
     char *room;
-    size_t used;
+    size_t left, rooms;
     size_t failures;
     _Atomic uint8_t misses[1 << MISS_TABLE_BITS];
 } memo;
@@ -58,6 +59,18 @@ struct stack *memo_find(uintptr_t base, uint64_t key)
     return entry ? entry->stack : NULL;
 }
 
+static bool make_room(void)
+{
+    if (memo.left >= sizeof(struct entry) + WORDS_MAX * sizeof(struct stack_word))
+        return true;
+    if (memo.rooms == ROOMS_MAX)
+        return false;
+    memo.rooms++;
+    memo.room = os_map(ROOM_BYTES);
+    memo.left = memo.room ? ROOM_BYTES : 0;
+    return memo.room != NULL;
+}
+
 static void learn(uintptr_t base, uint64_t key, struct stack *stack)
 {
     size_t rivals = 0;
@@ -66,11 +79,9 @@ static void learn(uintptr_t base, uint64_t key, struct stack *stack)
         last = entry;
         rivals++;
     }
-    if (rivals == STACKS_FOR_KEY || memo.failures == FAILURES_MAX ||
-        memo.used + sizeof(struct entry) + WORDS_MAX * sizeof(struct stack_word) > ROOM_BYTES ||
-        (!memo.room && !(memo.room = os_map(ROOM_BYTES))))
+    if (rivals == STACKS_FOR_KEY || memo.failures == FAILURES_MAX || !make_room())
         return;
-    struct entry *entry = (struct entry *)(memo.room + memo.used);
+    struct entry *entry = (struct entry *)(memo.room + ROOM_BYTES - memo.left);
     entry->next = NULL; /* a failed attempt may have left words here */
     entry->stack = stack;
     entry->count = unwind_words(base, entry->words, WORDS_MAX);
@@ -78,7 +89,7 @@ static void learn(uintptr_t base, uint64_t key, struct stack *stack)
         memo.failures++;
         return;
     }
-    memo.used += sizeof *entry + entry->count * sizeof *entry->words;
+    memo.left -= sizeof *entry + entry->count * sizeof *entry->words;
     if (last)
         last->next = entry;
     else

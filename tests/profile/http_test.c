@@ -118,3 +118,11 @@ Test(http, says_that_it_needs_scopes)
     assert_contains(squeezed(REPORT(RECORD(HTTP, "http", "read", GET("/"), "100", "."))),
                     "they have no label; name the handler with --around or --each");
 }
+
+Test(http, says_what_it_cannot_read)
+{
+    const char *path =
+        RECORD(HTTP, "http", "read", "\x16\x03\x01\x02", "PRI * HTTP/2.0\r\n", "100");
+    assert_contains(squeezed(REPORT(path)), "came by TLS have no label");
+    assert_contains(squeezed(REPORT(path)), "came by HTTP/2 have no label");
+}

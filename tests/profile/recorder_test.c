@@ -216,7 +216,7 @@ Test(recorder, tells_frequent_stacks_apart_that_end_alike)
     cr_assert_eq(folded_sum(folded, "with_alloca;small_site"), 3000);
 }
 
-/* The subject's case `sample` made it, with --leaks. Its program is gone, so sites have no names. */
+/* The subject's case `sample` made it, with --leaks. */
 Test(format, version_2_keeps_its_figures)
 {
     json_t *report = REPORT_JSON(source_path("tests/profile/data/version2.profile"));

@@ -70,6 +70,7 @@ static json_t *drive(const char *scheme, const char *hook, const char *const *ar
     process_stop(server, SIGTERM);
 
     assert_keeps_no_secret(path);
+    assert_lacks(squeezed(REPORT(path)), "have no label");
     json_t *scope = field(REPORT_JSON(path), "scopes.0");
     assert_figure(label_in(scope, "GET /user/:id"), "count", 10);
     assert_figure(label_in(scope, "GET /heavy"), "count", 1);
