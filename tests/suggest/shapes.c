@@ -140,8 +140,10 @@ CASE(has_a_restless_thread)
     CHECK_EQ(pthread_create(&thread, NULL, spin, NULL), 0);
     while (!spinning)
         sched_yield();
-    for (int i = 0; i < REQUESTS; i++)
+    for (int i = 0; i < REQUESTS; i++) {
         serve_one(3);
+        usleep(500); /* until patches can be afforded */
+    }
     CHECK(memcmp(before, (const void *)serve_one, sizeof before) == 0);
     _exit(0);
 }
