@@ -39,6 +39,7 @@ static void start(void)
     if (options->skip.count || options_ask_for_work(options))
         module_path("");
     process.rival = heap_rival();
+    process.rival_reason = heap_rival_reason();
     if (options_ask_for_work(options))
         process_explain_rival();
     if (options->stats)

@@ -64,7 +64,6 @@ bool process_had_children(void)
 void process_explain_rival(void)
 {
     if (process.rival)
-        ONCE(say("nothing is intercepted: the program takes malloc from %s, which comes before "
-                 "libpoolscope.so",
-                 process.rival));
+        ONCE(say("nothing is intercepted: the program takes malloc from %s, which %s",
+                 process.rival, process.rival_reason));
 }

@@ -8,6 +8,7 @@
 /* Written by process_start, and constant after it. */
 extern HIDDEN struct process {
     const char *rival; /* see heap_rival */
+    const char *rival_reason;
     struct options options;
 } process;
 
