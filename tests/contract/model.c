@@ -213,6 +213,8 @@ static void step_open_scope(struct level *top)
     } else if (choice == 4) {
         pool_scope_leave(top->scope);
         pool_scope_enter(top->scope);
+    } else if (choice == 5) {
+        grow_long();
     } else {
         add_cleanup(&levels[below(depth)]);
     }

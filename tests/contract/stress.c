@@ -81,6 +81,8 @@ static void work(atomic_int *unopened)
     cleanups_due++;
     CHECK(pool_scope_on_end(scope, count_cleanup, pool_scope_strdup(scope, "due")) == 0);
     for (size_t steps = below(STEPS_MAX); steps > 0; steps--) {
+        if (below(4 * STEPS_MAX) == 0)
+            grow_long();
         struct parcel *parcel = pack(unopened);
         unpack(below(2) ? parcel : atomic_exchange(&mailboxes[below(MAILBOXES)], parcel));
         if (below(100) == 0)

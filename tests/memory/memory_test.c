@@ -19,11 +19,7 @@ static long pooled_by(const char *const *argv, const char *policy)
     return parse_stats(result.err).pooled;
 }
 
-struct bound {
-    long times_glibc, plus_mib, least_pooled;
-};
-
-static void assert_near_glibc(const char *name, const char *policy, struct bound bound)
+static void assert_near_glibc(const char *name, const char *policy, long least_pooled)
 {
     const char *const *argv = LIST(built_path("tests/memory/workloads"), name);
     struct run_result glibc = RUN(.argv = argv);
@@ -33,9 +29,9 @@ static void assert_near_glibc(const char *name, const char *policy, struct bound
     assert_success(ours);
     cr_log_info("%s, %s: %ld KiB, and %ld KiB on glibc", name, policy, ours.peak_kib,
                 glibc.peak_kib);
-    cr_assert(ours.peak_kib <= bound.times_glibc * glibc.peak_kib + bound.plus_mib * MIB_IN_KIB,
+    cr_assert(ours.peak_kib <= glibc.peak_kib * 115 / 100 + 4 * MIB_IN_KIB,
               "%s: %ld KiB, and %ld KiB on glibc", policy, ours.peak_kib, glibc.peak_kib);
-    cr_assert(parse_stats(ours.err).pooled >= bound.least_pooled, "%s", ours.err);
+    cr_assert(parse_stats(ours.err).pooled >= least_pooled, "%s", ours.err);
 }
 
 Test(memory, a_million_leaky_scopes_are_flat)
@@ -50,29 +46,29 @@ Test(memory, leaked_results_of_libc_are_flat)
 
 Test(memory, churn_in_one_scope)
 {
-    assert_near_glibc("churn", RELEASE, (struct bound){1, 16, 20000000});
-    assert_near_glibc("churn", KEEP, (struct bound){1, 16, 1000});
+    assert_near_glibc("churn", RELEASE, 20000000);
+    assert_near_glibc("churn", KEEP, 1000);
 }
 
 Test(memory, churn_with_one_in_a_thousand_left)
 {
-    assert_near_glibc("churn_with_stragglers", RELEASE, (struct bound){2, 16, 20000000});
-    assert_near_glibc("churn_with_stragglers", KEEP, (struct bound){2, 16, 1000});
+    assert_near_glibc("churn_with_stragglers", RELEASE, 20000000);
+    assert_near_glibc("churn_with_stragglers", KEEP, 1000);
 }
 
 Test(memory, small_holes_are_reused_among_bigger_objects)
 {
-    assert_near_glibc("objects_among_temporaries", RELEASE, (struct bound){1, 16, 600000});
+    assert_near_glibc("objects_among_temporaries", RELEASE, 600000);
 }
 
 Test(memory, a_huge_calloc_is_not_touched)
 {
-    assert_near_glibc("sparse_tables", RELEASE, (struct bound){1, 8, 3});
+    assert_near_glibc("sparse_tables", RELEASE, 3);
 }
 
 Test(memory, keep_scopes_that_each_leave_48_bytes)
 {
-    assert_near_glibc("each_scope_leaves_48_bytes", KEEP, (struct bound){1, 8, 1900000});
+    assert_near_glibc("each_scope_leaves_48_bytes", KEEP, 1900000);
 }
 
 Test(memory, ten_thousand_open_scopes)
@@ -88,4 +84,29 @@ Test(memory, a_huge_scope_is_given_back)
     cr_assert_geq(POOLED_BY(RELEASE, name, "1000000", "leak"), 500);
     cr_assert_geq(POOLED_BY(RELEASE, name, "500000000", "leak"), 101);
     cr_assert_geq(POOLED_BY(KEEP, name, "1000", "free"), 1000);
+}
+
+Test(memory, sparse_buffers_get_no_huge_pages)
+{
+    assert_near_glibc("sparse_buffers", KEEP, 20000);
+}
+
+Test(lasting, goes_back_when_it_empties)
+{
+    cr_assert_gt(POOLED_BY(KEEP, "lasting_memory_goes_back_when_it_empties"), 0);
+}
+
+Test(lasting, passes_on_when_its_thread_exits)
+{
+    cr_assert_gt(POOLED_BY(KEEP, "threads_leave_their_survivors_to_others"), 0);
+}
+
+Test(long_scopes, fill_each_others_holes)
+{
+    cr_assert_gt(POOLED_BY(KEEP, "long_scopes_fill_each_others_holes"), 1000000);
+}
+
+Test(long_scopes, keep_to_their_limit)
+{
+    cr_assert_gt(POOLED_BY(RELEASE, "a_long_scope_keeps_to_its_limit"), 300000);
 }

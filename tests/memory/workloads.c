@@ -64,6 +64,23 @@ CASE(sparse_tables)
     }
 }
 
+/* As a server's buffers for connections that have said little. */
+CASE(sparse_buffers)
+{
+    POOL_SCOPE(scope, "long");
+    void **newest = NULL;
+    for (int i = 0; i < 20000; i++) {
+        void **buffer = opaque(malloc(16000));
+        CHECK(buffer);
+        *buffer = newest;
+        newest = buffer;
+    }
+    for (void **next; newest; newest = next) {
+        next = *newest;
+        free(newest);
+    }
+}
+
 __attribute__((noinline)) static void *add_to_cache(void *cache)
 {
     void **entry = xmalloc(48);

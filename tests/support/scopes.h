@@ -46,6 +46,21 @@ static inline char *pooled(size_t size, int byte)
     return memory;
 }
 
+/* Takes the current scope's pool from its chain to slabs, by leaving its blocks mostly holes. */
+static inline void grow_long(void)
+{
+    enum {
+        PIECES = 100
+    };
+    void *stays[PIECES];
+    for (size_t i = 0; i < PIECES; i++) {
+        stays[i] = filled(SMALL, 1);
+        free(opaque(malloc(8 * KIB)));
+    }
+    for (size_t i = 0; i < PIECES; i++)
+        free(stays[i]);
+}
+
 /* Runs scopes that write over whatever earlier ones released. */
 static inline void overwrite_pools(void)
 {

@@ -48,7 +48,9 @@ Test(asan, stress)
 
 Test(tsan, stress)
 {
-    assert_clean(RUN_UNDER("tsan", PLAIN, "stress", "12", "10"));
+    struct run_result result = RUN_UNDER("tsan", PLAIN, "stress", "12", "10");
+    assert_clean(result);
+    cr_assert_gt(parse_stats(result.err).lasting, 1000);
 }
 
 Test(tsan, stress_while_profiling)
