@@ -35,10 +35,9 @@ EXPORT HOT void *calloc(size_t count, size_t size)
 {
     size_t bytes = product(count, size);
     void *allocation;
-    struct site site;
-    if (alloc_fast(bytes, CALLER, &site, &allocation))
+    if (alloc_fast(bytes, CALLER, &allocation))
         return memset(allocation, 0, bytes);
-    return alloc_zeroed(bytes, site);
+    return alloc_zeroed(bytes, SITE);
 }
 
 EXPORT void *realloc(void *allocation, size_t size)

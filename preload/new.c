@@ -163,15 +163,14 @@ static NOINLINE void *new_missed(size_t size, size_t second, enum form form, str
     return likely(allocation) ? allocation : new_slow(form, size, second, 0, site);
 }
 
-#define PLAIN_NEW(form, name)                                                                    \
-    EXPORT void *operator_##form(size_t, size_t) __asm__(name);                                  \
-    HOT void *operator_##form(size_t size, size_t second)                                        \
-    {                                                                                            \
-        void *allocation;                                                                        \
-        struct site site = {CALLER, 0};                                                          \
-        if (likely(load_folded(&none_replaced)) && alloc_fast(size, CALLER, &site, &allocation)) \
-            return allocation;                                                                   \
-        return new_missed(size, second, form, site);                                             \
+#define PLAIN_NEW(form, name)                                                             \
+    EXPORT void *operator_##form(size_t, size_t) __asm__(name);                           \
+    HOT void *operator_##form(size_t size, size_t second)                                 \
+    {                                                                                     \
+        void *allocation;                                                                 \
+        if (likely(load_folded(&none_replaced)) && alloc_fast(size, CALLER, &allocation)) \
+            return allocation;                                                            \
+        return new_missed(size, second, form, SITE);                                      \
     }
 
 #define ALIGNING_NEW(form, name)                                        \

@@ -46,11 +46,6 @@ static char *unit_address(size_t unit)
     return (char *)(load_relaxed(&arena_bounds.base) + unit * UNIT_SIZE);
 }
 
-static size_t unit_index(const void *address)
-{
-    return ((uintptr_t)address - load_relaxed(&arena_bounds.base)) / UNIT_SIZE;
-}
-
 static void set_top(size_t units)
 {
     arena.units = units;
@@ -258,7 +253,7 @@ void *arena_take(struct arena_order *order)
 
 bool arena_extend(void *start, size_t units, size_t more)
 {
-    size_t first = unit_index(start) + units;
+    size_t first = arena_unit_of(start) + units;
     bool zeroed;
     lock_take(&arena.lock);
     size_t end = min_size(first + more, arena.units);
@@ -285,7 +280,7 @@ bool arena_is_mostly_empty(void)
 
 void arena_give(void *start, size_t units)
 {
-    size_t first = unit_index(start);
+    size_t first = arena_unit_of(start);
     lock_take(&arena.lock);
     set_change(&arena.listed, first, 1, false);
     if (set_change(&arena.altered, first, units, false) == 0) {
@@ -304,9 +299,9 @@ void arena_give(void *start, size_t units)
 
 void arena_note_altered(const void *address, size_t size)
 {
-    size_t first = unit_index(address);
+    size_t first = arena_unit_of(address);
     lock_take(&arena.lock);
-    size_t end = min_size(unit_index((const char *)address + size - 1) + 1, arena.units);
+    size_t end = min_size(arena_unit_of((const char *)address + size - 1) + 1, arena.units);
     if (first < end)
         set_change(&arena.altered, first, end - first, true);
     store_relaxed(&any_altered, arena.altered.count > 0);
@@ -318,7 +313,7 @@ bool arena_is_altered(const void *start, size_t units)
     /* Relaxed: whoever frees a run has seen all that was done to it. */
     if (likely(!load_relaxed(&any_altered)))
         return false;
-    size_t end = unit_index(start) + units;
+    size_t end = arena_unit_of(start) + units;
     lock_take(&arena.lock);
     bool altered = set_next(&arena.altered, end - units, end, true) < end;
     lock_drop(&arena.lock);
@@ -328,7 +323,7 @@ bool arena_is_altered(const void *start, size_t units)
 void arena_set_listed(void *start, bool listed)
 {
     lock_take(&arena.lock);
-    set_change(&arena.listed, unit_index(start), 1, listed);
+    set_change(&arena.listed, arena_unit_of(start), 1, listed);
     lock_drop(&arena.lock);
 }
 

@@ -33,6 +33,11 @@ static inline bool arena_holds(const void *address)
     return arena_within(address, &arena_bounds.size);
 }
 
+ALWAYS_INLINE size_t arena_unit_of(const void *address)
+{
+    return ((uintptr_t)address - load_folded(&arena_bounds.base)) / UNIT_SIZE;
+}
+
 /* Whether it is still too small to be why the heap could fail. */
 ALWAYS_INLINE bool arena_is_small(void)
 {

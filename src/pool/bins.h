@@ -10,8 +10,8 @@
 
 /* All zero is empty. One thread at a time. */
 struct bins {
-    struct slot *first[SIZE_CLASSES];
     int32_t vacancy[SIZE_CLASSES]; /* how many more can come before some go back */
+    struct slot *first[SIZE_CLASSES];
     uint16_t batch[SIZE_CLASSES];  /* how many then go */
     uint8_t next_to_clear;
 };

@@ -5,22 +5,13 @@
 #include "pool/span.h"
 
 /*
- * Largest first. Up to 512 they waste no more than glibc does. Above that each is a multiple of
- * SLOT_ALIGNMENT_MAX, and the bigger ones fill a slab with little left over.
+ * Up to here each multiple of 16 is a class, which wastes no more than glibc does. Above it each is
+ * a multiple of SLOT_ALIGNMENT_MAX, and the bigger ones fill a slab with little left over.
  */
-// clang-format off
-#define EACH_SIZE_CLASS(X)                                                                         \
-    X(32704) X(21760) X(16320) X(13056) X(10880) X(9344) X(8128) X(7232) X(6528) X(5888) X(5440)   \
-    X(4992) X(4672) X(4352) X(4032) X(3584) X(3264) X(2944) X(2688) X(2368) X(2112) X(1856)        \
-    X(1664) X(1472) X(1344) X(1216) X(1088) X(1024) X(960) X(896) X(832) X(768) X(704) X(640)      \
-    X(576) X(512) X(496) X(480) X(464) X(448) X(432) X(416) X(400) X(384) X(368) X(352) X(336)     \
-    X(320) X(304) X(288) X(272) X(256) X(240) X(224) X(208) X(192) X(176) X(160) X(144) X(128)     \
-    X(112) X(96) X(80) X(64) X(48) X(32) X(16)
-// clang-format on
+#define SLOT_ROOM_EXACT ((size_t)512)
 
-#define NAME_SIZE_CLASS(room) SIZE_CLASS_##room,
 enum {
-    EACH_SIZE_CLASS(NAME_SIZE_CLASS) SIZE_CLASSES
+    SIZE_CLASSES = 68 /* the first is none */
 };
 
 #define SLOT_ROOM_MAX ((size_t)32704)

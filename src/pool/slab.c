@@ -92,6 +92,13 @@ static void unshelve(struct shelf *shelf, struct span *slab)
     shelf->used -= slab->live * slab_room(slab);
 }
 
+static void retire(struct span *slab, void *list)
+{
+    unshelve(load_relaxed(&slab->slab.shelf), slab);
+    slab_classes[arena_unit_of(slab)] = 0;
+    span_push(list, slab);
+}
+
 static void carve(struct span *slab)
 {
     size_t room = slab_room(slab);
@@ -188,7 +195,7 @@ static struct span *make_slab(struct cache *cache, size_t size_class, bool popul
     if (slab) {
         slab->end = SLAB_FIRST;
         slab->slab.size_class = (uint8_t)size_class;
-        slab_classes[((uintptr_t)slab - arena_bounds.base) / UNIT_SIZE] = (uint8_t)size_class;
+        slab_classes[arena_unit_of(slab)] = (uint8_t)size_class;
         slab->slab.free_count = 0;
         span_settle(slab);
     }
@@ -264,10 +271,8 @@ struct slots_given slots_give(struct slot *list, size_t most, struct cache *cach
         shelf = lock_shelf_of(slab, shelf);
         give_run(shelf, slab, first, last, count);
         given.draining |= slab->live * DRAINING_RATIO <= slab->slab.free_count;
-        if (slab->live == 0) {
-            unshelve(shelf, slab);
-            span_push(&empty, slab);
-        }
+        if (slab->live == 0)
+            retire(slab, &empty);
     }
     if (shelf)
         unlock(shelf);
@@ -289,17 +294,11 @@ void shelf_each_slab(struct shelf *shelf, void (*visit)(struct span *, void *dat
     }
 }
 
-static void release_slab(struct span *slab, void *list)
-{
-    unshelve(load_relaxed(&slab->slab.shelf), slab);
-    span_push(list, slab);
-}
-
 struct span *shelf_release(struct shelf *shelf)
 {
     struct span *list = NULL;
     lock_take(shelf_lock(shelf));
-    shelf_each_slab(shelf, release_slab, &list);
+    shelf_each_slab(shelf, retire, &list);
     unlock(shelf);
     return list;
 }

@@ -63,14 +63,14 @@ struct lock *shelf_lock(const struct shelf *);
 void shelf_locks(lock_action *action);
 
 /*
- * Each slab's size class, by unit. The chunk could tell too, but is often not in the processor's
- * cache, and the next malloc has to wait until it is known which bin this free changes.
+ * Each slab's size class by unit, and 0 for the other units. The chunk could tell too, but is often
+ * not in the processor's cache, and the next malloc has to wait to know which bin this free changes.
  */
 extern HIDDEN uint8_t slab_classes[UNITS_MAX];
 
 ALWAYS_INLINE size_t slab_class_of(const void *slot)
 {
-    return slab_classes[((uintptr_t)slot - load_folded(&arena_bounds.base)) / UNIT_SIZE];
+    return slab_classes[arena_unit_of(slot)];
 }
 
 /* The first slot; its offset is a multiple of SLOT_ALIGNMENT_MAX. */

@@ -149,6 +149,18 @@ ALWAYS_INLINE bool chunk_is(const struct chunk *chunk, uint32_t state)
 #endif
 }
 
+/* In one store. `word` has 32 bits. */
+ALWAYS_INLINE void chunk_set_untagged(struct chunk *chunk, size_t word)
+{
+#if defined(THREAD_SANITIZER) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+    chunk->tag = 0;
+    store_relaxed(&chunk->word, (uint32_t)word);
+#else
+    typedef uint64_t __attribute__((may_alias)) whole;
+    *(whole *)chunk = word;
+#endif
+}
+
 /* The size, with the low bits that a slot or a watched chunk may have. */
 ALWAYS_INLINE uint32_t chunk_rough_size(const struct chunk *chunk)
 {

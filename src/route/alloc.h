@@ -49,36 +49,44 @@ void alloc_spill(struct bins *, size_t size_class);
 
 /* ---- Allocating ---- */
 
-ALWAYS_INLINE bool alloc_tag(void *allocation, uint32_t key, const struct pool_scope *scope)
+ALWAYS_INLINE bool alloc_tag(void *allocation, uint32_t key, bool collects)
 {
-    chunk_of(allocation)->tag = site_tag(key, scope->collects);
+    chunk_of(allocation)->tag = site_tag(key, collects);
     return true;
 }
 
-/* False if no fast path can serve it, and then `site` is ready for a slow one. */
-ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, struct site *site, void **allocation)
+/* A chunk's tag is for learning from, but a slot's is only for a scan. */
+ALWAYS_INLINE bool alloc_keeping(size_t size, struct site site, bool collects, void **allocation)
 {
-    /* Release has a path of its own, since it needs neither the depth nor a tag to learn from. */
-    *site = (struct site){caller, 0};
-    enum path path = mode.path;
-    if (likely(path == PATH_RELEASE))
-        return likely(site_is_poolable(caller)) &&
-               pool_alloc_fast(&mode.current->pool, size, allocation);
-
-    site->stack = stack_position();
-    if (!path_is_fast(path) || unlikely(!site_is_poolable(caller)))
-        return false;
     struct pool_scope *scope = mode.current;
-    uint32_t key = site_key(*site);
-    if (path == PATH_LONG)
+    uint32_t key = site_key(site);
+    if (collects && scope->pool.is_long)
         return pool_alloc_long_fast(&scope->pool, size, allocation) &&
-               alloc_tag(*allocation, key, scope);
+               alloc_tag(*allocation, key, collects);
     if (!site_is_learnt(key))
-        return pool_alloc_fast(&scope->pool, size, allocation) && alloc_tag(*allocation, key, scope);
-    if (!lasting_alloc_fast(&thread.cache, size, allocation))
+        return likely(pool_alloc_fast(&scope->pool, size, allocation)) &&
+               alloc_tag(*allocation, key, collects);
+    if (unlikely(!lasting_alloc_fast(&thread.cache, size, allocation)))
         return false;
     scope->lasting++;
-    return alloc_tag(*allocation, key, scope);
+    return !collects || alloc_tag(*allocation, key, collects);
+}
+
+/* False if no fast path can serve it. */
+ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, void **allocation)
+{
+    enum path path = mode.path;
+    if (mostly(path == PATH_RELEASE))
+        return likely(site_is_poolable(caller)) &&
+               pool_alloc_fast(&mode.current->pool, size, allocation);
+    if (mostly(path == PATH_LONG))
+        return likely(site_is_poolable(caller)) &&
+               pool_alloc_long_fast(&mode.current->pool, size, allocation);
+    if (mostly(path == PATH_KEEP))
+        return likely(site_is_poolable(caller)) &&
+               alloc_keeping(size, (struct site){caller, stack_position()}, false, allocation);
+    return path == PATH_COLLECT && likely(site_is_poolable(caller)) &&
+           alloc_keeping(size, (struct site){caller, stack_position()}, true, allocation);
 }
 
 /* The rest of malloc, once alloc_fast has failed. */
@@ -94,9 +102,10 @@ ALWAYS_INLINE void *alloc_past_fast(size_t size, struct site site)
 
 ALWAYS_INLINE void *alloc_malloc(size_t size, uintptr_t caller)
 {
-    struct site site;
     void *allocation;
-    return alloc_fast(size, caller, &site, &allocation) ? allocation : alloc_past_fast(size, site);
+    return alloc_fast(size, caller, &allocation)
+               ? allocation
+               : alloc_past_fast(size, (struct site){caller, stack_position()});
 }
 
 /* ---- Freeing and resizing ---- */
@@ -104,6 +113,12 @@ ALWAYS_INLINE void *alloc_malloc(size_t size, uintptr_t caller)
 ALWAYS_INLINE bool alloc_is_own(const void *allocation)
 {
     return likely(load_folded(&span_of(allocation)->owner) == mode.unwatched);
+}
+
+/* An explicit allocation has no chunk, and what lies before it may look like any. */
+ALWAYS_INLINE bool alloc_is_lasting(const void *allocation)
+{
+    return chunk_is(chunk_of(allocation), CHUNK_LASTING) && likely(slab_class_of(allocation));
 }
 
 ALWAYS_INLINE void alloc_free_chunk(void *allocation, uint32_t room)
@@ -117,6 +132,8 @@ ALWAYS_INLINE void alloc_free_slot(struct bins *bins, void *allocation)
     size_t size_class = slab_class_of(allocation);
     if (unlikely(bins_put(bins, size_class, allocation)))
         alloc_spill(bins, size_class);
+    else
+        return_here();
 }
 
 ALWAYS_INLINE void alloc_free(void *allocation)
@@ -126,12 +143,12 @@ ALWAYS_INLINE void alloc_free(void *allocation)
         return;
     }
     const struct chunk *chunk = chunk_of(allocation);
-    if (likely(chunk_is(chunk, CHUNK_LIVE)) && alloc_is_own(allocation))
+    if (mostly(chunk_is(chunk, CHUNK_LIVE)) && alloc_is_own(allocation))
         alloc_free_chunk(allocation, chunk_rough_size(chunk));
-    else if (chunk_is(chunk, CHUNK_LASTING) && likely(thread.cache.bins))
-        alloc_free_slot(thread.cache.bins, allocation);
-    else if (chunk_is(chunk, CHUNK_SLOT) && alloc_is_own(allocation))
+    else if (mostly(chunk_is(chunk, CHUNK_SLOT)) && alloc_is_own(allocation))
         alloc_free_slot(mode.unwatched->bins, allocation);
+    else if (mostly(alloc_is_lasting(allocation)) && likely(thread.cache.bins))
+        alloc_free_slot(thread.cache.bins, allocation);
     else if (mode.path == PATH_METERED)
         alloc_free_metered(allocation);
     else
@@ -158,7 +175,7 @@ ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, uintptr_t calle
         const struct chunk *chunk = chunk_of(allocation);
         if (chunk_is(chunk, CHUNK_LIVE) && alloc_is_own(allocation))
             return alloc_resize_chunk(allocation, size, caller, chunk_rough_size(chunk));
-        if (chunk_is(chunk, CHUNK_LASTING) ||
+        if (alloc_is_lasting(allocation) ||
             (chunk_is(chunk, CHUNK_SLOT) && alloc_is_own(allocation)))
             return alloc_resize_slot(allocation, size, caller);
     }

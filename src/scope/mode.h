@@ -10,7 +10,8 @@ enum path {
     PATH_METERED, /* one of those below, and count it: see meter.h */
     PATH_RELEASE, /* bump, if the site may be pooled */
     PATH_KEEP,    /* the same, and tag the chunk; or lasting memory, if the site has learnt */
-    PATH_LONG     /* the pool's bins, under any policy */
+    PATH_LONG,    /* in place of those two, the pool's bins */
+    PATH_COLLECT  /* as KEEP or LONG, and tag slots too */
 };
 
 ALWAYS_INLINE bool path_is_fast(enum path path)
@@ -63,6 +64,8 @@ ALWAYS_INLINE void mode_refresh(void)
         mode.path = PATH_SLOW;
     else if (unlikely(scope->watched))
         mode.path = scope->meter ? PATH_METERED : PATH_SLOW;
+    else if (unlikely(scope->collects))
+        mode.path = PATH_COLLECT;
     else
         mode.path = unlikely(scope->pool.is_long) ? PATH_LONG
                     : scope->pool.disposable      ? PATH_RELEASE

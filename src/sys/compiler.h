@@ -10,6 +10,12 @@
 #define likely(condition) __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
 
+/* Comes first, but the other branch is still compiled for speed. */
+#define mostly(condition) __builtin_expect_with_probability(!!(condition), 1, 0.6)
+
+/* Ends a fast path, so that it gets a return of its own and not a jump to another's. */
+#define return_here() __asm__ volatile("")
+
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define NOINLINE __attribute__((noinline))
 #define COLD __attribute__((cold, noinline))
