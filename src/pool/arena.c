@@ -329,7 +329,7 @@ void arena_set_listed(void *start, bool listed)
 
 bool arena_is_listed(const void *start)
 {
-    size_t unit = unit_index(start);
+    size_t unit = arena_unit_of(start);
     return unit < arena.units && set_next(&arena.listed, unit, unit + 1, true) == unit;
 }
 

@@ -14,6 +14,7 @@ struct bins {
     struct slot *first[SIZE_CLASSES];
     uint16_t batch[SIZE_CLASSES];  /* how many then go */
     uint8_t next_to_clear;
+    size_t served; /* for a pool, whose fast path then needs nothing but its bins */
 };
 
 /* False if the bin is empty. The chunk is left for the caller. */

@@ -117,6 +117,8 @@ static void dissolve_shelf(struct sorter *sorter, struct cache *cache, enum pool
         bins_flush(pool->bins, cache);
         shelf_hand_over(shelf, cache, ending == POOL_KEEPS_COUNTED);
     }
+    pool->served += pool->bins->served;
+    pool->bins->served = 0;
     cell_retire(CELL_BINS, pool->bins);
     cell_retire(CELL_SHELF, shelf);
     pool->bins = NULL;

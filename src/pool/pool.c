@@ -124,6 +124,7 @@ static bool make_shelf(struct pool *pool)
     lock_take(shelf_lock(shelf));
     memset(shelf->popular, 0, sizeof shelf->popular);
     shelf->pool = pool;
+    shelf->bins = bins;
     shelf->strict = pool->disposable || pool->limit;
     lock_drop(shelf_lock(shelf));
     pool->bins = bins;
@@ -326,7 +327,8 @@ void pool_free(struct pool *mine, struct cache *cache, void *allocation)
 {
     struct span *span = span_of(allocation);
     struct chunk *chunk = chunk_of(allocation);
-    bool own = mine && load_relaxed(&span->owner) == mine;
+    const void *owner = load_relaxed(&span->owner);
+    bool own = mine && (owner == mine || (mine->is_long && owner == mine->bins));
     if (span->kind == SPAN_LARGE) {
         free_large(span, cache, allocation);
     } else if (span->kind == SPAN_SLAB && !own) {

@@ -25,7 +25,7 @@ enum pool_chain {
 
 /* All zero, or dissolved, and then given to pool_start. */
 struct pool {
-    size_t served;     /* allocations */
+    size_t served;     /* allocations, less those that its bins have counted */
     struct bins *bins; /* made with the shelf, under the lock, perhaps by another thread */
     struct chain chains[POOL_CHAINS];
     struct packed packed;
@@ -75,12 +75,12 @@ ALWAYS_INLINE bool pool_alloc_fast(struct pool *pool, size_t size, void **alloca
     return true;
 }
 
-/* The same, once the pool is long. */
-ALWAYS_INLINE bool pool_alloc_long_fast(struct pool *pool, size_t size, void **allocation)
+/* The same, from a long pool's bins. */
+ALWAYS_INLINE bool pool_alloc_long_fast(struct bins *bins, size_t size, void **allocation)
 {
-    if (!slot_alloc_fast(pool->bins, size, CHUNK_SLOT, allocation))
+    if (!slot_alloc_fast(bins, size, CHUNK_SLOT, allocation))
         return false;
-    pool->served++;
+    bins->served++;
     return true;
 }
 
@@ -128,6 +128,12 @@ const void *span_allocation_at(const struct span *, const void *address);
 
 /* For a live allocation that has a chunk. */
 size_t pool_usable_size(const void *allocation);
+
+static inline size_t pool_served(const struct pool *pool)
+{
+    const struct bins *bins = pool->is_long ? pool->bins : NULL;
+    return pool->served + (bins ? bins->served : 0);
+}
 
 /* How many of this request's loose allocations are live. For its end. */
 size_t pool_count_survivors(struct pool *);

@@ -76,7 +76,7 @@ static span_list *list_for(struct shelf *shelf, const struct span *slab)
 
 static void shelve(struct shelf *shelf, struct span *slab)
 {
-    store_relaxed(&slab->owner, shelf->pool ? shelf->pool : SPAN_NO_OWNER);
+    store_relaxed(&slab->owner, shelf->pool ? shelf->bins : SPAN_NO_OWNER);
     store_relaxed(&slab->pool, shelf->pool);
     store_relaxed(&slab->slab.strict, shelf->strict);
     store_relaxed(&slab->slab.shelf, shelf);

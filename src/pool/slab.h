@@ -25,6 +25,7 @@ struct shelf {
     size_t used;       /* bytes in the slots that are out */
     size_t reported;   /* what surviving_bytes has heard of that */
     struct pool *pool; /* NULL if it is lasting memory */
+    void *bins;        /* that pool's */
     bool strict;       /* its slots never wait in a thread's bins, and it adopts no slab */
 };
 

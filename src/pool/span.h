@@ -22,12 +22,15 @@ enum span_kind {
 };
 
 /* Not NULL, which is what a thread outside any scope compares `owner` with. */
-#define SPAN_NO_OWNER ((struct pool *)1)
+#define SPAN_NO_OWNER ((void *)1)
 
 /* Fields belong to the thread that is using the pool, unless they say otherwise. */
 struct span {
-    /* Any thread reads it. The one that finds its own current pool frees without atomics. */
-    _Atomic(struct pool *) owner;
+    /*
+     * A block's pool, or the bins of a slab's. Any thread reads it, and the one that finds its own
+     * frees without atomics.
+     */
+    _Atomic(void *) owner;
 
     /* Bytes in chunks and open lanes, less the owner's frees; a slab's slots that are out; or 1. */
     uint32_t live;

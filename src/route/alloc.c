@@ -123,7 +123,7 @@ ALWAYS_INLINE bool take_metered(size_t size, struct site site, void **allocation
     bool served = likely(mode.path == PATH_METERED) && likely(!goes_lasting(scope, key)) &&
                   (likely(pool_alloc_fast(&scope->pool, size, allocation)) ||
                    (state = CHUNK_SLOT,
-                    scope->pool.is_long && pool_alloc_long_fast(&scope->pool, size, allocation)));
+                    scope->pool.is_long && pool_alloc_long_fast(scope->pool.bins, size, allocation)));
     if (likely(served)) {
         struct chunk *chunk = chunk_of(*allocation);
         store_relaxed(&chunk->word, (uint32_t)(size + CHUNK_ROUNDING + state + CHUNK_COUNTED));

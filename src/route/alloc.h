@@ -61,7 +61,7 @@ ALWAYS_INLINE bool alloc_keeping(size_t size, struct site site, bool collects, v
     struct pool_scope *scope = mode.current;
     uint32_t key = site_key(site);
     if (collects && scope->pool.is_long)
-        return pool_alloc_long_fast(&scope->pool, size, allocation) &&
+        return pool_alloc_long_fast(mode.bins, size, allocation) &&
                alloc_tag(*allocation, key, collects);
     if (!site_is_learnt(key))
         return likely(pool_alloc_fast(&scope->pool, size, allocation)) &&
@@ -79,12 +79,12 @@ ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, void **allocation)
     if (mostly(path == PATH_RELEASE))
         return likely(site_is_poolable(caller)) &&
                pool_alloc_fast(&mode.current->pool, size, allocation);
-    if (mostly(path == PATH_LONG))
-        return likely(site_is_poolable(caller)) &&
-               pool_alloc_long_fast(&mode.current->pool, size, allocation);
     if (mostly(path == PATH_KEEP))
         return likely(site_is_poolable(caller)) &&
                alloc_keeping(size, (struct site){caller, stack_position()}, false, allocation);
+    if (mostly(path == PATH_LONG))
+        return likely(site_is_poolable(caller)) &&
+               pool_alloc_long_fast(mode.bins, size, allocation);
     return path == PATH_COLLECT && likely(site_is_poolable(caller)) &&
            alloc_keeping(size, (struct site){caller, stack_position()}, true, allocation);
 }
@@ -113,6 +113,12 @@ ALWAYS_INLINE void *alloc_malloc(size_t size, uintptr_t caller)
 ALWAYS_INLINE bool alloc_is_own(const void *allocation)
 {
     return likely(load_folded(&span_of(allocation)->owner) == mode.unwatched);
+}
+
+ALWAYS_INLINE bool alloc_is_own_slot(const void *allocation)
+{
+    return chunk_is(chunk_of(allocation), CHUNK_SLOT) &&
+           likely(load_folded(&span_of(allocation)->owner) == mode.bins);
 }
 
 /* An explicit allocation has no chunk, and what lies before it may look like any. */
@@ -145,10 +151,10 @@ ALWAYS_INLINE void alloc_free(void *allocation)
     const struct chunk *chunk = chunk_of(allocation);
     if (mostly(chunk_is(chunk, CHUNK_LIVE)) && alloc_is_own(allocation))
         alloc_free_chunk(allocation, chunk_rough_size(chunk));
-    else if (mostly(chunk_is(chunk, CHUNK_SLOT)) && alloc_is_own(allocation))
-        alloc_free_slot(mode.unwatched->bins, allocation);
     else if (mostly(alloc_is_lasting(allocation)) && likely(thread.cache.bins))
         alloc_free_slot(thread.cache.bins, allocation);
+    else if (mostly(alloc_is_own_slot(allocation)))
+        alloc_free_slot(mode.bins, allocation);
     else if (mode.path == PATH_METERED)
         alloc_free_metered(allocation);
     else
@@ -175,8 +181,7 @@ ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, uintptr_t calle
         const struct chunk *chunk = chunk_of(allocation);
         if (chunk_is(chunk, CHUNK_LIVE) && alloc_is_own(allocation))
             return alloc_resize_chunk(allocation, size, caller, chunk_rough_size(chunk));
-        if (alloc_is_lasting(allocation) ||
-            (chunk_is(chunk, CHUNK_SLOT) && alloc_is_own(allocation)))
+        if (alloc_is_lasting(allocation) || alloc_is_own_slot(allocation))
             return alloc_resize_slot(allocation, size, caller);
     }
     return alloc_resize(allocation, size, (struct site){caller, stack_position()});

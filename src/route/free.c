@@ -90,14 +90,16 @@ HOT void alloc_free_metered(void *allocation)
     uint32_t rounded = chunk_rough_size(chunk);
     mode_set_busy();
     struct pool_scope *scope = mode.current;
-    bool own = likely(mode.path == PATH_METERED && load_folded(&span->owner) == &scope->pool);
-    if (own && likely(chunk_is(chunk, CHUNK_LIVE + CHUNK_COUNTED))) {
+    bool metered = likely(mode.path == PATH_METERED);
+    if (metered && likely(load_folded(&span->owner) == &scope->pool) &&
+        likely(chunk_is(chunk, CHUNK_LIVE + CHUNK_COUNTED))) {
         meter_count_free(scope->meter, rounded - CHUNK_ROUNDING);
         bool emptied = block_free(span, chunk, rounded & CHUNK_SIZE_MASK);
         mode_clear_busy();
         if (unlikely(emptied))
             alloc_drop_block(span);
-    } else if (own && chunk_is(chunk, CHUNK_SLOT + CHUNK_COUNTED)) {
+    } else if (metered && scope->pool.is_long && load_folded(&span->owner) == scope->pool.bins &&
+               chunk_is(chunk, CHUNK_SLOT + CHUNK_COUNTED)) {
         meter_count_free(scope->meter, rounded - CHUNK_ROUNDING);
         alloc_free_slot(scope->pool.bins, allocation);
         mode_clear_busy();

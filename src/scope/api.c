@@ -260,7 +260,7 @@ int pool_scope_get_stats(pool_scope *scope, pool_scope_stats *stats)
     mode_set_busy();
     pool_count(&scope->pool, &totals);
     mode_clear_busy();
-    *stats = (pool_scope_stats){.pooled = scope->pool.served,
+    *stats = (pool_scope_stats){.pooled = pool_served(&scope->pool),
                                 .bypassed = scope_bypassed(scope),
                                 .lasting = scope->lasting,
                                 .live_bytes = totals.live_bytes,

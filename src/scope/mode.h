@@ -26,6 +26,7 @@ extern HIDDEN THREAD_LOCAL struct mode {
     unsigned busy;              /* inside our own code: hooks and malloc's slow path step aside */
     struct pool_scope *current; /* the top of the stack of entered scopes */
     struct pool *unwatched;     /* its pool, if nobody needs to hear of frees there */
+    struct bins *bins;          /* that pool's, if it is long */
     unsigned paused;
 } mode;
 
@@ -58,6 +59,7 @@ ALWAYS_INLINE void mode_refresh(void)
 {
     struct pool_scope *scope = unlikely(process.rival) ? NULL : mode.current;
     mode.unwatched = scope && !scope->watched ? &scope->pool : NULL;
+    mode.bins = mode.unwatched && unlikely(scope->pool.is_long) ? scope->pool.bins : NULL;
     if (!scope)
         mode.path = PATH_HEAP;
     else if (unlikely(mode.paused || scope->due))

@@ -39,7 +39,7 @@ static struct ledger_entry *_Atomic entry;
 ALWAYS_INLINE size_t count_in(const struct pool_scope *scope, enum total total)
 {
     return total == TOTAL_SCOPES     ? scope->requests
-           : total == TOTAL_POOLED   ? scope->pool.served
+           : total == TOTAL_POOLED   ? pool_served(&scope->pool)
            : total == TOTAL_BYPASSED ? scope_bypassed(scope)
                                      : scope->lasting;
 }
