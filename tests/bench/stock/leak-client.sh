@@ -16,10 +16,11 @@ done
 
 case $1 in
 tmux)
-    {
-        echo "set -g @v $(letters 8000)"
-        yes "display -p '#{n:#{q:@v}}'" | head -n 10000
-    } | tmux -S "$2" -C new-session cat | grep -v '^%' | uniq -c
+    # In lots, or tmux would run megabytes of commands in each turn of its loop.
+    tmux -S "$2" new-session -d cat \; set -g @v "$(letters 8000)"
+    for _ in $(seq 100); do
+        yes "display -p '#{n:#{q:@v}}'" | head -n 100 | tmux -S "$2" source -
+    done | uniq -c
     tmux -S "$2" kill-server
     ;;
 redis)
