@@ -10,7 +10,7 @@ enum {
     EMPTY_MIN = 16 * MIB_UNITS,
     HUGE_PAGE_UNITS = 2 * MIB_UNITS,
     DENSE_BEFORE_HUGE = 1 * MIB_UNITS, /* a small program is spared the unused end of one */
-    DIRTY_MAX = 64 * MIB_UNITS /* more free memory than this goes to the kernel at once */
+    DIRTY_MAX = 64 * MIB_UNITS         /* more free memory than this goes to the kernel at once */
 };
 
 /* A peak is given back soon, but a working set that is needed now and then stays for longer. */

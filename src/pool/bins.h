@@ -12,7 +12,7 @@
 struct bins {
     int32_t vacancy[SIZE_CLASSES]; /* how many more can come before some go back */
     struct slot *first[SIZE_CLASSES];
-    uint16_t batch[SIZE_CLASSES];  /* how many then go */
+    uint16_t batch[SIZE_CLASSES]; /* how many then go */
     uint8_t next_to_clear;
     size_t served; /* for a pool, whose fast path then needs nothing but its bins */
 };

@@ -11,7 +11,7 @@ enum {
 struct spares {
     uint32_t units;
     uint32_t capacity; /* grows as its thread asks, so that one that only frees keeps nothing */
-    uint32_t occupied;         /* a bit for each list that may hold a span */
+    uint32_t occupied; /* a bit for each list that may hold a span */
     struct span *lists[SIZES]; /* by units, newest first */
 };
 

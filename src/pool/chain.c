@@ -37,9 +37,11 @@ bool chain_reopen(struct chain *chain, size_t room, size_t most)
     return true;
 }
 
-struct span *chain_extend(struct chain *chain, struct cache *cache, size_t block_size, size_t most, bool dense)
+struct span *chain_extend(struct chain *chain, struct cache *cache, size_t block_size, size_t most,
+                          bool dense)
 {
-    struct span *block = cache_take(cache, &(struct arena_order){.units = 1, .dense = dense}, SPAN_CHUNKS);
+    struct span *block =
+        cache_take(cache, &(struct arena_order){.units = 1, .dense = dense}, SPAN_CHUNKS);
     if (!block)
         return NULL;
     block->end = (uint32_t)min_size(block_size, UNIT_SIZE - PREFETCH_GAP);

@@ -61,7 +61,8 @@ ALWAYS_INLINE bool chain_resize_newest(struct chain *chain, void *allocation, si
 bool chain_reopen(struct chain *, size_t room, size_t most);
 
 /* Opens up to `most` bytes of a new block, which the caller then marks; NULL if there is none. */
-struct span *chain_extend(struct chain *, struct cache *, size_t block_size, size_t most, bool dense);
+struct span *chain_extend(struct chain *, struct cache *, size_t block_size, size_t most,
+                          bool dense);
 
 /* Frees the lane's first bytes up to an aligned address. It must have that many. */
 void chain_align(struct chain *, size_t alignment);

@@ -20,7 +20,8 @@ void *lasting_alloc(struct cache *cache, const struct pool_order *order)
     struct span *span = large_create(cache, order, CHUNK_LIVE);
     if (!span)
         return NULL;
-    /* A scan may stop this thread once it is a survivor, and takes `span` for no reference to it. */
+    /* A scan may stop this thread once it is a survivor, and takes `span` for no reference to it.
+     */
     void *allocation = large_allocation(span);
     __asm__ volatile("" : "+r"(allocation) : : "memory");
     span_outlive(span, true);

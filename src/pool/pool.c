@@ -190,7 +190,8 @@ static void *from_chain(struct pool *pool, enum pool_chain which, struct cache *
         if (!chain_reopen(chain, room, most)) {
             if (which == POOL_OWN && chain->blocks > 0 && grows_long(pool, cache))
                 return NULL;
-            struct span *block = chain_extend(chain, cache, pool->block_size, most, is_dense(pool, chain));
+            struct span *block =
+                chain_extend(chain, cache, pool->block_size, most, is_dense(pool, chain));
             if (!block)
                 return NULL;
             store_relaxed(&block->owner, which == POOL_OWN ? pool : SPAN_NO_OWNER);

@@ -65,7 +65,8 @@ void shelf_locks(lock_action *action);
 
 /*
  * Each slab's size class by unit, and 0 for the other units. The chunk could tell too, but is often
- * not in the processor's cache, and the next malloc has to wait to know which bin this free changes.
+ * not in the processor's cache, and the next malloc has to wait to know which bin this free
+ * changes.
  */
 extern HIDDEN uint8_t slab_classes[UNITS_MAX];
 

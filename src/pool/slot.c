@@ -12,6 +12,7 @@ void *slot_alloc(struct shelf *shelf, struct bins *bins, struct cache *cache,
     else if (bins->first[size_class] || bins_refill(bins, shelf, cache, size_class, most))
         bins_take(bins, size_class, &allocation);
     if (allocation) {
+        slot_wipe_link(allocation);
         chunk_of(allocation)->tag = order->tag;
         store_relaxed(&chunk_of(allocation)->word,
                       (uint32_t)room + (shelf->pool ? CHUNK_SLOT : CHUNK_LASTING));

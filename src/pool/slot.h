@@ -20,6 +20,12 @@ ALWAYS_INLINE bool slot_alloc_fast(struct bins *bins, size_t size, uint32_t stat
     return true;
 }
 
+/* Where a scan may come: it would take the link for a reference, if the program left it there. */
+ALWAYS_INLINE void slot_wipe_link(void *allocation)
+{
+    ((struct slot *)allocation)->next = NULL;
+}
+
 static inline bool order_fits_slot(const struct pool_order *order)
 {
     return order->size <= SLOT_ALLOCATION_MAX && order->alignment <= SLOT_ALIGNMENT_MAX;

@@ -120,14 +120,17 @@ ALWAYS_INLINE bool take_metered(size_t size, struct site site, void **allocation
     struct pool_scope *scope = mode.current;
     uint32_t key = site_key(site);
     uint32_t state = CHUNK_LIVE;
-    bool served = likely(mode.path == PATH_METERED) && likely(!goes_lasting(scope, key)) &&
-                  (likely(pool_alloc_fast(&scope->pool, size, allocation)) ||
-                   (state = CHUNK_SLOT,
-                    scope->pool.is_long && pool_alloc_long_fast(scope->pool.bins, size, allocation)));
+    bool served =
+        likely(mode.path == PATH_METERED) && likely(!goes_lasting(scope, key)) &&
+        (likely(pool_alloc_fast(&scope->pool, size, allocation)) ||
+         (state = CHUNK_SLOT,
+          scope->pool.is_long && pool_alloc_long_fast(scope->pool.bins, size, allocation)));
     if (likely(served)) {
         struct chunk *chunk = chunk_of(*allocation);
         store_relaxed(&chunk->word, (uint32_t)(size + CHUNK_ROUNDING + state + CHUNK_COUNTED));
         chunk->tag = site_tag(key, scope->collects);
+        if (unlikely(state == CHUNK_SLOT))
+            slot_wipe_link(*allocation);
         meter_gap -= size;
         meter_count_alloc(scope->meter, size);
     }

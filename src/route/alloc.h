@@ -55,21 +55,27 @@ ALWAYS_INLINE bool alloc_tag(void *allocation, uint32_t key, bool collects)
     return true;
 }
 
-/* A chunk's tag is for learning from, but a slot's is only for a scan. */
+/* Only a scan reads a slot's tag. */
+ALWAYS_INLINE bool alloc_tag_slot(void *allocation, uint32_t key)
+{
+    slot_wipe_link(allocation);
+    return alloc_tag(allocation, key, true);
+}
+
 ALWAYS_INLINE bool alloc_keeping(size_t size, struct site site, bool collects, void **allocation)
 {
     struct pool_scope *scope = mode.current;
     uint32_t key = site_key(site);
     if (collects && scope->pool.is_long)
         return pool_alloc_long_fast(mode.bins, size, allocation) &&
-               alloc_tag(*allocation, key, collects);
+               alloc_tag_slot(*allocation, key);
     if (!site_is_learnt(key))
         return likely(pool_alloc_fast(&scope->pool, size, allocation)) &&
                alloc_tag(*allocation, key, collects);
     if (unlikely(!lasting_alloc_fast(&thread.cache, size, allocation)))
         return false;
     scope->lasting++;
-    return !collects || alloc_tag(*allocation, key, collects);
+    return !collects || alloc_tag_slot(*allocation, key);
 }
 
 /* False if no fast path can serve it. */

@@ -36,7 +36,7 @@ struct pool_scope {
     bool watched;  /* fixed for each request */
     bool collects; /* it keeps, and a scan may free what it leaves */
     size_t lasting, elsewhere; /* allocations; the second on the heap, or in another pool */
-    size_t requests; /* that have begun since the pool was last emptied */
+    size_t requests;           /* that have begun since the pool was last emptied */
 
     _Atomic(struct thread *) entered_on; /* any thread reads it */
     struct pool_scope *outer;            /* in that thread's stack */

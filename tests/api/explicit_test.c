@@ -137,6 +137,31 @@ Test(explicit, early_free_declines_anything_else)
     cr_assert_eq(stats_of(scope).large, 2);
 }
 
+/* It has no header, so what lies before it is the program's data. */
+Test(explicit, free_does_nothing_whatever_lies_before)
+{
+    void *survivors[1000];
+    for (size_t i = 0; i < COUNT_OF(survivors); i++) {
+        pool_scope *request = begin_with(POOL_SCOPE_KEEP);
+        survivors[i] = filled(SMALL, 1);
+        pool_scope_end(request);
+    }
+    pool_scope_enter(scope);
+    grow_long();
+    const char *models[] = {survivors[0], survivors[COUNT_OF(survivors) - 1], pooled(SMALL, 1)};
+    for (size_t i = 0; i < COUNT_OF(models); i++) {
+        char *before = pool_scope_alloc(scope, 16), *memory = pool_scope_alloc(scope, 16);
+        cr_assert_eq(labs(memory - before), 16);
+        char *later = memory > before ? memory : before, was[32];
+        memset(later, 5, 16);
+        memcpy(later - 16, (const char *)opaque((void *)models[i]) - 16, 16);
+        memcpy(was, later - 16, sizeof was);
+        free(opaque(later));
+        cr_assert_arr_eq(was, later - 16, sizeof was);
+    }
+    pool_scope_leave(scope);
+}
+
 Test(explicit, free_does_nothing)
 {
     pool_scope_enter(scope);

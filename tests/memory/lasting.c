@@ -83,6 +83,7 @@ CASE(long_scopes_fill_each_others_holes)
     long warm = 0;
     for (int request = 0; request < 60; request++) {
         pool_scope *scope = begin_with(POOL_SCOPE_KEEP);
+        grow_long();
         churn(20000, 60000, &seed);
         pool_scope_end(scope);
         for (size_t i = 0; i < 20000; i++) {

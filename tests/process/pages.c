@@ -188,7 +188,8 @@ CASE(idle_memory_goes_before_the_heap_fails)
         CHECK(opaque(malloc(PIECE)));
 }
 
-/* The argument is a plug-in that keeps its arguments in registers while it first touches its TLS. */
+/* The argument is a plug-in that keeps its arguments in registers while it first touches its TLS.
+ */
 CASE(the_loader_keeps_its_vector_registers)
 {
     void *plugin = dlopen(arguments[0], RTLD_NOW);

@@ -48,9 +48,8 @@ Test(loader, keeps_its_vector_registers)
     const char *profiled = format("POOLSCOPE_PROFILE=%s", temp_path("profile"));
     for (const char *const *mode = LIST("POOLSCOPE_POLICY=keep", "POOLSCOPE_CHECK=1", profiled);
          *mode; mode++)
-        assert_success(
-            RUN(.argv = LIST(built_path("tests/process/pages"),
-                             "the_loader_keeps_its_vector_registers",
-                             built_path("tests/process/libtls.so")),
-                .env = LIST(*mode)));
+        assert_success(RUN(.argv = LIST(built_path("tests/process/pages"),
+                                        "the_loader_keeps_its_vector_registers",
+                                        built_path("tests/process/libtls.so")),
+                           .env = LIST(*mode)));
 }
