@@ -25,6 +25,7 @@ Test(report_command, explains_bad_flags)
     assert_error(POOLSCOPE("report", sample(), "--lable=x"), "did you mean --label?");
     assert_error(POOLSCOPE("diff", "--max-grwth", "5"), "did you mean --max-growth?");
     assert_error(POOLSCOPE("pack", sample(), "--debugdir"), "did you mean --debug-dir?");
+    assert_error(POOLSCOPE("report", sample(), "-o", temp_path("a.png")), "cannot write .png");
     assert_error(POOLSCOPE("report", sample(), "--top"), "--top needs a value");
     assert_error(POOLSCOPE("report", sample(), "--max-allocs", "-1"), "--max-allocs");
     assert_error(POOLSCOPE("report", sample(), "--max-bytes", ""), "--max-bytes");

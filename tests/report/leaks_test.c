@@ -5,7 +5,8 @@
 #include "store.h"
 
 enum {
-    LEAKED = 250000
+    LEAKED = 250000,
+    LEAKED_EACH = LEAKED / 1000
 };
 
 Test(leaks, come_first_in_the_text_with_their_callers_and_rate)
@@ -141,7 +142,7 @@ Test(leaks, come_first_in_a_diff)
 
     json_t *diff = parse_json(output_of(POOLSCOPE("diff", sound, leaky, "-f", "json")));
     assert_figure(diff, "scopes.0.before.leaked_bytes", 0);
-    assert_near(figure(diff, "scopes.0.after.leaked_bytes"), LEAKED / 1000);
+    assert_near(figure(diff, "scopes.0.after.leaked_bytes"), LEAKED_EACH);
     assert_field(diff, "scopes.0.sites.0.site", "copy_text");
     assert_status(POOLSCOPE("diff", sound, leaky, "--max-leaked", "1k"), 1);
     assert_success(POOLSCOPE("diff", leaky, sound, "--max-leaked", "1k"));

@@ -10,7 +10,12 @@
 
 const char *const format_names[FORMATS] = {"text", "json", "pprof", "folded", "html", "svg"};
 
-/* Each ending is followed by a space. The last row's are formats of others. */
+/* Each ending is followed by a space. These are of formats that we do not write. */
+static const char foreign_endings[] =
+    ".png .jpg .jpeg .gif .webp .bmp .pdf .ps .eps .dot .gv .svgz .xhtml .csv .tsv .xml "
+    ".yaml .yml .toml .jsonl .ndjson .xls .xlsx .doc .docx .zip .tar .tgz .xz .bz2 .zst "
+    ".speedscope .callgrind .massif .heap ";
+
 static const char *const endings[FORMATS + 1] = {
     [FORMAT_TEXT] = ".txt .text .log .out .report .diff ",
     [FORMAT_JSON] = ".json ",
@@ -18,10 +23,7 @@ static const char *const endings[FORMATS + 1] = {
     [FORMAT_FOLDED] = ".folded .collapsed ",
     [FORMAT_HTML] = ".html .htm ",
     [FORMAT_SVG] = ".svg ",
-    [FORMATS] =
-        ".png .jpg .jpeg .gif .webp .bmp .pdf .ps .eps .dot .gv .svgz .xhtml .csv .tsv .xml "
-        ".yaml .yml .toml .jsonl .ndjson .xls .xlsx .doc .docx .zip .tar .tgz .xz .bz2 .zst "
-        ".speedscope .callgrind .massif .heap ",
+    [FORMATS] = foreign_endings,
 };
 
 bool name_is_gzipped(const char *path)
