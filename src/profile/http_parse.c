@@ -135,6 +135,14 @@ static enum state begin_path(struct http_parser *parser, char c)
     return in_path(parser, c);
 }
 
+static enum state in_scheme(struct http_parser *parser, char c)
+{
+    parser->matched = c == '/' && !parser->matched;
+    if (c == '/')
+        return parser->matched ? SCHEME : AUTHORITY;
+    return c == ' ' ? VERSION : ends_path(c) ? QUERY : SCHEME;
+}
+
 /* A host's name may come with a password, so it is passed over. */
 static enum state in_target(struct http_parser *parser, enum state state, char c)
 {
@@ -142,14 +150,11 @@ static enum state in_target(struct http_parser *parser, enum state state, char c
         return LOST;
     switch (state) {
     case TARGET:
-        if (c == '/' || c == '*')
-            return begin_path(parser, c);
-        return c == ' ' ? LOST : ends_path(c) ? QUERY : SCHEME;
+        return c == '/' || c == '*' ? begin_path(parser, c)
+               : c == ' '           ? LOST
+                                    : in_scheme(parser, c);
     case SCHEME:
-        parser->matched = c == '/' && !parser->matched;
-        if (c == '/')
-            return parser->matched ? SCHEME : AUTHORITY;
-        return c == ' ' ? VERSION : ends_path(c) ? QUERY : SCHEME;
+        return in_scheme(parser, c);
     case AUTHORITY:
         return c == '/' || (ends_path(c) && c != ';') ? begin_path(parser, c) : AUTHORITY;
     case PATH:

@@ -69,7 +69,9 @@ struct name *name_find(const char *text, enum profile_name_flags flags)
 struct name *name_outside(void)
 {
     struct name *name = names.outside;
-    return name ? name : (names.outside = name_find("(no scope)", PROFILE_NAME_OUTSIDE));
+    if (!name && (name = name_find("(no scope)", PROFILE_NAME_OUTSIDE)))
+        names.outside = name;
+    return name;
 }
 
 void name_note_all(void)

@@ -3,6 +3,7 @@
 
 #include "profiling.h"
 
+// NOLINTBEGIN(bugprone-suspicious-missing-comma): requests are joined from parts
 #define HTTP "POOLSCOPE_LABEL=http"
 #define GET(target) "GET " target " HTTP/1.1\r\nHost: SECRET\r\n\r\n"
 #define DECOY "GET /SECRET HTTP/1.1\r\n\r\n" /* 24 bytes */
@@ -67,6 +68,11 @@ Test(http, follows_a_pipeline)
                      "GET /a 1 100\nGET /b 1 0\nGET /c 1 0\n");
 }
 
+Test(http, follows_a_request_to_the_thread_that_answers)
+{
+    cr_assert_str_eq(labels_of(RECORD(HTTP, "hands_over")), "GET /a 100 10000\nGET /b 100 10000\n");
+}
+
 Test(http, takes_no_body_for_a_request)
 {
     cr_assert_str_eq(PLAY("read", "{", "POST /a HTTP/1.1\r\ncontent-LENGTH: 48\r\n\r\n" DECOY,
@@ -126,3 +132,4 @@ Test(http, says_what_it_cannot_read)
     assert_contains(squeezed(REPORT(path)), "came by TLS have no label");
     assert_contains(squeezed(REPORT(path)), "came by HTTP/2 have no label");
 }
+// NOLINTEND(bugprone-suspicious-missing-comma)

@@ -1,8 +1,8 @@
 /* --label http on stock servers, which it knows nothing about. */
 #include <glob.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "profiling.h"
@@ -17,6 +17,7 @@ static int port;
 static void prepare(void)
 {
     require_program("curl");
+    cr_assert_eq(setenv("PATH", format("%s:/usr/sbin", getenv("PATH")), 1), 0);
     folder = temp_dir();
     port = free_port();
     address = format("127.0.0.1:%d", port);

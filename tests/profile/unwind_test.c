@@ -82,9 +82,8 @@ Test(unwind, sees_through_a_hook)
 Test(unwind, reaches_the_start_of_a_stock_program)
 {
     require_program("sqlite3");
-    const char *path = record(NULL, LIST("sqlite3", "-init", "/dev/null", ":memory:",
-                                         "create table t as select value from "
-                                         "generate_series(1, 999) order by random()"));
+    const char *query = "create table t as select * from generate_series(1, 999) order by random()";
+    const char *path = record(NULL, LIST("sqlite3", "-init", "/dev/null", ":memory:", query));
     const char *folded = REPORT(path, "-f", "folded");
     cr_assert_gt(count_occurrences(folded, "\n"), 100);
     cr_assert_eq(folded_sum(folded, ";__libc_start_main"), folded_sum(folded, ""));

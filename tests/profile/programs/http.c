@@ -1,5 +1,6 @@
 /* A server that is its own client, so that the arguments decide what each of its reads gets. */
 #include <errno.h>
+#include <pthread.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 
@@ -12,6 +13,7 @@ ssize_t fortified_recvfrom(int, void *, size_t, size_t, int, void *,
 
 SITE(reply_site)
 
+static const char answer[] = "HTTP/1.1 204 No Content\r\n\r\n";
 static char buffer[4096];
 
 static ssize_t receive(const char *call, int fd, size_t size)
@@ -46,7 +48,6 @@ static ssize_t receive(const char *call, int fd, size_t size)
  */
 CASE(http)
 {
-    static const char answer[] = "HTTP/1.1 204 No Content\r\n\r\n";
     int ends[2];
     pool_scope *scope = NULL;
     CHECK_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
@@ -67,6 +68,38 @@ CASE(http)
             CHECK(errno == EDOM && memcmp(buffer, *step, length) == 0);
         }
     }
+}
+
+static void *answer_on_thread(void *fd)
+{
+    POOL_SCOPE(scope, "http");
+    free(reply_site(100));
+    CHECK_EQ(send(*(int *)fd, answer, strlen(answer), 0), strlen(answer));
+    return NULL;
+}
+
+/* Reads 100 requests for the path, and leaves each to a thread of its own. */
+static void *hand_over(void *path)
+{
+    char bytes[100];
+    for (int i = 0; i < 100; i++) {
+        int ends[2];
+        pthread_t thread;
+        CHECK_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
+        CHECK(dprintf(ends[1], "GET %s HTTP/1.1\r\n\r\n", (char *)path) > 0);
+        CHECK(read(ends[0], bytes, sizeof bytes) > 0);
+        CHECK_EQ(pthread_create(&thread, NULL, answer_on_thread, ends), 0);
+        CHECK(pthread_join(thread, NULL) == 0 && close(ends[0]) == 0 && close(ends[1]) == 0);
+    }
+    return NULL;
+}
+
+CASE(hands_over)
+{
+    pthread_t thread;
+    CHECK_EQ(pthread_create(&thread, NULL, hand_over, "/a"), 0);
+    hand_over("/b");
+    CHECK_EQ(pthread_join(thread, NULL), 0);
 }
 
 /* FILE: reads it in a request. */

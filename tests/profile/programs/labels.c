@@ -157,9 +157,9 @@ CASE(queries)
     char *pages = mmap(NULL, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     CHECK(pages != MAP_FAILED);
     char *edge = pages + page;
-    ask(0, strcpy(edge - 3, "across"));
+    ask(0, memcpy(edge - 3, "across", sizeof "across"));
     CHECK_EQ(mprotect(edge, page, PROT_NONE), 0);
-    ask(0, strcpy(edge - sizeof "at the edge", "at the edge"));
+    ask(0, memcpy(edge - sizeof "at the edge", "at the edge", sizeof "at the edge"));
     ask(1, "outer");
 
     ask(0, memset(edge - 10, 'x', 10));

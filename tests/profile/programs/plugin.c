@@ -6,8 +6,9 @@ void plugin_cache(void);
 
 __attribute__((noinline)) static void *WORKER(void)
 {
+    char room[8 * SIZE]; /* so that one library's unwind rules are wrong for another */
     void *memory = malloc(SIZE);
-    __asm__ volatile("" : "+r"(memory));
+    __asm__ volatile("" : "+r"(memory), "=m"(room));
     return memory;
 }
 
