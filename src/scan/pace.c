@@ -5,7 +5,7 @@
 #include "scope/process.h"
 
 /* A leak reaches two steps, as each allocation waits for its second scan. */
-#define STEP_MIN (4 * MIB)
+#define STEP_MIN (6 * MIB)
 #define STRIDE MIB
 
 /* A step is a multiple of what is live, up to some size, and past that a part of it. */
