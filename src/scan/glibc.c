@@ -151,8 +151,8 @@ static void each_thread_heap(void (*visit)(const struct heap_info *))
     for (const struct region *region = regions.first; region < regions.end; region++) {
         if (!region->written || !region_is_plain(region) || region_escapes_snapshot(region))
             continue;
-        for (uintptr_t start = align_up(region->start, THREAD_HEAP_SIZE); start < region->end;
-             start += THREAD_HEAP_SIZE) {
+        for (uintptr_t start = align_up(region->start, THREAD_HEAP_SIZE);
+             start && start < region->end; start += THREAD_HEAP_SIZE) {
             const struct heap_info *info = (const struct heap_info *)start;
             if (info->state && info->state % THREAD_HEAP_SIZE <= HEAP_INFO_MAX &&
                 info->size >= 4 * KIB && info->size % (4 * KIB) == 0 &&

@@ -42,9 +42,11 @@ static inline char *verdict_first(const struct verdict *verdict)
     return (char *)(load_relaxed(&arena_bounds.base) + verdict->place * ALLOCATION_ALIGNMENT);
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): it declares its first argument
 #define FOR_EACH_JUDGED(allocation, verdict)                                       \
     for (char *allocation = verdict_first(verdict),                                \
               *past = (allocation) + (size_t)(verdict)->count * (verdict)->stride; \
          (allocation) < past; (allocation) += (verdict)->stride)
+// NOLINTEND(bugprone-macro-parentheses)
 
 #endif

@@ -138,17 +138,17 @@ CASE(with_a_handler)
 
 static char *volatile shared;
 
-static void read_shared(int number)
+static void write_shared(int number)
 {
-    (void)number;
-    read_it(shared);
+    shared[0] = (char)number;
+    _exit(0);
 }
 
 /* As a server's does, when it prints its state. */
 CASE(with_a_crash_handler_that_uses_more)
 {
     shared = released("malloc", SIZE);
-    CHECK(signal(SIGABRT, read_shared) != SIG_ERR);
+    CHECK(signal(SIGABRT, write_shared) != SIG_ERR);
     read_it(released("malloc", SIZE));
 }
 

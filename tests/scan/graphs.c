@@ -156,7 +156,7 @@ CASE(movers)
     places[1] = (slot *)mapped(4096, MAP_SHARED | MAP_ANONYMOUS, -1);
     places[2] = calloc(SLOTS, sizeof(slot));
     places[3] = (slot *)survivor(SLOTS * sizeof(slot), 0);
-    pthread_t threads[MOVERS + 1];
+    pthread_t threads[MOVERS + 1] = {0};
     uintptr_t watched = 0;
     for (size_t i = 0, reuses = 0; reuses < (arguments[0] ? 3 : 20); i++) {
         bool keep = i < PLACES * SLOTS;

@@ -67,11 +67,15 @@ static struct run_result assert_same_with_scans(runner *run, const char *const *
     struct run_result kept = run(launch, argv);
     assert_success(kept);
     cr_assert_gt(kept.out_size, 0);
-    launch.env = LIST(hook, STATS, COLLECT, SCAN_EVERY(parse_stats(kept.err).scopes / SCANS + 1));
-    struct run_result scanned = run(launch, argv);
-    assert_same_run(kept, scanned, argv[0]);
-    cr_assert_geq(parse_stats(scanned.err).scans, SCANS_AT_LEAST, "%s", scanned.err);
-    return scanned;
+    /* Requests that allocate nothing are counted, and yet bring no scan nearer. */
+    for (long every = parse_stats(kept.err).scopes / SCANS + 1;; every = every / 8 + 1) {
+        launch.env = LIST(hook, STATS, COLLECT, SCAN_EVERY(every));
+        struct run_result scanned = run(launch, argv);
+        assert_same_run(kept, scanned, argv[0]);
+        if (parse_stats(scanned.err).scans >= SCANS_AT_LEAST)
+            return scanned;
+        cr_assert_gt(every, 1, "%s", scanned.err);
+    }
 }
 
 /* A suspect that the program then freed would be a message: so no scan may miss one reference. */
@@ -110,9 +114,9 @@ static const char *script(const char *text)
     " coroutine.yield({l:upper()}) end) t[#l * 7 + n % 500] = c() n = n + 1 end print(n, " \
     "t[200][1])"
 #define AWK "{ t[$2] = t[$2] $1 } END { for (k in t) n += length(t[k]); print n }"
-#define SHELL                                                                                    \
-    "f() { echo \"$1$2\"; }; n=0; while read a b c && [ $n -lt 1500 ]; do f $a $b; n=$((n+1)); " \
-    "done"
+static const char shell_loop[] =
+    "f() { echo \"$1$2\"; }; n=0; while read a b c && [ $n -lt 1500 ]; do f $a $b; n=$((n+1)); "
+    "done";
 
 /* Interpreters, most with collectors of their own. */
 FILTER(python, "/usr/bin/python3", "-c",
@@ -139,9 +143,9 @@ FILTER(tcl, "tclsh",
        script("while {[gets stdin l] > 0} {dict set d $l [split $l]}; puts [dict size $d]"))
 FILTER(gawk, "gawk", AWK)
 FILTER(mawk, "mawk", AWK)
-FILTER(bash, "bash", "-c", SHELL)
-FILTER(dash, "dash", "-c", SHELL)
-FILTER(zsh, "zsh", "-f", "-c", SHELL)
+FILTER(bash, "bash", "-c", shell_loop)
+FILTER(dash, "dash", "-c", shell_loop)
+FILTER(zsh, "zsh", "-f", "-c", shell_loop)
 FILTER(m4, "m4", "-Dword1=len(word2)", "-Dword2=eval(6*7)")
 
 /* It does hide pointers, so it may be told of. */
@@ -167,9 +171,9 @@ FILTER(sqlite, "sqlite3", ":memory:",
 FILTER(xmllint, "xmllint", "--html", "--format", "-")
 FILTER(vim, "vim.tiny", "-u", "NONE", "-es", "+%s/word/term/", "+g/7$/m0", "+1,9p", "+q!",
        "/dev/stdin")
-FILTER(make, "make", "-f", "/dev/null", "-s", "--eval",
-       "d := 0 1 2 3 4 5 6 7 8 9\nall: $(foreach a,$d,$(foreach b,$d,$(foreach c,$d,t$a$b$c)))\n"
-       "t%: ; $(info $@)")
+FILTER(make, "make", "-s", "-f",
+       script("d := 0 1 2 3 4 5 6 7 8 9\nall: $(foreach a,$d,$(foreach b,$d,$(foreach "
+              "c,$d,t$a$b$c)))\nt%: ; $(info $@)"))
 FILTER(clang, "clang", "-fintegrated-cc1", "-O1", "-S", "-o", "-", "-I", source_path("src"),
        source_path("src/sys/text.c"))
 FILTER(objdump, "objdump", "-d", "/bin/true")
