@@ -21,7 +21,7 @@ struct reader {
 
 static inline char peek(const struct reader *reader, size_t ahead)
 {
-    return ahead < reader->rest.length ? reader->rest.start[ahead] : '\0';
+    return (char)(ahead < reader->rest.length ? reader->rest.start[ahead] : '\0');
 }
 
 static inline bool is_at(const struct reader *reader, size_t ahead, const char *set)

@@ -110,8 +110,18 @@ static void take_conversion(struct slice *rest)
         take_piece(rest, &piece);
 }
 
-static void add_word(struct text *plain, struct slice piece, struct slice *rest)
+/* Takes what follows `decltype`. False if its brackets do not match. */
+static bool take_operand(struct slice *rest)
 {
+    struct slice piece;
+    *rest = slice_trim(*rest);
+    return rest->length == 0 || take_piece(rest, &piece);
+}
+
+static void add_word(struct text *plain, struct slice piece, struct slice *rest, bool joined)
+{
+    if (!joined) /* what came before was the return type */
+        text_shorten(plain, 0);
     if (operator_length(piece) > 0) {
         add_operator(plain, piece);
     } else if (slice_is(piece, "operator") && starts_with_any(*rest, " ")) {
@@ -138,17 +148,14 @@ bool cxx_plain_from_typed(struct text *plain, const char *typed)
             if (!joined)
                 text_shorten(plain, 0);
         } else if (slice_is(piece, "decltype")) {
-            rest = slice_trim(rest);
-            if (rest.length > 0 && !take_piece(&rest, &piece))
+            if (!take_operand(&rest))
                 return false;
         } else if (piece.start[0] == '(') {
             /* The arguments end the name, unless something local to this function follows. */
             if (!take_up_to_local(&rest))
                 break;
         } else if (word_length(piece) > 0) {
-            if (!joined) /* what came before was the return type */
-                text_shorten(plain, 0);
-            add_word(plain, piece, &rest);
+            add_word(plain, piece, &rest, joined);
             joined = false;
         } else if (joined && starts_with_any(piece, "<{")) {
             add_bracketed(plain, piece);

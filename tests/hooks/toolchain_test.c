@@ -177,8 +177,8 @@ Test(names, rust)
 {
     assert_command_hooks(PROGRAM("gcc", "-DHANDLE_SYMBOL=\"_RNvNtCs1a_4mart4cart5total\""),
                          "mart::cart::total");
-    assert_command_hooks(PROGRAM("gcc", "-DHANDLE_SYMBOL=\"_ZN40_$LT$mart..Cart$u20$as$u20$"
-                                        "mart..Sum$GT$5total17h0123456789abcdefE\""),
+    const char *legacy = "_ZN40_$LT$mart..Cart$u20$as$u20$mart..Sum$GT$5total17h0123456789abcdefE";
+    assert_command_hooks(PROGRAM("gcc", format("-DHANDLE_SYMBOL=\"%s\"", legacy)),
                          "<mart::Cart as mart::Sum>::total");
 }
 

@@ -23,8 +23,8 @@ hook_programs = [
     cpp_args: ['-O2', '-U_FORTIFY_SOURCE', '-D_FORTIFY_SOURCE=2'],
     link_args: ['-static-libstdc++', '-static-libgcc']),
 
-  executable('unwinders', 'unwinders.cpp', dependencies: observe_dep),
-  executable('unwinders_static', 'unwinders.cpp', dependencies: observe_dep,
+  executable('unwinders', 'unwinders.cpp', cpp_args: '-O2', dependencies: observe_dep),
+  executable('unwinders_static', 'unwinders.cpp', cpp_args: '-O2', dependencies: observe_dep,
     link_args: ['-static-libstdc++', '-static-libgcc']),
 
   executable('arguments', 'arguments.c', dependencies: [observe_dep, libm_dep],

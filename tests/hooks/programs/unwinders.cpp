@@ -29,7 +29,7 @@ extern "C" HOOKABLE int inner(int request)
 }
 
 /* A tail call, so that one return passes through two hooks. */
-extern "C" __attribute__((noinline, optimize("O2"))) int outer(int request)
+extern "C" __attribute__((noinline)) int outer(int request)
 {
     return inner(request + 1);
 }
