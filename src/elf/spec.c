@@ -181,12 +181,18 @@ bool spec_is_entry(const char *symbol)
     return is_entry_suffix(symbol + spec_stem_length(symbol));
 }
 
+static bool starts_fragment(const char *name, size_t dot)
+{
+    struct slice word = {name + dot + 1, strcspn(name + dot + 1, ".@")};
+    return slice_is(word, "cold") && dot >= spec_stem_length(name);
+}
+
 /* A version at the end of `name` is ignored. So is ".cold": a fragment stands for its function. */
 static bool names_exactly(const char *name, const char *symbol)
 {
     size_t length = 0;
     for (; name[length] != '\0' && name[length] != '@'; length++) {
-        if (name[length] == '.' && slice_starts(slice_of(name + length), ".cold"))
+        if (name[length] == '.' && starts_fragment(name, length))
             break;
         if (name[length] != symbol[length])
             return false;

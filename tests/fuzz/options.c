@@ -32,7 +32,8 @@ static void check_spec(const char *typed, const char *symbol)
         return;
     REQUIRE(spec.function || spec.module);
     spec_names_symbol(&spec, symbol);
-    if (spec.function && !strchr(spec.function, '@'))
+    /* A fragment's name means its function, and not itself. */
+    if (spec.function && !strchr(spec.function, '@') && !strstr(spec.function, ".cold"))
         REQUIRE(spec_names_symbol(&spec, spec.function));
     /* A name with a slash would have us look at whatever file the fuzzer thought of. */
     if (spec.module && !memchr(spec.module, '/', spec.module_length))

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "elf/spec.h"
-#include "support.h"
+#include "hooked.h"
 
 static bool names(const char *typed, const char *symbol)
 {
@@ -79,6 +79,19 @@ Test(mangling, each_function_of_libstdcxx_answers_to_its_demangled_name)
     for (char *symbol; *(symbol = strsep(&symbols, "\n"));) {
         const char *typed = strsep(&demangled, "\n");
         cr_assert(names(typed, symbol), "%s is not %s", typed, symbol);
+    }
+}
+
+Test(spec, only_the_suffix_cold_marks_a_fragment)
+{
+    struct spec spec;
+    cr_assert_null(spec_parse(&spec, "serve.cold.1"));
+    cr_assert(spec_names_symbol(&spec, "serve"));
+    cr_assert_not(spec_names_symbol(&spec, "serve.cold.1"));
+    FOR_EACH (name, LIST("serve.coldStart", "_ZN17serve..cold..Cart5totalE")) {
+        cr_assert_null(spec_parse(&spec, name));
+        cr_assert(spec_names_symbol(&spec, name));
+        cr_assert_not(spec_names_symbol(&spec, "serve"));
     }
 }
 
