@@ -85,13 +85,15 @@ ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, void **allocation)
     if (mostly(path == PATH_RELEASE))
         return likely(site_is_poolable(caller)) &&
                pool_alloc_fast(&mode.current->pool, size, allocation);
+    if (!mostly(path_is_fast(path)))
+        return false;
     if (mostly(path == PATH_KEEP))
         return likely(site_is_poolable(caller)) &&
                alloc_keeping(size, (struct site){caller, stack_position()}, false, allocation);
     if (mostly(path == PATH_LONG))
         return likely(site_is_poolable(caller)) &&
                pool_alloc_long_fast(mode.bins, size, allocation);
-    return path == PATH_COLLECT && likely(site_is_poolable(caller)) &&
+    return likely(site_is_poolable(caller)) &&
            alloc_keeping(size, (struct site){caller, stack_position()}, true, allocation);
 }
 
@@ -161,7 +163,7 @@ ALWAYS_INLINE void alloc_free(void *allocation)
         alloc_free_slot(thread.cache.bins, allocation);
     else if (mostly(alloc_is_own_slot(allocation)))
         alloc_free_slot(mode.bins, allocation);
-    else if (mode.path == PATH_METERED)
+    else if (likely(mode.path == PATH_METERED))
         alloc_free_metered(allocation);
     else
         alloc_free_missed(allocation);

@@ -100,8 +100,7 @@ static long requests_in_a_short_life(const char *workload)
     return lround(SHORT_LIFE_MS * 1e6 / nanoseconds);
 }
 
-/* Whole processes, so that all counts: making the file, loading libunwind, and its first reading.
- */
+/* Whole processes, so that all counts: making the file, and reading unwind tables. */
 static void run_labels(struct table *table, const char *const *workloads)
 {
     struct geometric_mean mean = {0};
