@@ -6,7 +6,7 @@
 #ifndef POOL_BINS_H
 #define POOL_BINS_H
 
-#include "pool/slab.h"
+#include "pool/shelf.h"
 
 /* All zero is empty. One thread at a time. */
 struct bins {

@@ -1,4 +1,4 @@
-#include "pool/slab.h"
+#include "pool/shelf.h"
 
 enum {
     LASTING_SHELVES = 8, /* so that threads seldom share a lock */
