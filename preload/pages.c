@@ -25,11 +25,8 @@ void pages_start(void)
 
 static void note_altered(const void *address, size_t size)
 {
-    if (likely(!arena_holds(address)) || size == 0 || mode.busy)
-        return;
-    mode_set_busy();
-    arena_note_altered(address, size);
-    mode_clear_busy();
+    if (unlikely(arena_holds(address)) && size > 0)
+        arena_note_altered(address, size);
 }
 
 EXPORT int madvise(void *address, size_t size, int advice)

@@ -24,7 +24,11 @@ extern void *main_stack __asm__("__libc_stack_end");
 struct arena_bounds arena_bounds = {.base = UINTPTR_MAX / 2};
 
 /* Hints that spare their readers the lock. */
-static atomic_bool has_surplus, mostly_empty, any_altered;
+static atomic_bool has_surplus, mostly_empty;
+
+/* With no lock: a program may call mprotect in a signal handler, or with its threads suspended. */
+static _Atomic uint64_t altered[SET_WORDS];
+static atomic_bool ever_altered;
 
 /* All under `lock`. */
 static struct {
@@ -38,7 +42,7 @@ static struct {
     struct run_set free;
     struct run_set dirty;   /* free, and perhaps still backed by pages */
     struct unit_set vacant; /* free, and not even mapped */
-    struct unit_set altered, listed;
+    struct unit_set listed;
 } arena;
 
 static char *unit_address(size_t unit)
@@ -278,18 +282,24 @@ bool arena_is_mostly_empty(void)
     return load_relaxed(&mostly_empty);
 }
 
+static uint64_t unit_bit(size_t unit)
+{
+    return UINT64_C(1) << unit % SET_WORD_BITS;
+}
+
 void arena_give(void *start, size_t units)
 {
     size_t first = arena_unit_of(start);
     lock_take(&arena.lock);
     set_change(&arena.listed, first, 1, false);
-    if (set_change(&arena.altered, first, units, false) == 0) {
+    if (!arena_is_altered(start, units)) {
         runs_change(&arena.free, first, units, true);
         runs_change(&arena.dirty, first, units, true);
     } else if (vacate(first, units)) {
+        for (size_t unit = first; unit < first + units; unit++)
+            altered[unit / SET_WORD_BITS] &= ~unit_bit(unit);
         runs_change(&arena.free, first, units, true);
     }
-    store_relaxed(&any_altered, arena.altered.count > 0);
     /* Some way under the cap, so that a big scope's blocks do not cost a system call each. */
     if (arena.dirty.units.count > DIRTY_MAX)
         purge(arena.dirty.units.count - DIRTY_MAX + DIRTY_MAX / 8);
@@ -299,25 +309,22 @@ void arena_give(void *start, size_t units)
 
 void arena_note_altered(const void *address, size_t size)
 {
-    size_t first = arena_unit_of(address);
-    lock_take(&arena.lock);
-    size_t end = min_size(arena_unit_of((const char *)address + size - 1) + 1, arena.units);
-    if (first < end)
-        set_change(&arena.altered, first, end - first, true);
-    store_relaxed(&any_altered, arena.altered.count > 0);
-    lock_drop(&arena.lock);
+    size_t last = min_size(arena_unit_of((const char *)address + size - 1),
+                           load_relaxed(&arena_bounds.size) / UNIT_SIZE - 1);
+    store_relaxed(&ever_altered, true);
+    for (size_t unit = arena_unit_of(address); unit <= last; unit++)
+        altered[unit / SET_WORD_BITS] |= unit_bit(unit);
 }
 
 bool arena_is_altered(const void *start, size_t units)
 {
     /* Relaxed: whoever frees a run has seen all that was done to it. */
-    if (likely(!load_relaxed(&any_altered)))
+    if (likely(!load_relaxed(&ever_altered)))
         return false;
-    size_t end = arena_unit_of(start) + units;
-    lock_take(&arena.lock);
-    bool altered = set_next(&arena.altered, end - units, end, true) < end;
-    lock_drop(&arena.lock);
-    return altered;
+    for (size_t unit = arena_unit_of(start); units > 0; units--, unit++)
+        if (load_relaxed(&altered[unit / SET_WORD_BITS]) & unit_bit(unit))
+            return true;
+    return false;
 }
 
 void arena_set_listed(void *start, bool listed)

@@ -51,6 +51,12 @@ struct span *large_create(struct cache *cache, const struct pool_order *order, u
     return span;
 }
 
+bool large_is_wasteful(const struct pool_order *order)
+{
+    return align_gap((void *)(offset_for(order->size, order->alignment) + order->size), UNIT_SIZE) >
+           order->size / 3;
+}
+
 bool large_resize(struct span *span, size_t size)
 {
     if (size > LARGE_MAX || span->end < offset_for(size, 1))

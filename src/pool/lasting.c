@@ -20,8 +20,9 @@ void *lasting_alloc(struct cache *cache, const struct pool_order *order)
     struct span *span = large_create(cache, order, CHUNK_LIVE);
     if (!span)
         return NULL;
-    /* A scan may stop this thread once it is a survivor, and takes `span` for no reference to it.
-     */
+    if (order->size < SLOT_ALLOCATION_MAX)
+        os_purge_between((char *)large_allocation(span) + span->size, (char *)span + span_size(span));
+    /* A scan may stop this thread once it is a survivor, and `span` is no reference to it. */
     void *allocation = large_allocation(span);
     __asm__ volatile("" : "+r"(allocation) : : "memory");
     span_outlive(span, true);

@@ -13,6 +13,12 @@ ALWAYS_INLINE bool lasting_alloc_fast(const struct cache *cache, size_t size, vo
     return likely(cache->bins) && slot_alloc_fast(cache->bins, size, CHUNK_LASTING, allocation);
 }
 
+/* Whether it would serve an order with little waste. */
+static inline bool lasting_suits(const struct pool_order *order)
+{
+    return order_fits_slot(order) || !large_is_wasteful(order);
+}
+
 /* NULL if there is no memory. pool_free frees it. */
 void *lasting_alloc(struct cache *, const struct pool_order *);
 

@@ -123,6 +123,7 @@ static bool make_shelf(struct pool *pool)
     /* A thread that has just missed one of its last pool's slabs may be holding the lock. */
     lock_take(shelf_lock(shelf));
     memset(shelf->popular, 0, sizeof shelf->popular);
+    shelf->holes.least = shelf->holes.accepted = 0;
     shelf->pool = pool;
     shelf->bins = bins;
     shelf->strict = pool->disposable || pool->limit;

@@ -3,13 +3,14 @@
 enum {
     LASTING_SHELVES = 8, /* so that threads seldom share a lock */
     LOCK_BITS = 6,
-    CARVE_MIN = 4096, /* bytes at a time, so that a slab's pages are touched as they are needed */
-    CARVE_MAX = 16384,
     DRAINING_RATIO = 32,
-    DENSE_ROOM_MAX = 4672 /* up to here, nearly every page of a slab has a chunk written in it */
+    AGEING_SLABS = 64,   /* a shelf is aged whenever it has made this many */
+    THINNED_MAX = 256,   /* slabs at a time, so that no request waits long */
+    DENSE_ROOM_MAX = 4608 /* up to here, nearly every page of a slab has a chunk written in it */
 };
 
-uint8_t slab_classes[UNITS_MAX];
+/* Idle holes that a shelf may gain before it is thinned, unless it is big. */
+#define HOLES_MAX ((size_t)2 << 20)
 
 static struct {
     _Alignas(64) struct shelf shelf;
@@ -46,8 +47,14 @@ struct shelf *shelf_lasting(const struct cache *cache)
     return nth_lasting(cache, 0);
 }
 
+static size_t holes_of(const struct shelf *shelf)
+{
+    return shelf->slabs * UNIT_SIZE - shelf->used;
+}
+
 static void unlock(struct shelf *shelf)
 {
+    shelf->holes.least = min_size(shelf->holes.least, holes_of(shelf));
     size_t change = shelf->used - shelf->reported;
     if (!shelf->pool && change + UNIT_SIZE > 2 * UNIT_SIZE) {
         surviving_bytes += change;
@@ -56,22 +63,9 @@ static void unlock(struct shelf *shelf)
     lock_drop(shelf_lock(shelf));
 }
 
-/* ---- One slab ---- */
-
-static struct slot *slot_at(struct span *slab, size_t offset)
-{
-    return (struct slot *)((char *)slab + offset);
-}
-
-static size_t uncarved(const struct span *slab)
-{
-    return UNIT_SIZE + sizeof(struct chunk) - slab->end;
-}
-
 static span_list *list_for(struct shelf *shelf, const struct span *slab)
 {
-    bool open = slab->slab.free_count > 0 || uncarved(slab) >= slab_room(slab);
-    return open ? &shelf->open[slab->slab.size_class] : &shelf->full;
+    return slab_is_open(slab) ? &shelf->open[slab->slab.size_class] : &shelf->full;
 }
 
 static void shelve(struct shelf *shelf, struct span *slab)
@@ -95,44 +89,53 @@ static void unshelve(struct shelf *shelf, struct span *slab)
 static void retire(struct span *slab, void *list)
 {
     unshelve(load_relaxed(&slab->slab.shelf), slab);
-    slab_classes[arena_unit_of(slab)] = 0;
+    slab_finish(slab);
     span_push(list, slab);
 }
 
-static void carve(struct span *slab)
+/* ---- Idle holes ---- */
+
+/* Only slabs with at least `spare` bytes free. Returns how many had changed. */
+static size_t thin(struct shelf *shelf, size_t spare, size_t most)
 {
-    size_t room = slab_room(slab);
-    size_t bytes = min_size(max_size(slab->end, CARVE_MIN), CARVE_MAX);
-    size_t count = min_size(max_size(bytes, room), uncarved(slab)) / room;
-    struct slot *slot = slot_at(slab, slab->end);
-    for (size_t i = 0; i < count; i++, slot = slot->next) {
-        store_relaxed(&chunk_of(slot)->word, 0);
-        slot->next = (struct slot *)((char *)slot + room);
-    }
-    slab->slab.first_free = (uint16_t)slab->end;
-    slab->slab.last_free = (uint16_t)(slab->end + (count - 1) * room);
-    slab->slab.free_count = (uint16_t)count;
-    order_for_census();
-    slab->end += (uint32_t)(count * room);
+    size_t count = 0;
+    for (size_t i = 0; i < SIZE_CLASSES; i++)
+        for (struct span *slab = load_relaxed(&shelf->open[i]); slab && count < most;
+             slab = slab->next)
+            count += slab_spare(slab) >= spare && slab_thin(slab);
+    return count;
 }
 
-/* Moves up to `most` free slots to the front of a list, and returns how many. */
-static size_t take_free(struct span *slab, size_t most, struct slot **list)
+/* Holes serve only their own size, so those that nothing has wanted lately go to the kernel. */
+static void age(struct shelf *shelf)
 {
-    struct slot *first = slot_at(slab, slab->slab.first_free);
-    struct slot *last = slot_at(slab, slab->slab.last_free);
-    size_t count = min_size(slab->slab.free_count, most);
-    if (count < slab->slab.free_count) {
-        last = first;
-        for (size_t i = 1; i < count; i++)
-            last = last->next;
-        slab->slab.first_free = (uint16_t)(uintptr_t)last->next;
+    size_t allowed = max_size(HOLES_MAX, shelf->slabs * UNIT_SIZE / 32);
+    shelf->holes.accepted = min_size(shelf->holes.accepted, shelf->holes.least);
+    if (shelf->holes.least > shelf->holes.accepted + allowed &&
+        thin(shelf, UNIT_SIZE / 4 * 3, THINNED_MAX) < THINNED_MAX)
+        shelf->holes.accepted = holes_of(shelf);
+    shelf->holes.least = holes_of(shelf);
+}
+
+void shelf_age_lasting(void)
+{
+    for (size_t i = 0; i < LASTING_SHELVES; i++) {
+        lock_take(&lasting[i].lock);
+        age(&lasting[i].shelf);
+        unlock(&lasting[i].shelf);
     }
-    slab->slab.free_count -= (uint16_t)count;
-    slab->live += (uint32_t)count;
-    last->next = *list;
-    *list = first;
-    return count;
+}
+
+bool shelf_trim(struct shelf *one)
+{
+    bool any = false;
+    for (size_t i = 0; i < (one ? 1 : LASTING_SHELVES); i++) {
+        struct shelf *shelf = one ? one : &lasting[i].shelf;
+        lock_take(shelf_lock(shelf));
+        any |= thin(shelf, 0, SIZE_MAX) > 0;
+        unlock(shelf);
+    }
+    return any;
 }
 
 /* ---- Taking ---- */
@@ -146,9 +149,7 @@ static struct slot *take_open(struct shelf *shelf, size_t size_class, size_t wan
     for (struct span *slab; *count < min_size(wanted, most) && (slab = load_relaxed(open));) {
         if (slab->slab.free_count == 0 && list)
             break;
-        if (slab->slab.free_count == 0)
-            carve(slab);
-        *count += take_free(slab, most - *count, &list);
+        *count += slab_take(slab, most - *count, &list);
         if (list_for(shelf, slab) != open) {
             span_unlink(open, slab);
             span_link(&shelf->full, slab);
@@ -180,7 +181,7 @@ static void adopt(struct shelf *shelf, const struct cache *cache, size_t size_cl
         return;
     size_t gained = 0;
     for (struct span *slab; gained < wanted && (slab = load_relaxed(&lender->open[size_class]));) {
-        gained += slab->slab.free_count + uncarved(slab) / slab_room(slab);
+        gained += slab_spare(slab) / slab_room(slab);
         unshelve(lender, slab);
         shelve(shelf, slab);
     }
@@ -192,13 +193,8 @@ static struct span *make_slab(struct cache *cache, size_t size_class, bool popul
     struct arena_order order = {.units = 1,
                                 .dense = popular && size_class_rooms[size_class] <= DENSE_ROOM_MAX};
     struct span *slab = cache_take(cache, &order, SPAN_SLAB);
-    if (slab) {
-        slab->end = SLAB_FIRST;
-        slab->slab.size_class = (uint8_t)size_class;
-        slab_classes[arena_unit_of(slab)] = (uint8_t)size_class;
-        slab->slab.free_count = 0;
-        span_settle(slab);
-    }
+    if (slab)
+        slab_start(slab, size_class);
     return slab;
 }
 
@@ -222,6 +218,8 @@ struct slot *shelf_take(struct shelf *shelf, struct cache *cache, size_t size_cl
         lock_take(shelf_lock(shelf));
         shelve(shelf, slab);
         list = take_open(shelf, size_class, wanted, most, count);
+        if (++shelf->made % AGEING_SLABS == 0)
+            age(shelf);
         unlock(shelf);
     }
     return list;
@@ -243,16 +241,12 @@ static struct shelf *lock_shelf_of(struct span *slab, struct shelf *held)
 static void give_run(struct shelf *shelf, struct span *slab, struct slot *first, struct slot *last,
                      size_t count)
 {
-    if (list_for(shelf, slab) == &shelf->full) {
+    bool was_open = slab_is_open(slab);
+    slab_give(slab, first, last, count);
+    if (!was_open && slab_is_open(slab)) {
         span_unlink(&shelf->full, slab);
         span_link(&shelf->open[slab->slab.size_class], slab);
     }
-    if (slab->slab.free_count == 0)
-        slab->slab.last_free = (uint16_t)(uintptr_t)last;
-    last->next = slot_at(slab, slab->slab.first_free);
-    slab->slab.first_free = (uint16_t)(uintptr_t)first;
-    slab->slab.free_count += (uint16_t)count;
-    slab->live -= (uint32_t)count;
     shelf->used -= count * slab_room(slab);
 }
 
@@ -329,6 +323,7 @@ void shelf_hand_over(struct shelf *shelf, const struct cache *cache, bool disown
     if (disown)
         shelf_each_slab(shelf, disown_slots, NULL);
     lock_take(shelf_lock(heir));
+    age(heir);
     shelf_each_slab(shelf, move_slab, heir);
     unlock(heir);
     unlock(shelf);

@@ -1,29 +1,27 @@
 /*
- * A slab is a block whose slots all have one size, so that what is freed can be used again at once.
  * A shelf is a set of slabs: one long pool's, or a share of the process's lasting memory.
  *
  * Slots leave and come back in lists, under the shelf's lock; bins.h keeps that rare. A slab is
  * given up as soon as all its slots are back, whichever thread brings the last one.
  */
-#ifndef POOL_SLAB_H
-#define POOL_SLAB_H
+#ifndef POOL_SHELF_H
+#define POOL_SHELF_H
 
 #include "pool/cache.h"
-#include "pool/size_class.h"
-
-/* A free slot. */
-struct slot {
-    struct slot *next;
-};
+#include "pool/slab.h"
 
 /* All zero is empty. Changed under its lock. Its memory must never be unmapped. */
 struct shelf {
     _Atomic(struct span *) open[SIZE_CLASSES]; /* with slots to give; others peek at these */
     _Atomic(struct span *) full;
     bool popular[SIZE_CLASSES]; /* it has filled a slab of this size */
-    size_t slabs;
+    size_t slabs, made;
     size_t used;       /* bytes in the slots that are out */
     size_t reported;   /* what surviving_bytes has heard of that */
+    struct {
+        size_t least;    /* since it was last aged */
+        size_t accepted; /* what thinning left */
+    } holes;           /* bytes in its slabs that are not in use */
     struct pool *pool; /* NULL if it is lasting memory */
     void *bins;        /* that pool's */
     bool strict;       /* its slots never wait in a thread's bins, and it adopts no slab */
@@ -57,35 +55,16 @@ struct span *shelf_release(struct shelf *);
  */
 void shelf_hand_over(struct shelf *, const struct cache *, bool disown);
 
+/* Call now and then: thins lasting memory's slabs, if their holes have lain unused. */
+void shelf_age_lasting(void);
+
+/* Thins a shelf's slabs now, or with NULL those of lasting memory. False if none had changed. */
+bool shelf_trim(struct shelf *);
+
 /* Under the shelf's lock. */
 void shelf_each_slab(struct shelf *, void (*visit)(struct span *, void *data), void *data);
 
 struct lock *shelf_lock(const struct shelf *);
 void shelf_locks(lock_action *action);
-
-/*
- * Each slab's size class by unit, and 0 for the other units. The chunk could tell too, but is often
- * not in the processor's cache, and the next malloc has to wait to know which bin this free
- * changes.
- */
-extern HIDDEN uint8_t slab_classes[UNITS_MAX];
-
-ALWAYS_INLINE size_t slab_class_of(const void *slot)
-{
-    return slab_classes[arena_unit_of(slot)];
-}
-
-/* The first slot; its offset is a multiple of SLOT_ALIGNMENT_MAX. */
-#define SLAB_FIRST ((size_t)128)
-
-static inline size_t slab_room(const struct span *slab)
-{
-    return size_class_rooms[slab->slab.size_class];
-}
-
-/* Every slot that has ever been given out has a chunk. */
-#define FOR_EACH_SLOT(slot, slab)                                                         \
-    for (char *slot = (char *)(slab) + SLAB_FIRST; (slot) < (char *)(slab) + (slab)->end; \
-         (slot) += slab_room(slab))
 
 #endif

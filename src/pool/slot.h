@@ -26,15 +26,26 @@ ALWAYS_INLINE void slot_wipe_link(void *allocation)
     ((struct slot *)allocation)->next = NULL;
 }
 
-static inline bool order_fits_slot(const struct pool_order *order)
-{
-    return order->size <= SLOT_ALLOCATION_MAX && order->alignment <= SLOT_ALIGNMENT_MAX;
-}
-
-/* Slots of a size that is a multiple of the alignment are all aligned. */
+/*
+ * The room for an order; 0 if no slot will do. Slots are aligned as their size is, so that may be a
+ * larger class's.
+ */
 static inline size_t order_slot_room(const struct pool_order *order)
 {
-    return align_up(chunk_room(order->size), order->alignment);
+    if (order->size > SLOT_ALLOCATION_MAX || order->alignment > SLOT_ALIGNMENT_MAX)
+        return 0;
+    size_t room = chunk_room(order->size);
+    for (size_t i = size_class_of(room); size_class_rooms[i] & (order->alignment - 1);) {
+        if (++i == SIZE_CLASSES)
+            return 0;
+        room = size_class_rooms[i];
+    }
+    return room;
+}
+
+static inline bool order_fits_slot(const struct pool_order *order)
+{
+    return order_slot_room(order) != 0;
 }
 
 /* `bins` may be NULL, and gain at most `most` slots. NULL if there is no memory. */

@@ -52,10 +52,16 @@ struct span {
     bool surviving;               /* it counts in surviving_bytes */
     uint32_t end; /* a block's size, a slab's next new slot, or where a large allocation starts */
 
-    struct {
-        uint16_t since;
-        bool tagged; /* its chunks' tags are site keys */
-    } pinned;        /* for whoever holds the span after its pool has ended */
+    union {
+        struct {
+            uint16_t since;
+            bool tagged; /* its chunks' tags are site keys */
+        } pinned;        /* for whoever holds the span after its pool has ended */
+        struct {
+            uint16_t pages; /* a bit for each in which dormant slots start */
+            bool current;   /* no slot has been listed since it was thinned */
+        } dormant;          /* a slab's */
+    };
 
     union {
         struct {

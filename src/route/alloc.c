@@ -8,20 +8,28 @@
 #include <string.h>
 
 #include "elf/module.h"
+#include "pool/census.h"
 #include "route/serve.h"
 #include "sys/say.h"
 #include "sys/vectors.h"
+
+void *serve_lasting(struct pool_scope *scope, const struct pool_order *order,
+                    enum pool_failure *failure)
+{
+    bool declined = !(order->tag & TAG_COLLECTS) && !lasting_suits(order);
+    *failure = declined ? POOL_DECLINED : POOL_NO_MEMORY;
+    void *allocation = declined ? NULL : lasting_alloc(&thread.cache, order);
+    if (allocation && scope)
+        scope->lasting++;
+    return allocation;
+}
 
 void *serve_from_scope(struct pool_scope *scope, struct pool_order *order, struct site site,
                        bool may_last, enum pool_failure *failure)
 {
     order->tag = site_tag(site_key(site), scope->collects);
-    if (may_last && goes_lasting(scope, site_key(site))) {
-        *failure = POOL_NO_MEMORY;
-        void *allocation = lasting_alloc(&thread.cache, order);
-        scope->lasting += allocation != NULL;
-        return allocation;
-    }
+    if (may_last && goes_lasting(scope, site_key(site)))
+        return serve_lasting(scope, order, failure);
     bool was_long = scope->pool.is_long;
     void *allocation = pool_alloc(&scope->pool, &thread.cache, order, failure);
     if (unlikely(scope->pool.is_long != was_long))
@@ -196,9 +204,9 @@ void alloc_follow_watchers(void)
     bool closely = watch.closely;
     if (closely || process.options.skip.count)
         frees_matter = true;
-    alloc_route.free = frees_matter ? free_watched : (void *)heap.free;
+    alloc_route.free = frees_matter ? free_watched : (__typeof__(&free_watched))(void *)heap.free;
     alloc_route.direct = !frees_matter;
     alloc_route.malloc = closely                                     ? alloc_missed
                          : watch.sleeper && watch.sleeper_wants_heap ? malloc_polling
-                                                                     : (void *)heap.malloc;
+                                                                     : (__typeof__(&alloc_missed))(void *)heap.malloc;
 }

@@ -47,12 +47,16 @@ void *fallback_resize(void *allocation, size_t size)
 COLD bool fallback_trim(bool addresses)
 {
     mode_set_busy();
-    if (mode.current && mode.current->pool.is_long)
+    bool any = false;
+    if (mode.current && mode.current->pool.is_long) {
         bins_flush(mode.current->pool.bins, &thread.cache);
+        any = shelf_trim(mode.current->pool.shelf);
+    }
     pinned_flush(&thread.pinned, &thread.cache);
     lasting_flush(&thread.cache);
     cache_empty_all();
-    bool any = arena_trim(addresses);
+    any |= shelf_trim(NULL);
+    any |= arena_trim(addresses);
     mode_clear_busy();
     return any;
 }

@@ -68,10 +68,7 @@ static void *place_for_another(struct pool_scope *scope, void *allocation, struc
     bool lasts = order->tag & TAG_COLLECTS || (scope && order->size <= KEEP_SIZE_MAX);
     if (moved || *failure != POOL_DECLINED || mode.paused || !lasts)
         return moved;
-    *failure = POOL_NO_MEMORY;
-    if ((moved = lasting_alloc(&thread.cache, order)) && scope)
-        scope->lasting++;
-    return moved;
+    return serve_lasting(scope, order, failure);
 }
 
 static void *move(struct pool_scope *scope, bool mine, void *allocation, size_t size,

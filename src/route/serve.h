@@ -34,6 +34,9 @@ static inline bool goes_lasting(const struct pool_scope *scope, uint32_t key)
     return !scope->pool.disposable && !scope->pool.is_long && site_is_learnt(key);
 }
 
+/* From lasting memory, unless the heap would waste less and no scan is to free it. */
+void *serve_lasting(struct pool_scope *, const struct pool_order *, enum pool_failure *);
+
 /* From the scope's pool; or, if `may_last` and the site has learnt, from lasting memory. */
 void *serve_from_scope(struct pool_scope *, struct pool_order *, struct site, bool may_last,
                        enum pool_failure *);

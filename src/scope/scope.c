@@ -6,7 +6,8 @@
 #include "scope/mode.h"
 
 enum {
-    SCOPES_FOR_DECAY = 32
+    SCOPES_FOR_DECAY = 32,
+    SCOPES_FOR_AGEING = 256
 };
 
 _Static_assert(SCOPE_SPACE > 2 * POOL_SCOPE_NAME_MAX, "a cell has room for a name and more");
@@ -107,6 +108,13 @@ static NOINLINE void tell_of_end(struct pool_scope *scope)
         WATCH(end, scope);
 }
 
+static NOINLINE void decay(void)
+{
+    cache_decay(&thread.cache);
+    if (thread.scopes_ended % SCOPES_FOR_AGEING == 0)
+        shelf_age_lasting();
+}
+
 /* Leaves the thread busy. */
 ALWAYS_INLINE void end_request(struct pool_scope *scope)
 {
@@ -120,7 +128,7 @@ ALWAYS_INLINE void end_request(struct pool_scope *scope)
     if (thread.pinned.oldest)
         pinned_age(&thread.pinned, &thread.cache);
     if (unlikely(++thread.scopes_ended % SCOPES_FOR_DECAY == 0))
-        cache_decay(&thread.cache);
+        decay();
 }
 
 void scope_reset(struct pool_scope *scope)

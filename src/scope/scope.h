@@ -87,13 +87,17 @@ void scope_start(struct pool_scope *);
 /* Runs the cleanups and empties the pool, for a new request, or for one that has fallen due. */
 void scope_reset(struct pool_scope *);
 
-/* Under keep, nobody can tell if small requests share a pool, and that saves pinning a block each.
- */
+enum {
+    SHARING_REQUESTS_MAX = 64 /* or a pool that gains nothing would never end, nor memory decay */
+};
+
+/* Under keep, nobody can tell if small requests share a pool, which saves pinning a block each. */
 ALWAYS_INLINE bool scope_can_share(const struct pool_scope *scope)
 {
     watch_poll();
     return !scope->pool.disposable && !scope->exposed && !scope->watched &&
-           !load_folded(&watch.closely) && pool_is_barely_used(&scope->pool);
+           !load_folded(&watch.closely) && scope->requests < SHARING_REQUESTS_MAX &&
+           pool_is_barely_used(&scope->pool);
 }
 
 void scope_tell_of_sharing(struct pool_scope *);

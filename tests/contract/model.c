@@ -215,6 +215,8 @@ static void step_open_scope(struct level *top)
         pool_scope_enter(top->scope);
     } else if (choice == 5) {
         grow_long();
+    } else if (choice == 6 && below(2)) {
+        malloc_trim(0);
     } else {
         add_cleanup(&levels[below(depth)]);
     }

@@ -2,6 +2,7 @@
  * Threads that pass allocations to each other, move scopes between them, and exit inside scopes.
  * The arguments are the seed and the number of generations of threads.
  */
+#include <malloc.h>
 #include <sched.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -83,6 +84,8 @@ static void work(atomic_int *unopened)
     for (size_t steps = below(STEPS_MAX); steps > 0; steps--) {
         if (below(4 * STEPS_MAX) == 0)
             grow_long();
+        if (below(8 * STEPS_MAX) == 0)
+            malloc_trim(0);
         struct parcel *parcel = pack(unopened);
         unpack(below(2) ? parcel : atomic_exchange(&mailboxes[below(MAILBOXES)], parcel));
         if (below(100) == 0)

@@ -1,5 +1,6 @@
 /* Long scopes, and lasting memory. */
 #include <errno.h>
+#include <malloc.h>
 
 #include "scopes.h"
 
@@ -113,4 +114,51 @@ CASE(a_long_scope_keeps_to_its_limit)
         free(kept[i]);
     CHECK(opaque(malloc(2 * MIB)));
     pool_scope_end(scope);
+}
+
+/* A long request that leaves one allocation in about every slab. */
+static void leave_scattered(size_t size, size_t total)
+{
+    pool_scope *scope = begin_with(POOL_SCOPE_DEFAULT);
+    grow_long();
+    for (size_t i = 0; i < total / size; i++)
+        kept[i] = filled(size, 1);
+    for (size_t i = 0; i < total / size; i++)
+        if (i % (60000 / size))
+            free(kept[i]);
+    pool_scope_end_keeping(scope);
+}
+
+CASE(holes_of_one_size_do_not_pile_up_on_anothers)
+{
+    long start = rss_kib();
+    for (size_t size = 100; size <= 800; size += 100)
+        leave_scattered(size, 16 * MIB);
+    CHECK_LE(peak_rss_kib() - start, 70 * KIB);
+    CHECK_EQ(malloc_trim(0), 1);
+    CHECK_LE(rss_kib() - start, 24 * KIB);
+}
+
+CASE(survivors_of_long_requests_cost_pages_and_not_slabs)
+{
+    long start = rss_kib();
+    for (int request = 0; request < 600; request++)
+        leave_scattered(1000, 60000);
+    CHECK_LE(peak_rss_kib() - start, 12 * KIB);
+}
+
+/* Each would take a block that its request has just filled. */
+CASE(awkward_survivors_do_not_take_a_block_each)
+{
+    size_t alignment = strtoul(arguments[0], NULL, 10), size = strtoul(arguments[1], NULL, 10);
+    long start = rss_kib();
+    for (int request = 0; request < 500; request++) {
+        pool_scope *scope = begin_with(POOL_SCOPE_DEFAULT);
+        for (size_t i = 0; i < 100; i++)
+            free(filled(1000, 1));
+        kept[request] = opaque(memset(memalign(alignment, size), 1, size));
+        CHECK((uintptr_t)kept[request] % alignment == 0);
+        pool_scope_end(scope);
+    }
+    CHECK_LE(rss_kib() - start, 500 * (long)(size + 8 * KIB) / KIB + 2 * KIB);
 }

@@ -110,3 +110,18 @@ Test(long_scopes, keep_to_their_limit)
 {
     cr_assert_gt(POOLED_BY(RELEASE, "a_long_scope_keeps_to_its_limit"), 300000);
 }
+
+Test(long_scopes, give_idle_holes_back)
+{
+    cr_assert_gt(POOLED_BY(KEEP, "holes_of_one_size_do_not_pile_up_on_anothers"), 400000);
+    cr_assert_gt(POOLED_BY(RELEASE, "survivors_of_long_requests_cost_pages_and_not_slabs"), 30000);
+}
+
+Test(lasting, wastes_little_on_any_size_or_alignment)
+{
+    const char *name = "awkward_survivors_do_not_take_a_block_each";
+    cr_assert_gt(POOLED_BY(KEEP, name, "128", "128"), 0);
+    cr_assert_gt(POOLED_BY(KEEP, name, "4096", "100"), 0);
+    cr_assert_gt(POOLED_BY(KEEP, name, "16", "33000"), 0);
+    cr_assert_gt(POOLED_BY("POOLSCOPE_POLICY=collect", name, "1024", "100"), 0);
+}

@@ -2,6 +2,9 @@
 #include <dlfcn.h>
 #include <malloc.h>
 #include <semaphore.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdbool.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -94,6 +97,48 @@ CASE(protection_goes_with_its_buffer)
         pool_scope_end(scope);
         serve_buffers(200 * KIB);
     }
+}
+
+static sem_t suspended;
+static atomic_bool resumed;
+
+static void suspend(int signal)
+{
+    (void)signal;
+    sem_post(&suspended);
+    while (!resumed)
+        usleep(20);
+    sem_post(&suspended);
+}
+
+/* Too big for a thread to keep, so it spends its time under the arena's lock. */
+static void *churn_buffers(void *unused)
+{
+    begin_as_told();
+    sem_post(&suspended);
+    for (;;)
+        free(opaque(malloc(3 * MIB)));
+    return unused;
+}
+
+/* As a collector does that stops the world with signals. */
+CASE(protecting_waits_for_no_thread)
+{
+    pool_scope *scope = begin_as_told();
+    char *buffer = valloc(MIB);
+    signal(SIGUSR1, suspend);
+    pthread_t thread = start_thread(churn_buffers, NULL);
+    sem_wait(&suspended);
+    for (int round = 0; round < 30; round++) {
+        usleep(500);
+        resumed = false;
+        pthread_kill(thread, SIGUSR1);
+        sem_wait(&suspended);
+        CHECK(mprotect(buffer, MIB, PROT_READ) == 0);
+        resumed = true;
+        sem_wait(&suspended);
+    }
+    pool_scope_end(scope);
 }
 
 static void *serve_pieces(void *total)

@@ -28,6 +28,11 @@ Test(pages, protection_goes_with_its_buffer)
     run_under_each_policy("protection_goes_with_its_buffer");
 }
 
+Test(pages, protecting_waits_for_no_thread)
+{
+    run_under_each_policy("protecting_waits_for_no_thread");
+}
+
 Test(idle, a_peak_goes_under_mlockall)
 {
     run_under_each_policy("a_peak_goes_under_mlockall");

@@ -59,6 +59,12 @@ WRAP(size_t, malloc_usable_size, void *memory)
     return alloc_usable_size(memory);
 }
 
+WRAP(int, malloc_trim, size_t pad)
+{
+    (void)pad;
+    return fallback_trim(false);
+}
+
 /* ---- Below it ---- */
 
 static void count(long change)

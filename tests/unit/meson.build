@@ -2,8 +2,8 @@
 harness_sanitizers = get_option('tests').enabled() ? sanitizer_deps : {}
 
 wrapped = []
-foreach name : ['calloc', 'free', 'heap_find', 'heap_rival', 'malloc', 'malloc_usable_size',
-                'memalign', 'mmap', 'realloc', 'syscall']
+foreach name : ['calloc', 'free', 'heap_find', 'heap_rival', 'malloc', 'malloc_trim',
+                'malloc_usable_size', 'memalign', 'mmap', 'realloc', 'syscall']
   wrapped += '-Wl,--wrap=' + name
 endforeach
 
