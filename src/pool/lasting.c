@@ -21,7 +21,8 @@ void *lasting_alloc(struct cache *cache, const struct pool_order *order)
     if (!span)
         return NULL;
     if (order->size < SLOT_ALLOCATION_MAX)
-        os_purge_between((char *)large_allocation(span) + span->size, (char *)span + span_size(span));
+        os_purge_between((char *)large_allocation(span) + span->size,
+                         (char *)span + span_size(span));
     /* A scan may stop this thread once it is a survivor, and `span` is no reference to it. */
     void *allocation = large_allocation(span);
     __asm__ volatile("" : "+r"(allocation) : : "memory");

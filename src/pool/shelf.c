@@ -4,8 +4,8 @@ enum {
     LASTING_SHELVES = 8, /* so that threads seldom share a lock */
     LOCK_BITS = 6,
     DRAINING_RATIO = 32,
-    AGEING_SLABS = 64,   /* a shelf is aged whenever it has made this many */
-    THINNED_MAX = 256,   /* slabs at a time, so that no request waits long */
+    AGEING_SLABS = 64,    /* a shelf is aged whenever it has made this many */
+    THINNED_MAX = 256,    /* slabs at a time, so that no request waits long */
     DENSE_ROOM_MAX = 4608 /* up to here, nearly every page of a slab has a chunk written in it */
 };
 

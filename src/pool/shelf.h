@@ -16,15 +16,15 @@ struct shelf {
     _Atomic(struct span *) full;
     bool popular[SIZE_CLASSES]; /* it has filled a slab of this size */
     size_t slabs, made;
-    size_t used;       /* bytes in the slots that are out */
-    size_t reported;   /* what surviving_bytes has heard of that */
+    size_t used;     /* bytes in the slots that are out */
+    size_t reported; /* what surviving_bytes has heard of that */
     struct {
         size_t least;    /* since it was last aged */
         size_t accepted; /* what thinning left */
-    } holes;           /* bytes in its slabs that are not in use */
-    struct pool *pool; /* NULL if it is lasting memory */
-    void *bins;        /* that pool's */
-    bool strict;       /* its slots never wait in a thread's bins, and it adopts no slab */
+    } holes;             /* bytes in its slabs that are not in use */
+    struct pool *pool;   /* NULL if it is lasting memory */
+    void *bins;          /* that pool's */
+    bool strict;         /* its slots never wait in a thread's bins, and it adopts no slab */
 };
 
 /* Where this thread takes lasting memory from. */

@@ -1,6 +1,7 @@
 /*
  * A slab is a block whose slots all have one size, so that what is freed can be used again at once.
- * A slot is out, on the slab's free list, dormant, or not yet carved. Callers hold its shelf's lock.
+ * A slot is out, on the slab's free list, dormant, or not yet carved. Callers hold its shelf's
+ * lock.
  */
 #ifndef POOL_SLAB_H
 #define POOL_SLAB_H

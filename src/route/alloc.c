@@ -206,7 +206,8 @@ void alloc_follow_watchers(void)
         frees_matter = true;
     alloc_route.free = frees_matter ? free_watched : (__typeof__(&free_watched))(void *)heap.free;
     alloc_route.direct = !frees_matter;
-    alloc_route.malloc = closely                                     ? alloc_missed
-                         : watch.sleeper && watch.sleeper_wants_heap ? malloc_polling
-                                                                     : (__typeof__(&alloc_missed))(void *)heap.malloc;
+    alloc_route.malloc = closely ? alloc_missed
+                         : watch.sleeper && watch.sleeper_wants_heap
+                             ? malloc_polling
+                             : (__typeof__(&alloc_missed))(void *)heap.malloc;
 }

@@ -164,7 +164,7 @@ HOT void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, si
         pool->served++;
         return allocation;
     }
-    void *moved;
+    void *moved = NULL;
     if (unlikely(!alloc_fast(size, caller, &moved))) {
         site_route(caller); /* so that the next call finds its site known */
         return alloc_resize(allocation, size, site);

@@ -58,6 +58,12 @@ Test(leaks, include_what_collect_has_freed)
     assert_requests_are_told_apart(report);
 }
 
+Test(leaks, are_not_held_by_what_the_allocator_left_in_them)
+{
+    json_t *report = report_on(SCANNED("losing", "unwritten"), LIST(AROUND("keep_some_unwritten")));
+    cr_assert_geq(figure(report, "leaks.allocs"), 490);
+}
+
 Test(leaks, are_known_of_a_server_that_is_killed)
 {
     const char *path = temp_path("profile");

@@ -73,6 +73,20 @@ CASE(and_waits)
     pause();
 }
 
+APART void keep_some_unwritten(int round);
+void keep_some_unwritten(int round)
+{
+    void *allocation = opaque(malloc(128));
+    if (round % 100 == 0)
+        recent[round / 100] = allocation;
+}
+
+CASE(unwritten)
+{
+    for (int round = 0; round < ROUNDS; round++)
+        keep_some_unwritten(round);
+}
+
 CASE(nothing)
 {
     the_cache = make_list(ROUNDS);
