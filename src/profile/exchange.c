@@ -45,6 +45,7 @@ static struct tables {
     struct line lines[LINES_MAX];
 } * tables;
 static uint64_t line_count;
+static uint64_t parents_lines; /* as many as were read before this process was forked */
 
 static THREAD_LOCAL struct {
     uint64_t line;              /* the last that it read or served */
@@ -75,24 +76,44 @@ static struct line *line_numbered(uint64_t number)
     return number && line->number == number ? line : NULL;
 }
 
-static uint64_t name_bit(const struct request *request)
+static uint64_t name_bit(const char *name)
 {
-    return UINT64_C(1) << hash_bits(index_hash_text(0, request->text), 6);
+    return UINT64_C(1) << hash_bits(index_hash_text(0, name), 6);
 }
 
 /* ---- Lines and scopes ---- */
 
+/* For a line that may never have a part of its own. */
+static void count_alone(const struct name *name, struct line *line)
+{
+    if (!name)
+        return;
+    struct part part = {0};
+    part_label(&part, LABEL_HTTP, (struct slice){line->label, line->length});
+    label_table_add(name, part.label, part.cut ? PROFILE_LABEL_CUT : 0,
+                    &(struct profile_figures){.requests = 1});
+    line->counted |= name_bit(name->record->text);
+}
+
+/* A request that is over before any scope has met it is still one of its label's. */
+static void count_if_missed(struct line *line)
+{
+    if (!line->counted && line->number > parents_lines && !pause_is_on())
+        count_alone(name_busiest(), line);
+}
+
 static void give(struct request *request, struct line *line, bool guessed)
 {
     struct part *part = &request->part;
-    uint64_t bit = name_bit(request);
+    uint64_t bit = name_bit(request->text);
+    bool counted = line->counted & bit;
+    line->counted |= bit;
     if (part->source > LABEL_HTTP)
         return;
     part_label(part, LABEL_HTTP, (struct slice){line->label, line->length});
     part->line = recent.line = line->number;
     part->guessed = guessed;
-    part->counted = line->counted & bit;
-    line->counted |= bit;
+    part->counted = counted;
     line->served |= bit;
 }
 
@@ -101,20 +122,11 @@ static void take_back(const struct request *request)
 {
     struct line *line = line_numbered(request->part.line);
     if (line && !request->part.counted) {
-        line->counted &= ~name_bit(request);
-        line->served &= ~name_bit(request);
+        line->counted &= ~name_bit(request->text);
+        line->served &= ~name_bit(request->text);
+        if (line->answered)
+            count_if_missed(line);
     }
-}
-
-/* For a line that came in one read with another, and may never have a part of its own. */
-static void count_alone(struct request *request, struct line *line)
-{
-    struct part part = {0};
-    part_label(&part, LABEL_HTTP, (struct slice){line->label, line->length});
-    if (request_name(request))
-        label_table_add(request->name, part.label, part.cut ? PROFILE_LABEL_CUT : 0,
-                        &(struct profile_figures){.requests = 1});
-    line->counted |= name_bit(request);
 }
 
 /* The oldest request that has arrived whole, or else the latest that has not. */
@@ -138,7 +150,7 @@ void exchange_begin(struct request *request)
     if (!recent.line)
         return;
     lock_take(&lock);
-    struct line *line = unserved_line(name_bit(request));
+    struct line *line = unserved_line(name_bit(request->text));
     struct line *last = line_numbered(recent.line);
     if (!line && last && !last->closed && (!last->answered || !last->served))
         line = last;
@@ -176,14 +188,18 @@ static void finish_oldest(struct connection *connection)
 {
     struct line *line = line_numbered(connection->oldest);
     connection->oldest = line ? line->next : 0;
-    if (line)
+    if (line) {
         line->answered = true;
+        count_if_missed(line);
+    }
 }
 
 static struct line *add_line(struct connection *connection, struct slice label)
 {
     struct line *previous = connection->oldest ? line_numbered(connection->newest) : NULL;
     struct line *line = &tables->lines[++line_count % LINES_MAX];
+    if (!line->answered)
+        count_if_missed(line);
     if (previous)
         previous->next = line_count;
     else
@@ -207,7 +223,7 @@ static void take_line(struct connection *connection, struct slice label, bool fi
     if (request && first_in_read)
         serve_own_line(request, line);
     else if (request)
-        count_alone(request, line);
+        count_alone(request_name(request), line);
 }
 
 static void forget(struct connection *connection, exchange_key key)
@@ -259,7 +275,7 @@ static void answer(struct request *request, struct line *line)
     if (part->line != line->number && (!part->line || part->guessed)) {
         take_back(request);
         give(request, line, false);
-    } else if (part->line != line->number && !(line->counted & name_bit(request))) {
+    } else if (part->line != line->number && !(line->counted & name_bit(request->text))) {
         part_split(request);
         give(request, line, false);
     }
@@ -271,7 +287,7 @@ static void answer(struct request *request, struct line *line)
     if (next) {
         part_split(request);
         give(request, next, true);
-        next->served &= ~name_bit(request);
+        next->served &= ~name_bit(request->text);
     }
 }
 
@@ -288,7 +304,8 @@ void exchange_wrote(exchange_key key, struct slice first_bytes)
 {
     struct connection *connection = slot_of(key);
     bool status = slice_starts(first_bytes, "HTTP/");
-    bool interim = status && slice_starts(first_bytes, "HTTP/1.1 100");
+    bool interim = status && slice_starts(first_bytes, "HTTP/1.1 10") &&
+                   !slice_starts(first_bytes, "HTTP/1.1 101");
     lock_take(&lock);
     struct line *line = exchange_knows(key) ? line_numbered(connection->oldest) : NULL;
     if (line && !interim && (status || !connection->formal)) {
@@ -314,4 +331,5 @@ void exchange_closed(exchange_key key)
 void exchange_after_fork(void)
 {
     lock.state = LOCK_FREE;
+    parents_lines = line_count;
 }

@@ -1,7 +1,8 @@
 /*
  * Decides which scope serves which HTTP request. A request is open from its line until its answer
  * begins. A scope takes the label of a line that it reads; or, as it begins, of an open one that
- * its thread has read; or of one that it answers. Each is counted once under a name.
+ * its thread has read; or of one that it answers. Each is counted once under a name, and one that
+ * no scope meets is counted under the busiest.
  *
  * Any thread may call these while it is busy.
  */

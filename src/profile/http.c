@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
@@ -106,12 +107,24 @@ static void saw_recv(int fd, const void *bytes, size_t size, int flags, ssize_t 
         saw_read(exchange_descriptor(fd), bytes, result, -1);
 }
 
+/* A worker that is passed its connections gets them here, and not from accept. */
+static void saw_descriptors(const struct cmsghdr *control)
+{
+    for (size_t end = sizeof(int); CMSG_LEN(end) <= control->cmsg_len; end += sizeof(int)) {
+        int fd;
+        memcpy(&fd, CMSG_DATA(control) + end - sizeof fd, sizeof fd);
+        saw_end(exchange_descriptor(fd));
+    }
+}
+
 /* Under kernel TLS, OpenSSL gets plain text with a control message, and SSL_read shows it again. */
 static void saw_recvmsg(int fd, const struct msghdr *message, int flags, ssize_t result)
 {
     if (result <= 0 || flags & NOT_CONSUMING)
         return;
     const struct cmsghdr *control = CMSG_FIRSTHDR(message);
+    if (control && control->cmsg_level == SOL_SOCKET && control->cmsg_type == SCM_RIGHTS)
+        saw_descriptors(control);
     if (!control || control->cmsg_level != SOL_TLS)
         saw_readv(fd, message->msg_iov, result, -1);
 }

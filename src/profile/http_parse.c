@@ -12,6 +12,8 @@ enum state {
     PATH,
     QUERY,
     VERSION,
+    PROXY_LINE, /* a load balancer's preamble, as text or in binary */
+    PROXY_BLOCK,
     LOST,  /* until the next read */
     ENDED, /* the framing is unknown, so anything may be a body */
 
@@ -113,10 +115,13 @@ static enum state in_method(struct http_parser *parser, char c)
         if (c == '\r' || c == '\n')
             return METHOD;
         *parser = (struct http_parser){0};
+        if (c == '\0')
+            return PROXY_BLOCK;
     }
     if (c == ' ' && parser->matched >= METHOD_MIN) {
         parser->matched = 0;
-        return TARGET;
+        return slice_is((struct slice){parser->label, parser->length}, "PROXY") ? PROXY_LINE
+                                                                                : TARGET;
     }
     if (c == '/' && slice_is((struct slice){parser->label, parser->length}, "HTTP"))
         return ENDED; /* a response: we are the client */
@@ -125,6 +130,20 @@ static enum state in_method(struct http_parser *parser, char c)
         return LOST;
     keep(parser, c);
     return METHOD;
+}
+
+/* The rest of its signature, two bytes of no interest, and the length of what follows. */
+static enum state in_proxy_block(struct http_parser *parser, char c)
+{
+    static const char signature[] = "\r\nQUIT\n";
+    size_t at = parser->matched++;
+    if (at < strlen(signature))
+        return c == signature[at] ? PROXY_BLOCK : LOST;
+    parser->body = (uint16_t)(parser->body << 8 | (unsigned char)c);
+    if (at < strlen(signature) + 3)
+        return PROXY_BLOCK;
+    parser->matched = 0;
+    return parser->body ? BODY : METHOD;
 }
 
 static enum state begin_path(struct http_parser *parser, char c)
@@ -253,6 +272,10 @@ static enum state take_byte(struct http_parser *parser, enum state state, char c
         return in_method(parser, c);
     case VERSION:
         return in_version(parser, c);
+    case PROXY_LINE:
+        return c == '\n' ? METHOD : PROXY_LINE;
+    case PROXY_BLOCK:
+        return in_proxy_block(parser, c);
     case HEADER_NAME:
         return in_header_name(parser, c);
     case CONTENT_LENGTH:

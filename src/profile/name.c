@@ -74,6 +74,18 @@ struct name *name_outside(void)
     return name;
 }
 
+struct name *name_busiest(void)
+{
+    struct name *found = NULL;
+    for (size_t i = 0; i < names.count; i++) {
+        struct name *name = names.list[i];
+        if (!(name->record->flags & PROFILE_NAME_OUTSIDE) &&
+            (!found || store_get(&name->record->requests) > store_get(&found->record->requests)))
+            found = name;
+    }
+    return found;
+}
+
 void name_note_all(void)
 {
     uint64_t now = moment_now();

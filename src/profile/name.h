@@ -19,6 +19,9 @@ struct name *name_find(const char *text, enum profile_name_flags);
 /* The same, for what is in no scope. */
 struct name *name_outside(void);
 
+/* Of the scopes' names, the one with the most requests. NULL if there is none yet. */
+struct name *name_busiest(void);
+
 /* Brings the timeline of each name up to this moment. */
 void name_note_all(void);
 

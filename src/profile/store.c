@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -84,6 +85,16 @@ struct profile_header *store_map_first(void)
     return (struct profile_header *)start;
 }
 
+/* Where the file system cannot do this, libc writes, which is a cancellation point. */
+static int allocate_blocks(int fd, size_t offset, size_t size)
+{
+    int state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    int error = posix_fallocate(fd, (off_t)offset, (off_t)size);
+    pthread_setcancelstate(state, NULL);
+    return error;
+}
+
 /* Blocks are allocated first: on a full disk, a write to a sparse mapping would raise SIGBUS. */
 static char *map_extent(int fd, size_t offset, size_t size)
 {
@@ -91,7 +102,7 @@ static char *map_extent(int fd, size_t offset, size_t size)
         return NULL;
     struct rlimit limit;
     bool allowed = getrlimit(RLIMIT_FSIZE, &limit) != 0 || offset + size <= limit.rlim_cur;
-    int error = allowed ? posix_fallocate(fd, (off_t)offset, (off_t)size) : EFBIG;
+    int error = allowed ? allocate_blocks(fd, offset, size) : EFBIG;
     char *extent = error ? NULL : map_file(fd, offset, size);
     error = error ? error : errno;
     syscall(SYS_close, fd);

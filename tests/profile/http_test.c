@@ -52,6 +52,32 @@ Test(http, counts_a_request_once_over_several_scopes)
                      "PUT /a 1 300\n");
 }
 
+/* As when the hook is an event loop's wait, and the work is done between two calls of it. */
+Test(http, counts_the_requests_that_no_scope_meets)
+{
+    cr_assert_str_eq(PLAY("read", "{", "}", GET("/a"), ".", GET("/a"), ".", GET("/b"), ".", "{",
+                          "}", "{", "}", GET("/a"), "."),
+                     "GET /a 3 0\nGET /b 1 0\n");
+}
+
+Test(http, takes_early_hints_for_no_answer)
+{
+    cr_assert_str_eq(
+        PLAY("read", GET("/a") GET("/b"), "{", "100", "!", "200", ".", "400", ".", "}"),
+        "GET /a 1 300\nGET /b 1 400\n");
+}
+
+Test(http, passes_over_the_proxy_protocol_as_text)
+{
+    cr_assert_str_eq(PLAY("read", "{", "PROXY TCP4 SECRET 127.0.0.1 1 2\r\n" GET("/a"), "100", "}"),
+                     "GET /a 1 100\n");
+}
+
+Test(http, hears_a_connection_that_is_passed_from_a_proxy)
+{
+    cr_assert_str_eq(labels_of(RECORD(HTTP, "is_passed_a_connection")), "GET /a 1 0\n");
+}
+
 Test(http, follows_a_pipeline)
 {
     const char *three = GET("/a") GET("/b") GET("/c");

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 
 #include "subject.h"
@@ -14,6 +15,7 @@ ssize_t fortified_recvfrom(int, void *, size_t, size_t, int, void *,
 SITE(reply_site)
 
 static const char answer[] = "HTTP/1.1 204 No Content\r\n\r\n";
+static const char hint[] = "HTTP/1.1 103 Early Hints\r\n\r\n";
 static char buffer[4096];
 
 static ssize_t receive(const char *call, int fd, size_t size)
@@ -44,7 +46,9 @@ static ssize_t receive(const char *call, int fd, size_t size)
     return (ssize_t)fread(buffer, 1, size, stream);
 }
 
-/* CALL STEP...: "{" and "}" bound a scope, a number allocates, "." answers, and the rest is sent.
+/*
+ * CALL STEP...: "{" and "}" bound a scope, a number allocates, "!" hints, "." answers, and the rest
+ * is sent.
  */
 CASE(http)
 {
@@ -59,6 +63,8 @@ CASE(http)
             pool_scope_end_keeping(scope);
         } else if (strcmp(*step, ".") == 0) {
             CHECK_EQ(write(ends[0], answer, strlen(answer)), strlen(answer));
+        } else if (strcmp(*step, "!") == 0) {
+            CHECK_EQ(write(ends[0], hint, strlen(hint)), strlen(hint));
         } else if (length > 2 && strspn(*step, "0123456789") == length) {
             free(reply_site((size_t)number(*step)));
         } else {
@@ -100,6 +106,36 @@ CASE(hands_over)
     CHECK_EQ(pthread_create(&thread, NULL, hand_over, "/a"), 0);
     hand_over("/b");
     CHECK_EQ(pthread_join(thread, NULL), 0);
+}
+
+/* It gets the number of a client's connection that was closed unseen, and a binary preamble. */
+CASE(is_passed_a_connection)
+{
+    static const char request[] = "\r\n\r\n\0\r\nQUIT\n\x21\x11\0\x0cSECRETSECRET"
+                                  "GET /a HTTP/1.1\r\n\r\n";
+    int old[2], ends[2], passed;
+    POOL_SCOPE(scope, "http");
+    CHECK_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, old), 0);
+    CHECK_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
+    CHECK(write(old[1], answer, strlen(answer)) > 0 && read(old[0], buffer, sizeof buffer) > 0);
+    CHECK_EQ(syscall(SYS_close, old[0]), 0);
+
+    union {
+        struct cmsghdr header;
+        char bytes[CMSG_SPACE(sizeof(int))];
+    } control = {
+        {.cmsg_len = CMSG_LEN(sizeof(int)), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS}};
+    struct iovec byte = {buffer, 1};
+    struct msghdr message = {.msg_iov = &byte,
+                             .msg_iovlen = 1,
+                             .msg_control = &control,
+                             .msg_controllen = sizeof control};
+    memcpy(CMSG_DATA(&control.header), &ends[0], sizeof(int));
+    CHECK(sendmsg(ends[1], &message, 0) == 1 && recvmsg(ends[0], &message, 0) == 1);
+    memcpy(&passed, CMSG_DATA(&control.header), sizeof passed);
+    CHECK_EQ(passed, old[0]);
+    CHECK(write(ends[1], request, sizeof request - 1) > 0);
+    CHECK(read(passed, buffer, sizeof buffer) > 0);
 }
 
 /* FILE: reads it in a request. */
