@@ -69,7 +69,10 @@ struct name *name_find(const char *text, enum profile_name_flags flags)
 struct name *name_outside(void)
 {
     struct name *name = names.outside;
-    if (!name && (name = name_find("(no scope)", PROFILE_NAME_OUTSIDE)))
+    if (name)
+        return name;
+    name = name_find("(no scope)", PROFILE_NAME_OUTSIDE);
+    if (name)
         names.outside = name;
     return name;
 }
@@ -89,6 +92,7 @@ struct name *name_busiest(void)
 void name_note_all(void)
 {
     uint64_t now = moment_now();
+    timeline_forget_rss();
     for (size_t i = 0; i < names.count; i++)
         timeline_note(names.list[i], now);
 }

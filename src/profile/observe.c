@@ -36,7 +36,7 @@ static void after_fork(void)
     name_after_fork();
     stack_after_fork();
     label_table_after_fork();
-    timeline_after_fork();
+    timeline_forget_rss();
     pause_after_fork();
     confine_after_fork();
     exchange_after_fork();
@@ -133,36 +133,41 @@ ALWAYS_INLINE void take_stack(struct trace *trace, struct name *name, uintptr_t 
         memo_offer(base, key, trace->stack);
 }
 
-/* Returns the notes for its chunk, if it has one. */
-static uint32_t profile_allocation(struct request *request, const void *allocation, size_t size,
-                                   uintptr_t caller, enum route route)
+/* Returns the notes for its chunk. One of `request` and `name` is NULL. */
+static NOINLINE uint32_t consider_tracing(const struct arrival *arrival, struct request *request,
+                                          struct name *name)
 {
-    struct name *name = NULL;
-    if (request)
-        meter_count_alloc(&request->meter, size);
-    else if (!(name = count_outside(size)))
-        return 0;
-    if (request && route == ROUTE_EXPLICIT) {
-        request->explicit_live.count++;
-        request->explicit_live.bytes += size;
-    }
-
+    const void *allocation = arrival->allocation;
     bool pooled = arena_holds(allocation) && pool_of(allocation);
-    bool sampled = sampler_chooses(size) && !pause_is_on();
+    bool sampled = sampler_chooses(arrival->size) && !pause_is_on();
     /* An aligned slot's chunk cannot tell its size. */
-    bool countable = pooled && meter_size_of(allocation) == size;
+    bool countable = pooled && meter_size_of(allocation) == arrival->size;
     struct trace *trace = sampled || (request && !countable) ? trace_new(allocation) : NULL;
     if (!trace)
         return request ? CHUNK_COUNTED : 0;
-    trace->size = size;
-    trace->route = (uint8_t)route;
+    trace->size = arrival->size;
+    trace->route = (uint8_t)arrival->route;
     trace->pooled = pooled;
     if (sampled && (name || (name = request_name(request))))
-        take_stack(trace, name, caller);
+        take_stack(trace, name, arrival->caller);
     request_add_trace(request, trace);
     if (!request)
         timeline_note(name, moment_roughly());
     return CHUNK_TRACED;
+}
+
+static void add_notes(const void *allocation, uint32_t notes)
+{
+    _Atomic uint32_t *word = arena_holds(allocation) ? &chunk_of(allocation)->word : NULL;
+    if (word)
+        store_relaxed(word, load_relaxed(word) | notes);
+}
+
+static NOINLINE void arrive_outside(const struct arrival *arrival)
+{
+    struct name *name = count_outside(arrival->size);
+    if (name && !sampler_passes(arrival->size))
+        add_notes(arrival->allocation, consider_tracing(arrival, NULL, name));
 }
 
 /* What was resized in another scope's pool is that scope's to release: here it counts as freed. */
@@ -170,30 +175,36 @@ static void disown(struct request *request, const void *allocation, size_t size,
 {
     if (notes & CHUNK_TRACED)
         request_settle_trace(trace_remove(allocation));
-    else if (notes & CHUNK_COUNTED)
+    else
         meter_count_free(&request->meter, size);
 }
 
 static void on_arrival(const struct arrival *arrival)
 {
     struct request *request = request_of(arrival->scope);
-    void *allocation = arrival->allocation;
-    uint32_t notes =
-        profile_allocation(request, allocation, arrival->size, arrival->caller, arrival->route);
-    if (!arena_holds(allocation))
+    const void *allocation = arrival->allocation;
+    size_t size = arrival->size;
+    if (!request) {
+        arrive_outside(arrival);
         return;
-    _Atomic uint32_t *word = &chunk_of(allocation)->word;
-    if (arrival->route == ROUTE_HEAP && pool_of(allocation))
-        disown(request, allocation, arrival->size, notes);
+    }
+    meter_count_alloc(&request->meter, size);
+    if (arrival->route == ROUTE_EXPLICIT) {
+        request->explicit_live.count++;
+        request->explicit_live.bytes += size;
+    }
+    uint32_t notes = consider_tracing(arrival, request, NULL);
+    if (arrival->route == ROUTE_HEAP && arena_holds(allocation) && pool_of(allocation))
+        disown(request, allocation, size, notes);
     else
-        store_relaxed(word, load_relaxed(word) | notes);
+        add_notes(allocation, notes);
 }
 
-static void on_leaving(struct departure *departure)
+/* Returns whether it has a trace. */
+static bool read_notes(struct departure *departure)
 {
     const void *allocation = departure->allocation;
-    uint32_t word =
-        arena_holds(allocation) ? load_relaxed(&chunk_of(allocation)->word) : CHUNK_TRACED;
+    uint32_t word = load_relaxed(&chunk_of(allocation)->word);
     struct request *request = (word & CHUNK_STATE_MASK) == CHUNK_EXPLICIT
                                   ? request_of(scope_of_pool(span_of(allocation)->pool))
                                   : NULL;
@@ -203,33 +214,57 @@ static void on_leaving(struct departure *departure)
     }
     /* One more than the size, since 0 is for what is not counted. */
     departure->counted = word & CHUNK_COUNTED ? meter_size_of(allocation) + 1 : 0;
-    struct trace *trace = departure->trace = word & CHUNK_TRACED ? trace_remove(allocation) : NULL;
+    return word & CHUNK_TRACED;
+}
+
+static void on_leaving(struct departure *departure)
+{
+    if (arena_holds(departure->allocation) && !read_notes(departure))
+        return;
+    struct trace *trace = departure->trace = trace_remove(departure->allocation);
     /* What `keep` has learnt to send to the heap would still be pooled under `release`. */
     if (trace && trace->request && trace->request == request_of(mode.current))
         departure->route = trace->route;
 }
 
+static NOINLINE void trace_left(struct trace *trace, bool gone)
+{
+    if (!gone) {
+        trace_insert(trace);
+        return;
+    }
+    struct name *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
+    request_settle_trace(trace);
+    if (outside)
+        timeline_note(outside, moment_roughly());
+}
+
+static NOINLINE void count_free(const void *allocation, size_t size)
+{
+    struct pool_scope *own = mode.current;
+    if (request_of(own) && pool_of(allocation) == &own->pool) {
+        meter_count_free(own->meter, size);
+        return;
+    }
+    struct pool *pool = pool_lock_of(allocation);
+    if (!pool)
+        return;
+    struct request *request = request_of(scope_of_pool(pool));
+    if (request) {
+        lock_take(&request->lock);
+        request_count_shared_free(request, size);
+        lock_drop(&request->lock);
+    }
+    lock_drop(pool_lock(pool));
+}
+
+/* No allocation is both traced and counted. */
 static void on_left(const struct departure *departure, bool gone)
 {
-    struct trace *trace = departure->trace;
-    if (trace && !gone) {
-        trace_insert(trace);
-    } else if (trace) {
-        struct name *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
-        request_settle_trace(trace);
-        if (outside)
-            timeline_note(outside, moment_roughly());
-    }
-    struct pool *pool = departure->counted && gone ? pool_lock_of(departure->allocation) : NULL;
-    if (pool) {
-        struct request *request = request_of(scope_of_pool(pool));
-        if (request) {
-            lock_take(&request->lock);
-            request_count_shared_free(request, departure->counted - 1);
-            lock_drop(&request->lock);
-        }
-        lock_drop(pool_lock(pool));
-    }
+    if (departure->trace)
+        trace_left(departure->trace, gone);
+    else if (departure->counted && gone)
+        count_free(departure->allocation, departure->counted - 1);
 }
 
 static void on_unloading(const void *freed)

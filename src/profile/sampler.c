@@ -2,8 +2,6 @@
 
 #include <unistd.h>
 
-#include "scope/meter.h"
-
 /* log and exp are written out, so that the host is not made to load libm. */
 #define LN_2 0.6931471805599453
 
@@ -81,16 +79,14 @@ bool sampler_chooses(size_t size)
 {
     if (mean == 0)
         return true;
-    if (meter_gap == 0) {
+    if (unlikely(meter_gap == 0)) {
         /* A fixed seed for each thread makes a run repeatable. */
         uint64_t number = ++threads;
         generator = next_random(&number);
         draw();
     }
-    if (meter_gap > max_size(size, 1)) {
-        meter_gap -= max_size(size, 1);
+    if (sampler_passes(size))
         return false;
-    }
     draw();
     return true;
 }

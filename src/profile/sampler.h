@@ -6,7 +6,7 @@
 #define PROFILE_SAMPLER_H
 
 #include "profile/format.h"
-#include "sys/compiler.h"
+#include "scope/meter.h"
 
 /* `mean` is in bytes, or 0 to choose every allocation. For start-up. */
 void sampler_start(uint64_t mean);
@@ -15,7 +15,17 @@ uint64_t sampler_mean(void);
 /* Gives a child process points of its own. */
 void sampler_reseed(void);
 
-/* Sets the thread's meter_gap to the next point. Size 0 counts as 1, to give it a chance. */
+/* True if it is surely not chosen, and has been counted. Size 0 counts as 1, to give it a chance.
+ */
+static inline bool sampler_passes(size_t size)
+{
+    bool passes = meter_gap > max_size(size, 1);
+    if (likely(passes))
+        meter_gap -= max_size(size, 1);
+    return passes;
+}
+
+/* Sets the thread's meter_gap to the next point. */
 bool sampler_chooses(size_t size);
 
 /* What a chosen allocation stands for. The count is in PROFILE_COUNT_UNITs. */

@@ -11,7 +11,7 @@
 #include "profile/store.h"
 #include "sys/text.h"
 
-#define RSS_INTERVAL_MIN (MOMENT_SECOND / 100)
+#define RSS_INTERVAL_MIN (MOMENT_SECOND / 25)
 
 /* Relaxed: a thread may use the figure before the last. */
 static _Atomic uint64_t rss, rss_due;
@@ -133,7 +133,7 @@ void timeline_note(struct name *name, uint64_t now)
                                                 .rss = load_relaxed(&rss)});
 }
 
-void timeline_after_fork(void)
+void timeline_forget_rss(void)
 {
     rss_due = 0;
 }

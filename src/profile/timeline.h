@@ -18,6 +18,7 @@ struct timeline {
 /* Notes how the name stands now. For any thread that does not hold the recorder's lock. */
 void timeline_note(struct name *, uint64_t now);
 
-void timeline_after_fork(void);
+/* Has the next note read the process's RSS afresh. */
+void timeline_forget_rss(void);
 
 #endif
