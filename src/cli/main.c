@@ -1,11 +1,11 @@
 /* The poolscope command: picks the subcommand. */
-#include <libiberty/libiberty.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "cli/launch/commands.h"
 #include "cli/live/live.h"
 #include "cli/report/report.h"
+#include "cli/support/collection.h"
 #include "cli/support/nearest.h"
 #include "cli/support/quit.h"
 
@@ -32,7 +32,7 @@ static void print_help(FILE *out)
           "shows what each request allocates, with no recompiling.\n\n"
           "Subcommands:\n",
           out);
-    for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)
+    for (size_t i = 0; i < LENGTH(subcommands); i++)
         fprintf(out, "  %-9s %s\n", subcommands[i].name, subcommands[i].help);
     fputs("\nExamples:\n"
           "  poolscope run --each jq_util_input_next_input -- jq -c .name big.jsonl\n"
@@ -48,10 +48,10 @@ static void print_help(FILE *out)
 static const struct subcommand *find_subcommand(const char *name)
 {
     struct nearest nearest = {0};
-    for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)
+    for (size_t i = 0; i < LENGTH(subcommands); i++)
         if (strcmp(name, subcommands[i].name) == 0)
             return &subcommands[i];
-    for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)
+    for (size_t i = 0; i < LENGTH(subcommands); i++)
         nearest_consider(&nearest, slice_of(name), slice_of(subcommands[i].name), "",
                          subcommands[i].name);
     QUIT("%s is not a subcommand%s", name,

@@ -8,8 +8,7 @@
 #include <zlib.h>
 
 #include "cli/model/reader.h"
-#include "cli/report/report.h"
-#include "fuzz.h"
+#include "reports.h"
 
 enum {
     GZIP_WINDOW = MAX_WBITS + 16
@@ -55,16 +54,12 @@ static void check_round_trip(const void *data, size_t size)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static FILE *sink;
-    if (!sink)
-        sink = fopen("/dev/null", "we");
-    REQUIRE(sink);
     if (size < sizeof(struct profile_header))
         return 0;
 
     void *input = xmemdup(data, size, size);
     memcpy(input, PACK_MAGIC, strlen(PACK_MAGIC));
-    if (report_from_memory(input, size, sink) == 0)
+    if (report_in_every_way(input, size))
         check_round_trip(input, size);
     free(input);
     return 0;

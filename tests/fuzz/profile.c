@@ -1,13 +1,8 @@
 /* The input is a profile, which is read and then written in every format. */
-#include "cli/report/report.h"
-#include "fuzz.h"
+#include "reports.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static FILE *sink;
-    if (!sink)
-        sink = fopen("/dev/null", "we");
-    REQUIRE(sink);
-    report_from_memory(data, size, sink);
+    report_in_every_way(data, size);
     return 0;
 }

@@ -27,7 +27,7 @@ struct flame_node *flame_leaf(struct table *tree, struct profile *profile,
     return node ? node : find_callee(tree, root, model_string(profile, NO_STACK_NAME), NULL);
 }
 
-void flame_weigh(struct flame_node *node, const struct fates *fates)
+static void flame_weigh(struct flame_node *node, const struct fates *fates)
 {
     for (enum weight weight = 0; weight < WEIGHTS; weight++)
         figure_add(&node->own[weight], fates_weight(fates, weight));

@@ -20,8 +20,6 @@ struct flame_node {
 struct flame_node *flame_leaf(struct table *tree, struct profile *profile,
                               const struct flame_node *root, const struct stack *stack);
 
-void flame_weigh(struct flame_node *node, const struct fates *fates);
-
 /* Adds a node for the handler, one under it for each label, and its stacks under those. */
 void flame_add_handler(struct table *tree, struct profile *profile, const struct handler *handler);
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cli/support/collection.h"
+#include "sys/path.h"
 
 static const struct {
     const char *stem, *setting;
@@ -15,7 +16,7 @@ static const struct {
 /* python3.11, libpython3.11.so.1.0 and libphp.so, but not phpunit. */
 const char *interpreter_switch(const char *module_path)
 {
-    const char *name = lbasename(module_path);
+    const char *name = path_base(module_path);
     if (strncmp(name, "lib", strlen("lib")) == 0)
         name += strlen("lib");
     for (size_t i = 0; i < LENGTH(interpreters); i++) {

@@ -7,6 +7,7 @@
 #include "cli/analysis/wrapper.h"
 #include "cli/model/names.h"
 #include "cli/support/console.h"
+#include "sys/path.h"
 
 enum {
     PILE_LEAST = 10 /* requests */
@@ -233,7 +234,7 @@ static char *describe(const struct site *site, enum wording wording)
     if (wording != WORDING_STABLE && frame->file) {
         const char *file = frame->file->shown;
         char *place =
-            printed(" (%s:%u)", wording == WORDING_FULL ? file : lbasename(file), frame->line);
+            printed(" (%s:%u)", wording == WORDING_FULL ? file : path_base(file), frame->line);
         text = reconcat(text, text, place, NULL);
         free(place);
     } else if (wording != WORDING_STABLE && frame->named && module) {

@@ -17,7 +17,7 @@ enum {
     SIGNAL_STATUS_BASE = 128
 };
 
-struct watch {
+struct awaited {
     pid_t child;
     bool stop_asked; /* by the terminal or a process, since the last stop */
     bool ended;
@@ -42,48 +42,48 @@ static void suffer(int number)
 }
 
 /* The terminal signals the whole process group, and so has reached the child already. */
-static bool child_has_missed(const struct watch *watch, const siginfo_t *info)
+static bool child_has_missed(const struct awaited *awaited, const siginfo_t *info)
 {
     if (info->si_code != SI_KERNEL)
-        return info->si_pid != watch->child && info->si_pid != getpid();
+        return info->si_pid != awaited->child && info->si_pid != getpid();
     /* A hang-up goes to the session's leader alone, and an alarm to whoever inherited it. */
     bool hang_up = info->si_signo == SIGHUP || info->si_signo == SIGCONT;
     return (hang_up && getsid(0) == getpid()) || info->si_signo == SIGALRM;
 }
 
-static void pass_on(struct watch *watch, const siginfo_t *info)
+static void pass_on(struct awaited *awaited, const siginfo_t *info)
 {
-    watch->stop_asked |= is_job_stop(info->si_signo);
-    if (!child_has_missed(watch, info))
+    awaited->stop_asked |= is_job_stop(info->si_signo);
+    if (!child_has_missed(awaited, info))
         return;
     if (info->si_code == SI_QUEUE)
-        sigqueue(watch->child, info->si_signo, info->si_value);
+        sigqueue(awaited->child, info->si_signo, info->si_value);
     else
-        kill(watch->child, info->si_signo);
+        kill(awaited->child, info->si_signo);
 }
 
 /*
  * The shell watches us, so we stop with the child. But whoever sends SIGSTOP to the child alone
  * will continue it alone, and would leave us stopped.
  */
-static void follow_stop(struct watch *watch, int number)
+static void follow_stop(struct awaited *awaited, int number)
 {
-    if (is_job_stop(number) || watch->stop_asked)
+    if (is_job_stop(number) || awaited->stop_asked)
         suffer(number);
-    watch->stop_asked = false;
+    awaited->stop_asked = false;
 }
 
 /* Reaps orphans too. Returns whether any child is left. */
-static bool reap(struct watch *watch)
+static bool reap(struct awaited *awaited)
 {
     int status;
     pid_t pid;
     while ((pid = waitpid(-1, &status, WNOHANG | WUNTRACED)) > 0) {
-        if (pid == watch->child && WIFSTOPPED(status)) {
-            follow_stop(watch, WSTOPSIG(status));
-        } else if (pid == watch->child) {
-            watch->ended = true;
-            watch->status = status;
+        if (pid == awaited->child && WIFSTOPPED(status)) {
+            follow_stop(awaited, WSTOPSIG(status));
+        } else if (pid == awaited->child) {
+            awaited->ended = true;
+            awaited->status = status;
         }
     }
     return pid == 0;
@@ -91,17 +91,17 @@ static bool reap(struct watch *watch)
 
 static struct child_end await(pid_t child, const sigset_t *all)
 {
-    struct watch watch = {.child = child};
+    struct awaited awaited = {.child = child};
     bool left_running = false;
-    while (!watch.ended) {
+    while (!awaited.ended) {
         siginfo_t info;
         int number = sigwaitinfo(all, &info);
         if (number == SIGCHLD)
-            left_running = reap(&watch);
+            left_running = reap(&awaited);
         else if (number > 0)
-            pass_on(&watch, &info);
+            pass_on(&awaited, &info);
     }
-    return (struct child_end){child, watch.status, left_running};
+    return (struct child_end){child, awaited.status, left_running};
 }
 
 void child_keep_only(int input)

@@ -1,7 +1,6 @@
 #include "cli/launch/commands.h"
 
 #include <errno.h>
-#include <libiberty/libiberty.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -13,6 +12,7 @@
 #include "cli/launch/scratch.h"
 #include "cli/report/report.h"
 #include "cli/suggest/advice.h"
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "options/value.h"
 #include "sys/path.h"
@@ -116,7 +116,7 @@ int profile_main(int argc, char **argv)
     default_to_leaks();
     const char *given = given_profile();
     char *path = given[0] ? xstrdup(given)
-                          : xasprintf("%s.poolscope", path_base(launch.invocation.command[0]));
+                          : printed("%s.poolscope", path_base(launch.invocation.command[0]));
     struct recorded recorded = record(path);
     if (recorded.written && recorded.end.left_running)
         console_say("processes are still running, and go on adding to the profile");

@@ -1,11 +1,11 @@
 #include "cli/launch/environment.h"
 
 #include <errno.h>
-#include <libiberty/libiberty.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "sys/path.h"
 
@@ -28,7 +28,7 @@ static char *library_near(const char *folder, const char *from, const char *to)
     size_t length = strlen(folder);
     if (length < strlen(from) || strcmp(folder + length - strlen(from), from) != 0)
         return NULL;
-    char *path = xasprintf("%.*s%s/" LIBRARY_NAME, (int)(length - strlen(from)), folder, to);
+    char *path = printed("%.*s%s/" LIBRARY_NAME, (int)(length - strlen(from)), folder, to);
     if (access(path, R_OK) == 0)
         return path;
     free(path);

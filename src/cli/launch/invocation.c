@@ -1,7 +1,5 @@
 #include "cli/launch/invocation.h"
 
-#include <getopt.h>
-#include <libiberty/libiberty.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -9,7 +7,8 @@
 #include <unistd.h>
 
 #include "cli/launch/environment.h"
-#include "cli/support/nearest.h"
+#include "cli/support/arguments.h"
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "elf/spec.h"
 #include "options/value.h"
@@ -45,18 +44,6 @@ static _Noreturn void print_help(const struct usage *usage)
             "repeat the flag or use commas. Each option is also a variable; see poolscope(1).\n");
     printf("\nExamples:\n%s", usage->examples);
     quit_after_printing();
-}
-
-static _Noreturn void refuse_flag(const struct usage *usage, const char *typed)
-{
-    struct nearest nearest = {0};
-    struct slice name = slice_after((struct slice){typed, strcspn(typed, "=")}, strspn(typed, "-"));
-    for (enum option_id id = 0; id < OPTION_COUNT; id++)
-        if (takes(usage, id))
-            nearest_consider(&nearest, name, slice_of(option_table[id].flag), "--",
-                             option_table[id].flag);
-    QUIT("%s has no option %s%s", usage->name, typed,
-         nearest.count > 0 ? nearest_question(&nearest) : "; see --help");
 }
 
 static void describe_flags(const struct usage *usage, struct option *flags, char *letters)
@@ -97,8 +84,8 @@ static void take_value(struct options *checked, char **values, enum option_id id
     if (entry->kind == OPTION_KIND_LIST && strspn(trimmed.start, ", \t") >= trimmed.length)
         QUIT("--%s needs a name between the commas", entry->flag);
     bool joins = entry->kind == OPTION_KIND_LIST && values[id];
-    char *joined = xasprintf("%s%s%.*s", joins ? values[id] : "", joins ? "," : "",
-                             (int)trimmed.length, trimmed.start);
+    char *joined = printed("%s%s%.*s", joins ? values[id] : "", joins ? "," : "",
+                           (int)trimmed.length, trimmed.start);
     free(values[id]);
     values[id] = joined;
 }
@@ -120,7 +107,8 @@ static void export_flags(const struct usage *usage, int argc, char **argv)
         if (code == ':')
             QUIT("%s needs a value", typed);
         if (option_of_code(code) == OPTION_COUNT)
-            refuse_flag(usage, typed);
+            QUIT("%s has no option %s%s", usage->name, typed,
+                 arguments_advice(usage->name, flags, typed));
         take_value(&checked, values, option_of_code(code), optarg ? optarg : "1");
     }
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {

@@ -1,12 +1,12 @@
 #include "cli/launch/launch.h"
 
-#include <libiberty/libiberty.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "cli/launch/environment.h"
 #include "cli/launch/preflight.h"
 #include "cli/launch/scratch.h"
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "sys/path.h"
 
@@ -32,7 +32,7 @@ bool launch_must_wait(const struct launch *launch)
 static _Noreturn void start(void *data)
 {
     struct launch *launch = data;
-    char *pid = xasprintf("%d", getpid());
+    char *pid = printed("%d", getpid());
     environment_set(OPTION_STRICT, pid);
     free(pid);
     target_exec(&launch->target, launch->invocation.command);

@@ -1,9 +1,9 @@
 #include "cli/launch/lookup.h"
 
-#include <libiberty/libiberty.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/support/collection.h"
 #include "cli/support/nearest.h"
 #include "elf/spec.h"
 #include "elf/symbol.h"
@@ -28,24 +28,24 @@ static void match_symbol(const struct symbol *symbol, void *data)
     search->found = search->found || spec_names_symbol(&search->spec, symbol->name);
 }
 
-bool lookup_function(const struct string_set *modules, const char *function)
+bool lookup_function(const struct table *modules, const char *function)
 {
     struct search search = {0};
     spec_parse(&search.spec, function);
-    for (size_t i = 0; i < modules->count && !search.found; i++) {
-        if (!in_module(&search.spec, modules->items[i]))
+    for (size_t i = 0; i < modules->all.count && !search.found; i++) {
+        if (!in_module(&search.spec, modules->all.items[i]))
             continue;
         if (!search.spec.function)
             return true; /* an offset, which the library judges */
-        symbols_each(modules->items[i], match_symbol, &search);
+        symbols_each(modules->all.items[i], match_symbol, &search);
     }
     return search.found;
 }
 
-bool lookup_module(const struct string_set *modules, const char *name)
+bool lookup_module(const struct table *modules, const char *name)
 {
-    for (size_t i = 0; i < modules->count; i++)
-        if (spec_names_module(name, strlen(name), modules->items[i]))
+    for (size_t i = 0; i < modules->all.count; i++)
+        if (spec_names_module(name, strlen(name), modules->all.items[i]))
             return true;
     return false;
 }
@@ -61,13 +61,13 @@ static char *short_name(const char *path)
 }
 
 /* Offers modules that are named like `typed`, each followed by `suffix`. */
-static void consider_modules(struct nearest *nearest, const struct string_set *modules,
+static void consider_modules(struct nearest *nearest, const struct table *modules,
                              struct slice typed, const char *suffix)
 {
-    for (size_t i = 0; i < modules->count; i++) {
-        char *name = short_name(modules->items[i]);
+    for (size_t i = 0; i < modules->all.count; i++) {
+        char *name = short_name(modules->all.items[i]);
         nearest_consider(nearest, typed, slice_of(name), name, suffix);
-        nearest_consider(nearest, typed, slice_of(path_base(modules->items[i])), name, suffix);
+        nearest_consider(nearest, typed, slice_of(path_base(modules->all.items[i])), name, suffix);
         if (slice_starts(slice_of(name), "lib"))
             nearest_consider(nearest, typed, slice_of(name + strlen("lib")), name, suffix);
         free(name);
@@ -99,19 +99,19 @@ static void consider_symbol(const struct symbol *symbol, void *data)
     free(offer);
 }
 
-static void consider_functions(struct search *search, const struct string_set *modules)
+static void consider_functions(struct search *search, const struct table *modules)
 {
-    for (size_t i = 0; i < modules->count; i++) {
-        char *name = short_name(modules->items[i]);
-        char *prefix = xasprintf("%s:", name);
+    for (size_t i = 0; i < modules->all.count; i++) {
+        char *name = short_name(modules->all.items[i]);
+        char *prefix = printed("%s:", name);
         search->prefix = search->spec.module ? prefix : "";
-        symbols_each(modules->items[i], consider_symbol, search);
+        symbols_each(modules->all.items[i], consider_symbol, search);
         free(prefix);
         free(name);
     }
 }
 
-const char *lookup_function_advice(const struct string_set *modules, const char *function)
+const char *lookup_function_advice(const struct table *modules, const char *function)
 {
     struct search search = {0};
     const struct spec *spec = &search.spec;
@@ -126,7 +126,7 @@ const char *lookup_function_advice(const struct string_set *modules, const char 
     return nearest_question(&search.nearest);
 }
 
-const char *lookup_module_advice(const struct string_set *modules, const char *name)
+const char *lookup_module_advice(const struct table *modules, const char *name)
 {
     struct nearest nearest = {0};
     consider_modules(&nearest, modules, slice_of(name), "");

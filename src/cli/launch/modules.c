@@ -1,7 +1,6 @@
 #include "cli/launch/modules.h"
 
 #include <fcntl.h>
-#include <libiberty/libiberty.h>
 #include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -9,6 +8,7 @@
 #include <unistd.h>
 
 #include "cli/launch/child.h"
+#include "cli/support/collection.h"
 #include "elf/image.h"
 #include "sys/path.h"
 
@@ -34,7 +34,7 @@ static FILE *start_listing(const struct target *target, pid_t *pid)
 }
 
 /* A line is "\tNAME => PATH (0xADDRESS)", or the same with no NAME. */
-static void add_listed(struct string_set *modules, char *line)
+static void add_listed(struct table *modules, char *line)
 {
     char *arrow = strstr(line, " => ");
     char *path = arrow ? arrow + strlen(" => ") : line + strspn(line, "\t");
@@ -43,13 +43,13 @@ static void add_listed(struct string_set *modules, char *line)
         return;
     address[-1] = '\0';
     if (access(path, F_OK) == 0) /* the vDSO has no file */
-        string_set_add(modules, path);
+        strings_add(modules, path);
 }
 
-bool modules_at_start(struct string_set *modules, const struct target *target)
+bool modules_at_start(struct table *modules, const struct target *target)
 {
     pid_t pid;
-    string_set_add(modules, target->program);
+    strings_add(modules, target->program);
     FILE *listing = target->loader ? start_listing(target, &pid) : NULL;
     if (!listing)
         return false;
@@ -59,32 +59,31 @@ bool modules_at_start(struct string_set *modules, const struct target *target)
         add_listed(modules, line);
     free(line);
     fclose(listing);
-    return child_await_helper(pid) && modules->count > 1;
+    return child_await_helper(pid) && modules->all.count > 1;
 }
 
-struct question {
+struct query {
     const char *text;
-    bool answer;
+    bool found;
 };
 
 static bool any_symbol(const char *path, image_visitor *test, const char *text)
 {
     struct image image;
-    struct question question = {text, false};
+    struct query query = {text, false};
     if (image_open(&image, path)) {
-        image_each_symbol(&image, test, &question);
+        image_each_symbol(&image, test, &query);
         image_close(&image);
     }
-    return question.answer;
+    return query.found;
 }
 
 static void test_function(const image_symbol *symbol, const char *name, void *data)
 {
-    struct question *question = data;
-    question->answer |=
-        ELF64_ST_TYPE(symbol->st_info) == STT_FUNC &&
-        (symbol->st_shndx != SHN_UNDEF || ELF64_ST_BIND(symbol->st_info) != STB_WEAK) &&
-        strcmp(name, question->text) == 0;
+    struct query *query = data;
+    query->found |= ELF64_ST_TYPE(symbol->st_info) == STT_FUNC &&
+                    (symbol->st_shndx != SHN_UNDEF || ELF64_ST_BIND(symbol->st_info) != STB_WEAK) &&
+                    strcmp(name, query->text) == 0;
 }
 
 bool modules_program_needs(const struct target *target, const char *function)
@@ -94,15 +93,14 @@ bool modules_program_needs(const struct target *target, const char *function)
 
 static void test_prefix(const image_symbol *symbol, const char *name, void *data)
 {
-    struct question *question = data;
-    question->answer |=
-        symbol->st_shndx == SHN_UNDEF && slice_starts(slice_of(name), question->text);
+    struct query *query = data;
+    query->found |= symbol->st_shndx == SHN_UNDEF && slice_starts(slice_of(name), query->text);
 }
 
-bool modules_use_api(const struct string_set *modules)
+bool modules_use_api(const struct table *modules)
 {
-    for (size_t i = 0; i < modules->count; i++)
-        if (any_symbol(modules->items[i], test_prefix, "pool_scope_"))
+    for (size_t i = 0; i < modules->all.count; i++)
+        if (any_symbol(modules->all.items[i], test_prefix, "pool_scope_"))
             return true;
     return false;
 }
@@ -117,7 +115,7 @@ static void note_import(const image_symbol *symbol, const char *name, void *data
     if (symbol->st_shndx != SHN_UNDEF)
         return;
     struct slice bare = {name, strcspn(name, "@")};
-    for (size_t i = 0; i < ARRAY_SIZE(ways_in); i++)
+    for (size_t i = 0; i < LENGTH(ways_in); i++)
         *can_grow |= slice_is(bare, ways_in[i]);
 }
 
@@ -135,10 +133,10 @@ static bool module_can_grow(const char *path)
     return can_grow;
 }
 
-bool modules_can_grow(const struct string_set *modules)
+bool modules_can_grow(const struct table *modules)
 {
-    for (size_t i = 0; i < modules->count; i++)
-        if (module_can_grow(modules->items[i]))
+    for (size_t i = 0; i < modules->all.count; i++)
+        if (module_can_grow(modules->all.items[i]))
             return true;
     return false;
 }

@@ -1,6 +1,5 @@
 #include "cli/launch/preflight.h"
 
-#include <libiberty/libiberty.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -9,6 +8,7 @@
 #include "cli/launch/lookup.h"
 #include "cli/launch/modules.h"
 #include "cli/launch/translate.h"
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "sys/path.h"
 
@@ -22,7 +22,7 @@ static bool may_come_with_glibc(const char *function)
     return strstr(function, "nss_") || strstr(function, "gconv") || strstr(function, "_Unwind_");
 }
 
-static const char *advice_for(const struct string_set *modules, const char *function)
+static const char *advice_for(const struct table *modules, const char *function)
 {
     const char *entries = translate_function(modules, function); /* in a plug-in or a child */
     if (entries)
@@ -34,7 +34,7 @@ static const char *advice_for(const struct string_set *modules, const char *func
 }
 
 /* A server may not exit for days, so a person who is watching hears of a likely slip now. */
-static void voice_doubt(const struct string_set *modules, const struct target *target,
+static void voice_doubt(const struct table *modules, const struct target *target,
                         const char *function)
 {
     if (!isatty(STDERR_FILENO) || !path_same_file(target->file, target->program))
@@ -45,8 +45,7 @@ static void voice_doubt(const struct string_set *modules, const struct target *t
                     question);
 }
 
-static void warn_of_idle_skips(const struct invocation *invocation,
-                               const struct string_set *modules)
+static void warn_of_idle_skips(const struct invocation *invocation, const struct table *modules)
 {
     const struct option_list *skip = &invocation->options.skip;
     for (size_t i = 0; i < skip->count; i++)
@@ -65,12 +64,11 @@ static bool all_plainly_there(const struct invocation *invocation, const struct 
 }
 
 static void explain_missing(const struct invocation *invocation, const struct target *target,
-                            const struct string_set *modules, const struct string_set *missing,
-                            bool closed)
+                            const struct table *modules, const struct table *missing, bool closed)
 {
     bool hopeless = false;
-    for (size_t i = 0; i < missing->count; i++) {
-        const char *function = missing->items[i];
+    for (size_t i = 0; i < missing->all.count; i++) {
+        const char *function = missing->all.items[i];
         if (closed && !may_come_with_glibc(function)) {
             console_say("cannot hook %s: not found in %s or its libraries%s", function,
                         path_base(invocation->command[0]), advice_for(modules, function));
@@ -88,27 +86,27 @@ bool preflight_before(const struct invocation *invocation, const struct target *
     bool skips = invocation->options.skip.count > 0;
     if (!skips && all_plainly_there(invocation, target))
         return true;
-    struct string_set modules = {0};
-    struct string_set missing = {0};
+    struct table modules = {0};
+    struct table missing = {0};
     bool complete = modules_at_start(&modules, target);
     for (size_t i = 0; i < invocation->hook_count; i++) {
         const char *function = invocation->hooks[i];
         if (!lookup_function(&modules, function) && !translate_hook(&modules, function))
-            string_set_add(&missing, function);
+            strings_add(&missing, function);
     }
-    bool all_present = missing.count == 0;
+    bool all_present = missing.all.count == 0;
     bool closed = (skips || !all_present) && complete && !modules_can_grow(&modules);
     explain_missing(invocation, target, &modules, &missing, closed);
     if (closed)
         warn_of_idle_skips(invocation, &modules);
-    string_set_clear(&missing);
-    string_set_clear(&modules);
+    table_free(&missing);
+    table_free(&modules);
     return all_present;
 }
 
 void preflight_without_hooks(const struct invocation *invocation, const struct target *target)
 {
-    struct string_set modules = {0};
+    struct table modules = {0};
     if (!isatty(STDERR_FILENO) || target->obstacle || target->has_own_malloc)
         return;
     if (modules_at_start(&modules, target) && !modules_use_api(&modules))
@@ -116,22 +114,22 @@ void preflight_without_hooks(const struct invocation *invocation, const struct t
                     "--each, or ask `poolscope suggest` for one",
                     path_base(invocation->command[0]),
                     modules_can_grow(&modules) ? " unless a plug-in or a child does" : "");
-    string_set_clear(&modules);
+    table_free(&modules);
 }
 
 /* Says which programs the library could not look into. False if there was none. */
 static bool tell_of_unsearched(const struct heard *heard, const char *function)
 {
     size_t told = 0;
-    for (size_t i = 0; i < heard->stripped.count && told < UNSEARCHED_MAX; i++, told++)
+    for (size_t i = 0; i < heard->stripped.all.count && told < UNSEARCHED_MAX; i++, told++)
         console_say("cannot look for %s in %s: it was started without LD_PRELOAD or the POOLSCOPE_ "
                     "variables in its environment; put `poolscope run` after what clears them",
-                    function, heard->stripped.items[i]);
-    for (size_t i = 0; i < heard->started.count && told < UNSEARCHED_MAX; i++) {
-        const char *obstacle = target_obstacle(heard->started.items[i]);
+                    function, (const char *)heard->stripped.all.items[i]);
+    for (size_t i = 0; i < heard->started.all.count && told < UNSEARCHED_MAX; i++) {
+        const char *program = heard->started.all.items[i];
+        const char *obstacle = target_obstacle(program);
         if (obstacle)
-            console_say("cannot look for %s in %s: it %s", function, heard->started.items[i],
-                        obstacle);
+            console_say("cannot look for %s in %s: it %s", function, program, obstacle);
         told += obstacle != NULL;
     }
     return told > 0;
@@ -142,8 +140,8 @@ static bool tell_refusals(const struct heard *heard, const char *function)
 {
     size_t length = strlen(function);
     bool any = false;
-    for (size_t i = 0; i < heard->refused.count; i++) {
-        const char *refusal = heard->refused.items[i];
+    for (size_t i = 0; i < heard->refused.all.count; i++) {
+        const char *refusal = heard->refused.all.items[i];
         if (strncmp(refusal, function, length) == 0 && refusal[length] == '\t') {
             console_say("cannot hook %s: %s", function, refusal + length + 1);
             any = true;
@@ -155,10 +153,10 @@ static bool tell_refusals(const struct heard *heard, const char *function)
 static bool judge(const struct heard *heard, const char *function, struct child_end end)
 {
     bool refused = tell_refusals(heard, function);
-    if (string_set_has(&heard->hooked, function))
+    if (strings_have(&heard->hooked, function))
         return true;
     /* A refusal at the start ends the program before other functions can turn up. */
-    bool cut_short = heard->refused.count > 0 && end.status == W_EXITCODE(STATUS_ERROR, 0);
+    bool cut_short = heard->refused.all.count > 0 && end.status == W_EXITCODE(STATUS_ERROR, 0);
     if (refused || cut_short)
         return false;
     if (!heard->loaded) {

@@ -1,18 +1,14 @@
 #include "cli/launch/run_files.h"
 
-#include <dirent.h>
 #include <errno.h>
-#include <fcntl.h>
-#include <libiberty/libiberty.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "cli/launch/environment.h"
-#include "cli/model/files.h"
+#include "cli/model/run.h"
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "profile/format.h"
 #include "sys/path.h"
@@ -31,35 +27,22 @@ bool run_files_is_inherited(const char *setting)
 uint64_t run_files_run(const char *path)
 {
     struct profile_header header;
-    return file_read_header(path, &header) ? header.run : 0;
+    return run_read_header(path, &header) ? header.run : 0;
 }
 
-/* The caller frees it. */
-static char *folder_of(const char *path)
-{
-    return xasprintf("%.*s.", (int)(path_base(path) - path), path);
-}
-
-/* The processes of a run hold a lock on its file. Where none can be held, the pid must do. */
+/* Where there is no lock to go by, the pid must do. */
 static bool is_being_written(const char *path, const struct profile_header *header)
 {
     if (header->flags & PROFILE_FINISHED)
         return false;
-    int fd = header->version > 1 ? open(path, O_RDONLY | O_CLOEXEC) : -1;
-    if (fd >= 0) {
-        int error = flock(fd, LOCK_EX | LOCK_NB) == 0 ? 0 : errno;
-        close(fd);
-        if (error == 0 || error == EWOULDBLOCK)
-            return error != 0;
-    }
-    pid_t pid = (pid_t)header->pid;
-    return pid > 0 && (kill(pid, 0) == 0 || errno == EPERM);
+    enum run_lock lock = header->version > 1 ? run_try_lock(path) : RUN_LOCK_UNKNOWN;
+    return lock == RUN_LOCK_UNKNOWN ? process_exists((pid_t)header->pid) : lock == RUN_LOCK_HELD;
 }
 
 static const char *why_irreplaceable(const char *path)
 {
     struct profile_header header;
-    if (!file_read_header(path, &header))
+    if (!run_read_header(path, &header))
         return "it exists and is not a profile";
     if (is_being_written(path, &header))
         return "a running process is writing it; name another with -o, or delete it";
@@ -94,35 +77,24 @@ void run_files_prepare(const char *path)
         QUIT("cannot write the profile %s: %s", path, problem);
     /* Absolute, for children that start in another directory. */
     char *here = path[0] == '/' ? NULL : getcwd(NULL, 0);
-    char *absolute = xasprintf("%s%s%s", here ? here : "", here ? "/" : "", path);
+    char *absolute = printed("%s%s%s", here ? here : "", here ? "/" : "", path);
     environment_set(OPTION_PROFILE, absolute);
     free(absolute);
     free(here);
 }
 
-static void remove_if_stale(const char *path, const char *suffix, uint64_t run)
-{
-    /* A profile that the user has kept as FILE.1 does not bear its own pid, and stays. */
-    char *sibling = xasprintf("%s%s", path, suffix);
-    struct profile_header header;
-    if (file_read_header(sibling, &header) && header.pid == strtoull(suffix + 1, NULL, 10) &&
-        header.run != run)
-        unlink(sibling);
-    free(sibling);
-}
-
 void run_files_clear_stale(const char *path)
 {
     uint64_t run = run_files_run(path);
-    char *name = folder_of(path);
-    DIR *folder = opendir(name);
-    free(name);
-    if (!folder)
-        return;
-    for (const struct dirent *entry; (entry = readdir(folder));) {
-        const char *suffix = file_sibling_suffix(path_base(path), entry->d_name);
-        if (suffix)
-            remove_if_stale(path, suffix, run);
+    struct list siblings = {0};
+    run_list_siblings(path, &siblings);
+    for (size_t i = 0; i < siblings.count; i++) {
+        const char *sibling = siblings.items[i];
+        /* A profile that the user has kept as FILE.1 does not bear its own pid, and stays. */
+        uint64_t pid = strtoull(run_sibling_suffix(path, sibling) + 1, NULL, 10);
+        struct profile_header header;
+        if (run_read_header(sibling, &header) && header.pid == pid && header.run != run)
+            unlink(sibling);
     }
-    closedir(folder);
+    list_free_items(&siblings);
 }

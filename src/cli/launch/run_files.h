@@ -1,4 +1,4 @@
-/* The files of one profile: FILE, and the FILE.PID and FILE.PID.N of its other processes. */
+/* Makes way for a new run's profile, and clears the last one's files away. */
 #ifndef CLI_LAUNCH_RUN_FILES_H
 #define CLI_LAUNCH_RUN_FILES_H
 

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <libiberty/libiberty.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -10,6 +9,7 @@
 #include <unistd.h>
 
 #include "cli/launch/environment.h"
+#include "cli/support/collection.h"
 #include "sys/path.h"
 
 /* The room is taken now: a write through a mapping that finds the disk full is fatal. */
@@ -25,12 +25,12 @@ static bool fill(int fd, size_t size)
 
 static char *create_in(const char *place, size_t size)
 {
-    char *folder = xasprintf("%s/poolscope-XXXXXX", place);
+    char *folder = printed("%s/poolscope-XXXXXX", place);
     if (!mkdtemp(folder)) {
         free(folder);
         return NULL;
     }
-    char *path = xasprintf("%s/XXXXXX", folder);
+    char *path = printed("%s/XXXXXX", folder);
     int fd = mkstemp(path);
     /* Workers may change user. The folder cannot be listed, so the name is their secret. */
     bool ready = fd >= 0 && fill(fd, size) && fchmod(fd, DEFFILEMODE) == 0 &&
@@ -50,7 +50,7 @@ char *scratch_create(enum option_id id, size_t size)
 {
     const char *places[] = {getenv("TMPDIR"), "/tmp", "/dev/shm"};
     char *path = NULL;
-    for (size_t i = 0; !path && i < ARRAY_SIZE(places); i++)
+    for (size_t i = 0; !path && i < LENGTH(places); i++)
         if (places[i] && places[i][0] == '/')
             path = create_in(places[i], size);
     environment_set(id, path);

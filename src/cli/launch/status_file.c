@@ -12,15 +12,15 @@ static void hear_line(struct heard *heard, char *line)
     if (strcmp(kind, "loaded") == 0)
         heard->loaded = true;
     else if (line && strcmp(kind, "hooked") == 0)
-        string_set_add(&heard->hooked, line);
+        strings_add(&heard->hooked, line);
     else if (line && strcmp(kind, "refused") == 0)
-        string_set_add(&heard->refused, line);
+        strings_add(&heard->refused, line);
     else if (line && strcmp(kind, "module") == 0)
-        string_set_add(&heard->modules, line);
+        strings_add(&heard->modules, line);
     else if (line && strcmp(kind, "started") == 0)
-        string_set_add(&heard->started, line);
+        strings_add(&heard->started, line);
     else if (line && strcmp(kind, "stripped") == 0)
-        string_set_add(&heard->stripped, line);
+        strings_add(&heard->stripped, line);
 }
 
 static void hear(struct heard *heard, FILE *file)
@@ -46,9 +46,9 @@ bool status_file_finish(char *path, struct heard *heard)
 
 void heard_clear(struct heard *heard)
 {
-    string_set_clear(&heard->hooked);
-    string_set_clear(&heard->refused);
-    string_set_clear(&heard->modules);
-    string_set_clear(&heard->started);
-    string_set_clear(&heard->stripped);
+    table_free(&heard->hooked);
+    table_free(&heard->refused);
+    table_free(&heard->modules);
+    table_free(&heard->started);
+    table_free(&heard->stripped);
 }

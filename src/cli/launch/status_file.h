@@ -2,15 +2,16 @@
 #ifndef CLI_LAUNCH_STATUS_FILE_H
 #define CLI_LAUNCH_STATUS_FILE_H
 
-#include "cli/support/string_set.h"
+#include "cli/support/collection.h"
 
+/* Each table is a set of strings. */
 struct heard {
     bool loaded;
-    struct string_set hooked;
-    struct string_set refused;  /* each is the function, a tab, and the reason */
-    struct string_set modules;  /* searched while some function was missing */
-    struct string_set started;  /* programs that those processes went on to run */
-    struct string_set stripped; /* the same, with an environment that does not load the library */
+    struct table hooked;
+    struct table refused;  /* each is the function, a tab, and the reason */
+    struct table modules;  /* searched while some function was missing */
+    struct table started;  /* programs that those processes went on to run */
+    struct table stripped; /* the same, with an environment that does not load the library */
 };
 
 /* Reads the file into zeroed `heard`, deletes it, and frees `path`. False if it has gone. */

@@ -1,7 +1,6 @@
 #include "cli/launch/target.h"
 
 #include <errno.h>
-#include <libiberty/libiberty.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +10,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "elf/image.h"
 #include "sys/path.h"
@@ -45,7 +45,7 @@ static char *search_path(const char *name)
     char *folders = xstrdup(variable ? variable : DEFAULT_PATH);
     int error = ENOENT;
     for (char *rest = folders, *folder; (folder = strsep(&rest, ":"));) {
-        char *path = xasprintf("%s/%s", folder[0] ? folder : ".", name);
+        char *path = printed("%s/%s", folder[0] ? folder : ".", name);
         if (execute_error(path) == 0) {
             free(folders);
             return path;

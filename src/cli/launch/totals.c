@@ -11,6 +11,7 @@
 #include "cli/launch/child.h"
 #include "cli/launch/environment.h"
 #include "cli/launch/scratch.h"
+#include "cli/model/run.h"
 #include "cli/support/console.h"
 
 void totals_open(struct totals *totals)
@@ -39,8 +40,7 @@ static void tell_of_successor(const struct ledger_entry *entry)
                     : "the library did not start in it, as when a program is static or setuid");
 }
 
-/* Returns whether the process is still running, and may matter. Those with nothing to tell are
- * passed over. */
+/* Returns whether the process is still running, and may yet have something to tell. */
 static bool tell_of(const struct ledger *ledger, const struct ledger_entry *entry, pid_t first)
 {
     pid_t pid = entry->pid;
@@ -49,7 +49,7 @@ static bool tell_of(const struct ledger *ledger, const struct ledger_entry *entr
         print_line(entry);
     } else if (entry->state != LEDGER_RUNNING) {
         tell_of_successor(entry);
-    } else if (!ours && (kill(pid, 0) == 0 || errno == EPERM)) {
+    } else if (!ours && process_exists(pid)) {
         return entry->totals[TOTAL_SCOPES] > 0 || !ledger->any_scope;
     } else if (entry->totals[TOTAL_SCOPES] > 0 || (ours && !ledger->any_scope)) {
         console_say("process %d was killed or left without exit handlers, so these totals are as "

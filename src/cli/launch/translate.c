@@ -2,12 +2,12 @@
 
 #include <elfutils/libdwfl.h>
 #include <inttypes.h>
-#include <libiberty/libiberty.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cli/launch/environment.h"
 #include "cli/model/names.h"
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "elf/spec.h"
 #include "sys/path.h"
@@ -15,7 +15,7 @@
 struct search {
     struct spec spec;
     char *wanted; /* the name alone */
-    struct string_set entries;
+    struct table entries;
 };
 
 static bool is_wanted(const struct search *search, const char *symbol)
@@ -64,29 +64,29 @@ static void search_module(struct search *search, const char *path)
         const char *name = dwfl_module_getsym_info(module, i, &symbol, &address, NULL, NULL, NULL);
         if (!name || !may_be_code(&symbol) || !is_wanted(search, name))
             continue;
-        char *entry = xasprintf("%s+0x%" PRIx64 "=%s", named, address, search->spec.name);
-        string_set_add(&search->entries, entry);
+        char *entry = printed("%s+0x%" PRIx64 "=%s", named, address, search->spec.name);
+        strings_add(&search->entries, entry);
         free(entry);
     }
     free(real);
     dwfl_end(session);
 }
 
-char *translate_function(const struct string_set *modules, const char *function)
+char *translate_function(const struct table *modules, const char *function)
 {
     struct search search = {0};
     const struct spec *spec = &search.spec;
     if (spec_parse(&search.spec, function) || !spec->function)
         return NULL;
     search.wanted = xstrndup(spec->function, strcspn(spec->function, "@"));
-    for (size_t i = 0; i < modules->count; i++)
+    for (size_t i = 0; i < modules->all.count; i++)
         if (!spec->module ||
-            spec_names_module(spec->module, spec->module_length, modules->items[i]))
-            search_module(&search, modules->items[i]);
+            spec_names_module(spec->module, spec->module_length, modules->all.items[i]))
+            search_module(&search, modules->all.items[i]);
     char *list = NULL;
-    for (size_t i = 0; i < search.entries.count; i++)
-        list = reconcat(list, list ? list : "", list ? "," : "", search.entries.items[i], NULL);
-    string_set_clear(&search.entries);
+    for (size_t i = 0; i < search.entries.all.count; i++)
+        list = reconcat(list, list ? list : "", list ? "," : "", search.entries.all.items[i], NULL);
+    table_free(&search.entries);
     free(search.wanted);
     return list;
 }
@@ -112,7 +112,7 @@ static void replace_item(enum option_id id, const char *function, const char *en
     free(options);
 }
 
-bool translate_hook(const struct string_set *modules, const char *function)
+bool translate_hook(const struct table *modules, const char *function)
 {
     char *entries = translate_function(modules, function);
     if (!entries)

@@ -7,12 +7,12 @@
 
 #include <stdbool.h>
 
-#include "cli/support/string_set.h"
+#include "cli/support/collection.h"
 
 /* The function's entries as a list of MODULE+0xOFFSET=NAME, or NULL. The caller frees it. */
-char *translate_function(const struct string_set *modules, const char *function);
+char *translate_function(const struct table *modules, const char *function);
 
 /* Puts those in its place in the variables. False if there are none; exits if there is no room. */
-bool translate_hook(const struct string_set *modules, const char *function);
+bool translate_hook(const struct table *modules, const char *function);
 
 #endif

@@ -67,7 +67,7 @@ static void add_row(struct list *lines, const struct watch *watch, const struct 
     char cells[COLUMNS][CELL_SIZE];
     for (enum column column = 0; column < COLUMNS; column++)
         write_value(cells[column], row->values[column], column_styles[column].bytes);
-    const struct total *total = row->total;
+    const struct sums_row *total = row->total;
     bool ambiguous = total->subject != SUBJECT_HANDLER && watch->handlers > !total->outside;
     char *name = ambiguous ? printed("%s  [%s]", total->name, total->handler) : NULL;
     add_line(lines, false, cells, columns, name ? name : total->name);

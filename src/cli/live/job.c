@@ -6,8 +6,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
-#include "cli/support/string_set.h"
 
 enum {
     WORK_SECONDS = 120,
@@ -73,13 +73,13 @@ void job_stop(struct job *job)
 /* Every scrape would repeat them. Cuts `messages` into lines. */
 static void pass_on_once(char *messages)
 {
-    static struct string_set said;
+    static struct table said;
     for (const char *line; (line = strsep(&messages, "\n"));) {
-        if (!*line || string_set_has(&said, line))
+        if (!*line || strings_have(&said, line))
             continue;
-        if (said.count == REMEMBERED_MAX)
-            string_set_clear(&said);
-        string_set_add(&said, line);
+        if (said.all.count == REMEMBERED_MAX)
+            table_free(&said);
+        strings_add(&said, line);
         fprintf(stderr, "%s\n", line);
     }
 }

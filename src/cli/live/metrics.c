@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "cli/live/totals.h"
+#include "cli/live/sums.h"
 #include "cli/model/figures.h"
 
 enum {
@@ -60,7 +60,7 @@ static void write_pair(const char *name, const char *value, FILE *out)
 }
 
 /* Leaves the braces open. */
-static void write_series(const char *name, const struct total *total, FILE *out)
+static void write_series(const char *name, const struct sums_row *total, FILE *out)
 {
     fprintf(out, "poolscope_%s{", name);
     write_pair("handler", total->handler, out);
@@ -74,7 +74,7 @@ static void write_metric(const struct metric *metric, enum subject subject, cons
     char *name = printed("%s%s", subject == SUBJECT_LABEL ? "label_" : "", metric->name);
     write_heading(name, metric->type, metric->help, out);
     for (size_t i = 0; i < rows->count; i++) {
-        const struct total *total = rows->items[i];
+        const struct sums_row *total = rows->items[i];
         if (total->subject != subject || (total->outside && (metric->flags & IN_SCOPES)))
             continue;
         uint64_t value = total->figures[metric->figure];
@@ -88,7 +88,7 @@ static void write_metric(const struct metric *metric, enum subject subject, cons
 }
 
 /* The profile's buckets start at powers of two, so bounds just below those are exact. */
-static void write_histogram(const struct total *total, FILE *out)
+static void write_histogram(const struct sums_row *total, FILE *out)
 {
     uint64_t requests = 0, sum = 0;
     unsigned bits = FIRST_BOUND_BITS;
@@ -138,9 +138,9 @@ static void write_run(const struct profile *profile, FILE *out)
 
 void write_metrics(const struct profile *profile, FILE *out)
 {
-    struct totals totals = {0};
-    totals_take(&totals, profile, false);
-    const struct list *rows = &totals.table.all;
+    struct sums sums = {0};
+    sums_take(&sums, profile, false);
+    const struct list *rows = &sums.table.all;
     write_run(profile, out);
     for (enum subject subject = SUBJECT_HANDLER; subject <= SUBJECT_LABEL; subject++)
         for (const struct metric *metric = metrics; metric < metrics + LENGTH(metrics); metric++)
@@ -150,9 +150,9 @@ void write_metrics(const struct profile *profile, FILE *out)
 
     write_heading("request_bytes", "histogram", "Bytes allocated by one request", out);
     for (size_t i = 0; i < rows->count; i++) {
-        const struct total *total = rows->items[i];
+        const struct sums_row *total = rows->items[i];
         if (total->subject == SUBJECT_HANDLER && !total->outside)
             write_histogram(total, out);
     }
-    totals_free(&totals);
+    sums_free(&sums);
 }

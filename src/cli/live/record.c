@@ -1,16 +1,15 @@
 /* `poolscope record`: sets the switch in the header of each of a run's files. */
-#include <dirent.h>
 #include <fcntl.h>
 #include <signal.h>
-#include <sys/file.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "cli/live/arguments.h"
 #include "cli/live/live.h"
-#include "cli/model/files.h"
 #include "cli/model/reader.h"
+#include "cli/model/run.h"
+#include "cli/support/arguments.h"
 #include "cli/support/quit.h"
+#include "sys/path.h"
 
 enum {
     FIRST_VERSION_WITH_SWITCH = 2
@@ -69,7 +68,7 @@ static void read_header(const char *path, struct profile_header *header)
 {
     if (access(path, R_OK) != 0)
         QUIT("cannot read %s: %s", path, strerror(errno));
-    if (!file_read_header(path, header))
+    if (!run_read_header(path, header))
         QUIT("%s is not a profile that a process writes", path);
     if (!reader_accepts(path, header, sizeof *header))
         exit(STATUS_ERROR);
@@ -79,64 +78,48 @@ static void read_header(const char *path, struct profile_header *header)
 
 static bool is_of_run(const char *path, uint64_t run, struct profile_header *header)
 {
-    return file_read_header(path, header) && header->run == run;
+    return run_read_header(path, header) && header->run == run;
 }
 
 /* The run's FILE, to be freed, where `path` may be a FILE.PID or FILE.PID.N. */
 static char *find_first(const char *path, uint64_t run)
 {
     struct profile_header header;
-    for (const char *dot = lbasename(path); (dot = strchr(dot, '.')); dot++) {
+    for (const char *dot = path_base(path); (dot = strchr(dot, '.')); dot++) {
         char *first = xstrndup(path, (size_t)(dot - path));
-        if (file_sibling_suffix(first, path) && is_of_run(first, run, &header))
+        if (run_sibling_suffix(first, path) && is_of_run(first, run, &header))
             return first;
         free(first);
     }
     return xstrdup(path);
 }
 
+static bool belongs(const void *path, const void *run)
+{
+    return is_of_run(path, *(const uint64_t *)run, &(struct profile_header){0});
+}
+
 static void list_siblings(const char *first, uint64_t run, struct list *siblings)
 {
-    const char *base = lbasename(first);
-    char *name = printed("%.*s.", (int)(base - first), first);
-    DIR *folder = opendir(name);
-    free(name);
-    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
-        const char *suffix = file_sibling_suffix(base, entry->d_name);
-        char *path = suffix ? concat(first, suffix, NULL) : NULL;
-        if (path && is_of_run(path, run, &(struct profile_header){0}))
-            list_add(siblings, path);
-        else
-            free(path);
-    }
-    if (folder)
-        closedir(folder);
+    run_list_siblings(first, siblings);
+    list_keep(siblings, belongs, &run, free);
 }
 
-static bool may_be_running(const char *path)
-{
-    struct profile_header header;
-    return file_read_header(path, &header) && !(header.flags & PROFILE_FINISHED) &&
-           (pid_t)header.pid > 0 && (kill((pid_t)header.pid, 0) == 0 || errno == EPERM);
-}
-
-/* Every process of a run holds a shared lock on FILE, unless it could not open that. */
 static bool is_over(const char *first, const struct list *siblings)
 {
-    int fd = open(first, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (fd < 0)
-        return false;
-    bool over = flock(fd, LOCK_EX | LOCK_NB) == 0;
-    close(fd);
-    for (size_t i = 0; over && i < siblings->count; i++)
-        over = !may_be_running(siblings->items[i]);
+    bool over = run_try_lock(first) == RUN_LOCK_FREE;
+    for (size_t i = 0; over && i < siblings->count; i++) {
+        struct profile_header header;
+        over = !run_read_header(siblings->items[i], &header) ||
+               !process_may_write(header.flags, header.pid);
+    }
     return over;
 }
 
 int record_main(int argc, char **argv)
 {
     static const struct option flags[] = {{"help", no_argument, NULL, 'h'}, {0}};
-    arguments_next(argc, argv, flags, help);
+    arguments_next_or_help(argc, argv, flags, help);
     const char *verb = optind < argc ? argv[optind++] : "";
     bool paused = strcmp(verb, "stop") == 0;
     if (!paused && strcmp(verb, "start") != 0)

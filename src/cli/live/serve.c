@@ -1,9 +1,9 @@
 /* `poolscope serve`: its command line. */
-#include "cli/live/arguments.h"
 #include "cli/live/http.h"
 #include "cli/live/live.h"
 #include "cli/live/reading.h"
 #include "cli/live/server.h"
+#include "cli/support/arguments.h"
 #include "cli/support/quit.h"
 
 #define DEFAULT_ADDRESS "127.0.0.1:7665"
@@ -39,7 +39,7 @@ int serve_main(int argc, char **argv)
     struct listener listener = {0};
     struct list debug_dirs = {0};
     const char *address = DEFAULT_ADDRESS;
-    for (int flag; (flag = arguments_next(argc, argv, flags, help)) != -1;) {
+    for (int flag; (flag = arguments_next_or_help(argc, argv, flags, help)) != -1;) {
         if (flag == 'l')
             address = optarg;
         else if (flag == 'a')

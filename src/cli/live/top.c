@@ -3,12 +3,12 @@
 #include <sys/param.h>
 #include <unistd.h>
 
-#include "cli/live/arguments.h"
 #include "cli/live/board.h"
 #include "cli/live/live.h"
 #include "cli/live/reading.h"
 #include "cli/live/screen.h"
 #include "cli/output/destination.h"
+#include "cli/support/arguments.h"
 #include "cli/support/quit.h"
 
 enum {
@@ -72,7 +72,7 @@ static void parse_arguments(struct top *top, int argc, char **argv)
         {"interval", required_argument, NULL, 'i'}, {"sort", required_argument, NULL, 's'},
         {"once", no_argument, NULL, '1'},           {"debug-dir", required_argument, NULL, 'd'},
         {"help", no_argument, NULL, 'h'},           {0}};
-    for (int flag; (flag = arguments_next(argc, argv, flags, help)) != -1;) {
+    for (int flag; (flag = arguments_next_or_help(argc, argv, flags, help)) != -1;) {
         if (flag == 'i')
             top->interval = parse_interval(optarg);
         else if (flag == 's')

@@ -1,23 +1,22 @@
 #include "cli/live/watch.h"
 
-#include <errno.h>
-#include <signal.h>
 #include <stdlib.h>
 
 #include "cli/live/reading.h"
 #include "cli/model/figures.h"
+#include "cli/model/run.h"
 #include "cli/model/window.h"
 
 static const double UNKNOWN = -1;
 
-static double growth(const struct total *now, const struct total *before, enum figure figure)
+static double growth(const struct sums_row *now, const struct sums_row *before, enum figure figure)
 {
     return (double)figure_less(now->figures[figure], before->figures[figure]);
 }
 
-static void find_rates(struct row *row, const struct total *before, double seconds)
+static void find_rates(struct row *row, const struct sums_row *before, double seconds)
 {
-    const struct total *now = row->total;
+    const struct sums_row *now = row->total;
     double bytes = growth(now, before, FIGURE_BYTES);
     double requests = growth(now, before, FIGURE_REQUESTS);
     row->values[COLUMN_BYTES] = bytes / seconds;
@@ -29,17 +28,17 @@ static void find_rates(struct row *row, const struct total *before, double secon
 }
 
 /* A new site's requests are its handler's, which did not start from zero. */
-static struct total total_before(struct totals *before, const struct total *total)
+static struct sums_row total_before(struct sums *before, const struct sums_row *total)
 {
-    struct total found = *totals_row(before, total), handler = *total;
+    struct sums_row found = *sums_find(before, total), handler = *total;
     handler.subject = SUBJECT_HANDLER;
     handler.name = total->handler;
     if (total->subject == SUBJECT_SITE)
-        found.figures[FIGURE_REQUESTS] = totals_row(before, &handler)->figures[FIGURE_REQUESTS];
+        found.figures[FIGURE_REQUESTS] = sums_find(before, &handler)->figures[FIGURE_REQUESTS];
     return found;
 }
 
-static struct row make_row(const struct watch *watch, const struct total *total)
+static struct row make_row(const struct watch *watch, const struct sums_row *total)
 {
     struct row row = {.total = total};
     for (enum column column = 0; column < COLUMNS; column++)
@@ -59,20 +58,20 @@ static bool is_history(const struct watch *watch, const struct row *row)
 }
 
 /* `before` is NULL if there is nothing to compare with. */
-static void make_rows(struct watch *watch, struct totals *before, double seconds)
+static void make_rows(struct watch *watch, struct sums *before, double seconds)
 {
-    const struct list *totals = &watch->totals.table.all;
+    const struct list *sums = &watch->sums.table.all;
     for (enum subject subject = 0; subject < SUBJECTS; subject++)
         list_free_items(&watch->rows[subject]);
     watch->handlers = 0;
-    for (size_t i = 0; i < totals->count; i++) {
-        const struct total *total = totals->items[i];
+    for (size_t i = 0; i < sums->count; i++) {
+        const struct sums_row *total = sums->items[i];
         watch->handlers += total->subject == SUBJECT_HANDLER && !total->outside;
     }
-    for (size_t i = 0; i < totals->count; i++) {
-        struct row row = make_row(watch, totals->items[i]);
+    for (size_t i = 0; i < sums->count; i++) {
+        struct row row = make_row(watch, sums->items[i]);
         if (before) {
-            struct total earlier = total_before(before, row.total);
+            struct sums_row earlier = total_before(before, row.total);
             find_rates(&row, &earlier, seconds);
         }
         if (!is_history(watch, &row))
@@ -84,8 +83,7 @@ static bool has_a_process(const struct profile *profile)
 {
     for (size_t i = 0; i < profile->members.count; i++) {
         const struct process *process = profile->members.items[i];
-        if (!(process->flags & PROFILE_FINISHED) && (pid_t)process->pid > 0 &&
-            (kill((pid_t)process->pid, 0) == 0 || errno == EPERM))
+        if (process_may_write(process->flags, process->pid))
             return true;
     }
     return false;
@@ -115,14 +113,14 @@ static char *describe(const struct profile *profile, const char *state)
 
 static void take_in(struct watch *watch, struct profile *profile, double now)
 {
-    struct totals before = watch->totals;
+    struct sums before = watch->sums;
     bool same_run = watch->taken > 0 && watch->run == profile->run;
     resolve_names(&watch->resolver, profile, &profile->handlers.all);
-    watch->totals = (struct totals){0};
-    totals_take(&watch->totals, profile, true);
+    watch->sums = (struct sums){0};
+    sums_take(&watch->sums, profile, true);
     watch->scanned = profile->scans > 0;
     make_rows(watch, same_run ? &before : NULL, now - watch->taken);
-    totals_free(&before);
+    sums_free(&before);
 
     free(watch->state);
     uint64_t progress = window_progress(profile);
@@ -172,7 +170,7 @@ void watch_free(struct watch *watch)
 {
     for (enum subject subject = 0; subject < SUBJECTS; subject++)
         list_free_items(&watch->rows[subject]);
-    totals_free(&watch->totals);
+    sums_free(&watch->sums);
     resolver_free(&watch->resolver);
     free(watch->state);
 }

@@ -2,7 +2,7 @@
 #ifndef CLI_LIVE_WATCH_H
 #define CLI_LIVE_WATCH_H
 
-#include "cli/live/totals.h"
+#include "cli/live/sums.h"
 #include "cli/model/resolve.h"
 
 /* In order of importance: a narrow screen loses the last first. */
@@ -18,7 +18,7 @@ enum column {
 };
 
 struct row {
-    const struct total *total;
+    const struct sums_row *total;
     double values[COLUMNS]; /* negative if unknown */
     double rank;
 };
@@ -27,7 +27,7 @@ struct row {
 struct watch {
     const char *path;
     struct resolver resolver;
-    struct totals totals;
+    struct sums sums;
     struct list rows[SUBJECTS]; /* own their rows */
     char *state;                /* a line about the run */
     bool scanned;

@@ -6,6 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/model/run.h"
+
 #define SYSTEM_DEBUG_DIR "/usr/lib/debug"
 
 static bool is_build(Dwfl_Module *module, const struct stat *status, const struct build *build)
@@ -80,7 +82,7 @@ const char *binary_open(struct binary *binary, const struct build *build,
     unsetenv("DEBUGINFOD_URLS");
 
     const char *path = build->path->raw;
-    char *beside = printed("%.*s.", (int)(lbasename(path) - path), path);
+    char *beside = folder_of(path);
     char *debug_path = append_folder(xstrdup(":.debug"), beside);
     for (size_t i = 0; i < folders->count; i++)
         debug_path = append_folder(debug_path, folders->items[i]);

@@ -8,8 +8,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/model/run.h"
 #include "cli/model/source.h"
 #include "cli/support/console.h"
+#include "sys/path.h"
 
 #define GZIP_ENDING ".gz"
 
@@ -78,26 +80,6 @@ static bool read_once(struct loader *loader, const char *path, bool found,
     return valid;
 }
 
-bool file_read_header(const char *path, struct profile_header *header)
-{
-    return source_peek(path, header) == SOURCE_PLAIN;
-}
-
-/* What follows a leading ".NUMBER", or else all of `text`. */
-static const char *after_number(const char *text)
-{
-    size_t digits = *text == '.' ? strspn(text + 1, "0123456789") : 0;
-    return digits ? text + 1 + digits : text;
-}
-
-const char *file_sibling_suffix(const char *first, const char *name)
-{
-    size_t length = strlen(first);
-    if (strncmp(name, first, length) != 0 || name[length] == '\0')
-        return NULL;
-    return *after_number(after_number(name + length)) == '\0' ? name + length : NULL;
-}
-
 /* Adds the paths in a folder, which is "" or ends in a slash, to `paths`. */
 static bool list_folder(const char *folder, struct list *paths)
 {
@@ -116,7 +98,7 @@ static bool list_folder(const char *folder, struct list *paths)
 static bool is_sibling(const char *first, const char *path)
 {
     char *stems[] = {xstrndup(first, stem_length(first)), xstrndup(path, stem_length(path))};
-    bool sibling = file_sibling_suffix(stems[0], stems[1]);
+    bool sibling = run_sibling_suffix(stems[0], stems[1]);
     free(stems[0]);
     free(stems[1]);
     return sibling;
@@ -125,7 +107,7 @@ static bool is_sibling(const char *first, const char *path)
 static bool read_siblings(struct loader *loader, const char *first, uint64_t run)
 {
     struct list paths = {0};
-    char *folder = xstrndup(first, (size_t)(lbasename(first) - first));
+    char *folder = xstrndup(first, (size_t)(path_base(first) - first));
     if (!list_folder(folder, &paths))
         console_say("warning: cannot look for other processes' files beside %s: %s", first,
                     strerror(errno));

@@ -11,10 +11,4 @@
  */
 bool files_read(struct profile *profile, const char *const *paths, size_t count);
 
-/* False unless `path` is a regular file that starts as a plain profile does. */
-bool file_read_header(const char *path, struct profile_header *header);
-
-/* The ".PID" or ".PID.N" by which `name` extends `first`, or NULL. */
-const char *file_sibling_suffix(const char *first, const char *name);
-
 #endif

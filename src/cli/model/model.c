@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "cli/support/escape.h"
+#include "sys/path.h"
 
 const struct string *model_string(struct profile *profile, const char *text)
 {
@@ -25,7 +26,7 @@ struct module *model_module(struct profile *profile, const struct build *build)
     if (added) {
         module->id = profile->modules.all.count;
         module->build = table_key(module);
-        module->name = model_string(profile, lbasename(build->path->raw));
+        module->name = model_string(profile, path_base(build->path->raw));
     }
     return module;
 }
@@ -73,6 +74,14 @@ static void note_caller(struct location *location, const struct location *caller
         location->callers[at] = caller;
     else
         location->has_many_callers = true;
+}
+
+/* An address in a module, or in none, as module+0xOFFSET. To be freed. */
+static char *module_offset(const struct module *module, uint64_t address)
+{
+    if (!module)
+        return printed("0x%" PRIx64, address);
+    return printed("%s+0x%" PRIx64, module->name->raw, address);
 }
 
 struct frame *model_frame(struct profile *profile, struct location *location, const char *function)
@@ -274,13 +283,6 @@ const char *route_name(enum profile_route route)
         [PROFILE_ROUTE_HEAP] = "heap",
     };
     return names[route];
-}
-
-char *module_offset(const struct module *module, uint64_t address)
-{
-    if (!module)
-        return printed("0x%" PRIx64, address);
-    return printed("%s+0x%" PRIx64, module->name->raw, address);
 }
 
 char *build_id_text(const struct build *build)

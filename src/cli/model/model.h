@@ -257,9 +257,6 @@ void stack_frames(const struct stack *stack, struct list *frames);
 
 const char *route_name(enum profile_route route);
 
-/* An address in a module, or in none, as module+0xOFFSET. To be freed. */
-char *module_offset(const struct module *module, uint64_t address);
-
 /* The build id in hexadecimal, to be freed; empty if there is none. */
 char *build_id_text(const struct build *build);
 

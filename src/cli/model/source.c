@@ -38,7 +38,8 @@ static bool has_failed(gzFile file, const char *path)
 enum source_kind source_peek(const char *path, struct profile_header *header)
 {
     struct stat status;
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+    /* Files in /proc claim to be empty, and reading one can have effects. */
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode) || status.st_size == 0)
         return SOURCE_OTHER;
     int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
     if (fd < 0)

@@ -5,7 +5,8 @@
 
 #include "cli/model/figures.h"
 
-bool window_is_one_run(const struct profile *a, const struct profile *b)
+/* Whether both begin with the same process. */
+static bool is_one_run(const struct profile *a, const struct profile *b)
 {
     if (a->members.count == 0 || b->members.count == 0)
         return false;
@@ -123,7 +124,7 @@ static bool has_changed(const void *stack, const void *unused)
 
 bool window_take(struct profile *later, const struct profile *earlier)
 {
-    if (!window_is_one_run(later, earlier))
+    if (!is_one_run(later, earlier))
         return false;
     for (size_t i = 0; i < earlier->handlers.all.count; i++)
         take_handler(later, earlier->handlers.all.items[i]);

@@ -4,9 +4,6 @@
 
 #include "cli/model/model.h"
 
-/* Whether both begin with the same process. */
-bool window_is_one_run(const struct profile *a, const struct profile *b);
-
 /* A number that grows as a run goes on, to tell which of two readings is the later. */
 uint64_t window_progress(const struct profile *profile);
 

@@ -1,4 +1,4 @@
-/* The json format: everything that the profile holds. docs/profiling.md lists the fields. */
+/* The json format: all that the profile holds. docs/profile-format.md lists the fields. */
 #include "cli/output/document.h"
 #include "cli/support/console.h"
 

@@ -1,15 +1,14 @@
 #include "cli/report/flags.h"
 
 #include <errno.h>
-#include <getopt.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "cli/report/help.h"
+#include "cli/support/arguments.h"
 #include "cli/support/console.h"
-#include "cli/support/nearest.h"
 #include "options/value.h"
 
 enum {
@@ -182,25 +181,6 @@ static bool takes(enum task task, int flag)
     return task != TASK_PACK || flag == 'o' || flag == 'h' || flag == FLAG_DEBUG_DIR;
 }
 
-static void say_bad_flag(enum task task, int flag, const char *word)
-{
-    const char *command = task_names[task];
-    if (flag == ':') {
-        console_say("%s needs a value; see poolscope %s --help", word, command);
-        return;
-    }
-
-    struct nearest nearest = {0};
-    struct slice name = slice_after((struct slice){word, strcspn(word, "=")}, strspn(word, "-"));
-    for (const struct option *known = long_flags; known->name; known++)
-        if (takes(task, known->val))
-            nearest_consider(&nearest, name, slice_of(known->name), "--", known->name);
-    if (nearest.count)
-        console_say("unknown option %s%s", word, nearest_question(&nearest));
-    else
-        console_say("unknown option %s; see poolscope %s --help", word, command);
-}
-
 static bool parse_options(struct flags *flags, int argc, char **argv)
 {
     struct option taken[LENGTH(long_flags)] = {0};
@@ -209,19 +189,9 @@ static bool parse_options(struct flags *flags, int argc, char **argv)
             taken[count++] = long_flags[i];
 
     const char *letters = takes(flags->task, 'f') ? ":f:o:h" : ":o:h";
-    optind = 0;
-    for (int flag, at = 1; (flag = getopt_long(argc, argv, letters, taken, NULL)) != -1;
-         at = optind) {
-        if (flag == ':' || flag == '?') {
-            /* getopt has passed over any files, and stays on a word that has letters left. */
-            while (at + 1 < argc && (argv[at][0] != '-' || argv[at][1] == '\0'))
-                at++;
-            say_bad_flag(flags->task, flag, argv[at]);
-            return false;
-        }
+    for (int flag; (flag = arguments_next(argc, argv, letters, taken)) != -1;)
         if (!set_flag(flags, flag, optarg))
             return false;
-    }
     return true;
 }
 

@@ -24,7 +24,7 @@ struct flags {
     bool help; /* it has been printed, and there is no more to do */
 };
 
-/* False, with a message, if the command line is wrong. */
+/* False, with a message, if the command line is wrong. An unknown flag ends the command. */
 bool flags_parse(struct flags *flags, enum task task, int argc, char **argv);
 
 #endif

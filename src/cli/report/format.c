@@ -5,10 +5,16 @@
 
 #include "cli/support/collection.h"
 #include "cli/support/console.h"
+#include "sys/path.h"
 
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 const char *const format_names[FORMATS] = {"text", "json", "pprof", "folded", "html", "svg"};
+
+void (*const format_writers[FORMATS])(const struct view *view, FILE *out) = {
+    [FORMAT_TEXT] = write_text,     [FORMAT_JSON] = write_json, [FORMAT_PPROF] = write_pprof,
+    [FORMAT_FOLDED] = write_folded, [FORMAT_HTML] = write_html, [FORMAT_SVG] = write_svg,
+};
 
 /* Each ending is followed by a space. These are of formats that we do not write. */
 static const char foreign_endings[] =
@@ -48,7 +54,7 @@ enum format format_of_name(const char *path)
     if (!path)
         return FORMAT_TEXT;
     bool gzipped = name_is_gzipped(path);
-    const char *base = lbasename(path);
+    const char *base = path_base(path);
     char *name = xstrndup(base, strlen(base) - (gzipped ? strlen(".gz") : 0));
     const char *ending = strrchr(name, '.');
     int row = ending ? find_ending(ending) : -1;

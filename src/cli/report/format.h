@@ -2,7 +2,7 @@
 #ifndef CLI_REPORT_FORMAT_H
 #define CLI_REPORT_FORMAT_H
 
-#include <stdbool.h>
+#include "cli/analysis/view.h"
 
 enum format {
     FORMAT_TEXT,
@@ -15,6 +15,7 @@ enum format {
 };
 
 extern const char *const format_names[FORMATS];
+extern void (*const format_writers[FORMATS])(const struct view *view, FILE *out);
 
 /* Text if `path` is NULL. FORMATS, with a message, if it names a format that cannot be written. */
 enum format format_of_name(const char *path);

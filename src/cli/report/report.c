@@ -5,7 +5,6 @@
 #include "cli/analysis/notes.h"
 #include "cli/model/files.h"
 #include "cli/model/pack.h"
-#include "cli/model/reader.h"
 #include "cli/model/resolve.h"
 #include "cli/model/window.h"
 #include "cli/output/destination.h"
@@ -14,11 +13,6 @@
 #include "cli/support/console.h"
 #include "cli/support/gzip.h"
 #include "cli/support/nearest.h"
-
-static void (*const writers[FORMATS])(const struct view *view, FILE *out) = {
-    [FORMAT_TEXT] = write_text,     [FORMAT_JSON] = write_json, [FORMAT_PPROF] = write_pprof,
-    [FORMAT_FOLDED] = write_folded, [FORMAT_HTML] = write_html, [FORMAT_SVG] = write_svg,
-};
 
 /* One run of a subcommand. `report` and `pack` use only the side AFTER. */
 struct work {
@@ -85,7 +79,7 @@ static void write_format(const struct work *work, FILE *out)
     if (work->flags.task == TASK_DIFF && work->flags.format == FORMAT_JSON)
         write_diff_json(&work->changes.all, work->views, work->shown, out);
     else if (work->shown)
-        writers[work->flags.format](work->shown, out);
+        format_writers[work->flags.format](work->shown, out);
     else
         write_diff_text(&work->changes.all, work->views, out);
 }
@@ -225,55 +219,6 @@ int report_summary(const char *profile_path)
         write_summary(&view, profile_path, stderr);
         view_close(&view);
     }
-    model_free(&profile);
-    return valid ? STATUS_OK : STATUS_ERROR;
-}
-
-static void write_everything(struct profile *profile, FILE *out)
-{
-    struct view views[SIDES];
-    resolve_offsets(profile);
-    view_open(&views[BEFORE], profile, &(struct view_options){0});
-    view_open(&views[AFTER], profile, &(struct view_options){.outside = true});
-    for (enum format format = 0; format < FORMATS; format++)
-        writers[format](&views[AFTER], out);
-    write_summary(&views[BEFORE], "memory", out);
-
-    struct table changes = {0};
-    changes_find(&changes, views);
-    write_diff_text(&changes.all, views, out);
-    write_diff_json(&changes.all, views, NULL, out);
-    changes_free(&changes);
-    view_close(&views[BEFORE]);
-    view_close(&views[AFTER]);
-}
-
-/* The paths that change a profile: a window between two readings, and then a label. */
-static void write_narrowed(struct profile *later, const struct profile *earlier, FILE *out)
-{
-    struct view view;
-    window_take(later, earlier);
-    resolve_offsets(later);
-    view_open(&view, later, &(struct view_options){.label = ""});
-    write_text(&view, out);
-    write_json(&view, out);
-    view_close(&view);
-}
-
-int report_from_memory(const void *data, size_t size, FILE *out)
-{
-    struct profile profile = {.keeps_files = true};
-    struct profile first_half = {0};
-    void *aligned = xmemdup(size ? data : "", size, size);
-    bool valid = reader_add(&profile, "memory", aligned, size);
-    if (valid) {
-        reader_add(&first_half, "memory", aligned, size / 2);
-        write_everything(&profile, out);
-        pack_write(&profile, out);
-        write_narrowed(&profile, &first_half, out);
-    }
-    free(aligned);
-    model_free(&first_half);
     model_free(&profile);
     return valid ? STATUS_OK : STATUS_ERROR;
 }

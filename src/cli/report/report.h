@@ -2,9 +2,6 @@
 #ifndef CLI_REPORT_REPORT_H
 #define CLI_REPORT_REPORT_H
 
-#include <stddef.h>
-#include <stdio.h>
-
 #include "cli/support/status.h" /* what each function here returns */
 
 /* The subcommands; argv[0] is their name. They parse their own flags and print their own help. */
@@ -14,9 +11,5 @@ int pack_main(int argc, char **argv);
 
 /* Prints a few lines about a new profile, and the next command to type, on standard error. */
 int report_summary(const char *profile_path);
-
-/* For fuzzing: writes a profile in memory, packed or not, to `out` in every format. Opens no file.
- */
-int report_from_memory(const void *data, size_t size, FILE *out);
 
 #endif

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "cli/analysis/interpreter.h"
+#include "cli/model/figures.h"
 #include "cli/suggest/rank.h"
 #include "cli/support/escape.h"
 #include "cli/support/layout.h"
@@ -30,21 +31,16 @@ void advice_prepare(struct survey *survey, char *const *command)
     }
 }
 
-static const char *plural_of(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
 static void print_run(const struct survey *survey, bool serving)
 {
     uint64_t allocations = survey->allocations;
     uint64_t read = survey->streams[SURVEY_STDIN].lines + survey->streams[SURVEY_NAMED].lines;
     uint64_t written = survey->streams[SURVEY_STDOUT].lines;
-    fprintf(stderr, "\nThe run made %" PRIu64 " allocation%s", allocations, plural_of(allocations));
+    fprintf(stderr, "\nThe run made %" PRIu64 " allocation%s", allocations, plural(allocations));
     if (serving)
         fprintf(stderr, ", and served about %" PRIu64 " requests", survey->requests);
     else if (read + written > 0)
-        fprintf(stderr, ", read %" PRIu64 " line%s and wrote %" PRIu64, read, plural_of(read),
+        fprintf(stderr, ", read %" PRIu64 " line%s and wrote %" PRIu64, read, plural(read),
                 written);
     fputs(".\n", stderr);
 }
@@ -123,7 +119,7 @@ static void print_command(const struct choice *best, char *const *command)
         fputs("\nThe first keeps no time with the program's input or output, so compare its "
               "scopes\nwith the number of requests.\n",
               stderr);
-    if (!best->lasting)
+    if (!best->durable)
         fputs("It holds for this build only: run suggest again after an upgrade.\n", stderr);
     fprintf(stderr, "To profile by it (or use `run` to pool):\n%*spoolscope profile %s ", INDENT,
             "", flag_of(best));

@@ -56,7 +56,7 @@ static double plainness(const void *name)
     return -(double)(strspn(name, "_") * NAME_LENGTH_MAX + strlen(name));
 }
 
-char *name_for_hook(const char *module_path, uint64_t address, bool *lasting)
+char *name_for_hook(const char *module_path, uint64_t address, bool *durable)
 {
     struct search search = {.address = address};
     symbols_each(module_path, collect_names, &search);
@@ -68,6 +68,6 @@ char *name_for_hook(const char *module_path, uint64_t address, bool *lasting)
             name = xstrdup(search.names.items[i]);
     list_free_items(&search.names);
     /* A suffix such as .part.0 is the compiler's whim. */
-    *lasting = name && !name[spec_stem_length(name)];
+    *durable = name && !name[spec_stem_length(name)];
     return name ? name : printed("%s+0x%" PRIx64, path_base(module_path), address);
 }

@@ -7,8 +7,8 @@
 
 /*
  * The plainest name that means this function and no other of its module, or else MODULE+0xOFFSET.
- * To be freed. `lasting` tells whether another build of the module is likely to have it too.
+ * To be freed. `durable` tells whether another build of the module is likely to have it too.
  */
-char *name_for_hook(const char *module_path, uint64_t address, bool *lasting);
+char *name_for_hook(const char *module_path, uint64_t address, bool *durable);
 
 #endif

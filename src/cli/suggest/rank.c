@@ -188,8 +188,8 @@ static void choose(struct list *choices, const struct list *ranked, size_t most)
         if (has_function(choices, choice.candidate))
             continue;
         choice.name =
-            name_for_hook(choice.candidate->module, choice.candidate->address, &choice.lasting);
-        if (!choice.lasting)
+            name_for_hook(choice.candidate->module, choice.candidate->address, &choice.durable);
+        if (!choice.durable)
             choice.score *= OFFSET_ONLY;
         else if (strncmp(choice.name, "_Z", 2) == 0)
             choice.score *= MANGLED;

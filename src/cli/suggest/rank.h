@@ -12,7 +12,7 @@ struct choice {
     const char *unit; /* what it makes one scope for; NULL if nothing that was counted */
     double score;
     char *name;
-    bool lasting; /* the name, through an upgrade */
+    bool durable; /* the name, through an upgrade */
 };
 
 /* Adds at most `most` choices, the best first, and one for each function. */

@@ -163,3 +163,14 @@ void table_free(struct table *table)
     list_free(&table->all);
     *table = (struct table){0};
 }
+
+/* An item of no size lies where its key does. */
+void strings_add(struct table *strings, const char *string)
+{
+    table_get(strings, string, strlen(string) + 1, 0, NULL);
+}
+
+bool strings_have(const struct table *strings, const char *string)
+{
+    return table_find(strings, string, strlen(string) + 1) != NULL;
+}

@@ -12,7 +12,7 @@
 #define HAVE_DECL_BASENAME 1 /* or libiberty.h declares its own, which differs from glibc's */
 #include <libiberty/libiberty.h>
 
-#define LENGTH(array) (sizeof(array) / sizeof *(array))
+#include "sys/compiler.h"
 
 /* Does not own its items. */
 struct list {
@@ -55,11 +55,14 @@ const void *table_key(const void *item);
 
 void table_free(struct table *table);
 
+/* For a table that is used only as a set of strings. Its items are its copies of them. */
+void strings_add(struct table *strings, const char *string);
+bool strings_have(const struct table *strings, const char *string);
+
 /* Returns what an allocating function of another library returned, unless that is NULL. */
 void *allocated(void *memory) __attribute__((returns_nonnull));
 
-/* New text, to be freed. Not libiberty's xasprintf, which loses its place among arguments at %zu.
- */
+/* New text, to be freed. Not libiberty's xasprintf, which misreads arguments after a %zu. */
 char *printed(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
 char *vprinted(const char *format, va_list arguments)
     __attribute__((format(printf, 1, 0), returns_nonnull));

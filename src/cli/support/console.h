@@ -7,8 +7,7 @@
 /* Prints one line that starts with the command's name. What a terminal would obey is escaped. */
 void console_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* Gives messages, escaped, to `hear` and not to standard error, and shows no progress. NULL ends.
- */
+/* Until it is given NULL, messages go escaped to `hear`, and no progress is shown. */
 void console_divert(void (*hear)(const char *message, void *data), void *data);
 
 /* Shows how far `task` has come, on a terminal and once the work has proved slow. Cheap. */

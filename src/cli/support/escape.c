@@ -7,48 +7,19 @@
 #include <string.h>
 
 #include "cli/support/collection.h"
+#include "sys/text.h"
 
 enum {
+    CHARACTER_MAX = 4, /* bytes of UTF-8 */
     ESCAPED_BYTE_SIZE = sizeof "\\xNN" - 1
 };
-
-/* The length of the UTF-8 sequence at `text`, or 0 if it is not a valid one. */
-static size_t decode(const unsigned char *text, uint32_t *code)
-{
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-
-    *code = text[0];
-    if (text[0] < 0x80)
-        return 1;
-    if (text[0] < 0xc0 || text[0] >= 0xf8)
-        return 0;
-
-    size_t length = 2U + (text[0] >= 0xe0) + (text[0] >= 0xf0);
-    *code &= 0x7fU >> length;
-    for (size_t i = 1; i < length; i++) {
-        if ((text[i] & 0xc0) != 0x80)
-            return 0;
-        *code = *code << 6 | (text[i] & 0x3fU);
-    }
-    bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
-    return *code < least[length] || *code > 0x10ffff || surrogate ? 0 : length;
-}
-
-static bool is_control(uint32_t code)
-{
-    bool c0_or_c1 = code < 0x20 || (code >= 0x7f && code < 0xa0);
-    bool separator_or_override = code >= 0x2028 && code <= 0x202e;
-    bool isolate = code >= 0x2066 && code <= 0x2069;
-    bool direction_mark = code == 0x61c || code == 0x200e || code == 0x200f;
-    return c0_or_c1 || separator_or_override || isolate || direction_mark;
-}
 
 /* How many bytes at `text` make a character that may stand as it is; 0 if it must be escaped. */
 static size_t plain_length(const char *text, enum escape level)
 {
     uint32_t code;
-    size_t length = decode((const unsigned char *)text, &code);
-    if (level >= ESCAPE_CONTROLS && is_control(code))
+    size_t length = text_decode((struct slice){text, strnlen(text, CHARACTER_MAX)}, &code);
+    if (level >= ESCAPE_CONTROLS && text_is_control(code))
         return 0;
     return level >= ESCAPE_SEMICOLONS && code == ';' ? 0 : length;
 }

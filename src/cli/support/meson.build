@@ -1,2 +1,2 @@
 report_sources += files(
-  'collection.c', 'console.c', 'escape.c', 'gzip.c', 'layout.c', 'nearest.c', 'string_set.c')
+  'arguments.c', 'collection.c', 'console.c', 'escape.c', 'gzip.c', 'layout.c', 'nearest.c')

@@ -1,8 +1,9 @@
 #include "cli/support/nearest.h"
 
-#include <libiberty/libiberty.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "cli/support/collection.h"
 
 enum {
     LETTERS_FOR_A_SLIP = 3,         /* a name may have one slip for every so many letters */
@@ -43,7 +44,7 @@ void nearest_consider(struct nearest *nearest, struct slice typed, struct slice 
     size_t score = score_of(typed, real);
     if (score == SIZE_MAX)
         return;
-    char *text = xasprintf("%s%s", prefix, name);
+    char *text = printed("%s%s", prefix, name);
     size_t place = 0;
     while (place < nearest->count && strcmp(nearest->names[place].text, text) != 0)
         place++;

@@ -1,6 +1,6 @@
 /* A profile as flat rows of figures, for `top` and the metrics. It outlives the profile. */
-#ifndef CLI_LIVE_TOTALS_H
-#define CLI_LIVE_TOTALS_H
+#ifndef CLI_LIVE_SUMS_H
+#define CLI_LIVE_SUMS_H
 
 #include "cli/model/model.h"
 
@@ -26,7 +26,7 @@ enum figure {
 };
 
 /* Things whose names are shown alike share one, since a metric may not be given twice. */
-struct total {
+struct sums_row {
     enum subject subject;
     const char *handler, *name; /* printable */
     bool outside;               /* not a scope, so it has no requests */
@@ -35,16 +35,16 @@ struct total {
 };
 
 /* Starts as all zero. */
-struct totals {
-    struct table table; /* of struct total */
+struct sums {
+    struct table table; /* of struct sums_row */
 };
 
 /* With `sites`, the profile's locations must have their frames. */
-void totals_take(struct totals *totals, const struct profile *profile, bool sites);
+void sums_take(struct sums *sums, const struct profile *profile, bool sites);
 
-/* The row of `totals` for the same thing as `like`. If there was none, it is added, with zeros. */
-struct total *totals_row(struct totals *totals, const struct total *like);
+/* The row of `sums` for the same thing as `like`. If there was none, it is added, with zeros. */
+struct sums_row *sums_find(struct sums *sums, const struct sums_row *like);
 
-void totals_free(struct totals *totals);
+void sums_free(struct sums *sums);
 
 #endif

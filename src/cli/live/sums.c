@@ -1,4 +1,4 @@
-#include "cli/live/totals.h"
+#include "cli/live/sums.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -6,7 +6,7 @@
 #include "cli/analysis/sites.h"
 #include "cli/model/figures.h"
 
-struct total *totals_row(struct totals *totals, const struct total *like)
+struct sums_row *sums_find(struct sums *sums, const struct sums_row *like)
 {
     /* The subject and both names, with a NUL after each name. The row's own point into it. */
     size_t name_at = 1 + strlen(like->handler) + 1;
@@ -15,32 +15,32 @@ struct total *totals_row(struct totals *totals, const struct total *like)
     key[name_at - 1] = '\0';
 
     bool added;
-    struct total *total = table_get(&totals->table, key, size, sizeof *total, &added);
+    struct sums_row *total = table_get(&sums->table, key, size, sizeof *total, &added);
     const char *stored = table_key(total);
     if (added)
-        *total = (struct total){.subject = like->subject,
-                                .handler = stored + 1,
-                                .name = stored + name_at,
-                                .outside = like->outside};
+        *total = (struct sums_row){.subject = like->subject,
+                                   .handler = stored + 1,
+                                   .name = stored + name_at,
+                                   .outside = like->outside};
     free(key);
     return total;
 }
 
-static struct total *row_for(struct totals *totals, enum subject subject,
-                             const struct handler *handler, const char *name)
+static struct sums_row *row_for(struct sums *sums, enum subject subject,
+                                const struct handler *handler, const char *name)
 {
-    return totals_row(totals, &(struct total){.subject = subject,
+    return sums_find(sums, &(struct sums_row){.subject = subject,
                                               .handler = handler->name->shown,
                                               .name = name,
                                               .outside = handler_is_outside(handler)});
 }
 
-static void add(struct total *total, enum figure figure, uint64_t more)
+static void add(struct sums_row *total, enum figure figure, uint64_t more)
 {
     figure_add(&total->figures[figure], more);
 }
 
-static void add_counts(struct total *total, struct profile_tally made,
+static void add_counts(struct sums_row *total, struct profile_tally made,
                        struct profile_tally survivors)
 {
     add(total, FIGURE_ALLOCS, made.count);
@@ -49,14 +49,14 @@ static void add_counts(struct total *total, struct profile_tally made,
     add(total, FIGURE_SURVIVOR_BYTES, survivors.bytes);
 }
 
-static void add_levels(struct total *total, const struct fates *fates)
+static void add_levels(struct sums_row *total, const struct fates *fates)
 {
     add(total, FIGURE_LIVE_BYTES, fates_live(fates).bytes);
     add(total, FIGURE_LEAKED_BYTES, fates->leaked.bytes);
     add(total, FIGURE_COLLECTED_BYTES, fates->collected.bytes);
 }
 
-static void add_stacks(struct total *total, const struct list *stacks)
+static void add_stacks(struct sums_row *total, const struct list *stacks)
 {
     struct fates sum = stacks_fates(stacks);
     add_levels(total, &sum);
@@ -67,9 +67,9 @@ static uint64_t requests_of(const struct handler *handler)
     return handler_is_outside(handler) ? 0 : handler->requests;
 }
 
-static void add_handler(struct totals *totals, const struct handler *handler)
+static void add_handler(struct sums *sums, const struct handler *handler)
 {
-    struct total *total = row_for(totals, SUBJECT_HANDLER, handler, handler->name->shown);
+    struct sums_row *total = row_for(sums, SUBJECT_HANDLER, handler, handler->name->shown);
     add(total, FIGURE_REQUESTS, requests_of(handler));
     add(total, FIGURE_RECLAIMED_BYTES, handler->reclaimed.bytes);
     add_counts(total, handler->total, handler->survivors);
@@ -79,11 +79,11 @@ static void add_handler(struct totals *totals, const struct handler *handler)
     spread_add(total->bytes, &handler->bytes);
 }
 
-static void add_labels(struct totals *totals, const struct handler *handler)
+static void add_labels(struct sums *sums, const struct handler *handler)
 {
     for (size_t i = 0; i < handler->labels.count; i++) {
         const struct label *label = handler->labels.items[i];
-        struct total *total = row_for(totals, SUBJECT_LABEL, handler, label->text->shown);
+        struct sums_row *total = row_for(sums, SUBJECT_LABEL, handler, label->text->shown);
         add(total, FIGURE_REQUESTS, label->counted.requests);
         add(total, FIGURE_DURATION, label->counted.duration);
         add_counts(total, label->counted.made, label->counted.survivors);
@@ -91,12 +91,7 @@ static void add_labels(struct totals *totals, const struct handler *handler)
     }
 }
 
-static struct profile_tally in_whole_counts(struct profile_tally tally)
-{
-    return (struct profile_tally){whole_count(tally), tally.bytes};
-}
-
-static void add_sites(struct totals *totals, const struct profile *profile,
+static void add_sites(struct sums *sums, const struct profile *profile,
                       const struct handler *handler)
 {
     struct sites sites;
@@ -104,30 +99,30 @@ static void add_sites(struct totals *totals, const struct profile *profile,
     for (size_t i = 0; i < sites.heaviest.count; i++) {
         const struct site *site = sites.heaviest.items[i];
         char *name = site_describe(site, true);
-        struct total *total = row_for(totals, SUBJECT_SITE, handler, name);
+        struct sums_row *total = row_for(sums, SUBJECT_SITE, handler, name);
         total->figures[FIGURE_REQUESTS] = requests_of(handler);
-        add_counts(total, in_whole_counts(site->fates.made), in_whole_counts(site->fates.survived));
+        add_counts(total, tally_whole(site->fates.made), tally_whole(site->fates.survived));
         add_levels(total, &site->fates);
         free(name);
     }
     sites_free(&sites);
 }
 
-void totals_take(struct totals *totals, const struct profile *profile, bool sites)
+void sums_take(struct sums *sums, const struct profile *profile, bool sites)
 {
     for (size_t i = 0; i < profile->handlers.all.count; i++) {
         const struct handler *handler = profile->handlers.all.items[i];
-        add_handler(totals, handler);
-        add_labels(totals, handler);
+        add_handler(sums, handler);
+        add_labels(sums, handler);
         if (sites)
-            add_sites(totals, profile, handler);
+            add_sites(sums, profile, handler);
     }
 }
 
-void totals_free(struct totals *totals)
+void sums_free(struct sums *sums)
 {
-    for (size_t i = 0; i < totals->table.all.count; i++)
-        free(((struct total *)totals->table.all.items[i])->bytes);
-    table_free(&totals->table);
-    *totals = (struct totals){0};
+    for (size_t i = 0; i < sums->table.all.count; i++)
+        free(((struct sums_row *)sums->table.all.items[i])->bytes);
+    table_free(&sums->table);
+    *sums = (struct sums){0};
 }
