@@ -21,13 +21,22 @@ static void read_line(struct slice line, void *data)
     search->io_uring |= parse_is_io_uring(line);
 }
 
+/* Since Linux 6.2 the folder's size says so. */
+static size_t most_open(void)
+{
+    struct stat status = {0};
+    KERNEL(newfstatat, AT_FDCWD, PROC_OWN "fd", &status);
+    return status.st_size > 0 ? (size_t)status.st_size : SIZE_MAX;
+}
+
 /* This rules out a server's sockets and files in a tenth of the time that /proc would take. */
-static bool may_hold_words(long fd)
+static bool may_hold_words(long fd, size_t *unseen)
 {
     struct stat status = {0};
     long error = KERNEL(newfstatat, fd, "", &status, AT_EMPTY_PATH | AT_STATX_DONT_SYNC);
     if (error == -EINVAL)
         error = KERNEL(newfstatat, fd, "", &status, AT_EMPTY_PATH);
+    *unseen -= error != -EBADF;
     if (error)
         return error != -EBADF;
     return !(status.st_mode & S_IFMT) || (S_ISREG(status.st_mode) && status.st_size == 0);
@@ -38,8 +47,9 @@ enum doubt holdings_each(void (*visit)(uint64_t))
     struct search search = {visit, regions.flags & REGION_IO_URING};
     struct status status;
     long error = proc_status(PROC_OWN "status", &status);
-    for (long fd = 0; !error && fd < (long)status.descriptors; fd++)
-        if (may_hold_words(fd))
+    size_t unseen = most_open();
+    for (long fd = 0; !error && unseen && fd < (long)status.descriptors; fd++)
+        if (may_hold_words(fd, &unseen))
             error = proc_lines(proc_numbered(PROC_OWN "fdinfo/", fd).text, read_line, &search);
     if (error)
         return doubt_of_error(error);

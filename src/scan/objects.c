@@ -11,6 +11,10 @@
 /* Clearing small tables is much cheaper than faulting new ones in. */
 #define TABLES_KEPT_MAX (2 * MIB)
 
+enum {
+    PATTERN_MIN = 8 /* objects; fewer are added one by one */
+};
+
 static const struct zone no_zone;
 static struct scratch table, bitmaps;
 static struct zone *zones;
@@ -119,6 +123,69 @@ const struct zone *objects_find_zone(uint64_t value)
             return objects_last_zone = zone;
     }
     return NULL;
+}
+
+static const struct zone *zone_of_row(const struct row *row)
+{
+    return objects_zone_around(row->first, (row->count - 1) * row->stride + row->size);
+}
+
+/* Objects of `length` granules, one every `step`, which is under 64: a word of bits at a time. */
+static void add_pattern(const struct zone *zone, size_t first, size_t end, size_t length,
+                        size_t step)
+{
+    uint64_t starts = 1;
+    for (size_t shift = step; shift < 64; shift *= 2)
+        starts |= starts << shift;
+    uint64_t one = (UINT64_C(1) << length) - 1;
+    size_t slip = 64 % step;
+    size_t phase = first % 64 % step; /* where the word's first object would start */
+    uint64_t mask = UINT64_MAX << first % 64;
+    for (size_t word = first / 64; word * 64 < end; word++, mask = UINT64_MAX) {
+        if (end - word * 64 < 64)
+            mask &= (UINT64_C(1) << end % 64) - 1;
+        zone->starts[word] |= starts << phase & mask;
+        zone->pending[word] |= (starts * one << phase | one >> (step - phase)) & mask;
+        phase += (phase < slip ? step : 0) - slip;
+    }
+}
+
+bool objects_add_row(const struct row *row)
+{
+    if (row->count == 1)
+        return objects_add(row->first, row->size);
+    const struct zone *zone = zone_of_row(row);
+    if (!zone)
+        return false;
+    size_t step = row->stride / GRANULE;
+    if (row->count < PATTERN_MIN || step >= 64) {
+        for (size_t i = 0; i < row->count; i++)
+            objects_add(row->first + i * row->stride, row->size);
+        return true;
+    }
+    size_t first = (row->first - zone->start) / GRANULE;
+    add_pattern(zone, first, first + row->count * step, row->size / GRANULE, step);
+    return true;
+}
+
+size_t objects_count_leading(const struct row *row, bool pending)
+{
+    const struct zone *zone = row->count ? zone_of_row(row) : NULL;
+    if (!zone)
+        return pending ? 0 : row->count;
+    size_t step = row->stride / GRANULE;
+    size_t first = (row->first - zone->start) / GRANULE;
+    size_t last = first + (row->count - 1) * step;
+    uint64_t mask = UINT64_MAX << first % 64;
+    size_t other = SIZE_MAX;
+    for (size_t word = first / 64; word <= last / 64 && other == SIZE_MAX;
+         word++, mask = UINT64_MAX) {
+        uint64_t others =
+            zone->starts[word] & (pending ? ~zone->pending[word] : zone->pending[word]) & mask;
+        if (others)
+            other = word * 64 + (size_t)__builtin_ctzll(others);
+    }
+    return other > last ? row->count : (other - first) / step;
 }
 
 struct range objects_take(uintptr_t start)

@@ -6,6 +6,7 @@
 #define SCAN_OBJECTS_H
 
 #include "scan/bits.h"
+#include "scan/rows.h"
 #include "scan/scratch.h"
 #include "scan/sieve.h"
 
@@ -71,6 +72,12 @@ ALWAYS_INLINE bool objects_add(uintptr_t start, size_t size)
     bits_fill(zone->pending, first, first + align_up(max_size(size, 1), GRANULE) / GRANULE, true);
     return true;
 }
+
+/* The same for all of a row, or none of it. */
+bool objects_add_row(const struct row *);
+
+/* How many at the start of a row are `pending`, or else how many are not. */
+size_t objects_count_leading(const struct row *, bool pending);
 
 /* Whether an object starts here, and has not been reached. */
 ALWAYS_INLINE bool objects_is_pending(uintptr_t start)

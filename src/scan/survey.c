@@ -4,7 +4,6 @@
 #include <linux/futex.h>
 #include <sys/prctl.h>
 
-#include "pool/census.h"
 #include "scan/child.h"
 #include "scan/clock.h"
 #include "scan/filter.h"
@@ -50,30 +49,20 @@ void survey_claim_process(void)
 
 /* ---- Marking ---- */
 
-static void pass_over_root(const void *start, size_t size, void *unused)
-{
-    (void)start, (void)size, (void)unused;
-}
-
 static void add_root(const void *start, size_t size, void *unused)
 {
     (void)unused;
     mark_defer((struct range){(uintptr_t)start, (uintptr_t)start + size});
 }
 
-static void add_survivor(void *allocation, size_t size, uint32_t tag, void *unused)
+static void add_survivors(struct row *row)
 {
     /* What `keep` has left is like the heap. A suspect with no such tag was taken by --check. */
-    bool is_root = likely(tag & TAG_COLLECTS) || rule != ROOTS_ALL
-                       ? !objects_add((uintptr_t)allocation, size)
-                       : !(load_relaxed(&chunk_of(allocation)->word) & CHUNK_SUSPECT);
-    if (unlikely(is_root))
-        add_root(allocation, size, unused);
-}
-
-void survey_each_survivor(void (*visit)(void *, size_t, uint32_t, void *), void *data)
-{
-    census_take(&(struct census){.root = pass_over_root, .survivor = visit, .data = data});
+    bool are_roots = likely(row->tag & TAG_COLLECTS) || rule != ROOTS_ALL
+                         ? !objects_add_row(row)
+                         : !(row->word & CHUNK_SUSPECT);
+    for (; unlikely(are_roots) && row->count; row_advance(row, 1))
+        add_root((const void *)row->first, row->size, NULL);
 }
 
 static void mark_and_judge(bool in_snapshot)
@@ -87,7 +76,7 @@ static void mark_and_judge(bool in_snapshot)
     mark_open(purpose->reached);
     bool had_memory = objects_open();
     if (had_memory) {
-        census_take(&(struct census){.root = add_root, .survivor = add_survivor});
+        rows_each(add_survivors, add_root);
         if (rule != ROOTS_ALL)
             glibc_add_objects();
         if (purpose->add_objects)

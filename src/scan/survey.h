@@ -55,8 +55,4 @@ void survey_after_fork(struct survey *);
 /* Notes which process this is. One that finds another's id is a child that fork did not make. */
 void survey_claim_process(void);
 
-/* For `judge`: visits the survivors in the arena. */
-void survey_each_survivor(void (*visit)(void *allocation, size_t size, uint32_t tag, void *data),
-                          void *data);
-
 #endif

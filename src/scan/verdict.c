@@ -15,33 +15,23 @@ _Static_assert(UNITS_MAX *(UNIT_SIZE / ALLOCATION_ALIGNMENT) - 1 <= UINT32_MAX,
 static size_t capacity;
 static uintptr_t unlisted; /* the first survivor that the list had no room for, or 0 */
 
-/* The survivors that the census has just visited, while they are alike. */
-static struct run {
-    uintptr_t first, last;
-    size_t size, stride, count;
-    uint32_t tag, word; /* the word has CHUNK_SUSPECT too */
-    bool reached;
-} run;
-
 static size_t room(void)
 {
     capacity = min_size(arena_bounds.size / VERDICT_SPACING, VERDICTS_MAX);
     return sizeof(struct verdicts) + capacity * sizeof(struct verdict);
 }
 
-static enum verdict_kind kind_of_run(struct verdicts *verdicts)
+static enum verdict_kind kind_of_unreached(struct verdicts *verdicts, const struct row *row)
 {
-    if (run.reached)
-        return VERDICT_FOUND;
-    if (hedge_has_banned(run.tag))
+    if (hedge_has_banned(row->tag))
         return VERDICT_SPARED;
-    size_t bytes = run.count * (run.size + sizeof(struct chunk));
+    size_t bytes = row->count * (row->size + sizeof(struct chunk));
     verdicts->unreachable += bytes;
-    if (!(run.word & CHUNK_SUSPECT)) {
+    if (!(row->word & CHUNK_SUSPECT)) {
         verdicts->fresh += bytes;
         return VERDICT_SUSPECT;
     }
-    return hedge_trusts(run.tag, run.size) ? VERDICT_DOOMED : VERDICT_SPARED;
+    return hedge_trusts(row->tag, row->size) ? VERDICT_DOOMED : VERDICT_SPARED;
 }
 
 static uint32_t place_of(uintptr_t allocation)
@@ -49,50 +39,34 @@ static uint32_t place_of(uintptr_t allocation)
     return (uint32_t)((allocation - load_relaxed(&arena_bounds.base)) / ALLOCATION_ALIGNMENT);
 }
 
-static void end_run(struct verdicts *verdicts)
+static void list(const struct row *row, bool reached)
 {
-    if (run.count == 0)
-        return;
-    enum verdict_kind kind = kind_of_run(verdicts);
+    struct verdicts *verdicts = verdict_survey.findings;
+    enum verdict_kind kind = reached ? VERDICT_FOUND : kind_of_unreached(verdicts, row);
     bool doubted = kind == VERDICT_SPARED ||
-                   (kind == VERDICT_SUSPECT && !hedge_has_collected(run.tag, run.size));
+                   (kind == VERDICT_SUSPECT && !hedge_has_collected(row->tag, row->size));
     if (likely(verdicts->count < capacity))
-        verdicts->list[verdicts->count++] = (struct verdict){.place = place_of(run.first),
-                                                             .tag = run.tag,
-                                                             .word = run.word & VERDICT_WORD_MASK,
+        verdicts->list[verdicts->count++] = (struct verdict){.place = place_of(row->first),
+                                                             .tag = row->tag,
+                                                             .word = row->word & VERDICT_WORD_MASK,
                                                              .kind = kind & 3,
                                                              .doubted = doubted,
-                                                             .count = (uint16_t)run.count,
-                                                             .stride = (uint16_t)run.stride};
+                                                             .count = (uint16_t)row->count,
+                                                             .stride = (uint16_t)row->stride};
     else if (!unlisted)
-        unlisted = run.first;
-    run.count = 0;
+        unlisted = row->first;
 }
 
-static NOINLINE void begin_run(uintptr_t start, size_t size, uint32_t tag, uint32_t word,
-                               bool reached)
+static void consider(struct row *row)
 {
-    end_run(verdict_survey.findings);
-    run = (struct run){start, start, size, ALLOCATION_ALIGNMENT, 1, tag, word, reached};
-}
-
-static void consider(void *allocation, size_t size, uint32_t tag, void *unused)
-{
-    (void)unused;
-    uintptr_t start = (uintptr_t)allocation;
-    uint32_t word = load_relaxed(&chunk_of(allocation)->word) & (VERDICT_WORD_MASK | CHUNK_SUSPECT);
-    bool reached = !objects_is_pending(start);
-    if (!(tag & TAG_COLLECTS) || (reached && !(word & CHUNK_SUSPECT)))
-        return;
-    size_t stride = start - run.last;
-    if (likely(tag == run.tag && word == run.word && reached == run.reached &&
-               (stride == run.stride || run.count == 1) &&
-               span_of(allocation) == span_of((void *)run.first))) {
-        run.stride = stride;
-        run.last = start;
-        run.count++;
-    } else {
-        begin_run(start, size, tag, word, reached);
+    for (size_t left = row->tag & TAG_COLLECTS ? row->count : 0; left; row->count = left) {
+        bool pending = objects_is_pending(row->first);
+        if (left > 1)
+            row->count = objects_count_leading(row, pending);
+        if (pending || row->word & CHUNK_SUSPECT)
+            list(row, !pending);
+        left -= row->count;
+        row_advance(row, row->count);
     }
 }
 
@@ -110,33 +84,31 @@ static void mark_from(const struct verdict *verdict)
         mark_root_value((uintptr_t)allocation, 0);
 }
 
-static void mark_from_unlisted(void *allocation, size_t size, uint32_t tag, void *unused)
+static void mark_from_unlisted(struct row *row)
 {
-    (void)size, (void)unused;
-    if ((uintptr_t)allocation >= unlisted && tag & TAG_COLLECTS)
-        mark_root_value((uintptr_t)allocation, 0);
+    for (; row->count && row->tag & TAG_COLLECTS; row_advance(row, 1))
+        if (row->first >= unlisted)
+            mark_root_value(row->first, 0);
 }
 
 /* Leaves its first stretch that is still pending, and lists the rest anew. */
 static void keep_only_pending(struct verdicts *verdicts, struct verdict *verdict)
 {
-    uintptr_t first = (uintptr_t)verdict_first(verdict);
-    size_t from = 0;
-    while (from < verdict->count && !objects_is_pending(first + from * verdict->stride))
-        from++;
-    size_t to = from;
-    while (to < verdict->count && objects_is_pending(first + to * verdict->stride))
-        to++;
-    if (to < verdict->count && verdicts->count < capacity) {
+    struct row row = {.first = (uintptr_t)verdict_first(verdict),
+                      .stride = verdict->stride,
+                      .count = verdict->count};
+    row_advance(&row, objects_count_leading(&row, false));
+    verdict->place = place_of(row.first);
+    verdict->count = (uint16_t)objects_count_leading(&row, true);
+    if (verdict->count == 0)
+        verdict->kind = VERDICT_SPARED;
+    row_advance(&row, verdict->count);
+    if (row.count && verdicts->count < capacity) {
         struct verdict *rest = &verdicts->list[verdicts->count++];
         *rest = *verdict;
-        rest->place = place_of(first + to * verdict->stride);
-        rest->count = (uint16_t)(verdict->count - to);
+        rest->place = place_of(row.first);
+        rest->count = (uint16_t)row.count;
     }
-    if (from == to)
-        verdict->kind = VERDICT_SPARED;
-    verdict->place = place_of(first + from * verdict->stride);
-    verdict->count = (uint16_t)(to - from);
 }
 
 /*
@@ -155,7 +127,7 @@ static void spare_what_the_rest_reach(struct verdicts *verdicts)
         if (verdicts->list[i].doubted)
             mark_from(&verdicts->list[i]);
     if (any && unlisted)
-        survey_each_survivor(mark_from_unlisted, NULL);
+        rows_each(mark_from_unlisted, NULL);
     for (size_t i = 0; i < verdicts->count; i++) {
         struct verdict *verdict = &verdicts->list[i];
         if (verdict->kind == VERDICT_DOOMED && any)
@@ -167,11 +139,9 @@ static void spare_what_the_rest_reach(struct verdicts *verdicts)
 
 static void judge(void)
 {
-    survey_each_survivor(consider, NULL);
-    end_run(verdict_survey.findings);
+    rows_each(consider, NULL);
     spare_what_the_rest_reach(verdict_survey.findings);
-    /* To the next scan these would be roots. */
-    run = (struct run){0};
+    /* To the next scan this would be a root. */
     unlisted = 0;
 }
 

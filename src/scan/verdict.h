@@ -12,10 +12,7 @@ enum verdict_kind {
     VERDICT_DOOMED   /* a suspect is to be freed */
 };
 
-/*
- * About a run of like survivors, evenly spaced in one span. A fast leak fills whole slabs, and so
- * takes few of these.
- */
+/* About a row, or a part of one. */
 struct verdict {
     uint32_t place; /* of the first in the arena, in steps of ALLOCATION_ALIGNMENT */
     uint32_t tag;
