@@ -5,14 +5,12 @@
 #include "scan/pace.h"
 #include "scan/sentence.h"
 #include "stats/stats.h"
-#include "sys/say.h"
-
-/* How long one request works or waits for us, unless the program is leaking faster than that. */
-#define SLICE (5 * MILLISECOND)
 
 enum {
     TRIES_BEFORE_TELLING = 16
 };
+
+_Atomic uint32_t collect_doubts;
 
 /* Under the scanner's lock. */
 static enum {
@@ -26,24 +24,9 @@ static size_t next; /* verdict */
 static unsigned retries;
 static struct pace_lesson lesson;
 
-static void explain(enum doubt doubt)
-{
-    static atomic_bool told[DOUBT_COUNT];
-    if (doubt_text(doubt) && !atomic_exchange(&told[doubt], true))
-        say_aside("collect frees nothing, because %s", doubt_text(doubt));
-}
-
-void collect_explain_filter(void *unused)
-{
-    (void)unused;
-    store_relaxed(&pace.bytes, SIZE_MAX);
-    store_relaxed(&pace.period, 0);
-    explain(DOUBT_FILTER_ADDED);
-}
-
 static uint64_t slice(void)
 {
-    return SLICE << min_size(pace_steps_behind() / 2, 16);
+    return PACE_SLICE << min_size(pace_steps_behind() / 2, 16);
 }
 
 /* True once all are carried out. */
@@ -66,7 +49,9 @@ static void take_findings(void)
     const struct verdicts *verdicts = survey->findings;
     lesson = (struct pace_lesson){.cost = survey->cost, .failed = survey->doubt != DOUBT_NONE};
     retries = survey->doubt == DOUBT_AGAIN ? retries + 1 : 0;
-    explain(retries == TRIES_BEFORE_TELLING ? DOUBT_NOT_STOPPED : survey->doubt);
+    enum doubt doubt = retries == TRIES_BEFORE_TELLING ? DOUBT_NOT_STOPPED : survey->doubt;
+    if (doubt_text(doubt))
+        collect_doubts |= 1U << doubt;
     stage = lesson.failed ? ENDING : SENTENCING;
     if (lesson.failed)
         return;

@@ -12,7 +12,8 @@ void collect_step(void);
 void collect_abandon(void);
 void collect_after_fork(void);
 
-/* Says, once, that it has stopped for good. */
-void collect_explain_filter(void *unused);
+/* A bit for each `enum doubt` that there has been, and that is worth telling. Any thread reads it.
+ */
+extern HIDDEN _Atomic uint32_t collect_doubts;
 
 #endif

@@ -28,10 +28,11 @@ static enum {
 static enum calls on_trial;
 static struct scratch verdict; /* a byte that the child sets if it lives, and a stack */
 
-void filter_note_inherited(void)
+enum doubt filter_note_inherited(void)
 {
-    if (!noted)
-        noted = proc_status(PROC_OWN "status", &inherited) == 0;
+    long error = noted ? 0 : proc_status(PROC_OWN "status", &inherited);
+    noted = !error;
+    return error ? doubt_of_error(error) : DOUBT_NONE;
 }
 
 void filter_adding(void)

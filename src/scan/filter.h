@@ -21,7 +21,7 @@ enum calls {
 };
 
 /* Takes whatever filters there are now as the inherited ones. Later calls do nothing. */
-void filter_note_inherited(void);
+enum doubt filter_note_inherited(void);
 
 /* Around a call of the program's that adds one. Any thread may call these. */
 void filter_adding(void);

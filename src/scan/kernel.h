@@ -9,6 +9,7 @@
 #include <sys/syscall.h>
 
 #include "scan/machine.h"
+#include "sys/compiler.h"
 
 /* KERNEL(close, fd). Arguments that are left out are 0, and an error is returned negated. */
 #define KERNEL(...) KERNEL_PADDED(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)

@@ -24,7 +24,7 @@ enum {
     RETRIES = 3
 };
 
-struct pace pace;
+struct pace pace = {.limit = SIZE_MAX};
 
 static size_t base; /* the least that has survived since the last scan began */
 static size_t step;
@@ -42,8 +42,14 @@ static void set(size_t bytes, uint64_t period)
     store_relaxed(&pace.period, period);
 }
 
+static void allow_steps(size_t steps)
+{
+    store_relaxed(&pace.limit, base + steps * current_step());
+}
+
 static void wait_for_growth(void)
 {
+    allow_steps(2);
     if (process.options.scan_every)
         set(SIZE_MAX, process.options.scan_every);
     else
@@ -71,6 +77,13 @@ bool pace_is_due(void)
 void pace_began(void)
 {
     base = census_surviving_bytes();
+    allow_steps(1);
+}
+
+void pace_freed(size_t bytes)
+{
+    base -= min_size(base, bytes);
+    pace_come_back(true);
 }
 
 size_t pace_steps_behind(void)
@@ -82,6 +95,7 @@ void pace_come_back(bool at_once)
 {
     size_t bytes = census_surviving_bytes();
     set(at_once || pace_steps_behind() > 0 ? 0 : bytes + STRIDE, POLL_PERIOD);
+    allow_steps(1);
 }
 
 static size_t step_for(size_t live, const struct stepping *rule)

@@ -5,12 +5,16 @@
 #ifndef SCAN_PACE_H
 #define SCAN_PACE_H
 
-#include "sys/compiler.h"
+#include "scan/kernel.h"
+
+/* How long one request works or waits for us, unless the program is leaking faster than that. */
+#define PACE_SLICE (5 * MILLISECOND)
 
 /* Written in a turn, and read at every request's end. */
 extern HIDDEN struct pace {
     _Atomic size_t bytes;    /* take a turn if this many survive, */
     _Atomic uint64_t period; /* and at every so many requests, unless this is 0 */
+    _Atomic size_t limit;    /* if this many survive, wait for a turn that is taken */
 } pace;
 
 /* The rest need the scanner's lock. */
@@ -19,6 +23,9 @@ extern HIDDEN struct pace {
 bool pace_is_due(void);
 
 void pace_began(void);
+
+/* So that what it frees does not hide what other threads leak meanwhile. */
+void pace_freed(size_t bytes);
 
 /* How many whole steps survivors have grown by since then. */
 size_t pace_steps_behind(void);

@@ -2,6 +2,7 @@
 
 #include "pool/pool.h"
 #include "scan/hedge.h"
+#include "scan/pace.h"
 #include "scan/scan.h"
 #include "scope/thread.h"
 #include "stats/stats.h"
@@ -102,6 +103,8 @@ size_t sentence_some(const struct verdict *list, size_t count, uint32_t scan)
     }
     scan_totals.collected += collected;
     scan_totals.collected_bytes += bytes;
+    if (!scan_clients.takes)
+        pace_freed(bytes);
 
     arena_locks(lock_take);
     for (const struct verdict *verdict = list; verdict < list + done; verdict++)

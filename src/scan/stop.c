@@ -56,7 +56,9 @@ enum doubt stop_prepare(void)
     if (!child_reap(&tracer, threads.phase == PHASE_OVER))
         return DOUBT_AGAIN;
     remember_sleepers();
-    filter_note_inherited();
+    enum doubt doubt = filter_note_inherited();
+    if (doubt)
+        return doubt;
 
     /* While there are other threads, they could notice any descriptor that we opened. */
     long count = __libc_single_threaded ? 1 : proc_threads_listed("/proc/self/task");
@@ -67,7 +69,7 @@ enum doubt stop_prepare(void)
     others = count > 1 ? count - 1 : 0;
     if (!others)
         return prepare_alone();
-    enum doubt doubt = MACHINE_STOPS_THREADS ? filter_check_among_threads() : DOUBT_PROCESSOR;
+    doubt = MACHINE_STOPS_THREADS ? filter_check_among_threads() : DOUBT_PROCESSOR;
     if (doubt)
         return doubt;
     return filter_allows(CALLS_TRACER) ? DOUBT_NONE : DOUBT_FILTER_FORBIDS;

@@ -1,12 +1,14 @@
 #include "scan/turn.h"
 
+#include <linux/futex.h>
 #include <signal.h>
+#include <sys/mman.h>
 
+#include "scan/clock.h"
 #include "scan/filter.h"
-#include "scan/kernel.h"
 #include "sys/vectors.h"
 
-/* Messages go to the program's log callback, on this stack. */
+/* Messages go to the program's log callback, on such a stack. */
 #define STACK_SIZE (256 * KIB)
 
 static struct lock lock;
@@ -31,13 +33,24 @@ static void on_our_stack(void *unused, uintptr_t left)
     call_saving_vectors(with_vectors_saved, unused);
 }
 
-bool turn_take(void (*work)(void))
+static uint64_t block_signals(void)
 {
     static const uint64_t all = UINT64_MAX;
-    uint64_t before;
+    uint64_t before = 0;
+    KERNEL(rt_sigprocmask, SIG_SETMASK, &all, &before, KERNEL_SIGSET_SIZE);
+    return before;
+}
+
+static void restore_signals(uint64_t before)
+{
+    KERNEL(rt_sigprocmask, SIG_SETMASK, &before, NULL, KERNEL_SIGSET_SIZE);
+}
+
+bool turn_take(void (*work)(void))
+{
     if (load_relaxed(&lock.state) != LOCK_FREE || filter_was_added())
         return false;
-    KERNEL(rt_sigprocmask, SIG_SETMASK, &all, &before, KERNEL_SIGSET_SIZE);
+    uint64_t before = block_signals();
     uint32_t expected = LOCK_FREE;
     bool taken = atomic_compare_exchange_strong(&lock.state, &expected, LOCK_HELD);
     bool works = taken && !filter_was_added() && scratch_grow(&stack, STACK_SIZE);
@@ -47,8 +60,42 @@ bool turn_take(void (*work)(void))
     }
     if (taken)
         lock_drop(&lock);
-    KERNEL(rt_sigprocmask, SIG_SETMASK, &before, NULL, KERNEL_SIGSET_SIZE);
+    restore_signals(before);
     return works;
+}
+
+static void aside_on_stack(void *work, uintptr_t left)
+{
+    (void)left;
+    call_saving_vectors((void (*)(void *))work, NULL);
+}
+
+void turn_call_aside(void (*work)(void *))
+{
+    long memory = filter_was_added() ? -EPERM
+                                     : KERNEL(mmap, 0, STACK_SIZE, PROT_READ | PROT_WRITE,
+                                              MAP_PRIVATE | MAP_ANONYMOUS, -1);
+    if (memory < 0) {
+        call_saving_vectors(work, NULL);
+        return;
+    }
+    uint64_t before = block_signals();
+    machine_call_on_stack(aside_on_stack, (void *)work, (char *)memory + STACK_SIZE);
+    restore_signals(before);
+    KERNEL(munmap, memory, STACK_SIZE);
+}
+
+bool turn_nap(uint64_t nanoseconds)
+{
+    if (load_relaxed(&lock.state) == LOCK_FREE)
+        return false;
+    /* Not on the lock's word, where it could take a wake-up that is meant for another. */
+    uint32_t never = 0;
+    struct timespec span = clock_span(nanoseconds);
+    uint64_t before = block_signals();
+    KERNEL(futex, &never, FUTEX_WAIT_PRIVATE, never, &span);
+    restore_signals(before);
+    return true;
 }
 
 void turn_wait(void)

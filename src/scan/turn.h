@@ -1,6 +1,6 @@
 /*
- * The scanner's lock and stack. One thread at a time takes a turn at its work, and the others do
- * not wait for it. A turn may begin in a hook: on a small stack, in a signal handler, and with the
+ * The scanner's lock and stack. One thread at a time takes a turn at its work, and the others
+ * need not wait. A turn may begin in a hook: on a small stack, in a signal handler, and with the
  * program's values in the vector registers.
  */
 #ifndef SCAN_TURN_H
@@ -14,6 +14,12 @@
  * The thread must be busy.
  */
 bool turn_take(void (*work)(void));
+
+/* Calls `work` as turn_take would, but with no lock, on a stack that is its own. */
+void turn_call_aside(void (*work)(void *));
+
+/* Sleeps this long if a turn is under way, and says whether one was. */
+bool turn_nap(uint64_t nanoseconds);
 
 /* Returns once any turn that has begun is over. */
 void turn_wait(void);

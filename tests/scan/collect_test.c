@@ -90,6 +90,25 @@ Test(ends, leaks_of_any_size)
     assert_bounded(SCANNED("leaks", "of_size", "5000000"), 60);
 }
 
+Test(ends, leaks_of_any_shape)
+{
+    FOR_EACH (name, LIST("aligned", "resized", "resized_later", "cycles", "lists", "seldom",
+                         "long_scopes"))
+        assert_bounded(SCANNED("shapes", name), 30);
+}
+
+Test(ends, a_leak_that_begins_late)
+{
+    assert_bounded(SCANNED("shapes", "late"), 100);
+}
+
+Test(ends, leaks_of_more_threads_than_processors)
+{
+    require_thread_stops();
+    assert_bounded(SCANNED("shapes", "brief_threads"), 30);
+    assert_bounded(SCANNED("shapes", "many_threads"), 100);
+}
+
 Test(ends, a_leak_beside_much_that_is_live)
 {
     assert_bounded(SCANNED("leaks", "beside_much_that_is_live"), 220);
@@ -216,6 +235,12 @@ Test(doubt, a_thread_does_not_stop)
 Test(doubt, no_descriptor_is_left)
 {
     assert_declines(SCANNED("leaks", "with_no_descriptor_left"), "descriptor");
+}
+
+Test(doubt, is_told_with_no_lock_held)
+{
+    require_thread_stops();
+    assert_declines(SCANNED("leaks", "with_a_log_that_forks"), "descriptor");
 }
 
 Test(doubt, there_is_no_proc)

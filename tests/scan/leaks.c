@@ -267,6 +267,24 @@ CASE(with_no_descriptor_left)
     leak_plenty();
 }
 
+static void log_by_forking(const char *message, void *unused)
+{
+    (void)unused;
+    pid_t child = fork();
+    if (child == 0)
+        _exit(dprintf(STDERR_FILENO, "%s\n", message) < 0);
+    CHECK(waitpid(child, NULL, 0) == child);
+}
+
+/* A process that has had threads takes its locks around fork. */
+CASE(with_a_log_that_forks)
+{
+    start_thread(idle, NULL);
+    pool_scope_set_log(log_by_forking, NULL);
+    CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){3, 3}) == 0);
+    case_on_a_small_stack(arguments);
+}
+
 static int hold[2];
 
 static int wait_for_the_end(void *started)

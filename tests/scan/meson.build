@@ -2,6 +2,7 @@ scan_programs = [
   executable('holders', 'holders.c', dependencies: [program_dep, poolscope_dep]),
   executable('graphs', 'graphs.c', dependencies: [cases_dep, poolscope_dep]),
   executable('leaks', 'leaks.c', dependencies: [cases_dep, poolscope_dep], link_args: '-Wl,-z,now'),
+  executable('shapes', 'shapes.c', dependencies: [cases_dep, poolscope_dep]),
   executable('unnoticed', 'unnoticed.c', dependencies: [cases_dep, poolscope_dep]),
   executable('losing', 'losing.c', dependencies: cases_dep),
 ]
