@@ -9,6 +9,9 @@
 #include "profile/missing.h"
 #include "profile/recorder.h"
 #include "scope/mode.h"
+#include "stats/exits.h"
+#include "sys/path.h"
+#include "sys/text.h"
 
 /* The process that has our state to itself: the child of vfork shares its parent's. */
 static pid_t owner;
@@ -24,22 +27,31 @@ static void reserve_if(bool confining)
     errno = saved;
 }
 
-#define NOT_MISSING SIZE_MAX
+/* In the run's list of those missing. A child of vfork may use it, since its parent waits. */
+static THREAD_LOCAL struct {
+    bool declared;
+    size_t entry;
+} successor_missing;
 
-static size_t before_start(const char *program)
+static void on_starting(const struct successor *successor)
 {
-    int saved = errno;
-    int error = file_folder_trouble();
-    size_t entry = error && program ? missing_add(program, file_explain(error)) : NOT_MISSING;
-    errno = saved;
-    return entry;
+    int error = successor->stripped && !successor->replaces ? 0 : file_folder_trouble();
+    successor_missing.declared = error != 0;
+    if (!error)
+        return;
+    /* A child has no id yet, so it is listed under this process's. */
+    char program[sizeof((struct profile_absentee){0}).program];
+    struct text text = text_in(program, sizeof program);
+    text_add(&text, successor->replaces ? "" : "its child ");
+    text_add(&text, path_base(successor->program));
+    successor_missing.entry = missing_add(program, file_explain(error));
 }
 
-static int after_start(size_t entry, int result)
+static void on_failure(const struct successor *successor)
 {
-    if (entry != NOT_MISSING && result != 0)
-        missing_remove(entry);
-    return result;
+    (void)successor;
+    if (successor_missing.declared)
+        missing_remove(successor_missing.entry);
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): `parameters` and `arguments` have their own
@@ -50,17 +62,7 @@ static int after_start(size_t entry, int result)
         reserve_if(condition);                            \
         return next_##name arguments;                     \
     }
-
-#define STARTING(name, parameters, arguments, program)    \
-    static __typeof__(name) *next_##name;                 \
-    static RELAY int relay_##name parameters              \
-    {                                                     \
-        size_t entry = before_start(program);             \
-        return after_start(entry, next_##name arguments); \
-    }
 // NOLINTEND(bugprone-macro-parentheses)
-
-typedef char *const strings[];
 
 CONFINING(setuid, (uid_t user), (user), user != 0)
 CONFINING(seteuid, (uid_t user), (user), user != 0)
@@ -68,23 +70,18 @@ CONFINING(setreuid, (uid_t real, uid_t user), (real, user), user != 0)
 CONFINING(setresuid, (uid_t real, uid_t user, uid_t saved), (real, user, saved), user != 0)
 CONFINING(chroot, (const char *path), (path), true)
 
-STARTING(execv, (const char *path, strings argv), (path, argv), path)
-STARTING(execvp, (const char *path, strings argv), (path, argv), path)
-STARTING(execve, (const char *path, strings argv, strings envp), (path, argv, envp), path)
-STARTING(execvpe, (const char *path, strings argv, strings envp), (path, argv, envp), path)
+#define RELAYED(name) ((struct rebinding){#name, (void *)relay_##name, (void **)&next_##name})
 
 void confine_start(void)
 {
-#define REBIND(name)                                       \
-    {                                                      \
-#name, (void *)relay_##name, (void **)&next_##name \
-    }
-    const struct rebinding changes[] = {REBIND(setuid),    REBIND(seteuid), REBIND(setreuid),
-                                        REBIND(setresuid), REBIND(chroot),  REBIND(execv),
-                                        REBIND(execvp),    REBIND(execve),  REBIND(execvpe)};
+    static const struct exit_listener listener = {.starting = on_starting, .failed = on_failure};
+    const struct rebinding changes[] = {RELAYED(setuid), RELAYED(seteuid), RELAYED(setreuid),
+                                        RELAYED(setresuid), RELAYED(chroot)};
     confine_after_fork();
-    if (geteuid() == 0)
-        rebind_exports(module_libc(), changes, LENGTH(changes));
+    if (geteuid() != 0)
+        return;
+    rebind_exports(module_libc(), changes, LENGTH(changes));
+    exits_listen(&listener);
 }
 
 void confine_after_fork(void)

@@ -15,7 +15,7 @@
 
 typedef char *const *strings;
 
-static const struct exit_listener *listeners[3]; /* ends with NULL */
+static const struct exit_listener *listeners[4]; /* ends with NULL */
 
 #define TELL(function, ...)                                                      \
     do {                                                                         \
@@ -38,33 +38,23 @@ static bool is_stripped(strings environment)
     return !preloads || !has_options;
 }
 
-static void start(const char *program, strings environment, bool replaces)
+static struct successor start(const char *program, strings environment, bool replaces)
 {
     struct successor successor = {program ? program : "", replaces, is_stripped(environment)};
     TELL(starting, &successor);
-}
-
-static int stay(int result)
-{
-    TELL(stayed, );
-    return result;
+    return successor;
 }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): `parameters` and `arguments` have their own
-#define REPLACING(name, parameters, arguments, program, environment) \
-    static int(*next_##name) parameters;                             \
-    static RELAY int relay_##name parameters                         \
-    {                                                                \
-        start(program, environment, true);                           \
-        return stay(next_##name arguments);                          \
-    }
-
-#define SPAWNING(type, name, parameters, arguments, program, environment) \
-    static type(*next_##name) parameters;                                 \
-    static RELAY type relay_##name parameters                             \
-    {                                                                     \
-        start(program, environment, false);                               \
-        return next_##name arguments;                                     \
+#define STARTING(type, name, parameters, arguments, program, environment, replaces, failure) \
+    static type(*next_##name) parameters;                                                    \
+    static RELAY type relay_##name parameters                                                \
+    {                                                                                        \
+        struct successor successor = start(program, environment, replaces);                  \
+        type result = next_##name arguments;                                                 \
+        if (failure)                                                                         \
+            TELL(failed, &successor);                                                        \
+        return result;                                                                       \
     }
 
 #define ENDING(name)                           \
@@ -76,11 +66,14 @@ static int stay(int result)
     }
 // NOLINTEND(bugprone-macro-parentheses)
 
+#define REPLACING(name, parameters, arguments, program, environment) \
+    STARTING(int, name, parameters, arguments, program, environment, true, true)
+
 #define POSIX_SPAWNING(name)                                                            \
-    SPAWNING(int, name,                                                                 \
+    STARTING(int, name,                                                                 \
              (pid_t * pid, const char *path, const posix_spawn_file_actions_t *actions, \
               const posix_spawnattr_t *attributes, strings argv, strings envp),         \
-             (pid, path, actions, attributes, argv, envp), path, envp)
+             (pid, path, actions, attributes, argv, envp), path, envp, false, result != 0)
 
 REPLACING(execv, (const char *path, strings argv), (path, argv), path, environ)
 REPLACING(execvp, (const char *path, strings argv), (path, argv), path, environ)
@@ -91,8 +84,9 @@ REPLACING(execveat, (int folder, const char *path, strings argv, strings envp, i
           (folder, path, argv, envp, flags), path, envp)
 POSIX_SPAWNING(posix_spawn)
 POSIX_SPAWNING(posix_spawnp)
-SPAWNING(int, system, (const char *command), (command), SHELL, environ)
-SPAWNING(FILE *, popen, (const char *command, const char *mode), (command, mode), SHELL, environ)
+STARTING(int, system, (const char *command), (command), SHELL, environ, false, result == -1)
+STARTING(FILE *, popen, (const char *command, const char *mode), (command, mode), SHELL, environ,
+         false, !result)
 ENDING(_exit)
 ENDING(_Exit)
 ENDING(quick_exit)
@@ -138,8 +132,10 @@ void exits_listen(const struct exit_listener *listener)
         RELAYED(fexecve), RELAYED(execveat),    RELAYED(execl),        RELAYED(execle),
         RELAYED(execlp),  RELAYED(posix_spawn), RELAYED(posix_spawnp), RELAYED(system),
         RELAYED(popen),   RELAYED(_exit),       RELAYED(_Exit),        RELAYED(quick_exit)};
-    bool first = !listeners[0];
-    listeners[first ? 0 : 1] = listener;
-    if (first)
+    size_t count = 0;
+    while (listeners[count])
+        count++;
+    listeners[count] = listener;
+    if (count == 0)
         rebind_exports(module_libc(), changes, LENGTH(changes));
 }

@@ -16,11 +16,11 @@ struct successor {
  */
 struct exit_listener {
     void (*starting)(const struct successor *);
-    void (*stayed)(void); /* the exec has failed */
-    void (*ending)(void); /* _exit, or quick_exit */
+    void (*failed)(const struct successor *); /* it has not started after all */
+    void (*ending)(void);                     /* _exit, or quick_exit */
 };
 
-/* For start-up. There is room for two. */
+/* For start-up. There is room for three. */
 void exits_listen(const struct exit_listener *);
 
 #endif

@@ -236,9 +236,9 @@ static void before_exec(const struct successor *successor)
     }
 }
 
-static void after_failed_exec(void)
+static void after_failed_exec(const struct successor *successor)
 {
-    if (getpid() == owner && !finished)
+    if (successor->replaces && getpid() == owner && !finished)
         take_entry();
 }
 

@@ -96,6 +96,15 @@ Test(host, forks_a_worker_that_may_not_write)
     assert_contains(squeezed(REPORT(path)), "Permission denied");
 }
 
+Test(host, starts_programs_that_may_not_write)
+{
+    if (geteuid() != 0)
+        cr_skip_test("only root can change user");
+    const char *path = RECORD(AROUND, "starts_programs_confined");
+    assert_figure(REPORT_JSON(path), "run.missing", 3);
+    assert_contains(squeezed(REPORT(path)), "(its child sh) are missing: as user 65534");
+}
+
 static long stack_use(const char *const *env)
 {
     return strtol(output_of(RUN(.argv = LIST(subject(), "stack_use"), .env = env)), NULL, 10);

@@ -1,6 +1,7 @@
 /* What a server does to its own process. Its requests are calls of `handle`, for a hook. */
 #include <dlfcn.h>
 #include <pthread.h>
+#include <spawn.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -103,6 +104,21 @@ CASE(confined_worker)
         _exit(0);
     }
     CHECK(waitpid(worker, &status, 0) == worker && status == 0);
+}
+
+/* As another user it starts a program in three ways, and fails to in two. */
+CASE(starts_programs_confined)
+{
+    char *argv[] = {"true", NULL};
+    pid_t child;
+    CHECK_EQ(dup2(open("/dev/null", O_WRONLY), STDERR_FILENO), STDERR_FILENO);
+    handle_many(10, reply);
+    CHECK_EQ(setuid(NOBODY), 0);
+    CHECK(posix_spawn(&child, "/no/such", NULL, NULL, argv, environ) != 0);
+    CHECK(execv("/no/such", argv) != 0);
+    CHECK(posix_spawnp(&child, "true", NULL, NULL, argv, environ) == 0 && wait(NULL) == child);
+    CHECK_EQ(system(":"), 0); // NOLINT(cert-env33-c)
+    CHECK(execlp("true", "true", NULL) == 0);
 }
 
 static void *handle_on_thread(void *unused)
