@@ -58,20 +58,24 @@ static inline void mode_call_program(void (*function)(void *), void *data)
 ALWAYS_INLINE void mode_refresh(void)
 {
     struct pool_scope *scope = unlikely(process.rival) ? NULL : mode.current;
-    mode.unwatched = scope && !scope->watched ? &scope->pool : NULL;
-    mode.bins = mode.unwatched && unlikely(scope->pool.is_long) ? scope->pool.bins : NULL;
-    if (!scope)
+    mode.unwatched = NULL;
+    mode.bins = NULL;
+    if (!scope) {
         mode.path = PATH_HEAP;
-    else if (unlikely(mode.paused || scope->due))
-        mode.path = PATH_SLOW;
-    else if (unlikely(scope->watched))
-        mode.path = scope->meter ? PATH_METERED : PATH_SLOW;
-    else if (unlikely(scope->collects))
-        mode.path = PATH_COLLECT;
-    else
-        mode.path = unlikely(scope->pool.is_long) ? PATH_LONG
-                    : scope->pool.disposable      ? PATH_RELEASE
-                                                  : PATH_KEEP;
+        return;
+    }
+    enum path path = scope->pool.disposable ? PATH_RELEASE : PATH_KEEP;
+    if (unlikely(scope->watched)) {
+        path = scope->meter ? PATH_METERED : PATH_SLOW;
+    } else {
+        mode.unwatched = &scope->pool;
+        if (unlikely(scope->pool.is_long)) {
+            mode.bins = scope->pool.bins;
+            path = PATH_LONG;
+        }
+        path = scope->collects ? PATH_COLLECT : path;
+    }
+    mode.path = unlikely(mode.paused || scope->due) ? PATH_SLOW : path;
 }
 
 /* The scope's `entered_on` must already be this thread. */

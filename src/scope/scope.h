@@ -88,7 +88,7 @@ void scope_start(struct pool_scope *);
 void scope_reset(struct pool_scope *);
 
 enum {
-    SHARING_REQUESTS_MAX = 64 /* or a pool that gains nothing would never end, nor memory decay */
+    SHARING_REQUESTS_MAX = 256 /* or a pool that gains nothing would never end, nor memory decay */
 };
 
 /* Under keep, nobody can tell if small requests share a pool, which saves pinning a block each. */
