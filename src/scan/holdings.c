@@ -48,9 +48,12 @@ enum doubt holdings_each(void (*visit)(uint64_t))
     struct status status;
     long error = proc_status(PROC_OWN "status", &status);
     size_t unseen = most_open();
-    for (long fd = 0; !error && unseen && fd < (long)status.descriptors; fd++)
+    /* From both ends, since shells leave a descriptor or two near the top. */
+    for (size_t i = 0; !error && unseen && i < status.descriptors; i++) {
+        long fd = (long)(i % 2 ? status.descriptors - 1 - i / 2 : i / 2);
         if (may_hold_words(fd, &unseen))
             error = proc_lines(proc_numbered(PROC_OWN "fdinfo/", fd).text, read_line, &search);
+    }
     if (error)
         return doubt_of_error(error);
     /* Not every kernel has this file. */

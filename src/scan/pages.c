@@ -125,6 +125,12 @@ static bool ask_mincore(const struct region *region, uintptr_t first, size_t cou
 
 static void read_in_region(struct walk *walk, const struct region *region, struct range range)
 {
+    /* So it is with most modules' data, which would otherwise take a call each. */
+    if (region->written == region->end - region->start &&
+        !(region->flags & (REGION_SHARED | REGION_SWAPPED | REGION_USERFAULT))) {
+        read_run(walk, region, range, PAGE_RESIDENT);
+        return;
+    }
     size_t page_size = os_page_size();
     for (uintptr_t first = align_down(range.start, page_size); first < range.end && !failed;) {
         unsigned char pages[PAGES_AT_ONCE] = {0};

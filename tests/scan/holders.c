@@ -2,6 +2,7 @@
  * holders WAY [large]: keeps some allocations by only one kind of root or reference, among leaks
  * from the same site, and checks that they stay whole. With no argument, lists the ways.
  */
+#include <fcntl.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <sys/epoll.h>
@@ -160,7 +161,10 @@ WAY(open_pool)
 WAY(epoll)
 {
     struct epoll_event event = {EPOLLIN, {.u64 = ADDRESS}};
-    CHECK(epoll_ctl(epoll_create1(0), EPOLL_CTL_ADD, eventfd((unsigned)index, 0), &event) == 0);
+    int epoll = epoll_create1(0);
+    if (index % 2)
+        epoll = fcntl(epoll, F_DUPFD, 300); /* past a gap */
+    CHECK(epoll_ctl(epoll, EPOLL_CTL_ADD, eventfd((unsigned)index, 0), &event) == 0);
 }
 
 WAY(timer)
