@@ -58,7 +58,7 @@ enum profile_type {
     PROFILE_MODULE,
     PROFILE_NAME,
     PROFILE_STACK,
-    PROFILE_PROBE,
+    PROFILE_PROBE, /* version 1 only; readers pass over it */
     PROFILE_PROCESS,
     PROFILE_MISSING,
     PROFILE_NOTE,
@@ -160,20 +160,6 @@ struct profile_stack {
     uint16_t route;
     uint16_t depth;
     uint64_t frames[]; /* return addresses, without poolscope's own; see profile_frame */
-};
-
-/*
- * For `suggest`: a function that was seen in an allocating stack and could be hooked. It is
- * watched from then on, so the call that revealed it is in `unjudged` and not in `calls`.
- */
-struct profile_probe {
-    struct profile_record record;
-    uint64_t calls;    /* outermost calls */
-    uint64_t within;   /* allocations made and freed within one call */
-    uint64_t between;  /* made and freed between two calls, bar the longest such stretch */
-    uint64_t unjudged; /* allocations made under a call that was not watched */
-    uint64_t function; /* its entry, as a frame; the counters end before this field */
-    uint64_t depth;    /* frames between it and the thread's start, when first seen */
 };
 
 /* ---- The process, and the run ---- */

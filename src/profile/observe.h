@@ -1,4 +1,4 @@
-/* The profiler's watcher: it turns what scopes and allocations do into requests and traces. */
+/* The profiler's watcher: it starts the other parts, and makes a request of each scope. */
 #ifndef PROFILE_OBSERVE_H
 #define PROFILE_OBSERVE_H
 

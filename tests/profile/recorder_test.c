@@ -24,6 +24,17 @@ Test(recorder, gives_the_distribution_of_requests)
     assert_figure(ramp, "peak_live_bytes", 10);
 }
 
+Test(recorder, counts_reallocs_exactly_whether_or_not_it_samples)
+{
+    for (const char *const *setting = LIST(KEEP, "POOLSCOPE_SAMPLE=16k"); *setting; setting++) {
+        json_t *scope = scope_named(REPORT_JSON(RECORD(*setting, "resizes")), "resizes");
+        assert_figure(scope, "allocs", 600);
+        assert_figure(scope, "bytes", 827000);
+        assert_figure(scope, "peak_live_bytes", 6020);
+        assert_figure(scope, "survivors.allocs", 0);
+    }
+}
+
 Test(recorder, keeps_interleaved_and_nested_scopes_apart)
 {
     json_t *report = REPORT_JSON(RECORD(NULL, "interleaved"));

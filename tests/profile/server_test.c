@@ -94,6 +94,8 @@ Test(server, lighttpd)
                                                   "server.port = %d\n",
                                                   folder, folder, port));
     drive("http", "POOLSCOPE_EACH=epoll_wait", LIST("lighttpd", "-D", "-f", settings));
+    /* It reads and answers between these calls, so most requests meet no scope. */
+    drive("http", "POOLSCOPE_AROUND=epoll_wait", LIST("lighttpd", "-D", "-f", settings));
 }
 
 Test(server, nginx_with_workers_and_tls)

@@ -43,6 +43,20 @@ __attribute__((noinline)) static void handle_beta(void)
     pool_scope_resume();
 }
 
+/* In each of 100 requests: 6 allocations of 8,270 bytes, at most 6,020 at once, and none left. */
+CASE(resizes)
+{
+    for (int i = 0; i < 100; i++) {
+        POOL_SCOPE(scope, "resizes");
+        char *grown = opaque(realloc(opaque(malloc(50)), 200));
+        char *behind = opaque(malloc(20));
+        grown = opaque(realloc(grown, 1000));
+        grown = opaque(realloc(grown, 6000));
+        free(opaque(realloc(grown, 1000)));
+        free(behind);
+    }
+}
+
 static void *work(void *unused)
 {
     for (int i = 0; i < 250; i++) {
