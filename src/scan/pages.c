@@ -125,8 +125,11 @@ static bool ask_mincore(const struct region *region, uintptr_t first, size_t cou
 
 static void read_in_region(struct walk *walk, const struct region *region, struct range range)
 {
-    /* So it is with most modules' data, which would otherwise take a call each. */
-    if (region->written == region->end - region->start &&
+    /*
+     * Most modules' data is all written, and needs no call. An anonymous region does: it may have
+     * held scratch memory that has been unmapped since.
+     */
+    if (region->flags & REGION_FILE && region->written == region->end - region->start &&
         !(region->flags & (REGION_SHARED | REGION_SWAPPED | REGION_USERFAULT))) {
         read_run(walk, region, range, PAGE_RESIDENT);
         return;
