@@ -1,6 +1,14 @@
 #include "scan/rows.h"
 
 #include "pool/slab.h"
+#include "scan/kernel.h"
+#include "scan/scratch.h"
+
+/* While the rows fit in this, a second visit need not read every chunk again. */
+#define NOTES_BYTES (256 * KIB)
+
+static struct scratch notes;
+static size_t row_count;
 
 /* Static, so it is cleared after use: to a scan it would be a root. */
 static struct gathering {
@@ -15,6 +23,8 @@ static void end_row(void)
     if (!row->first)
         return;
     row->count = (uint32_t)(gathering.next - row->first) / (uint32_t)row->stride;
+    if (++row_count <= notes.size / sizeof *row)
+        ((struct row *)notes.memory)[row_count - 1] = *row;
     gathering.visit(row);
 }
 
@@ -53,8 +63,22 @@ static void pass_over(const void *start, size_t size, void *unused)
 
 void rows_each(void (*visit)(struct row *), void (*root)(const void *, size_t, void *))
 {
+    scratch_grow(&notes, NOTES_BYTES);
+    row_count = 0;
     gathering.visit = visit;
     census_take(&(struct census){.root = root ? root : pass_over, .survivor = gather});
     end_row();
     gathering = (struct gathering){0};
+}
+
+void rows_again(void (*visit)(struct row *))
+{
+    if (row_count > notes.size / sizeof(struct row)) {
+        rows_each(visit, NULL);
+        return;
+    }
+    for (size_t i = 0; i < row_count; i++) {
+        struct row row = ((const struct row *)notes.memory)[i];
+        visit(&row);
+    }
 }

@@ -21,6 +21,9 @@ struct row {
  */
 void rows_each(void (*visit)(struct row *), void (*root)(const void *, size_t, void *));
 
+/* Visits the rows of this scan's census once more. */
+void rows_again(void (*visit)(struct row *));
+
 /* Takes the first `count` off. */
 static inline void row_advance(struct row *row, size_t count)
 {

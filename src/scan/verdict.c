@@ -127,7 +127,7 @@ static void spare_what_the_rest_reach(struct verdicts *verdicts)
         if (verdicts->list[i].doubted)
             mark_from(&verdicts->list[i]);
     if (any && unlisted)
-        rows_each(mark_from_unlisted, NULL);
+        rows_again(mark_from_unlisted);
     for (size_t i = 0; i < verdicts->count; i++) {
         struct verdict *verdict = &verdicts->list[i];
         if (verdict->kind == VERDICT_DOOMED && any)
@@ -139,7 +139,7 @@ static void spare_what_the_rest_reach(struct verdicts *verdicts)
 
 static void judge(void)
 {
-    rows_each(consider, NULL);
+    rows_again(consider);
     spare_what_the_rest_reach(verdict_survey.findings);
     /* To the next scan this would be a root. */
     unlisted = 0;
