@@ -26,6 +26,9 @@ struct rebinding {
     void **original; /* receives what was replaced, before any call can reach the replacement */
 };
 
+/* For a replacement called relay_NAME, which calls next_NAME. */
+#define RELAYED(name) ((struct rebinding){#name, (void *)relay_##name, (void **)&next_##name})
+
 /*
  * Makes each name that the module holding `inside` defines lead to its replacement from now on: in
  * later look-ups, and in modules that are already bound. Names that it does not

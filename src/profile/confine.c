@@ -70,8 +70,6 @@ CONFINING(setreuid, (uid_t real, uid_t user), (real, user), user != 0)
 CONFINING(setresuid, (uid_t real, uid_t user, uid_t saved), (real, user, saved), user != 0)
 CONFINING(chroot, (const char *path), (path), true)
 
-#define RELAYED(name) ((struct rebinding){#name, (void *)relay_##name, (void **)&next_##name})
-
 void confine_start(void)
 {
     static const struct exit_listener listener = {.starting = on_starting, .failed = on_failure};

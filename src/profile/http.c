@@ -141,10 +141,6 @@ static void saw_recvmsg(int fd, const struct msghdr *message, int flags, ssize_t
         return result;                                   \
     }
 // NOLINTEND(bugprone-macro-parentheses)
-#define REBIND(name)                                       \
-    {                                                      \
-#name, (void *)relay_##name, (void **)&next_##name \
-    }
 
 // clang-format off
 // NOLINTBEGIN(bugprone-reserved-identifier): the names are glibc's
@@ -252,7 +248,7 @@ static void rebind_method(const module *libc, struct rebinding method)
 
 static void rebind_streams(void)
 {
-    static const struct rebinding methods[] = {
+    const struct rebinding methods[] = {
         {"_IO_file_read", (void *)relay_stream_read, (void **)&next_stream_read},
         {"_IO_file_write", (void *)relay_stream_write, (void **)&next_stream_write},
         {"_IO_file_close", (void *)relay_stream_close, (void **)&next_stream_close}};
@@ -264,11 +260,11 @@ static void rebind_streams(void)
 
 void http_start(void)
 {
-    static const struct rebinding calls[] = {
-        REBIND(read),       REBIND(__read_chk), REBIND(readv),          REBIND(recv),
-        REBIND(__recv_chk), REBIND(recvfrom),   REBIND(__recvfrom_chk), REBIND(recvmsg),
-        REBIND(write),      REBIND(writev),     REBIND(send),           REBIND(sendto),
-        REBIND(sendmsg),    REBIND(accept),     REBIND(accept4),        REBIND(close)};
+    const struct rebinding calls[] = {
+        RELAYED(read),       RELAYED(__read_chk), RELAYED(readv),          RELAYED(recv),
+        RELAYED(__recv_chk), RELAYED(recvfrom),   RELAYED(__recvfrom_chk), RELAYED(recvmsg),
+        RELAYED(write),      RELAYED(writev),     RELAYED(send),           RELAYED(sendto),
+        RELAYED(sendmsg),    RELAYED(accept),     RELAYED(accept4),        RELAYED(close)};
     if (!(is_on = exchange_start())) {
         say("--label http is off: there is no memory for it");
         return;
@@ -285,9 +281,9 @@ bool http_wants_modules(void)
 
 void http_modules_changed(void)
 {
-    static const struct rebinding calls[] = {
-        REBIND(SSL_read), REBIND(SSL_read_ex), REBIND(SSL_write), REBIND(SSL_write_ex),
-        REBIND(SSL_new),  REBIND(SSL_clear),   REBIND(SSL_free)};
+    const struct rebinding calls[] = {
+        RELAYED(SSL_read), RELAYED(SSL_read_ex), RELAYED(SSL_write), RELAYED(SSL_write_ex),
+        RELAYED(SSL_new),  RELAYED(SSL_clear),   RELAYED(SSL_free)};
     /* The relays lead to one library, so only the first is rebound, for as long as it stays. */
     void *first = is_on ? module_find("SSL_read", MODULE_FIRST).address : NULL;
     if (first && first != (void *)relay_SSL_read)

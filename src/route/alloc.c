@@ -118,62 +118,12 @@ void *alloc_missed(size_t size, struct site site)
     return alloc_known(size, site, ALLOC_MALLOC);
 }
 
-/*
- * From the chain, or with `slot` from a long pool's bins. Busy, since a hook in a signal handler
- * would end the request that is being counted.
- */
-ALWAYS_INLINE bool take_metered(size_t size, struct site site, bool slot, void **allocation)
-{
-    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || size >= meter_gap ||
-                 !site_is_poolable(site.caller)))
-        return false;
-    mode_set_busy();
-    bool served = likely(mode.path == PATH_METERED);
-    struct pool_scope *scope = mode.current;
-    uint32_t key = site_key(site);
-    if (served && slot)
-        served = scope->pool.is_long && pool_alloc_long_fast(scope->pool.bins, size, allocation);
-    else if (served)
-        served = likely(!site_is_learnt(key) || scope->pool.disposable) &&
-                 likely(pool_alloc_fast(&scope->pool, size, allocation));
-    if (likely(served)) {
-        struct chunk *chunk = chunk_of(*allocation);
-        uint32_t state = (slot ? CHUNK_SLOT : CHUNK_LIVE) + CHUNK_COUNTED;
-        store_relaxed(&chunk->word, (uint32_t)(size + CHUNK_ROUNDING + state));
-        chunk->tag = site_tag(key, scope->collects);
-        if (slot)
-            slot_wipe_link(*allocation);
-        meter_gap -= size;
-        meter_count_alloc(scope->meter, size);
-    }
-    mode_clear_busy();
-    return served;
-}
-
-static NOINLINE void *metered_missed(size_t size, struct site site, enum alloc_call call)
-{
-    void *allocation;
-    if (!take_metered(size, site, true, &allocation))
-        return alloc_known(size, site, call);
-    return call == ALLOC_CALLOC ? memset(allocation, 0, size) : allocation;
-}
-
-HOT void *alloc_metered(size_t size, struct site site)
-{
-    void *allocation;
-    return take_metered(size, site, false, &allocation) ? allocation
-                                                        : metered_missed(size, site, ALLOC_MALLOC);
-}
-
 HOT void *alloc_zeroed(size_t size, struct site site)
 {
-    void *allocation;
     if (mode.path == PATH_HEAP && load_folded(&alloc_route.direct) && arena_is_small())
         return heap.calloc(1, size);
-    if (mode.path != PATH_METERED)
-        return alloc_known(size, site, ALLOC_CALLOC);
-    return take_metered(size, site, false, &allocation) ? memset(allocation, 0, size)
-                                                        : metered_missed(size, site, ALLOC_CALLOC);
+    return mode.path == PATH_METERED ? alloc_zeroed_metered(size, site)
+                                     : alloc_known(size, site, ALLOC_CALLOC);
 }
 
 /* Not a tail call, since the heap may fail for want of memory that we hold. */

@@ -1,6 +1,6 @@
 /*
  * The malloc family: a pool, lasting memory or the heap. The usual cases are inline and need no
- * stack frame; everything else is a tail call into alloc.c, free.c or resize.c.
+ * stack frame; everything else is a tail call into the other files here.
  */
 #ifndef ROUTE_ALLOC_H
 #define ROUTE_ALLOC_H
@@ -35,6 +35,8 @@ extern HIDDEN struct alloc_route {
 /* Where the inline paths go on. */
 void *alloc_missed(size_t size, struct site);
 void *alloc_metered(size_t size, struct site);
+void *alloc_zeroed_metered(size_t size, struct site);
+void *alloc_resize_metered(void *allocation, size_t size, struct site);
 void *alloc_outside(size_t size, struct site);
 void *alloc_zeroed(size_t size, struct site);
 void *alloc_resize(void *allocation, size_t size, struct site);
@@ -192,7 +194,10 @@ ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, uintptr_t calle
         if (alloc_is_lasting(allocation) || alloc_is_own_slot(allocation))
             return alloc_resize_slot(allocation, size, caller);
     }
-    return alloc_resize(allocation, size, (struct site){caller, stack_position()});
+    struct site site = {caller, stack_position()};
+    if (mode.path == PATH_METERED && arena_within(allocation, &arena_bounds.fast_size))
+        return alloc_resize_metered(allocation, size, site);
+    return alloc_resize(allocation, size, site);
 }
 
 #endif

@@ -82,47 +82,6 @@ HOT void alloc_free_missed(void *allocation)
     }
 }
 
-/* The metered scope, if the thread still has one. These are busy, as take_metered is. */
-ALWAYS_INLINE struct pool_scope *begin_metered(void)
-{
-    mode_set_busy();
-    return likely(mode.path == PATH_METERED) ? mode.current : NULL;
-}
-
-static NOINLINE void free_metered_slot(void *allocation)
-{
-    const struct chunk *chunk = chunk_of(allocation);
-    struct pool_scope *scope = begin_metered();
-    bool own = scope && scope->pool.is_long && chunk_is(chunk, CHUNK_SLOT + CHUNK_COUNTED) &&
-               load_folded(&span_of(allocation)->owner) == scope->pool.bins;
-    if (own) {
-        meter_count_free(scope->meter, chunk_rough_size(chunk) - CHUNK_ROUNDING);
-        alloc_free_slot(scope->pool.bins, allocation);
-    }
-    mode_clear_busy();
-    if (!own)
-        alloc_free_slow(allocation);
-}
-
-HOT void alloc_free_metered(void *allocation)
-{
-    struct span *span = span_of(allocation);
-    struct chunk *chunk = chunk_of(allocation);
-    struct pool_scope *scope = begin_metered();
-    if (unlikely(!scope || load_folded(&span->owner) != scope ||
-                 !chunk_is(chunk, CHUNK_LIVE + CHUNK_COUNTED))) {
-        mode_clear_busy();
-        free_metered_slot(allocation);
-        return;
-    }
-    uint32_t rounded = chunk_rough_size(chunk);
-    meter_count_free(scope->meter, rounded - CHUNK_ROUNDING);
-    bool emptied = block_free(span, chunk, rounded & CHUNK_SIZE_MASK);
-    mode_clear_busy();
-    if (unlikely(emptied))
-        alloc_drop_block(span);
-}
-
 static void note_loader_free(void *freed)
 {
     if (module_is_unloading((uintptr_t)module_loader_state()->r_brk)) {

@@ -123,8 +123,6 @@ LISTING(execl, relay_execve, false)
 LISTING(execle, relay_execve, true)
 LISTING(execlp, relay_execvpe, false)
 
-#define RELAYED(name) ((struct rebinding){#name, (void *)relay_##name, (void **)&next_##name})
-
 void exits_listen(const struct exit_listener *listener)
 {
     const struct rebinding changes[] = {
