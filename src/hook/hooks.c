@@ -155,8 +155,8 @@ static bool add_targets(const struct option_list *list, enum hook_kind kind, con
 static void warn_of_idle_check(const struct options *options)
 {
     if (options->check && options->policy == POOL_SCOPE_DEFAULT && process_is_first())
-        say("hooks keep their survivors, so --check cannot show that release is safe: "
-            "add --policy release (POOLSCOPE_POLICY=release)");
+        say("hooks keep their survivors, so --check has nothing to find: "
+            "add --policy release or collect (POOLSCOPE_POLICY)");
 }
 
 static bool wants_labels(const struct options *options)
