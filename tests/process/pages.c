@@ -1,6 +1,7 @@
 /* What a program does to its pages and limits works as it does on the heap. */
 #include <dlfcn.h>
 #include <malloc.h>
+#include <poll.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -107,7 +108,7 @@ static void suspend(int signal)
     (void)signal;
     sem_post(&suspended);
     while (!resumed)
-        usleep(20);
+        poll(NULL, 0, 1);
     sem_post(&suspended);
 }
 
