@@ -154,7 +154,7 @@ ALWAYS_INLINE bool pool_is_barely_used(const struct pool *pool)
 {
     const struct chain *chain = &pool->chains[POOL_OWN];
     return !pool->is_long && !load_folded(&pool->large) && chain->blocks <= 1 &&
-           (uintptr_t)chain->cursor % UNIT_SIZE < 4096;
+           (uintptr_t)chain->cursor % UNIT_SIZE < 16384;
 }
 
 enum pool_ending {
