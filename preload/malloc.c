@@ -37,7 +37,7 @@ EXPORT HOT void *calloc(size_t count, size_t size)
     void *allocation;
     if (alloc_fast(bytes, CALLER, &allocation))
         return memset(allocation, 0, bytes);
-    return alloc_zeroed(bytes, SITE);
+    return mode.path == PATH_METERED ? metered_zeroed(bytes, SITE) : alloc_zeroed(bytes, SITE);
 }
 
 EXPORT void *realloc(void *allocation, size_t size)

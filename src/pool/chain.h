@@ -32,17 +32,24 @@ static inline size_t chain_left(const struct chain *chain)
     return (size_t)(chain->end - chain->cursor);
 }
 
-/* False if it does not fit in the lane. The chunk's tag is left for the caller. */
+/* False if it does not fit in the lane. The chunk is left for the caller. */
+ALWAYS_INLINE bool chain_bump(struct chain *chain, size_t room, void **allocation)
+{
+    uintptr_t next = (uintptr_t)chain->cursor + room;
+    if (unlikely(next > (uintptr_t)chain->end))
+        return false;
+    *allocation = chain->cursor;
+    chain->cursor = (char *)next;
+    return true;
+}
+
+/* The same, and only the chunk's tag is left. */
 ALWAYS_INLINE bool chain_take(struct chain *chain, size_t size, uint32_t state, void **allocation)
 {
     size_t word = chunk_room(size + state); /* the state rides along, to save an instruction */
-    char *start = chain->cursor;
-    uintptr_t next = (uintptr_t)start + (word - state);
-    if (unlikely(next > (uintptr_t)chain->end))
+    if (!chain_bump(chain, word - state, allocation))
         return false;
-    chain->cursor = (char *)next;
-    store_relaxed(&chunk_of(start)->word, (uint32_t)word);
-    *allocation = start;
+    store_relaxed(&chunk_of(*allocation)->word, (uint32_t)word);
     return true;
 }
 

@@ -122,8 +122,7 @@ HOT void *alloc_zeroed(size_t size, struct site site)
 {
     if (mode.path == PATH_HEAP && load_folded(&alloc_route.direct) && arena_is_small())
         return heap.calloc(1, size);
-    return mode.path == PATH_METERED ? alloc_zeroed_metered(size, site)
-                                     : alloc_known(size, site, ALLOC_CALLOC);
+    return alloc_known(size, site, ALLOC_CALLOC);
 }
 
 /* Not a tail call, since the heap may fail for want of memory that we hold. */

@@ -6,8 +6,7 @@
 #define ROUTE_ALLOC_H
 
 #include "pool/lasting.h"
-#include "route/fallback.h"
-#include "scope/mode.h"
+#include "route/metered.h"
 
 /* Any allocation, with every check. `alignment` may be one that only the heap can judge. */
 void *alloc_any(enum alloc_call, size_t size, size_t alignment, struct site);
@@ -34,9 +33,6 @@ extern HIDDEN struct alloc_route {
 
 /* Where the inline paths go on. */
 void *alloc_missed(size_t size, struct site);
-void *alloc_metered(size_t size, struct site);
-void *alloc_zeroed_metered(size_t size, struct site);
-void *alloc_resize_metered(void *allocation, size_t size, struct site);
 void *alloc_outside(size_t size, struct site);
 void *alloc_zeroed(size_t size, struct site);
 void *alloc_resize(void *allocation, size_t size, struct site);
@@ -44,9 +40,7 @@ void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t
 void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller);
 size_t alloc_usable_size_slow(void *allocation);
 void alloc_free_missed(void *allocation);
-void alloc_free_metered(void *allocation);
 void alloc_free_slow(void *allocation);
-void alloc_drop_block(struct span *block);
 void alloc_spill(struct bins *, size_t size_class);
 
 /* ---- Allocating ---- */
@@ -103,7 +97,7 @@ ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, void **allocation)
 ALWAYS_INLINE void *alloc_past_fast(size_t size, struct site site)
 {
     if (mode.path == PATH_METERED)
-        return alloc_metered(size, site);
+        return metered_alloc(size, site);
     if (mode.path != PATH_HEAP)
         return alloc_missed(size, site);
     return arena_is_small() ? load_folded(&alloc_route.malloc)(size, site)
@@ -166,7 +160,7 @@ ALWAYS_INLINE void alloc_free(void *allocation)
     else if (mostly(alloc_is_own_slot(allocation)))
         alloc_free_slot(mode.bins, allocation);
     else if (likely(mode.path == PATH_METERED))
-        alloc_free_metered(allocation);
+        metered_free(allocation);
     else
         alloc_free_missed(allocation);
 }
@@ -196,7 +190,7 @@ ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, uintptr_t calle
     }
     struct site site = {caller, stack_position()};
     if (mode.path == PATH_METERED && arena_within(allocation, &arena_bounds.fast_size))
-        return alloc_resize_metered(allocation, size, site);
+        return metered_resize(allocation, size, site);
     return alloc_resize(allocation, size, site);
 }
 
