@@ -5,7 +5,7 @@
 const char *doubt_text(enum doubt doubt)
 {
     static const char *const texts[DOUBT_COUNT] = {
-        [DOUBT_NO_PROC] = "/proc does not show this process",
+        [DOUBT_NO_PROC] = "/proc may not be read, or does not show this process",
         [DOUBT_NO_DESCRIPTOR] = "no descriptor is left with which to read /proc",
         [DOUBT_NO_MEMORY] = "there is no memory for a scan",
         [DOUBT_NO_CHILD] = "the process that stops the other threads cannot be started",

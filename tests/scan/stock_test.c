@@ -81,7 +81,10 @@ static struct run_result assert_same_with_scans(runner *run, const char *const *
 /* A suspect that the program then freed would be a message: so no scan may miss one reference. */
 static void assert_unchanged(runner *run, const char *const *argv, const char *hook)
 {
-    quiet_stats(assert_same_with_scans(run, argv, hook));
+    struct run_result result = assert_same_with_scans(run, argv, hook);
+    if (strstr(result.err, "an io_uring is open"))
+        cr_skip_test("this version opens an io_uring, so nothing is collected");
+    quiet_stats(result);
 }
 
 static struct run_result as_filter(struct launch launch, const char *const *argv)
@@ -162,7 +165,7 @@ FILTER(grep, "grep", "-E", "(.)(.)\\2\\1")
 FILTER(sort, "sort", "--parallel=2", "-k2")
 FILTER(bc, "bc", "-lq", script("scale = 150; for (i = 1; i < 9; i++) l(i)\nquit\n"))
 FILTER(jq, "jq", "-Rn", "[inputs | split(\" \")] | group_by(.[1]) | map(length)")
-FILTER(xz, "xz", "-T2", "--block-size=16KiB", "-1")
+FILTER(zstd, "zstd", "-T2", "-B16KiB", "-c")
 FILTER(git, "git", "column", "--mode=dense", "--width=200")
 FILTER(sqlite, "sqlite3", ":memory:",
        "create table t as with recursive c(i) as (select 1 union select i + 1 from c limit 9000)"

@@ -91,13 +91,14 @@ Test(soak, sort_with_threads)
                       "exec sort --parallel=4 -S 40M -T . lines", NULL});
 }
 
-Test(soak, tar_with_xz)
+/* Not xz, which from 5.6 forbids itself to open files, and so to extend a profile. */
+Test(soak, tar_with_zstd)
 {
-    require_program("xz");
+    require_program("zstd");
     soak((struct job){"tar", MAKE_FILES "; mkdir copy",
-                      "tar --sort=name --mtime=@0 -I 'xz -1 -T2 --block-size=50k' -cf a.txz files;"
-                      "tar -C copy -xvJf a.txz",
-                      "diff -r files copy/files; cksum a.txz"});
+                      "tar --sort=name --mtime=@0 -I 'zstd -T2 -B50K' -cf a.tzst files;"
+                      "tar -C copy -xv -I zstd -f a.tzst",
+                      "diff -r files copy/files; cksum a.tzst"});
 }
 
 Test(soak, node)
