@@ -135,8 +135,8 @@ Test(server, php)
         "app.php",
         format("<?php echo strlen(str_repeat('x', $_SERVER['REQUEST_URI'] == '/heavy' ? %d : 1));",
                HEAVY_BYTES));
-    assert_heavy_is_blamed(drive("http", "POOLSCOPE_AROUND=zend_execute",
-                                 LIST("php", "-n", "-S", address, script)));
+    assert_heavy_is_blamed(
+        drive("http", "POOLSCOPE_AROUND=zend_execute", LIST("php", "-n", "-S", address, script)));
 }
 
 Test(server, node)
