@@ -50,12 +50,16 @@ static NOINLINE void *resize_foreign(void *allocation, size_t size, uintptr_t ca
 
 /* ---- Ours ---- */
 
-/* A block of a release pool has no tags. */
+/* A block of a release pool has no tags. Without its lock, the pool could end and start anew. */
 static uint32_t tag_of(const void *allocation)
 {
     const struct span *span = span_of(allocation);
-    const struct pool *pool = span->pool;
-    bool tagged = span->kind == SPAN_SLAB || (pool ? !pool->disposable : span->pinned.tagged);
+    if (span->kind == SPAN_SLAB)
+        return chunk_of(allocation)->tag;
+    const struct pool *pool = pool_lock_of(allocation);
+    bool tagged = pool ? !pool->disposable : span->pinned.tagged;
+    if (pool)
+        lock_drop(pool_lock(pool));
     return tagged ? chunk_of(allocation)->tag : 0;
 }
 
