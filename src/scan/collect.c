@@ -84,12 +84,6 @@ void collect_step(void)
     }
 }
 
-void collect_abandon(void)
-{
-    survey_abandon(&verdict_survey);
-    stage = IDLE;
-}
-
 void collect_after_fork(void)
 {
     survey_after_fork(&verdict_survey);

@@ -9,7 +9,6 @@ void collect_tick(struct pool_scope *);
 
 /* These need the scanner's lock. */
 void collect_step(void);
-void collect_abandon(void);
 void collect_after_fork(void);
 
 /* A bit for each `enum doubt` that there has been, and that is worth telling. Any thread reads it.

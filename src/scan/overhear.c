@@ -8,7 +8,10 @@
 #include "elf/module.h"
 #include "elf/rebind.h"
 #include "scan/filter.h"
+#include "scan/survey.h"
 #include "scan/turn.h"
+#include "scope/mode.h"
+#include "stats/exits.h"
 
 /* Both are variadic, and take their words as any other function would. */
 static long (*next_syscall)(long, long, long, long, long, long, long);
@@ -68,8 +71,34 @@ static int on_sigaltstack(const stack_t *stack, stack_t *old)
     return result;
 }
 
+/* The kernel would send the new program a SIGCHLD for a snapshot, and leave it the zombie. */
+static void before_exec(const struct successor *successor)
+{
+    if (!successor->replaces || !survey_may_have_snapshots())
+        return;
+    mode_set_busy();
+    turn_suspend(survey_end_snapshots);
+    mode_clear_busy();
+}
+
+static void after_failed_exec(const struct successor *successor)
+{
+    if (successor->replaces && survey_may_have_snapshots())
+        turn_resume();
+}
+
+void overhear_exit(void)
+{
+    mode_set_busy();
+    if (survey_may_have_snapshots())
+        turn_take(survey_end_snapshots);
+    mode_clear_busy();
+}
+
 void overhear_start(void)
 {
+    static const struct exit_listener listener = {before_exec, after_failed_exec, overhear_exit};
+    exits_listen(&listener);
     const struct rebinding calls[] = {
         {"prctl", (void *)on_prctl, (void **)&next_prctl},
         {"syscall", (void *)on_syscall, (void **)&next_syscall},

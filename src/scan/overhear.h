@@ -7,6 +7,9 @@
 /* For start-up. */
 void overhear_start(void);
 
+/* For the process's exit: a snapshot would go on marking, as an orphan. */
+void overhear_exit(void);
+
 /* Whom the program has let trace it, with PR_SET_PTRACER; 0 if nobody. */
 unsigned long overheard_ptracer(void);
 

@@ -9,8 +9,8 @@
 #include "scan/hedge.h"
 #include "scan/overhear.h"
 #include "scan/stop.h"
+#include "scan/survey.h"
 #include "scan/turn.h"
-#include "scan/verdict.h"
 #include "scope/process.h"
 
 struct scan_clients scan_clients;
@@ -26,14 +26,9 @@ static void on_leaving(struct departure *departure)
 
 static void after_fork(void)
 {
+    turn_after_fork();
     stop_after_fork();
     collect_after_fork();
-}
-
-static void on_process_exit(void)
-{
-    if (verdict_survey.snapshot)
-        turn_take(collect_abandon);
 }
 
 static int needs_us(module *in, size_t size, void *unused)
@@ -61,7 +56,7 @@ void scan_start(void)
                                            .leaving = on_leaving,
                                            .locks = turn_locks,
                                            .forked = after_fork,
-                                           .exit = on_process_exit};
+                                           .exit = overhear_exit};
     const struct options *options = &process.options;
     bool asked = options->policy == POOL_SCOPE_COLLECT || (options->leaks && options->profile[0]);
     watch_add(&watcher);

@@ -31,7 +31,9 @@ struct outcome {
 };
 
 static long process_id;
+static atomic_bool ever_scanned;
 static bool snapshots_fail;
+static struct survey *surveys; /* all that have ever begun */
 
 /* Of the scan that is beginning. */
 static struct survey *current;
@@ -159,6 +161,7 @@ static enum doubt stop_and_look(struct survey *survey)
         survey_claim_process();
     if (KERNEL(getpid) != process_id)
         return DOUBT_OTHER_PROCESS;
+    ever_scanned = true;
     enum doubt doubt = stop_prepare();
     /* A debugger may hold pointers of its own, but is no obstacle to a lone thread. */
     if (doubt && !(doubt == DOUBT_DEBUGGER && rule != ROOTS_ALL))
@@ -185,6 +188,11 @@ void survey_begin(struct survey *survey, enum roots_rule new_rule)
 {
     uint64_t began = clock_now();
     uint64_t worked = clock_of_thread();
+    if (!survey->listed) {
+        survey->listed = true;
+        survey->next = surveys;
+        surveys = survey;
+    }
     current = survey;
     rule = new_rule;
     survey->doubt = stop_and_look(survey);
@@ -246,8 +254,28 @@ void survey_abandon(struct survey *survey)
     survey_end(survey);
 }
 
+/* A child of vfork shares its parent's scanner, and none of its children. */
+bool survey_may_have_snapshots(void)
+{
+    return ever_scanned && !filter_was_added() && KERNEL(getpid) == process_id;
+}
+
+void survey_end_snapshots(void)
+{
+    for (struct survey *survey = surveys; survey; survey = survey->next) {
+        if (!survey->snapshot)
+            continue;
+        child_end(&survey->snapshot);
+        if (survey->running && !outcome_of(survey)->over) {
+            survey->running = false;
+            survey->doubt = DOUBT_AGAIN;
+        }
+    }
+}
+
 void survey_after_fork(struct survey *survey)
 {
+    ever_scanned = false;
     survey->snapshot = 0;
     survey_abandon(survey);
     if (process_id && !filter_was_added())

@@ -32,9 +32,10 @@ struct survey {
     enum doubt doubt; /* once it is over */
 
     /* The rest is survey.c's. */
+    struct survey *next;
     struct scratch memory;
     long snapshot;
-    bool running, apart;
+    bool listed, running, apart;
     uint64_t work_for_mib; /* nanoseconds of marking, last time */
 };
 
@@ -49,6 +50,12 @@ bool survey_end(struct survey *);
 
 /* The same at any stage, and at once. */
 void survey_abandon(struct survey *);
+
+/* For any thread. A process that has never been scanned makes no system call here. */
+bool survey_may_have_snapshots(void);
+
+/* Leaves the process with no snapshot for a child. A survey that loses its own is to try again. */
+void survey_end_snapshots(void);
 
 void survey_after_fork(struct survey *);
 

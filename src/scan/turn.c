@@ -11,7 +11,12 @@
 /* Messages go to the program's log callback, on such a stack. */
 #define STACK_SIZE (256 * KIB)
 
+enum {
+    SUSPEND_NAPS = 1000
+};
+
 static struct lock lock;
+static _Atomic unsigned suspensions;
 
 /* Under the lock. */
 static struct scratch stack;
@@ -46,14 +51,15 @@ static void restore_signals(uint64_t before)
     KERNEL(rt_sigprocmask, SIG_SETMASK, &before, NULL, KERNEL_SIGSET_SIZE);
 }
 
-bool turn_take(void (*work)(void))
+static bool take(void (*work)(void), bool suspending)
 {
     if (load_relaxed(&lock.state) != LOCK_FREE || filter_was_added())
         return false;
     uint64_t before = block_signals();
     uint32_t expected = LOCK_FREE;
     bool taken = atomic_compare_exchange_strong(&lock.state, &expected, LOCK_HELD);
-    bool works = taken && !filter_was_added() && scratch_grow(&stack, STACK_SIZE);
+    bool works = taken && (suspending || !suspensions) && !filter_was_added() &&
+                 scratch_grow(&stack, STACK_SIZE);
     if (works) {
         current = work;
         machine_call_on_stack(on_our_stack, NULL, (char *)stack.memory + stack.size);
@@ -62,6 +68,31 @@ bool turn_take(void (*work)(void))
         lock_drop(&lock);
     restore_signals(before);
     return works;
+}
+
+bool turn_take(void (*work)(void))
+{
+    return take(work, false);
+}
+
+/* The wait is bounded: a signal handler may have interrupted a fork, which holds the lock. */
+void turn_suspend(void (*last)(void))
+{
+    suspensions++;
+    for (int naps = 0; naps < SUSPEND_NAPS && !take(last, true) && !filter_was_added(); naps++)
+        turn_nap(MILLISECOND);
+}
+
+void turn_resume(void)
+{
+    unsigned count = suspensions;
+    while (count && !atomic_compare_exchange_weak(&suspensions, &count, count - 1))
+        continue;
+}
+
+void turn_after_fork(void)
+{
+    suspensions = 0;
 }
 
 static void aside_on_stack(void *work, uintptr_t left)

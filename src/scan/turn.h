@@ -15,6 +15,11 @@
  */
 bool turn_take(void (*work)(void));
 
+/* Waits for a turn at `last`, and allows no others until turn_resume. */
+void turn_suspend(void (*last)(void));
+void turn_resume(void);
+void turn_after_fork(void);
+
 /* Calls `work` as turn_take would, but with no lock, on a stack that is its own. */
 void turn_call_aside(void (*work)(void *));
 

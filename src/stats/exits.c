@@ -15,7 +15,7 @@
 
 typedef char *const *strings;
 
-static const struct exit_listener *listeners[4]; /* ends with NULL */
+static const struct exit_listener *listeners[5]; /* ends with NULL */
 
 #define TELL(function, ...)                                                      \
     do {                                                                         \

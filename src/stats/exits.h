@@ -20,7 +20,7 @@ struct exit_listener {
     void (*ending)(void);                     /* _exit, or quick_exit */
 };
 
-/* For start-up. There is room for three. */
+/* For start-up. There is room for four. */
 void exits_listen(const struct exit_listener *);
 
 #endif

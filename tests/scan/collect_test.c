@@ -170,6 +170,11 @@ Test(unnoticed, by_a_lone_thread)
     run_with(SCANNED("unnoticed", "alone", "large"), LIST(SCAN_EVERY(1)));
 }
 
+Test(unnoticed, by_the_next_program)
+{
+    run_with(SCANNED("unnoticed", "exec"), LIST(SCAN_EVERY(2)));
+}
+
 Test(unnoticed, by_threads_that_wait)
 {
     require_thread_stops();

@@ -159,6 +159,47 @@ CASE(alone)
     CHECK_EQ(read(ends[0], &byte, 1), 0);
 }
 
+/* ---- exec ---- */
+
+static bool has_child(void)
+{
+    siginfo_t child;
+    return waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0;
+}
+
+static void serve_until_snapshot(void)
+{
+    for (time_t deadline = deadline_in(DEADLINE_SECONDS); !has_child(); empty_request())
+        CHECK(deadline_in(0) <= deadline);
+}
+
+CASE(childless)
+{
+    CHECK(!has_child());
+}
+
+/* Scans must go on after an exec that failed, and after one in a child of vfork. */
+CASE(exec)
+{
+    take_ballast("large");
+    serve_until_snapshot();
+    CHECK(execl("/no/such/program", "program", NULL) == -1 && errno == ENOENT && !has_child());
+    serve_until_snapshot();
+
+    pid_t child = vfork(); // NOLINT(clang-analyzer-security.insecureAPI.vfork)
+    if (child == 0) {
+        execl("/proc/self/exe", "unnoticed", "childless", NULL);
+        _exit(1);
+    }
+    int status;
+    CHECK(waitpid(child, &status, 0) == child && status == 0);
+    for (time_t deadline = deadline_in(DEADLINE_SECONDS); has_child(); empty_request())
+        CHECK(deadline_in(0) <= deadline);
+
+    serve_until_snapshot();
+    CHECK(execl("/proc/self/exe", "unnoticed", "childless", NULL) != -1);
+}
+
 /* ---- Transfers ---- */
 
 static int channel[2];
