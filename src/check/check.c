@@ -107,6 +107,7 @@ void check_start(void)
                                            .misused = report_misuse,
                                            .unloading = unwind_note_unload,
                                            .locks = each_lock,
+                                           .forked = fault_after_fork,
                                            .exit = on_process_exit};
     arena_close_fast_path();
     watch_add(&watcher);

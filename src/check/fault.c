@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <signal.h>
+#include <unistd.h>
 
 #include "elf/module.h"
 #include "elf/rebind.h"
@@ -17,6 +18,10 @@ static signal_function *next_signal, *next_sysv_signal;
 static struct sigaction actions[2];
 static _Atomic unsigned changes;
 
+/* Whose they are: a child of vfork has the same memory, but actions of its own. */
+static pid_t owner;
+
+static void on_fault(int number, siginfo_t *info, void *context);
 static int set_action(int number, const struct sigaction *action, struct sigaction *old);
 
 /* A signal stack is too small to unwind on, so have the fault come again without it, once. */
@@ -26,7 +31,8 @@ static bool leave_signal_stack(const ucontext_t *context)
     if (tried || stack_position() - (uintptr_t)context->uc_stack.ss_sp >= context->uc_stack.ss_size)
         return false;
     tried = true;
-    set_action(SIGSEGV, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
+    next_sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO},
+                   NULL);
     return true;
 }
 
@@ -63,6 +69,12 @@ static int set_action(int number, const struct sigaction *action, struct sigacti
     if (number != SIGSEGV)
         return next_sigaction(number, action, old);
     struct sigaction before = actions[changes % 2];
+    if (getpid() != owner) {
+        int result = next_sigaction(number, action, old);
+        if (result == 0 && old && old->sa_sigaction == on_fault)
+            *old = before;
+        return result;
+    }
     if (action) {
         /* Ours runs with the program's mask and on its stack, since it may call its handler. */
         struct sigaction ours = *action;
@@ -107,6 +119,7 @@ void fault_start(enum fault_claim (*claim)(const void *address),
         {"sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
         {"__sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
     };
+    owner = getpid();
     claim_of = claim;
     reporter = report;
     next_sigaction = sigaction;
@@ -114,4 +127,9 @@ void fault_start(enum fault_claim (*claim)(const void *address),
     struct sigaction present;
     if (next_sigaction(SIGSEGV, NULL, &present) == 0)
         set_action(SIGSEGV, &present, NULL);
+}
+
+void fault_after_fork(void)
+{
+    owner = getpid();
 }

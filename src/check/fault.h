@@ -17,4 +17,6 @@ enum fault_claim {
 void fault_start(enum fault_claim (*claim)(const void *address),
                  void (*report)(const void *address));
 
+void fault_after_fork(void);
+
 #endif

@@ -96,6 +96,7 @@ Test(released, despite_the_programs_handler)
 {
     assert_report(run_checked(DANGLING("with_a_crash_handler_that_uses_more"), NULL), SIZE);
     assert_report(run_checked(DANGLING("with_a_handler"), NULL), SIZE);
+    assert_report(run_checked(DANGLING("with_a_handler_set_after_fork"), NULL), SIZE);
     assert_report(run_checked(DANGLING("with_a_small_signal_stack"), NULL), SIZE);
 }
 
@@ -193,8 +194,8 @@ static void assert_faults_as_without_check(const char *const *names, int status)
 Test(foreign, faults_reach_the_programs_handler)
 {
     assert_faults_as_without_check(LIST("installed_first", "sigaction", "undeferred", "signal",
-                                        "asks_for_the_handler", "stack_overflow",
-                                        "sent_and_ignored"),
+                                        "asks_for_the_handler", "reset_after_vfork",
+                                        "stack_overflow", "sent_and_ignored"),
                                    0);
 }
 

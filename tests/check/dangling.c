@@ -2,6 +2,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/wait.h>
 
 #include "poolscope.h"
 #include "program.h"
@@ -134,6 +135,17 @@ CASE(with_a_handler)
 {
     CHECK(signal(SIGSEGV, hide_the_fault) != SIG_ERR);
     touch_it("read", released("malloc", SIZE), SIZE);
+}
+
+CASE(with_a_handler_set_after_fork)
+{
+    int status;
+    if (fork() == 0) {
+        CHECK(signal(SIGSEGV, hide_the_fault) != SIG_ERR);
+        touch_it("read", released("malloc", SIZE), SIZE);
+    } else if (wait(&status) > 0 && WIFSIGNALED(status)) {
+        raise(WTERMSIG(status));
+    }
 }
 
 static char *volatile shared;

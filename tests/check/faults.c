@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
 
 #define POOL_SCOPE_WEAK
 #include "poolscope.h"
@@ -99,6 +100,28 @@ CASE(asks_for_the_handler)
     handle_with(0);
     CHECK(sigaction(SIGSEGV, NULL, &old) == 0 && old.sa_sigaction == mend_with_details);
     CHECK((old.sa_flags & SA_SIGINFO) && sigismember(&old.sa_mask, SIGUSR1));
+    fault();
+}
+
+/* As Python's subprocess does before exec. */
+static _Noreturn void reset_handler(void)
+{
+    struct sigaction old;
+    CHECK(sigaction(SIGSEGV, NULL, &old) == 0 && old.sa_sigaction == mend_with_details);
+    CHECK(signal(SIGSEGV, SIG_DFL) != SIG_ERR);
+    CHECK(signal(SIGSEGV, SIG_DFL) == SIG_DFL);
+    _exit(0);
+}
+
+CASE(reset_after_vfork)
+{
+    handle_with(0);
+    // NOLINTBEGIN(clang-analyzer-security.insecureAPI.vfork,clang-analyzer-unix.Vfork)
+    if (vfork() == 0)
+        reset_handler();
+    // NOLINTEND(clang-analyzer-security.insecureAPI.vfork,clang-analyzer-unix.Vfork)
+    int status;
+    CHECK(wait(&status) > 0 && status == 0);
     fault();
 }
 
