@@ -1,5 +1,6 @@
 #include "profile/timeline.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <sys/syscall.h>
@@ -40,7 +41,9 @@ static NOINLINE void refresh_rss(uint64_t now)
     uint64_t age = now - min_size(process->began, now);
     store_relaxed(&rss_due,
                   now + min_size(max_size(age / PROFILE_POINTS, RSS_INTERVAL_MIN), MOMENT_SECOND));
+    int saved = errno;
     store_relaxed(&rss, read_rss());
+    errno = saved;
     store_raise(&process->peak_rss, load_relaxed(&rss));
 }
 
@@ -88,10 +91,12 @@ static void coarsen(struct profile_timeline *record, uint64_t now)
 
 static struct profile_timeline *add_record(const struct name *name, uint64_t now)
 {
+    int saved = errno;
     recorder_lock();
     struct profile_timeline *record = recorder_add_to_name(
         PROFILE_TIMELINE, offsetof(struct profile_timeline, name), name->number);
     recorder_unlock();
+    errno = saved;
     if (record) {
         store_set(&record->series[0].first, now >> PROFILE_SHIFT_MIN);
         store_set(&record->series[0].shift, PROFILE_SHIFT_MIN);

@@ -11,6 +11,7 @@ programs = [
     dependencies: [cases_dep, poolscope_dep], override_options: subject_options),
   executable('frames', 'programs/frames.c', dependencies: cases_dep,
     c_args: '-fomit-frame-pointer', override_options: subject_options),
+  executable('starved', 'programs/starved.c', dependencies: program_dep),
   executable('weak', 'programs/weak.c', dependencies: program_dep),
   executable('many_stacks', 'programs/many_stacks.c', dependencies: program_dep,
     override_options: subject_options),
@@ -40,5 +41,6 @@ profiling_dep = declare_dependency(sources: files('profiling.c'),
 
 test('profile',
   executable('profile_test', 'awkward_test.c', 'host_test.c', 'http_test.c', 'label_test.c',
-    'recorder_test.c', 'server_test.c', 'unwind_test.c', dependencies: profiling_dep),
+    'recorder_test.c', 'server_test.c', 'starved_test.c', 'unwind_test.c',
+    dependencies: profiling_dep),
   suite: 'profile', depends: [suite_depends, profile_programs], timeout: suite_timeout)
