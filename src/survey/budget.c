@@ -1,11 +1,10 @@
 #include "survey/budget.h"
 
-#include <time.h>
+#include "scan/clock.h"
 
 enum {
-    COST_FACTOR = 8,       /* stacks and patches may take one part in this many of the run */
-    SAVINGS_NS = 40000000, /* how much of the run's past can be spent at once, or of its future */
-    NS_PER_SECOND = 1000000000
+    COST_FACTOR = 8,      /* stacks and patches may take one part in this many of the run */
+    SAVINGS_NS = 40000000 /* how much of the run's past can be spent at once, or of its future */
 };
 
 static const struct {
@@ -16,22 +15,15 @@ static const struct {
     [SURVEY_READING] = {2, 30000000}, /* the first input may be only a script, or settings */
     [SURVEY_SERVING] = {1, 40000000}};
 
-static uint64_t read_clock(clockid_t clock)
-{
-    struct timespec time = {0};
-    clock_gettime(clock, &time);
-    return (uint64_t)time.tv_sec * NS_PER_SECOND + (uint64_t)time.tv_nsec;
-}
-
 uint64_t budget_thread_time(void)
 {
-    return read_clock(CLOCK_THREAD_CPUTIME_ID);
+    return clock_read(CLOCK_THREAD_CPUTIME_ID);
 }
 
 bool budget_begin(struct expense *expense)
 {
     bool granted = load_relaxed(&survey->granted) > 0;
-    *expense = (struct expense){read_clock(CLOCK_MONOTONIC), granted ? budget_thread_time() : 0};
+    *expense = (struct expense){clock_now(), granted ? budget_thread_time() : 0};
     return granted || load_relaxed(&survey->paid_until) <= expense->began;
 }
 
@@ -41,7 +33,7 @@ void budget_pay(const struct expense *expense)
         survey->granted -= (int64_t)(budget_thread_time() - expense->thread_time);
         return;
     }
-    uint64_t now = read_clock(CLOCK_MONOTONIC);
+    uint64_t now = clock_now();
     uint64_t from = max_size(load_relaxed(&survey->paid_until), expense->began - SAVINGS_NS);
     store_relaxed(&survey->paid_until,
                   min_size(from + COST_FACTOR * (now - expense->began), now + SAVINGS_NS));
