@@ -101,6 +101,15 @@ CASE(after_a_killed_worker)
     await_child();
 }
 
+CASE(after_many_killed_workers)
+{
+    for (int i = 0; i < 300; i++) {
+        if (fork() == 0)
+            raise(SIGKILL);
+        await_child();
+    }
+}
+
 CASE(with_errors_elsewhere)
 {
     CHECK(dup2(open("/dev/null", O_WRONLY), STDERR_FILENO) >= 0);

@@ -124,6 +124,18 @@ Test(target, a_daemon_may_yet_find_its_function)
     assert_contains(result.err, "still running");
 }
 
+/* As a container's entry point starts a helper, and then becomes the server. */
+Test(target, an_inherited_child_is_no_daemon_of_the_programs)
+{
+    const char *script = "sleep 600 & exec \"$0\" run --each plugin_request -- \"$@\"";
+    struct run_result result =
+        RUN(.argv = LIST("sh", "-c", script, command_path(), "sh", "-c", ":"));
+    assert_refused(result, "not found in any program");
+    result = RUN(.argv = LIST("sh", "-c", script, command_path(), HOST, "detaches"));
+    assert_success(result);
+    assert_contains(result.err, "still running");
+}
+
 Test(target, a_refusal_gets_its_reason_once)
 {
     assert_advice("plain+0x7fffffff", "cannot hook plain+0x7fffffff: ");

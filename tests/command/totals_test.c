@@ -70,6 +70,12 @@ Test(totals, are_printed_by_the_command_for_a_process_that_could_not)
     assert_totals(WITH_STATS("--around", LEAVES, "long_after_closing_errors"), 2, 20);
 }
 
+Test(totals, say_why_some_may_be_missing)
+{
+    assert_contains(WITH_STATS("--around", LEAVES, "after_many_killed_workers"),
+                    "more than 256 processes were running or had been killed");
+}
+
 Test(totals, do_not_overflow_a_signal_stack)
 {
     const char *said = WITH_STATS("--around", LEAVES, "on_a_full_signal_stack");

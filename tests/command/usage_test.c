@@ -32,6 +32,7 @@ Test(usage, mistakes_are_explained_before_anything_runs)
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each", "0x40", PLAIN)), "MODULE+0xOFFSET");
     assert_refused(RUN(.argv = POOLSCOPE("run", "--each=f", "--around=f", PLAIN)), "both");
     assert_refused(RUN(.argv = POOLSCOPE("profile", "--label", "url", PLAIN)), "FUNC@argN");
+    assert_refused(RUN(.argv = POOLSCOPE("profile", "--label", "HTTP", PLAIN)), "expected http");
     assert_refused(RUN(.argv = POOLSCOPE("profile", "--label", "f@arg0", PLAIN)), "--label");
 }
 

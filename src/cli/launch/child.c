@@ -1,5 +1,6 @@
 #include "cli/launch/child.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -11,6 +12,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "cli/support/collection.h"
 #include "cli/support/quit.h"
 
 enum {
@@ -73,8 +75,8 @@ static void follow_stop(struct awaited *awaited, int number)
     awaited->stop_asked = false;
 }
 
-/* Reaps orphans too. Returns whether any child is left. */
-static bool reap(struct awaited *awaited)
+/* Reaps orphans too. */
+static void reap(struct awaited *awaited)
 {
     int status;
     pid_t pid;
@@ -86,22 +88,52 @@ static bool reap(struct awaited *awaited)
             awaited->status = status;
         }
     }
-    return pid == 0;
 }
 
 static struct child_end await(pid_t child, const sigset_t *all)
 {
     struct awaited awaited = {.child = child};
-    bool left_running = false;
     while (!awaited.ended) {
         siginfo_t info;
         int number = sigwaitinfo(all, &info);
         if (number == SIGCHLD)
-            left_running = reap(&awaited);
+            reap(&awaited);
         else if (number > 0)
             pass_on(&awaited, &info);
     }
-    return (struct child_end){child, awaited.status, left_running};
+    return (struct child_end){.pid = child, .status = awaited.status};
+}
+
+static bool has_child(idtype_t kind, id_t id)
+{
+    siginfo_t info;
+    return waitid(kind, id, &info, WEXITED | WNOHANG | WNOWAIT) == 0;
+}
+
+/* Adds their ids as strings. Not every kernel lists a process's children, so all are tried. */
+static void list_children(struct table *children)
+{
+    DIR *processes = has_child(P_ALL, 0) ? opendir("/proc") : NULL;
+    if (!processes)
+        return;
+    for (const struct dirent *entry; (entry = readdir(processes));) {
+        id_t pid = (id_t)strtoul(entry->d_name, NULL, 10);
+        if (pid > 0 && has_child(P_PID, pid))
+            strings_add(children, entry->d_name);
+    }
+    closedir(processes);
+}
+
+/* Those that a shell left us by exec are not the program's. Frees the list of them. */
+static bool has_new_child(struct table *inherited)
+{
+    size_t count = inherited->all.count;
+    if (count == 0)
+        return has_child(P_ALL, 0);
+    list_children(inherited);
+    bool any = inherited->all.count > count;
+    table_free(inherited);
+    return any;
 }
 
 void child_keep_only(int input)
@@ -142,6 +174,8 @@ struct child_end child_run(void (*start)(void *), void *data)
     sighandler_t inherited_action = signal(SIGCHLD, SIG_DFL);
     prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
 
+    struct table inherited = {0};
+    list_children(&inherited);
     pid_t parent = getpid();
     pid_t child = fork();
     if (child < 0)
@@ -157,6 +191,7 @@ struct child_end child_run(void (*start)(void *), void *data)
     }
     child_keep_only(-1);
     struct child_end end = await(child, &all);
+    end.left_running = has_new_child(&inherited);
     restore_signals(&all, inherited_mask);
     return end;
 }

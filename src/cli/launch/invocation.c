@@ -140,7 +140,7 @@ static void add_labels(struct invocation *invocation, bool recorded)
     for (size_t i = 0; i < list->count; i++) {
         struct spec spec;
         const char *label = list->items[i];
-        if (slice_is_any_case(slice_of(label), "http"))
+        if (strcmp(label, "http") == 0)
             continue;
         const char *problem =
             strchr(label, '@') ? spec_parse_label(&spec, label) : "expected http or FUNC@argN";

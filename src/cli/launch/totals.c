@@ -74,7 +74,8 @@ void totals_tell(struct totals *totals, pid_t first)
                     "that is still this one",
                     running, running == 1 ? "process is" : "processes are");
     if (ledger->full)
-        console_say("more than %d processes ran at once, so some totals may be missing",
+        console_say("more than %d processes were running or had been killed, so some totals may "
+                    "be missing",
                     LEDGER_ENTRIES);
     scratch_remove(totals->path);
 }
