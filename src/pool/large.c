@@ -53,8 +53,8 @@ struct span *large_create(struct cache *cache, const struct pool_order *order, u
 
 bool large_is_wasteful(const struct pool_order *order)
 {
-    return align_gap((void *)(offset_for(order->size, order->alignment) + order->size), UNIT_SIZE) >
-           order->size / 3;
+    size_t used = offset_for(order->size, order->alignment) + order->size;
+    return align_up(used, UNIT_SIZE) - used > order->size / 3;
 }
 
 bool large_resize(struct span *span, size_t size)

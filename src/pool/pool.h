@@ -149,12 +149,14 @@ static inline bool pool_holds_spans(struct pool *pool)
            pool->packed.oldest || load_relaxed(&pool->shelf);
 }
 
+#define POOL_BARELY_USED ((size_t)16 << 10)
+
 /* Whether it has used no more than the start of one block, which stays in the processor's cache. */
 ALWAYS_INLINE bool pool_is_barely_used(const struct pool *pool)
 {
     const struct chain *chain = &pool->chains[POOL_OWN];
     return !pool->is_long && !load_folded(&pool->large) && chain->blocks <= 1 &&
-           (uintptr_t)chain->cursor % UNIT_SIZE < 16384;
+           (uintptr_t)chain->cursor % UNIT_SIZE < POOL_BARELY_USED;
 }
 
 enum pool_ending {

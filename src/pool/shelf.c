@@ -126,15 +126,19 @@ void shelf_age_lasting(void)
     }
 }
 
-bool shelf_trim(struct shelf *one)
+bool shelf_trim(struct shelf *shelf)
+{
+    lock_take(shelf_lock(shelf));
+    bool any = thin(shelf, 0, SIZE_MAX) > 0;
+    unlock(shelf);
+    return any;
+}
+
+bool shelf_trim_lasting(void)
 {
     bool any = false;
-    for (size_t i = 0; i < (one ? 1 : LASTING_SHELVES); i++) {
-        struct shelf *shelf = one ? one : &lasting[i].shelf;
-        lock_take(shelf_lock(shelf));
-        any |= thin(shelf, 0, SIZE_MAX) > 0;
-        unlock(shelf);
-    }
+    for (size_t i = 0; i < LASTING_SHELVES; i++)
+        any |= shelf_trim(&lasting[i].shelf);
     return any;
 }
 

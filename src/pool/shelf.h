@@ -58,8 +58,9 @@ void shelf_hand_over(struct shelf *, const struct cache *, bool disown);
 /* Call now and then: thins lasting memory's slabs, if their holes have lain unused. */
 void shelf_age_lasting(void);
 
-/* Thins a shelf's slabs now, or with NULL those of lasting memory. False if none had changed. */
+/* Thin the slabs now. False if none had changed. */
 bool shelf_trim(struct shelf *);
+bool shelf_trim_lasting(void);
 
 /* Under the shelf's lock. */
 void shelf_each_slab(struct shelf *, void (*visit)(struct span *, void *data), void *data);

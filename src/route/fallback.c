@@ -55,7 +55,7 @@ COLD bool fallback_trim(bool addresses)
     pinned_flush(&thread.pinned, &thread.cache);
     lasting_flush(&thread.cache);
     cache_empty_all();
-    any |= shelf_trim(NULL);
+    any |= shelf_trim_lasting();
     any |= arena_trim(addresses);
     mode_clear_busy();
     return any;
