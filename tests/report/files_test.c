@@ -104,6 +104,21 @@ Test(folders, give_each_profile_under_them_once)
     assert_figure(diff, "scopes.0.before.count", 100);
 }
 
+Test(folders, have_their_empty_files_skipped)
+{
+    const char *folder = temp_dir();
+    write_text(format("%s/a", folder), "");
+    write_text(format("%s/b.101", folder), "");
+    struct run_result result = POOLSCOPE("report", folder);
+    assert_status(result, 2);
+    assert_contains(result.err, "is a folder with no profile in it");
+
+    forged(1, 100, 10, format("%s/b", folder));
+    result = POOLSCOPE("report", folder, "-f", "json");
+    assert_figure(parse_json(output_of(result)), "scopes.0.count", 10);
+    cr_assert_str_empty(result.err, "%s", result.err);
+}
+
 Test(missing, processes_are_named_with_the_reason)
 {
     forge_begin(1);
