@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "browser.h"
+#include "forge.h"
 
 Test(exact, json)
 {
@@ -182,6 +183,33 @@ Test(names, stay_one_frame_when_folded)
 Test(names, stay_text_in_pprof)
 {
     assert_shows_all(pprof(record_hostile(), LIST("-tags")));
+}
+
+Test(names, in_pprof_comments_are_escaped_once)
+{
+    static const char text[] = "a\033b";
+    forge_begin(1);
+    forge_name("get", 1, 1);
+    struct profile_note *note =
+        forge_record(PROFILE_NOTE, sizeof *note + sizeof text, sizeof note->record);
+    note->kind = PROFILE_NOTE_WARNING;
+    memcpy(note->text, text, sizeof text);
+    assert_contains(pprof(forge_save(NULL), LIST("-comments")), "A\\x1bb.");
+}
+
+Test(names, that_were_left_out_are_not_in_the_pprof_file)
+{
+    require_program("zgrep");
+    const char *path = temp_path("heap.pb.gz");
+    forge_begin(1);
+    forge_module("/absent");
+    forge_name("wanted", 1, 1);
+    forge_name("private", 1, 1);
+    forge_stack(1, 0x1000, 1);
+    forge_stack(2, 0x1000, 1);
+    assert_success(POOLSCOPE("report", forge_save(NULL), "--scope", "wanted", "-o", path));
+    assert_status(RUN(.argv = LIST("zgrep", "-q", "wanted", path)), 0);
+    assert_status(RUN(.argv = LIST("zgrep", "-q", "private", path)), 1);
 }
 
 Test(names, stay_text_in_html)

@@ -1,4 +1,4 @@
-/* pprof's profile.proto, gzipped. A string's id is its place in the string table. */
+/* pprof's profile.proto, gzipped. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -63,6 +63,7 @@ struct message {
 struct encoder {
     struct profile *profile;
     struct message top;
+    struct table strings; /* their places: only those in use, so what a view leaves out stays out */
     struct table functions; /* their ids, by name and file */
     bool *written;          /* for each location */
 };
@@ -108,10 +109,15 @@ static void put_message(struct message *message, unsigned field, struct message 
     free(inner->bytes);
 }
 
+/* `text` is printable already. */
 static void put_text(struct encoder *encoder, struct message *message, unsigned field,
                      const char *text)
 {
-    put_number(message, field, model_string(encoder->profile, text)->id);
+    bool added;
+    size_t *place = table_get(&encoder->strings, text, strlen(text) + 1, sizeof *place, &added);
+    if (added)
+        *place = encoder->strings.all.count;
+    put_number(message, field, *place);
 }
 
 static void put_pair(struct encoder *encoder, struct message *message, unsigned field,
@@ -134,8 +140,9 @@ static uint64_t put_function(struct encoder *encoder, const struct string *name,
         struct message function = {0};
         *id = encoder->functions.all.count;
         put_number(&function, FUNCTION_ID, *id);
-        put_number(&function, FUNCTION_NAME, key[0]);
-        put_number(&function, FUNCTION_FILE, key[1]);
+        put_text(encoder, &function, FUNCTION_NAME, name->shown);
+        if (file)
+            put_text(encoder, &function, FUNCTION_FILE, file->shown);
         put_message(&encoder->top, TOP_FUNCTION, &function);
     }
     return *id;
@@ -181,9 +188,9 @@ static void put_sample(struct encoder *encoder, const struct handler *handler,
     struct message sample = {0};
     put_message(&sample, SAMPLE_LOCATIONS, &locations);
     put_message(&sample, SAMPLE_VALUES, &values);
-    put_pair(encoder, &sample, SAMPLE_LABEL, "scope", handler->name->raw);
+    put_pair(encoder, &sample, SAMPLE_LABEL, "scope", handler->name->shown);
     if (stack->label)
-        put_pair(encoder, &sample, SAMPLE_LABEL, "label", stack->label->text->raw);
+        put_pair(encoder, &sample, SAMPLE_LABEL, "label", stack->label->text->shown);
     put_message(&encoder->top, TOP_SAMPLE, &sample);
 }
 
@@ -221,7 +228,7 @@ static void put_mapping(struct encoder *encoder, const struct module *module)
     char *build_id = build_id_text(module->build);
     put_number(&mapping, MAPPING_ID, module->id);
     put_number(&mapping, MAPPING_LIMIT, UINT64_C(1) << PROFILE_ADDRESS_BITS);
-    put_number(&mapping, MAPPING_FILE, module->build->path->id);
+    put_text(encoder, &mapping, MAPPING_FILE, module->build->path->shown);
     put_text(encoder, &mapping, MAPPING_BUILD_ID, build_id);
     /* Functions, files, lines and inlining are all here, so pprof opens no binary. */
     for (unsigned field = MAPPING_HAS_FUNCTIONS; field <= MAPPING_HAS_INLINE_FRAMES; field++)
@@ -260,10 +267,10 @@ static void put_description(struct encoder *encoder, const struct view *view)
 
 static void put_strings(struct encoder *encoder)
 {
-    const struct list *strings = &encoder->profile->strings.all;
+    const struct list *strings = &encoder->strings.all;
     put_bytes(&encoder->top, TOP_STRING, "", 0);
     for (size_t i = 0; i < strings->count; i++) {
-        const char *text = ((const struct string *)strings->items[i])->shown;
+        const char *text = table_key(strings->items[i]);
         put_bytes(&encoder->top, TOP_STRING, text, strlen(text));
     }
 }
@@ -277,6 +284,7 @@ void write_pprof(const struct view *view, FILE *out)
     put_samples(&encoder, view);
     put_strings(&encoder);
     gzip_write(encoder.top.bytes, encoder.top.size, out);
+    table_free(&encoder.strings);
     table_free(&encoder.functions);
     free(encoder.top.bytes);
 }
