@@ -129,6 +129,14 @@ Test(serve, a_port_alone_is_loopback_and_a_busy_one_is_an_error)
     assert_contains(second.err, "Address already in use");
 }
 
+Test(serve, a_star_is_no_address)
+{
+    struct run_result result =
+        RUN(.argv = LIST(command_path(), "serve", shop.profile, "--listen", "*:0"));
+    assert_status(result, 2);
+    assert_contains(result.err, "0.0.0.0");
+}
+
 Test(serve, a_request_is_bounded_in_size_and_time)
 {
     cr_assert_neq(status_for(format("GET /metrics HTTP/1.0\r\nX: %0100000d\r\n\r\n", 0)), 200);

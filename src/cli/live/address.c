@@ -78,6 +78,10 @@ void listener_open(struct listener *listener, const char *text)
     char *host = is_port(text) ? xstrdup("") : take_host(text, &port);
     if (!is_port(text) && (*port++ != ':' || !is_port(port)))
         QUIT("--listen must be ADDR:PORT, such as 127.0.0.1:7665 or [::1]:7665, not '%s'", text);
+    /* glibc would take it for loopback, and as one of the names it would allow any host. */
+    if (strcmp(host, "*") == 0)
+        QUIT("--listen cannot take '*': for every interface, give 0.0.0.0:%s or [::]:%s", port,
+             port);
     listener->fd = listen_on_name(host, port, text);
     describe(listener);
 
