@@ -187,6 +187,65 @@ Test(between, two_copies_the_budget_leaves_out_earlier_leaks)
     assert_status(POOLSCOPE("diff", early, late, "--max-leaked", format("%lld", added - 1)), 1);
 }
 
+/* The label numbered `number` has `requests` requests, each with one allocation from stack 1. */
+static void forge_label(uint32_t number, const char *text, uint64_t requests)
+{
+    size_t size = strlen(text) + 1;
+    struct profile_label *label =
+        forge_record(PROFILE_LABEL, sizeof *label + size, offsetof(struct profile_label, earlier));
+    label->figures = (struct profile_figures){requests, .made = {requests, 100 * requests}};
+    label->name = 1;
+    memcpy(label->text, text, size);
+
+    struct profile_share *share =
+        forge_record(PROFILE_SHARE, sizeof *share, offsetof(struct profile_share, stack));
+    share->made = (struct profile_tally){requests * PROFILE_COUNT_UNIT, 100 * requests};
+    share->freed = share->made;
+    share->stack = 1;
+    share->label = number;
+}
+
+/* A copy of one run's profile: 50 requests for "GET /items", and then `added` with `label`. */
+static const char *forged_copy(const char *label, uint64_t added)
+{
+    forge_begin(1)->pid = 100;
+    forge_module("/absent");
+    forge_name("get", 50 + added, 1);
+    forge_stack(1, 0x1000, 50 + added);
+    forge_label(1, "GET /items", 50);
+    if (label)
+        forge_label(2, label, added);
+    return forge_save(NULL);
+}
+
+static void assert_is_new_between_copies(const char *label)
+{
+    struct run_result result = POOLSCOPE("diff", forged_copy(NULL, 0), forged_copy(label, 3),
+                                         "--label", label, "-f", "json");
+    assert_lacks(result.err, "is the later copy");
+    json_t *diff = parse_json(output_of(result));
+    assert_figure(diff, "scopes.0.before.count", 0);
+    assert_figure(diff, "between.scopes.0.count", 3);
+    assert_figure(diff, "between.scopes.0.sites.0.bytes", 300);
+}
+
+Test(between, two_copies_a_label_may_be_new)
+{
+    assert_is_new_between_copies("POST /order");
+}
+
+Test(between, two_copies_a_new_label_may_be_part_of_an_old_one)
+{
+    assert_is_new_between_copies("GET /item");
+}
+
+Test(between, two_copies_a_label_may_be_idle)
+{
+    struct run_result result = POOLSCOPE("diff", forged_copy(NULL, 0),
+                                         forged_copy("POST /order", 3), "--label", "GET /items");
+    assert_contains(output_of(result), "No request ended");
+}
+
 Test(interpreters, that_hide_allocations_have_their_switch_named)
 {
     forge_begin(1);

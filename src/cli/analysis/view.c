@@ -41,7 +41,10 @@ void view_open(struct view *view, struct profile *profile, const struct view_opt
     }
 
     labels_settle(profile);
-    view->label_found = !options->label || labels_choose(profile, options->label);
+    const char *label = options->label;
+    view->label_found =
+        !label ||
+        labels_choose(profile, label, options->label_exact || labels_have(profile, label));
     for (size_t i = 0; view->label_found && i < all->count; i++) {
         struct handler *handler = all->items[i];
         if (view->whole_process && handler_is_outside(handler))

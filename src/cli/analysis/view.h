@@ -11,6 +11,7 @@
 struct view_options {
     const char *scope; /* this handler only */
     const char *label; /* only the requests with this label, or else with one that holds it */
+    bool label_exact;  /* no "or else": a profile that this one is compared with has the label */
     bool outside;      /* also what was allocated outside scopes */
     size_t top;        /* rows in each list; 0 leaves it to the format */
     enum weight weight;

@@ -136,23 +136,21 @@ static void narrow(struct handler *handler, const struct choice *choice)
     set_spread(&handler->bytes, sum.requests, sum.made.bytes, sum.most_bytes);
 }
 
-static bool finds_any(const struct profile *profile, const struct choice *choice)
+bool labels_have(const struct profile *profile, const char *text)
 {
-    for (size_t i = 0; i < profile->labels.all.count; i++) {
-        const struct label *label = profile->labels.all.items[i];
-        if (is_used(label, NULL) && is_chosen_label(label, choice))
+    for (size_t i = 0; i < profile->labels.all.count; i++)
+        if (is_chosen_label(profile->labels.all.items[i], &(struct choice){text, true}))
             return true;
-    }
     return false;
 }
 
-bool labels_choose(struct profile *profile, const char *text)
+bool labels_choose(struct profile *profile, const char *text, bool exact)
 {
-    struct choice choice = {text, true};
-    choice.exact = finds_any(profile, &choice);
-    if (!finds_any(profile, &choice))
-        return false;
-    for (size_t i = 0; i < profile->handlers.all.count; i++)
-        narrow(profile->handlers.all.items[i], &choice);
-    return true;
+    bool found = false;
+    for (size_t i = 0; i < profile->handlers.all.count; i++) {
+        struct handler *handler = profile->handlers.all.items[i];
+        narrow(handler, &(struct choice){text, exact});
+        found |= handler->labels.count > 0;
+    }
+    return found;
 }

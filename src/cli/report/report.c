@@ -4,6 +4,7 @@
 
 #include "cli/analysis/notes.h"
 #include "cli/model/files.h"
+#include "cli/model/labels.h"
 #include "cli/model/pack.h"
 #include "cli/model/resolve.h"
 #include "cli/model/window.h"
@@ -19,20 +20,28 @@ struct work {
     struct flags flags;
     struct resolver resolver;
     struct profile profiles[SIDES];
+    uint64_t progress[SIDES]; /* as read: a view with a label narrows its profile */
     struct view views[SIDES];
     struct table changes;     /* `diff`'s */
     const struct view *shown; /* NULL if only the changes are */
     struct view between;
 };
 
-/* Reads files, and names the functions in the part that the flags ask for. */
 static bool load(struct work *work, enum side side, const char *const *files, size_t count)
 {
     if (!files_read(&work->profiles[side], files, count))
         return false;
+    struct view_options *options = &work->flags.view;
+    options->label_exact |= options->label && labels_have(&work->profiles[side], options->label);
+    work->progress[side] = window_progress(&work->profiles[side]);
+    return true;
+}
+
+/* Names the functions in the part that the flags ask for. Every side has been loaded. */
+static void open_view(struct work *work, enum side side)
+{
     view_open(&work->views[side], &work->profiles[side], &work->flags.view);
     resolve_names(&work->resolver, &work->profiles[side], &work->views[side].handlers);
-    return true;
 }
 
 static void say_no_label(const struct profile *profile, const char *typed)
@@ -108,8 +117,10 @@ static bool write_output(const struct work *work)
 static int report(struct work *work)
 {
     work->shown = &work->views[AFTER];
-    if (!load(work, AFTER, work->flags.files, work->flags.file_count) || !is_answerable(work) ||
-        !write_output(work))
+    if (!load(work, AFTER, work->flags.files, work->flags.file_count))
+        return STATUS_ERROR;
+    open_view(work, AFTER);
+    if (!is_answerable(work) || !write_output(work))
         return STATUS_ERROR;
     bool met = budget_requests_met(&work->flags.budget, work->shown);
     return budget_leaks_met(&work->flags.budget, work->shown) && met ? STATUS_OK : STATUS_UNMET;
@@ -119,8 +130,8 @@ static int report(struct work *work)
 static void open_window(struct work *work)
 {
     struct profile *profiles = work->profiles;
-    uint64_t before = window_progress(&profiles[BEFORE]);
-    uint64_t after = window_progress(&profiles[AFTER]);
+    uint64_t before = work->progress[BEFORE];
+    uint64_t after = work->progress[AFTER];
     enum side later = before < after ? AFTER : BEFORE;
     if (before == after || !window_take(&profiles[later], &profiles[!later]))
         return;
@@ -136,7 +147,11 @@ static int diff(struct work *work)
 {
     const struct flags *flags = &work->flags;
     if (!load(work, BEFORE, &flags->files[BEFORE], 1) ||
-        !load(work, AFTER, &flags->files[AFTER], 1) || !is_answerable(work))
+        !load(work, AFTER, &flags->files[AFTER], 1))
+        return STATUS_ERROR;
+    open_view(work, BEFORE);
+    open_view(work, AFTER);
+    if (!is_answerable(work))
         return STATUS_ERROR;
 
     for (enum side side = BEFORE; side < SIDES; side++) {
