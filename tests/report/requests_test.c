@@ -163,6 +163,9 @@ Test(between, two_copies_is_only_what_happened_then)
     json_t *diff = parse_json(output_of(POOLSCOPE("diff", early, late, "-f", "json")));
     json_t *scope = field(diff, "between.scopes.0");
     assert_figure(diff, "scopes.0.before.count", 700);
+    cr_assert(json_is_false(field(diff, "after.between")));
+    cr_assert(json_is_true(field(diff, "between.run.between")));
+    cr_assert(json_equal(field(diff, "after.began"), field(diff, "before.began")));
     assert_figure(scope, "count", 300);
     assert_figure(scope, "labels.0.count", 30);
     assert_figure(site_in(scope, "copy_text"), "bytes", 90000);

@@ -32,7 +32,11 @@ static bool is_wanted(const struct view *view, const struct handler *handler)
 void view_open(struct view *view, struct profile *profile, const struct view_options *options)
 {
     const struct list *all = &profile->handlers.all;
-    *view = (struct view){.profile = profile, .options = *options, .whole_process = true};
+    *view = (struct view){.profile = profile,
+                          .options = *options,
+                          .whole_process = true,
+                          .began = profile->began,
+                          .window = profile->window};
     for (size_t i = 0; i < all->count; i++) {
         struct handler *handler = all->items[i];
         handler->settled = timeline_has_settled(profile, handler);

@@ -24,6 +24,10 @@ struct view {
     bool whole_process;   /* no process had a scope */
     bool label_found;     /* without it, there are no handlers */
     struct list notes;    /* printable sentences on how far the figures go */
+
+    /* The profile's, when the view was opened: `diff` goes on to make that a window. */
+    uint64_t began;
+    bool window;
 };
 
 /* With a label among the options, this narrows `profile` for good. */

@@ -210,10 +210,9 @@ json_t *document_run(const struct view *view, enum escape escape)
     document_set(object, "truncated", json_boolean(profile->truncated));
     document_set(object, "whole_process", json_boolean(view->whole_process));
     document_set(object, "notes", document_lines(&view->notes));
-    document_set(object, "began", document_seconds(profile->began));
-    document_set(object, "duration",
-                 document_seconds(figure_less(profile->latest, profile->began)));
-    document_set(object, "between", json_boolean(profile->window));
+    document_set(object, "began", document_seconds(view->began));
+    document_set(object, "duration", document_seconds(figure_less(profile->latest, view->began)));
+    document_set(object, "between", json_boolean(view->window));
     document_set(object, "scans", document_number(profile->scans));
     document_set(object, "missing", document_number(profile->absent));
     document_set(object, "peak_rss_bytes",
