@@ -119,6 +119,22 @@ Test(folders, have_their_empty_files_skipped)
     cr_assert_str_empty(result.err, "%s", result.err);
 }
 
+Test(rotated, a_numbered_copy_is_no_process_of_the_run)
+{
+    const char *path = forged(1, 100, 30, NULL);
+    const char *copy = forged(1, 100, 10, format("%s.1", path));
+    gzip(forged(1, 100, 5, format("%s.2", path)));
+    assert_figure(REPORT_JSON(path), "scopes.0.count", 30);
+    json_t *diff = parse_json(output_of(POOLSCOPE("diff", copy, path, "-f", "json")));
+    assert_figure(diff, "between.scopes.0.count", 20);
+
+    /* The programs that the first process goes on to exec do have its id. */
+    const char *second = forged(1, 100, 100, format("%s.100", path));
+    forged(1, 100, 1000, format("%s.100.1", path));
+    assert_figure(REPORT_JSON(path), "scopes.0.count", 1130);
+    assert_figure(REPORT_JSON(second), "scopes.0.count", 1100);
+}
+
 Test(missing, processes_are_named_with_the_reason)
 {
     forge_begin(1);

@@ -104,7 +104,33 @@ static bool is_sibling(const char *first, const char *path)
     return sibling;
 }
 
-static bool read_siblings(struct loader *loader, const char *first, uint64_t run)
+/* Whether the name ends in ".PID" or ".PID.N", before any GZIP_ENDING. */
+static bool bears_pid(const char *path, uint32_t pid)
+{
+    char *stem = xstrndup(path, stem_length(path));
+    char *number = printed(".%u", pid);
+    bool found = false;
+    for (int i = 0; i < 2 && !found; i++) {
+        char *dot = strrchr(stem, '.');
+        found = dot && strcmp(dot, number) == 0;
+        if (dot)
+            *dot = '\0';
+    }
+    free(number);
+    free(stem);
+    return found;
+}
+
+/* A FILE.1 that the user or logrotate has copied from FILE has its run too. */
+static bool is_other_process(const char *path, const struct profile_header *header,
+                             const struct profile_header *first)
+{
+    bool copy = header->pid && header->pid == first->pid && !bears_pid(path, header->pid);
+    return header->run == first->run && !copy;
+}
+
+static bool read_siblings(struct loader *loader, const char *first,
+                          const struct profile_header *first_header)
 {
     struct list paths = {0};
     char *folder = xstrndup(first, (size_t)(path_base(first) - first));
@@ -119,7 +145,8 @@ static bool read_siblings(struct loader *loader, const char *first, uint64_t run
         enum source_kind kind = is_sibling(first, path) ? source_peek(path, &header) : SOURCE_OTHER;
         if (kind == SOURCE_UNREADABLE)
             leave_out(loader, path, strerror(errno));
-        else if ((kind == SOURCE_PLAIN || kind == SOURCE_GZIPPED) && header.run == run)
+        else if ((kind == SOURCE_PLAIN || kind == SOURCE_GZIPPED) &&
+                 is_other_process(path, &header, first_header))
             valid = read_once(loader, path, true, &header);
     }
     list_free_items(&paths);
@@ -194,7 +221,7 @@ bool files_read(struct profile *profile, const char *const *paths, size_t count)
         else
             valid = read_once(&loader, paths[i], false, &header) &&
                     (memcmp(header.magic, PROFILE_MAGIC, sizeof header.magic) != 0 ||
-                     read_siblings(&loader, paths[i], header.run));
+                     read_siblings(&loader, paths[i], &header));
     }
     table_free(&loader.headers);
     table_free(&loader.twins);
