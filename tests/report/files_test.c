@@ -85,6 +85,18 @@ Test(gzipped, profiles_read_as_plain_ones_with_their_siblings)
     cr_assert_str_eq(REPORT(format("%s.gz", path), "-f", "json"), expected);
 }
 
+Test(gzipped, a_copy_of_a_run_is_read_with_its_own_siblings)
+{
+    const char *path = forged(1, 100, 10, NULL);
+    const char *sibling = forged(1, 101, 5, format("%s.101", path));
+    gzip(path);
+    gzip(sibling);
+    forged(1, 100, 30, path);
+    forged(1, 101, 8, sibling);
+    assert_figure(REPORT_JSON(format("%s.gz", path)), "scopes.0.count", 15);
+    assert_figure(REPORT_JSON(path), "scopes.0.count", 38);
+}
+
 Test(folders, give_each_profile_under_them_once)
 {
     const char *folder = temp_dir();

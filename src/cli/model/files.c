@@ -27,6 +27,11 @@ static size_t stem_length(const char *name)
     return ending && strcmp(ending, GZIP_ENDING) == 0 ? (size_t)(ending - name) : strlen(name);
 }
 
+static bool is_gzipped(const char *path)
+{
+    return path[stem_length(path)] != '\0';
+}
+
 /* Whether FILE.gz comes after the FILE that it was made from, or the other way round. */
 static bool is_twin(struct loader *loader, const char *path)
 {
@@ -129,6 +134,11 @@ static bool is_other_process(const char *path, const struct profile_header *head
     return header->run == first->run && !copy;
 }
 
+static double gzipped_first(const void *path)
+{
+    return is_gzipped(path);
+}
+
 static bool read_siblings(struct loader *loader, const char *first,
                           const struct profile_header *first_header)
 {
@@ -137,6 +147,9 @@ static bool read_siblings(struct loader *loader, const char *first,
     if (!list_folder(folder, &paths))
         console_say("warning: cannot look for other processes' files beside %s: %s", first,
                     strerror(errno));
+    /* Of twins the first is read, and a plain one may have grown since FILE.gz was made. */
+    if (is_gzipped(first))
+        list_rank(&paths, gzipped_first);
 
     bool valid = true;
     for (size_t i = 0; valid && i < paths.count; i++) {
