@@ -111,6 +111,15 @@ Test(heaviest, requests_have_their_label_time_and_sites)
     assert_contains(REPORT(path), "GET /search: rank_results (store.c:");
 }
 
+Test(heaviest, requests_keep_a_label_that_was_cut)
+{
+    const char *path = RECORD_STORE("labelled", format("%0200d", 0));
+    const char *cut = format("%0*d...", PROFILE_LABEL_MAX, 0);
+    json_t *report = REPORT_JSON(path, "--label", cut);
+    assert_field(report, "scopes.0.labels.0.label", cut);
+    assert_field(report, "scopes.0.heaviest.0.label", cut);
+}
+
 static long long timeline_sum(json_t *scope, const char *key)
 {
     long long sum = 0;

@@ -71,16 +71,28 @@ static bool is_whole(const struct profile_request *stored)
            memchr(stored->label, '\0', sizeof stored->label);
 }
 
-static struct request *new_request(struct reader *reader, const struct profile_request *stored)
+/* A request does not record that its label was cut, but the label does. */
+static const struct string *request_label(struct profile *profile, const struct handler *handler,
+                                          const char *text)
+{
+    for (size_t i = 0; i < handler->labels.count; i++) {
+        const struct label *label = handler->labels.items[i];
+        if ((label->flags & PROFILE_LABEL_CUT) && strcmp(label->stored, text) == 0)
+            return label->text;
+    }
+    return *text ? model_string(profile, text) : NULL;
+}
+
+static struct request *new_request(struct reader *reader, const struct handler *handler,
+                                   const struct profile_request *stored)
 {
     struct request *request = xmalloc(sizeof *request);
-    *request = (struct request){
-        .label = *stored->label ? model_string(reader->profile, stored->label) : NULL,
-        .pid = reader->process.pid,
-        .began = stored->began,
-        .duration = stored->duration,
-        .peak_live = stored->peak_live,
-        .made = stored->made};
+    *request = (struct request){.label = request_label(reader->profile, handler, stored->label),
+                                .pid = reader->process.pid,
+                                .began = stored->began,
+                                .duration = stored->duration,
+                                .peak_live = stored->peak_live,
+                                .made = stored->made};
     for (size_t i = 0; i < PROFILE_HEAVY_STACKS && stored->stacks[i].stack; i++) {
         const struct stack *whole = numbered(&reader->stacks, stored->stacks[i].stack);
         if (whole) {
@@ -104,7 +116,7 @@ static void add_heaviest(struct reader *reader, const struct profile_heaviest *s
     struct list *heaviest = &handler->heaviest;
     for (size_t i = 0; i < LENGTH(stored->requests); i++)
         if (is_whole(&stored->requests[i]))
-            list_add(heaviest, new_request(reader, &stored->requests[i]));
+            list_add(heaviest, new_request(reader, handler, &stored->requests[i]));
     list_rank(heaviest, request_bytes);
     while (heaviest->count > PROFILE_HEAVIEST_SHOWN)
         free(heaviest->items[--heaviest->count]);
