@@ -200,7 +200,7 @@ Test(between, two_copies_the_budget_leaves_out_earlier_leaks)
 }
 
 /* The label numbered `number` has `requests` requests, each with one allocation from stack 1. */
-static void forge_label(uint32_t number, const char *text, uint64_t requests)
+static struct profile_label *forge_label(uint32_t number, const char *text, uint64_t requests)
 {
     size_t size = strlen(text) + 1;
     struct profile_label *label =
@@ -215,6 +215,7 @@ static void forge_label(uint32_t number, const char *text, uint64_t requests)
     share->freed = share->made;
     share->stack = 1;
     share->label = number;
+    return label;
 }
 
 /* A copy of one run's profile: 50 requests for "GET /items", and then `added` with `label`. */
@@ -256,6 +257,26 @@ Test(between, two_copies_a_label_may_be_idle)
     struct run_result result = POOLSCOPE("diff", forged_copy(NULL, 0),
                                          forged_copy("POST /order", 3), "--label", "GET /items");
     assert_contains(output_of(result), "No request ended");
+}
+
+/* "GET /late" had 4 requests before it got a record. `rare` more have labels that never did. */
+static const char *forged_overflow(uint64_t rare)
+{
+    forge_begin(1)->pid = 100;
+    forge_module("/absent");
+    forge_name("get", 54 + rare, 1);
+    forge_stack(1, 0x1000, 54 + rare);
+    forge_label(1, "", 4 + rare)->flags = PROFILE_LABEL_OTHERS;
+    forge_label(2, "GET /late", 50)->earlier = (struct profile_figures){4, .made = {4, 400}};
+    return forge_save(NULL);
+}
+
+Test(between, two_copies_other_labels_are_only_the_new_ones)
+{
+    json_t *diff = parse_json(
+        output_of(POOLSCOPE("diff", forged_overflow(0), forged_overflow(3), "-f", "json")));
+    assert_field(diff, "between.scopes.0.labels.0.label", "(other labels)");
+    assert_figure(diff, "between.scopes.0.labels.0.count", 3);
 }
 
 Test(interpreters, that_hide_allocations_have_their_switch_named)

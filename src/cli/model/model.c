@@ -168,8 +168,10 @@ struct label *model_label(struct profile *profile, struct handler *handler, cons
     const uint64_t key[] = {(uintptr_t)handler, string->id, flags};
     struct label *label = table_get(&profile->labels, key, sizeof key, sizeof *label, &added);
     if (added) {
-        *label = (struct label){
-            .text = string, .flags = flags, .stored = model_string(profile, text)->raw};
+        *label = (struct label){.handler = handler,
+                                .text = string,
+                                .flags = flags,
+                                .stored = model_string(profile, text)->raw};
         list_add(&handler->labels, label);
     }
     return label;

@@ -105,6 +105,7 @@ struct holder {
 
 /* The requests of one handler that had one label. */
 struct label {
+    const struct handler *handler;
     const struct string *text;
     uint32_t flags;
     const char *stored;             /* with `flags`, what model_label takes */

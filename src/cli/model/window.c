@@ -106,13 +106,16 @@ static void take_handler(struct profile *later, const struct handler *earlier)
 
     for (size_t i = 0; i < earlier->stacks.count; i++)
         take_stack(later, handler, earlier->stacks.items[i]);
-    for (size_t i = 0; i < earlier->labels.count; i++) {
-        const struct label *old = earlier->labels.items[i];
-        struct label *label = model_label(later, handler, old->stored, old->flags);
-        figures_take(&label->counted, &old->counted);
-        figures_take(&label->earlier, &old->earlier);
-    }
     list_keep(&handler->heaviest, is_new_request, earlier, free);
+}
+
+static void take_label(struct profile *later, const struct label *earlier)
+{
+    struct handler *handler =
+        model_handler(later, earlier->handler->stored, earlier->handler->flags);
+    struct label *label = model_label(later, handler, earlier->stored, earlier->flags);
+    figures_take(&label->counted, &earlier->counted);
+    figures_take(&label->earlier, &earlier->earlier);
 }
 
 static bool has_changed(const void *stack, const void *unused)
@@ -128,6 +131,9 @@ bool window_take(struct profile *later, const struct profile *earlier)
         return false;
     for (size_t i = 0; i < earlier->handlers.all.count; i++)
         take_handler(later, earlier->handlers.all.items[i]);
+    /* A handler's own list loses "(other labels)" if labels_settle has moved all of it. */
+    for (size_t i = 0; i < earlier->labels.all.count; i++)
+        take_label(later, earlier->labels.all.items[i]);
 
     for (size_t i = 0; i < later->handlers.all.count; i++)
         list_keep(&((struct handler *)later->handlers.all.items[i])->stacks, has_changed, NULL,
