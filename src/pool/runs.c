@@ -50,9 +50,9 @@ static size_t node(size_t word, unsigned height)
 static struct run_summary summarise_word(uint64_t word)
 {
     if (word == UINT64_MAX)
-        return (struct run_summary){SET_WORD_BITS, SET_WORD_BITS, SET_WORD_BITS};
-    struct run_summary summary = {(uint32_t)__builtin_ctzll(~word),
-                                  (uint32_t)__builtin_clzll(~word), 0};
+        return (struct run_summary){SET_WORD_BITS, SET_WORD_BITS, SET_WORD_BITS, false};
+    struct run_summary summary = {.head = (uint32_t)__builtin_ctzll(~word),
+                                  .tail = (uint32_t)__builtin_clzll(~word)};
     while (word) {
         word >>= __builtin_ctzll(word);
         uint32_t length = (uint32_t)__builtin_ctzll(~word);
@@ -62,16 +62,43 @@ static struct run_summary summarise_word(uint64_t word)
     return summary;
 }
 
-static void join_halves(struct run_set *set, size_t word, unsigned height)
+static struct run_summary join(const struct run_summary *low, const struct run_summary *high,
+                               uint32_t half)
 {
-    size_t words = (size_t)1 << (height - 1);
-    uint32_t half = (uint32_t)words * SET_WORD_BITS;
-    const struct run_summary *low = &set->tree[node(word, height - 1)];
-    const struct run_summary *high = &set->tree[node(word + words, height - 1)];
-    set->tree[node(word, height)] = (struct run_summary){
-        low->head == half ? half + high->head : low->head,
-        high->tail == half ? half + low->tail : high->tail,
-        (uint32_t)max_size(max_size(low->longest, high->longest), low->tail + high->head)};
+    uint32_t longest = (uint32_t)max_size(low->longest, high->longest);
+    return (struct run_summary){.head = low->head == half ? half + high->head : low->head,
+                                .tail = high->tail == half ? half + low->tail : high->tail,
+                                .longest = (uint32_t)max_size(longest, low->tail + high->head)};
+}
+
+static void refresh(struct run_set *, size_t word, unsigned height);
+
+static inline const struct run_summary *summary_of(struct run_set *set, size_t word,
+                                                   unsigned height)
+{
+    const struct run_summary *summary = &set->tree[node(word, height)];
+    if (summary->stale)
+        refresh(set, word, height);
+    return summary;
+}
+
+static void refresh(struct run_set *set, size_t word, unsigned height)
+{
+    size_t half = ((size_t)1 << height) / 2;
+    set->tree[node(word, height)] = height == 0 ? summarise_word(set->units.words[word])
+                                                : join(summary_of(set, word, height - 1),
+                                                       summary_of(set, word + half, height - 1),
+                                                       (uint32_t)half * SET_WORD_BITS);
+}
+
+static void make_stale(struct run_set *set, size_t word)
+{
+    for (unsigned height = 0; height <= set->height; height++) {
+        struct run_summary *summary = &set->tree[node(word >> height << height, height)];
+        if (summary->stale)
+            return;
+        summary->stale = true;
+    }
 }
 
 size_t runs_change(struct run_set *set, size_t first, size_t units, bool member)
@@ -79,21 +106,17 @@ size_t runs_change(struct run_set *set, size_t first, size_t units, bool member)
     size_t changed = set_change(&set->units, first, units, member);
     if (changed == 0)
         return 0;
-    size_t low = first / SET_WORD_BITS;
-    size_t high = (first + units - 1) / SET_WORD_BITS;
-    while (high >> set->height)
-        join_halves(set, 0, ++set->height);
-    for (size_t word = low; word <= high; word++)
-        set->tree[node(word, 0)] = summarise_word(set->units.words[word]);
-    for (unsigned height = 1; height <= set->height; height++)
-        for (size_t word = low >> height << height; word <= high; word += (size_t)1 << height)
-            join_halves(set, word, height);
+    size_t last_word = (first + units - 1) / SET_WORD_BITS;
+    while (last_word >> set->height)
+        set->tree[node(0, ++set->height)].stale = true;
+    for (size_t word = first / SET_WORD_BITS; word <= last_word; word++)
+        make_stale(set, word);
     return changed;
 }
 
-size_t runs_find(const struct run_set *set, size_t units)
+size_t runs_find(struct run_set *set, size_t units)
 {
-    if (set->tree[node(0, set->height)].longest < units)
+    if (summary_of(set, 0, set->height)->longest < units)
         return RUN_NOT_FOUND;
     size_t word = 0;
     for (unsigned height = set->height; height-- > 0;) {
@@ -105,7 +128,9 @@ size_t runs_find(const struct run_set *set, size_t units)
             return word * SET_WORD_BITS - low->tail;
     }
     uint64_t starts = set->units.words[word];
-    for (size_t i = 1; i < units; i++)
-        starts &= starts >> 1;
+    for (size_t length = 1, step; length < units; length += step) {
+        step = min_size(length, units - length);
+        starts &= starts >> step;
+    }
     return word * SET_WORD_BITS + (size_t)__builtin_ctzll(starts);
 }

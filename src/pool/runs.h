@@ -35,10 +35,11 @@ struct run_set {
     /* A binary tree over the words, in order, so that a small arena touches only its start. */
     struct run_summary {
         uint32_t head, tail, longest;
+        bool stale; /* then so are all above it. Only a search brings them up to date */
     } tree[2 * SET_WORDS];
 };
 
 size_t runs_change(struct run_set *, size_t first, size_t units, bool member);
-size_t runs_find(const struct run_set *, size_t units);
+size_t runs_find(struct run_set *, size_t units);
 
 #endif

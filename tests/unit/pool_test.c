@@ -324,12 +324,15 @@ Test(arena, the_lowest_run_is_found_as_a_plain_search_finds_it)
     static struct run_set set;
     static bool member[UNITS];
     uint64_t seed = 2;
-    for (int step = 0; step < 5000; step++) {
+    for (int step = 0; step < 15000; step++) {
         size_t units = 1 + random_below(&seed, step % 2 ? 5 : 200);
         size_t first = random_below(&seed, min_size(UNITS - 200, 10 + step));
         bool joins = random_below(&seed, 2);
         memset(&member[first], joins, units);
         runs_change(&set, first, units, joins);
+        /* Changes pile up between searches. */
+        if (random_below(&seed, 3))
+            continue;
 
         size_t wanted = 1 + random_below(&seed, step % 3 ? 70 : 400), end = 0;
         for (size_t length = 0; end <= UNITS && length < wanted; end++)
