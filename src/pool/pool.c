@@ -308,8 +308,9 @@ void *pool_alloc_beside(const void *neighbour, struct cache *cache, const struct
 
 /* ---- Freeing and resizing ---- */
 
-static void free_large(struct span *span, struct cache *cache, void *allocation)
+void pool_free_large(struct cache *cache, void *allocation)
 {
+    struct span *span = span_of(allocation);
     struct pool *pool = pool_lock_of(allocation);
     bool explicit = chunk_state(chunk_of(allocation)) == CHUNK_EXPLICIT;
     store_relaxed(&chunk_of(allocation)->word, 0);
@@ -332,7 +333,7 @@ void pool_free(struct pool *mine, struct cache *cache, void *allocation)
     const void *owner = load_relaxed(&span->owner);
     bool own = mine && (owner == mine || (mine->is_long && owner == mine->bins));
     if (span->kind == SPAN_LARGE) {
-        free_large(span, cache, allocation);
+        pool_free_large(cache, allocation);
     } else if (span->kind == SPAN_SLAB && !own) {
         lasting_free_slot(cache, allocation);
     } else if (span->kind == SPAN_SLAB) {

@@ -110,6 +110,7 @@ void *pool_alloc_beside(const void *neighbour, struct cache *, const struct pool
 
 /* Frees a live loose allocation, or a large explicit one. `mine` is the caller's pool, or NULL. */
 void pool_free(struct pool *mine, struct cache *, void *allocation);
+void pool_free_large(struct cache *, void *allocation);
 
 /* Resizes a live loose allocation where it lies. False if it has to move. */
 bool pool_resize(struct pool *mine, struct cache *, void *allocation, size_t size);

@@ -66,7 +66,14 @@ static NOINLINE void give_up(struct span *block)
     mode_clear_busy();
 }
 
-/* A survivor, or another thread's. */
+static NOINLINE void free_large(void *allocation)
+{
+    mode_set_busy();
+    pool_free_large(&thread.cache, allocation);
+    mode_clear_busy();
+}
+
+/* A survivor, another thread's, or a large one. */
 HOT void alloc_free_missed(void *allocation)
 {
     struct span *span = span_of(allocation);
@@ -77,6 +84,9 @@ HOT void alloc_free_missed(void *allocation)
     } else if (chunk_is(chunk, CHUNK_SLOT) && span->kind == SPAN_SLAB && thread.cache.bins &&
                !load_relaxed(&span->slab.strict)) {
         alloc_free_slot(thread.cache.bins, allocation);
+    } else if (chunk_is(chunk, CHUNK_LIVE) && span->kind == SPAN_LARGE &&
+               allocation == large_allocation(span)) {
+        free_large(allocation);
     } else {
         alloc_free_slow(allocation);
     }
