@@ -45,33 +45,34 @@ void alloc_spill(struct bins *, size_t size_class);
 
 /* ---- Allocating ---- */
 
-ALWAYS_INLINE bool alloc_tag(void *allocation, uint32_t key, bool collects)
+ALWAYS_INLINE void alloc_tag(void *allocation, uint32_t key, bool collects)
 {
     chunk_of(allocation)->tag = site_tag(key, collects);
-    return true;
-}
-
-/* Only a scan reads a slot's tag. */
-ALWAYS_INLINE bool alloc_tag_slot(void *allocation, uint32_t key)
-{
-    slot_wipe_link(allocation);
-    return alloc_tag(allocation, key, true);
 }
 
 ALWAYS_INLINE bool alloc_keeping(size_t size, struct site site, bool collects, void **allocation)
 {
     struct pool_scope *scope = mode.current;
     uint32_t key = site_key(site);
-    if (collects && scope->pool.is_long)
-        return pool_alloc_long_fast(mode.bins, size, allocation) &&
-               alloc_tag_slot(*allocation, key);
-    if (!site_is_learnt(key))
-        return likely(pool_alloc_fast(&scope->pool, size, allocation)) &&
-               alloc_tag(*allocation, key, collects);
-    if (unlikely(!lasting_alloc_fast(&thread.cache, size, allocation)))
-        return false;
-    scope->lasting++;
-    return !collects || alloc_tag_slot(*allocation, key);
+    if (collects && scope->pool.is_long) {
+        if (!pool_alloc_long_fast(mode.bins, size, allocation))
+            return false;
+    } else if (!site_is_learnt(key)) {
+        if (unlikely(!pool_alloc_fast(&scope->pool, size, allocation)))
+            return false;
+        alloc_tag(*allocation, key, collects);
+        return true;
+    } else {
+        if (unlikely(!lasting_alloc_fast(&thread.cache, size, allocation)))
+            return false;
+        scope->lasting++;
+    }
+    /* Only a scan reads a slot's tag. */
+    if (collects) {
+        slot_wipe_link(*allocation);
+        alloc_tag(*allocation, key, true);
+    }
+    return true;
 }
 
 /* False if no fast path can serve it. */
