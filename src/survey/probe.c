@@ -11,10 +11,16 @@
 
 /* Added to under `lock`, and read without. */
 static struct lock lock;
-struct probe probes[PROBES_MAX];
+struct probe *probes;
 _Atomic size_t probe_count;
 static struct index by_return_address;
 static struct probe no_probe;
+
+bool probes_start(void)
+{
+    probes = os_map(PROBES_MAX * sizeof *probes);
+    return probes != NULL;
+}
 
 static struct probe *find(uintptr_t entry)
 {

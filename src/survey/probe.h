@@ -22,8 +22,11 @@ struct probe {
     struct repatch repatch;
 };
 
-extern HIDDEN struct probe probes[PROBES_MAX];
+extern HIDDEN struct probe *probes; /* room for PROBES_MAX */
 extern HIDDEN _Atomic size_t probe_count;
+
+/* For start-up. False if there is no memory. */
+bool probes_start(void);
 
 /* For start-up. NULL if the function cannot be patched. */
 struct probe *probe_library_function(const void *function);

@@ -35,9 +35,15 @@ static struct stream {
     bool in_line; /* the data so far does not end with a newline */
     char opening[OPENING_MAX];
     uint32_t count; /* lines of text, or unanswered requests */
-} streams[STREAMS_MAX];
+} * streams;
 
 static _Atomic uint64_t unanswered;
+
+bool streams_start(void)
+{
+    streams = os_map(STREAMS_MAX * sizeof *streams);
+    return streams != NULL;
+}
 
 static struct stream *stream_of(int fd)
 {

@@ -4,6 +4,9 @@
 
 #include "sys/text.h"
 
+/* For start-up. False if there is no memory. */
+bool streams_start(void);
+
 void stream_accepted(int fd);
 void stream_closed(int fd);
 void stream_read(int fd, struct slice data);

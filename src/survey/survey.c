@@ -7,6 +7,7 @@
 #include "survey/budget.h"
 #include "survey/calm.h"
 #include "survey/rhythm.h"
+#include "survey/stream.h"
 #include "survey/view.h"
 #include "sys/path.h"
 #include "sys/say.h"
@@ -224,6 +225,8 @@ void survey_start(void)
     const char *trouble = arch_start();
     if (!trouble && !views_start())
         trouble = "no thread-specific key is left";
+    if (!trouble && !(probes_start() && streams_start()))
+        trouble = "no memory can be mapped";
     if (trouble) {
         say("cannot watch functions: %s", trouble);
     } else {
