@@ -27,7 +27,7 @@ struct arena_bounds arena_bounds = {.base = UINTPTR_MAX / 2};
 static atomic_bool has_surplus, mostly_empty;
 
 /* With no lock: a program may call mprotect in a signal handler, or with its threads suspended. */
-static _Atomic uint64_t altered[SET_WORDS];
+static _Atomic uint64_t altered[UNITS_MAX / SET_WORD_BITS];
 static atomic_bool ever_altered;
 
 /* All under `lock`. */
@@ -35,6 +35,7 @@ static struct {
     struct lock lock;
     bool fast_path_closed;
     size_t units;
+    size_t words_mapped; /* bytes: see arena_word_of */
     size_t decays;
     size_t least_dirty[LENGTH(decay_rules)]; /* during each rule's present period */
     size_t dense_taken;
@@ -75,12 +76,33 @@ static bool map_first(size_t size)
     return false;
 }
 
+static bool reserve_sets(size_t units)
+{
+    return runs_reserve(&arena.free, units) && runs_reserve(&arena.dirty, units) &&
+           set_reserve(&arena.vacant, units) && set_reserve(&arena.listed, units);
+}
+
+static bool map_words(size_t units)
+{
+    char *end = (char *)arena_word_of(unit_address(0)) + arena.words_mapped;
+    size_t size = align_up(units * sizeof(uintptr_t), UNIT_SIZE);
+    if (size > arena.words_mapped && !os_map_at(end, size - arena.words_mapped))
+        return false;
+    arena.words_mapped = max_size(size, arena.words_mapped);
+    return true;
+}
+
+/* The tables grow with it, since mlockall counts even untouched pages against a small limit. */
 static bool grow_by(size_t units)
 {
     size_t size = units * UNIT_SIZE;
-    if (units > UNITS_MAX - arena.units ||
+    if (units > UNITS_MAX - arena.units || !reserve_sets(arena.units + units) ||
         !(arena.units ? os_map_at(unit_address(arena.units), size) : map_first(size)))
         return false;
+    if (!map_words(arena.units + units)) {
+        os_unmap(unit_address(arena.units), size);
+        return false;
+    }
     os_use_small_pages(unit_address(arena.units), size);
     runs_change(&arena.free, arena.units, units, true);
     set_top(arena.units + units);

@@ -13,6 +13,7 @@
 
 /* Memory is handed out in runs of units, each aligned to its size. */
 #define UNIT_SIZE ((size_t)64 << 10)
+#define UNITS_MAX ((size_t)1 << 20)
 #define ARENA_FIRST_SIZE ((size_t)1 << 20)
 
 /* Written under the arena's lock, read by every free. */
@@ -36,6 +37,17 @@ static inline bool arena_holds(const void *address)
 ALWAYS_INLINE size_t arena_unit_of(const void *address)
 {
     return ((uintptr_t)address - load_folded(&arena_bounds.base)) / UNIT_SIZE;
+}
+
+/*
+ * A word for the holder of the unit at an address, who leaves it 0 again. These lie together below
+ * the arena, so they stay in the processor's cache, where the units' first lines would evict one
+ * another.
+ */
+ALWAYS_INLINE _Atomic uintptr_t *arena_word_of(const void *address)
+{
+    uintptr_t base = load_folded(&arena_bounds.base);
+    return (_Atomic uintptr_t *)base - UNITS_MAX + ((uintptr_t)address - base) / UNIT_SIZE;
 }
 
 /* Whether it is still too small to be why the heap could fail. */

@@ -10,9 +10,9 @@
 
 /* All zero is empty. One thread at a time. */
 struct bins {
-    int32_t vacancy[SIZE_CLASSES]; /* how many more can come before some go back */
     struct slot *first[SIZE_CLASSES];
-    uint16_t batch[SIZE_CLASSES]; /* how many then go */
+    int32_t vacancy[SIZE_CLASSES]; /* how many more can come before some go back */
+    uint16_t batch[SIZE_CLASSES];  /* how many then go */
     uint8_t next_to_clear;
     size_t served; /* for a pool, whose fast path then needs nothing but its bins */
 };

@@ -13,6 +13,7 @@ enum {
 #define LONG_BYTES_WITH_HOLES ((size_t)512 << 10)
 
 _Static_assert(sizeof(struct shelf) <= CELL_ROOM, "a shelf fits a cell");
+_Static_assert(CELL_SIZE % (UINT8_MAX + 1) == 0, "the address of bins has room for a size class");
 
 /* Pools share a fixed set of locks, so that fork can take them all. */
 static struct {
@@ -330,8 +331,8 @@ void pool_free(struct pool *mine, struct cache *cache, void *allocation)
 {
     struct span *span = span_of(allocation);
     struct chunk *chunk = chunk_of(allocation);
-    const void *owner = load_relaxed(&span->owner);
-    bool own = mine && (owner == mine || (mine->is_long && owner == mine->bins));
+    bool own = mine && (load_relaxed(&span->owner) == mine ||
+                        (mine->is_long && slab_is_for(span, mine->bins)));
     if (span->kind == SPAN_LARGE) {
         pool_free_large(cache, allocation);
     } else if (span->kind == SPAN_SLAB && !own) {

@@ -1,5 +1,47 @@
 #include "pool/runs.h"
 
+#include "sys/os.h"
+
+enum {
+    ROOM_MIN = 128 /* words */
+};
+
+/* A table with `each` bytes for a word, and room for `units`: itself, a larger copy, or NULL. */
+static void *reserve(void *table, size_t each, size_t *room, size_t units)
+{
+    size_t words = max_size(*room, ROOM_MIN);
+    while (words * SET_WORD_BITS < units)
+        words *= 2;
+    if (words == *room)
+        return table;
+    /* Volatile, or this becomes a call to memcpy, which a hook cannot afford. */
+    volatile char *copy = os_map(words * each);
+    if (!copy)
+        return NULL;
+    for (size_t i = 0; i < *room * each; i++)
+        copy[i] = ((const char *)table)[i];
+    if (table)
+        os_unmap(table, *room * each);
+    *room = words;
+    return (void *)copy;
+}
+
+bool set_reserve(struct unit_set *set, size_t units)
+{
+    uint64_t *words = reserve(set->words, sizeof *words, &set->room, units);
+    if (words)
+        set->words = words;
+    return words != NULL;
+}
+
+bool runs_reserve(struct run_set *set, size_t units)
+{
+    struct run_summary *tree = reserve(set->tree, 2 * sizeof *tree, &set->room, units);
+    if (tree)
+        set->tree = tree;
+    return tree && set_reserve(&set->units, units);
+}
+
 size_t set_change(struct unit_set *set, size_t first, size_t units, bool member)
 {
     if (!member && set->count == 0)
@@ -116,7 +158,7 @@ size_t runs_change(struct run_set *set, size_t first, size_t units, bool member)
 
 size_t runs_find(struct run_set *set, size_t units)
 {
-    if (summary_of(set, 0, set->height)->longest < units)
+    if (set->units.count < units || summary_of(set, 0, set->height)->longest < units)
         return RUN_NOT_FOUND;
     size_t word = 0;
     for (unsigned height = set->height; height-- > 0;) {

@@ -7,18 +7,20 @@
 
 #include "sys/compiler.h"
 
-#define UNITS_MAX ((size_t)1 << 20)
 #define RUN_NOT_FOUND SIZE_MAX
 
 enum {
-    SET_WORD_BITS = 64,
-    SET_WORDS = UNITS_MAX / SET_WORD_BITS
+    SET_WORD_BITS = 64
 };
 
 struct unit_set {
     size_t count;
-    uint64_t words[SET_WORDS];
+    size_t room; /* in words */
+    uint64_t *words;
 };
+
+/* Makes room for the first `units`, which the other calls assume. False if there is no memory. */
+bool set_reserve(struct unit_set *, size_t units);
 
 /* Returns how many units changed. */
 size_t set_change(struct unit_set *, size_t first, size_t units, bool member);
@@ -32,13 +34,15 @@ size_t set_previous(const struct unit_set *, size_t end, bool member);
 struct run_set {
     unsigned height;
     struct unit_set units;
-    /* A binary tree over the words, in order, so that a small arena touches only its start. */
+    size_t room; /* in words that the tree can cover */
+    /* A binary tree over the words, in order, so that it grows at its end. */
     struct run_summary {
         uint32_t head, tail, longest;
         bool stale; /* then so are all above it. Only a search brings them up to date */
-    } tree[2 * SET_WORDS];
+    } * tree;
 };
 
+bool runs_reserve(struct run_set *, size_t units);
 size_t runs_change(struct run_set *, size_t first, size_t units, bool member);
 size_t runs_find(struct run_set *, size_t units);
 

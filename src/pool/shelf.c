@@ -70,7 +70,7 @@ static span_list *list_for(struct shelf *shelf, const struct span *slab)
 
 static void shelve(struct shelf *shelf, struct span *slab)
 {
-    store_relaxed(&slab->owner, shelf->pool ? shelf->bins : SPAN_NO_OWNER);
+    slab_set_bins(slab, shelf->pool ? shelf->bins : SLAB_NO_BINS);
     store_relaxed(&slab->pool, shelf->pool);
     store_relaxed(&slab->slab.strict, shelf->strict);
     store_relaxed(&slab->slab.shelf, shelf);

@@ -7,12 +7,10 @@ enum {
     CARVE_MAX = 16384
 };
 
-uint8_t slab_classes[UNITS_MAX];
-
 void slab_start(struct span *slab, size_t size_class)
 {
     slab->end = SLAB_FIRST;
-    slab->slab.size_class = slab_classes[arena_unit_of(slab)] = (uint8_t)size_class;
+    slab->slab.size_class = (uint8_t)size_class;
     slab->slab.free_count = slab->dormant.pages = 0;
     slab->dormant.current = false;
     span_settle(slab);
@@ -20,7 +18,7 @@ void slab_start(struct span *slab, size_t size_class)
 
 void slab_finish(struct span *slab)
 {
-    slab_classes[arena_unit_of(slab)] = 0;
+    store_relaxed(arena_word_of(slab), 0);
 }
 
 static struct slot *slot_at(struct span *slab, size_t offset)

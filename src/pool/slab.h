@@ -17,14 +17,32 @@ struct slot {
 #define SLAB_FIRST SLOT_ALIGNMENT_MAX
 
 /*
- * Each slab's size class by unit, and 0 for the other units. The chunk could tell too, but is often
- * not in the processor's cache, and the next malloc has to wait to know which bin a free changes.
+ * A slab's word in the arena is its size class, plus the address of its pool's bins or else
+ * SLAB_NO_BINS. The chunk and the header could tell too, but are often not in the processor's
+ * cache, and the next malloc has to wait to know which bin a free changes.
  */
-extern HIDDEN uint8_t slab_classes[UNITS_MAX];
+#define SLAB_NO_BINS ((void *)256)
 
+/* 0 if it is in no slab. */
 ALWAYS_INLINE size_t slab_class_of(const void *slot)
 {
-    return slab_classes[arena_unit_of(slot)];
+    return (uint8_t)load_folded(arena_word_of(slot));
+}
+
+/* The same if its slab is of the pool with these bins, which may be NULL; or else no size class. */
+ALWAYS_INLINE size_t slab_class_for(const void *slot, const void *bins)
+{
+    return load_folded(arena_word_of(slot)) - (uintptr_t)bins;
+}
+
+ALWAYS_INLINE bool slab_is_for(const void *slot, const void *bins)
+{
+    return slab_class_for(slot, bins) - 1 < SIZE_CLASSES - 1;
+}
+
+static inline void slab_set_bins(struct span *slab, const void *bins)
+{
+    store_relaxed(arena_word_of(slab), (uintptr_t)bins + slab->slab.size_class);
 }
 
 static inline size_t slab_room(const struct span *slab)

@@ -26,10 +26,7 @@ enum span_kind {
 
 /* Fields belong to the thread that is using the pool, unless they say otherwise. */
 struct span {
-    /*
-     * A block's pool, or the bins of a slab's. Any thread reads it, and the one that finds its own
-     * frees without atomics.
-     */
+    /* A block's pool. Any thread reads it, and the one that finds its own frees without atomics. */
     _Atomic(void *) owner;
 
     /* Bytes in chunks and open lanes, less the owner's frees; a slab's slots that are out; or 1. */

@@ -122,8 +122,7 @@ ALWAYS_INLINE bool alloc_is_own(const void *allocation)
 
 ALWAYS_INLINE bool alloc_is_own_slot(const void *allocation)
 {
-    return chunk_is(chunk_of(allocation), CHUNK_SLOT) &&
-           likely(load_folded(&span_of(allocation)->owner) == mode.bins);
+    return chunk_is(chunk_of(allocation), CHUNK_SLOT) && likely(slab_is_for(allocation, mode.bins));
 }
 
 /* An explicit allocation has no chunk, and what lies before it may look like any. */
@@ -138,13 +137,17 @@ ALWAYS_INLINE void alloc_free_chunk(void *allocation, uint32_t room)
         alloc_drop_block(span_of(allocation));
 }
 
-ALWAYS_INLINE void alloc_free_slot(struct bins *bins, void *allocation)
+ALWAYS_INLINE void alloc_free_to_bin(struct bins *bins, size_t size_class, void *allocation)
 {
-    size_t size_class = slab_class_of(allocation);
     if (unlikely(bins_put(bins, size_class, allocation)))
         alloc_spill(bins, size_class);
     else
         return_here();
+}
+
+ALWAYS_INLINE void alloc_free_slot(struct bins *bins, void *allocation)
+{
+    alloc_free_to_bin(bins, slab_class_of(allocation), allocation);
 }
 
 ALWAYS_INLINE void alloc_free(void *allocation)
@@ -156,10 +159,10 @@ ALWAYS_INLINE void alloc_free(void *allocation)
     const struct chunk *chunk = chunk_of(allocation);
     if (mostly(chunk_is(chunk, CHUNK_LIVE)) && alloc_is_own(allocation))
         alloc_free_chunk(allocation, chunk_rough_size(chunk));
+    else if (mostly(alloc_is_own_slot(allocation)))
+        alloc_free_to_bin(mode.bins, slab_class_for(allocation, mode.bins), allocation);
     else if (mostly(alloc_is_lasting(allocation)) && likely(thread.cache.bins))
         alloc_free_slot(thread.cache.bins, allocation);
-    else if (mostly(alloc_is_own_slot(allocation)))
-        alloc_free_slot(mode.bins, allocation);
     else if (likely(mode.path == PATH_METERED))
         metered_free(allocation);
     else

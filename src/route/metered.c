@@ -31,7 +31,8 @@ HOT void *metered_zeroed(size_t size, struct site site)
 void metered_free_missed(void *allocation)
 {
     bool own = metered_begin() && mode.current->pool.is_long &&
-               metered_is_own(allocation, COUNTED_SLOT, mode.current->pool.bins);
+               slab_is_for(allocation, mode.current->pool.bins) &&
+               chunk_is(chunk_of(allocation), COUNTED_SLOT);
     if (own) {
         meter_count_free(mode.current->meter, meter_size_of(allocation));
         alloc_free_slot(mode.current->pool.bins, allocation);
@@ -64,8 +65,7 @@ static void *resize_chunk(struct pool_scope *scope, void *allocation, size_t siz
 HOT void *metered_resize(void *allocation, size_t size, struct site site)
 {
     void *resized = NULL;
-    if (metered_begin() && metered_is_own(allocation, COUNTED_LIVE, mode.current) &&
-        metered_only_counts(size, site.caller))
+    if (metered_begin() && metered_is_own(allocation) && metered_only_counts(size, site.caller))
         resized = resize_chunk(mode.current, allocation, size, site);
     mode_clear_busy();
     if (resized)

@@ -78,15 +78,15 @@ ALWAYS_INLINE void *metered_alloc(size_t size, struct site site)
                                                  : metered_missed(size, site, ALLOC_MALLOC);
 }
 
-ALWAYS_INLINE bool metered_is_own(const void *allocation, uint32_t state, const void *owner)
+ALWAYS_INLINE bool metered_is_own(const void *allocation)
 {
-    return likely(load_folded(&span_of(allocation)->owner) == owner) &&
-           likely(chunk_is(chunk_of(allocation), state));
+    return likely(load_folded(&span_of(allocation)->owner) == mode.current) &&
+           likely(chunk_is(chunk_of(allocation), COUNTED_LIVE));
 }
 
 ALWAYS_INLINE void metered_free(void *allocation)
 {
-    if (!metered_begin() || !metered_is_own(allocation, COUNTED_LIVE, mode.current)) {
+    if (!metered_begin() || !metered_is_own(allocation)) {
         mode_clear_busy();
         metered_free_missed(allocation);
         return;

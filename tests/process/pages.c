@@ -1,5 +1,6 @@
 /* What a program does to its pages and limits works as it does on the heap. */
 #include <dlfcn.h>
+#include <errno.h>
 #include <malloc.h>
 #include <poll.h>
 #include <semaphore.h>
@@ -14,6 +15,7 @@
 
 enum {
     PIECE = 1000,
+    NOBODY = 65534,
     SKIPPED = 77
 };
 
@@ -171,6 +173,19 @@ CASE(a_peak_goes_under_mlockall)
         serve_pieces((void *)PIECE);
     CHECK_LE(rss_kib() - start, 32 * KIB);
     serve_pieces((void *)(50 * MIB));
+}
+
+/* An ordinary user may lock 8 MiB, and mlockall counts every page that is mapped. */
+CASE(a_small_program_can_lock_all)
+{
+    CHECK(setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){8 * MIB, 8 * MIB}) == 0 || errno == EPERM);
+    struct rlimit limit;
+    CHECK(getrlimit(RLIMIT_MEMLOCK, &limit) == 0);
+    if (limit.rlim_cur != 8 * MIB || (geteuid() == 0 && setuid(NOBODY) != 0))
+        exit(SKIPPED);
+    serve_pieces((void *)PIECE);
+    CHECK(mlockall(MCL_CURRENT | MCL_FUTURE) == 0);
+    serve_pieces((void *)MIB);
 }
 
 static sem_t served;

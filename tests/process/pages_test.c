@@ -33,6 +33,11 @@ Test(pages, protecting_waits_for_no_thread)
     run_under_each_policy("protecting_waits_for_no_thread");
 }
 
+Test(pages, a_small_program_can_lock_all)
+{
+    run_under_each_policy("a_small_program_can_lock_all");
+}
+
 Test(idle, a_peak_goes_under_mlockall)
 {
     run_under_each_policy("a_peak_goes_under_mlockall");

@@ -319,14 +319,15 @@ Test(arena, runs_never_overlap_and_are_zero_when_they_say_so)
 Test(arena, the_lowest_run_is_found_as_a_plain_search_finds_it)
 {
     enum {
-        UNITS = 3000
+        UNITS = 20000
     };
     static struct run_set set;
     static bool member[UNITS];
     uint64_t seed = 2;
     for (int step = 0; step < 15000; step++) {
         size_t units = 1 + random_below(&seed, step % 2 ? 5 : 200);
-        size_t first = random_below(&seed, min_size(UNITS - 200, 10 + step));
+        size_t first = random_below(&seed, min_size(UNITS - 200, 10 + 2 * step));
+        cr_assert(runs_reserve(&set, first + units));
         bool joins = random_below(&seed, 2);
         memset(&member[first], joins, units);
         runs_change(&set, first, units, joins);
