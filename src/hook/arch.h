@@ -29,6 +29,7 @@ struct patch_request {
     uintptr_t entry;
     size_t size;        /* of the function; 0 if no symbol gives it */
     bool loops_allowed; /* the function may jump back to its own entry */
+    bool is_empty;      /* compiled to a bare return, so no branch into it need be looked for */
     struct hook *hook;
 };
 

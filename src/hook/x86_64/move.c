@@ -168,7 +168,7 @@ const char *move_entry(const struct patch_request *request, uintptr_t destinatio
             moved->start += first.length;
     }
     struct writer writer = {moved, destination, 0};
-    if ((reason = move_instructions(&writer, &bounds)))
+    if ((reason = move_instructions(&writer, &bounds)) || request->is_empty)
         return reason;
 
     struct landing landing = {request->entry + 1, moved->end,
