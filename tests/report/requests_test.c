@@ -279,6 +279,13 @@ Test(between, two_copies_other_labels_are_only_the_new_ones)
     assert_figure(diff, "between.scopes.0.labels.0.count", 3);
 }
 
+Test(between, two_copies_the_server_may_be_idle)
+{
+    const char *early = forged_copy(NULL, 0), *late = forged_copy(NULL, 0);
+    cr_assert_gt(folded_sum(output_of(POOLSCOPE("report", late, "-f", "folded")), ""), 0);
+    cr_assert_str_empty(output_of(POOLSCOPE("diff", early, late, "-f", "folded")));
+}
+
 Test(interpreters, that_hide_allocations_have_their_switch_named)
 {
     forge_begin(1);

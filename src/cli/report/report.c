@@ -126,14 +126,22 @@ static int report(struct work *work)
     return budget_leaks_met(&work->flags.budget, work->shown) && met ? STATUS_OK : STATUS_UNMET;
 }
 
-/* If the two are different copies of one run's profile, turns the later into their difference. */
+/* An idle server's copies are equal, and are just compared unless the flags need more. */
+static bool asks_for_window(const struct flags *flags)
+{
+    return (flags->format > FORMAT_JSON || flags->budget.leaked.set) &&
+           strcmp(flags->files[BEFORE], flags->files[AFTER]) != 0;
+}
+
+/* If the two are copies of one run's profile, turns the later into their difference. */
 static void open_window(struct work *work)
 {
     struct profile *profiles = work->profiles;
     uint64_t before = work->progress[BEFORE];
     uint64_t after = work->progress[AFTER];
-    enum side later = before < after ? AFTER : BEFORE;
-    if (before == after || !window_take(&profiles[later], &profiles[!later]))
+    enum side later = before <= after ? AFTER : BEFORE;
+    if ((before == after && !asks_for_window(&work->flags)) ||
+        !window_take(&profiles[later], &profiles[!later]))
         return;
     if (later == BEFORE)
         console_say("warning: %s is the later copy; showing what happened since %s",
