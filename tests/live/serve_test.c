@@ -80,6 +80,7 @@ Test(serve, the_page_has_labels_as_text)
     assert_lacks(reply, "make_slab");
     cr_assert_eq(status_of(server_get(&server, "/?label=absent")), 404);
     cr_assert_eq(status_of(server_get(&server, "/debug/pprof/heap?scope=absent")), 404);
+    assert_contains(server_get(&server, "/?scope=absent&label=GET%20/small"), "with that scope");
 }
 
 Test(serve, it_only_reads_and_has_no_files)

@@ -48,7 +48,7 @@ static bool is_found(const struct question *question, const struct view *view)
 {
     if (question->seconds || view->handlers.count || !(question->scope || question->label))
         return true;
-    console_say("the profile has no request with that %s", question->label ? "label" : "scope");
+    console_say("the profile has no request with that %s", view->label_found ? "scope" : "label");
     return false;
 }
 
