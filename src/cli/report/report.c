@@ -1,6 +1,7 @@
 #include "cli/report/report.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "cli/analysis/notes.h"
 #include "cli/model/files.h"
