@@ -1,16 +1,21 @@
 #include "scope/watch.h"
 
 #include <errno.h>
+#include <string.h>
 
 struct watch watch;
 THREAD_LOCAL uint64_t meter_gap;
 
 void watch_add(const struct watcher *watcher)
 {
-    size_t count = 0;
-    while (watch.watchers[count])
-        count++;
-    watch.watchers[count] = watcher;
+    static void (*const none)(void);
+    for (size_t column = 0; column < sizeof *watcher; column += sizeof none) {
+        char *place = (char *)watch.table + column;
+        while (memcmp(place, &none, sizeof none) != 0)
+            place += sizeof *watcher;
+        memcpy(place, (const char *)watcher + column, sizeof none);
+    }
+    watch.count++;
 }
 
 void watch_arrival(const struct arrival *arrival)
@@ -51,7 +56,7 @@ void watch_free(const void *allocation)
 bool watch_takes(struct span *span, const struct pool_scope *scope)
 {
     bool taken = false;
-    for (const struct watcher *const *each = watch.watchers; *each && !taken; each++)
-        taken = (*each)->takes && (*each)->takes(span, scope);
+    for (const struct watcher *each = watch.table; each->takes && !taken; each++)
+        taken = each->takes(span, scope);
     return taken;
 }

@@ -26,7 +26,8 @@ struct departure {
     size_t counted;
 };
 
-/* Any function may be NULL. All are called with the thread busy, unless they say otherwise. */
+/* Nothing but functions, of which any may be NULL. All are called with the thread busy, unless they
+ * say otherwise. */
 struct watcher {
     /*
      * At each request's end, watched or not, while its pool is whole. A hook may be the caller, so
@@ -68,9 +69,8 @@ struct watcher {
     void (*exit)(void);
 };
 
-/* The list is made at start-up. Any thread may change the rest. */
+/* The table is made at start-up. Any thread may change the rest. */
 extern HIDDEN struct watch {
-    const struct watcher *watchers[8]; /* ends with NULL */
     atomic_bool ticks;   /* `tick` is called; a watcher sets it, or the first scope under collect */
     atomic_bool closely; /* requests that begin now are watched, and so is the heap */
 
@@ -78,16 +78,18 @@ extern HIDDEN struct watch {
     const _Atomic uint32_t *_Atomic sleeper;
     uint32_t asleep;
     atomic_bool sleeper_wants_heap; /* malloc outside scopes looks at the word too */
+
+    size_t count;
+    struct watcher table[8]; /* each function's column has no gaps, and ends with NULL */
 } watch;
 
 void watch_add(const struct watcher *);
 
 /* Calls one function of every watcher that has it. */
-#define WATCH(function, ...)                                                    \
-    do {                                                                        \
-        for (const struct watcher *const *each = watch.watchers; *each; each++) \
-            if ((*each)->function)                                              \
-                (*each)->function(__VA_ARGS__);                                 \
+#define WATCH(function, ...)                                                   \
+    do {                                                                       \
+        for (const struct watcher *each = watch.table; each->function; each++) \
+            each->function(__VA_ARGS__);                                       \
     } while (0)
 
 /* Before deciding whether a request is watched. */

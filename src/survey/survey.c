@@ -231,7 +231,7 @@ void survey_start(void)
         say("cannot watch functions: %s", trouble);
     } else {
         rhythm_start();
-        bool alone = !watch.watchers[0];
+        bool alone = watch.count == 0;
         watch_add(&watcher);
         watch.closely = true;
         alloc_follow_watchers();
