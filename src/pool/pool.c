@@ -257,9 +257,16 @@ static void *from_packed(struct pool *pool, struct cache *cache, const struct po
 void *pool_alloc(struct pool *pool, struct cache *cache, const struct pool_order *order,
                  enum pool_failure *failure)
 {
+    void *allocation;
+    /* While every allocation is watched, this is the usual case. */
+    if (!pool->is_long && order->alignment <= ALLOCATION_ALIGNMENT &&
+        pool_alloc_fast(pool, order->size, &allocation)) {
+        chunk_of(allocation)->tag = order->tag;
+        return order_zero(order, allocation);
+    }
     *failure = POOL_NO_MEMORY;
     bool chained = !pool->is_long && is_small(pool, order, CHAIN_ALLOCATION_MAX);
-    void *allocation = chained ? from_chain(pool, POOL_OWN, cache, order, failure) : NULL;
+    allocation = chained ? from_chain(pool, POOL_OWN, cache, order, failure) : NULL;
     /* That may be when the pool grew long. */
     if (pool->is_long && order_fits_slot(order))
         allocation = from_slabs(pool, cache, order, failure);

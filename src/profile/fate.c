@@ -29,7 +29,8 @@ void fate_freed(struct trace *trace, bool in_time)
     if (!trace->stack)
         return;
     struct profile_tally weight = sampler_weight(trace->size);
-    fate_set_unreachable(trace, false);
+    if (trace->unreachable)
+        fate_set_unreachable(trace, false);
     if (in_time)
         COUNT(trace, freed, weight);
     else

@@ -114,7 +114,7 @@ void observe_start(const struct options *options)
                                            .unloading = on_unloading,
                                            .forked = after_fork,
                                            .exit = on_process_exit};
-    sampler_start(options->check ? 0 : options->sample);
+    sampler_mean = options->check ? 0 : options->sample;
     if (!recorder_start(options))
         return;
     if (!file_is_first())

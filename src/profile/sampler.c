@@ -11,19 +11,9 @@ enum {
     CERTAIN_MEANS = 40 /* an allocation this many means long is missed once in 10^17 */
 };
 
-static uint64_t mean;
+uint64_t sampler_mean;
 static _Atomic uint64_t threads;
 static THREAD_LOCAL uint64_t generator;
-
-void sampler_start(uint64_t bytes)
-{
-    mean = bytes;
-}
-
-uint64_t sampler_mean(void)
-{
-    return mean;
-}
 
 void sampler_reseed(void)
 {
@@ -71,13 +61,13 @@ static double chance_of_hit(double x)
 static void draw(void)
 {
     uint64_t uniform = next_random(&generator) >> (64 - MANTISSA_BITS) | 1;
-    double gap = minus_log(uniform) * (double)mean;
+    double gap = minus_log(uniform) * (double)sampler_mean;
     meter_gap = gap < (double)INT64_MAX ? (uint64_t)gap + 1 : INT64_MAX;
 }
 
 bool sampler_chooses(size_t size)
 {
-    if (mean == 0)
+    if (sampler_mean == 0)
         return true;
     if (unlikely(meter_gap == 0)) {
         /* A fixed seed for each thread makes a run repeatable. */
@@ -91,11 +81,11 @@ bool sampler_chooses(size_t size)
     return true;
 }
 
-struct profile_tally sampler_weight(size_t size)
+struct profile_tally sampler_estimate(size_t size)
 {
-    if (mean == 0 || size / CERTAIN_MEANS >= mean)
+    if (size / CERTAIN_MEANS >= sampler_mean)
         return (struct profile_tally){PROFILE_COUNT_UNIT, size};
-    double weight = 1 / chance_of_hit((double)max_size(size, 1) / (double)mean);
+    double weight = 1 / chance_of_hit((double)max_size(size, 1) / (double)sampler_mean);
     return (struct profile_tally){(uint64_t)(weight * PROFILE_COUNT_UNIT + 0.5),
                                   (uint64_t)(weight * (double)size + 0.5)};
 }

@@ -8,9 +8,8 @@
 #include "profile/format.h"
 #include "scope/meter.h"
 
-/* `mean` is in bytes, or 0 to choose every allocation. For start-up. */
-void sampler_start(uint64_t mean);
-uint64_t sampler_mean(void);
+/* In bytes, or 0 to choose every allocation. Set at start-up. */
+extern HIDDEN uint64_t sampler_mean;
 
 /* Gives a child process points of its own. */
 void sampler_reseed(void);
@@ -28,7 +27,12 @@ static inline bool sampler_passes(size_t size)
 /* Sets the thread's meter_gap to the next point. */
 bool sampler_chooses(size_t size);
 
+struct profile_tally sampler_estimate(size_t size);
+
 /* What a chosen allocation stands for. The count is in PROFILE_COUNT_UNITs. */
-struct profile_tally sampler_weight(size_t size);
+static inline struct profile_tally sampler_weight(size_t size)
+{
+    return sampler_mean ? sampler_estimate(size) : (struct profile_tally){PROFILE_COUNT_UNIT, size};
+}
 
 #endif

@@ -130,7 +130,7 @@ bool store_open(void)
                                       .run = file_run(),
                                       .used = sizeof *header,
                                       .size = EXTENT_MIN,
-                                      .sample = sampler_mean(),
+                                      .sample = sampler_mean,
                                       .started = (uint64_t)time(NULL),
                                       .pid = (uint32_t)getpid(),
                                       .parent = (uint32_t)getppid()};

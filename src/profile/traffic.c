@@ -38,7 +38,7 @@ ALWAYS_INLINE void take_stack(struct trace *trace, struct name *name, uintptr_t 
 {
     uintptr_t base = (uintptr_t)__builtin_frame_address(0);
     uint64_t key = index_mix(index_mix(name->number, (uint64_t)trace->route << 32), caller);
-    bool memorable = !sampler_mean();
+    bool memorable = !sampler_mean;
     if (memorable && (trace->stack = memo_find(base, key)))
         return;
     unwind_for(trace, name, caller);
