@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #include "hooked.h"
@@ -65,6 +66,9 @@ struct process wrapped_process_start(const struct run_options *options)
 {
     if (!is_for_aarch64(options->argv[0]))
         return real_process_start(options);
+
+    /* qemu inherits this. Its huge pages would show as 2 MiB steps in the program's RSS. */
+    prctl(PR_SET_THP_DISABLE, 1L, 0L, 0L, 0L);
 
     /* LD_PRELOAD is for the program, and not for qemu. */
     const char *preload = options->preload ? wrapped_library_path() : "";
