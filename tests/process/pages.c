@@ -15,7 +15,6 @@
 
 enum {
     PIECE = 1000,
-    NOBODY = 65534,
     SKIPPED = 77
 };
 

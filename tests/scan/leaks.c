@@ -16,8 +16,7 @@
 #include "leaky.h"
 
 enum {
-    UNAVAILABLE = 77,
-    NOBODY = 65534
+    UNAVAILABLE = 77
 };
 
 static void leak(size_t total, size_t each)

@@ -18,6 +18,7 @@
 
 #define KIB ((size_t)1024)
 #define MIB (KIB * KIB)
+#define NOBODY 65534 /* as a user, or a group */
 #define COUNT_OF(array) (sizeof(array) / sizeof *(array))
 
 /* ---- Checks: a failure says where, and exits with 1 ---- */

@@ -9,10 +9,6 @@
 #include "stacks.h"
 #include "subject.h"
 
-enum {
-    NOBODY = 65534
-};
-
 SITE(reply_site)
 SITE(late_site)
 

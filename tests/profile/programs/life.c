@@ -10,8 +10,7 @@
 
 enum {
     GROWTH_REQUESTS = 20000, /* their stacks make the file grow several times */
-    REUSED_DESCRIPTORS = 16,
-    NOBODY = 65534
+    REUSED_DESCRIPTORS = 16
 };
 
 static void grow_profile(void)
