@@ -40,9 +40,8 @@ ALWAYS_INLINE size_t arena_unit_of(const void *address)
 }
 
 /*
- * A word for the holder of the unit at an address, who leaves it 0 again. These lie together below
- * the arena, so they stay in the processor's cache, where the units' first lines would evict one
- * another.
+ * A word for the holder of the unit at an address, who leaves it 0 again. These lie at a fixed
+ * distance below the arena, so that their table can grow while other threads read it.
  */
 ALWAYS_INLINE _Atomic uintptr_t *arena_word_of(const void *address)
 {

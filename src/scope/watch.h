@@ -26,8 +26,10 @@ struct departure {
     size_t counted;
 };
 
-/* Nothing but functions, of which any may be NULL. All are called with the thread busy, unless they
- * say otherwise. */
+/*
+ * Nothing but functions, of which any may be NULL. All are called with the thread busy, unless they
+ * say otherwise.
+ */
 struct watcher {
     /*
      * At each request's end, watched or not, while its pool is whole. A hook may be the caller, so
