@@ -17,13 +17,13 @@ strict_args = cc.get_supported_arguments(
   '-Wstrict-prototypes', '-Wundef', '-Wvla', '-Wwrite-strings')
 
 public_include = include_directories('include')
-source_include = include_directories('include', 'src')
+command_include = include_directories('include', 'src')
+source_include = include_directories('include', 'src', 'src/lib')
 
 subdir('src')
 subdir('preload')
 subdir('src/cli')
-subdir('completion')
-subdir('man')
+subdir('scripts/completion')
 subdir('docs')
 
 if meson.is_cross_build() and get_option('tests').enabled()

@@ -6,8 +6,8 @@
 
 #include <string.h>
 
-#include "elf/module.h"
-#include "elf/rebind.h"
+#include "intercept/rebind.h"
+#include "module/module.h"
 #include "route/alloc.h"
 #include "sys/say.h"
 

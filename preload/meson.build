@@ -9,13 +9,13 @@ shadow_stack_args = host_machine.cpu_family() == 'x86_64' ? ['-Wl,-z,shstk'] : [
 
 # Bound at load, so that no call of ours enters the loader; never unloaded, as hooks lead into it.
 poolscope_lib = shared_library('poolscope',
-  'guard.c', 'handed.c', 'malloc.c', 'new.c', 'pages.c',
+  'guard.c', 'libc_results.c', 'malloc.c', 'new.c', 'pages.c',
   'runtime.c', 'start.c',
   c_args: library_args + entry_args,
   include_directories: source_include,
   gnu_symbol_visibility: 'hidden',
   link_whole: library_parts,
-  link_with: shared_lib,
+  link_with: common_lib,
   link_args: ['-Wl,-z,now', '-Wl,-z,nodelete', '-Wl,-z,noexecstack', shadow_stack_args,
               '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
   link_depends: 'exports.map',

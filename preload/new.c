@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "elf/module.h"
+#include "module/module.h"
 #include "parts.h"
 #include "route/alloc.h"
 #include "runtime.h"

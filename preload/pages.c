@@ -7,7 +7,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "elf/module.h"
+#include "module/module.h"
 #include "parts.h"
 #include "route/alloc.h"
 

@@ -1,6 +1,6 @@
 #include "runtime.h"
 
-#include "elf/module.h"
+#include "module/module.h"
 #include "sys/say.h"
 
 #define EACH_PART(X)                         \

@@ -1,12 +1,12 @@
 /* The library's start and end, and its place among the fork handlers. */
 #include <errno.h>
 
-#include "elf/module.h"
 #include "hook/hooks.h"
 #include "life/life.h"
+#include "module/module.h"
 #include "parts.h"
 #include "scope/process.h"
-#include "survey/survey.h"
+#include "suggest/suggest.h"
 
 typedef void fork_handler(void);
 

@@ -38,9 +38,9 @@ poolscope_exe = executable('poolscope', command_sources, report_sources,
     '-DBINDIR="@0@"'.format(get_option('bindir')),
     '-DLIBDIR="@0@"'.format(get_option('libdir')),
     '-DINSTALLED_LIBDIR="@0@"'.format(get_option('prefix') / get_option('libdir'))],
-  include_directories: source_include,
+  include_directories: command_include,
   implicit_include_directories: false,
-  link_with: shared_lib,
+  link_with: common_lib,
   dependencies: command_deps,
   install: true)
 meson.override_find_program('poolscope', poolscope_exe)

@@ -4,12 +4,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "elf/image.h"
-#include "elf/spec.h"
-#include "elf/symbol.h"
-#include "options/option.h"
+#include "common/elf/image.h"
+#include "common/elf/symbol.h"
+#include "common/names/spec.h"
+#include "common/options/option.h"
+#include "common/path.h"
 #include "support.h"
-#include "sys/path.h"
 
 static struct options options;
 static const char *complaints = "";

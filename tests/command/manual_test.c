@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "command.h"
-#include "options/option.h"
+#include "common/options/option.h"
 
 static const char *rendered(const char *page)
 {
@@ -16,7 +16,7 @@ static const char *rendered(const char *page)
 
 Test(manual, has_every_flag_and_variable)
 {
-    const char *page = rendered("man/poolscope.1");
+    const char *page = rendered("docs/man/poolscope.1");
     const char *options = read_file(source_path("docs/options.md"), NULL);
     const char *pages = format("%s%s%s", options, read_file(source_path("docs/live.md"), NULL),
                                read_file(source_path("docs/profiling.md"), NULL));
@@ -42,7 +42,7 @@ Test(manual, has_every_flag_and_variable)
 
 Test(manual, has_every_function)
 {
-    const char *page = rendered("man/pool_scope.3");
+    const char *page = rendered("docs/man/pool_scope.3");
     char *exports = read_file(source_path("tests/command/exports.txt"), NULL);
     assert_contains(exports, "pool_scope_begin");
     for (char *name; (name = strsep(&exports, "\n"));)
@@ -60,7 +60,7 @@ static const char *offered(const char *words)
                                 "_poolscope; printf %%s \"${COMPREPLY[*]}\"",
                                 words);
     struct run_result result =
-        RUN(.argv = LIST("bash", "-c", script, source_path("completion/poolscope.bash"),
+        RUN(.argv = LIST("bash", "-c", script, source_path("scripts/completion/poolscope.bash"),
                          command_path()),
             .dir = folder);
     cr_assert_str_empty(result.err);

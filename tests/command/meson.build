@@ -27,6 +27,6 @@ endif
 test('command',
   executable('command_test', 'common_test.c', 'interface_test.c', 'manual_test.c', 'parent_test.c',
              'recording_test.c', 'target_test.c', 'totals_test.c', 'usage_test.c',
-             include_directories: source_include, link_with: shared_lib,
+             include_directories: source_include, link_with: common_lib,
              dependencies: support_dep),
   suite: 'command', depends: [suite_depends, subjects], timeout: suite_timeout)

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "fuzz.h"
-#include "profile/http_parse.h"
+#include "profile/http/http_parse.h"
 
 static void check_label(struct slice label)
 {

@@ -9,7 +9,7 @@ fuzz_dep = declare_dependency(include_directories: source_include, link_args: sa
   compile_args: [sanitize, '-O1', '-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION'])
 
 # Archives, so that a target takes only what it uses.
-instrumented = [static_library('library', shared_sources, scope_sources, c_args: library_args,
+instrumented = [static_library('library', common_sources, scope_sources, c_args: library_args,
                                dependencies: fuzz_dep, build_by_default: false)]
 fuzz_deps = [fuzz_dep]
 if have_command

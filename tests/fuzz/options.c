@@ -1,9 +1,9 @@
 /* Each line is a variable, a function as typed, and a symbol to match with the line before. */
 #include <string.h>
 
-#include "elf/spec.h"
+#include "common/names/spec.h"
+#include "common/options/option.h"
 #include "fuzz.h"
-#include "options/option.h"
 
 enum {
     LINES_MAX = 16

@@ -2,12 +2,12 @@
  * The input is a packed profile, decompressed. It is reported in every format, and then packed
  * again: what that gives must read, and hold the same.
  */
-#include "cli/model/pack.h"
+#include "cli/model/read/pack.h"
 
 #include <string.h>
 #include <zlib.h>
 
-#include "cli/model/reader.h"
+#include "cli/model/read/reader.h"
 #include "reports.h"
 
 enum {

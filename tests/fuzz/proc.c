@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "fuzz.h"
-#include "scan/parse.h"
+#include "sys/proc_parse.h"
 
 static void check_line(struct slice line, struct region *region, struct status *status)
 {

@@ -2,9 +2,9 @@
 #ifndef TESTS_FUZZ_REPORTS_H
 #define TESTS_FUZZ_REPORTS_H
 
-#include "cli/model/pack.h"
-#include "cli/model/reader.h"
-#include "cli/model/resolve.h"
+#include "cli/model/read/pack.h"
+#include "cli/model/read/reader.h"
+#include "cli/model/symbols/resolve.h"
 #include "cli/model/window.h"
 #include "cli/output/diff.h"
 #include "cli/report/format.h"

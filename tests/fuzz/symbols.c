@@ -4,9 +4,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "elf/debug_file.h"
-#include "elf/spec.h"
-#include "elf/symbol.h"
+#include "common/elf/debug_file.h"
+#include "common/elf/symbol.h"
+#include "common/names/spec.h"
 #include "fuzz.h"
 
 static void match(const image_symbol *symbol, const char *name, void *spec)

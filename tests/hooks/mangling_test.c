@@ -1,7 +1,7 @@
 /* C++ names, as the Itanium ABI mangles them and as people and demanglers write them. */
 #include <string.h>
 
-#include "elf/spec.h"
+#include "common/names/spec.h"
 #include "hooked.h"
 
 static bool names(const char *typed, const char *symbol)

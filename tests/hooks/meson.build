@@ -17,7 +17,7 @@ test('hooks',
 # These need this machine's own compilers, libraries and debugger.
 test('toolchain',
   executable('toolchain_test', 'handed_test.c', 'mangling_test.c', 'toolchain_test.c',
-    'unwinder_test.c', include_directories: source_include, link_with: shared_lib,
+    'unwinder_test.c', include_directories: source_include, link_with: common_lib,
     dependencies: hooked_dep),
   suite: 'hooks', depends: [suite_depends, hook_programs], timeout: suite_timeout)
 
@@ -25,7 +25,7 @@ capstone_dep = dependency('capstone', required: false, include_type: 'system')
 if capstone_dep.found()
   test('mover',
     executable('mover_test', 'mover_test.c', mover_sources, module_sources,
-      c_args: library_args + '-O2', include_directories: source_include, link_with: shared_lib,
+      c_args: library_args + '-O2', include_directories: source_include, link_with: common_lib,
       dependencies: [support_dep, capstone_dep]),
     suite: 'hooks', timeout: suite_timeout)
 else

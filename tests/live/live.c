@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "profile/format.h"
+#include "common/format/profile.h"
 
 enum {
     REPLY_SECONDS = 100

@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "common/format/profile.h"
 #include "live.h"
-#include "profile/format.h"
 
 static struct run_result record(const char *verb, const char *profile)
 {

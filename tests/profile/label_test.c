@@ -2,7 +2,7 @@
 #include <string.h>
 #include <time.h>
 
-#include "profile/format.h"
+#include "common/format/profile.h"
 #include "profiling.h"
 
 #define KIB 1024LL

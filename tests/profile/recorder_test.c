@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "profile/format.h"
+#include "common/format/profile.h"
 #include "profiling.h"
 
 #define assert_near(value, expected, percent)                                          \

@@ -1,7 +1,7 @@
 /* The recorder's stacks, against libgcc's. */
 #include <string.h>
 
-#include "profile/format.h"
+#include "common/format/profile.h"
 #include "profiling.h"
 
 enum {

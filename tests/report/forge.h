@@ -2,7 +2,7 @@
 #ifndef TESTS_PROFILE_FORGE_H
 #define TESTS_PROFILE_FORGE_H
 
-#include "profile/format.h"
+#include "common/format/profile.h"
 
 /* Starts a file. The records that follow are added to the newest. */
 struct profile_header *forge_begin(uint64_t run);

@@ -178,7 +178,7 @@ FILTER(make, "make", "-s", "-f",
        script("d := 0 1 2 3 4 5 6 7 8 9\nall: $(foreach a,$d,$(foreach b,$d,$(foreach "
               "c,$d,t$a$b$c)))\nt%: ; $(info $@)"))
 FILTER(clang, "clang", "-fintegrated-cc1", "-O1", "-S", "-o", "-", "-I", source_path("src"),
-       source_path("src/sys/text.c"))
+       source_path("src/common/text.c"))
 FILTER(objdump, "objdump", "-d", "/bin/true")
 FILTER(gdb, "gdb", "-nx", "-batch", "-ex", "ptype struct pool", library_path())
 

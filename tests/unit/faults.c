@@ -4,9 +4,9 @@
 #include <malloc.h>
 
 #include "harness.h"
-#include "pool/arena.h"
-#include "pool/cell.h"
-#include "pool/span.h"
+#include "pool/arena/arena.h"
+#include "pool/arena/cell.h"
+#include "pool/arena/span.h"
 #include "scope/process.h"
 #include "scopes.h"
 

@@ -11,7 +11,7 @@ harnesses = []
 foreach name, sanitizer_dep : harness_sanitizers
   harnesses += executable('harness_' + name, 'faults.c', 'harness.c', seeded_sources, scope_sources,
     include_directories: source_include, dependencies: [program_dep, sanitizer_dep],
-    link_with: shared_lib, link_args: wrapped, override_options: 'optimization=1')
+    link_with: common_lib, link_args: wrapped, override_options: 'optimization=1')
 endforeach
 
 unit_test = executable('unit_test', 'pool_test.c', 'sanitizer_test.c', pool_sources,

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "cli/support/collection.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 static const struct {
     const char *stem, *setting;

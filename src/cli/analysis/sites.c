@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "cli/analysis/wrapper.h"
-#include "cli/model/names.h"
+#include "cli/model/symbols/names.h"
 #include "cli/support/console.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 enum {
     PILE_LEAST = 10 /* requests */

@@ -14,8 +14,8 @@
 #include "cli/suggest/advice.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
-#include "options/value.h"
-#include "sys/path.h"
+#include "common/options/value.h"
+#include "common/path.h"
 
 #define USER_OPTIONS (OPTION_BIT(OPTION_SUGGEST) - 1)
 

@@ -7,7 +7,7 @@
 
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 #define PRELOAD_SEPARATORS ": "
 

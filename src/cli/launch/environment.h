@@ -2,7 +2,7 @@
 #ifndef CLI_LAUNCH_ENVIRONMENT_H
 #define CLI_LAUNCH_ENVIRONMENT_H
 
-#include "options/option.h"
+#include "common/options/option.h"
 
 /* Sets the option's variable; NULL removes it. */
 void environment_set(enum option_id id, const char *value);

@@ -10,8 +10,8 @@
 #include "cli/support/arguments.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
-#include "elf/spec.h"
-#include "options/value.h"
+#include "common/names/spec.h"
+#include "common/options/value.h"
 
 enum {
     FIRST_CODE = UCHAR_MAX + 1, /* getopt's code for option 0, past every letter */

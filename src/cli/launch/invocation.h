@@ -2,7 +2,7 @@
 #ifndef CLI_LAUNCH_INVOCATION_H
 #define CLI_LAUNCH_INVOCATION_H
 
-#include "options/option.h"
+#include "common/options/option.h"
 
 #define OPTION_BIT(id) (1U << (id))
 

@@ -8,7 +8,7 @@
 #include "cli/launch/scratch.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 void launch_prepare(struct launch *launch, const struct usage *usage, int argc, char **argv)
 {

@@ -5,9 +5,9 @@
 
 #include "cli/support/collection.h"
 #include "cli/support/nearest.h"
-#include "elf/spec.h"
-#include "elf/symbol.h"
-#include "sys/path.h"
+#include "common/elf/symbol.h"
+#include "common/names/spec.h"
+#include "common/path.h"
 
 struct search {
     struct spec spec;

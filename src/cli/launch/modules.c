@@ -9,8 +9,8 @@
 
 #include "cli/launch/child.h"
 #include "cli/support/collection.h"
-#include "elf/image.h"
-#include "sys/path.h"
+#include "common/elf/image.h"
+#include "common/path.h"
 
 /* Asks the program's own loader, as ldd does. No code of the program's runs. */
 static FILE *start_listing(const struct target *target, pid_t *pid)

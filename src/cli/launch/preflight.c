@@ -10,7 +10,7 @@
 #include "cli/launch/translate.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 enum {
     UNSEARCHED_MAX = 3

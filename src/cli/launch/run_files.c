@@ -7,11 +7,11 @@
 #include <unistd.h>
 
 #include "cli/launch/environment.h"
-#include "cli/model/run.h"
+#include "cli/model/read/run.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
-#include "profile/format.h"
-#include "sys/path.h"
+#include "common/format/profile.h"
+#include "common/path.h"
 
 enum {
     RUN_MARK_LENGTH = 18 /* "//" and the run in hexadecimal */

@@ -10,7 +10,7 @@
 
 #include "cli/launch/environment.h"
 #include "cli/support/collection.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 /* The room is taken now: a write through a mapping that finds the disk full is fatal. */
 static bool fill(int fd, size_t size)

@@ -2,7 +2,7 @@
 #ifndef CLI_LAUNCH_SCRATCH_H
 #define CLI_LAUNCH_SCRATCH_H
 
-#include "options/option.h"
+#include "common/options/option.h"
 
 /* Makes a file of `size` zeros, and names it in the option's variable. NULL on failure. */
 char *scratch_create(enum option_id id, size_t size);

@@ -12,8 +12,8 @@
 
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
-#include "elf/image.h"
-#include "sys/path.h"
+#include "common/elf/image.h"
+#include "common/path.h"
 
 #define DEFAULT_PATH "/bin:/usr/bin"
 

@@ -11,7 +11,7 @@
 #include "cli/launch/child.h"
 #include "cli/launch/environment.h"
 #include "cli/launch/scratch.h"
-#include "cli/model/run.h"
+#include "cli/model/read/run.h"
 #include "cli/support/console.h"
 
 void totals_open(struct totals *totals)

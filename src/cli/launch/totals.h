@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
-#include "stats/ledger.h"
+#include "common/format/stats.h"
 
 /* Starts as all zero, and stays so if no file can be made. */
 struct totals {

@@ -6,11 +6,11 @@
 #include <string.h>
 
 #include "cli/launch/environment.h"
-#include "cli/model/names.h"
+#include "cli/model/symbols/names.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
-#include "elf/spec.h"
-#include "sys/path.h"
+#include "common/names/spec.h"
+#include "common/path.h"
 
 struct search {
     struct spec spec;

@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 #include <time.h>
 
-#include "cli/model/files.h"
+#include "cli/model/read/files.h"
 #include "cli/support/console.h"
 
 bool reading_take(struct profile *profile, const char *path)

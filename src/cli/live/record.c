@@ -5,11 +5,11 @@
 #include <unistd.h>
 
 #include "cli/live/live.h"
-#include "cli/model/reader.h"
-#include "cli/model/run.h"
+#include "cli/model/read/reader.h"
+#include "cli/model/read/run.h"
 #include "cli/support/arguments.h"
 #include "cli/support/quit.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 enum {
     FIRST_VERSION_WITH_SWITCH = 2

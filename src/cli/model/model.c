@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "cli/support/escape.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 const struct string *model_string(struct profile *profile, const char *text)
 {

@@ -10,7 +10,7 @@
 #include <stdint.h>
 
 #include "cli/support/collection.h"
-#include "profile/format.h"
+#include "common/format/profile.h"
 
 #define NO_STACK_NAME "(no stack)" /* stands for the frames of a stack that has none */
 #define NANOSECONDS UINT64_C(1000000000)

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/model/source.h"
+#include "cli/model/read/source.h"
 #include "cli/support/collection.h"
 #include "cli/support/console.h"
 

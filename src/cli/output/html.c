@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "cli/analysis/flame.h"
-#include "cli/model/names.h"
+#include "cli/model/symbols/names.h"
 #include "cli/output/document.h"
 #include "cli/support/console.h"
 

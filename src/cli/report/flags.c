@@ -9,7 +9,7 @@
 #include "cli/report/help.h"
 #include "cli/support/arguments.h"
 #include "cli/support/console.h"
-#include "options/value.h"
+#include "common/options/value.h"
 
 enum {
     FLAG_WEIGHT = 256, /* past every letter */

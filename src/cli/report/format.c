@@ -5,7 +5,7 @@
 
 #include "cli/support/collection.h"
 #include "cli/support/console.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 

@@ -4,10 +4,10 @@
 #include <string.h>
 
 #include "cli/analysis/notes.h"
-#include "cli/model/files.h"
 #include "cli/model/labels.h"
-#include "cli/model/pack.h"
-#include "cli/model/resolve.h"
+#include "cli/model/read/files.h"
+#include "cli/model/read/pack.h"
+#include "cli/model/symbols/resolve.h"
 #include "cli/model/window.h"
 #include "cli/output/destination.h"
 #include "cli/output/diff.h"

@@ -11,7 +11,7 @@
 #include "cli/suggest/rank.h"
 #include "cli/support/escape.h"
 #include "cli/support/layout.h"
-#include "sys/path.h"
+#include "common/path.h"
 
 enum {
     ROWS = 6,

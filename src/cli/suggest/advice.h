@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "survey/format.h"
+#include "common/format/suggest.h"
 
 void advice_prepare(struct survey *, char *const *command);
 

@@ -3,7 +3,7 @@
 #define CLI_SUGGEST_EVIDENCE_H
 
 #include "cli/support/collection.h"
-#include "survey/format.h"
+#include "common/format/suggest.h"
 
 /* A function that was called repeatedly. The shares are of the allocations that were sampled. */
 struct candidate {

@@ -6,9 +6,9 @@
 #include <string.h>
 
 #include "cli/support/collection.h"
-#include "elf/spec.h"
-#include "elf/symbol.h"
-#include "sys/path.h"
+#include "common/elf/symbol.h"
+#include "common/names/spec.h"
+#include "common/path.h"
 
 enum {
     NAME_LENGTH_MAX = 200 /* a longer one is a template's instance, and no better than an offset */

@@ -12,7 +12,7 @@
 #define HAVE_DECL_BASENAME 1 /* or libiberty.h declares its own, which differs from glibc's */
 #include <libiberty/libiberty.h>
 
-#include "sys/compiler.h"
+#include "common/compiler.h"
 
 /* Does not own its items. */
 struct list {

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "cli/support/collection.h"
-#include "sys/text.h"
+#include "common/text.h"
 
 enum {
     CHARACTER_MAX = 4, /* bytes of UTF-8 */

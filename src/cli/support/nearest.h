@@ -2,7 +2,7 @@
 #ifndef CLI_SUPPORT_NEAREST_H
 #define CLI_SUPPORT_NEAREST_H
 
-#include "sys/text.h"
+#include "common/text.h"
 
 enum {
     NEAREST_MAX = 3

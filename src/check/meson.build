@@ -1,1 +1,0 @@
-core_sources += files('check.c', 'condemned.c', 'fault.c', 'origin.c', 'quarantine.c', 'report.c')

@@ -1,0 +1,134 @@
+#include "cli/live/top/board.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "cli/support/layout.h"
+
+enum {
+    CELL_WIDTH = 10,
+    NAME_WIDTH_MIN = 28,
+    CELL_SIZE = 32
+};
+
+const struct column_style column_styles[COLUMNS] = {
+    [COLUMN_BYTES] = {"bytes", "BYTES/S", 'b', true},
+    [COLUMN_REQUESTS] = {"requests", "REQS/S", 'r', false},
+    [COLUMN_ALLOCS] = {"allocs", "ALLOCS/S", 'a', false},
+    [COLUMN_MEAN] = {"mean", "MEAN/REQ", 'm', true},
+    [COLUMN_LIVE] = {"live", "LIVE", 'v', true},
+    [COLUMN_LEAKED] = {"leaked", "LEAKED", 'l', true},
+    [COLUMN_TOTAL] = {"total", "TOTAL", 't', true},
+};
+
+static const char *const subject_headings[SUBJECTS] = {"HANDLER", "LABEL", "SITE"};
+
+static void write_value(char cell[CELL_SIZE], double value, bool bytes)
+{
+    static const double MOST_WITH_TENTHS = 99.95;
+    if (value < 0)
+        snprintf(cell, CELL_SIZE, "-");
+    else if (bytes)
+        snprintf(cell, CELL_SIZE, "%s", bytes_text(value).text);
+    else
+        snprintf(cell, CELL_SIZE, "%.*f", value > 0 && value < MOST_WITH_TENTHS, value);
+}
+
+/* The sorted column always, and as many others as leave room for the names. */
+static unsigned choose_columns(const struct board *board, const struct watch *watch)
+{
+    unsigned chosen = 1U << board->sort;
+    size_t used = CELL_WIDTH + NAME_WIDTH_MIN;
+    for (enum column column = 0; column < COLUMNS; column++) {
+        if (column == board->sort || (column == COLUMN_LEAKED && !watch->scanned))
+            continue;
+        used += CELL_WIDTH;
+        if (used <= board->width)
+            chosen |= 1U << column;
+    }
+    return chosen;
+}
+
+static void add_line(struct list *lines, bool heading, char cells[COLUMNS][CELL_SIZE],
+                     unsigned columns, const char *name)
+{
+    char figures[COLUMNS * CELL_SIZE] = "", *end = figures;
+    for (enum column column = 0; column < COLUMNS; column++)
+        if (columns & 1U << column)
+            end += snprintf(end, CELL_SIZE, "%*.*s ", CELL_WIDTH - 1, CELL_SIZE - 2, cells[column]);
+    struct line line = {heading, printed("%s %s", figures, name)};
+    list_add(lines, xmemdup(&line, sizeof line, sizeof line));
+}
+
+static void add_row(struct list *lines, const struct watch *watch, const struct row *row,
+                    unsigned columns)
+{
+    char cells[COLUMNS][CELL_SIZE];
+    for (enum column column = 0; column < COLUMNS; column++)
+        write_value(cells[column], row->values[column], column_styles[column].bytes);
+    const struct sums_row *total = row->total;
+    bool ambiguous = total->subject != SUBJECT_HANDLER && watch->handlers > !total->outside;
+    char *name = ambiguous ? printed("%s  [%s]", total->name, total->handler) : NULL;
+    add_line(lines, false, cells, columns, name ? name : total->name);
+    free(name);
+}
+
+/* A heading, and `count` rows from `first` on. */
+static void add_pane(struct list *lines, const struct board *board, const struct watch *watch,
+                     enum subject subject, size_t first, size_t count)
+{
+    const struct list *rows = &watch->rows[subject];
+    unsigned columns = choose_columns(board, watch);
+    char cells[COLUMNS][CELL_SIZE];
+    for (enum column column = 0; column < COLUMNS; column++)
+        snprintf(cells[column], CELL_SIZE, "%s%s", column == board->sort ? "*" : "",
+                 column_styles[column].heading);
+    char *name = count < rows->count && count > 0
+                     ? printed("%s (%zu-%zu of %zu)", subject_headings[subject], first + 1,
+                               first + count, rows->count)
+                     : printed("%s (%zu)", subject_headings[subject], rows->count);
+    add_line(lines, true, cells, columns, name);
+    free(name);
+    for (size_t i = first; i < first + count; i++)
+        add_row(lines, watch, rows->items[i], columns);
+}
+
+/* Deals the lines out in turn, so what one subject does not need goes to the others. */
+static void share_lines(const struct watch *watch, size_t room, size_t shares[SUBJECTS])
+{
+    for (size_t before = 0; room != before;) {
+        before = room;
+        for (enum subject subject = 0; subject < SUBJECTS; subject++) {
+            size_t rows = watch->rows[subject].count;
+            size_t step = shares[subject] ? 1 : 2; /* the heading comes with the first row */
+            if (shares[subject] < rows && room >= step) {
+                shares[subject]++;
+                room -= step;
+            }
+        }
+    }
+}
+
+void board_lay_out(struct board *board, struct watch *watch, struct list *lines)
+{
+    watch_sort(watch, board->sort);
+    if (board->only == SUBJECTS) {
+        size_t shares[SUBJECTS] = {0};
+        share_lines(watch, board->height, shares);
+        for (enum subject subject = 0; subject < SUBJECTS; subject++)
+            if (shares[subject])
+                add_pane(lines, board, watch, subject, 0, shares[subject]);
+    } else if (board->height > 0) {
+        size_t rows = watch->rows[board->only].count, count = MIN(rows, board->height - 1);
+        board->skipped = MIN(board->skipped, rows - count);
+        add_pane(lines, board, watch, board->only, board->skipped, count);
+    }
+}
+
+void board_free_lines(struct list *lines)
+{
+    for (size_t i = 0; i < lines->count; i++)
+        free(((struct line *)lines->items[i])->text);
+    list_free_items(lines);
+}

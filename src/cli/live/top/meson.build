@@ -1,0 +1,2 @@
+command_sources += files(
+  'board.c', 'screen.c', 'state.c', 'top.c')

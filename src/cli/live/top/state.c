@@ -1,0 +1,176 @@
+#include "cli/live/top/state.h"
+
+#include <stdlib.h>
+
+#include "cli/live/reading.h"
+#include "cli/model/figures.h"
+#include "cli/model/read/run.h"
+#include "cli/model/window.h"
+
+static const double UNKNOWN = -1;
+
+static double growth(const struct sums_row *now, const struct sums_row *before, enum figure figure)
+{
+    return (double)figure_less(now->figures[figure], before->figures[figure]);
+}
+
+static void find_rates(struct row *row, const struct sums_row *before, double seconds)
+{
+    const struct sums_row *now = row->total;
+    double bytes = growth(now, before, FIGURE_BYTES);
+    double requests = growth(now, before, FIGURE_REQUESTS);
+    row->values[COLUMN_BYTES] = bytes / seconds;
+    row->values[COLUMN_ALLOCS] = growth(now, before, FIGURE_ALLOCS) / seconds;
+    if (!now->outside && now->subject != SUBJECT_SITE)
+        row->values[COLUMN_REQUESTS] = requests / seconds;
+    if (requests > 0)
+        row->values[COLUMN_MEAN] = bytes / requests;
+}
+
+/* A new site's requests are its handler's, which did not start from zero. */
+static struct sums_row total_before(struct sums *before, const struct sums_row *total)
+{
+    struct sums_row found = *sums_find(before, total), handler = *total;
+    handler.subject = SUBJECT_HANDLER;
+    handler.name = total->handler;
+    if (total->subject == SUBJECT_SITE)
+        found.figures[FIGURE_REQUESTS] = sums_find(before, &handler)->figures[FIGURE_REQUESTS];
+    return found;
+}
+
+static struct row make_row(const struct watch *watch, const struct sums_row *total)
+{
+    struct row row = {.total = total};
+    for (enum column column = 0; column < COLUMNS; column++)
+        row.values[column] = UNKNOWN;
+    row.values[COLUMN_TOTAL] = (double)total->figures[FIGURE_BYTES];
+    row.values[COLUMN_LIVE] = (double)total->figures[FIGURE_LIVE_BYTES];
+    if (watch->scanned)
+        row.values[COLUMN_LEAKED] = (double)total->figures[FIGURE_LEAKED_BYTES];
+    return row;
+}
+
+/* Once there are scopes, the sites of the program's start-up would only be in the way. */
+static bool is_history(const struct watch *watch, const struct row *row)
+{
+    return watch->handlers > 0 && row->total->outside && row->total->subject == SUBJECT_SITE &&
+           row->values[COLUMN_ALLOCS] <= 0;
+}
+
+/* `before` is NULL if there is nothing to compare with. */
+static void make_rows(struct watch *watch, struct sums *before, double seconds)
+{
+    const struct list *sums = &watch->sums.table.all;
+    for (enum subject subject = 0; subject < SUBJECTS; subject++)
+        list_free_items(&watch->rows[subject]);
+    watch->handlers = 0;
+    for (size_t i = 0; i < sums->count; i++) {
+        const struct sums_row *total = sums->items[i];
+        watch->handlers += total->subject == SUBJECT_HANDLER && !total->outside;
+    }
+    for (size_t i = 0; i < sums->count; i++) {
+        struct row row = make_row(watch, sums->items[i]);
+        if (before) {
+            struct sums_row earlier = total_before(before, row.total);
+            find_rates(&row, &earlier, seconds);
+        }
+        if (!is_history(watch, &row))
+            list_add(&watch->rows[row.total->subject], xmemdup(&row, sizeof row, sizeof row));
+    }
+}
+
+static bool has_a_process(const struct profile *profile)
+{
+    for (size_t i = 0; i < profile->members.count; i++) {
+        const struct process *process = profile->members.items[i];
+        if (process_may_write(process->flags, process->pid))
+            return true;
+    }
+    return false;
+}
+
+/* A process that cannot be found may be in another container. */
+static const char *state_of(const struct profile *profile, bool progressed)
+{
+    if (!profile->unfinished)
+        return "exited";
+    if (profile->paused)
+        return "paused";
+    return progressed || has_a_process(profile) ? "recording" : "idle or killed";
+}
+
+static char *describe(const struct profile *profile, const char *state)
+{
+    char *absent = profile->absent ? printed(", %llu missing", (unsigned long long)profile->absent)
+                                   : xstrdup("");
+    char *text =
+        printed("%s, %zu process%s%s%s: %s", state, profile->processes,
+                profile->processes == 1 ? "" : "es", absent, profile->sample ? ", sampled" : "",
+                profile->command ? profile->command->shown : "");
+    free(absent);
+    return text;
+}
+
+static void take_in(struct watch *watch, struct profile *profile, double now)
+{
+    struct sums before = watch->sums;
+    bool same_run = watch->taken > 0 && watch->run == profile->run;
+    resolve_names(&watch->resolver, profile, &profile->handlers.all);
+    watch->sums = (struct sums){0};
+    sums_take(&watch->sums, profile, true);
+    watch->scanned = profile->scans > 0;
+    make_rows(watch, same_run ? &before : NULL, now - watch->taken);
+    sums_free(&before);
+
+    free(watch->state);
+    uint64_t progress = window_progress(profile);
+    watch->state = describe(profile, state_of(profile, same_run && progress > watch->progress));
+    watch->progress = progress;
+    watch->run = profile->run;
+    watch->taken = now;
+}
+
+bool watch_update(struct watch *watch)
+{
+    struct profile profile = {0};
+    double now = reading_clock();
+    bool valid = reading_take(&profile, watch->path);
+    if (valid)
+        take_in(watch, &profile, now);
+    else
+        make_rows(watch, NULL, 0);
+    model_free(&profile);
+    return valid;
+}
+
+static double row_rank(const void *row)
+{
+    return ((const struct row *)row)->rank;
+}
+
+static void rank_by(struct list *rows, enum column column)
+{
+    for (size_t i = 0; i < rows->count; i++) {
+        struct row *row = rows->items[i];
+        row->rank = row->values[column];
+    }
+    list_rank(rows, row_rank);
+}
+
+void watch_sort(struct watch *watch, enum column column)
+{
+    /* Rows that tie, as idle ones do, stay in the order of their totals. */
+    for (enum subject subject = 0; subject < SUBJECTS; subject++) {
+        rank_by(&watch->rows[subject], COLUMN_TOTAL);
+        rank_by(&watch->rows[subject], column);
+    }
+}
+
+void watch_free(struct watch *watch)
+{
+    for (enum subject subject = 0; subject < SUBJECTS; subject++)
+        list_free_items(&watch->rows[subject]);
+    sums_free(&watch->sums);
+    resolver_free(&watch->resolver);
+    free(watch->state);
+}

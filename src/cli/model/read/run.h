@@ -1,0 +1,37 @@
+/* A run from outside: its FILE, the FILE.PID and FILE.PID.N beside it, and whether it goes on. */
+#ifndef CLI_MODEL_READ_RUN_H
+#define CLI_MODEL_READ_RUN_H
+
+#include <sys/types.h>
+
+#include "cli/support/collection.h"
+#include "common/format/profile.h"
+
+/* False unless `path` is a regular file that starts as a plain profile does. */
+bool run_read_header(const char *path, struct profile_header *header);
+
+/* The ".PID" or ".PID.N" by which `name` extends `first`, or NULL. */
+const char *run_sibling_suffix(const char *first, const char *name);
+
+/* A name for the folder that holds `path`, to be freed. */
+char *folder_of(const char *path);
+
+/* Adds the paths that extend `first` in that way, whichever run they are of. The list owns them. */
+void run_list_siblings(const char *first, struct list *paths);
+
+enum run_lock {
+    RUN_LOCK_FREE,
+    RUN_LOCK_HELD,
+    RUN_LOCK_UNKNOWN /* the file cannot be opened, or its file system has no locks */
+};
+
+/* Every process of a run holds a shared lock on FILE, unless it could not open that. */
+enum run_lock run_try_lock(const char *path);
+
+/* It may be another user's. One in another PID namespace is not seen. */
+bool process_exists(pid_t pid);
+
+/* Whether the process with these fields in its header may write more. */
+bool process_may_write(uint32_t flags, uint32_t pid);
+
+#endif

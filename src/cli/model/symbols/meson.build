@@ -1,0 +1,2 @@
+report_sources += files(
+  'binary.c', 'debug_dirs.c', 'functions.c', 'names.c', 'resolve.c', 'symbolizer.c')

@@ -1,0 +1,427 @@
+/*
+ * The profile file, shared by the recorder and the command. docs/profile-format.md describes it.
+ *
+ * One process writes one file, through a shared mapping: records are appended and never move, and
+ * their counters are updated in place. The file is therefore current at any moment, and a reader
+ * of a running process may see one counter a little ahead of another.
+ *
+ * Version 2 only adds to version 1: one flag, and the types from PROFILE_PROCESS on. Its times are
+ * nanoseconds, and its moments are nanoseconds since 1970, unless they say otherwise.
+ */
+#ifndef COMMON_FORMAT_PROFILE_H
+#define COMMON_FORMAT_PROFILE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define PROFILE_MAGIC "POOLSCOP"
+
+enum {
+    PROFILE_VERSION = 2,
+    PROFILE_LABEL_MAX = 127,     /* bytes of a label, without its NUL */
+    PROFILE_NAMES_MAX = 256,     /* further names share the PROFILE_NAME_OTHERS record */
+    PROFILE_DEPTH_MAX = 128,     /* frames in a stack, innermost first */
+    PROFILE_BUILD_ID_MAX = 32,   /* bytes */
+    PROFILE_COUNT_UNIT = 1024,   /* a stack's counts are in 1/1024ths, for sampled weights */
+    PROFILE_SIZE_BUCKETS = 40,   /* see profile_size_bucket */
+    PROFILE_FIRST_LARGE = 13,    /* the first size bucket of 4,096 bytes or more */
+    PROFILE_SPREAD_BUCKETS = 592 /* see profile_spread_bucket */
+};
+
+enum profile_flags {
+    PROFILE_FINISHED = 1, /* the process reached exit */
+    PROFILE_FULL = 2,     /* the file could not grow: some stacks and names were folded */
+
+    /*
+     * The switch. Every process of a run follows the one in FILE, or if it cannot open that, the
+     * one in its own file. So `record` changes it in all, atomically and through a shared mapping.
+     */
+    PROFILE_PAUSED = 4
+};
+
+struct profile_header {
+    char magic[8];
+    uint32_t version;
+    uint32_t flags;
+    uint64_t run;     /* the same in FILE and in each FILE.PID or FILE.PID.N that belongs with it */
+    uint64_t used;    /* whole records end here; stored after the record is written */
+    uint64_t size;    /* the file is at least this long, unless it was cut short */
+    uint64_t sample;  /* mean bytes between stacks; 0 for every stack */
+    uint64_t started; /* seconds since 1970 */
+    uint32_t pid;
+    uint32_t parent;
+};
+
+enum profile_type {
+    PROFILE_PADDING = 1, /* nothing */
+    PROFILE_COMMAND,
+    PROFILE_MODULE,
+    PROFILE_NAME,
+    PROFILE_STACK,
+    PROFILE_PROBE, /* version 1 only; readers pass over it */
+    PROFILE_PROCESS,
+    PROFILE_MISSING,
+    PROFILE_NOTE,
+    PROFILE_LABEL,
+    PROFILE_SHARE,
+    PROFILE_HEAVIEST,
+    PROFILE_TIMELINE,
+    PROFILE_REACH,
+    PROFILE_HOLDER
+};
+
+/*
+ * Starts every record. Modules, names, stacks and labels are each numbered from 1 in file order,
+ * and come before the records that use them. Module 1 is the program itself.
+ */
+struct profile_record {
+    uint32_t type;
+    uint32_t size;     /* of the whole record; a multiple of 16 */
+    uint32_t counters; /* how many bytes after this header change in place */
+    uint32_t check;    /* profile_check of the record */
+};
+
+struct profile_tally {
+    uint64_t count;
+    uint64_t bytes; /* as requested */
+};
+
+struct profile_command {
+    struct profile_record record;
+    char text[]; /* the arguments joined by spaces; NUL-terminated, as all text here is */
+};
+
+struct profile_module {
+    struct profile_record record;
+    uint64_t file_size; /* with `modified`, tells a rebuilt file that has no build id */
+    uint64_t modified;  /* nanoseconds since 1970 */
+    uint32_t build_id_size;
+    uint8_t build_id[PROFILE_BUILD_ID_MAX];
+    char path[];
+};
+
+/* How one figure is spread over requests. A bucket's mean is exact if it holds one value. */
+struct profile_spread {
+    uint64_t most;
+    struct {
+        uint64_t requests;
+        uint64_t sum;
+    } buckets[PROFILE_SPREAD_BUCKETS];
+};
+
+enum profile_name_flags {
+    PROFILE_NAME_OUTSIDE = 1, /* no scope: the process, up to the start of its first scope */
+    PROFILE_NAME_OTHERS = 2,  /* every name past PROFILE_NAMES_MAX */
+    PROFILE_NAME_CUT = 4      /* longer names that begin with this text */
+};
+
+/*
+ * Exact totals of the finished scopes of one name. Scopes open at exit are added as they stand,
+ * with no survivors. A realloc counts as a free and an allocation.
+ */
+struct profile_name {
+    struct profile_record record;
+    uint64_t requests;
+    uint64_t released;              /* requests that ended by releasing their survivors */
+    uint64_t bypassed;              /* allocations that went to the heap */
+    uint64_t peak_live;             /* the most bytes live at once in one request, or outside any */
+    struct profile_tally survivors; /* from malloc, pooled or not, and live at the end */
+    struct profile_tally reclaimed; /* live at the end and released by it, explicit ones too */
+    struct profile_tally sizes[PROFILE_SIZE_BUCKETS]; /* every allocation is in one of these */
+    struct profile_spread allocs;
+    struct profile_spread bytes;
+    uint32_t flags; /* the counters end before this field */
+    char text[];
+};
+
+/* Where a stack's allocations go, whatever `keep` may learn about it. */
+enum profile_route {
+    PROFILE_ROUTE_POOL,     /* the pool: `release` would take its survivors */
+    PROFILE_ROUTE_EXPLICIT, /* pool_scope_alloc and its kin */
+    PROFILE_ROUTE_SYSTEM,   /* the heap: libc's or the loader's own state */
+    PROFILE_ROUTE_SKIPPED,  /* the heap: --skip */
+    PROFILE_ROUTE_HEAP      /* the heap: paused, outside any scope, or resizing a heap buffer */
+};
+
+/*
+ * One call stack under one name, weighted if sampled. What is in `made` and in none of the three
+ * fates has not been freed. A stack with no frames stands for those that could not be stored.
+ */
+struct profile_stack {
+    struct profile_record record;
+    struct profile_tally made;
+    struct profile_tally freed;     /* inside its scope; outside any scope, at any time */
+    struct profile_tally reclaimed; /* by its scope's end */
+    struct profile_tally later;     /* freed after its scope's end */
+    struct profile_tally survived;  /* from malloc and live at its scope's end: not a fate */
+    uint64_t leavers;               /* requests that left one of those; not weighted */
+    uint64_t last_leaver;           /* the recorder's own; readers ignore it */
+    uint32_t name;                  /* the counters end before this field */
+    uint16_t route;
+    uint16_t depth;
+    uint64_t frames[]; /* return addresses, without poolscope's own; see profile_frame */
+};
+
+/* ---- The process, and the run ---- */
+
+enum profile_process_flags {
+    PROFILE_WANTS_SCANS = 1, /* --leaks */
+    PROFILE_HOOKED = 2       /* --around or --each */
+};
+
+/* One in each file. */
+struct profile_process {
+    struct profile_record record;
+    uint64_t scans;     /* that finished, and whose results are in this file */
+    uint64_t last_scan; /* moment */
+    uint64_t peak_rss;  /* bytes; the most that the timelines saw */
+    uint64_t ended;     /* the moment of exit, or 0 */
+    uint64_t began;     /* the moment of start or fork; the counters end before this field */
+    uint64_t flags;
+};
+
+enum {
+    PROFILE_ABSENTEES = 16
+};
+
+/*
+ * Only in FILE, which the run's other processes have mapped: those of them that had figures to
+ * record, and could not make a file. Its counters hold text.
+ */
+struct profile_missing {
+    struct profile_record record;
+    uint64_t count;   /* there may be more than are listed */
+    uint64_t claimed; /* the recorder's own */
+    struct profile_absentee {
+        uint32_t pid; /* stored last; 0 if the entry is empty, or the process has its file now */
+        uint32_t user;
+        char program[24]; /* both may lack their NUL while they are written */
+        char reason[96];  /* such as "Permission denied" */
+    } listed[PROFILE_ABSENTEES];
+};
+
+enum profile_note_kind {
+    PROFILE_NOTE_NO_SCAN = 1, /* why a scan could not run; others may have */
+    PROFILE_NOTE_WARNING,     /* anything else that whoever reads the figures should know */
+    PROFILE_NOTE_VARIABLE     /* NAME=VALUE: an interpreter's switch for its own allocator */
+};
+
+struct profile_note {
+    struct profile_record record;
+    uint32_t kind;
+    char text[]; /* a clause with no capital or full stop: "a debugger is attached" */
+};
+
+/* ---- Which request ---- */
+
+/* Exact totals of some finished requests, with the meanings that they have in profile_name. */
+struct profile_figures {
+    uint64_t requests;
+    struct profile_tally made;
+    struct profile_tally survivors;
+    uint64_t duration;
+    uint64_t most_bytes; /* these three are of any one request, so they merge by the greater */
+    uint64_t peak_live;
+    uint64_t longest;
+};
+
+enum profile_label_flags {
+    PROFILE_LABEL_OTHERS = 1, /* labels that had no record when their requests ended */
+    PROFILE_LABEL_CUT = 2     /* longer labels that begin with this text */
+};
+
+/*
+ * The requests of one name that had one label. What a name has beyond its labels had none. One
+ * scope may serve several HTTP requests, so its labels may have more requests than a name has.
+ *
+ * Once there are many, a label gets a record only when it has come often. `earlier` is what it had
+ * by then, which is also in its name's PROFILE_LABEL_OTHERS: a report moves that from there to
+ * here. A reader that needs counters that never fall leaves it.
+ */
+struct profile_label {
+    struct profile_record record;
+    struct profile_figures figures;
+    struct profile_figures earlier; /* the counters end before this field */
+    uint32_t name;
+    uint32_t flags;
+    char text[];
+};
+
+/*
+ * The part of a stack's figures that belongs to one label, added as each request ends. The fields
+ * are those of profile_stack and profile_reach, which count it too.
+ */
+struct profile_share {
+    struct profile_record record;
+    struct profile_tally made, freed, reclaimed, later, survived;
+    struct profile_tally unreachable, collected;
+    uint64_t leavers;
+    uint32_t stack; /* the counters end before this field */
+    uint32_t label;
+};
+
+enum {
+    PROFILE_HEAVIEST_SHOWN = 10,
+    PROFILE_HEAVY_STACKS = 8
+};
+
+struct profile_request {
+    uint64_t check; /* profile_request_check; with any other, it is empty or being written */
+    uint64_t began; /* moment */
+    uint64_t duration;
+    uint64_t peak_live;
+    struct profile_tally made;
+    struct profile_heavy_stack {
+        uint64_t stack;             /* 0 ends the list. One that a reader has not seen is too new */
+        struct profile_tally made;  /* weighted as a stack's */
+    } stacks[PROFILE_HEAVY_STACKS]; /* most bytes first */
+    char label[PROFILE_LABEL_MAX + 1]; /* empty if it had none */
+};
+
+/*
+ * The requests of one name that allocated the most bytes, in no order. The lightest is overwritten,
+ * so there is one more than a reader shows. Its counters hold text.
+ */
+struct profile_heaviest {
+    struct profile_record record;
+    struct profile_request requests[PROFILE_HEAVIEST_SHOWN + 1];
+    uint64_t name; /* the counters end before this field */
+};
+
+/* ---- When ---- */
+
+enum {
+    PROFILE_POINTS = 128,
+    PROFILE_SHIFT_MIN = 22 /* a point covers 4 ms at first */
+};
+
+/*
+ * How one name stood when a point's stretch of time was last noted. All are running totals or
+ * levels, so a stretch's own requests and bytes are its difference from the one before.
+ */
+struct profile_point {
+    uint64_t noted; /* 0 if nothing happened: the point before it still holds */
+    uint64_t requests;
+    uint64_t bytes;     /* allocated */
+    uint64_t survivors; /* bytes that outlived their scope, or had none, and are not yet freed */
+    uint64_t leaked;    /* bytes: the sum of its stacks' `unreachable` */
+    uint64_t rss;       /* of the whole process, the most seen in the stretch; 0 if unknown */
+};
+
+/*
+ * Point i covers the moments m with m >> shift == first + i. So to merge processes, take the
+ * greatest shift, the last noted point of each in every stretch, and add.
+ */
+struct profile_series {
+    uint64_t shift;
+    uint64_t first;
+    struct profile_point points[PROFILE_POINTS];
+};
+
+/* One for each name. A full series is coarsened into the other, and then `current` turns to it. */
+struct profile_timeline {
+    struct profile_record record;
+    uint64_t current; /* 0 or 1 */
+    struct profile_series series[2];
+    uint64_t name; /* the counters end before this field */
+};
+
+/* ---- What scans found ---- */
+
+/*
+ * At most one for each stack, weighted as it is. It divides what the program has not freed, so what
+ * `collect` frees is in none of the stack's fates. These are levels, which may fall.
+ */
+struct profile_reach {
+    struct profile_record record;
+    struct profile_tally unreachable; /* leaked: nothing points to it. `collected` is part of it */
+    struct profile_tally collected;
+    struct profile_tally held; /* reachable at the last scan */
+    uint64_t first_held;       /* bytes, at the first scan that saw the stack */
+    uint64_t scans;            /* that saw it */
+    uint64_t rises;            /* scans that found more bytes held than any before them */
+    uint64_t last_rise;        /* the last of them, as `scans` was then */
+    uint64_t most_held;        /* bytes */
+    uint64_t stack;            /* the counters end before this field */
+};
+
+enum profile_holder_kind {
+    PROFILE_HELD_BY_GLOBAL = 1, /* `holder` is the address of the pointer, as a frame */
+    PROFILE_HELD_BY_THREAD,     /* a thread's stack, registers or TLS; its id, or 0 */
+    PROFILE_HELD_BY_STACK,      /* an allocation; the number of its stack */
+    PROFILE_HELD_BY_OTHER       /* memory with no name, such as the program's own mapping; 0 */
+};
+
+/* Something through which a scan reached a stack's allocations. A stack may have several. */
+struct profile_holder {
+    struct profile_record record;
+    struct profile_tally held; /* at the last scan, so it may be 0 */
+    uint32_t stack;            /* the counters end before this field */
+    uint32_t kind;
+    uint64_t holder;
+};
+
+/* ---- Arithmetic that both sides need ---- */
+
+enum {
+    PROFILE_ADDRESS_BITS = 48
+};
+
+/* A module's number, and an address as its ELF file counts them. Module 0 is unknown code. */
+static inline uint64_t profile_frame(uint32_t number, uint64_t address)
+{
+    return (uint64_t)number << PROFILE_ADDRESS_BITS | address;
+}
+
+static inline uint32_t profile_frame_module(uint64_t frame)
+{
+    return (uint32_t)(frame >> PROFILE_ADDRESS_BITS);
+}
+
+static inline uint64_t profile_frame_address(uint64_t frame)
+{
+    return frame & ((UINT64_C(1) << PROFILE_ADDRESS_BITS) - 1);
+}
+
+/* Bucket 1 holds sizes 0 and 1, and bucket n those from 2^(n-1) to 2^n - 1. The last is open. */
+static inline unsigned profile_size_bucket(uint64_t size)
+{
+    unsigned bits = 64 - (unsigned)__builtin_clzll(size ? size : 1);
+    return bits < PROFILE_SIZE_BUCKETS ? bits : PROFILE_SIZE_BUCKETS - 1;
+}
+
+/* A bucket for each value under 32, then sixteen for each doubling. The last is open. */
+static inline unsigned profile_spread_bucket(uint64_t value)
+{
+    if (value < 32)
+        return (unsigned)value;
+    unsigned shift = 59 - (unsigned)__builtin_clzll(value);
+    unsigned bucket = 16 * shift + (unsigned)(value >> shift);
+    return bucket < PROFILE_SPREAD_BUCKETS ? bucket : PROFILE_SPREAD_BUCKETS - 1;
+}
+
+/* FNV-1a. */
+static inline uint32_t profile_hash(uint32_t hash, const void *data, size_t from, size_t to)
+{
+    for (size_t i = from; i < to; i++)
+        hash = (hash ^ ((const unsigned char *)data)[i]) * 16777619U;
+    return hash;
+}
+
+#define PROFILE_HASH_START 2166136261U
+
+/* Over what never changes: type, size, and the bytes after the counters (not padding's). */
+static inline uint32_t profile_check(const struct profile_record *record)
+{
+    size_t end = record->type == PROFILE_PADDING ? 0 : record->size;
+    uint32_t hash =
+        profile_hash(PROFILE_HASH_START, record, 0, offsetof(struct profile_record, check));
+    return profile_hash(hash, record, sizeof *record + record->counters, end);
+}
+
+static inline uint32_t profile_request_check(const struct profile_request *request)
+{
+    return profile_hash(PROFILE_HASH_START, request, sizeof request->check, sizeof *request);
+}
+
+#endif

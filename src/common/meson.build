@@ -1,0 +1,11 @@
+common_sources = files(
+  'path.c', 'text.c',
+  'elf/debug_file.c', 'elf/image.c', 'elf/symbol.c',
+  'names/cxx_skip.c', 'names/cxx_symbol.c', 'names/cxx_typed.c', 'names/spec.c',
+  'options/option.c', 'options/value.c')
+
+common_lib = static_library('common', common_sources,
+  c_args: strict_args,
+  include_directories: command_include,
+  gnu_symbol_visibility: 'hidden',
+  pic: true)

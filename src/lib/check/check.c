@@ -1,0 +1,120 @@
+#include "check/check.h"
+
+#include "check/diagnose.h"
+#include "check/fault.h"
+#include "check/origin.h"
+#include "scan/runner.h"
+#include "scan/scan.h"
+#include "scope/mode.h"
+#include "unwind/unwind.h"
+
+enum {
+    ENDED_SCOPES_REMEMBERED = 4096
+};
+
+/* Set while we touch an allocation on the program's behalf. */
+static THREAD_LOCAL const char *volatile probing_call;
+static THREAD_LOCAL const void *volatile probed;
+
+/* Unless survivors are released, a tag is a site key. */
+static void on_arrival(const struct arrival *arrival)
+{
+    if (!arena_holds(arrival->allocation) || arrival->route == ROUTE_HEAP)
+        return;
+    struct chunk *chunk = chunk_of(arrival->allocation);
+    if (arrival->route == ROUTE_EXPLICIT || arrival->scope->pool.disposable)
+        chunk->tag = origin_remember(arrival->caller);
+    else if (arrival->scope->collects)
+        origin_remember_site(chunk->tag, arrival->caller);
+}
+
+static void each_lock(lock_action *action)
+{
+    quarantine_locks(action);
+    origin_locks(action);
+}
+
+static enum fault_claim claim(const void *address)
+{
+    struct condemned found;
+    if (quarantine_holds(address) || condemned_explain(address, &found))
+        return FAULT_OURS;
+    return arena_holds(address) && quarantine_has_let_go() ? FAULT_OVER : FAULT_FOREIGN;
+}
+
+static void report_fault(const void *address)
+{
+    struct touch touch = {TOUCH_FAULT, "use", address};
+    if (probing_call)
+        touch = (struct touch){TOUCH_PROBE, probing_call, probed};
+    struct condemned condemned;
+    if (condemned_explain(address, &condemned)) {
+        report_begin();
+        report_condemned(&touch, &condemned);
+    }
+    if (quarantine_keep(address)) {
+        report_begin();
+        struct released released = quarantine_explain(touch.address);
+        report_released(&touch, &released);
+    }
+}
+
+static void probe(const void *allocation, const char *call)
+{
+    probed = allocation;
+    probing_call = call;
+    (void)*(const volatile uint8_t *)&span_of(allocation)->kind;
+    probing_call = NULL;
+    struct condemned found;
+    if (condemned_is(allocation, &found)) {
+        report_begin();
+        report_condemned(&(struct touch){TOUCH_CALL, call, allocation}, &found);
+    }
+}
+
+static _Noreturn void report_write(const struct condemned *written)
+{
+    report_begin();
+    report_condemned(&(struct touch){TOUCH_PAST, "overwriting", NULL}, written);
+}
+
+static void condemn(void *allocation, size_t size)
+{
+    struct condemned written;
+    if (!condemned_add(allocation, size, &written))
+        report_write(&written);
+}
+
+static void look_for_writes(void)
+{
+    struct condemned written;
+    if (condemned_find_written(&written))
+        report_write(&written);
+}
+
+static void on_process_exit(void)
+{
+    report_await();
+    if (condemned_any())
+        turn_take(look_for_writes);
+}
+
+void check_start(void)
+{
+    static const struct watcher watcher = {.arrived = on_arrival,
+                                           .handed = probe,
+                                           .takes = quarantine_add,
+                                           .misused = report_misuse,
+                                           .unloading = unwind_note_unload,
+                                           .locks = each_lock,
+                                           .forked = fault_after_fork,
+                                           .exit = on_process_exit};
+    arena_close_fast_path();
+    watch_add(&watcher);
+    watch.closely = true;
+    scan_clients.takes = condemn;
+    origin_start();
+    cell_set_rest(ENDED_SCOPES_REMEMBERED);
+    quarantine_start();
+    fault_start(claim, report_fault);
+}

@@ -1,0 +1,135 @@
+#include "check/fault.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <unistd.h>
+
+#include "intercept/rebind.h"
+#include "module/module.h"
+
+typedef sighandler_t signal_function(int, sighandler_t);
+
+static enum fault_claim (*claim_of)(const void *);
+static void (*reporter)(const void *);
+static int (*next_sigaction)(int, const struct sigaction *, struct sigaction *);
+static signal_function *next_signal, *next_sysv_signal;
+
+/* The program's. Two, so that a fault on another thread never reads one half written. */
+static struct sigaction actions[2];
+static _Atomic unsigned changes;
+
+/* Whose they are: a child of vfork has the same memory, but actions of its own. */
+static pid_t owner;
+
+static void on_fault(int number, siginfo_t *info, void *context);
+static int set_action(int number, const struct sigaction *action, struct sigaction *old);
+
+/* A signal stack is too small to unwind on, so have the fault come again without it, once. */
+static bool leave_signal_stack(const ucontext_t *context)
+{
+    static THREAD_LOCAL bool tried;
+    if (tried || stack_position() - (uintptr_t)context->uc_stack.ss_sp >= context->uc_stack.ss_size)
+        return false;
+    tried = true;
+    next_sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO},
+                   NULL);
+    return true;
+}
+
+static void on_fault(int number, siginfo_t *info, void *context)
+{
+    int saved = errno;
+    bool from_kernel = info->si_code > 0;
+    struct sigaction action = actions[changes % 2];
+    enum fault_claim claim = from_kernel ? claim_of(info->si_addr) : FAULT_FOREIGN;
+    if (claim == FAULT_OURS && !leave_signal_stack(context))
+        reporter(info->si_addr);
+    if (claim != FAULT_FOREIGN)
+        return;
+
+    const struct sigaction by_default = {.sa_handler = SIG_DFL};
+    if (action.sa_handler == SIG_DFL || (action.sa_handler == SIG_IGN && from_kernel)) {
+        /* A fault comes again when this returns, and is then fatal. */
+        next_sigaction(number, &by_default, NULL);
+        if (!from_kernel)
+            (void)raise(number);
+    } else if (action.sa_handler != SIG_IGN) {
+        if ((unsigned)action.sa_flags & SA_RESETHAND)
+            set_action(number, &by_default, NULL);
+        errno = saved;
+        if (action.sa_flags & SA_SIGINFO)
+            action.sa_sigaction(number, info, context);
+        else
+            action.sa_handler(number);
+    }
+}
+
+static int set_action(int number, const struct sigaction *action, struct sigaction *old)
+{
+    if (number != SIGSEGV)
+        return next_sigaction(number, action, old);
+    struct sigaction before = actions[changes % 2];
+    if (getpid() != owner) {
+        int result = next_sigaction(number, action, old);
+        if (result == 0 && old && old->sa_sigaction == on_fault)
+            *old = before;
+        return result;
+    }
+    if (action) {
+        /* Ours runs with the program's mask and on its stack, since it may call its handler. */
+        struct sigaction ours = *action;
+        ours.sa_sigaction = on_fault;
+        ours.sa_flags = (int)((unsigned)ours.sa_flags & ~SA_RESETHAND) | SA_SIGINFO;
+        if (next_sigaction(number, &ours, NULL) != 0)
+            return -1;
+        actions[(changes + 1) % 2] = *action;
+        changes++;
+    }
+    if (old)
+        *old = before;
+    return 0;
+}
+
+static sighandler_t set_handler(sighandler_t handler, unsigned flags)
+{
+    struct sigaction action = {.sa_handler = handler, .sa_flags = (int)flags};
+    struct sigaction old;
+    return set_action(SIGSEGV, &action, &old) == 0 ? old.sa_handler : SIG_ERR;
+}
+
+static sighandler_t bsd_style(int number, sighandler_t handler)
+{
+    return number == SIGSEGV ? set_handler(handler, SA_RESTART) : next_signal(number, handler);
+}
+
+static sighandler_t sysv_style(int number, sighandler_t handler)
+{
+    return number == SIGSEGV ? set_handler(handler, SA_RESETHAND | SA_NODEFER)
+                             : next_sysv_signal(number, handler);
+}
+
+void fault_start(enum fault_claim (*claim)(const void *address),
+                 void (*report)(const void *address))
+{
+    const struct rebinding setters[] = {
+        {"sigaction", (void *)set_action, (void **)&next_sigaction},
+        {"__sigaction", (void *)set_action, (void **)&next_sigaction},
+        {"signal", (void *)bsd_style, (void **)&next_signal},
+        {"bsd_signal", (void *)bsd_style, (void **)&next_signal},
+        {"sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
+        {"__sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
+    };
+    owner = getpid();
+    claim_of = claim;
+    reporter = report;
+    next_sigaction = sigaction;
+    rebind_exports(module_libc(), setters, LENGTH(setters));
+    struct sigaction present;
+    if (next_sigaction(SIGSEGV, NULL, &present) == 0)
+        set_action(SIGSEGV, &present, NULL);
+}
+
+void fault_after_fork(void)
+{
+    owner = getpid();
+}

@@ -1,0 +1,1 @@
+core_sources += files('check.c', 'diagnose.c', 'fault.c', 'origin.c', 'poisoned.c', 'quarantine.c')

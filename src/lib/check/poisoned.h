@@ -1,0 +1,31 @@
+/*
+ * For --check: the allocations that `collect` would free. Their whole pages are made inaccessible,
+ * the rest is filled with pointers that fault, and they are never reused.
+ */
+#ifndef CHECK_POISONED_H
+#define CHECK_POISONED_H
+
+#include "common/compiler.h"
+
+struct condemned {
+    const void *allocation;
+    size_t size;
+    uint32_t site;
+};
+
+/* For the thread that is scanning. False if an older one, which it describes, has been written to.
+ */
+bool condemned_add(void *allocation, size_t size, struct condemned *written);
+
+bool condemned_any(void);
+
+/* Whether any that is remembered has been written to. */
+bool condemned_find_written(struct condemned *);
+
+/* Whether a fault at this address comes of using one. For a fault handler; it takes no lock. */
+bool condemned_explain(const void *address, struct condemned *);
+
+/* Whether this pointer into the arena is one. */
+bool condemned_is(const void *allocation, struct condemned *);
+
+#endif

@@ -1,0 +1,18 @@
+/* `collect`: scans when that is due, and carries out the verdicts a few at a time. */
+#ifndef COLLECT_COLLECT_H
+#define COLLECT_COLLECT_H
+
+#include "scope/watch.h"
+
+/* The watcher's. It takes a turn at collect_step when `pace` says so. */
+void collect_tick(struct pool_scope *);
+
+/* These need the scanner's lock. */
+void collect_step(void);
+void collect_after_fork(void);
+
+/* A bit for each `enum doubt` that there has been, and that is worth telling. Any thread reads it.
+ */
+extern HIDDEN _Atomic uint32_t collect_doubts;
+
+#endif

@@ -1,0 +1,66 @@
+/* Built without vector registers, as a hook may be the caller. */
+#include "collect/collect.h"
+#include "collect/pace.h"
+#include "pool/census.h"
+#include "scan/error.h"
+#include "scan/runner.h"
+#include "scan/seccomp.h"
+#include "scope/scope.h"
+#include "sys/say.h"
+
+enum {
+    NAPS_MAX = 8
+};
+
+static _Atomic uint32_t told; /* of collect_doubts */
+
+/* Relaxed, and not even atomic as a whole: a request more or less does not matter. */
+static bool period_is_over(uint64_t period)
+{
+    static _Atomic uint64_t requests;
+    uint64_t count = load_relaxed(&requests) + 1;
+    store_relaxed(&requests, count < period ? count : 0);
+    return count >= period;
+}
+
+/* Outside the turn: the program's log callback may fork, or wait for a thread that is forking. */
+static void tell_doubts(void *unused)
+{
+    (void)unused;
+    uint32_t news = collect_doubts;
+    news &= ~atomic_fetch_or(&told, news);
+    for (enum doubt doubt = 0; doubt < DOUBT_COUNT; doubt++)
+        if (news >> doubt & 1)
+            say_aside("collect frees nothing, because %s", doubt_text(doubt));
+}
+
+static void stop_for_good(void)
+{
+    store_relaxed(&pace.bytes, SIZE_MAX);
+    store_relaxed(&pace.period, 0);
+    collect_doubts |= 1U << DOUBT_FILTER_ADDED;
+}
+
+static NOINLINE void take_turn(void)
+{
+    for (int naps = 0; !turn_take(collect_step); naps++) {
+        if (filter_was_added()) {
+            stop_for_good();
+            break;
+        }
+        /* Many threads can leak faster than one collects. */
+        if (naps == NAPS_MAX || census_surviving_bytes() < load_relaxed(&pace.limit) ||
+            !turn_nap(PACE_SLICE))
+            break;
+    }
+    if (unlikely(collect_doubts != told))
+        turn_call_aside(tell_doubts);
+}
+
+void collect_tick(struct pool_scope *scope)
+{
+    uint64_t period = load_relaxed(&pace.period);
+    if (scope->collects && (unlikely(census_surviving_bytes() >= load_relaxed(&pace.bytes)) ||
+                            (unlikely(period) && period_is_over(period))))
+        take_turn();
+}

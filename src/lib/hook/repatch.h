@@ -1,0 +1,28 @@
+/* Patches that can be taken back, or made to lead elsewhere. Callers serialise these. */
+#ifndef HOOK_REPATCH_H
+#define HOOK_REPATCH_H
+
+#include "hook/arch.h"
+
+enum {
+    REPATCH_BYTES = 32 /* no patch reaches further into its function */
+};
+
+struct repatch {
+    const struct patch *patch; /* NULL once it is undone */
+    size_t start, end;         /* the bytes that it changed */
+    uint8_t before[REPATCH_BYTES], after[REPATCH_BYTES];
+};
+
+bool repatch_install(struct repatch *, const struct patch_request *);
+
+/* False if it was undone, or its module has been unloaded. */
+bool repatch_stands(const struct repatch *);
+
+/* The patch's page stays, since a thread may be in it. */
+void repatch_undo(struct repatch *);
+
+/* Sends calls on to `wrapper`, once `*original` has been set to what continues the function. */
+void repatch_wrap(const struct repatch *, const void *wrapper, const void **original);
+
+#endif

@@ -1,0 +1,19 @@
+/* Finds branches into bytes that a patch would overwrite. In doubt, it answers that there is one.
+ */
+#ifndef HOOK_X86_64_BRANCHES_H
+#define HOOK_X86_64_BRANCHES_H
+
+#include "module/module.h"
+
+struct landing {
+    uintptr_t start, end;
+    uint32_t inside; /* a bit for each byte after `start` that is not the first of an instruction */
+};
+
+/* From one function: its jumps, its jump tables, and the labels whose address it takes. */
+bool branches_in_function(const module *, uintptr_t start, uintptr_t end, struct landing);
+
+/* From that function, its fragments, or the code around it. */
+bool branches_land_in(const module *, uintptr_t start, uintptr_t end, struct landing);
+
+#endif

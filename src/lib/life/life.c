@@ -1,0 +1,117 @@
+#include "life/life.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#include "check/check.h"
+#include "module/module.h"
+#include "profile/profile.h"
+#include "route/alloc.h"
+#include "scan/scan.h"
+#include "stats/stats.h"
+#include "sys/say.h"
+
+static void complain(const char *message)
+{
+    say("%s", message);
+}
+
+static bool options_ask_for_work(const struct options *options)
+{
+    return options->around.count || options->each.count || options->stats || options->check ||
+           options->profile[0] || options->policy == POOL_SCOPE_COLLECT || options->suggest[0];
+}
+
+static void start(void)
+{
+    int saved = errno;
+    struct options *options = &process.options;
+    mode_set_busy();
+    heap_ensure();
+    say_start();
+    thread_start();
+    module_find_loader();
+    /* Whoever runs a privileged program must not be able to patch it, or make it write files. */
+    if (!getauxval(AT_SECURE))
+        options_read(options, environ, complain);
+    if (options->skip.count || options_ask_for_work(options))
+        module_path("");
+    process.rival = heap_rival();
+    process.rival_reason = heap_rival_reason();
+    if (options_ask_for_work(options))
+        process_explain_rival();
+    if (options->stats)
+        stats_start();
+    scan_start();
+    if (options->check) {
+        process_settle_first();
+        check_start();
+    }
+    if (options->profile[0])
+        observe_start(options);
+    site_skip(&options->skip);
+    alloc_follow_watchers();
+    mode_clear_busy();
+    errno = saved;
+}
+
+void process_start(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, start);
+}
+
+void life_exit(void)
+{
+    int saved = errno;
+    mode_set_busy();
+    WATCH(exit, );
+    mode_clear_busy();
+    errno = saved;
+}
+
+/* In the order in which they nest. The recorder's are not here: a child starts it afresh. */
+static void for_each_lock(lock_action *action)
+{
+    WATCH(locks, action);
+    pool_locks(action);
+    shelf_locks(action);
+    cache_locks(action);
+    cell_locks(action);
+    arena_locks(action);
+}
+
+/*
+ * fork goes on to lock stdio's list, whose holder may be waiting for a thread that is in our
+ * realloc. So that lock comes first. It is recursive, and glibc resets it in the child of a
+ * threaded process.
+ */
+void stdio_list_lock(void) __asm__("_IO_list_lock");
+void stdio_list_unlock(void) __asm__("_IO_list_unlock");
+
+void life_before_fork(void)
+{
+    mode_set_busy();
+    if (!__libc_single_threaded)
+        stdio_list_lock();
+    for_each_lock(lock_take);
+}
+
+void life_after_fork_in_parent(void)
+{
+    for_each_lock(lock_drop);
+    if (!__libc_single_threaded)
+        stdio_list_unlock();
+    mode_clear_busy();
+}
+
+void life_after_fork_in_child(void)
+{
+    int saved = errno;
+    for_each_lock(lock_drop);
+    WATCH(forked, );
+    mode_clear_busy();
+    errno = saved;
+}

@@ -1,0 +1,221 @@
+/* The part of elf/module.h that reads the loader's tables, and looks names up in them. */
+#include <string.h>
+#include <sys/auxv.h>
+
+#include "module/module.h"
+
+enum {
+    VERSION_HIDDEN = 0x8000,
+    BLOOM_BITS = 8 * sizeof(ElfW(Addr))
+};
+
+/* glibc adds the bias in place if the section is writable. NULL if it points outside the module. */
+static void *table_at(const module *in, const ElfW(Phdr) * section, uintptr_t value)
+{
+    uintptr_t likelier = section->p_flags & PF_W ? value : value + in->dlpi_addr;
+    uintptr_t other = section->p_flags & PF_W ? value + in->dlpi_addr : value;
+    if (module_readable(in, likelier))
+        return (void *)likelier;
+    return module_readable(in, other) ? (void *)other : NULL;
+}
+
+static void read_section(const module *in, const ElfW(Phdr) * section, struct module_tables *tables)
+{
+    size_t relative = 0;
+    for (const ElfW(Dyn) *entry = (const void *)(in->dlpi_addr + section->p_vaddr);
+         entry->d_tag != DT_NULL; entry++) {
+        uintptr_t value = entry->d_un.d_val;
+        switch (entry->d_tag) {
+        case DT_SYMTAB:
+            tables->symbols = table_at(in, section, value);
+            break;
+        case DT_STRTAB:
+            tables->strings = table_at(in, section, value);
+            break;
+        case DT_GNU_HASH:
+            tables->gnu_hash = table_at(in, section, value);
+            break;
+        case DT_HASH:
+            tables->hash = table_at(in, section, value);
+            break;
+        case DT_VERSYM:
+            tables->versions = table_at(in, section, value);
+            break;
+        case DT_RELA:
+        case DT_JMPREL:
+            tables->relocations[entry->d_tag == DT_JMPREL].entries = table_at(in, section, value);
+            break;
+        case DT_RELASZ:
+        case DT_PLTRELSZ:
+            tables->relocations[entry->d_tag == DT_PLTRELSZ].count = value / sizeof(ElfW(Rela));
+            break;
+        case DT_RELACOUNT:
+            relative = value;
+            break;
+        default:
+            tables->text_relocations |=
+                entry->d_tag == DT_TEXTREL || (entry->d_tag == DT_FLAGS && value & DF_TEXTREL);
+        }
+    }
+    if (tables->relocations[0].entries && relative <= tables->relocations[0].count) {
+        tables->relocations[0].entries += relative;
+        tables->relocations[0].count -= relative;
+    }
+}
+
+void module_read_tables(const module *in, struct module_tables *tables)
+{
+    *tables = (struct module_tables){0};
+    for (size_t i = 0; i < in->dlpi_phnum; i++)
+        if (in->dlpi_phdr[i].p_type == PT_DYNAMIC && in->dlpi_phdr[i].p_filesz > 0)
+            read_section(in, &in->dlpi_phdr[i], tables);
+    for (size_t i = 0; i < LENGTH(tables->relocations); i++)
+        if (!tables->relocations[i].entries)
+            tables->relocations[i].count = 0;
+    if (!tables->strings)
+        tables->symbols = NULL;
+}
+
+/*
+ * Notes the symbol in `best` if it defines `name`, and says whether the search is over. A hidden
+ * version will do if there is no other: references that ask for that version are bound to it.
+ */
+static bool settles(const struct module_tables *tables, uint32_t index, const char *name,
+                    ElfW(Sym) * *best)
+{
+    ElfW(Sym) *symbol = &tables->symbols[index];
+    if (symbol->st_shndx == SHN_UNDEF || ELF64_ST_BIND(symbol->st_info) == STB_LOCAL ||
+        strcmp(tables->strings + symbol->st_name, name) != 0)
+        return false;
+    *best = symbol;
+    return !tables->versions || !(tables->versions[index] & VERSION_HIDDEN);
+}
+
+static ElfW(Sym) * search_gnu_hash(const struct module_tables *tables, const char *name)
+{
+    uint32_t bucket_count = tables->gnu_hash[0];
+    uint32_t first_hashed = tables->gnu_hash[1];
+    uint32_t bloom_words = tables->gnu_hash[2];
+    const ElfW(Addr) *bloom = (const void *)(tables->gnu_hash + 4);
+    const uint32_t *buckets = (const void *)(bloom + bloom_words);
+    const uint32_t *chain = buckets + bucket_count;
+
+    uint32_t hash = 5381;
+    for (const char *c = name; *c; c++)
+        hash = hash * 33 + (unsigned char)*c;
+    ElfW(Sym) *best = NULL;
+    if (!bucket_count || !(bloom[hash / BLOOM_BITS & (bloom_words - 1)] >> hash % BLOOM_BITS & 1))
+        return NULL;
+    for (uint32_t index = buckets[hash % bucket_count]; index; index++) {
+        uint32_t link = chain[index - first_hashed];
+        if (((link | 1) == (hash | 1) && settles(tables, index, name, &best)) || link & 1)
+            break;
+    }
+    return best;
+}
+
+static ElfW(Sym) * search_sysv_hash(const struct module_tables *tables, const char *name)
+{
+    uint32_t bucket_count = tables->hash[0];
+    const uint32_t *buckets = tables->hash + 2;
+    const uint32_t *chain = buckets + bucket_count;
+
+    uint32_t hash = 0;
+    for (const char *c = name; *c; c++) {
+        hash = (hash << 4) + (unsigned char)*c;
+        hash = (hash ^ (hash >> 24 & 0xf0)) & 0x0fffffff;
+    }
+    ElfW(Sym) *best = NULL;
+    uint32_t index = bucket_count ? buckets[hash % bucket_count] : STN_UNDEF;
+    while (index != STN_UNDEF && !settles(tables, index, name, &best))
+        index = chain[index];
+    return best;
+}
+
+static ElfW(Sym) * search_tables(const struct module_tables *tables, const char *name)
+{
+    if (tables->symbols && tables->gnu_hash)
+        return search_gnu_hash(tables, name);
+    return tables->symbols && tables->hash ? search_sysv_hash(tables, name) : NULL;
+}
+
+ElfW(Sym) * module_symbol(const module *in, const char *name)
+{
+    struct module_tables tables;
+    module_read_tables(in, &tables);
+    return search_tables(&tables, name);
+}
+
+static void *address_of(const module *in, const ElfW(Sym) * symbol)
+{
+    void *address = (void *)((symbol->st_shndx == SHN_ABS ? 0 : in->dlpi_addr) + symbol->st_value);
+    if (ELF64_ST_TYPE(symbol->st_info) == STT_GNU_IFUNC)
+        return ((void *(*)(unsigned long))address)(getauxval(AT_HWCAP));
+    return address;
+}
+
+struct search {
+    const char *const *names;
+    size_t count, missing;
+    struct definition *found;
+    bool before_us, after_us; /* where to look */
+    bool past_us;
+};
+
+static int search_module(module *in, size_t size, void *data)
+{
+    (void)size;
+    struct search *search = data;
+    if (!(search->before_us && search->after_us) && module_is_ours(in)) {
+        search->past_us = true;
+        return !search->after_us;
+    }
+    if (!search->before_us && !search->past_us)
+        return 0;
+    struct module_tables tables;
+    module_read_tables(in, &tables);
+    for (size_t i = 0; i < search->count; i++) {
+        const ElfW(Sym) *symbol =
+            search->found[i].address ? NULL : search_tables(&tables, search->names[i]);
+        if (symbol) {
+            search->found[i] = (struct definition){address_of(in, symbol), in->dlpi_name};
+            search->missing--;
+        }
+    }
+    return search->missing == 0;
+}
+
+void module_find_all(const char *const *names, size_t count, enum module_search kind,
+                     struct definition *found)
+{
+    for (size_t i = 0; i < count; i++)
+        found[i] = (struct definition){NULL, NULL};
+    struct search search = {.names = names, .count = count, .missing = count, .found = found};
+    if (kind == MODULE_NEXT) {
+        search.after_us = true;
+        dl_iterate_phdr(search_module, &search);
+    }
+    search.before_us = true;
+    search.after_us = kind == MODULE_FIRST;
+    if (search.missing > 0)
+        dl_iterate_phdr(search_module, &search);
+}
+
+struct definition module_find(const char *name, enum module_search kind)
+{
+    struct definition found;
+    module_find_all(&name, 1, kind, &found);
+    return found;
+}
+
+void *module_find_beside(const void *inside, const char *name)
+{
+    module in;
+    const ElfW(Sym) *symbol = module_at((uintptr_t)inside, &in) ? module_symbol(&in, name) : NULL;
+    return symbol ? address_of(&in, symbol) : NULL;
+}
+
+const void *module_libc(void)
+{
+    return module_find("gnu_get_libc_version", MODULE_NEXT).address;
+}

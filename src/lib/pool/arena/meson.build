@@ -1,0 +1,2 @@
+pool_sources += files(
+  'annotate.c', 'arena.c', 'cache.c', 'cell.c', 'runs.c')

@@ -1,0 +1,21 @@
+/* Large allocations: a span each, which comes and goes in constant time. */
+#ifndef POOL_LARGE_H
+#define POOL_LARGE_H
+
+#include "pool/arena/cache.h"
+
+/* A span in no list, whose allocation is ready; NULL if there is no memory. */
+struct span *large_create(struct cache *, const struct pool_order *, uint32_t state);
+
+static inline void *large_allocation(const struct span *span)
+{
+    return (char *)span + span->end;
+}
+
+/* Changes the size where it lies. False if it cannot grow there, or would waste half its span. */
+bool large_resize(struct span *, size_t size);
+
+/* Whether much of its span would be left over, which matters to one that is to last. */
+bool large_is_wasteful(const struct pool_order *);
+
+#endif

@@ -1,0 +1,2 @@
+pool_sources += files(
+  'bins.c', 'size_class.c', 'slab.c', 'slab_set.c', 'slot.c')

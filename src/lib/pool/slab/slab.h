@@ -1,0 +1,84 @@
+/*
+ * A slab is a block whose slots all have one size, so that what is freed can be used again at once.
+ * A slot is out, on the slab's free list, dormant, or not yet carved. Callers hold its shelf's
+ * lock.
+ */
+#ifndef POOL_SLAB_SLAB_H
+#define POOL_SLAB_SLAB_H
+
+#include "pool/slab/size_class.h"
+
+/* A free slot. */
+struct slot {
+    struct slot *next;
+};
+
+/* The first slot. */
+#define SLAB_FIRST SLOT_ALIGNMENT_MAX
+
+/*
+ * A slab's word in the arena is its size class, plus the address of its pool's bins or else
+ * SLAB_NO_BINS. The chunk and the header could tell too, but are often not in the processor's
+ * cache, and the next malloc has to wait to know which bin a free changes.
+ */
+#define SLAB_NO_BINS ((void *)256)
+
+/* 0 if it is in no slab. */
+ALWAYS_INLINE size_t slab_class_of(const void *slot)
+{
+    return (uint8_t)load_folded(arena_word_of(slot));
+}
+
+/* The same if its slab is of the pool with these bins, which may be NULL; or else no size class. */
+ALWAYS_INLINE size_t slab_class_for(const void *slot, const void *bins)
+{
+    return load_folded(arena_word_of(slot)) - (uintptr_t)bins;
+}
+
+ALWAYS_INLINE bool slab_is_for(const void *slot, const void *bins)
+{
+    return slab_class_for(slot, bins) - 1 < SIZE_CLASSES - 1;
+}
+
+static inline void slab_set_bins(struct span *slab, const void *bins)
+{
+    store_relaxed(arena_word_of(slab), (uintptr_t)bins + slab->slab.size_class);
+}
+
+static inline size_t slab_room(const struct span *slab)
+{
+    return size_class_rooms[slab->slab.size_class];
+}
+
+/* Every slot that has ever been given out has a chunk. */
+#define FOR_EACH_SLOT(slot, slab)                                                           \
+    for (char *(slot) = (char *)(slab) + SLAB_FIRST; (slot) < (char *)(slab) + (slab)->end; \
+         (slot) += slab_room(slab))
+
+void slab_start(struct span *, size_t size_class);
+void slab_finish(struct span *);
+
+/* Bytes in the slots that are not out. */
+static inline size_t slab_spare(const struct span *slab)
+{
+    return UNIT_SIZE + sizeof(struct chunk) - SLAB_FIRST - slab->live * slab_room(slab);
+}
+
+/* Whether it is worth taking from. A stray hole or two would cost a visit each. */
+static inline bool slab_is_open(const struct span *slab)
+{
+    return slab_spare(slab) >= max_size(slab_room(slab), UNIT_SIZE / 16);
+}
+
+/* Moves up to `most` slots of an open slab to the front of a list, and returns how many. */
+size_t slab_take(struct span *, size_t most, struct slot **list);
+
+void slab_give(struct span *, struct slot *first, struct slot *last, size_t count);
+
+/*
+ * Gives the kernel the pages in which no slot is out. Slots that start there have lost their links,
+ * and lie dormant until the others are taken. False if there was nothing new to look at.
+ */
+bool slab_thin(struct span *);
+
+#endif

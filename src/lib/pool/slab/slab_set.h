@@ -1,0 +1,71 @@
+/*
+ * A shelf is a set of slabs: one long pool's, or a share of the process's lasting memory.
+ *
+ * Slots leave and come back in lists, under the shelf's lock; bins.h keeps that rare. A slab is
+ * given up as soon as all its slots are back, whichever thread brings the last one.
+ */
+#ifndef POOL_SLAB_SLAB_SET_H
+#define POOL_SLAB_SLAB_SET_H
+
+#include "pool/arena/cache.h"
+#include "pool/slab/slab.h"
+
+/* All zero is empty. Changed under its lock. Its memory must never be unmapped. */
+struct shelf {
+    _Atomic(struct span *) open[SIZE_CLASSES]; /* with slots to give; others peek at these */
+    _Atomic(struct span *) full;
+    bool popular[SIZE_CLASSES]; /* it has filled a slab of this size */
+    size_t slabs, made;
+    size_t used;     /* bytes in the slots that are out */
+    size_t reported; /* what surviving_bytes has heard of that */
+    struct {
+        size_t least;    /* since it was last aged */
+        size_t accepted; /* what thinning left */
+    } holes;             /* bytes in its slabs that are not in use */
+    struct pool *pool;   /* NULL if it is lasting memory */
+    void *bins;          /* that pool's */
+    bool strict;         /* its slots never wait in a thread's bins, and it adopts no slab */
+};
+
+/* Where this thread takes lasting memory from. */
+struct shelf *shelf_lasting(const struct cache *);
+
+/*
+ * A list of at least one slot and at most `most`, and about `wanted` if they are at hand; NULL if
+ * there is no memory.
+ */
+struct slot *shelf_take(struct shelf *, struct cache *, size_t size_class, size_t wanted,
+                        size_t most, size_t *count);
+
+struct slots_given {
+    struct slot *rest;
+    unsigned runs; /* of neighbours in the list that share a slab */
+    bool draining; /* one of the slabs is empty, or nearly */
+};
+
+/* Gives the first `most` slots of a list back to their slabs, on whatever shelves those are. */
+struct slots_given slots_give(struct slot *list, size_t most, struct cache *);
+
+/* Empties a pool's shelf, and returns the slabs as a list. */
+struct span *shelf_release(struct shelf *);
+
+/*
+ * Empties a pool's shelf into lasting memory, under the pool's lock. With `disown` its survivors
+ * are marked as lasting, so that a pool which adopts their slab does not count them again.
+ */
+void shelf_hand_over(struct shelf *, const struct cache *, bool disown);
+
+/* Call now and then: thins lasting memory's slabs, if their holes have lain unused. */
+void shelf_age_lasting(void);
+
+/* Thin the slabs now. False if none had changed. */
+bool shelf_trim(struct shelf *);
+bool shelf_trim_lasting(void);
+
+/* Under the shelf's lock. */
+void shelf_each_slab(struct shelf *, void (*visit)(struct span *, void *data), void *data);
+
+struct lock *shelf_lock(const struct shelf *);
+void shelf_locks(lock_action *action);
+
+#endif

@@ -1,0 +1,27 @@
+#include "pool/slab/slot.h"
+
+void *slot_alloc(struct shelf *shelf, struct bins *bins, struct cache *cache,
+                 const struct pool_order *order, size_t most)
+{
+    size_t room = order_slot_room(order);
+    size_t size_class = size_class_of(room);
+    size_t count;
+    void *allocation = NULL;
+    if (!bins)
+        allocation = shelf_take(shelf, cache, size_class, 1, 1, &count);
+    else if (bins->first[size_class] || bins_refill(bins, shelf, cache, size_class, most))
+        bins_take(bins, size_class, &allocation);
+    if (allocation) {
+        slot_wipe_link(allocation);
+        chunk_of(allocation)->tag = order->tag;
+        store_relaxed(&chunk_of(allocation)->word,
+                      (uint32_t)room + (shelf->pool ? CHUNK_SLOT : CHUNK_LASTING));
+    }
+    return allocation;
+}
+
+void slot_free(void *allocation, struct cache *cache)
+{
+    store_relaxed(&chunk_of(allocation)->word, 0);
+    slots_give(allocation, 1, cache);
+}

@@ -1,0 +1,183 @@
+#include "profile/events.h"
+
+#include "profile/file/store.h"
+#include "profile/moment.h"
+#include "profile/pause.h"
+#include "profile/request/request.h"
+#include "profile/sampler.h"
+#include "profile/stack_cache.h"
+#include "scope/mode.h"
+#include "sys/index.h"
+#include "unwind/unwind.h"
+
+/* ---- Arriving ---- */
+
+static struct name *count_outside(size_t size)
+{
+    pause_notice();
+    if (load_relaxed(&pause_scope_seen) || pause_is_on())
+        return NULL;
+    struct name *name = name_outside();
+    if (name) {
+        store_tally(&name->record->sizes[profile_size_bucket(size)],
+                    (struct profile_tally){1, size});
+        store_count(&name->bytes, size);
+    }
+    return name;
+}
+
+static NOINLINE void unwind_for(struct trace *trace, struct name *name, uintptr_t caller)
+{
+    uintptr_t frames[PROFILE_DEPTH_MAX];
+    size_t depth = unwind_stack(frames, LENGTH(frames), caller);
+    trace->stack = stack_find(name, (enum profile_route)trace->route, frames, depth);
+}
+
+/* Sampled stacks are too few to be worth remembering. */
+ALWAYS_INLINE void take_stack(struct trace *trace, struct name *name, uintptr_t caller)
+{
+    uintptr_t base = (uintptr_t)__builtin_frame_address(0);
+    uint64_t key = index_mix(index_mix(name->number, (uint64_t)trace->route << 32), caller);
+    bool memorable = !sampler_mean;
+    if (memorable && (trace->stack = memo_find(base, key)))
+        return;
+    unwind_for(trace, name, caller);
+    if (memorable && trace->stack && trace->stack->record->depth)
+        memo_offer(base, key, trace->stack);
+}
+
+/* Returns the notes for its chunk. One of `request` and `name` is NULL. */
+static NOINLINE uint32_t consider_tracing(const struct arrival *arrival, struct request *request,
+                                          struct name *name)
+{
+    const void *allocation = arrival->allocation;
+    bool pooled = arena_holds(allocation) && pool_of(allocation);
+    bool sampled = sampler_chooses(arrival->size) && !pause_is_on();
+    /* An aligned slot's chunk cannot tell its size. */
+    bool countable = pooled && meter_size_of(allocation) == arrival->size;
+    struct trace *trace = sampled || (request && !countable) ? trace_new(allocation) : NULL;
+    if (!trace)
+        return request ? CHUNK_COUNTED : 0;
+    trace->size = arrival->size;
+    trace->route = (uint8_t)arrival->route;
+    trace->pooled = pooled;
+    if (sampled && (name || (name = request_name(request))))
+        take_stack(trace, name, arrival->caller);
+    request_add_trace(request, trace);
+    if (!request)
+        timeline_note(name, moment_roughly());
+    return CHUNK_TRACED;
+}
+
+static void add_notes(const void *allocation, uint32_t notes)
+{
+    _Atomic uint32_t *word = arena_holds(allocation) ? &chunk_of(allocation)->word : NULL;
+    if (word)
+        store_relaxed(word, load_relaxed(word) | notes);
+}
+
+static NOINLINE void arrive_outside(const struct arrival *arrival)
+{
+    struct name *name = count_outside(arrival->size);
+    if (name && !sampler_passes(arrival->size))
+        add_notes(arrival->allocation, consider_tracing(arrival, NULL, name));
+}
+
+/* What was resized in another scope's pool is that scope's to release: here it counts as freed. */
+static void disown(struct request *request, const void *allocation, size_t size, uint32_t notes)
+{
+    if (notes & CHUNK_TRACED)
+        request_settle_trace(trace_remove(allocation));
+    else
+        meter_count_free(&request->meter, size);
+}
+
+void traffic_arrived(const struct arrival *arrival)
+{
+    struct request *request = request_of(arrival->scope);
+    const void *allocation = arrival->allocation;
+    size_t size = arrival->size;
+    if (!request) {
+        arrive_outside(arrival);
+        return;
+    }
+    meter_count_alloc(&request->meter, size);
+    if (arrival->route == ROUTE_EXPLICIT) {
+        request->explicit_live.count++;
+        request->explicit_live.bytes += size;
+    }
+    uint32_t notes = consider_tracing(arrival, request, NULL);
+    if (arrival->route == ROUTE_HEAP && arena_holds(allocation) && pool_of(allocation))
+        disown(request, allocation, size, notes);
+    else
+        add_notes(allocation, notes);
+}
+
+/* ---- Leaving ---- */
+
+/* Returns whether it has a trace. */
+static bool read_notes(struct departure *departure)
+{
+    const void *allocation = departure->allocation;
+    uint32_t word = load_relaxed(&chunk_of(allocation)->word);
+    struct request *request = (word & CHUNK_STATE_MASK) == CHUNK_EXPLICIT
+                                  ? request_of(scope_of_pool(span_of(allocation)->pool))
+                                  : NULL;
+    if (request && request->explicit_live.count > 0) {
+        request->explicit_live.count--;
+        request->explicit_live.bytes -= meter_size_of(allocation);
+    }
+    /* One more than the size, since 0 is for what is not counted. */
+    departure->counted = word & CHUNK_COUNTED ? meter_size_of(allocation) + 1 : 0;
+    return word & CHUNK_TRACED;
+}
+
+void traffic_leaving(struct departure *departure)
+{
+    if (arena_holds(departure->allocation) && !read_notes(departure))
+        return;
+    struct trace *trace = departure->trace = trace_remove(departure->allocation);
+    /* What `keep` has learnt to send to the heap would still be pooled under `release`. */
+    if (trace && trace->request && trace->request == request_of(mode.current))
+        departure->route = trace->route;
+}
+
+static NOINLINE void settle_trace(struct trace *trace, bool gone)
+{
+    if (!gone) {
+        trace_insert(trace);
+        return;
+    }
+    struct name *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
+    request_settle_trace(trace);
+    if (outside)
+        timeline_note(outside, moment_roughly());
+}
+
+static NOINLINE void count_free(const void *allocation, size_t size)
+{
+    struct pool_scope *own = mode.current;
+    if (request_of(own) && pool_of(allocation) == &own->pool) {
+        meter_count_free(own->meter, size);
+        return;
+    }
+    struct pool *pool = pool_lock_of(allocation);
+    if (!pool)
+        return;
+    struct request *request = request_of(scope_of_pool(pool));
+    if (request) {
+        lock_take(&request->lock);
+        request_count_shared_free(request, size);
+        lock_drop(&request->lock);
+    }
+    lock_drop(pool_lock(pool));
+}
+
+/* No allocation is both traced and counted. */
+void traffic_left(const struct departure *departure, bool gone)
+{
+    if (departure->trace)
+        settle_trace(departure->trace, gone);
+    else if (departure->counted && gone)
+        count_free(departure->allocation, departure->counted - 1);
+}

@@ -1,0 +1,14 @@
+/*
+ * The allocations and frees that no meter has taken: each is counted, and those that are sampled
+ * or that leave the pool are traced. These are a watcher's functions, as scope/watch.h has them.
+ */
+#ifndef PROFILE_EVENTS_H
+#define PROFILE_EVENTS_H
+
+#include "scope/watch.h"
+
+void traffic_arrived(const struct arrival *);
+void traffic_leaving(struct departure *);
+void traffic_left(const struct departure *, bool gone);
+
+#endif

@@ -1,0 +1,305 @@
+#include "profile/file/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "common/format/profile.h"
+#include "common/path.h"
+#include "common/text.h"
+#include "profile/moment.h"
+#include "sys/index.h"
+#include "sys/say.h"
+
+#define VARIABLE "POOLSCOPE_PROFILE="
+#define RUN_MARK "//" /* then the run in hexadecimal; no file that a user names ends so */
+
+enum {
+    RUN_DIGITS = 16,
+    SUFFIX_ROOM = 32,
+    SIBLINGS_FOR_PID = 1000,
+    CLAIM_ATTEMPTS = 200,
+    CLAIM_PAUSE = 5000 /* microseconds */
+};
+
+static char given[PATH_MAX - SUFFIX_ROOM];
+static char path[PATH_MAX], folder[PATH_MAX];
+static uint64_t run;
+static bool first;
+static int claimed = -1; /* the first's new file, until file_create hands it over */
+static struct stat identity, folder_identity;
+
+/* Not open(), which is a cancellation point, as malloc must not be. */
+static int open_file(const char *name, int flags)
+{
+    return (int)syscall(SYS_openat, AT_FDCWD, name, flags | O_CLOEXEC | O_NOCTTY | O_NONBLOCK,
+                        S_IRUSR | S_IWUSR);
+}
+
+static bool take_run_mark(struct slice *setting)
+{
+    size_t mark = strlen(RUN_MARK) + RUN_DIGITS;
+    if (setting->length <= mark)
+        return false;
+    struct slice tail = slice_after(*setting, setting->length - mark);
+    struct slice digits = slice_after(tail, strlen(RUN_MARK));
+    if (!slice_starts(tail, RUN_MARK) || !slice_take_number(&digits, 16, &run) || digits.length)
+        return false;
+    setting->length -= mark;
+    return true;
+}
+
+/*
+ * In place, because some programs read the array that main was given, and not `environ`. But never
+ * as its last entry: a server that sets its title takes the end of that for the end of its room.
+ */
+static void mark_variable(void)
+{
+    static char marked[sizeof VARIABLE + PATH_MAX];
+    (void)snprintf(marked, sizeof marked, VARIABLE "%s" RUN_MARK "%016" PRIx64, given, run);
+    for (char **entry = environ; *entry; entry++) {
+        if (strncmp(*entry, VARIABLE, strlen(VARIABLE)) != 0)
+            continue;
+        if (entry[1]) {
+            *entry = marked;
+        } else if (entry > environ) {
+            *entry = entry[-1];
+            entry[-1] = marked;
+        }
+    }
+}
+
+static bool same_file(const struct stat *a, const struct stat *b)
+{
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+static bool still_has_name(int fd)
+{
+    struct stat opened, named;
+    return fstat(fd, &opened) == 0 && lstat(given, &named) == 0 && same_file(&opened, &named);
+}
+
+/*
+ * A run's processes hold a shared lock on its first file, which their mappings keep alive with no
+ * descriptor. A process id means nothing in another container, so it serves only where locks fail.
+ */
+static bool is_in_use(int fd, const struct profile_header *header)
+{
+    bool locked = flock(fd, LOCK_EX | LOCK_NB) == 0;
+    if (!locked && errno == EWOULDBLOCK)
+        return true;
+    pid_t pid = (pid_t)header->pid;
+    return (!locked || header->version == 1) && pid > 0 && pid != getpid() &&
+           (kill(pid, 0) == 0 || errno == EPERM);
+}
+
+enum claim {
+    CLAIM_SETTLED,
+    CLAIM_AGAIN,
+    CLAIM_REFUSED
+};
+
+/* Joins the run that is writing the file, or else clears the file away. */
+static enum claim inspect_file(int fd)
+{
+    struct profile_header header = {0};
+    ssize_t length = read(fd, &header, sizeof header);
+    bool is_profile = memcmp(header.magic, PROFILE_MAGIC, sizeof header.magic) == 0;
+    if (!(header.flags & PROFILE_FINISHED) && is_in_use(fd, &header)) {
+        run = header.run;
+        if (is_profile)
+            return CLAIM_SETTLED;
+        usleep(CLAIM_PAUSE); /* another process is just making it */
+        return CLAIM_AGAIN;
+    }
+    if (length != 0 && !is_profile)
+        return CLAIM_REFUSED;
+    /* Never truncated: a process that has it mapped would die of that. */
+    if (still_has_name(fd))
+        unlink(given);
+    return CLAIM_AGAIN;
+}
+
+static enum claim try_to_claim(void)
+{
+    run = index_mix(index_mix(moment_now(), (uintptr_t)&run), (uint64_t)getpid());
+    claimed = open_file(given, O_RDWR | O_CREAT | O_EXCL);
+    first = claimed >= 0 || errno != EEXIST;
+    if (first && claimed < 0)
+        return CLAIM_SETTLED; /* file_create fails again, and that is said */
+    if (first) {
+        flock(claimed, LOCK_SH);
+        if (still_has_name(claimed))
+            return CLAIM_SETTLED;
+        close(claimed);
+        return CLAIM_AGAIN;
+    }
+    struct stat status;
+    if (lstat(given, &status) != 0)
+        return CLAIM_AGAIN;
+    int fd = S_ISREG(status.st_mode) ? open_file(given, O_RDWR) : -1;
+    if (fd < 0) {
+        errno = S_ISREG(status.st_mode) ? errno : EEXIST;
+        return errno == ENOENT ? CLAIM_AGAIN : CLAIM_REFUSED;
+    }
+    enum claim result = inspect_file(fd);
+    int error = result == CLAIM_REFUSED ? EEXIST : errno;
+    close(fd);
+    errno = error;
+    return result;
+}
+
+/* Begins a run, or joins the one that is still writing the file. False, and said, if it cannot. */
+static bool claim_name(void)
+{
+    enum claim result = CLAIM_AGAIN;
+    for (int attempt = 0; result == CLAIM_AGAIN && attempt < CLAIM_ATTEMPTS; attempt++)
+        result = try_to_claim();
+    if (result != CLAIM_SETTLED)
+        say("cannot write the profile %s: %s", given,
+            errno == EEXIST        ? "it exists, and is not a profile"
+            : errno == EWOULDBLOCK ? "another process has locked it"
+                                   : say_error(errno));
+    return result == CLAIM_SETTLED;
+}
+
+bool file_start(const char *setting)
+{
+    struct slice name = slice_of(setting);
+    bool descendant = take_run_mark(&name);
+    struct text absolute = text_in(given, sizeof given);
+    if (setting[0] != '/') {
+        if (syscall(SYS_getcwd, path, sizeof path) < 0) {
+            say("cannot write the profile %s: %s", setting, say_error(errno));
+            return false;
+        }
+        text_add(&absolute, path);
+        text_add(&absolute, "/");
+    }
+    text_add_slice(&absolute, name);
+    if (absolute.cut) {
+        say("cannot write the profile: %s", say_error(ENAMETOOLONG));
+        return false;
+    }
+    memcpy(folder, given, (size_t)(path_base(given) - given));
+    stat(folder, &folder_identity);
+    if (descendant)
+        return true;
+    if (!claim_name())
+        return false;
+    mark_variable();
+    return true;
+}
+
+bool file_is_first(void)
+{
+    return first;
+}
+
+void file_after_fork(void)
+{
+    first = false;
+}
+
+uint64_t file_run(void)
+{
+    return run;
+}
+
+const char *file_path(void)
+{
+    return path;
+}
+
+/* After chroot or a mount the same path may lead to another folder, where no report will look. */
+static int folder_error(void)
+{
+    struct stat now;
+    if (stat(folder, &now) != 0)
+        return errno == ENOENT && folder_identity.st_ino ? ESTALE : errno;
+    return !folder_identity.st_ino || same_file(&now, &folder_identity) ? 0 : ESTALE;
+}
+
+int file_folder_trouble(void)
+{
+    int error = folder_error();
+    return error || access(folder, W_OK | X_OK) == 0 ? error : errno;
+}
+
+const char *file_explain(int error)
+{
+    return error == ESTALE ? "its path no longer leads to it, as after chroot, a move or a deletion"
+                           : say_error(error);
+}
+
+/* Not snprintf, which needs much of what may be a small stack. */
+static void add_suffix(struct text *name, unsigned number)
+{
+    char digits[sizeof ".4294967295"] = "";
+    char *start = digits + sizeof digits - 1;
+    do
+        *--start = (char)('0' + number % 10);
+    while (number /= 10);
+    *--start = '.';
+    text_add(name, start);
+}
+
+/* One pid may need several names: before and after exec, and when it is used again. */
+static int create_own(unsigned attempt)
+{
+    struct text name = text_in(path, sizeof path);
+    text_add(&name, given);
+    if (!first)
+        add_suffix(&name, (unsigned)getpid());
+    if (attempt > 0)
+        add_suffix(&name, attempt);
+    if (first && claimed >= 0)
+        return claimed;
+    return (errno = folder_error()) ? -1 : open_file(path, O_RDWR | O_CREAT | O_EXCL);
+}
+
+int file_create(void)
+{
+    int fd = create_own(0);
+    for (unsigned attempt = 1; fd < 0 && errno == EEXIST && attempt < SIBLINGS_FOR_PID; attempt++)
+        fd = create_own(attempt);
+    if (fd >= 0)
+        fstat(fd, &identity);
+    return fd;
+}
+
+int file_reopen(void)
+{
+    struct stat now;
+    int fd = open_file(path, O_RDWR | O_NOFOLLOW);
+    if (fd >= 0 && fstat(fd, &now) == 0 && same_file(&now, &identity))
+        return fd;
+    if (fd >= 0)
+        syscall(SYS_close, fd);
+    errno = fd >= 0 || errno == ENOENT ? ESTALE : errno;
+    return -1;
+}
+
+int file_open_first(void)
+{
+    struct profile_header header = {0};
+    int fd = open_file(given, O_RDWR | O_NOFOLLOW);
+    if (fd < 0)
+        return -1;
+    if (read(fd, &header, sizeof header) == sizeof header && header.run == run &&
+        header.version == PROFILE_VERSION) {
+        flock(fd, LOCK_SH | LOCK_NB);
+        return fd;
+    }
+    close(fd);
+    return -1;
+}

@@ -1,0 +1,37 @@
+/*
+ * Which file this process writes. The first of a run takes the name given. It then adds the run's
+ * number to the variable, so that its descendants write beside that file, wherever they move to.
+ */
+#ifndef PROFILE_FILE_FILE_H
+#define PROFILE_FILE_FILE_H
+
+#include "common/compiler.h"
+
+/* False, and said, if `setting` cannot be used. For start-up. */
+bool file_start(const char *setting);
+
+/* Whether this process's file has the name given, and should exist even if it stays empty. */
+bool file_is_first(void);
+
+void file_after_fork(void);
+
+uint64_t file_run(void);
+
+/* The descriptor of a new private file, or -1 with errno set. */
+int file_create(void);
+
+/* The same file again, or -1 with errno set. */
+int file_reopen(void);
+
+/* The run's first file, for another of its processes; -1 if it cannot be had. */
+int file_open_first(void);
+
+/* 0 if a program started now could create a file in the run's folder, or else an error. */
+int file_folder_trouble(void);
+
+/* For an error of one of these. */
+const char *file_explain(int error);
+
+const char *file_path(void);
+
+#endif

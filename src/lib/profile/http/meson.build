@@ -1,0 +1,2 @@
+core_sources += files(
+  'exchange.c', 'http.c', 'http_parse.c')

@@ -1,0 +1,53 @@
+/* What a scan finds about traced allocations, and how that reaches the profile. */
+#ifndef PROFILE_LEAKS_LEAK_FINDINGS_H
+#define PROFILE_LEAKS_LEAK_FINDINGS_H
+
+#include "profile/records/stack.h"
+#include "scan/pass.h"
+
+enum {
+    /* A root's place is its kind. Those past the kinds are for other stacks. */
+    LEAK_HOLDERS = PROFILE_HELD_BY_OTHER + 4
+};
+
+struct leak_holder {
+    uint64_t kind; /* 0 if the entry is unused */
+    uint64_t which;
+    uint64_t allocations; /* not weighted */
+    struct profile_tally held;
+};
+
+/* What was reached of one stack's allocations. */
+struct leak_stack {
+    struct stack *stack; /* NULL if the scan saw none of them */
+    struct profile_tally held;
+    struct leak_holder holders[LEAK_HOLDERS];
+};
+
+/* A trace whose verdict is not what it was. */
+struct leak_change {
+    const void *allocation;
+    bool unreachable;
+};
+
+struct leak_findings {
+    size_t stack_count, change_count;
+    struct leak_stack stacks[]; /* by number, and then the changes */
+};
+
+static inline struct leak_change *leak_changes(struct leak_findings *findings)
+{
+    return (struct leak_change *)(findings->stacks + findings->stack_count);
+}
+
+extern HIDDEN struct survey leak_survey;
+
+/*
+ * Records some of the findings of the scan that `began` at that moment, from `*next` on. True once
+ * all are, which with `all` is always.
+ */
+bool leak_record(struct leak_findings *, uint64_t began, size_t *next, bool all);
+
+void leak_record_after_fork(void);
+
+#endif

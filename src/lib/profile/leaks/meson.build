@@ -1,0 +1,2 @@
+core_sources += files(
+  'leak.c', 'leak_record.c', 'leak_scan.c')

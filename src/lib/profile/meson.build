@@ -1,0 +1,9 @@
+lean_sources += files('pause.c')
+core_sources += files(
+  'events.c', 'moment.c', 'profile.c', 'sampler.c', 'stack_cache.c')
+
+subdir('file')
+subdir('http')
+subdir('leaks')
+subdir('records')
+subdir('request')

@@ -1,0 +1,126 @@
+#include "profile/profile.h"
+
+#include <errno.h>
+
+#include "profile/events.h"
+#include "profile/file/file.h"
+#include "profile/file/privilege_drop.h"
+#include "profile/http/exchange.h"
+#include "profile/leaks/leak.h"
+#include "profile/pause.h"
+#include "profile/records/label_table.h"
+#include "profile/records/recorder.h"
+#include "profile/request/label.h"
+#include "profile/request/request.h"
+#include "profile/sampler.h"
+#include "profile/stack_cache.h"
+#include "scope/mode.h"
+#include "unwind/unwind.h"
+
+_Static_assert(sizeof(struct request) <= CELL_ROOM, "a request fits a cell");
+_Static_assert((int)ROUTE_HEAP == PROFILE_ROUTE_HEAP && (int)METER_SIZES == PROFILE_SIZE_BUCKETS,
+               "the file numbers these as the library does");
+
+/* ---- The process ---- */
+
+static void forget_request(void *request)
+{
+    request_after_fork(request);
+}
+
+static void after_fork(void)
+{
+    recorder_after_fork();
+    name_after_fork();
+    stack_after_fork();
+    label_table_after_fork();
+    timeline_forget_rss();
+    pause_after_fork();
+    confine_after_fork();
+    exchange_after_fork();
+    trace_after_fork();
+    memo_after_fork();
+    sampler_reseed();
+    cell_each(CELL_REQUEST, forget_request);
+}
+
+static void abandon_request(void *cell)
+{
+    struct pool_scope *scope = cell;
+    lock_take(pool_lock(&scope->pool));
+    if (scope->meter)
+        request_abandon(request_of(scope), scope_bypassed(scope));
+    lock_drop(pool_lock(&scope->pool));
+}
+
+static void on_process_exit(void)
+{
+    cell_each(CELL_SCOPE, abandon_request);
+    name_note_all();
+    recorder_finish();
+}
+
+static void on_unloading(const void *freed)
+{
+    unwind_note_unload(freed);
+    stack_note_unload();
+    memo_forget();
+}
+
+/* ---- Scopes ---- */
+
+static void set_request(struct pool_scope *scope, struct request *request)
+{
+    lock_take(pool_lock(&scope->pool));
+    scope->meter = request ? &request->meter : NULL;
+    lock_drop(pool_lock(&scope->pool));
+}
+
+static void on_begin(struct pool_scope *scope)
+{
+    pause_notice_scope(scope);
+    struct request *request = pause_is_on() ? NULL : cell_take(&thread.spares, CELL_REQUEST);
+    if (request) {
+        request_begin(request, scope->name, scope->name_cut);
+        label_begin(request);
+    }
+    set_request(scope, request);
+}
+
+static void on_end(struct pool_scope *scope)
+{
+    struct request *request = request_of(scope);
+    if (!request)
+        return;
+    int saved = errno;
+    set_request(scope, NULL);
+    /* An --each scope may have been waiting for its request since before the switch. */
+    if (pause_is_on())
+        request_discard(request);
+    request_end(request, !scope->keep, scope_bypassed(scope));
+    cell_put(&thread.spares, CELL_REQUEST, request, thread.ready);
+    errno = saved;
+}
+
+void observe_start(const struct options *options)
+{
+    static const struct watcher watcher = {.tick = pause_notice_scope,
+                                           .woken = pause_notice,
+                                           .begin = on_begin,
+                                           .end = on_end,
+                                           .arrived = traffic_arrived,
+                                           .leaving = traffic_leaving,
+                                           .left = traffic_left,
+                                           .unloading = on_unloading,
+                                           .forked = after_fork,
+                                           .exit = on_process_exit};
+    sampler_mean = options->check ? 0 : options->sample;
+    if (!recorder_start(options))
+        return;
+    if (!file_is_first())
+        sampler_reseed();
+    confine_start();
+    label_start(options);
+    watch_add(&watcher);
+    leak_start(options);
+}

@@ -1,0 +1,142 @@
+#include "profile/records/frame.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "module/module.h"
+#include "profile/file/store.h"
+#include "profile/moment.h"
+#include "sys/index.h"
+
+enum {
+    MODULES_MAX = 0xffff
+};
+
+/* Both hold modules' numbers. */
+static struct modules {
+    struct index by_identity, by_address;
+    uint32_t count;
+} modules;
+
+/* Static, since the stack may be small. */
+static char piece[1024], line[PATH_MAX + 128];
+
+/* The file in a line of /proc/self/maps, if the line's range holds `address`. */
+static const char *file_in_line(struct text *text, uintptr_t address)
+{
+    static const char deleted[] = " (deleted)";
+    struct slice rest = {text->start, text->length};
+    uint64_t start, end;
+    if (!slice_take_number(&rest, 16, &start) || address < start || !slice_starts(rest, "-"))
+        return NULL;
+    rest = slice_after(rest, 1);
+    if (!slice_take_number(&rest, 16, &end) || address >= end)
+        return NULL;
+    if (rest.length > strlen(deleted) &&
+        slice_is(slice_after(rest, rest.length - strlen(deleted)), deleted))
+        text_shorten(text, text->length - strlen(deleted));
+    return strchr(text->start, '/');
+}
+
+/* Bare system calls, since libc's are cancellation points. NULL if it cannot be told. */
+static const char *file_mapped_at(uintptr_t address)
+{
+    long fd = syscall(SYS_openat, AT_FDCWD, "/proc/thread-self/maps", O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return NULL;
+    const char *found = NULL;
+    struct text text = text_in(line, sizeof line);
+    for (long length; !found && (length = syscall(SYS_read, fd, piece, sizeof piece)) > 0;) {
+        for (long i = 0; i < length && !found; i++) {
+            if (piece[i] != '\n')
+                text_add_slice(&text, (struct slice){piece + i, 1});
+            else if (!(found = file_in_line(&text, address)))
+                text = text_in(line, sizeof line);
+        }
+    }
+    syscall(SYS_close, fd);
+    return found;
+}
+
+/* A relative path was the loader's before any chdir, so the kernel is asked first. */
+static const char *absolute_path(const module *in, uintptr_t inside)
+{
+    const char *path = module_path(in->dlpi_name);
+    if (path[0] == '/')
+        return path;
+    const char *mapped = file_mapped_at(inside);
+    if (mapped || !strchr(path, '/') || syscall(SYS_getcwd, line, sizeof line) < 0)
+        return mapped ? mapped : path;
+    struct text joined = {line, sizeof line, strlen(line), false};
+    text_add(&joined, "/");
+    text_add(&joined, path);
+    return line;
+}
+
+/* Not any address in it, since zeroed data comes from no file. */
+static uintptr_t first_address(const module *in)
+{
+    for (size_t i = 0; i < in->dlpi_phnum; i++)
+        if (in->dlpi_phdr[i].p_type == PT_LOAD)
+            return in->dlpi_addr + in->dlpi_phdr[i].p_vaddr;
+    return 0;
+}
+
+static NOINLINE uint32_t add_module(const module *in)
+{
+    const char *path = absolute_path(in, first_address(in));
+    struct slice id = module_build_id(in);
+    id.length = min_size(id.length, PROFILE_BUILD_ID_MAX);
+    struct stat status = {0};
+    stat(path, &status);
+    uint64_t modified =
+        (uint64_t)status.st_mtim.tv_sec * MOMENT_SECOND + (uint64_t)status.st_mtim.tv_nsec;
+
+    uint64_t hash = index_hash_text(modified, path);
+    for (size_t i = 0; i < id.length; i++)
+        hash = index_mix(hash, (unsigned char)id.start[i]);
+    uintptr_t number = (uintptr_t)index_find(&modules.by_identity, hash);
+    if (number || modules.count == MODULES_MAX)
+        return (uint32_t)number;
+
+    size_t size = strlen(path) + 1;
+    struct profile_module *record = store_append(
+        PROFILE_MODULE, offsetof(struct profile_module, path) + size, sizeof record->record, false);
+    if (!record)
+        return 0;
+    record->file_size = (uint64_t)status.st_size;
+    record->modified = modified;
+    record->build_id_size = (uint32_t)id.length;
+    memcpy(record->build_id, id.start, id.length);
+    memcpy(record->path, path, size);
+    store_commit(&record->record);
+    index_add(&modules.by_identity, hash, (void *)(uintptr_t)++modules.count);
+    return modules.count;
+}
+
+uint64_t frame_at(uintptr_t address)
+{
+    module in;
+    if (!module_at(address, &in))
+        return profile_frame_address(address);
+    uint64_t hash = index_mix(0, (uintptr_t)in.dlpi_phdr);
+    uintptr_t number = (uintptr_t)index_find(&modules.by_address, hash);
+    if (!number && (number = add_module(&in)))
+        index_add(&modules.by_address, hash, (void *)number);
+    return number ? profile_frame((uint32_t)number, address - in.dlpi_addr)
+                  : profile_frame_address(address);
+}
+
+void frame_forget_addresses(void)
+{
+    index_clear(&modules.by_address);
+}
+
+void frame_after_fork(void)
+{
+    memset(&modules, 0, sizeof modules);
+}

@@ -1,0 +1,103 @@
+#include "profile/records/handler.h"
+
+#include <string.h>
+
+#include "profile/file/store.h"
+#include "profile/moment.h"
+#include "profile/records/recorder.h"
+#include "sys/index.h"
+
+/* Changed under the recorder's lock, and also read without. */
+static struct names {
+    struct index by_text;
+    struct name *list[PROFILE_NAMES_MAX + 2]; /* and the two that are no scope's own */
+    _Atomic uint32_t count;
+    uint32_t own_count;
+    struct name *others;
+    _Atomic(struct name *) outside;
+} names;
+
+static struct name *add_name(const char *text, enum profile_name_flags flags)
+{
+    size_t size = strlen(text) + 1;
+    struct profile_name *record =
+        store_append(PROFILE_NAME, offsetof(struct profile_name, text) + size,
+                     offsetof(struct profile_name, flags), flags & PROFILE_NAME_OTHERS);
+    struct name *name = record ? recorder_keep(sizeof *name) : NULL;
+    if (!name)
+        return NULL;
+    record->flags = flags;
+    memcpy(record->text, text, size);
+    store_commit(&record->record);
+    name->record = record;
+    name->number = names.count + 1;
+    names.list[names.count] = name;
+    names.count++;
+    return name;
+}
+
+static struct name *find_or_add(uint64_t hash, const char *text, enum profile_name_flags flags)
+{
+    struct name *name = index_find(&names.by_text, hash);
+    if (name)
+        return name;
+    bool own = !(flags & PROFILE_NAME_OUTSIDE);
+    bool allowed = own ? names.own_count < PROFILE_NAMES_MAX
+                       : names.count == names.own_count + (names.others != NULL);
+    if (allowed && (name = add_name(text, flags))) {
+        names.own_count += own;
+        index_add(&names.by_text, hash, name);
+        return name;
+    }
+    if (own && !names.others)
+        names.others = add_name("(other names)", PROFILE_NAME_OTHERS);
+    return own ? names.others : NULL;
+}
+
+struct name *name_find(const char *text, enum profile_name_flags flags)
+{
+    uint64_t hash = index_hash_text(flags, text);
+    struct name *name = index_find(&names.by_text, hash);
+    if (name)
+        return name;
+    if (recorder_lock())
+        name = find_or_add(hash, text, flags);
+    recorder_unlock();
+    return name;
+}
+
+struct name *name_outside(void)
+{
+    struct name *name = names.outside;
+    if (name)
+        return name;
+    name = name_find("(no scope)", PROFILE_NAME_OUTSIDE);
+    if (name)
+        names.outside = name;
+    return name;
+}
+
+struct name *name_busiest(void)
+{
+    struct name *found = NULL;
+    for (size_t i = 0; i < names.count; i++) {
+        struct name *name = names.list[i];
+        if (!(name->record->flags & PROFILE_NAME_OUTSIDE) &&
+            (!found || store_get(&name->record->requests) > store_get(&found->record->requests)))
+            found = name;
+    }
+    return found;
+}
+
+void name_note_all(void)
+{
+    uint64_t now = moment_now();
+    timeline_forget_rss();
+    for (size_t i = 0; i < names.count; i++)
+        timeline_note(names.list[i], now);
+}
+
+void name_after_fork(void)
+{
+    memset(&names, 0, sizeof names);
+}

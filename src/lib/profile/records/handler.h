@@ -1,0 +1,30 @@
+/* What the recorder keeps for each name of a scope. Any thread may use it while it is busy. */
+#ifndef PROFILE_RECORDS_HANDLER_H
+#define PROFILE_RECORDS_HANDLER_H
+
+#include "profile/records/heaviest.h"
+#include "profile/records/timeline.h"
+
+struct name {
+    struct profile_name *record;
+    uint32_t number;
+    uint64_t bytes, survivors, leaked; /* counters, as profile_point has them */
+    struct heaviest heaviest;
+    struct timeline timeline;
+};
+
+/* NULL if the file cannot take it. */
+struct name *name_find(const char *text, enum profile_name_flags);
+
+/* The same, for what is in no scope. */
+struct name *name_outside(void);
+
+/* Of the scopes' names, the one with the most requests. NULL if there is none yet. */
+struct name *name_busiest(void);
+
+/* Brings the timeline of each name up to this moment. */
+void name_note_all(void);
+
+void name_after_fork(void);
+
+#endif

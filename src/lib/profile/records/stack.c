@@ -1,0 +1,148 @@
+#include "profile/records/stack.h"
+
+#include <string.h>
+
+#include "profile/file/store.h"
+#include "profile/records/frame.h"
+#include "profile/records/label_table.h"
+#include "profile/records/recorder.h"
+#include "sys/index.h"
+
+enum {
+    SHARES_MAX = 1 << 18
+};
+
+_Static_assert(sizeof(uintptr_t) == sizeof(uint64_t), "frames are converted in place");
+
+/* Changed under the recorder's lock. The indexes are also read without it. */
+static struct stacks {
+    struct index by_frames;
+    struct index by_address; /* cleared when a module is unloaded */
+    struct index shares, holders;
+    _Atomic uint32_t count;
+    atomic_bool shares_full;
+} stacks;
+
+static uint64_t stack_hash(const struct name *name, enum profile_route route,
+                           const uintptr_t *frames, size_t depth)
+{
+    return index_hash_words((uint64_t)name->number << 32 | (uint64_t)route << 16, frames, depth);
+}
+
+static struct stack *find_or_add(struct name *name, enum profile_route route,
+                                 const uintptr_t *frames, size_t depth)
+{
+    uint64_t hash = stack_hash(name, route, frames, depth);
+    struct stack *stack = index_find(&stacks.by_frames, hash);
+    if (stack)
+        return stack;
+    struct profile_stack *record =
+        store_append(PROFILE_STACK, sizeof *record + depth * sizeof *frames,
+                     offsetof(struct profile_stack, name), depth == 0);
+    if (!record || !(stack = recorder_keep(sizeof *stack)))
+        return NULL;
+    record->name = name->number;
+    record->route = (uint16_t)route;
+    record->depth = (uint16_t)depth;
+    memcpy(record->frames, frames, depth * sizeof *frames);
+    store_commit(&record->record);
+    *stack = (struct stack){.record = record, .name = name, .number = ++stacks.count};
+    index_add(&stacks.by_frames, hash, stack);
+    return stack;
+}
+
+struct stack *stack_find(struct name *name, enum profile_route route, uintptr_t *frames,
+                         size_t depth)
+{
+    uint64_t hash = stack_hash(name, route, frames, depth);
+    struct stack *stack = index_find(&stacks.by_address, hash);
+    if (stack)
+        return stack;
+    recorder_lock();
+    for (size_t i = 0; i < depth; i++)
+        frames[i] = frame_at(frames[i]);
+    stack = find_or_add(name, route, frames, depth);
+    if (stack)
+        index_add(&stacks.by_address, hash, stack);
+    else
+        stack = find_or_add(name, PROFILE_ROUTE_POOL, frames, 0);
+    recorder_unlock();
+    return stack;
+}
+
+static NOINLINE struct share *add_share(uint64_t hash, const struct stack *stack,
+                                        struct label *label)
+{
+    recorder_lock();
+    struct share *share = index_find(&stacks.shares, hash);
+    struct profile_share *record =
+        share ? NULL
+              : RECORDER_ADD(PROFILE_SHARE, profile_share, stack, .stack = stack->number,
+                             .label = label->number);
+    if (record && (share = recorder_keep(sizeof *share))) {
+        *share = (struct share){.record = record, .label = label};
+        index_add(&stacks.shares, hash, share);
+    }
+    bool full = stacks.shares.count >= SHARES_MAX;
+    recorder_unlock();
+    if (full) {
+        stacks.shares_full = true;
+        recorder_note(PROFILE_NOTE_WARNING,
+                      "there are too many pairs of label and stack, so labels lack some sites");
+    }
+    return share;
+}
+
+struct share *stack_share(const struct stack *stack, struct label *label)
+{
+    uint64_t hash = index_mix(0, (uint64_t)label->number << 32 | stack->number);
+    struct share *share = index_find(&stacks.shares, hash);
+    return share || stacks.shares_full ? share : add_share(hash, stack, label);
+}
+
+struct profile_reach *stack_reach(struct stack *stack)
+{
+    if (stack->reach)
+        return stack->reach;
+    recorder_lock();
+    if (!stack->reach)
+        stack->reach = RECORDER_ADD(PROFILE_REACH, profile_reach, stack, .stack = stack->number);
+    recorder_unlock();
+    return stack->reach;
+}
+
+struct profile_holder *stack_holder(const struct stack *stack, enum profile_holder_kind kind,
+                                    uint64_t holder)
+{
+    recorder_lock();
+    if (kind == PROFILE_HELD_BY_GLOBAL)
+        holder = frame_at(holder);
+    uint64_t hash = index_mix(index_mix(0, (uint64_t)kind << 32 | stack->number), holder);
+    struct profile_holder *record = index_find(&stacks.holders, hash);
+    if (!record && (record = RECORDER_ADD(PROFILE_HOLDER, profile_holder, stack,
+                                          .stack = stack->number, .kind = kind, .holder = holder)))
+        index_add(&stacks.holders, hash, record);
+    recorder_unlock();
+    return record;
+}
+
+uint32_t stack_count(void)
+{
+    return stacks.count;
+}
+
+void stack_note_unload(void)
+{
+    /* A process with no file has recorded no address. */
+    if (!recorder_process())
+        return;
+    recorder_lock();
+    frame_forget_addresses();
+    index_clear(&stacks.by_address);
+    recorder_unlock();
+}
+
+void stack_after_fork(void)
+{
+    memset(&stacks, 0, sizeof stacks);
+}

@@ -1,0 +1,45 @@
+/*
+ * What the recorder keeps for each call stack of a name. Any thread may call these while it is
+ * busy. They return NULL when the file cannot take the record.
+ */
+#ifndef PROFILE_RECORDS_STACK_H
+#define PROFILE_RECORDS_STACK_H
+
+#include "profile/records/handler.h"
+
+struct label;
+
+struct stack {
+    struct profile_stack *record;
+    struct name *name;
+    uint32_t number;
+    _Atomic(struct profile_reach *) reach; /* NULL until stack_reach */
+    void *scanned;                         /* the leak finder's */
+};
+
+/* A stack's part that belongs to one label. */
+struct share {
+    struct profile_share *record;
+    struct label *label;
+    uint64_t last_leaver;
+};
+
+/* Overwrites `frames`, which are return addresses. */
+struct stack *stack_find(struct name *, enum profile_route, uintptr_t *frames, size_t depth);
+
+struct share *stack_share(const struct stack *, struct label *);
+struct profile_reach *stack_reach(struct stack *);
+
+/* For a global, `holder` is its address in this process. */
+struct profile_holder *stack_holder(const struct stack *, enum profile_holder_kind,
+                                    uint64_t holder);
+
+/* The highest number so far. It takes no lock. */
+uint32_t stack_count(void);
+
+/* Another module may take the addresses of one that is being unloaded. */
+void stack_note_unload(void);
+
+void stack_after_fork(void);
+
+#endif

@@ -1,0 +1,144 @@
+#include "profile/records/timeline.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "common/text.h"
+#include "profile/file/store.h"
+#include "profile/moment.h"
+#include "profile/records/handler.h"
+#include "profile/records/recorder.h"
+
+#define RSS_INTERVAL_MIN (MOMENT_SECOND / 25)
+
+/* Relaxed: a thread may use the figure before the last. */
+static _Atomic uint64_t rss, rss_due;
+
+/* Bare system calls, since libc's are cancellation points. 0 if it cannot be read. */
+static uint64_t read_rss(void)
+{
+    char line[64];
+    long fd = syscall(SYS_openat, AT_FDCWD, "/proc/self/statm", O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return 0;
+    long length = syscall(SYS_read, fd, line, sizeof line);
+    syscall(SYS_close, fd);
+    struct slice rest = {line, length > 0 ? (size_t)length : 0};
+    uint64_t mapped, resident;
+    if (!slice_take_number(&rest, 10, &mapped))
+        return 0;
+    rest = slice_trim(rest);
+    return slice_take_number(&rest, 10, &resident) ? resident * os_page_size() : 0;
+}
+
+/* About as often as a point begins, and at least every second. */
+static NOINLINE void refresh_rss(uint64_t now)
+{
+    struct profile_process *process = recorder_process();
+    uint64_t age = now - min_size(process->began, now);
+    store_relaxed(&rss_due,
+                  now + min_size(max_size(age / PROFILE_POINTS, RSS_INTERVAL_MIN), MOMENT_SECOND));
+    int saved = errno;
+    store_relaxed(&rss, read_rss());
+    errno = saved;
+    store_raise(&process->peak_rss, load_relaxed(&rss));
+}
+
+static void put_point(struct profile_point *point, struct profile_point figures)
+{
+    store_set(&point->requests, figures.requests);
+    store_set(&point->bytes, figures.bytes);
+    store_set(&point->survivors, figures.survivors);
+    store_set(&point->leaked, figures.leaked);
+    store_raise(&point->rss, figures.rss);
+    /* Release: a point that is noted has its figures. */
+    __atomic_store_n(&point->noted, 1, __ATOMIC_RELEASE);
+}
+
+static struct profile_point get_point(const struct profile_point *point)
+{
+    return (struct profile_point){store_get(&point->noted),  store_get(&point->requests),
+                                  store_get(&point->bytes),  store_get(&point->survivors),
+                                  store_get(&point->leaked), store_get(&point->rss)};
+}
+
+static bool covers(uint64_t first, uint64_t shift, uint64_t moment)
+{
+    return moment >> shift < first + PROFILE_POINTS;
+}
+
+/* Into the other series, so that a reader of this one is not disturbed. */
+static void coarsen(struct profile_timeline *record, uint64_t now)
+{
+    const struct profile_series *from = &record->series[record->current];
+    struct profile_series *to = &record->series[!record->current];
+    uint64_t doublings = 1;
+    while (!covers(from->first >> doublings, from->shift + doublings, now))
+        doublings++;
+    memset(to, 0, sizeof *to);
+    to->shift = from->shift + doublings;
+    to->first = from->first >> doublings;
+    for (size_t i = 0; i < PROFILE_POINTS; i++) {
+        struct profile_point figures = get_point(&from->points[i]);
+        if (figures.noted)
+            put_point(&to->points[((from->first + i) >> doublings) - to->first], figures);
+    }
+    __atomic_store_n(&record->current, !record->current, __ATOMIC_RELEASE);
+}
+
+static struct profile_timeline *add_record(const struct name *name, uint64_t now)
+{
+    int saved = errno;
+    recorder_lock();
+    struct profile_timeline *record = recorder_add_to_name(
+        PROFILE_TIMELINE, offsetof(struct profile_timeline, name), name->number);
+    recorder_unlock();
+    errno = saved;
+    if (record) {
+        store_set(&record->series[0].first, now >> PROFILE_SHIFT_MIN);
+        store_set(&record->series[0].shift, PROFILE_SHIFT_MIN);
+    }
+    return record;
+}
+
+static NOINLINE void advance(struct name *name, uint64_t now)
+{
+    struct timeline *timeline = &name->timeline;
+    lock_take(&timeline->lock);
+    if (!timeline->record)
+        timeline->record = add_record(name, now);
+    struct profile_timeline *record = timeline->record;
+    if (record && now >= timeline->until) {
+        struct profile_series *series = &record->series[record->current];
+        if (!covers(series->first, series->shift, now))
+            coarsen(record, now);
+        series = &record->series[record->current];
+        timeline->point = &series->points[(now >> series->shift) - series->first];
+        timeline->until = ((now >> series->shift) + 1) << series->shift;
+    }
+    lock_drop(&timeline->lock);
+}
+
+/* Threads may overwrite each other's totals, which the next note puts right. */
+void timeline_note(struct name *name, uint64_t now)
+{
+    if (unlikely(now >= name->timeline.until))
+        advance(name, now);
+    if (unlikely(now >= load_relaxed(&rss_due)))
+        refresh_rss(now);
+    struct profile_point *point = name->timeline.point;
+    if (point)
+        put_point(point, (struct profile_point){.requests = store_get(&name->record->requests),
+                                                .bytes = store_get(&name->bytes),
+                                                .survivors = store_get(&name->survivors),
+                                                .leaked = store_get(&name->leaked),
+                                                .rss = load_relaxed(&rss)});
+}
+
+void timeline_forget_rss(void)
+{
+    rss_due = 0;
+}

@@ -1,0 +1,24 @@
+/* A name's totals over time, in a fixed number of points that grow coarser. */
+#ifndef PROFILE_RECORDS_TIMELINE_H
+#define PROFILE_RECORDS_TIMELINE_H
+
+#include "common/format/profile.h"
+#include "sys/lock.h"
+
+struct name;
+
+/* Changed under `lock`. The last two are also read without. */
+struct timeline {
+    struct lock lock;
+    struct profile_timeline *record;
+    _Atomic(struct profile_point *) point;
+    _Atomic uint64_t until; /* the moment at which that point's stretch ends */
+};
+
+/* Notes how the name stands now. For any thread that does not hold the recorder's lock. */
+void timeline_note(struct name *, uint64_t now);
+
+/* Has the next note read the process's RSS afresh. */
+void timeline_forget_rss(void);
+
+#endif

@@ -1,0 +1,56 @@
+/*
+ * Traces: the live allocations whose fate the profile needs, found by address. They are those that
+ * have a stack, and those that a scope sent to the heap. Any thread may call these.
+ */
+#ifndef PROFILE_REQUEST_TRACE_H
+#define PROFILE_REQUEST_TRACE_H
+
+#include "common/format/profile.h"
+#include "sys/lock.h"
+
+struct trace {
+    struct trace *next;  /* the table's */
+    uintptr_t disguised; /* see trace_allocation */
+    size_t size;
+    struct stack *stack; /* NULL if it was not sampled */
+
+    /* Under the request's lock. It turns NULL when the request ends. */
+    _Atomic(struct request *) request;
+    struct trace *older, *newer;
+    struct share *share; /* its label's, once that is settled; NULL if it has none */
+    bool assigned;       /* `share` is settled */
+
+    uint8_t route;
+    bool scoped, pooled;
+    bool unreachable; /* see fate.h */
+};
+
+/* Stored inverted, so that no scan takes the trace for something that holds the allocation. */
+static inline const void *trace_allocation(const struct trace *trace)
+{
+    return (const void *)~trace->disguised;
+}
+
+/* A zeroed trace that is not yet in the table; NULL if there is no memory. */
+struct trace *trace_new(const void *allocation);
+void trace_delete(struct trace *);
+
+void trace_insert(struct trace *);
+
+/* Takes the allocation's trace out of the table; NULL if it has none. */
+struct trace *trace_remove(const void *allocation);
+
+/*
+ * For these two, hold all the locks, or know that no thread is using the table. `visit` must not
+ * add or remove a trace.
+ */
+struct trace *trace_find(const void *allocation);
+void trace_each(void (*visit)(struct trace *, void *data), void *data);
+void trace_locks(lock_action *);
+
+/* Roughly how many are in the table. It takes no lock. */
+size_t trace_count(void);
+
+void trace_after_fork(void);
+
+#endif

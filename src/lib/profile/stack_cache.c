@@ -1,0 +1,124 @@
+#include "profile/stack_cache.h"
+
+#include <string.h>
+
+#include "sys/index.h"
+#include "sys/lock.h"
+#include "unwind/peek.h"
+#include "unwind/unwind.h"
+
+#define ROOM_BYTES ((size_t)128 << 10)
+
+enum {
+    ROOMS_MAX = 32,
+    STACKS_FOR_KEY = 16,
+    WORDS_MAX = 96,
+    MISS_TABLE_BITS = 12,
+    MISSES_TO_LEARN = 16,
+    FAILURES_MAX = 1024,
+    DEPTH_MASK = 0xff0 /* of `base`: the same on every thread, as for sites */
+};
+
+/* Constant once it can be found, but for `next`. */
+struct entry {
+    _Atomic(struct entry *) next;
+    struct stack *stack;
+    size_t count;
+    struct stack_word words[];
+};
+
+/* Changed under `lock`. Entries are never freed, so readers need none. */
+static struct memo {
+    struct lock lock;
+    struct index first_by_key;
+    char *room;
+    size_t left, rooms;
+    size_t failures;
+    _Atomic uint8_t misses[1 << MISS_TABLE_BITS];
+} memo;
+
+static uint64_t full_key(uintptr_t base, uint64_t key)
+{
+    return index_mix(key, base & DEPTH_MASK);
+}
+
+/* Innermost first, and no further than a mismatch: each word vouches for the next one's place. */
+static bool matches(const struct entry *entry, uintptr_t base)
+{
+    for (const struct stack_word *word = entry->words; word < entry->words + entry->count; word++)
+        if (peek(base + word->offset) != word->value + (word->relative ? base : 0))
+            return false;
+    return true;
+}
+
+struct stack *memo_find(uintptr_t base, uint64_t key)
+{
+    const struct entry *entry = index_find(&memo.first_by_key, full_key(base, key));
+    while (entry && !matches(entry, base))
+        entry = entry->next;
+    return entry ? entry->stack : NULL;
+}
+
+static bool make_room(void)
+{
+    if (memo.left >= sizeof(struct entry) + WORDS_MAX * sizeof(struct stack_word))
+        return true;
+    if (memo.rooms == ROOMS_MAX)
+        return false;
+    memo.rooms++;
+    memo.room = os_map(ROOM_BYTES);
+    memo.left = memo.room ? ROOM_BYTES : 0;
+    return memo.room != NULL;
+}
+
+static void learn(uintptr_t base, uint64_t key, struct stack *stack)
+{
+    size_t rivals = 0;
+    struct entry *last = NULL;
+    for (struct entry *entry = index_find(&memo.first_by_key, key); entry; entry = entry->next) {
+        last = entry;
+        rivals++;
+    }
+    if (rivals == STACKS_FOR_KEY || memo.failures == FAILURES_MAX || !make_room())
+        return;
+    struct entry *entry = (struct entry *)(memo.room + ROOM_BYTES - memo.left);
+    entry->next = NULL; /* a failed attempt may have left words here */
+    entry->stack = stack;
+    entry->count = unwind_words(base, entry->words, WORDS_MAX);
+    if (entry->count == 0) {
+        memo.failures++;
+        return;
+    }
+    memo.left -= sizeof *entry + entry->count * sizeof *entry->words;
+    if (last)
+        last->next = entry;
+    else
+        index_add(&memo.first_by_key, key, entry);
+}
+
+void memo_offer(uintptr_t base, uint64_t key, struct stack *stack)
+{
+    key = full_key(base, key);
+    /* Relaxed: a lost count only delays the learning. */
+    _Atomic uint8_t *misses = &memo.misses[hash_bits(key, MISS_TABLE_BITS)];
+    uint8_t count = (uint8_t)((load_relaxed(misses) + 1) % MISSES_TO_LEARN);
+    store_relaxed(misses, count);
+    if (count != 0)
+        return;
+    lock_take(&memo.lock);
+    learn(base, key, stack);
+    lock_drop(&memo.lock);
+}
+
+void memo_forget(void)
+{
+    lock_take(&memo.lock);
+    index_clear(&memo.first_by_key);
+    lock_drop(&memo.lock);
+}
+
+void memo_after_fork(void)
+{
+    /* Its stacks are records in the parent's file. */
+    memset(&memo, 0, sizeof memo);
+}

@@ -1,0 +1,162 @@
+/*
+ * Before glibc 2.40 the loader calls malloc for a TLS descriptor with the program's values in the
+ * vector registers. So this folder is built without them, and saves them for the loader's calls.
+ */
+#include "route/alloc.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "module/module.h"
+#include "pool/census.h"
+#include "route/serve.h"
+#include "sys/say.h"
+#include "sys/vectors.h"
+
+void *serve_lasting(struct pool_scope *scope, const struct pool_order *order,
+                    enum pool_failure *failure)
+{
+    bool declined = !(order->tag & TAG_COLLECTS) && !lasting_suits(order);
+    *failure = declined ? POOL_DECLINED : POOL_NO_MEMORY;
+    void *allocation = declined ? NULL : lasting_alloc(&thread.cache, order);
+    if (allocation && scope)
+        scope->lasting++;
+    return allocation;
+}
+
+void *serve_from_scope(struct pool_scope *scope, struct pool_order *order, struct site site,
+                       bool may_last, enum pool_failure *failure)
+{
+    order->tag = site_tag(site_key(site), scope->collects);
+    if (may_last && goes_lasting(scope, site_key(site)))
+        return serve_lasting(scope, order, failure);
+    bool was_long = scope->pool.is_long;
+    void *allocation = pool_alloc(&scope->pool, &thread.cache, order, failure);
+    if (unlikely(scope->pool.is_long != was_long))
+        mode_refresh();
+    return allocation;
+}
+
+void *serve_from_heap(enum alloc_call call, const struct pool_order *order,
+                      enum pool_failure failure)
+{
+    if (failure == POOL_OVER_LIMIT) {
+        errno = ENOMEM;
+        return NULL;
+    }
+    void *allocation = fallback_alloc(call, order->size, order->alignment);
+    if (allocation && failure == POOL_NO_MEMORY)
+        ONCE(say_aside("no memory can be mapped for pools, so the heap serves what does not fit"));
+    return allocation;
+}
+
+/* `scope` may be NULL. */
+ALWAYS_INLINE void *serve(struct pool_scope *scope, enum route route, enum alloc_call call,
+                          size_t size, size_t alignment, struct site site)
+{
+    struct pool_order order = {
+        .size = size, .alignment = alignment, .zeroed = call == ALLOC_CALLOC};
+    enum pool_failure failure = POOL_DECLINED;
+    void *allocation = NULL;
+    if (route == ROUTE_POOL && is_power_of_two(alignment) && suits_pool(scope, size))
+        allocation = serve_from_scope(scope, &order, site, true, &failure);
+    if (!allocation && (allocation = serve_from_heap(call, &order, failure)) && scope)
+        scope->elsewhere++;
+    return allocation;
+}
+
+struct call {
+    enum alloc_call call;
+    size_t size, alignment;
+    struct site site;
+    void *allocation;
+};
+
+static void serve_with_every_check(void *data)
+{
+    struct call *call = data;
+    struct pool_scope *scope = serving_scope();
+    mode_set_busy();
+    enum route route = scope && !mode.paused ? site_route(call->site.caller) : ROUTE_HEAP;
+    call->allocation = serve(scope, route, call->call, call->size, call->alignment, call->site);
+    if (is_watched(scope) && call->allocation)
+        watch_arrival(
+            &(struct arrival){scope, call->allocation, call->size, call->site.caller, route});
+    mode_clear_busy();
+}
+
+void *alloc_any(enum alloc_call which, size_t size, size_t alignment, struct site site)
+{
+    heap_ensure();
+    if (mode.busy)
+        return fallback_try(which, size, alignment);
+    if (!mode.current && !is_watched(NULL))
+        return fallback_alloc(which, size, alignment);
+    struct call call = {which, size, alignment, site, NULL};
+    if (unlikely(module_loader_code(site.caller)))
+        call_saving_vectors(serve_with_every_check, &call);
+    else
+        serve_with_every_check(&call);
+    return call.allocation;
+}
+
+/* A known site needs a refill, a large allocation, or the heap. */
+static NOINLINE void *alloc_known(size_t size, struct site site, enum alloc_call call)
+{
+    enum route route =
+        path_is_fast(mode.path) && !mode.busy ? site_known_route(site.caller) : ROUTE_HEAP;
+    if (route == ROUTE_HEAP)
+        return alloc_any(call, size, ALLOCATION_ALIGNMENT, site);
+    mode_set_busy();
+    void *allocation = serve(mode.current, route, call, size, ALLOCATION_ALIGNMENT, site);
+    mode_clear_busy();
+    return allocation;
+}
+
+void *alloc_missed(size_t size, struct site site)
+{
+    return alloc_known(size, site, ALLOC_MALLOC);
+}
+
+HOT void *alloc_zeroed(size_t size, struct site site)
+{
+    if (mode.path == PATH_HEAP && load_folded(&alloc_route.direct) && arena_is_small())
+        return heap.calloc(1, size);
+    return alloc_known(size, site, ALLOC_CALLOC);
+}
+
+/* Not a tail call, since the heap may fail for want of memory that we hold. */
+HOT void *alloc_outside(size_t size, struct site site)
+{
+    void *allocation = load_folded(&alloc_route.malloc)(size, site);
+    return likely(allocation) ? allocation : alloc_missed(size, site);
+}
+
+bool alloc_would_pool(uintptr_t caller)
+{
+    struct pool_scope *scope = mode.busy ? NULL : serving_scope();
+    return scope && !mode.paused && site_route(caller) == ROUTE_POOL;
+}
+
+static void *malloc_polling(size_t size, struct site site)
+{
+    watch_poll();
+    return is_watched(NULL) ? alloc_missed(size, site) : heap.malloc(size);
+}
+
+struct alloc_route alloc_route = {alloc_missed, free_watched, false};
+
+void alloc_follow_watchers(void)
+{
+    /* --skip goes by modules, and the loader's frees are what tell of unloading. */
+    static atomic_bool frees_matter;
+    bool closely = watch.closely;
+    if (closely || process.options.skip.count)
+        frees_matter = true;
+    alloc_route.free = frees_matter ? free_watched : (__typeof__(&free_watched))(void *)heap.free;
+    alloc_route.direct = !frees_matter;
+    alloc_route.malloc = closely ? alloc_missed
+                         : watch.sleeper && watch.sleeper_wants_heap
+                             ? malloc_polling
+                             : (__typeof__(&alloc_missed))(void *)heap.malloc;
+}

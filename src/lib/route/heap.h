@@ -1,0 +1,37 @@
+/* The heap: the allocator that the program would be using without us. */
+#ifndef ROUTE_HEAP_H
+#define ROUTE_HEAP_H
+
+#include "common/compiler.h"
+
+/* Written by heap_find, and constant after it. */
+extern HIDDEN struct heap {
+    void *(*malloc)(size_t);
+    void (*free)(void *);
+    void *(*calloc)(size_t, size_t);
+    void *(*realloc)(void *, size_t);
+    void *(*memalign)(size_t, size_t);
+    void *(*aligned_alloc)(size_t, size_t);
+    int (*posix_memalign)(void **, size_t, size_t);
+    void *(*valloc)(size_t);
+    void *(*pvalloc)(size_t);
+    size_t (*usable_size)(void *);
+    atomic_bool found;
+} heap;
+
+/* Allocates nothing, so that it can serve a malloc from anywhere, however early. */
+COLD void heap_find(void);
+
+static inline void heap_ensure(void)
+{
+    if (unlikely(!heap.found))
+        heap_find();
+}
+
+/* The module whose allocator the program calls in place of ours, or should; NULL if none. */
+const char *heap_rival(void);
+
+/* Why, as it goes on from "which". */
+const char *heap_rival_reason(void);
+
+#endif

@@ -1,0 +1,16 @@
+/* Sees the program tell the kernel things that a scan must know, and cannot safely ask. */
+#ifndef SCAN_INTERCEPT_H
+#define SCAN_INTERCEPT_H
+
+#include "common/compiler.h"
+
+/* For start-up. */
+void overhear_start(void);
+
+/* For the process's exit: a snapshot would go on marking, as an orphan. */
+void overhear_exit(void);
+
+/* Whom the program has let trace it, with PR_SET_PTRACER; 0 if nobody. */
+unsigned long overheard_ptracer(void);
+
+#endif

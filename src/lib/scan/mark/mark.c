@@ -1,0 +1,178 @@
+#include "scan/mark/mark.h"
+
+#include "scan/mark/objects.h"
+#include "scan/roots/pages.h"
+#include "scan/roots/regions.h"
+#include "sys/kernel.h"
+
+/* A larger object may have pages that were never touched, or that guard a stack. */
+#define READ_WHOLE_MAX (16 * KIB)
+
+/* A long array is followed a piece at a time, which keeps the list of work short. */
+#define PIECE (64 * KIB)
+
+enum {
+    QUEUE_LENGTH = 8
+};
+
+struct work {
+    struct range range;
+    struct trail trail;
+};
+
+static struct scratch list;
+static size_t depth, capacity, deferred, bytes_read;
+static bool overflowed;
+static mark_visitor *visitor;
+static struct trail trail; /* of what is being read */
+
+void mark_open(mark_visitor *reached)
+{
+    depth = capacity = deferred = bytes_read = 0;
+    overflowed = false;
+    visitor = reached;
+}
+
+bool mark_close(void)
+{
+    scratch_unmap(&list);
+    trail = (struct trail){0};
+    return !overflowed;
+}
+
+size_t mark_bytes_read(void)
+{
+    return bytes_read;
+}
+
+static NOINLINE bool make_room(void)
+{
+    overflowed |= !scratch_grow(&list, (depth + 1) * sizeof(struct work));
+    capacity = list.size / sizeof(struct work);
+    return depth < capacity;
+}
+
+ALWAYS_INLINE struct work *push(struct range range)
+{
+    if (unlikely(depth == capacity) && !make_room())
+        return NULL;
+    struct work *work = (struct work *)list.memory + depth++;
+    *work = (struct work){range, trail};
+    return work;
+}
+
+static void reach(const struct zone *zone, size_t granule)
+{
+    struct work *work = push(zone_take(zone, granule));
+    if (!work)
+        return;
+    if (visitor)
+        visitor(work->range.start, &work->trail);
+}
+
+ALWAYS_INLINE void follow(uint64_t value, uintptr_t place)
+{
+    (void)place;
+    const struct zone *zone = objects_zone(value);
+    size_t offset = zone ? zone_offset(zone, value) : 0;
+    if (!offset)
+        return;
+    size_t granule = offset / GRANULE;
+    if (bits_test(zone->pending, granule))
+        reach(zone, granule);
+    if (unlikely(bits_test(zone->pending, granule + 1)))
+        reach(zone, granule + 1);
+    if (unlikely(bits_test(zone->pending, (offset - 1) / GRANULE)))
+        reach(zone, (offset - 1) / GRANULE);
+}
+
+static void follow_bytes(const char *bytes, size_t size, uintptr_t address)
+{
+    bytes_read += size;
+    sieve_run(&objects_sieve, bytes, size, address, follow);
+}
+
+static bool can_read_whole(struct range range)
+{
+    if (range.end - range.start > READ_WHOLE_MAX)
+        return false;
+    const struct zone *zone = objects_zone(range.start);
+    if (likely(zone && zone->plain))
+        return true;
+    const struct region *region = region_at(range.start);
+    return region && region_is_plain(region) && range.end <= region->end;
+}
+
+static void read_one(const struct work *work)
+{
+    struct range range = work->range;
+    trail = work->trail;
+    if (unlikely(range.end - range.start > 2 * PIECE)) {
+        push((struct range){range.start + PIECE, range.end});
+        range.end = range.start + PIECE + SIEVE_POINTER_BYTES - 1;
+    }
+    if (can_read_whole(range))
+        follow_bytes((const char *)range.start, range.end - range.start, range.start);
+    else
+        pages_visit(range, follow_bytes);
+}
+
+/* Each object waits in a short queue while it is fetched from memory. */
+static void drain(void)
+{
+    struct work queue[QUEUE_LENGTH];
+    for (size_t in = 0, out = 0; depth > deferred || out < in; out++) {
+        for (; depth > deferred && in - out < QUEUE_LENGTH; in++) {
+            struct work *work = &queue[in % QUEUE_LENGTH];
+            *work = ((struct work *)list.memory)[--depth];
+            __builtin_prefetch((const void *)work->range.start);
+            __builtin_prefetch((const void *)(work->range.end - 1));
+        }
+        read_one(&queue[out % QUEUE_LENGTH]);
+    }
+}
+
+void mark_root_value(uint64_t value, uintptr_t place)
+{
+    trail = (struct trail){.root = place};
+    follow(value, place);
+    drain();
+}
+
+void mark_root_objects(struct range range)
+{
+    const struct zone *zone = objects_zone_around(range.start, range.end - range.start);
+    if (zone)
+        bits_fill(zone->pending, (range.start - zone->start) / GRANULE,
+                  (range.end - zone->start) / GRANULE, false);
+    trail = (struct trail){0};
+    if (zone && zone->plain)
+        follow_bytes((const char *)range.start, range.end - range.start, range.start);
+    else
+        push(range);
+    drain();
+}
+
+void mark_root_bytes(const char *bytes, size_t size, uintptr_t address)
+{
+    for (struct range rest = {address, address + size}; rest.start < rest.end;) {
+        struct range root = objects_first_uncovered(rest);
+        sieve_run(&objects_sieve, bytes + (root.start - address), root.end - root.start, root.start,
+                  mark_root_value);
+        bytes_read += root.end - root.start;
+        rest.start = root.end;
+    }
+}
+
+void mark_defer(struct range range)
+{
+    trail = (struct trail){.root = range.start};
+    push(range);
+    deferred = depth;
+}
+
+void mark_deferred(void)
+{
+    deferred = 0;
+    drain();
+}

@@ -1,0 +1,147 @@
+#include "scan/seccomp.h"
+
+#include <fcntl.h>
+#include <linux/close_range.h>
+#include <linux/futex.h>
+#include <sys/prctl.h>
+#include <sys/ptrace.h>
+#include <sys/wait.h>
+
+#include "scan/child.h"
+#include "scan/scratch.h"
+#include "sys/kernel.h"
+#include "sys/proc.h"
+
+#define TRIAL_STACK (64 * KIB)
+
+static _Atomic unsigned added;
+static atomic_bool expected;
+
+/* Under the scanner's lock. */
+static bool noted;
+static struct status inherited;
+static enum {
+    UNTRIED,
+    ALLOWED,
+    FORBIDDEN
+} trials[CALLS_KINDS];
+static enum calls on_trial;
+static struct scratch verdict; /* a byte that the child sets if it lives, and a stack */
+
+enum doubt filter_note_inherited(void)
+{
+    long error = noted ? 0 : proc_status(PROC_OWN "status", &inherited);
+    noted = !error;
+    return error ? doubt_of_error(error) : DOUBT_NONE;
+}
+
+void filter_adding(void)
+{
+    added++;
+}
+
+void filter_not_added(void)
+{
+    added--;
+}
+
+void filter_expect(void)
+{
+    expected = true;
+}
+
+bool filter_was_added(void)
+{
+    return load_relaxed(&added) != 0;
+}
+
+bool filter_is_inherited(const struct status *status)
+{
+    return status->filter_mode == inherited.filter_mode && status->filters == inherited.filters;
+}
+
+enum doubt filter_check_among_threads(void)
+{
+    if (!expected && !inherited.filter_mode)
+        return KERNEL(prctl, PR_GET_SECCOMP) > 0 ? DOUBT_FILTER_ADDED : DOUBT_NONE;
+    struct status status;
+    if (expected && proc_status(PROC_OWN "status", &status) == 0 && !filter_is_inherited(&status))
+        return DOUBT_FILTER_ADDED;
+    return DOUBT_NONE;
+}
+
+/* ---- Trials. Each call fails or does nothing; all that matters is that it returns. ---- */
+
+static void do_nothing(void)
+{
+}
+
+static void try_ptrace(void)
+{
+    static const int requests[] = {PTRACE_SEIZE,     PTRACE_INTERRUPT, PTRACE_GETREGSET,
+                                   PTRACE_SETREGSET, PTRACE_SYSCALL,   PTRACE_DETACH};
+    for (size_t i = 0; i < LENGTH(requests); i++)
+        KERNEL(ptrace, requests[i]);
+    long child = child_beside(do_nothing, (char *)verdict.memory + verdict.size);
+    child_reap(&child, true);
+    KERNEL(prctl, PR_SET_PDEATHSIG, 0);
+    KERNEL(prctl, PR_SET_PTRACER, 0);
+    KERNEL(futex, verdict.memory, FUTEX_WAKE_PRIVATE, 1);
+    KERNEL(futex, verdict.memory, FUTEX_WAIT_PRIVATE, 1);
+    KERNEL(getdents64, -1);
+    KERNEL(getsockopt, -1);
+    KERNEL(fcntl, -1, F_GETFL);
+    KERNEL(gettid);
+    KERNEL(getppid);
+    KERNEL(rt_sigaction, SIGCHLD, NULL, NULL, KERNEL_SIGSET_SIZE);
+    KERNEL(rt_sigtimedwait, NULL, NULL, NULL, KERNEL_SIGSET_SIZE);
+    KERNEL(restart_syscall); /* a thread makes this call if it is stopped in a sleep */
+}
+
+static void try_calls(void)
+{
+    child_forgo_core();
+    KERNEL(wait4, -1, NULL, WNOHANG);
+    if (on_trial == CALLS_CLOSE_RANGE)
+        KERNEL(close_range, ~0U, ~0U, CLOSE_RANGE_UNSHARE);
+    if (on_trial == CALLS_MINCORE)
+        KERNEL(mincore);
+    if (on_trial == CALLS_PROCESS_VM)
+        KERNEL(process_vm_readv);
+    if (on_trial == CALLS_SNAPSHOT) {
+        KERNEL(kill, KERNEL(getpid), 0);
+        KERNEL(prctl, PR_SET_NAME, "poolscope");
+        KERNEL(write, -1);
+        KERNEL(futex, verdict.memory, FUTEX_WAKE, 1);
+        KERNEL(futex, verdict.memory, FUTEX_WAIT, 1);
+    }
+    if (on_trial == CALLS_TRACER)
+        try_ptrace();
+    *(volatile char *)verdict.memory = true;
+}
+
+static void hold_trial(enum calls calls)
+{
+    if (trials[calls] != UNTRIED || !scratch_map(&verdict, TRIAL_STACK, true))
+        return;
+    on_trial = calls;
+    long child = child_copy(try_calls);
+    if (child && child_reap(&child, true))
+        trials[calls] = *(volatile char *)verdict.memory ? ALLOWED : FORBIDDEN;
+    scratch_unmap(&verdict);
+}
+
+bool filter_has_allowed(enum calls calls)
+{
+    return noted && (!inherited.filter_mode || trials[calls] == ALLOWED);
+}
+
+bool filter_allows(enum calls calls)
+{
+    if (!filter_has_allowed(calls) && noted) {
+        if (calls == CALLS_SNAPSHOT || calls == CALLS_TRACER)
+            hold_trial(CALLS_CLOSE_RANGE);
+        hold_trial(calls);
+    }
+    return filter_has_allowed(calls);
+}

@@ -1,0 +1,50 @@
+/*
+ * Keeps a seccomp filter from killing the program for a call of ours.
+ *
+ * Scanning a lone thread in place takes only calls like the loader's, which an inherited filter has
+ * already let through. Others are tried first, in a child. Of a filter that the program adds,
+ * nothing can be assumed, not even that we may ask about it: so we watch for its being added.
+ */
+#ifndef SCAN_SECCOMP_H
+#define SCAN_SECCOMP_H
+
+#include "scan/error.h"
+#include "sys/proc_parse.h"
+
+enum calls {
+    CALLS_CLOSE_RANGE,
+    CALLS_MINCORE,
+    CALLS_PROCESS_VM,
+    CALLS_SNAPSHOT,
+    CALLS_TRACER,
+    CALLS_KINDS
+};
+
+/* Takes whatever filters there are now as the inherited ones. Later calls do nothing. */
+enum doubt filter_note_inherited(void);
+
+/* Around a call of the program's that adds one. Any thread may call these. */
+void filter_adding(void);
+void filter_not_added(void);
+
+/* Likewise: it has done what comes before adding one, and might do the rest without libc. */
+void filter_expect(void);
+
+/* Makes no system call. */
+bool filter_was_added(void);
+
+/* The rest need the scanner's lock. */
+
+/* Whether a thread has the inherited filters and no others. */
+bool filter_is_inherited(const struct status *);
+
+/* Asks the kernel about this thread, if it can without a descriptor that others could see. */
+enum doubt filter_check_among_threads(void);
+
+/* May start a child to find out. */
+bool filter_allows(enum calls);
+
+/* Only what is known already. */
+bool filter_has_allowed(enum calls);
+
+#endif

@@ -1,0 +1,30 @@
+/* The tracer's dealings with one thread. */
+#ifndef SCAN_STOP_TRACEE_H
+#define SCAN_STOP_TRACEE_H
+
+#include <sys/ptrace.h>
+
+#include "scan/stop/threads.h"
+#include "sys/kernel.h"
+
+/* NULL if it is unknown or gone. */
+struct task *tracee_find(long id);
+
+size_t tracee_count(enum task_state);
+
+/* The next one that has stopped or gone, with wait's status; NULL if none has. */
+struct task *tracee_next(int *status);
+
+/* Sleeps until one may have. False if the time ran out. */
+bool tracee_nap(uint64_t nanoseconds);
+
+/* The signal that it stopped to take, or 0. */
+int tracee_signal(int status);
+
+/* Records a thread's first stop. False if its registers cannot be read. */
+bool tracee_stopped(struct task *, int status);
+
+bool tracee_get(const struct task *, struct registers *);
+void tracee_set(const struct task *, const struct registers *);
+
+#endif

@@ -1,0 +1,1 @@
+lean_sources += files('stats.c')

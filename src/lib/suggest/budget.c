@@ -1,0 +1,49 @@
+#include "suggest/budget.h"
+
+#include "sys/clock.h"
+
+enum {
+    COST_FACTOR = 8,      /* stacks and patches may take one part in this many of the run */
+    SAVINGS_NS = 40000000 /* how much of the run's past can be spent at once, or of its future */
+};
+
+static const struct {
+    uint32_t times;
+    int64_t size; /* nanoseconds of processor time */
+} grants[SURVEY_PHASES] = {
+    [SURVEY_STARTING] = {1, 10000000},
+    [SURVEY_READING] = {2, 30000000}, /* the first input may be only a script, or settings */
+    [SURVEY_SERVING] = {1, 40000000}};
+
+uint64_t budget_thread_time(void)
+{
+    return clock_read(CLOCK_THREAD_CPUTIME_ID);
+}
+
+bool budget_begin(struct expense *expense)
+{
+    bool granted = load_relaxed(&survey->granted) > 0;
+    *expense = (struct expense){clock_now(), granted ? budget_thread_time() : 0};
+    return granted || load_relaxed(&survey->paid_until) <= expense->began;
+}
+
+void budget_pay(const struct expense *expense)
+{
+    if (expense->thread_time) {
+        survey->granted -= (int64_t)(budget_thread_time() - expense->thread_time);
+        return;
+    }
+    uint64_t now = clock_now();
+    uint64_t from = max_size(load_relaxed(&survey->paid_until), expense->began - SAVINGS_NS);
+    store_relaxed(&survey->paid_until,
+                  min_size(from + COST_FACTOR * (now - expense->began), now + SAVINGS_NS));
+}
+
+void budget_grant(enum survey_phase phase)
+{
+    if (phase < survey_phase() || load_relaxed(&survey->grants[phase]) >= grants[phase].times)
+        return;
+    survey->grants[phase]++;
+    survey->phase = phase;
+    survey->granted = grants[phase].size;
+}

@@ -1,0 +1,7 @@
+if have_hooks
+  lean_hook_sources += files('view.c')
+  hook_sources += files('budget.c', 'file.c', 'io_tap.c', 'probe.c', 'quiesce.c', 'stream.c',
+                        'suggest.c')
+else
+  hook_sources += files('unsupported.c')
+endif

@@ -1,0 +1,235 @@
+#include "suggest/stream.h"
+
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "suggest/budget.h"
+#include "suggest/suggest.h"
+#include "sys/os.h"
+
+enum {
+    STREAMS_MAX = 1 << 16,
+    OPENING_MAX = 4,     /* enough to tell a request's first word from a header's */
+    SNIFFED_BYTES = 256, /* text has no NUL among these */
+    TLS_HANDSHAKE = 0x16,
+    TLS_MAJOR_VERSION = 3
+};
+
+enum kind {
+    KIND_UNKNOWN,
+    KIND_IGNORED,
+    KIND_TEXT,
+    KIND_CONNECTION, /* the other side asks, and this one answers */
+    KIND_DATAGRAMS
+};
+
+/* Belongs to whichever thread is using the descriptor. A race only miscounts. */
+static struct stream {
+    uint8_t kind;
+    uint8_t role; /* enum survey_stream, for text */
+    bool asking;  /* something has been read since the last answer */
+    bool batches; /* its last answer was to several requests */
+    bool in_line; /* the data so far does not end with a newline */
+    char opening[OPENING_MAX];
+    uint32_t count; /* lines of text, or unanswered requests */
+} * streams;
+
+static _Atomic uint64_t unanswered;
+
+bool streams_start(void)
+{
+    streams = os_map(STREAMS_MAX * sizeof *streams);
+    return streams != NULL;
+}
+
+static struct stream *stream_of(int fd)
+{
+    return fd >= 0 && fd < STREAMS_MAX ? &streams[fd] : NULL;
+}
+
+/* ---- Lines ---- */
+
+/* Records that follow one another begin alike: with the same word, or else the same sign. */
+static void note_opening(struct stream *stream, struct slice data)
+{
+    memset(stream->opening, 0, OPENING_MAX);
+    bool word = text_is_upper(data.start[0]) || text_is_lower(data.start[0]);
+    if (data.start[0] > ' ' && data.start[0] <= '~')
+        memcpy(stream->opening, data.start, word ? min_size(data.length, OPENING_MAX) : 1);
+    stream->in_line = false;
+}
+
+struct lines {
+    uint32_t all, records;
+};
+
+static struct lines count_lines(struct stream *stream, struct slice data)
+{
+    struct lines lines = {0};
+    size_t opening = strnlen(stream->opening, OPENING_MAX);
+    for (const char *at = data.start, *end = at + data.length; at < end;) {
+        if (!stream->in_line && *at != '\n') {
+            lines.all++;
+            lines.records +=
+                opening > 0 && *at == stream->opening[0] &&
+                memcmp(at, stream->opening, min_size(opening, (size_t)(end - at))) == 0;
+        }
+        const char *newline = memchr(at, '\n', (size_t)(end - at));
+        stream->in_line = !newline;
+        at = newline ? newline + 1 : end;
+    }
+    return lines;
+}
+
+static void add_text(struct stream *stream, struct slice data)
+{
+    struct survey_text *text = &survey->streams[stream->role];
+    struct lines lines = count_lines(stream, data);
+    survey_count(&text->lines, lines.all);
+    survey_count(&text->records, lines.records);
+    survey_raise(&text->longest, stream->count += lines.all);
+}
+
+static void open_file(struct stream *stream, enum survey_stream role, struct slice data)
+{
+    bool binary = memchr(data.start, '\0', min_size(data.length, SNIFFED_BYTES));
+    *stream = (struct stream){.kind = binary ? KIND_IGNORED : KIND_TEXT, .role = (uint8_t)role};
+    note_opening(stream, data);
+    survey_count(&survey->streams[role].files, 1);
+}
+
+/* ---- Requests ---- */
+
+static void answer(struct stream *stream)
+{
+    unanswered -= stream->count;
+    stream->batches = stream->count > 1;
+    stream->count = 0;
+    stream->asking = false;
+}
+
+/* A request begins with what is read after an answer. More may be sent close behind it. */
+static void add_requests(struct stream *stream, struct slice data)
+{
+    if (stream->kind == KIND_DATAGRAMS)
+        answer(stream);
+    bool first = !stream->asking;
+    stream->asking = true;
+    /* A long batch is answered piece by piece, so the next piece may begin anywhere. */
+    struct stream trial = *stream;
+    if (first && !(stream->batches && count_lines(&trial, data).records > 0))
+        note_opening(stream, data);
+    bool handshake =
+        data.length > 1 && data.start[0] == TLS_HANDSHAKE && data.start[1] == TLS_MAJOR_VERSION;
+    uint32_t requests = stream->kind == KIND_CONNECTION && stream->opening[0]
+                            ? count_lines(stream, data).records
+                            : first && !handshake;
+    if (requests == 0)
+        return;
+    stream->count += requests;
+    survey->requests += requests;
+    survey_raise(&survey->backlog, atomic_fetch_add(&unanswered, requests) + requests);
+    budget_grant(SURVEY_SERVING);
+    survey_look(SURVEY_CONVERSES);
+}
+
+/* ---- Descriptors ---- */
+
+static int socket_option(int fd, int name)
+{
+    int value = -1;
+    getsockopt(fd, SOL_SOCKET, name, &value, &(socklen_t){sizeof value});
+    return value;
+}
+
+static bool is_named(const struct stat *status)
+{
+    for (size_t i = 0; i < min_size(survey->input_count, SURVEY_INPUTS_MAX); i++)
+        if (survey->inputs[i].inode == status->st_ino && survey->inputs[i].device == status->st_dev)
+            return true;
+    return false;
+}
+
+/* A network socket that is read before it is written is served. A local one may be a mere pipe. */
+static void classify(struct stream *stream, int fd, struct slice data)
+{
+    struct stat status = {0};
+    fstat(fd, &status);
+    int domain = S_ISSOCK(status.st_mode) ? socket_option(fd, SO_DOMAIN) : AF_UNSPEC;
+    stream->kind = KIND_IGNORED;
+    if (domain == AF_INET || domain == AF_INET6)
+        stream->kind = socket_option(fd, SO_TYPE) == SOCK_DGRAM ? KIND_DATAGRAMS : KIND_CONNECTION;
+    else if (fd == STDIN_FILENO)
+        open_file(stream, SURVEY_STDIN, data);
+    else if (is_named(&status))
+        open_file(stream, SURVEY_NAMED, data);
+    else if (S_ISREG(status.st_mode))
+        open_file(stream, SURVEY_OTHER, data);
+    if (fd == STDIN_FILENO || stream->role == SURVEY_NAMED)
+        budget_grant(SURVEY_READING);
+}
+
+void stream_closed(int fd)
+{
+    struct stream *stream = stream_of(fd);
+    if (!stream || stream->kind == KIND_UNKNOWN)
+        return;
+    if (stream->kind >= KIND_CONNECTION)
+        answer(stream);
+    *stream = (struct stream){0};
+}
+
+void stream_accepted(int fd)
+{
+    stream_closed(fd);
+    if (stream_of(fd))
+        stream_of(fd)->kind = KIND_CONNECTION;
+    survey_look(0);
+}
+
+void stream_read(int fd, struct slice data)
+{
+    struct stream *stream = stream_of(fd);
+    if (!stream || data.length == 0)
+        return;
+    if (stream->kind == KIND_UNKNOWN)
+        classify(stream, fd, data);
+    if (fd == STDIN_FILENO || stream->role == SURVEY_NAMED)
+        survey_look(SURVEY_CONVERSES);
+    if (stream->kind == KIND_TEXT)
+        add_text(stream, data);
+    else if (stream->kind >= KIND_CONNECTION)
+        add_requests(stream, data);
+}
+
+/* A write to /dev/null succeeds whatever it is given. */
+static bool is_readable(int fd, struct slice data)
+{
+    struct stat status;
+    if (fstat(fd, &status) == 0 && !S_ISCHR(status.st_mode))
+        return true;
+    uintptr_t page = align_down((uintptr_t)data.start, os_page_size());
+    return madvise((void *)page, (uintptr_t)data.start - page + data.length, MADV_POPULATE_READ) ==
+           0;
+}
+
+void stream_written(int fd, struct slice data)
+{
+    struct stream *stream = stream_of(fd);
+    if (!stream || (fd == STDOUT_FILENO && !is_readable(fd, data)))
+        return;
+    if (stream->kind == KIND_UNKNOWN && fd == STDOUT_FILENO && data.length > 0)
+        open_file(stream, SURVEY_STDOUT, data);
+    else if (stream->kind == KIND_UNKNOWN)
+        stream->kind = KIND_IGNORED;
+
+    if (stream->kind == KIND_TEXT && stream->role == SURVEY_STDOUT) {
+        add_text(stream, data);
+    } else if (stream->kind >= KIND_CONNECTION && stream->asking) {
+        answer(stream);
+        survey_look(SURVEY_CONVERSES);
+    }
+}

@@ -1,0 +1,18 @@
+/*
+ * For `poolscope suggest`: measures how well each function would do as a scope. Stacks are sampled
+ * at allocations, input and output. Each function in them gets a probe, and the command compares
+ * its calls with the program's rhythm. Sampling is held to a share of the run's time.
+ */
+#ifndef SUGGEST_SUGGEST_H
+#define SUGGEST_SUGGEST_H
+
+/* Does nothing unless the command has asked for a survey. */
+void survey_start(void);
+
+/*
+ * Looks at the stack of some input or output, if there is time, and gives its functions these
+ * traits. The thread is busy, and has a view.
+ */
+void survey_look(unsigned traits);
+
+#endif

@@ -1,0 +1,5 @@
+#include "suggest/suggest.h"
+
+void survey_start(void)
+{
+}

@@ -1,0 +1,35 @@
+/* Time, in nanoseconds from some fixed moment. */
+#ifndef SYS_CLOCK_H
+#define SYS_CLOCK_H
+
+#include <time.h>
+
+#include "sys/kernel.h"
+
+/* Through the vDSO. Not for the tracer, which must keep out of libc. */
+static inline uint64_t clock_read(clockid_t clock)
+{
+    struct timespec now = {0};
+    clock_gettime(clock, &now);
+    return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+}
+
+static inline uint64_t clock_now(void)
+{
+    return clock_read(CLOCK_MONOTONIC);
+}
+
+/* Processor time. Bare, since a library that fakes the time may need a stopped thread's lock. */
+static inline uint64_t clock_of_thread(void)
+{
+    struct timespec used = {0};
+    KERNEL(clock_gettime, CLOCK_THREAD_CPUTIME_ID, &used);
+    return (uint64_t)used.tv_sec * SECOND + (uint64_t)used.tv_nsec;
+}
+
+static inline struct timespec clock_span(uint64_t nanoseconds)
+{
+    return (struct timespec){(time_t)(nanoseconds / SECOND), (long)(nanoseconds % SECOND)};
+}
+
+#endif

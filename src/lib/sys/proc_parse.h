@@ -1,0 +1,57 @@
+/* The formats of /proc's files, a line at a time. These make no system call, and trust no byte. */
+#ifndef SYS_PROC_PARSE_H
+#define SYS_PROC_PARSE_H
+
+#include "common/compiler.h"
+#include "common/text.h"
+
+enum region_flags {
+    REGION_READABLE = 1 << 0,
+    REGION_SHARED = 1 << 1,
+    REGION_FILE = 1 << 2,      /* it has an inode, as shared memory does too */
+    REGION_IN_RAM = 1 << 3,    /* shared memory, whose pages are resident unless swapped */
+    REGION_MAY_WRITE = 1 << 4, /* it is writable, or could have been */
+    REGION_UNFORKED = 1 << 5,  /* a snapshot lacks it, or its contents */
+    REGION_USERFAULT = 1 << 6, /* a fault in it, or a fork, may wait for one of the threads */
+    REGION_KEYED = 1 << 7,     /* a protection key may forbid this thread to read it */
+    REGION_DEVICE = 1 << 8,
+    REGION_SWAPPED = 1 << 9,
+    REGION_STACK = 1 << 10, /* the main thread's */
+    REGION_BREAK = 1 << 11, /* what brk grows */
+    REGION_IO_URING = 1 << 12,
+    REGION_AIO = 1 << 13
+};
+
+/* One mapping. */
+struct region {
+    uintptr_t start, end;
+    size_t written; /* bytes of its pages that are no file's */
+    unsigned flags;
+};
+
+/* True if this line of smaps begins a mapping, which it then describes. */
+bool parse_region(struct slice line, struct region *);
+
+/* Adds what one of the following lines says. */
+void parse_region_detail(struct slice line, struct region *);
+
+struct status {
+    char state;
+    uint64_t tracer, descriptors, filter_mode, filters;
+    uint64_t switches; /* how often the thread has left a processor */
+};
+
+/* Adds what a line of `status` says. */
+void parse_status(struct slice line, struct status *);
+
+/* From the line of `stat`. */
+bool parse_stat(struct slice line, uint64_t *pid, uint64_t *threads);
+
+/* True if this line of an epoll descriptor's fdinfo, or of `timers`, has a word of the program's.
+ */
+bool parse_kernel_word(struct slice line, uint64_t *word);
+
+/* Whether this line of fdinfo is an io_uring's. */
+bool parse_is_io_uring(struct slice line);
+
+#endif

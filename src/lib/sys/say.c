@@ -1,0 +1,109 @@
+#include "sys/say.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "common/text.h"
+
+enum {
+    LINE_BYTES = 768
+};
+
+static void (*_Atomic current_listener)(const char *);
+
+/* Written once, at start-up. */
+static struct stat first_stderr;
+
+void say_start(void)
+{
+    (void)fstat(STDERR_FILENO, &first_stderr);
+}
+
+void say_to(void (*listener)(const char *line))
+{
+    current_listener = listener;
+}
+
+const char *say_error(int error)
+{
+    const char *text = strerrordesc_np(error);
+    return text ? text : "unknown error";
+}
+
+static bool stderr_is_unchanged(void)
+{
+    struct stat now;
+    return fstat(STDERR_FILENO, &now) == 0 && now.st_dev == first_stderr.st_dev &&
+           now.st_ino == first_stderr.st_ino;
+}
+
+bool say_aside_is_heard(void)
+{
+    return current_listener || stderr_is_unchanged();
+}
+
+/* Not write(), which may be hooked and is a cancellation point; and a closed pipe must not kill. */
+static void write_stderr(const char *line, size_t length)
+{
+    sigset_t broken_pipe;
+    sigset_t before;
+    sigemptyset(&broken_pipe);
+    sigaddset(&broken_pipe, SIGPIPE);
+    pthread_sigmask(SIG_BLOCK, &broken_pipe, &before);
+    if (syscall(SYS_write, STDERR_FILENO, line, length) < 0 && errno == EPIPE &&
+        !sigismember(&before, SIGPIPE))
+        syscall(SYS_rt_sigtimedwait, &broken_pipe, NULL, &(struct timespec){0}, _NSIG / 8);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+}
+
+__attribute__((format(printf, 2, 0))) static void deliver(bool aside, const char *format,
+                                                          va_list arguments)
+{
+    int saved = errno;
+    char line[LINE_BYTES] = "poolscope: ";
+    size_t length = strlen(line);
+    (void)vsnprintf(line + length, sizeof line - length, format, arguments);
+    length = strlen(line);
+    text_disarm(line, length);
+
+    void (*listener)(const char *) = current_listener;
+    if (listener) {
+        listener(line);
+    } else if (!aside || stderr_is_unchanged()) {
+        line[length] = '\n';
+        write_stderr(line, length + 1);
+    }
+    errno = saved;
+}
+
+void say(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    deliver(false, format, arguments);
+    va_end(arguments);
+}
+
+void say_aside(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    deliver(true, format, arguments);
+    va_end(arguments);
+}
+
+void say_and_abort(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    deliver(false, format, arguments);
+    va_end(arguments);
+    abort();
+}

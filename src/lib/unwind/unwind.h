@@ -1,0 +1,36 @@
+/*
+ * Call stacks, from the modules' unwind tables. This runs inside malloc in any program, so it takes
+ * no lock, allocates nothing, needs under 1 KiB of stack, and reads no address untested.
+ */
+#ifndef UNWIND_UNWIND_H
+#define UNWIND_UNWIND_H
+
+#include "common/compiler.h"
+
+/*
+ * Stores return addresses, innermost first and without our own, and returns how many. `caller` is
+ * the return address into the program, or 0 if unknown. The thread must be marked busy.
+ */
+size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller);
+
+/* `true_return` says which address one of our own stands for, or else gives 0. For start-up. */
+void unwind_see_through(uintptr_t (*true_return)(uintptr_t));
+
+/* A word of the stack, at `offset` bytes above some base. */
+struct stack_word {
+    uint32_t offset;
+    bool relative; /* `value` too is counted from the base */
+    uintptr_t value;
+};
+
+/*
+ * Stores the words above `base`, a caller's frame address, that determine the rest of the stack:
+ * return addresses, and the frame pointers that say how much a function has taken with alloca.
+ * Returns how many, or 0 if there are too many or they would not be enough.
+ */
+size_t unwind_words(uintptr_t base, struct stack_word *, size_t most);
+
+/* Shown each allocation that the loader frees while it unloads a module. */
+void unwind_note_unload(const void *freed);
+
+#endif

@@ -1,1 +1,0 @@
-shared_sources += files('option.c', 'value.c')

@@ -1,2 +1,0 @@
-lean_sources += files('stats.c')
-core_sources += files('exits.c')

@@ -1,5 +1,0 @@
-#include "survey/survey.h"
-
-void survey_start(void)
-{
-}

@@ -1,8 +1,0 @@
-shared_sources += files('path.c', 'text.c')
-pool_sources += files('os.c')
-core_sources += files('index.c', 'say.c')
-if have_hooks
-  subdir(host_machine.cpu_family())
-else
-  lean_sources += files('vectors.c')
-endif
