@@ -42,7 +42,7 @@ enum {
 /* The definitions that ours hide. Only callers that start before us can find one missing. */
 static void *_Atomic hidden[NEXT_COUNT];
 
-void handed_start(void)
+void libc_results_start(void)
 {
 #define NAME(function) #function,
     static const char *const names[NEXT_COUNT] = {EACH_NEXT(NAME) "__vasprintf_chk"};
@@ -55,7 +55,7 @@ void handed_start(void)
 static void *next(size_t which)
 {
     if (unlikely(!hidden[which]))
-        handed_start();
+        libc_results_start();
     return hidden[which];
 }
 
@@ -64,7 +64,7 @@ static void *next(size_t which)
 /* Checked first, since with no scope or with another's malloc, libc's version is the right one. */
 static bool in_scope(void)
 {
-    return mode.current && !process.rival;
+    return mode.current && !process.foreign_malloc;
 }
 
 static void *copy(const void *data, size_t size, size_t terminator, uintptr_t caller)

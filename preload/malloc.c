@@ -49,7 +49,7 @@ EXPORT void *reallocarray(void *allocation, size_t count, size_t size)
 {
     /* Unlike the others, a program that replaces malloc may leave this one to libc, and so to us.
      */
-    if (unlikely(!heap.found || process.rival || !mode.current)) {
+    if (unlikely(!heap.found || process.foreign_malloc || !mode.current)) {
         void *(*volatile resize)(void *, size_t) = realloc;
         return resize(allocation, product(count, size));
     }

@@ -72,7 +72,7 @@ static bool is_standard(struct definition found, const char *allocator)
 COLD void new_start(void)
 {
     /* Where malloc is not ours, every form is left to whoever would have had it. */
-    bool step_aside = heap_rival() != NULL;
+    bool step_aside = heap_foreign_malloc() != NULL;
     malloc_is_foreign = step_aside;
     bool any = step_aside;
     const char *names[FORMS];

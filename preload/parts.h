@@ -5,7 +5,7 @@
 #ifndef PRELOAD_PARTS_H
 #define PRELOAD_PARTS_H
 
-void handed_start(void);
+void libc_results_start(void);
 void new_start(void);
 void pages_start(void);
 void guard_start(void);

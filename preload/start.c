@@ -37,14 +37,14 @@ __attribute__((constructor)) static void start(void)
 {
     int saved = errno;
     register_ours_first();
-    handed_start();
+    libc_results_start();
     new_start();
     pages_start();
     process_start();
-    if (!process.rival) {
+    if (!process.foreign_malloc) {
         guard_start();
         hooks_start();
-        survey_start();
+        suggest_start();
     }
     errno = saved;
 }

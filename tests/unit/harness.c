@@ -115,7 +115,7 @@ WRAP(void, heap_find, void)
                          .found = true};
 }
 
-WRAP(const char *, heap_rival, void)
+WRAP(const char *, heap_foreign_malloc, void)
 {
     return NULL;
 }

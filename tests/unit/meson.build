@@ -2,7 +2,7 @@
 harness_sanitizers = get_option('tests').enabled() ? sanitizer_deps : {}
 
 wrapped = []
-foreach name : ['calloc', 'free', 'heap_find', 'heap_rival', 'malloc', 'malloc_trim',
+foreach name : ['calloc', 'free', 'heap_find', 'heap_foreign_malloc', 'malloc', 'malloc_trim',
                 'malloc_usable_size', 'memalign', 'mmap', 'realloc', 'syscall']
   wrapped += '-Wl,--wrap=' + name
 endforeach

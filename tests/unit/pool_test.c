@@ -149,11 +149,11 @@ Test(pool, a_later_pool_adopts_the_holes_between_survivors)
         cr_assert_eq(pool_count_survivors(&pool), in_chain + 1 + COUNT_OF(memory) / 100);
         pool_dissolve(&pool, &cache, POOL_KEEPS_COUNTED);
     }
-    size_t slabs = shelf_lasting(&cache)->slabs;
+    size_t slabs = slab_set_lasting(&cache)->slabs;
     cr_assert(slabs > first_round / 2 && slabs < first_round * 3 / 2, "%zu slabs", slabs);
 }
 
-Test(pool, thinning_keeps_what_is_live_and_loses_no_slot)
+Test(pool, purging_keeps_what_is_live_and_loses_no_slot)
 {
     static char *memory[3000];
     uint64_t seed = 1;
@@ -174,10 +174,10 @@ Test(pool, thinning_keeps_what_is_live_and_loses_no_slot)
                     memory[i] = NULL;
                 }
                 if (i % (count / 3) == 0)
-                    shelf_trim(pool.shelf);
+                    slab_set_trim(pool.shelf);
             }
             bins_flush(pool.bins, &cache);
-            shelf_trim(pool.shelf);
+            slab_set_trim(pool.shelf);
         }
     }
 }

@@ -132,7 +132,7 @@ int suggest_main(int argc, char **argv)
     if (given_profile()[0])
         run_files_prepare(given_profile());
     char *path;
-    struct survey *survey = scratch_map(OPTION_SUGGEST, sizeof *survey, &path);
+    struct suggest_file *survey = scratch_map(OPTION_SUGGEST, sizeof *survey, &path);
     if (!survey)
         QUIT("cannot make a temporary file: %s; set TMPDIR", strerror(errno));
     advice_prepare(survey, launch.invocation.command);

@@ -23,7 +23,7 @@ void totals_open(struct totals *totals)
     totals->ledger = scratch_map(OPTION_LEDGER, sizeof *totals->ledger, &totals->path);
 }
 
-static void print_line(const struct ledger_entry *entry)
+static void print_line(const struct stats_entry *entry)
 {
     size_t counts[TOTALS];
     for (enum total total = 0; total < TOTALS; total++)
@@ -31,23 +31,23 @@ static void print_line(const struct ledger_entry *entry)
     console_say(TOTALS_LINE(counts, entry->pid));
 }
 
-static void tell_of_successor(const struct ledger_entry *entry)
+static void tell_of_successor(const struct stats_entry *entry)
 {
-    console_say("there are no totals from %.*s: %s", LEDGER_NAME_MAX, entry->program,
-                entry->state == LEDGER_STRIPPED
+    console_say("there are no totals from %.*s: %s", STATS_NAME_MAX, entry->program,
+                entry->state == STATS_STRIPPED
                     ? "it was started without LD_PRELOAD or the POOLSCOPE_ variables in its "
                       "environment"
                     : "the library did not start in it, as when a program is static or setuid");
 }
 
 /* Returns whether the process is still running, and may yet have something to tell. */
-static bool tell_of(const struct ledger *ledger, const struct ledger_entry *entry, pid_t first)
+static bool tell_of(const struct stats_file *ledger, const struct stats_entry *entry, pid_t first)
 {
     pid_t pid = entry->pid;
     bool ours = pid == first;
-    if (entry->state == LEDGER_UNHEARD) {
+    if (entry->state == STATS_UNHEARD) {
         print_line(entry);
-    } else if (entry->state != LEDGER_RUNNING) {
+    } else if (entry->state != STATS_RUNNING) {
         tell_of_successor(entry);
     } else if (!ours && process_exists(pid)) {
         return entry->totals[TOTAL_SCOPES] > 0 || !ledger->any_scope;
@@ -62,12 +62,12 @@ static bool tell_of(const struct ledger *ledger, const struct ledger_entry *entr
 
 void totals_tell(struct totals *totals, pid_t first)
 {
-    const struct ledger *ledger = totals->ledger;
+    const struct stats_file *ledger = totals->ledger;
     if (!ledger)
         return;
     size_t running = 0;
-    for (const struct ledger_entry *entry = ledger->entries;
-         entry < ledger->entries + LEDGER_ENTRIES; entry++)
+    for (const struct stats_entry *entry = ledger->entries; entry < ledger->entries + STATS_ENTRIES;
+         entry++)
         running += entry->pid > 0 && tell_of(ledger, entry, first);
     if (running > 0)
         console_say("%zu %s still running, and can print totals only at exit, on a standard error "
@@ -76,7 +76,7 @@ void totals_tell(struct totals *totals, pid_t first)
     if (ledger->full)
         console_say("more than %d processes were running or had been killed, so some totals may "
                     "be missing",
-                    LEDGER_ENTRIES);
+                    STATS_ENTRIES);
     scratch_remove(totals->path);
 }
 

@@ -9,7 +9,7 @@
 
 /* Starts as all zero, and stays so if no file can be made. */
 struct totals {
-    struct ledger *ledger;
+    struct stats_file *ledger;
     char *path;
 };
 

@@ -18,24 +18,24 @@ enum {
     INDENT = 2
 };
 
-void advice_prepare(struct survey *survey, char *const *command)
+void advice_prepare(struct suggest_file *survey, char *const *command)
 {
     for (char *const *argument = command + 1; *argument; argument++) {
         struct stat status;
         if (stat(*argument, &status) != 0 || S_ISDIR(status.st_mode))
             continue;
-        if (survey->input_count < SURVEY_INPUTS_MAX)
+        if (survey->input_count < SUGGEST_INPUTS_MAX)
             survey->inputs[survey->input_count] =
-                (struct survey_input){status.st_dev, status.st_ino};
+                (struct suggest_input){status.st_dev, status.st_ino};
         survey->input_count++;
     }
 }
 
-static void print_run(const struct survey *survey, bool serving)
+static void print_run(const struct suggest_file *survey, bool serving)
 {
     uint64_t allocations = survey->allocations;
-    uint64_t read = survey->streams[SURVEY_STDIN].lines + survey->streams[SURVEY_NAMED].lines;
-    uint64_t written = survey->streams[SURVEY_STDOUT].lines;
+    uint64_t read = survey->streams[SUGGEST_STDIN].lines + survey->streams[SUGGEST_NAMED].lines;
+    uint64_t written = survey->streams[SUGGEST_STDOUT].lines;
     fprintf(stderr, "\nThe run made %" PRIu64 " allocation%s", allocations, plural(allocations));
     if (serving)
         fprintf(stderr, ", and served about %" PRIu64 " requests", survey->requests);
@@ -58,11 +58,12 @@ static bool is_set(const char *setting, char *const *command)
 }
 
 /* Names what would make an interpreter of the run call malloc. False if there is none. */
-static bool print_setting(const struct survey *survey, char *const *command)
+static bool print_setting(const struct suggest_file *survey, char *const *command)
 {
-    for (size_t i = 0; i < SURVEY_MODULES_MAX; i++) {
+    for (size_t i = 0; i < SUGGEST_MODULES_MAX; i++) {
         const char *path = survey->modules[i].path;
-        const char *setting = memchr(path, '\0', SURVEY_PATH_MAX) ? interpreter_switch(path) : NULL;
+        const char *setting =
+            memchr(path, '\0', SUGGEST_PATH_MAX) ? interpreter_switch(path) : NULL;
         if (!setting || is_set(setting, command))
             continue;
         char *name = escape_text(path_base(path), ESCAPE_CONTROLS);
@@ -74,7 +75,7 @@ static bool print_setting(const struct survey *survey, char *const *command)
     return false;
 }
 
-static void print_caveats(const struct survey *survey, bool sparse, char *const *command)
+static void print_caveats(const struct suggest_file *survey, bool sparse, char *const *command)
 {
     if (!print_setting(survey, command) && sparse)
         fputs("Most requests do not call malloc, so there is little to pool or to profile.\n",
@@ -101,7 +102,7 @@ static void print_choices(const struct list *choices)
         char *name = escape_text(choice->name, ESCAPE_CONTROLS);
         const struct candidate *candidate = choice->candidate;
         char *module =
-            escape_text(candidate->traits & SURVEY_OF_LIBC ? "libc" : path_base(candidate->module),
+            escape_text(candidate->traits & SUGGEST_OF_LIBC ? "libc" : path_base(candidate->module),
                         ESCAPE_CONTROLS);
         grid_add(&grid, "%.0f%%\t%.0f\t%s\t%s\t%s", 100 * choice->enclosed, choice->scopes,
                  flag_of(choice) + strlen("--"), name, module);
@@ -134,18 +135,18 @@ static void print_command(const struct choice *best, char *const *command)
 
 /* The latest phase is the work, unless nothing repeats in it. */
 static void rank_latest_phase(struct list *choices, struct evidence *evidence,
-                              const struct survey *survey)
+                              const struct suggest_file *survey)
 {
-    for (enum survey_phase phase = evidence_last_phase(survey);; phase--) {
+    for (enum suggest_phase phase = evidence_last_phase(survey);; phase--) {
         evidence_gather(evidence, survey, phase);
         rank_choices(choices, evidence, ROWS);
-        if (choices->count > 0 || phase == SURVEY_STARTING)
+        if (choices->count > 0 || phase == SUGGEST_STARTING)
             return;
         evidence_free(evidence);
     }
 }
 
-bool advice_give(const struct survey *survey, char *const *command)
+bool advice_give(const struct suggest_file *survey, char *const *command)
 {
     struct evidence evidence;
     struct list choices = {0};

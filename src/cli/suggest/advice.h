@@ -6,9 +6,9 @@
 
 #include "common/format/suggest.h"
 
-void advice_prepare(struct survey *, char *const *command);
+void advice_prepare(struct suggest_file *, char *const *command);
 
 /* Writes to standard error. False if no function is worth hooking. */
-bool advice_give(const struct survey *, char *const *command);
+bool advice_give(const struct suggest_file *, char *const *command);
 
 #endif

@@ -13,14 +13,14 @@ enum {
 
 #define LOOP_SHARE 0.2 /* of the allocations, made under a function that a loop calls */
 
-enum survey_phase evidence_last_phase(const struct survey *survey)
+enum suggest_phase evidence_last_phase(const struct suggest_file *survey)
 {
     if (survey->requests >= LEAST_BEATS)
-        return SURVEY_SERVING;
-    return survey->phase > SURVEY_STARTING ? SURVEY_READING : SURVEY_STARTING;
+        return SUGGEST_SERVING;
+    return survey->phase > SUGGEST_STARTING ? SUGGEST_READING : SUGGEST_STARTING;
 }
 
-static void add_counts(struct candidate *candidate, const struct survey_counts *counts,
+static void add_counts(struct candidate *candidate, const struct suggest_counts *counts,
                        double weight)
 {
     candidate->calls += (double)counts->calls;
@@ -34,8 +34,8 @@ static void add_counts(struct candidate *candidate, const struct survey_counts *
 }
 
 /* A retired function is taken to have gone on as it was. */
-static void extrapolate(struct candidate *candidate, const struct survey *survey,
-                        const struct survey_retirement *last, bool serving)
+static void extrapolate(struct candidate *candidate, const struct suggest_file *survey,
+                        const struct suggest_retirement *last, bool serving)
 {
     double later = fmax(0, (double)survey->allocations - (double)last->allocations);
     double rate = (double)last->recent_calls / fmax(1, (double)last->recent_allocations);
@@ -48,26 +48,26 @@ static void extrapolate(struct candidate *candidate, const struct survey *survey
 }
 
 /* Of what was sampled while the function was watched, from that phase on. */
-static double weight_seen(const struct survey *survey, const struct survey_function *function,
-                          enum survey_phase first)
+static double weight_seen(const struct suggest_file *survey,
+                          const struct suggest_function *function, enum suggest_phase first)
 {
     double all = 0;
     double early = 0;
-    for (enum survey_phase phase = 0; phase < SURVEY_PHASES; phase++) {
+    for (enum suggest_phase phase = 0; phase < SUGGEST_PHASES; phase++) {
         all += (double)survey->weight[phase];
         early += phase < first ? (double)survey->weight[phase] : 0;
     }
-    if (function->traits & SURVEY_RETIRED)
+    if (function->traits & SUGGEST_RETIRED)
         all = (double)function->retirement.weight;
     return fmax(1, all - early);
 }
 
-static void add_candidate(struct evidence *evidence, const struct survey *survey,
-                          const struct survey_function *function, enum survey_phase first)
+static void add_candidate(struct evidence *evidence, const struct suggest_file *survey,
+                          const struct suggest_function *function, enum suggest_phase first)
 {
     size_t number = function->module;
-    if (!function->key || number >= SURVEY_MODULES_MAX ||
-        !memchr(survey->modules[number].path, '\0', SURVEY_PATH_MAX))
+    if (!function->key || number >= SUGGEST_MODULES_MAX ||
+        !memchr(survey->modules[number].path, '\0', SUGGEST_PATH_MAX))
         return;
     struct candidate candidate = {.module = survey->modules[number].path,
                                   .address = function->address,
@@ -75,13 +75,13 @@ static void add_candidate(struct evidence *evidence, const struct survey *survey
                                   .depth = function->depth,
                                   .requests = (double)survey->requests - (double)function->missed};
     double weight = evidence->sparse ? INFINITY : weight_seen(survey, function, first);
-    for (enum survey_phase phase = 0; phase < SURVEY_PHASES; phase++) {
+    for (enum suggest_phase phase = 0; phase < SUGGEST_PHASES; phase++) {
         if (phase < first)
             candidate.early_calls += (double)function->counts[phase].calls;
         else
             add_counts(&candidate, &function->counts[phase], weight);
     }
-    if (function->traits & SURVEY_RETIRED)
+    if (function->traits & SUGGEST_RETIRED)
         extrapolate(&candidate, survey, &function->retirement, evidence->serving);
     /* One that turned up late may be of the program's ending, and must not seem to miss nothing. */
     candidate.requests = fmax(candidate.requests, (double)survey->requests * 3 / 4);
@@ -103,12 +103,12 @@ static const struct candidate *find_loop(const struct list *candidates, double r
     return loop;
 }
 
-static void add_rhythms(struct evidence *evidence, const struct survey *survey)
+static void add_rhythms(struct evidence *evidence, const struct suggest_file *survey)
 {
-    const struct survey_text *input = &survey->streams[SURVEY_STDIN];
-    const struct survey_text *named = &survey->streams[SURVEY_NAMED];
-    const struct survey_text *other = &survey->streams[SURVEY_OTHER];
-    const struct survey_text *output = &survey->streams[SURVEY_STDOUT];
+    const struct suggest_text *input = &survey->streams[SUGGEST_STDIN];
+    const struct suggest_text *named = &survey->streams[SUGGEST_NAMED];
+    const struct suggest_text *other = &survey->streams[SUGGEST_OTHER];
+    const struct suggest_text *output = &survey->streams[SUGGEST_STDOUT];
     /* What each worker calls only once or twice is no loop. */
     double rounds =
         LOOP_ROUNDS + (survey->threads <= WORKERS_MAX ? 2.0 * (survey->threads - 1) : 0);
@@ -132,10 +132,10 @@ static void add_rhythms(struct evidence *evidence, const struct survey *survey)
             list_add(&evidence->rhythms, xmemdup(rhythm, sizeof *rhythm, sizeof *rhythm));
 }
 
-void evidence_gather(struct evidence *evidence, const struct survey *survey,
-                     enum survey_phase first)
+void evidence_gather(struct evidence *evidence, const struct suggest_file *survey,
+                     enum suggest_phase first)
 {
-    *evidence = (struct evidence){.serving = first == SURVEY_SERVING};
+    *evidence = (struct evidence){.serving = first == SUGGEST_SERVING};
     evidence->sparse = evidence->serving && survey->weight[first] < survey->requests / 2;
     for (size_t i = 0; i < LENGTH(survey->functions); i++)
         add_candidate(evidence, survey, &survey->functions[i], first);

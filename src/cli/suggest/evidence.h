@@ -10,7 +10,7 @@ struct candidate {
     const char *module; /* its path */
     uint64_t address;
     unsigned traits, depth;
-    double calls, outermost, answers, busy; /* as in struct survey_counts */
+    double calls, outermost, answers, busy; /* as in struct suggest_counts */
     double under, within, after, between;   /* shares */
     double requests;                        /* that came while it was watched */
     double early_calls;                     /* before the work began */
@@ -41,10 +41,10 @@ struct evidence {
 };
 
 /* Considers the phases from `first` on. The evidence points into the survey. */
-void evidence_gather(struct evidence *, const struct survey *, enum survey_phase first);
+void evidence_gather(struct evidence *, const struct suggest_file *, enum suggest_phase first);
 void evidence_free(struct evidence *);
 
 /* The latest phase in which the run could have done its work. */
-enum survey_phase evidence_last_phase(const struct survey *);
+enum suggest_phase evidence_last_phase(const struct suggest_file *);
 
 #endif

@@ -89,7 +89,7 @@ static double fit_to_rhythms(struct choice *choice, const struct list *rhythms)
 /* It is next to malloc, and hands on nearly all that it gets. */
 static bool wraps_malloc(const struct candidate *candidate)
 {
-    return !(candidate->traits & (SURVEY_DELEGATES | SURVEY_CONVERSES)) &&
+    return !(candidate->traits & (SUGGEST_DELEGATES | SUGGEST_CONVERSES)) &&
            candidate->within < candidate->under * LITTLE;
 }
 
@@ -98,24 +98,24 @@ static double drawbacks(const struct choice *choice, bool serving)
     const struct candidate *candidate = choice->candidate;
     unsigned traits = candidate->traits;
     double factor = pow(EACH_FRAME, candidate->depth);
-    if (traits & SURVEY_OF_LIBC)
+    if (traits & SUGGEST_OF_LIBC)
         factor *= OF_LIBC;
     else if (candidate->early_calls >= GENERAL_CALLS)
         factor *= GENERAL;
     if (!choice->unit)
         factor *= NO_UNIT;
-    if (traits & SURVEY_RETIRED)
+    if (traits & SUGGEST_RETIRED)
         factor *= ESTIMATED;
-    if (traits & SURVEY_LATE)
+    if (traits & SUGGEST_LATE)
         factor *= COMES_LATE;
-    if (traits & SURVEY_WAITS)
+    if (traits & SUGGEST_WAITS)
         factor *= EVENT_LOOP;
-    else if (serving && !(traits & SURVEY_IN_HANDLER))
+    else if (serving && !(traits & SUGGEST_IN_HANDLER))
         factor *= BESIDE_HANDLER;
     double tiny = TINY * pow(TINY_FRAME, candidate->depth);
     if (wraps_malloc(candidate))
         factor *= WRAPS_MALLOC;
-    else if (!(traits & (SURVEY_OF_LIBC | SURVEY_CONVERSES)))
+    else if (!(traits & (SUGGEST_OF_LIBC | SUGGEST_CONVERSES)))
         factor *= tiny + (1 - tiny) * fmin(1, candidate->under / SIZEABLE);
     return choice->each ? factor * ENDS_LATE : factor;
 }
@@ -206,7 +206,7 @@ void rank_choices(struct list *choices, const struct evidence *evidence, size_t 
     for (size_t i = 0; i < evidence->candidates.count; i++) {
         const struct candidate *candidate = evidence->candidates.items[i];
         add_choice(&all, candidate, true);
-        if (!(candidate->traits & SURVEY_OF_LIBC))
+        if (!(candidate->traits & SUGGEST_OF_LIBC))
             add_choice(&all, candidate, false);
     }
     score(&all, evidence);

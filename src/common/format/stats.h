@@ -33,29 +33,29 @@ enum total {
         (totals)[TOTAL_SCAN_MICROSECONDS]
 
 enum {
-    LEDGER_ENTRIES = 256,
-    LEDGER_NAME_MAX = 48
+    STATS_ENTRIES = 256,
+    STATS_NAME_MAX = 48
 };
 
-enum ledger_state {
-    LEDGER_RUNNING,  /* the totals are as at its last finished request */
-    LEDGER_UNHEARD,  /* they are final, but it could not print them */
-    LEDGER_REPLACED, /* it has called exec, and the new program has not taken the entry over */
-    LEDGER_STRIPPED  /* the same, with an environment that does not load the library */
+enum stats_state {
+    STATS_RUNNING,  /* the totals are as at its last finished request */
+    STATS_UNHEARD,  /* they are final, but it could not print them */
+    STATS_REPLACED, /* it has called exec, and the new program has not taken the entry over */
+    STATS_STRIPPED  /* the same, with an environment that does not load the library */
 };
 
 /* Written by its process alone. */
-struct ledger_entry {
+struct stats_entry {
     _Atomic int pid; /* 0 for a free entry */
     _Atomic int state;
     _Atomic size_t totals[TOTALS];
-    char program[LEDGER_NAME_MAX]; /* that replaces it */
+    char program[STATS_NAME_MAX]; /* that replaces it */
 };
 
-struct ledger {
+struct stats_file {
     _Atomic int any_scope; /* some process has begun one */
     _Atomic int full;      /* some process has found no entry */
-    struct ledger_entry entries[LEDGER_ENTRIES];
+    struct stats_entry entries[STATS_ENTRIES];
 };
 
 #endif

@@ -10,30 +10,30 @@
 #include <stdint.h>
 
 enum {
-    SURVEY_FUNCTION_BITS = 12,
-    SURVEY_MODULES_MAX = 128,
-    SURVEY_INPUTS_MAX = 1024,
-    SURVEY_PATH_MAX = 1016
+    SUGGEST_FUNCTION_BITS = 12,
+    SUGGEST_MODULES_MAX = 128,
+    SUGGEST_INPUTS_MAX = 1024,
+    SUGGEST_PATH_MAX = 1016
 };
 
 /* A run only moves down this list. The phases are counted apart, so that start-up misleads nobody.
  */
-enum survey_phase {
-    SURVEY_STARTING,
-    SURVEY_READING, /* since standard input, or a file that the command names, was first read */
-    SURVEY_SERVING, /* since the first request on a socket */
-    SURVEY_PHASES
+enum suggest_phase {
+    SUGGEST_STARTING,
+    SUGGEST_READING, /* since standard input, or a file that the command names, was first read */
+    SUGGEST_SERVING, /* since the first request on a socket */
+    SUGGEST_PHASES
 };
 
-enum survey_stream {
-    SURVEY_STDIN,
-    SURVEY_NAMED, /* the files on the command line */
-    SURVEY_OTHER, /* other files that were read */
-    SURVEY_STDOUT,
-    SURVEY_STREAMS
+enum suggest_stream {
+    SUGGEST_STDIN,
+    SUGGEST_NAMED, /* the files on the command line */
+    SUGGEST_OTHER, /* other files that were read */
+    SUGGEST_STDOUT,
+    SUGGEST_STREAMS
 };
 
-struct survey_text {
+struct suggest_text {
     _Atomic uint64_t files;
     _Atomic uint64_t lines;
     _Atomic uint64_t records; /* lines that begin as their file's first does */
@@ -41,7 +41,7 @@ struct survey_text {
 };
 
 /* A stretch is the time between two calls on one thread. Weights stand for sampled allocations. */
-struct survey_counts {
+struct suggest_counts {
     _Atomic uint64_t calls;
     _Atomic uint64_t outermost; /* calls that were not inside another */
     _Atomic uint64_t answers;   /* calls for which a request was waiting, one for each */
@@ -52,60 +52,60 @@ struct survey_counts {
     _Atomic uint64_t between;   /* and freed in the same one */
 };
 
-enum survey_trait {
-    SURVEY_OF_LIBC = 1,
-    SURVEY_RETIRED = 2,    /* it was called so often that watching it was given up */
-    SURVEY_WAITS = 4,      /* it waits for events on many descriptors, or calls what does */
-    SURVEY_DELEGATES = 8,  /* it is more than two calls away from some malloc */
-    SURVEY_LATE = 16,      /* it writes or closes, which comes at no fixed place in a request */
-    SURVEY_CONVERSES = 32, /* input is read, or requests are answered, inside it */
-    SURVEY_IN_HANDLER = 64 /* it is such a function that does not wait, or is called by one */
+enum suggest_trait {
+    SUGGEST_OF_LIBC = 1,
+    SUGGEST_RETIRED = 2,    /* it was called so often that watching it was given up */
+    SUGGEST_WAITS = 4,      /* it waits for events on many descriptors, or calls what does */
+    SUGGEST_DELEGATES = 8,  /* it is more than two calls away from some malloc */
+    SUGGEST_LATE = 16,      /* it writes or closes, which comes at no fixed place in a request */
+    SUGGEST_CONVERSES = 32, /* input is read, or requests are answered, inside it */
+    SUGGEST_IN_HANDLER = 64 /* it is such a function that does not wait, or is called by one */
 };
 
 /* How far the run had come when a function was retired, and how often it was being called. */
-struct survey_retirement {
+struct suggest_retirement {
     uint64_t allocations, requests, weight;
     uint64_t recent_calls, recent_allocations;
 };
 
 /* A function that was seen in a stack, and can be hooked. */
-struct survey_function {
+struct suggest_function {
     _Atomic uint64_t key;    /* 0 for a free place */
-    _Atomic uint32_t traits; /* enum survey_trait */
+    _Atomic uint32_t traits; /* enum suggest_trait */
     uint16_t module;
     uint16_t depth;            /* frames between it and its thread's start */
     uint64_t address;          /* as its file counts them */
     uint64_t missed;           /* requests before it was first seen */
     _Atomic uint64_t answered; /* the number of the last request that it has answered */
-    struct survey_retirement retirement;
-    struct survey_counts counts[SURVEY_PHASES];
+    struct suggest_retirement retirement;
+    struct suggest_counts counts[SUGGEST_PHASES];
 };
 
-struct survey_module {
+struct suggest_module {
     _Atomic uint64_t key; /* 0 for a free place */
-    char path[SURVEY_PATH_MAX];
+    char path[SUGGEST_PATH_MAX];
 };
 
-struct survey_input {
+struct suggest_input {
     uint64_t device, inode;
 };
 
-struct survey {
+struct suggest_file {
     _Atomic uint32_t processes, threads;
     _Atomic uint32_t phase;
     _Atomic uint32_t restless; /* the latest patches were put off, since a thread kept running */
-    _Atomic uint32_t grants[SURVEY_PHASES]; /* these three are the budget */
+    _Atomic uint32_t grants[SUGGEST_PHASES]; /* these three are the budget */
     _Atomic int64_t granted;
     _Atomic uint64_t paid_until; /* the clock, in nanoseconds, at which watching may cost again */
     _Atomic uint64_t requests;   /* read from sockets */
     _Atomic uint64_t backlog;    /* the most that one process had read and not yet answered */
     _Atomic uint64_t allocations;
-    _Atomic uint64_t weight[SURVEY_PHASES];
-    struct survey_text streams[SURVEY_STREAMS];
+    _Atomic uint64_t weight[SUGGEST_PHASES];
+    struct suggest_text streams[SUGGEST_STREAMS];
     uint64_t input_count; /* the command fills in the files that its arguments name */
-    struct survey_input inputs[SURVEY_INPUTS_MAX];
-    struct survey_module modules[SURVEY_MODULES_MAX];
-    struct survey_function functions[1 << SURVEY_FUNCTION_BITS];
+    struct suggest_input inputs[SUGGEST_INPUTS_MAX];
+    struct suggest_module modules[SUGGEST_MODULES_MAX];
+    struct suggest_function functions[1 << SUGGEST_FUNCTION_BITS];
 };
 
 #endif

@@ -36,26 +36,26 @@ static void each_lock(lock_action *action)
 
 static enum fault_claim claim(const void *address)
 {
-    struct condemned found;
-    if (quarantine_holds(address) || condemned_explain(address, &found))
+    struct poisoned found;
+    if (quarantine_holds(address) || poisoned_explain(address, &found))
         return FAULT_OURS;
     return arena_holds(address) && quarantine_has_let_go() ? FAULT_OVER : FAULT_FOREIGN;
 }
 
-static void report_fault(const void *address)
+static void diagnose_fault(const void *address)
 {
     struct touch touch = {TOUCH_FAULT, "use", address};
     if (probing_call)
         touch = (struct touch){TOUCH_PROBE, probing_call, probed};
-    struct condemned condemned;
-    if (condemned_explain(address, &condemned)) {
-        report_begin();
-        report_condemned(&touch, &condemned);
+    struct poisoned poisoned;
+    if (poisoned_explain(address, &poisoned)) {
+        diagnose_begin();
+        diagnose_poisoned(&touch, &poisoned);
     }
     if (quarantine_keep(address)) {
-        report_begin();
+        diagnose_begin();
         struct released released = quarantine_explain(touch.address);
-        report_released(&touch, &released);
+        diagnose_released(&touch, &released);
     }
 }
 
@@ -65,38 +65,38 @@ static void probe(const void *allocation, const char *call)
     probing_call = call;
     (void)*(const volatile uint8_t *)&span_of(allocation)->kind;
     probing_call = NULL;
-    struct condemned found;
-    if (condemned_is(allocation, &found)) {
-        report_begin();
-        report_condemned(&(struct touch){TOUCH_CALL, call, allocation}, &found);
+    struct poisoned found;
+    if (poisoned_is(allocation, &found)) {
+        diagnose_begin();
+        diagnose_poisoned(&(struct touch){TOUCH_CALL, call, allocation}, &found);
     }
 }
 
-static _Noreturn void report_write(const struct condemned *written)
+static _Noreturn void diagnose_write(const struct poisoned *written)
 {
-    report_begin();
-    report_condemned(&(struct touch){TOUCH_PAST, "overwriting", NULL}, written);
+    diagnose_begin();
+    diagnose_poisoned(&(struct touch){TOUCH_PAST, "overwriting", NULL}, written);
 }
 
-static void condemn(void *allocation, size_t size)
+static void poison(void *allocation, size_t size)
 {
-    struct condemned written;
-    if (!condemned_add(allocation, size, &written))
-        report_write(&written);
+    struct poisoned written;
+    if (!poisoned_add(allocation, size, &written))
+        diagnose_write(&written);
 }
 
 static void look_for_writes(void)
 {
-    struct condemned written;
-    if (condemned_find_written(&written))
-        report_write(&written);
+    struct poisoned written;
+    if (poisoned_find_written(&written))
+        diagnose_write(&written);
 }
 
 static void on_process_exit(void)
 {
-    report_await();
-    if (condemned_any())
-        turn_take(look_for_writes);
+    diagnose_await();
+    if (poisoned_any())
+        runner_run(look_for_writes);
 }
 
 void check_start(void)
@@ -104,7 +104,7 @@ void check_start(void)
     static const struct watcher watcher = {.arrived = on_arrival,
                                            .handed = probe,
                                            .takes = quarantine_add,
-                                           .misused = report_misuse,
+                                           .misused = diagnose_misuse,
                                            .unloading = unwind_note_unload,
                                            .locks = each_lock,
                                            .forked = fault_after_fork,
@@ -112,9 +112,9 @@ void check_start(void)
     arena_close_fast_path();
     watch_add(&watcher);
     watch.closely = true;
-    scan_clients.takes = condemn;
+    scan_clients.takes = poison;
     origin_start();
     cell_set_rest(ENDED_SCOPES_REMEMBERED);
     quarantine_start();
-    fault_start(claim, report_fault);
+    fault_start(claim, diagnose_fault);
 }

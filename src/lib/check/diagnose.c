@@ -46,7 +46,7 @@ static _Noreturn void stand_by(void)
     abort_unhandled();
 }
 
-void report_begin(void)
+void diagnose_begin(void)
 {
     mode_set_busy();
     if (is_reporter)
@@ -57,7 +57,7 @@ void report_begin(void)
     is_reporter = true;
 }
 
-void report_await(void)
+void diagnose_await(void)
 {
     if (progress != QUIET && !is_reporter)
         stand_by();
@@ -135,7 +135,7 @@ static void print_fixes(const struct released *found, uintptr_t allocator)
     say("    --policy keep    (POOLSCOPE_POLICY, POOL_SCOPE_KEEP) leaves all survivors valid");
 }
 
-void report_released(const struct touch *touch, const struct released *found)
+void diagnose_released(const struct touch *touch, const struct released *found)
 {
     say("%s of released memory at %p, from scope \"%s\"", touch->verb, touch->address,
         found->scope_name);
@@ -153,7 +153,7 @@ void report_released(const struct touch *touch, const struct released *found)
     finish();
 }
 
-void report_condemned(const struct touch *touch, const struct condemned *found)
+void diagnose_poisoned(const struct touch *touch, const struct poisoned *found)
 {
     const struct origin *origin = origin_of_site(found->site);
     say("%s of collected memory", touch->verb);
@@ -171,9 +171,9 @@ void report_condemned(const struct touch *touch, const struct condemned *found)
     finish();
 }
 
-void report_misuse(void)
+void diagnose_misuse(void)
 {
-    report_begin();
+    diagnose_begin();
     print_own_stack(&(struct touch){.kind = TOUCH_CALL});
     finish();
 }

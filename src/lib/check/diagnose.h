@@ -21,15 +21,15 @@ struct touch {
 };
 
 /* Returns only on the first thread to call it. It comes before looking at what is to be told. */
-void report_begin(void);
+void diagnose_begin(void);
 
-_Noreturn void report_released(const struct touch *, const struct released *);
-_Noreturn void report_condemned(const struct touch *, const struct condemned *);
+_Noreturn void diagnose_released(const struct touch *, const struct released *);
+_Noreturn void diagnose_poisoned(const struct touch *, const struct poisoned *);
 
 /* The program has been told what it did. */
-_Noreturn void report_misuse(void);
+_Noreturn void diagnose_misuse(void);
 
 /* For exit, which must not cut another thread's report short. */
-void report_await(void);
+void diagnose_await(void);
 
 #endif

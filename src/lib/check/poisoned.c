@@ -46,9 +46,9 @@ static uint64_t filling_for(const struct record *record)
                 : NO_ADDRESS;
 }
 
-static bool describe(const struct record *record, struct condemned *found)
+static bool describe(const struct record *record, struct poisoned *found)
 {
-    *found = (struct condemned){(const void *)~record->disguised, record->size, record->site};
+    *found = (struct poisoned){(const void *)~record->disguised, record->size, record->site};
     return record->size != 0;
 }
 
@@ -81,12 +81,12 @@ static bool go_over(const struct record *record, uint64_t filling, bool fill)
     return different;
 }
 
-static bool is_written(const struct record *record, struct condemned *found)
+static bool is_written(const struct record *record, struct poisoned *found)
 {
     return describe(record, found) && go_over(record, filling_for(record), false);
 }
 
-bool condemned_add(void *allocation, size_t size, struct condemned *written)
+bool poisoned_add(void *allocation, size_t size, struct poisoned *written)
 {
     struct record made = {~(uintptr_t)allocation, size, chunk_of(allocation)->tag | TAG_COLLECTS,
                           false};
@@ -113,12 +113,12 @@ bool condemned_add(void *allocation, size_t size, struct condemned *written)
     return true;
 }
 
-bool condemned_any(void)
+bool poisoned_any(void)
 {
     return protected_count || ring_count;
 }
 
-bool condemned_find_written(struct condemned *found)
+bool poisoned_find_written(struct poisoned *found)
 {
     for (size_t i = 0; records && i < min_size(PROTECTED_MAX + ring_count, RECORDS); i++)
         if (is_written(&records[i], found))
@@ -126,7 +126,7 @@ bool condemned_find_written(struct condemned *found)
     return false;
 }
 
-bool condemned_explain(const void *address, struct condemned *found)
+bool poisoned_explain(const void *address, struct poisoned *found)
 {
     size_t offset = (uintptr_t)address - (uintptr_t)trap;
     if (trap && offset < (size_t)RECORDS * TRAP_BYTES)
@@ -137,13 +137,12 @@ bool condemned_explain(const void *address, struct condemned *found)
     return false;
 }
 
-bool condemned_is(const void *allocation, struct condemned *found)
+bool poisoned_is(const void *allocation, struct poisoned *found)
 {
     const struct chunk *chunk = chunk_of(allocation);
-    if (!condemned_any() || span_of(allocation)->kind == SPAN_PACKED || !chunk_state(chunk) ||
+    if (!poisoned_any() || span_of(allocation)->kind == SPAN_PACKED || !chunk_state(chunk) ||
         !(load_relaxed(&chunk->word) & CHUNK_SUSPECT) || chunk->tag & TAG_COLLECTS)
         return false;
-    *found =
-        (struct condemned){allocation, pool_usable_size(allocation), chunk->tag | TAG_COLLECTS};
+    *found = (struct poisoned){allocation, pool_usable_size(allocation), chunk->tag | TAG_COLLECTS};
     return true;
 }

@@ -7,7 +7,7 @@
 
 #include "common/compiler.h"
 
-struct condemned {
+struct poisoned {
     const void *allocation;
     size_t size;
     uint32_t site;
@@ -15,17 +15,17 @@ struct condemned {
 
 /* For the thread that is scanning. False if an older one, which it describes, has been written to.
  */
-bool condemned_add(void *allocation, size_t size, struct condemned *written);
+bool poisoned_add(void *allocation, size_t size, struct poisoned *written);
 
-bool condemned_any(void);
+bool poisoned_any(void);
 
 /* Whether any that is remembered has been written to. */
-bool condemned_find_written(struct condemned *);
+bool poisoned_find_written(struct poisoned *);
 
 /* Whether a fault at this address comes of using one. For a fault handler; it takes no lock. */
-bool condemned_explain(const void *address, struct condemned *);
+bool poisoned_explain(const void *address, struct poisoned *);
 
 /* Whether this pointer into the arena is one. */
-bool condemned_is(const void *allocation, struct condemned *);
+bool poisoned_is(const void *allocation, struct poisoned *);
 
 #endif

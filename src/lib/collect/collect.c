@@ -10,12 +10,12 @@ enum {
     TRIES_BEFORE_TELLING = 16
 };
 
-_Atomic uint32_t collect_doubts;
+_Atomic uint32_t collect_failures;
 
 /* Under the scanner's lock. */
 static enum {
     IDLE,
-    SURVEYING,
+    SCANNING,
     SENTENCING,
     ENDING
 } stage;
@@ -32,12 +32,12 @@ static uint64_t slice(void)
 /* True once all are carried out. */
 static bool sentence(void)
 {
-    const struct verdicts *verdicts = verdict_survey.findings;
+    const struct verdicts *verdicts = verdict_pass.findings;
     uint64_t allowed = slice();
     uint64_t began = clock_now();
     uint64_t spent = 0;
     for (; next < verdicts->count && spent < allowed; spent = clock_now() - began)
-        next += sentence_some(verdicts->list + next, verdicts->count - next, scans);
+        next += sweep_some(verdicts->list + next, verdicts->count - next, scans);
     lesson.cost += spent;
     scan_totals.microseconds += spent / MICROSECOND;
     return next == verdicts->count;
@@ -45,17 +45,17 @@ static bool sentence(void)
 
 static void take_findings(void)
 {
-    const struct survey *survey = &verdict_survey;
-    const struct verdicts *verdicts = survey->findings;
-    lesson = (struct pace_lesson){.cost = survey->cost, .failed = survey->doubt != DOUBT_NONE};
-    retries = survey->doubt == DOUBT_AGAIN ? retries + 1 : 0;
-    enum doubt doubt = retries == TRIES_BEFORE_TELLING ? DOUBT_NOT_STOPPED : survey->doubt;
-    if (doubt_text(doubt))
-        collect_doubts |= 1U << doubt;
+    const struct scan_pass *pass = &verdict_pass;
+    const struct verdicts *verdicts = pass->findings;
+    lesson = (struct pace_lesson){.cost = pass->cost, .failed = pass->failure != SCAN_OK};
+    retries = pass->failure == SCAN_AGAIN ? retries + 1 : 0;
+    enum scan_error failure = retries == TRIES_BEFORE_TELLING ? SCAN_NOT_STOPPED : pass->failure;
+    if (scan_error_text(failure))
+        collect_failures |= 1U << failure;
     stage = lesson.failed ? ENDING : SENTENCING;
     if (lesson.failed)
         return;
-    lesson.live = survey->live;
+    lesson.live = pass->live;
     lesson.leaked = verdicts->fresh;
     lesson.collected = verdicts->any_doomed;
     scans++;
@@ -65,18 +65,18 @@ static void take_findings(void)
 void collect_step(void)
 {
     if (stage == IDLE) {
-        filter_note_inherited();
+        seccomp_note_inherited();
         if (!pace_is_due())
             return;
         pace_began();
-        survey_begin(&verdict_survey, ROOTS_ALL);
-        stage = SURVEYING;
+        pass_begin(&verdict_pass, ROOTS_ALL);
+        stage = SCANNING;
     }
-    if (stage == SURVEYING && survey_is_over(&verdict_survey, pace_steps_behind() ? slice() : 0))
+    if (stage == SCANNING && pass_is_over(&verdict_pass, pace_steps_behind() ? slice() : 0))
         take_findings();
     if (stage == SENTENCING && sentence())
         stage = ENDING;
-    if (stage == ENDING && survey_end(&verdict_survey)) {
+    if (stage == ENDING && pass_end(&verdict_pass)) {
         stage = IDLE;
         pace_ended(&lesson);
     } else {
@@ -86,6 +86,6 @@ void collect_step(void)
 
 void collect_after_fork(void)
 {
-    survey_after_fork(&verdict_survey);
+    pass_after_fork(&verdict_pass);
     stage = IDLE;
 }

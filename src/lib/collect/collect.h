@@ -4,15 +4,16 @@
 
 #include "scope/watch.h"
 
-/* The watcher's. It takes a turn at collect_step when `pace` says so. */
+/* The watcher's. It runs collect_step when `pace` says so. */
 void collect_tick(struct pool_scope *);
 
 /* These need the scanner's lock. */
 void collect_step(void);
 void collect_after_fork(void);
 
-/* A bit for each `enum doubt` that there has been, and that is worth telling. Any thread reads it.
+/* A bit for each `enum scan_error` that there has been, and that is worth telling. Any thread reads
+ * it.
  */
-extern HIDDEN _Atomic uint32_t collect_doubts;
+extern HIDDEN _Atomic uint32_t collect_failures;
 
 #endif

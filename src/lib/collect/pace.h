@@ -10,11 +10,11 @@
 /* How long one request works or waits for us, unless the program is leaking faster than that. */
 #define PACE_SLICE (5 * MILLISECOND)
 
-/* Written in a turn, and read at every request's end. */
+/* Written in a run, and read at every request's end. */
 extern HIDDEN struct pace {
-    _Atomic size_t bytes;    /* take a turn if this many survive, */
+    _Atomic size_t bytes;    /* start a run if this many survive, */
     _Atomic uint64_t period; /* and at every so many requests, unless this is 0 */
-    _Atomic size_t limit;    /* if this many survive, wait for a turn that is taken */
+    _Atomic size_t limit;    /* if this many survive, wait for a run that is under way */
 } pace;
 
 /* The rest need the scanner's lock. */
@@ -30,7 +30,7 @@ void pace_freed(size_t bytes);
 /* How many whole steps survivors have grown by since then. */
 size_t pace_steps_behind(void);
 
-/* While a scan has work left: a turn at the next request, or only now and then. */
+/* While a scan has work left: a run at the next request, or only now and then. */
 void pace_come_back(bool at_once);
 
 struct pace_lesson {

@@ -47,7 +47,7 @@ static uint32_t magnitude_of(size_t size)
     return UINT32_C(1) << (31 - __builtin_clz((uint32_t)min_size(size | 1, UINT32_MAX)));
 }
 
-void hedge_note_leak(uint32_t tag, size_t size, uint32_t scan)
+void site_trust_note_leak(uint32_t tag, size_t size, uint32_t scan)
 {
     struct record *record = record_of(tag, true);
     if (!record)
@@ -61,32 +61,32 @@ void hedge_note_leak(uint32_t tag, size_t size, uint32_t scan)
     record->again |= record->in_last & record->in_earlier;
 }
 
-bool hedge_trusts(uint32_t tag, size_t size)
+bool site_is_trusted(uint32_t tag, size_t size)
 {
     const struct record *record = record_of(tag, false);
     return record && !record->banned && record->again & magnitude_of(size);
 }
 
-void hedge_note_collected(uint32_t tag, size_t size)
+void site_trust_note_collected(uint32_t tag, size_t size)
 {
     struct record *record = record_of(tag, false);
     if (record)
         record->collected |= magnitude_of(size);
 }
 
-bool hedge_has_collected(uint32_t tag, size_t size)
+bool site_trust_has_collected(uint32_t tag, size_t size)
 {
     const struct record *record = record_of(tag, false);
     return record && record->collected & magnitude_of(size);
 }
 
-bool hedge_has_banned(uint32_t tag)
+bool site_trust_has_banned(uint32_t tag)
 {
     const struct record *record = record_of(tag, false);
     return record && record->banned;
 }
 
-bool hedge_is_worth_it(size_t unreachable_bytes)
+bool site_trust_is_worth_it(size_t unreachable_bytes)
 {
     return unreachable_bytes >= WORTHWHILE_BYTES || scan_totals.collected > 0 ||
            process.options.check || process.options.scan_every;
@@ -122,7 +122,7 @@ static bool is_news(uintptr_t caller)
     return false;
 }
 
-void hedge_ban(uint32_t tag)
+void site_trust_ban(uint32_t tag)
 {
     static const char what[] = "the program has freed or resized an allocation that a scan found "
                                "no pointer to, so collect will never free those made";

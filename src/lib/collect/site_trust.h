@@ -13,18 +13,18 @@
 /* These need the scanner's lock. A site is known by its allocations' tag. */
 
 /* The scan with this number, which is not 0, has found a new leak of the site's. */
-void hedge_note_leak(uint32_t tag, size_t size, uint32_t scan);
+void site_trust_note_leak(uint32_t tag, size_t size, uint32_t scan);
 
-void hedge_note_collected(uint32_t tag, size_t size);
+void site_trust_note_collected(uint32_t tag, size_t size);
 
-bool hedge_trusts(uint32_t tag, size_t size);
-bool hedge_has_collected(uint32_t tag, size_t size);
-bool hedge_has_banned(uint32_t tag);
+bool site_is_trusted(uint32_t tag, size_t size);
+bool site_trust_has_collected(uint32_t tag, size_t size);
+bool site_trust_has_banned(uint32_t tag);
 
 /* Whether there is enough unreachable, or ever was, for freeing it to be worth the risk. */
-bool hedge_is_worth_it(size_t unreachable_bytes);
+bool site_trust_is_worth_it(size_t unreachable_bytes);
 
 /* The program has shown that it could reach one after all. For any thread. */
-void hedge_ban(uint32_t tag);
+void site_trust_ban(uint32_t tag);
 
 #endif

@@ -13,14 +13,15 @@ enum {
 };
 
 /* The program has run since the scan. If it has freed this, another may lie across its place. */
-static bool is_unchanged(const struct verdict *verdict, const struct chunk *chunk, uint32_t word)
+static bool is_unchanged(const struct sweep_entry *verdict, const struct chunk *chunk,
+                         uint32_t word)
 {
     return (word & VERDICT_WORD_MASK) == verdict->word && chunk->tag == verdict->tag;
 }
 
 /* ---- Suspicion. The arena's lock keeps a listed span mapped. ---- */
 
-static bool span_is_unchanged(const struct verdict *verdict)
+static bool span_is_unchanged(const struct sweep_entry *verdict)
 {
     const char *first = verdict_first(verdict);
     const struct span *span = span_of(first);
@@ -28,7 +29,7 @@ static bool span_is_unchanged(const struct verdict *verdict)
            (span->kind != SPAN_LARGE || first == large_allocation(span));
 }
 
-static void change_suspicion(const struct verdict *verdict, uint32_t scan)
+static void change_suspicion(const struct sweep_entry *verdict, uint32_t scan)
 {
     uint32_t suspicion = verdict->kind == VERDICT_SUSPECT ? CHUNK_SUSPECT : 0;
     const void *changed = NULL;
@@ -45,15 +46,15 @@ static void change_suspicion(const struct verdict *verdict, uint32_t scan)
         changed = allocation;
     }
     if (changed && suspicion)
-        hedge_note_leak(verdict->tag, pool_usable_size(changed), scan);
+        site_trust_note_leak(verdict->tag, pool_usable_size(changed), scan);
 }
 
 /* ---- Freeing. Had the program freed one since, its site would be banned. ---- */
 
 /* Returns how many bytes it freed. */
-static size_t dispose(const struct verdict *verdict, size_t *count)
+static size_t dispose(const struct sweep_entry *verdict, size_t *count)
 {
-    if (hedge_has_banned(verdict->tag))
+    if (site_trust_has_banned(verdict->tag))
         return 0;
     const struct span *span = span_of(verdict_first(verdict));
     bool in_slab = span->kind == SPAN_SLAB;
@@ -86,12 +87,12 @@ static size_t dispose(const struct verdict *verdict, size_t *count)
     *tail = NULL;
     if (slots)
         slots_give(slots, disposed, &thread.cache);
-    hedge_note_collected(verdict->tag, size);
+    site_trust_note_collected(verdict->tag, size);
     *count += disposed;
     return disposed * size;
 }
 
-size_t sentence_some(const struct verdict *list, size_t count, uint32_t scan)
+size_t sweep_some(const struct sweep_entry *list, size_t count, uint32_t scan)
 {
     size_t done = 0;
     size_t collected = 0;
@@ -107,7 +108,7 @@ size_t sentence_some(const struct verdict *list, size_t count, uint32_t scan)
         pace_freed(bytes);
 
     arena_locks(lock_take);
-    for (const struct verdict *verdict = list; verdict < list + done; verdict++)
+    for (const struct sweep_entry *verdict = list; verdict < list + done; verdict++)
         if ((verdict->kind == VERDICT_SUSPECT || verdict->kind == VERDICT_FOUND) &&
             span_is_unchanged(verdict))
             change_suspicion(verdict, scan);

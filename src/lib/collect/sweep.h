@@ -5,6 +5,6 @@
 #include "collect/verdict.h"
 
 /* Does a moment's work, and returns how many that was: at least one. Needs the scanner's lock. */
-size_t sentence_some(const struct verdict *list, size_t count, uint32_t scan);
+size_t sweep_some(const struct sweep_entry *list, size_t count, uint32_t scan);
 
 #endif

@@ -12,7 +12,7 @@ enum {
     NAPS_MAX = 8
 };
 
-static _Atomic uint32_t told; /* of collect_doubts */
+static _Atomic uint32_t told; /* of collect_failures */
 
 /* Relaxed, and not even atomic as a whole: a request more or less does not matter. */
 static bool period_is_over(uint64_t period)
@@ -23,38 +23,38 @@ static bool period_is_over(uint64_t period)
     return count >= period;
 }
 
-/* Outside the turn: the program's log callback may fork, or wait for a thread that is forking. */
-static void tell_doubts(void *unused)
+/* Outside the run: the program's log callback may fork, or wait for a thread that is forking. */
+static void tell_failures(void *unused)
 {
     (void)unused;
-    uint32_t news = collect_doubts;
+    uint32_t news = collect_failures;
     news &= ~atomic_fetch_or(&told, news);
-    for (enum doubt doubt = 0; doubt < DOUBT_COUNT; doubt++)
-        if (news >> doubt & 1)
-            say_aside("collect frees nothing, because %s", doubt_text(doubt));
+    for (enum scan_error failure = 0; failure < SCAN_ERROR_COUNT; failure++)
+        if (news >> failure & 1)
+            say_aside("collect frees nothing, because %s", scan_error_text(failure));
 }
 
 static void stop_for_good(void)
 {
     store_relaxed(&pace.bytes, SIZE_MAX);
     store_relaxed(&pace.period, 0);
-    collect_doubts |= 1U << DOUBT_FILTER_ADDED;
+    collect_failures |= 1U << SCAN_FILTER_ADDED;
 }
 
-static NOINLINE void take_turn(void)
+static NOINLINE void run_step(void)
 {
-    for (int naps = 0; !turn_take(collect_step); naps++) {
-        if (filter_was_added()) {
+    for (int naps = 0; !runner_run(collect_step); naps++) {
+        if (seccomp_was_added()) {
             stop_for_good();
             break;
         }
         /* Many threads can leak faster than one collects. */
         if (naps == NAPS_MAX || census_surviving_bytes() < load_relaxed(&pace.limit) ||
-            !turn_nap(PACE_SLICE))
+            !runner_nap(PACE_SLICE))
             break;
     }
-    if (unlikely(collect_doubts != told))
-        turn_call_aside(tell_doubts);
+    if (unlikely(collect_failures != told))
+        runner_call_aside(tell_failures);
 }
 
 void collect_tick(struct pool_scope *scope)
@@ -62,5 +62,5 @@ void collect_tick(struct pool_scope *scope)
     uint64_t period = load_relaxed(&pace.period);
     if (scope->collects && (unlikely(census_surviving_bytes() >= load_relaxed(&pace.bytes)) ||
                             (unlikely(period) && period_is_over(period))))
-        take_turn();
+        run_step();
 }

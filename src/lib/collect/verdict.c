@@ -18,12 +18,12 @@ static uintptr_t unlisted; /* the first survivor that the list had no room for, 
 static size_t room(void)
 {
     capacity = min_size(arena_bounds.size / VERDICT_SPACING, VERDICTS_MAX);
-    return sizeof(struct verdicts) + capacity * sizeof(struct verdict);
+    return sizeof(struct verdicts) + capacity * sizeof(struct sweep_entry);
 }
 
 static enum verdict_kind kind_of_unreached(struct verdicts *verdicts, const struct row *row)
 {
-    if (hedge_has_banned(row->tag))
+    if (site_trust_has_banned(row->tag))
         return VERDICT_SPARED;
     size_t bytes = row->count * (row->size + sizeof(struct chunk));
     verdicts->unreachable += bytes;
@@ -31,7 +31,7 @@ static enum verdict_kind kind_of_unreached(struct verdicts *verdicts, const stru
         verdicts->fresh += bytes;
         return VERDICT_SUSPECT;
     }
-    return hedge_trusts(row->tag, row->size) ? VERDICT_DOOMED : VERDICT_SPARED;
+    return site_is_trusted(row->tag, row->size) ? VERDICT_DOOMED : VERDICT_SPARED;
 }
 
 static uint32_t place_of(uintptr_t allocation)
@@ -41,18 +41,19 @@ static uint32_t place_of(uintptr_t allocation)
 
 static void list(const struct row *row, bool reached)
 {
-    struct verdicts *verdicts = verdict_survey.findings;
+    struct verdicts *verdicts = verdict_pass.findings;
     enum verdict_kind kind = reached ? VERDICT_FOUND : kind_of_unreached(verdicts, row);
-    bool doubted = kind == VERDICT_SPARED ||
-                   (kind == VERDICT_SUSPECT && !hedge_has_collected(row->tag, row->size));
+    bool failed = kind == VERDICT_SPARED ||
+                  (kind == VERDICT_SUSPECT && !site_trust_has_collected(row->tag, row->size));
     if (likely(verdicts->count < capacity))
-        verdicts->list[verdicts->count++] = (struct verdict){.place = place_of(row->first),
-                                                             .tag = row->tag,
-                                                             .word = row->word & VERDICT_WORD_MASK,
-                                                             .kind = kind & 3,
-                                                             .doubted = doubted,
-                                                             .count = (uint16_t)row->count,
-                                                             .stride = (uint16_t)row->stride};
+        verdicts->list[verdicts->count++] =
+            (struct sweep_entry){.place = place_of(row->first),
+                                 .tag = row->tag,
+                                 .word = row->word & VERDICT_WORD_MASK,
+                                 .kind = kind & 3,
+                                 .failed = failed,
+                                 .count = (uint16_t)row->count,
+                                 .stride = (uint16_t)row->stride};
     else if (!unlisted)
         unlisted = row->first;
 }
@@ -71,7 +72,7 @@ static void consider(struct row *row)
 }
 
 /* All that lies between them is reached or free, so neighbours are read as one. */
-static void mark_from(const struct verdict *verdict)
+static void mark_from(const struct sweep_entry *verdict)
 {
     uintptr_t first = (uintptr_t)verdict_first(verdict);
     size_t room = verdict->word & CHUNK_SIZE_MASK;
@@ -92,7 +93,7 @@ static void mark_from_unlisted(struct row *row)
 }
 
 /* Leaves its first stretch that is still pending, and lists the rest anew. */
-static void keep_only_pending(struct verdicts *verdicts, struct verdict *verdict)
+static void keep_only_pending(struct verdicts *verdicts, struct sweep_entry *verdict)
 {
     struct row row = {.first = (uintptr_t)verdict_first(verdict),
                       .stride = verdict->stride,
@@ -104,7 +105,7 @@ static void keep_only_pending(struct verdicts *verdicts, struct verdict *verdict
         verdict->kind = VERDICT_SPARED;
     row_advance(&row, verdict->count);
     if (row.count && verdicts->count < capacity) {
-        struct verdict *rest = &verdicts->list[verdicts->count++];
+        struct sweep_entry *rest = &verdicts->list[verdicts->count++];
         *rest = *verdict;
         rest->place = place_of(row.first);
         rest->count = (uint16_t)row.count;
@@ -121,15 +122,15 @@ static void spare_what_the_rest_reach(struct verdicts *verdicts)
     bool any = false;
     for (size_t i = 0; i < verdicts->count; i++)
         any |= verdicts->list[i].kind == VERDICT_DOOMED;
-    any &= hedge_is_worth_it(verdicts->unreachable);
+    any &= site_trust_is_worth_it(verdicts->unreachable);
     verdicts->any_doomed = any;
     for (size_t i = 0; any && i < verdicts->count; i++)
-        if (verdicts->list[i].doubted)
+        if (verdicts->list[i].failed)
             mark_from(&verdicts->list[i]);
     if (any && unlisted)
         rows_again(mark_from_unlisted);
     for (size_t i = 0; i < verdicts->count; i++) {
-        struct verdict *verdict = &verdicts->list[i];
+        struct sweep_entry *verdict = &verdicts->list[i];
         if (verdict->kind == VERDICT_DOOMED && any)
             keep_only_pending(verdicts, verdict);
         else if (verdict->kind == VERDICT_DOOMED)
@@ -140,11 +141,11 @@ static void spare_what_the_rest_reach(struct verdicts *verdicts)
 static void judge(void)
 {
     rows_again(consider);
-    spare_what_the_rest_reach(verdict_survey.findings);
+    spare_what_the_rest_reach(verdict_pass.findings);
     /* To the next scan this would be a root. */
     unlisted = 0;
 }
 
-static const struct survey_purpose purpose = {.room = room, .judge = judge};
+static const struct pass_purpose purpose = {.room = room, .judge = judge};
 
-struct survey verdict_survey = {.purpose = &purpose};
+struct scan_pass verdict_pass = {.purpose = &purpose};

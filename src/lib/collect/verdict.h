@@ -13,12 +13,12 @@ enum verdict_kind {
 };
 
 /* About a row, or a part of one. */
-struct verdict {
+struct sweep_entry {
     uint32_t place; /* of the first in the arena, in steps of ALLOCATION_ALIGNMENT */
     uint32_t tag;
     uint32_t word : 24; /* of their chunks, within VERDICT_WORD_MASK */
     uint32_t kind : 2;
-    uint32_t doubted : 1; /* they were not reached, but the program may still be using them */
+    uint32_t failed : 1; /* they were not reached, but the program may still be using them */
     uint16_t count, stride;
 };
 
@@ -29,12 +29,12 @@ struct verdicts {
     size_t count;
     size_t unreachable, fresh; /* bytes; the second are the new suspects' */
     bool any_doomed;
-    struct verdict list[];
+    struct sweep_entry list[];
 };
 
-extern HIDDEN struct survey verdict_survey;
+extern HIDDEN struct scan_pass verdict_pass;
 
-static inline char *verdict_first(const struct verdict *verdict)
+static inline char *verdict_first(const struct sweep_entry *verdict)
 {
     return (char *)(load_relaxed(&arena_bounds.base) + verdict->place * ALLOCATION_ALIGNMENT);
 }

@@ -19,14 +19,14 @@ static void on_leaving(struct departure *departure)
 {
     struct chunk *chunk = chunk_of(departure->allocation);
     if (arena_holds(departure->allocation) && load_relaxed(&chunk->word) & CHUNK_SUSPECT) {
-        hedge_ban(chunk->tag);
+        site_trust_ban(chunk->tag);
         chunk->word &= ~CHUNK_SUSPECT;
     }
 }
 
 static void after_fork(void)
 {
-    turn_after_fork();
+    runner_after_fork();
     stop_after_fork();
     collect_after_fork();
 }
@@ -54,17 +54,17 @@ void scan_start(void)
 {
     static const struct watcher watcher = {.tick = collect_tick,
                                            .leaving = on_leaving,
-                                           .locks = turn_locks,
+                                           .locks = runner_locks,
                                            .forked = after_fork,
-                                           .exit = overhear_exit};
+                                           .exit = scan_intercept_exit};
     const struct options *options = &process.options;
     bool asked = options->policy == POOL_SCOPE_COLLECT || (options->leaks && options->profile[0]);
     watch_add(&watcher);
     if (asked) {
-        filter_note_inherited();
-        survey_claim_process();
+        seccomp_note_inherited();
+        pass_claim_process();
     }
     /* A program that is linked with us may ask later, and add a filter before that. */
     if (asked || dl_iterate_phdr(needs_us, NULL))
-        overhear_start();
+        scan_intercept_start();
 }

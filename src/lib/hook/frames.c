@@ -21,7 +21,7 @@ struct common {
 };
 
 /* Whether the rule leaves things as they are at a function's entry, which the first CFA tells. */
-static bool suits_entry(uint64_t rule, struct reader *operands, struct common *common)
+static bool suits_entry(uint64_t rule, struct dwarf_cursor *operands, struct common *common)
 {
     if (rule == RULE_CFA || rule == RULE_CFA_OFFSET) {
         uint64_t base =
@@ -42,7 +42,7 @@ static bool suits_entry(uint64_t rule, struct reader *operands, struct common *c
 }
 
 /* Follows the rules for the first instruction. An assembler may have moved some into the CIE. */
-static void read_first_rules(struct reader rules, struct common *common)
+static void read_first_rules(struct dwarf_cursor rules, struct common *common)
 {
     while (rules.at < rules.end && !common->has_frame) {
         uint64_t rule = reader_bytes(&rules, 1);

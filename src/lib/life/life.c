@@ -38,10 +38,10 @@ static void start(void)
         options_read(options, environ, complain);
     if (options->skip.count || options_ask_for_work(options))
         module_path("");
-    process.rival = heap_rival();
-    process.rival_reason = heap_rival_reason();
+    process.foreign_malloc = heap_foreign_malloc();
+    process.foreign_reason = heap_foreign_reason();
     if (options_ask_for_work(options))
-        process_explain_rival();
+        process_explain_foreign_malloc();
     if (options->stats)
         stats_start();
     scan_start();
@@ -50,7 +50,7 @@ static void start(void)
         check_start();
     }
     if (options->profile[0])
-        observe_start(options);
+        profile_start(options);
     site_skip(&options->skip);
     alloc_follow_watchers();
     mode_clear_busy();
@@ -77,7 +77,7 @@ static void for_each_lock(lock_action *action)
 {
     WATCH(locks, action);
     pool_locks(action);
-    shelf_locks(action);
+    slab_set_locks(action);
     cache_locks(action);
     cell_locks(action);
     arena_locks(action);

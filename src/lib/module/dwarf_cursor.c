@@ -2,25 +2,25 @@
 
 #include <string.h>
 
-struct reader reader_part(struct reader *from, uint64_t size)
+struct dwarf_cursor reader_part(struct dwarf_cursor *from, uint64_t size)
 {
     from->failed |= size > from->end - from->at;
-    struct reader part = {from->at, from->at + (from->failed ? 0 : size), from->failed};
+    struct dwarf_cursor part = {from->at, from->at + (from->failed ? 0 : size), from->failed};
     from->at = part.end;
     return part;
 }
 
-uint64_t reader_bytes(struct reader *from, size_t count)
+uint64_t reader_bytes(struct dwarf_cursor *from, size_t count)
 {
     _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the low bytes come first");
     uint64_t value = 0;
-    struct reader part = reader_part(from, count);
+    struct dwarf_cursor part = reader_part(from, count);
     if (!part.failed)
         memcpy(&value, (const void *)part.at, count);
     return value;
 }
 
-uint64_t reader_number(struct reader *from, unsigned encoding)
+uint64_t reader_number(struct dwarf_cursor *from, unsigned encoding)
 {
     unsigned format = encoding & FORMAT_MASK & ~(unsigned)FORMAT_SIGNED;
     uint64_t value = 0;
@@ -39,7 +39,7 @@ uint64_t reader_number(struct reader *from, unsigned encoding)
     return negative ? value | UINT64_MAX << bits : value;
 }
 
-uintptr_t reader_address(struct reader *from, unsigned encoding)
+uintptr_t reader_address(struct dwarf_cursor *from, unsigned encoding)
 {
     uintptr_t place = from->at;
     unsigned base = encoding & (BASE_MASK | INDIRECT);

@@ -23,19 +23,19 @@ enum encoding {
 };
 
 /* Once it has failed, every read gives 0. */
-struct reader {
+struct dwarf_cursor {
     uintptr_t at, end;
     bool failed;
 };
 
 /* Takes the next `size` bytes, as a reader of their own. */
-struct reader reader_part(struct reader *, uint64_t size);
+struct dwarf_cursor reader_part(struct dwarf_cursor *, uint64_t size);
 
 /* An unsigned number of at most 8 bytes. */
-uint64_t reader_bytes(struct reader *, size_t count);
+uint64_t reader_bytes(struct dwarf_cursor *, size_t count);
 
 /* The first heeds only the encoding's format. The second fails on a base that it cannot know. */
-uint64_t reader_number(struct reader *, unsigned encoding);
-uintptr_t reader_address(struct reader *, unsigned encoding);
+uint64_t reader_number(struct dwarf_cursor *, unsigned encoding);
+uintptr_t reader_address(struct dwarf_cursor *, unsigned encoding);
 
 #endif

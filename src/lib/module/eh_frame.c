@@ -2,15 +2,15 @@
 
 #include <string.h>
 
-static struct reader reader_at(const module *in, uintptr_t address)
+static struct dwarf_cursor reader_at(const module *in, uintptr_t address)
 {
     size_t room = module_readable(in, address);
-    return (struct reader){address, address + room, room == 0};
+    return (struct dwarf_cursor){address, address + room, room == 0};
 }
 
 static struct extents read_table(const module *in, uintptr_t address)
 {
-    struct reader header = reader_at(in, address);
+    struct dwarf_cursor header = reader_at(in, address);
     uint64_t version = reader_bytes(&header, 1);
     unsigned frames_encoding = (unsigned)reader_bytes(&header, 1);
     unsigned count_encoding = (unsigned)reader_bytes(&header, 1);
@@ -48,10 +48,10 @@ size_t extents_up_to(const struct extents *table, uintptr_t address)
 }
 
 /* Takes a CIE or an FDE. For an FDE `common` is where its CIE lies, and otherwise 0. */
-static struct reader take_record(struct reader *from, uintptr_t *common)
+static struct dwarf_cursor take_record(struct dwarf_cursor *from, uintptr_t *common)
 {
     uint64_t length = reader_bytes(from, sizeof(uint32_t));
-    struct reader record =
+    struct dwarf_cursor record =
         reader_part(from, length == UINT32_MAX ? reader_bytes(from, sizeof(uint64_t)) : length);
     uintptr_t place = record.at;
     uint64_t back = reader_bytes(&record, sizeof(uint32_t));
@@ -59,7 +59,8 @@ static struct reader take_record(struct reader *from, uintptr_t *common)
     return record;
 }
 
-static bool read_augmentation(struct reader letters, struct reader data, struct description *common)
+static bool read_augmentation(struct dwarf_cursor letters, struct dwarf_cursor data,
+                              struct description *common)
 {
     for (uint64_t letter; (letter = reader_bytes(&letters, 1)) != 0;) {
         unsigned encoding = strchr("RLP", (int)letter) ? (unsigned)reader_bytes(&data, 1) : 0;
@@ -77,10 +78,10 @@ static bool read_augmentation(struct reader letters, struct reader data, struct 
 
 static bool read_common(const module *in, uintptr_t address, struct description *common)
 {
-    struct reader all = reader_at(in, address);
-    struct reader record = take_record(&all, &address);
+    struct dwarf_cursor all = reader_at(in, address);
+    struct dwarf_cursor record = take_record(&all, &address);
     uint64_t version = reader_bytes(&record, 1);
-    struct reader letters = record;
+    struct dwarf_cursor letters = record;
     while (reader_bytes(&record, 1) != 0)
         continue;
     uint64_t first = reader_bytes(&letters, 1);
@@ -101,8 +102,8 @@ static bool read_common(const module *in, uintptr_t address, struct description 
 
 bool eh_frame_describe(const module *in, uintptr_t address, struct description *found)
 {
-    struct reader all = reader_at(in, address);
-    struct reader record;
+    struct dwarf_cursor all = reader_at(in, address);
+    struct dwarf_cursor record;
     uintptr_t common_at;
     do
         record = take_record(&all, &common_at);

@@ -37,7 +37,7 @@ static inline uintptr_t extents_described_at(const struct extents *table, size_t
 struct description {
     uintptr_t start, end;
     uintptr_t following; /* where the next record lies */
-    struct reader common_rules, rules;
+    struct dwarf_cursor common_rules, rules;
     uint64_t code_factor, data_factor, return_column;
     unsigned address_encoding;
     bool augmented;

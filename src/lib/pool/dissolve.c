@@ -36,9 +36,9 @@ size_t pool_count_survivors(struct pool *pool)
     for (struct span *span = pool->large; span; span = span->next)
         count += chunk_state(chunk_of(large_allocation(span))) == CHUNK_LIVE;
     if (pool->shelf) {
-        lock_take(shelf_lock(pool->shelf));
-        shelf_each_slab(pool->shelf, count_in_slab, &count);
-        lock_drop(shelf_lock(pool->shelf));
+        lock_take(slab_set_lock(pool->shelf));
+        slab_set_each_slab(pool->shelf, count_in_slab, &count);
+        lock_drop(slab_set_lock(pool->shelf));
     }
     lock_drop(pool_lock(pool));
     return count;
@@ -106,21 +106,21 @@ static void sort_spans(struct sorter *sorter, struct span *list, bool keep)
 }
 
 /* Under the pool's lock. */
-static void dissolve_shelf(struct sorter *sorter, struct cache *cache, enum pool_ending ending)
+static void dissolve_slab_set(struct sorter *sorter, struct cache *cache, enum pool_ending ending)
 {
     struct pool *pool = sorter->pool;
-    struct shelf *shelf = pool->shelf;
+    struct slab_set *shelf = pool->shelf;
     if (ending == POOL_RELEASES) {
         bins_clear(pool->bins);
-        sort_spans(sorter, shelf_release(shelf), false);
+        sort_spans(sorter, slab_set_release(shelf), false);
     } else {
         bins_flush(pool->bins, cache);
-        shelf_hand_over(shelf, cache, ending == POOL_KEEPS_COUNTED);
+        slab_set_hand_over(shelf, cache, ending == POOL_KEEPS_COUNTED);
     }
     pool->served += pool->bins->served;
     pool->bins->served = 0;
     cell_retire(CELL_BINS, pool->bins);
-    cell_retire(CELL_SHELF, shelf);
+    cell_retire(CELL_SLAB_SET, shelf);
     pool->bins = NULL;
     pool->shelf = NULL;
     pool->is_long = false;
@@ -141,7 +141,7 @@ struct pool_remains pool_dissolve(struct pool *pool, struct cache *cache, enum p
     if (pool->large || pool->shelf) {
         sorter_lock(&sorter);
         if (pool->shelf)
-            dissolve_shelf(&sorter, cache, ending);
+            dissolve_slab_set(&sorter, cache, ending);
         sort_spans(&sorter, load_relaxed(&pool->large), keep);
         store_relaxed(&pool->large, NULL);
     }

@@ -15,8 +15,8 @@ static struct bins *bins_of(struct cache *cache)
 void *lasting_alloc(struct cache *cache, const struct pool_order *order)
 {
     if (order_fits_slot(order))
-        return order_zero(order,
-                          slot_alloc(shelf_lasting(cache), bins_of(cache), cache, order, SIZE_MAX));
+        return order_zero(
+            order, slot_alloc(slab_set_lasting(cache), bins_of(cache), cache, order, SIZE_MAX));
     struct span *span = large_create(cache, order, CHUNK_LIVE);
     if (!span)
         return NULL;

@@ -12,7 +12,7 @@ enum {
 #define LONG_BYTES ((size_t)2 << 20)
 #define LONG_BYTES_WITH_HOLES ((size_t)512 << 10)
 
-_Static_assert(sizeof(struct shelf) <= CELL_ROOM, "a shelf fits a cell");
+_Static_assert(sizeof(struct slab_set) <= CELL_ROOM, "a shelf fits a cell");
 _Static_assert(CELL_SIZE % (UINT8_MAX + 1) == 0, "the address of bins has room for a size class");
 
 /* Pools share a fixed set of locks, so that fork can take them all. */
@@ -55,13 +55,13 @@ void pool_count(struct pool *pool, struct pool_totals *totals)
         totals->blocks += pool->chains[i].blocks;
     }
     totals->held_bytes = totals->blocks * pool->block_size;
-    struct shelf *shelf = pool->shelf;
+    struct slab_set *shelf = pool->shelf;
     if (shelf) {
-        lock_take(shelf_lock(shelf));
+        lock_take(slab_set_lock(shelf));
         totals->live_bytes += shelf->used - bins_bytes(pool->bins);
         totals->held_bytes += shelf->slabs * UNIT_SIZE;
         totals->blocks += shelf->slabs;
-        lock_drop(shelf_lock(shelf));
+        lock_drop(slab_set_lock(shelf));
     }
     for (const struct span *span = pool->large; span; span = span->next) {
         totals->live_bytes += span->size;
@@ -110,25 +110,25 @@ static bool is_small(const struct pool *pool, const struct pool_order *order, si
 }
 
 /* Under the pool's lock. */
-static bool make_shelf(struct pool *pool)
+static bool make_slab_set(struct pool *pool)
 {
     if (pool->shelf)
         return true;
     struct bins *bins = cell_take_shared(CELL_BINS);
-    struct shelf *shelf = bins ? cell_take_shared(CELL_SHELF) : NULL;
+    struct slab_set *shelf = bins ? cell_take_shared(CELL_SLAB_SET) : NULL;
     if (!shelf) {
         if (bins)
             cell_retire(CELL_BINS, bins);
         return false;
     }
     /* A thread that has just missed one of its last pool's slabs may be holding the lock. */
-    lock_take(shelf_lock(shelf));
+    lock_take(slab_set_lock(shelf));
     memset(shelf->popular, 0, sizeof shelf->popular);
     shelf->holes.least = shelf->holes.accepted = 0;
     shelf->pool = pool;
     shelf->bins = bins;
     shelf->strict = pool->disposable || pool->limit;
-    lock_drop(shelf_lock(shelf));
+    lock_drop(slab_set_lock(shelf));
     pool->bins = bins;
     pool->shelf = shelf;
     return true;
@@ -143,7 +143,7 @@ static NOINLINE bool grows_long(struct pool *pool, struct cache *cache)
     if (held < LONG_BYTES && (held < LONG_BYTES_WITH_HOLES || chain_in_use(chain) > held / 2))
         return false;
     lock_take(pool_lock(pool));
-    pool->is_long = make_shelf(pool);
+    pool->is_long = make_slab_set(pool);
     lock_drop(pool_lock(pool));
     return pool->is_long;
 }
@@ -306,7 +306,8 @@ void *pool_alloc_beside(const void *neighbour, struct cache *cache, const struct
         *failure = POOL_NO_MEMORY;
         struct span *span;
         if (order_fits_slot(order))
-            allocation = make_shelf(pool) ? slot_alloc(pool->shelf, NULL, cache, order, 1) : NULL;
+            allocation =
+                make_slab_set(pool) ? slot_alloc(pool->shelf, NULL, cache, order, 1) : NULL;
         else if ((span = large_create(cache, order, CHUNK_LIVE)))
             allocation = add_large(pool, span);
     }

@@ -30,7 +30,7 @@ struct pool {
     struct chain chains[POOL_CHAINS];
     struct packed packed;
     span_list large; /* under the lock */
-    _Atomic(struct shelf *) shelf;
+    _Atomic(struct slab_set *) shelf;
     struct cleanups cleanups;
     size_t block_size;
     size_t limit;    /* 0 for none */
@@ -163,7 +163,7 @@ ALWAYS_INLINE bool pool_is_barely_used(const struct pool *pool)
 enum pool_ending {
     POOL_RELEASES,
     POOL_KEEPS,        /* live loose allocations stay valid */
-    POOL_KEEPS_COUNTED /* and they have been counted: see shelf_hand_over */
+    POOL_KEEPS_COUNTED /* and they have been counted: see slab_set_hand_over */
 };
 
 /* Empties the pool, whose cleanups have run. */

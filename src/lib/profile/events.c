@@ -12,12 +12,12 @@
 
 /* ---- Arriving ---- */
 
-static struct name *count_outside(size_t size)
+static struct handler *count_outside(size_t size)
 {
     pause_notice();
     if (load_relaxed(&pause_scope_seen) || pause_is_on())
         return NULL;
-    struct name *name = name_outside();
+    struct handler *name = handler_outside();
     if (name) {
         store_tally(&name->record->sizes[profile_size_bucket(size)],
                     (struct profile_tally){1, size});
@@ -26,7 +26,7 @@ static struct name *count_outside(size_t size)
     return name;
 }
 
-static NOINLINE void unwind_for(struct trace *trace, struct name *name, uintptr_t caller)
+static NOINLINE void unwind_for(struct trace *trace, struct handler *name, uintptr_t caller)
 {
     uintptr_t frames[PROFILE_DEPTH_MAX];
     size_t depth = unwind_stack(frames, LENGTH(frames), caller);
@@ -34,21 +34,21 @@ static NOINLINE void unwind_for(struct trace *trace, struct name *name, uintptr_
 }
 
 /* Sampled stacks are too few to be worth remembering. */
-ALWAYS_INLINE void take_stack(struct trace *trace, struct name *name, uintptr_t caller)
+ALWAYS_INLINE void take_stack(struct trace *trace, struct handler *name, uintptr_t caller)
 {
     uintptr_t base = (uintptr_t)__builtin_frame_address(0);
     uint64_t key = index_mix(index_mix(name->number, (uint64_t)trace->route << 32), caller);
     bool memorable = !sampler_mean;
-    if (memorable && (trace->stack = memo_find(base, key)))
+    if (memorable && (trace->stack = stack_cache_find(base, key)))
         return;
     unwind_for(trace, name, caller);
     if (memorable && trace->stack && trace->stack->record->depth)
-        memo_offer(base, key, trace->stack);
+        stack_cache_offer(base, key, trace->stack);
 }
 
 /* Returns the notes for its chunk. One of `request` and `name` is NULL. */
 static NOINLINE uint32_t consider_tracing(const struct arrival *arrival, struct request *request,
-                                          struct name *name)
+                                          struct handler *name)
 {
     const void *allocation = arrival->allocation;
     bool pooled = arena_holds(allocation) && pool_of(allocation);
@@ -78,7 +78,7 @@ static void add_notes(const void *allocation, uint32_t notes)
 
 static NOINLINE void arrive_outside(const struct arrival *arrival)
 {
-    struct name *name = count_outside(arrival->size);
+    struct handler *name = count_outside(arrival->size);
     if (name && !sampler_passes(arrival->size))
         add_notes(arrival->allocation, consider_tracing(arrival, NULL, name));
 }
@@ -92,7 +92,7 @@ static void disown(struct request *request, const void *allocation, size_t size,
         meter_count_free(&request->meter, size);
 }
 
-void traffic_arrived(const struct arrival *arrival)
+void events_arrived(const struct arrival *arrival)
 {
     struct request *request = request_of(arrival->scope);
     const void *allocation = arrival->allocation;
@@ -132,7 +132,7 @@ static bool read_notes(struct departure *departure)
     return word & CHUNK_TRACED;
 }
 
-void traffic_leaving(struct departure *departure)
+void events_leaving(struct departure *departure)
 {
     if (arena_holds(departure->allocation) && !read_notes(departure))
         return;
@@ -148,7 +148,7 @@ static NOINLINE void settle_trace(struct trace *trace, bool gone)
         trace_insert(trace);
         return;
     }
-    struct name *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
+    struct handler *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
     request_settle_trace(trace);
     if (outside)
         timeline_note(outside, moment_roughly());
@@ -174,7 +174,7 @@ static NOINLINE void count_free(const void *allocation, size_t size)
 }
 
 /* No allocation is both traced and counted. */
-void traffic_left(const struct departure *departure, bool gone)
+void events_left(const struct departure *departure, bool gone)
 {
     if (departure->trace)
         settle_trace(departure->trace, gone);

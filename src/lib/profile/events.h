@@ -7,8 +7,8 @@
 
 #include "scope/watch.h"
 
-void traffic_arrived(const struct arrival *);
-void traffic_leaving(struct departure *);
-void traffic_left(const struct departure *, bool gone);
+void events_arrived(const struct arrival *);
+void events_leaving(struct departure *);
+void events_left(const struct departure *, bool gone);
 
 #endif

@@ -31,15 +31,15 @@ static void forget_request(void *request)
 static void after_fork(void)
 {
     recorder_after_fork();
-    name_after_fork();
+    handler_after_fork();
     stack_after_fork();
     label_table_after_fork();
     timeline_forget_rss();
     pause_after_fork();
-    confine_after_fork();
+    privilege_drop_after_fork();
     exchange_after_fork();
     trace_after_fork();
-    memo_after_fork();
+    stack_cache_after_fork();
     sampler_reseed();
     cell_each(CELL_REQUEST, forget_request);
 }
@@ -56,7 +56,7 @@ static void abandon_request(void *cell)
 static void on_process_exit(void)
 {
     cell_each(CELL_SCOPE, abandon_request);
-    name_note_all();
+    handler_note_all();
     recorder_finish();
 }
 
@@ -64,7 +64,7 @@ static void on_unloading(const void *freed)
 {
     unwind_note_unload(freed);
     stack_note_unload();
-    memo_forget();
+    stack_cache_forget();
 }
 
 /* ---- Scopes ---- */
@@ -102,15 +102,15 @@ static void on_end(struct pool_scope *scope)
     errno = saved;
 }
 
-void observe_start(const struct options *options)
+void profile_start(const struct options *options)
 {
     static const struct watcher watcher = {.tick = pause_notice_scope,
                                            .woken = pause_notice,
                                            .begin = on_begin,
                                            .end = on_end,
-                                           .arrived = traffic_arrived,
-                                           .leaving = traffic_leaving,
-                                           .left = traffic_left,
+                                           .arrived = events_arrived,
+                                           .leaving = events_leaving,
+                                           .left = events_left,
                                            .unloading = on_unloading,
                                            .forked = after_fork,
                                            .exit = on_process_exit};
@@ -119,7 +119,7 @@ void observe_start(const struct options *options)
         return;
     if (!file_is_first())
         sampler_reseed();
-    confine_start();
+    privilege_drop_start();
     label_start(options);
     watch_add(&watcher);
     leak_start(options);

@@ -5,6 +5,6 @@
 #include "common/options/option.h"
 
 /* Says why if there will be no profile. */
-void observe_start(const struct options *);
+void profile_start(const struct options *);
 
 #endif

@@ -51,7 +51,7 @@ static bool matches(const struct entry *entry, uintptr_t base)
     return true;
 }
 
-struct stack *memo_find(uintptr_t base, uint64_t key)
+struct stack *stack_cache_find(uintptr_t base, uint64_t key)
 {
     const struct entry *entry = index_find(&memo.first_by_key, full_key(base, key));
     while (entry && !matches(entry, base))
@@ -96,7 +96,7 @@ static void learn(uintptr_t base, uint64_t key, struct stack *stack)
         index_add(&memo.first_by_key, key, entry);
 }
 
-void memo_offer(uintptr_t base, uint64_t key, struct stack *stack)
+void stack_cache_offer(uintptr_t base, uint64_t key, struct stack *stack)
 {
     key = full_key(base, key);
     /* Relaxed: a lost count only delays the learning. */
@@ -110,14 +110,14 @@ void memo_offer(uintptr_t base, uint64_t key, struct stack *stack)
     lock_drop(&memo.lock);
 }
 
-void memo_forget(void)
+void stack_cache_forget(void)
 {
     lock_take(&memo.lock);
     index_clear(&memo.first_by_key);
     lock_drop(&memo.lock);
 }
 
-void memo_after_fork(void)
+void stack_cache_after_fork(void)
 {
     /* Its stacks are records in the parent's file. */
     memset(&memo, 0, sizeof memo);

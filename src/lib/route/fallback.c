@@ -50,12 +50,12 @@ COLD bool fallback_trim(bool addresses)
     bool any = false;
     if (mode.current && mode.current->pool.is_long) {
         bins_flush(mode.current->pool.bins, &thread.cache);
-        any = shelf_trim(mode.current->pool.shelf);
+        any = slab_set_trim(mode.current->pool.shelf);
     }
     pinned_flush(&thread.pinned, &thread.cache);
     lasting_flush(&thread.cache);
     cache_empty_all();
-    any |= shelf_trim_lasting();
+    any |= slab_set_trim_lasting();
     any |= arena_trim(addresses);
     mode_clear_busy();
     return any;

@@ -65,13 +65,13 @@ static const char *find_checker(void)
     return checker;
 }
 
-const char *heap_rival(void)
+const char *heap_foreign_malloc(void)
 {
     const char *earlier = find_earlier();
     return earlier ? earlier : find_checker();
 }
 
-const char *heap_rival_reason(void)
+const char *heap_foreign_reason(void)
 {
     return find_earlier() ? "comes before libpoolscope.so" : "must see every allocation";
 }

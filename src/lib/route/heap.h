@@ -29,9 +29,9 @@ static inline void heap_ensure(void)
 }
 
 /* The module whose allocator the program calls in place of ours, or should; NULL if none. */
-const char *heap_rival(void);
+const char *heap_foreign_malloc(void);
 
 /* Why, as it goes on from "which". */
-const char *heap_rival_reason(void);
+const char *heap_foreign_reason(void);
 
 #endif

@@ -11,7 +11,7 @@
 static inline struct pool_scope *serving_scope(void)
 {
     struct pool_scope *scope = mode.current;
-    if (!scope || process.rival)
+    if (!scope || process.foreign_malloc)
         return NULL;
     if (unlikely(scope->due))
         scope_reset(scope);

@@ -53,7 +53,7 @@ static int run(void *unused)
 static int flags_for(void (*body)(void))
 {
     child_body = body;
-    shares_files = filter_has_allowed(CALLS_CLOSE_RANGE) && KERNEL(close_range, ~0U, ~0U) == 0;
+    shares_files = seccomp_has_allowed(CALLS_CLOSE_RANGE) && KERNEL(close_range, ~0U, ~0U) == 0;
     return CLONE_UNTRACED | (shares_files ? CLONE_FILES : 0);
 }
 

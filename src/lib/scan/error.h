@@ -4,31 +4,31 @@
 
 #include <stdbool.h>
 
-enum doubt {
-    DOUBT_NONE,
-    DOUBT_AGAIN, /* the next try is likely to work */
-    DOUBT_OTHER_PROCESS,
-    DOUBT_NO_PROC,
-    DOUBT_NO_DESCRIPTOR,
-    DOUBT_NO_MEMORY,
-    DOUBT_NO_CHILD,
-    DOUBT_FILTER_ADDED,
-    DOUBT_FILTER_FORBIDS,
-    DOUBT_NO_PTRACE,
-    DOUBT_PROCESSOR,
-    DOUBT_DEBUGGER,
-    DOUBT_NOT_STOPPED,
-    DOUBT_IO_URING,
-    DOUBT_AIO,
-    DOUBT_UNREADABLE,
-    DOUBT_NO_SNAPSHOT,
-    DOUBT_COUNT
+enum scan_error {
+    SCAN_OK,
+    SCAN_AGAIN, /* the next try is likely to work */
+    SCAN_OTHER_PROCESS,
+    SCAN_NO_PROC,
+    SCAN_NO_DESCRIPTOR,
+    SCAN_NO_MEMORY,
+    SCAN_NO_CHILD,
+    SCAN_FILTER_ADDED,
+    SCAN_FILTER_FORBIDS,
+    SCAN_NO_PTRACE,
+    SCAN_PROCESSOR,
+    SCAN_DEBUGGER,
+    SCAN_NOT_STOPPED,
+    SCAN_IO_URING,
+    SCAN_AIO,
+    SCAN_UNREADABLE,
+    SCAN_NO_SNAPSHOT,
+    SCAN_ERROR_COUNT
 };
 
-/* A clause, with no capital or full stop. NULL if the doubt is not worth telling. */
-const char *doubt_text(enum doubt);
+/* A clause, with no capital or full stop. NULL if the failure is not worth telling. */
+const char *scan_error_text(enum scan_error);
 
 /* For a file of /proc that failed with this negated error. */
-enum doubt doubt_of_error(long error);
+enum scan_error scan_error_of(long error);
 
 #endif

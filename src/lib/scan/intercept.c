@@ -26,21 +26,21 @@ static THREAD_LOCAL void *volatile signal_stack;
 /* A filter may be for every thread, so one that is scanning must finish first. */
 static void before_filter(void)
 {
-    filter_adding();
-    turn_wait();
+    seccomp_adding();
+    runner_wait();
 }
 
 static long after_filter(long result)
 {
     if (result == -1)
-        filter_not_added();
+        seccomp_not_added();
     return result;
 }
 
 static bool prctl_adds_filter(int option, long value)
 {
     if (option == PR_SET_NO_NEW_PRIVS)
-        filter_expect();
+        seccomp_expect();
     if (option == PR_SET_PTRACER)
         ptracer = (unsigned long)value;
     return option == PR_SET_SECCOMP;
@@ -74,30 +74,31 @@ static int on_sigaltstack(const stack_t *stack, stack_t *old)
 /* The kernel would send the new program a SIGCHLD for a snapshot, and leave it the zombie. */
 static void before_exec(const struct successor *successor)
 {
-    if (!successor->replaces || !survey_may_have_snapshots())
+    if (!successor->replaces || !pass_may_have_snapshots())
         return;
     mode_set_busy();
-    turn_suspend(survey_end_snapshots);
+    runner_suspend(pass_end_snapshots);
     mode_clear_busy();
 }
 
 static void after_failed_exec(const struct successor *successor)
 {
-    if (successor->replaces && survey_may_have_snapshots())
-        turn_resume();
+    if (successor->replaces && pass_may_have_snapshots())
+        runner_resume();
 }
 
-void overhear_exit(void)
+void scan_intercept_exit(void)
 {
     mode_set_busy();
-    if (survey_may_have_snapshots())
-        turn_take(survey_end_snapshots);
+    if (pass_may_have_snapshots())
+        runner_run(pass_end_snapshots);
     mode_clear_busy();
 }
 
-void overhear_start(void)
+void scan_intercept_start(void)
 {
-    static const struct exit_listener listener = {before_exec, after_failed_exec, overhear_exit};
+    static const struct exit_listener listener = {before_exec, after_failed_exec,
+                                                  scan_intercept_exit};
     exits_listen(&listener);
     const struct rebinding calls[] = {
         {"prctl", (void *)on_prctl, (void **)&next_prctl},
@@ -107,7 +108,7 @@ void overhear_start(void)
     rebind_exports(module_libc(), calls, LENGTH(calls));
 }
 
-unsigned long overheard_ptracer(void)
+unsigned long scan_intercepted_ptracer(void)
 {
     return ptracer;
 }

@@ -5,12 +5,12 @@
 #include "common/compiler.h"
 
 /* For start-up. */
-void overhear_start(void);
+void scan_intercept_start(void);
 
 /* For the process's exit: a snapshot would go on marking, as an orphan. */
-void overhear_exit(void);
+void scan_intercept_exit(void);
 
 /* Whom the program has let trace it, with PR_SET_PTRACER; 0 if nobody. */
-unsigned long overheard_ptracer(void);
+unsigned long scan_intercepted_ptracer(void);
 
 #endif

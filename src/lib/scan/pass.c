@@ -25,7 +25,7 @@
 /* What a snapshot leaves before the findings. */
 struct outcome {
     _Alignas(64) _Atomic uint32_t over;
-    enum doubt doubt;
+    enum scan_error failure;
     size_t live;
     uint64_t work; /* nanoseconds of processor time */
 };
@@ -33,18 +33,18 @@ struct outcome {
 static long process_id;
 static atomic_bool ever_scanned;
 static bool snapshots_fail;
-static struct survey *surveys; /* all that have ever begun */
+static struct scan_pass *passes; /* all that have ever begun */
 
 /* Of the scan that is beginning. */
-static struct survey *current;
+static struct scan_pass *current;
 static enum roots_rule rule;
 
-static struct outcome *outcome_of(const struct survey *survey)
+static struct outcome *outcome_of(const struct scan_pass *pass)
 {
-    return survey->memory.memory;
+    return pass->memory.memory;
 }
 
-void survey_claim_process(void)
+void pass_claim_process(void)
 {
     process_id = KERNEL(getpid);
 }
@@ -69,7 +69,7 @@ static void add_survivors(struct row *row)
 
 static void mark_and_judge(bool in_snapshot)
 {
-    const struct survey_purpose *purpose = current->purpose;
+    const struct pass_purpose *purpose = current->purpose;
     struct outcome *outcome = outcome_of(current);
     uint64_t began = clock_of_thread();
     pages_open(false);
@@ -87,9 +87,9 @@ static void mark_and_judge(bool in_snapshot)
         outcome->live = mark_bytes_read();
         purpose->judge();
     }
-    outcome->doubt = pages_close();
+    outcome->failure = pages_close();
     if (!mark_close() || !had_memory)
-        outcome->doubt = DOUBT_NO_MEMORY;
+        outcome->failure = SCAN_NO_MEMORY;
     outcome->work = clock_of_thread() - began;
     outcome->over = true;
 }
@@ -107,45 +107,45 @@ static void be_snapshot(void)
 
 /* ---- While the threads are stopped ---- */
 
-static bool is_small(const struct survey *survey)
+static bool is_small(const struct scan_pass *pass)
 {
-    uint64_t rate = survey->work_for_mib ? survey->work_for_mib : MILLISECOND;
-    return survey->written <= SMALL_BYTES && survey->written / MIB * rate <= SMALL_PAUSE;
+    uint64_t rate = pass->work_for_mib ? pass->work_for_mib : MILLISECOND;
+    return pass->written <= SMALL_BYTES && pass->written / MIB * rate <= SMALL_PAUSE;
 }
 
 static bool can_snapshot(void)
 {
     return !snapshots_fail && !(regions.flags & REGION_USERFAULT) && objects_suit_snapshot() &&
-           filter_allows(CALLS_SNAPSHOT);
+           seccomp_allows(CALLS_SNAPSHOT);
 }
 
-static enum doubt look(struct survey *survey)
+static enum scan_error look(struct scan_pass *pass)
 {
     bool sleepers = stop_left_sleepers();
-    enum doubt doubt = regions_read();
-    if (doubt)
-        return doubt;
-    survey->written = regions.written;
+    enum scan_error failure = regions_read();
+    if (failure)
+        return failure;
+    pass->written = regions.written;
     if (!objects_plan(rule != ROOTS_ALL))
-        return DOUBT_NO_MEMORY;
-    if ((doubt = roots_gather(rule, sleepers)))
-        return stop_has_held() ? doubt : DOUBT_AGAIN;
-    survey->live = roots_bytes_gathered();
+        return SCAN_NO_MEMORY;
+    if ((failure = roots_gather(rule, sleepers)))
+        return stop_has_held() ? failure : SCAN_AGAIN;
+    pass->live = roots_bytes_gathered();
 
-    bool apart = (sleepers || (rule != ROOTS_AT_EXIT && !is_small(survey))) && can_snapshot();
-    if (!scratch_map(&survey->memory, sizeof(struct outcome) + survey->purpose->room(), apart))
-        return DOUBT_NO_MEMORY;
-    survey->findings = outcome_of(survey) + 1;
+    bool apart = (sleepers || (rule != ROOTS_AT_EXIT && !is_small(pass))) && can_snapshot();
+    if (!scratch_map(&pass->memory, sizeof(struct outcome) + pass->purpose->room(), apart))
+        return SCAN_NO_MEMORY;
+    pass->findings = outcome_of(pass) + 1;
     if (apart)
-        survey->snapshot = child_copy(be_snapshot);
-    survey->apart = survey->snapshot != 0;
-    if (!survey->snapshot && sleepers)
-        return DOUBT_NO_SNAPSHOT;
-    if (!survey->snapshot) {
+        pass->snapshot = child_copy(be_snapshot);
+    pass->apart = pass->snapshot != 0;
+    if (!pass->snapshot && sleepers)
+        return SCAN_NO_SNAPSHOT;
+    if (!pass->snapshot) {
         mark_and_judge(false);
         objects_close();
     }
-    return stop_has_held() ? DOUBT_NONE : DOUBT_AGAIN;
+    return stop_has_held() ? SCAN_OK : SCAN_AGAIN;
 }
 
 static void each_lock(lock_action *action)
@@ -155,129 +155,129 @@ static void each_lock(lock_action *action)
     arena_locks(action);
 }
 
-static enum doubt stop_and_look(struct survey *survey)
+static enum scan_error stop_and_look(struct scan_pass *pass)
 {
     if (!process_id)
-        survey_claim_process();
+        pass_claim_process();
     if (KERNEL(getpid) != process_id)
-        return DOUBT_OTHER_PROCESS;
+        return SCAN_OTHER_PROCESS;
     ever_scanned = true;
-    enum doubt doubt = stop_prepare();
+    enum scan_error failure = stop_prepare();
     /* A debugger may hold pointers of its own, but is no obstacle to a lone thread. */
-    if (doubt && !(doubt == DOUBT_DEBUGGER && rule != ROOTS_ALL))
-        return doubt;
+    if (failure && !(failure == SCAN_DEBUGGER && rule != ROOTS_ALL))
+        return failure;
     each_lock(lock_take);
-    if (!(doubt = stop_threads()))
-        doubt = look(survey);
+    if (!(failure = stop_threads()))
+        failure = look(pass);
     each_lock(lock_drop);
     stop_release();
     roots_close();
-    return doubt;
+    return failure;
 }
 
-/* ---- A survey's life ---- */
+/* ---- A pass's life ---- */
 
-static void charge(struct survey *survey, uint64_t cost, uint64_t work)
+static void charge(struct scan_pass *pass, uint64_t cost, uint64_t work)
 {
-    survey->cost += cost;
-    survey->work += work;
+    pass->cost += cost;
+    pass->work += work;
     scan_totals.microseconds += cost / MICROSECOND;
 }
 
-void survey_begin(struct survey *survey, enum roots_rule new_rule)
+void pass_begin(struct scan_pass *pass, enum roots_rule new_rule)
 {
     uint64_t began = clock_now();
     uint64_t worked = clock_of_thread();
-    if (!survey->listed) {
-        survey->listed = true;
-        survey->next = surveys;
-        surveys = survey;
+    if (!pass->listed) {
+        pass->listed = true;
+        pass->next = passes;
+        passes = pass;
     }
-    current = survey;
+    current = pass;
     rule = new_rule;
-    survey->doubt = stop_and_look(survey);
-    survey->running = !survey->doubt;
-    survey->cost = survey->work = 0;
-    charge(survey, clock_now() - began, clock_of_thread() - worked);
-    if (survey->doubt)
-        child_end(&survey->snapshot);
-    else if (survey->snapshot && (rule == ROOTS_AT_EXIT || is_small(survey)))
-        while (!survey_is_over(survey, 4 * SMALL_PAUSE) && rule == ROOTS_AT_EXIT)
+    pass->failure = stop_and_look(pass);
+    pass->running = !pass->failure;
+    pass->cost = pass->work = 0;
+    charge(pass, clock_now() - began, clock_of_thread() - worked);
+    if (pass->failure)
+        child_end(&pass->snapshot);
+    else if (pass->snapshot && (rule == ROOTS_AT_EXIT || is_small(pass)))
+        while (!pass_is_over(pass, 4 * SMALL_PAUSE) && rule == ROOTS_AT_EXIT)
             continue;
 }
 
-bool survey_is_over(struct survey *survey, uint64_t patience)
+bool pass_is_over(struct scan_pass *pass, uint64_t patience)
 {
-    struct outcome *outcome = outcome_of(survey);
+    struct outcome *outcome = outcome_of(pass);
     struct timespec span = clock_span(patience);
-    if (!survey->running)
+    if (!pass->running)
         return true;
     if (patience && !outcome->over)
         KERNEL(futex, &outcome->over, FUTEX_WAIT, false, &span);
-    bool apart = survey->apart;
-    if (!outcome->over && !child_reap(&survey->snapshot, false))
+    bool apart = pass->apart;
+    if (!outcome->over && !child_reap(&pass->snapshot, false))
         return false;
-    survey->running = false;
+    pass->running = false;
     if (!outcome->over) {
         /* Once may be for want of memory. After twice, the process is marked where it stands. */
         static bool failed_before;
         snapshots_fail = failed_before;
         failed_before = true;
-        survey->doubt = DOUBT_NO_SNAPSHOT;
+        pass->failure = SCAN_NO_SNAPSHOT;
         return true;
     }
-    survey->doubt = outcome->doubt;
+    pass->failure = outcome->failure;
     if (apart)
-        charge(survey, outcome->work, outcome->work);
-    survey->live += outcome->live;
+        charge(pass, outcome->work, outcome->work);
+    pass->live += outcome->live;
     /* A snapshot is slower, as it must first touch every page. */
-    uint64_t rate = outcome->work / (survey->written / MIB + 1);
-    if (!apart || rate < survey->work_for_mib)
-        survey->work_for_mib = rate;
-    scan_totals.scans += !survey->doubt;
+    uint64_t rate = outcome->work / (pass->written / MIB + 1);
+    if (!apart || rate < pass->work_for_mib)
+        pass->work_for_mib = rate;
+    scan_totals.scans += !pass->failure;
     return true;
 }
 
-bool survey_end(struct survey *survey)
+bool pass_end(struct scan_pass *pass)
 {
-    scratch_unmap(&survey->memory);
+    scratch_unmap(&pass->memory);
     /* The kernel takes a while to undo a large one. */
-    return child_reap(&survey->snapshot, survey->written <= SMALL_BYTES);
+    return child_reap(&pass->snapshot, pass->written <= SMALL_BYTES);
 }
 
-void survey_abandon(struct survey *survey)
+void pass_abandon(struct scan_pass *pass)
 {
-    if (survey->snapshot && KERNEL(getpid) == process_id)
-        child_end(&survey->snapshot);
-    survey->snapshot = 0;
-    survey->running = false;
-    survey_end(survey);
+    if (pass->snapshot && KERNEL(getpid) == process_id)
+        child_end(&pass->snapshot);
+    pass->snapshot = 0;
+    pass->running = false;
+    pass_end(pass);
 }
 
 /* A child of vfork shares its parent's scanner, and none of its children. */
-bool survey_may_have_snapshots(void)
+bool pass_may_have_snapshots(void)
 {
-    return ever_scanned && !filter_was_added() && KERNEL(getpid) == process_id;
+    return ever_scanned && !seccomp_was_added() && KERNEL(getpid) == process_id;
 }
 
-void survey_end_snapshots(void)
+void pass_end_snapshots(void)
 {
-    for (struct survey *survey = surveys; survey; survey = survey->next) {
-        if (!survey->snapshot)
+    for (struct scan_pass *pass = passes; pass; pass = pass->next) {
+        if (!pass->snapshot)
             continue;
-        child_end(&survey->snapshot);
-        if (survey->running && !outcome_of(survey)->over) {
-            survey->running = false;
-            survey->doubt = DOUBT_AGAIN;
+        child_end(&pass->snapshot);
+        if (pass->running && !outcome_of(pass)->over) {
+            pass->running = false;
+            pass->failure = SCAN_AGAIN;
         }
     }
 }
 
-void survey_after_fork(struct survey *survey)
+void pass_after_fork(struct scan_pass *pass)
 {
     ever_scanned = false;
-    survey->snapshot = 0;
-    survey_abandon(survey);
-    if (process_id && !filter_was_added())
-        survey_claim_process();
+    pass->snapshot = 0;
+    pass_abandon(pass);
+    if (process_id && !seccomp_was_added())
+        pass_claim_process();
 }

@@ -2,7 +2,7 @@
  * One scan, from stopping the threads to its findings. A small process is marked where it stands.
  * A large one goes on running, while a snapshot of it is marked in a child.
  *
- * These are for the thread whose turn it is.
+ * These are for the thread that holds the runner.
  */
 #ifndef SCAN_PASS_H
 #define SCAN_PASS_H
@@ -12,7 +12,7 @@
 #include "sys/lock.h"
 
 /* What a scan is for. Any function but `room` and `judge` may be NULL. */
-struct survey_purpose {
+struct pass_purpose {
     void (*locks)(lock_action *); /* for what the others read */
     size_t (*room)(void);         /* bytes for the findings */
 
@@ -22,17 +22,17 @@ struct survey_purpose {
     void (*judge)(void); /* once all that can be reached has been */
 };
 
-struct survey {
-    const struct survey_purpose *purpose;
-    void *findings;   /* zeroed at the start */
-    size_t written;   /* bytes of private memory that the process had */
-    size_t live;      /* bytes of roots, and of what they reach */
-    uint64_t cost;    /* nanoseconds, the snapshot's too */
-    uint64_t work;    /* the same in processor time, which a busy machine does not stretch */
-    enum doubt doubt; /* once it is over */
+struct scan_pass {
+    const struct pass_purpose *purpose;
+    void *findings;          /* zeroed at the start */
+    size_t written;          /* bytes of private memory that the process had */
+    size_t live;             /* bytes of roots, and of what they reach */
+    uint64_t cost;           /* nanoseconds, the snapshot's too */
+    uint64_t work;           /* the same in processor time, which a busy machine does not stretch */
+    enum scan_error failure; /* once it is over */
 
-    /* The rest is survey.c's. */
-    struct survey *next;
+    /* The rest is pass.c's. */
+    struct scan_pass *next;
     struct scratch memory;
     long snapshot;
     bool listed, running, apart;
@@ -40,26 +40,26 @@ struct survey {
 };
 
 /* Only ROOTS_ALL gives findings that may be freed. With ROOTS_AT_EXIT it is over on return. */
-void survey_begin(struct survey *, enum roots_rule);
+void pass_begin(struct scan_pass *, enum roots_rule);
 
-/* Whether the findings, or the doubt, are there. Waits up to `patience` nanoseconds for that. */
-bool survey_is_over(struct survey *, uint64_t patience);
+/* Whether the findings, or the failure, are there. Waits up to `patience` nanoseconds for that. */
+bool pass_is_over(struct scan_pass *, uint64_t patience);
 
 /* Gives up the findings. False while the snapshot has yet to go: call it again. */
-bool survey_end(struct survey *);
+bool pass_end(struct scan_pass *);
 
 /* The same at any stage, and at once. */
-void survey_abandon(struct survey *);
+void pass_abandon(struct scan_pass *);
 
 /* For any thread. A process that has never been scanned makes no system call here. */
-bool survey_may_have_snapshots(void);
+bool pass_may_have_snapshots(void);
 
-/* Leaves the process with no snapshot for a child. A survey that loses its own is to try again. */
-void survey_end_snapshots(void);
+/* Leaves the process with no snapshot for a child. A pass that loses its own is to try again. */
+void pass_end_snapshots(void);
 
-void survey_after_fork(struct survey *);
+void pass_after_fork(struct scan_pass *);
 
 /* Notes which process this is. One that finds another's id is a child that fork did not make. */
-void survey_claim_process(void);
+void pass_claim_process(void);
 
 #endif

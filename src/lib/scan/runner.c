@@ -53,12 +53,12 @@ static void restore_signals(uint64_t before)
 
 static bool take(void (*work)(void), bool suspending)
 {
-    if (load_relaxed(&lock.state) != LOCK_FREE || filter_was_added())
+    if (load_relaxed(&lock.state) != LOCK_FREE || seccomp_was_added())
         return false;
     uint64_t before = block_signals();
     uint32_t expected = LOCK_FREE;
     bool taken = atomic_compare_exchange_strong(&lock.state, &expected, LOCK_HELD);
-    bool works = taken && (suspending || !suspensions) && !filter_was_added() &&
+    bool works = taken && (suspending || !suspensions) && !seccomp_was_added() &&
                  scratch_grow(&stack, STACK_SIZE);
     if (works) {
         current = work;
@@ -70,27 +70,27 @@ static bool take(void (*work)(void), bool suspending)
     return works;
 }
 
-bool turn_take(void (*work)(void))
+bool runner_run(void (*work)(void))
 {
     return take(work, false);
 }
 
 /* The wait is bounded: a signal handler may have interrupted a fork, which holds the lock. */
-void turn_suspend(void (*last)(void))
+void runner_suspend(void (*last)(void))
 {
     suspensions++;
-    for (int naps = 0; naps < SUSPEND_NAPS && !take(last, true) && !filter_was_added(); naps++)
-        turn_nap(MILLISECOND);
+    for (int naps = 0; naps < SUSPEND_NAPS && !take(last, true) && !seccomp_was_added(); naps++)
+        runner_nap(MILLISECOND);
 }
 
-void turn_resume(void)
+void runner_resume(void)
 {
     unsigned count = suspensions;
     while (count && !atomic_compare_exchange_weak(&suspensions, &count, count - 1))
         continue;
 }
 
-void turn_after_fork(void)
+void runner_after_fork(void)
 {
     suspensions = 0;
 }
@@ -101,11 +101,11 @@ static void aside_on_stack(void *work, uintptr_t left)
     call_saving_vectors((void (*)(void *))work, NULL);
 }
 
-void turn_call_aside(void (*work)(void *))
+void runner_call_aside(void (*work)(void *))
 {
-    long memory = filter_was_added() ? -EPERM
-                                     : KERNEL(mmap, 0, STACK_SIZE, PROT_READ | PROT_WRITE,
-                                              MAP_PRIVATE | MAP_ANONYMOUS, -1);
+    long memory = seccomp_was_added() ? -EPERM
+                                      : KERNEL(mmap, 0, STACK_SIZE, PROT_READ | PROT_WRITE,
+                                               MAP_PRIVATE | MAP_ANONYMOUS, -1);
     if (memory < 0) {
         call_saving_vectors(work, NULL);
         return;
@@ -116,7 +116,7 @@ void turn_call_aside(void (*work)(void *))
     KERNEL(munmap, memory, STACK_SIZE);
 }
 
-bool turn_nap(uint64_t nanoseconds)
+bool runner_nap(uint64_t nanoseconds)
 {
     if (load_relaxed(&lock.state) == LOCK_FREE)
         return false;
@@ -129,23 +129,23 @@ bool turn_nap(uint64_t nanoseconds)
     return true;
 }
 
-void turn_wait(void)
+void runner_wait(void)
 {
     lock_take(&lock);
     lock_drop(&lock);
 }
 
-void turn_locks(lock_action *action)
+void runner_locks(lock_action *action)
 {
     action(&lock);
 }
 
-uintptr_t turn_stack(void)
+uintptr_t runner_stack(void)
 {
     return own_stack;
 }
 
-struct range turn_vectors(void)
+struct range runner_vectors(void)
 {
     return (struct range){frame, (uintptr_t)stack.memory + stack.size};
 }

@@ -7,7 +7,7 @@
 /* For start-up, in every process, since the C API may ask for `collect` later. */
 void scan_start(void);
 
-/* Set at start-up, and called in a turn. Any may be NULL. */
+/* Set at start-up, and called in a run. Any may be NULL. */
 extern HIDDEN struct scan_clients {
     /* Whether a shared mapping is poolscope's own. */
     bool (*owns)(const void *address);

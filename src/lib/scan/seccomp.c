@@ -28,46 +28,46 @@ static enum {
 static enum calls on_trial;
 static struct scratch verdict; /* a byte that the child sets if it lives, and a stack */
 
-enum doubt filter_note_inherited(void)
+enum scan_error seccomp_note_inherited(void)
 {
     long error = noted ? 0 : proc_status(PROC_OWN "status", &inherited);
     noted = !error;
-    return error ? doubt_of_error(error) : DOUBT_NONE;
+    return error ? scan_error_of(error) : SCAN_OK;
 }
 
-void filter_adding(void)
+void seccomp_adding(void)
 {
     added++;
 }
 
-void filter_not_added(void)
+void seccomp_not_added(void)
 {
     added--;
 }
 
-void filter_expect(void)
+void seccomp_expect(void)
 {
     expected = true;
 }
 
-bool filter_was_added(void)
+bool seccomp_was_added(void)
 {
     return load_relaxed(&added) != 0;
 }
 
-bool filter_is_inherited(const struct status *status)
+bool seccomp_is_inherited(const struct status *status)
 {
     return status->filter_mode == inherited.filter_mode && status->filters == inherited.filters;
 }
 
-enum doubt filter_check_among_threads(void)
+enum scan_error seccomp_check_among_threads(void)
 {
     if (!expected && !inherited.filter_mode)
-        return KERNEL(prctl, PR_GET_SECCOMP) > 0 ? DOUBT_FILTER_ADDED : DOUBT_NONE;
+        return KERNEL(prctl, PR_GET_SECCOMP) > 0 ? SCAN_FILTER_ADDED : SCAN_OK;
     struct status status;
-    if (expected && proc_status(PROC_OWN "status", &status) == 0 && !filter_is_inherited(&status))
-        return DOUBT_FILTER_ADDED;
-    return DOUBT_NONE;
+    if (expected && proc_status(PROC_OWN "status", &status) == 0 && !seccomp_is_inherited(&status))
+        return SCAN_FILTER_ADDED;
+    return SCAN_OK;
 }
 
 /* ---- Trials. Each call fails or does nothing; all that matters is that it returns. ---- */
@@ -131,17 +131,17 @@ static void hold_trial(enum calls calls)
     scratch_unmap(&verdict);
 }
 
-bool filter_has_allowed(enum calls calls)
+bool seccomp_has_allowed(enum calls calls)
 {
     return noted && (!inherited.filter_mode || trials[calls] == ALLOWED);
 }
 
-bool filter_allows(enum calls calls)
+bool seccomp_allows(enum calls calls)
 {
-    if (!filter_has_allowed(calls) && noted) {
+    if (!seccomp_has_allowed(calls) && noted) {
         if (calls == CALLS_SNAPSHOT || calls == CALLS_TRACER)
             hold_trial(CALLS_CLOSE_RANGE);
         hold_trial(calls);
     }
-    return filter_has_allowed(calls);
+    return seccomp_has_allowed(calls);
 }

@@ -21,30 +21,30 @@ enum calls {
 };
 
 /* Takes whatever filters there are now as the inherited ones. Later calls do nothing. */
-enum doubt filter_note_inherited(void);
+enum scan_error seccomp_note_inherited(void);
 
 /* Around a call of the program's that adds one. Any thread may call these. */
-void filter_adding(void);
-void filter_not_added(void);
+void seccomp_adding(void);
+void seccomp_not_added(void);
 
 /* Likewise: it has done what comes before adding one, and might do the rest without libc. */
-void filter_expect(void);
+void seccomp_expect(void);
 
 /* Makes no system call. */
-bool filter_was_added(void);
+bool seccomp_was_added(void);
 
 /* The rest need the scanner's lock. */
 
 /* Whether a thread has the inherited filters and no others. */
-bool filter_is_inherited(const struct status *);
+bool seccomp_is_inherited(const struct status *);
 
 /* Asks the kernel about this thread, if it can without a descriptor that others could see. */
-enum doubt filter_check_among_threads(void);
+enum scan_error seccomp_check_among_threads(void);
 
 /* May start a child to find out. */
-bool filter_allows(enum calls);
+bool seccomp_allows(enum calls);
 
 /* Only what is known already. */
-bool filter_has_allowed(enum calls);
+bool seccomp_has_allowed(enum calls);
 
 #endif

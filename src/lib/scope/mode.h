@@ -57,7 +57,7 @@ static inline void mode_call_program(void (*function)(void *), void *data)
 /* After a change to the current scope. */
 ALWAYS_INLINE void mode_refresh(void)
 {
-    struct pool_scope *scope = unlikely(process.rival) ? NULL : mode.current;
+    struct pool_scope *scope = unlikely(process.foreign_malloc) ? NULL : mode.current;
     mode.unwatched = NULL;
     mode.bins = NULL;
     if (!scope) {

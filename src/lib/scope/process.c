@@ -61,9 +61,9 @@ bool process_had_children(void)
     return faults_of_children() > earlier_faults;
 }
 
-void process_explain_rival(void)
+void process_explain_foreign_malloc(void)
 {
-    if (process.rival)
+    if (process.foreign_malloc)
         ONCE(say("nothing is intercepted: the program takes malloc from %s, which %s",
-                 process.rival, process.rival_reason));
+                 process.foreign_malloc, process.foreign_reason));
 }

@@ -7,8 +7,8 @@
 
 /* Written by process_start, and constant after it. */
 extern HIDDEN struct process {
-    const char *rival; /* see heap_rival */
-    const char *rival_reason;
+    const char *foreign_malloc; /* see heap_foreign_malloc */
+    const char *foreign_reason;
     struct options options;
 } process;
 
@@ -19,7 +19,7 @@ extern HIDDEN struct process {
 void process_start(void);
 
 /* Says, once, if malloc is not ours. */
-void process_explain_rival(void);
+void process_explain_foreign_malloc(void);
 
 /* For start-up, by whoever may need the two below: later the program may forbid what it takes. */
 void process_settle_first(void);

@@ -112,7 +112,7 @@ static NOINLINE void decay(void)
 {
     cache_decay(&thread.cache);
     if (thread.scopes_ended % SCOPES_FOR_AGEING == 0)
-        shelf_age_lasting();
+        slab_set_age_lasting();
 }
 
 /* Leaves the thread busy. */

@@ -57,6 +57,6 @@ void thread_prepare(void)
     if (thread.ready)
         cache_open(&thread.cache);
     mode_clear_busy();
-    process_explain_rival();
+    process_explain_foreign_malloc();
     errno = saved;
 }

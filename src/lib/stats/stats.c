@@ -31,8 +31,8 @@ static size_t earlier[TOTALS];
 
 static pid_t owner; /* a child of vfork has the same memory */
 static atomic_bool printed, finished;
-static struct ledger *ledger;
-static struct ledger_entry *_Atomic entry;
+static struct stats_file *ledger;
+static struct stats_entry *_Atomic entry;
 
 /* ---- Counting, which a hook may do ---- */
 
@@ -77,7 +77,7 @@ static void note_sharing(const struct pool_scope *scope)
     told.scope = ends ? NULL : scope;
 }
 
-static void copy_to_ledger(struct ledger_entry *copy)
+static void copy_to_file(struct stats_entry *copy)
 {
     for (enum total total = 0; total < TOTALS; total++) {
         size_t count = count_so_far(total) + (total < TOTALS_OF_SCOPE ? shared[total] : 0);
@@ -92,10 +92,10 @@ static void on_request_end(struct pool_scope *scope)
     add(&survivors, pool_count_survivors(&scope->pool));
     for (enum total total = 0; scope->state == SCOPE_EMPTYING && total < TOTALS_OF_SCOPE; total++)
         add(&emptied[total], count_in(scope, total));
-    struct ledger_entry *copy = entry;
+    struct stats_entry *copy = entry;
     if (copy) {
         note_sharing(scope);
-        copy_to_ledger(copy);
+        copy_to_file(copy);
     }
 }
 
@@ -106,18 +106,18 @@ static void take_entry(void)
     entry = NULL;
     if (!ledger)
         return;
-    struct ledger_entry *end = ledger->entries + LEDGER_ENTRIES;
-    struct ledger_entry *found = ledger->entries;
-    while (found < end && !(found->pid == owner && found->state >= LEDGER_REPLACED))
+    struct stats_entry *end = ledger->entries + STATS_ENTRIES;
+    struct stats_entry *found = ledger->entries;
+    while (found < end && !(found->pid == owner && found->state >= STATS_REPLACED))
         found++;
-    for (struct ledger_entry *next = ledger->entries; found == end && next < end; next++)
+    for (struct stats_entry *next = ledger->entries; found == end && next < end; next++)
         if (!next->pid && atomic_compare_exchange_strong(&next->pid, &(int){0}, owner))
             found = next;
     if (found == end) {
         ledger->full = true;
         return;
     }
-    found->state = LEDGER_RUNNING;
+    found->state = STATS_RUNNING;
     for (enum total total = 0; total < TOTALS; total++)
         found->totals[total] = 0;
     entry = found;
@@ -125,7 +125,7 @@ static void take_entry(void)
 
 void stats_withdraw(void)
 {
-    struct ledger_entry *taken = atomic_exchange(&entry, NULL);
+    struct stats_entry *taken = atomic_exchange(&entry, NULL);
     if (taken)
         taken->pid = 0;
 }
@@ -172,12 +172,12 @@ static void deliver(const size_t totals[TOTALS])
         say_aside(TOTALS_LINE(totals, getpid()));
         return;
     }
-    struct ledger_entry *left = atomic_exchange(&entry, NULL);
+    struct stats_entry *left = atomic_exchange(&entry, NULL);
     if (!left)
         return;
     for (enum total total = 0; total < TOTALS; total++)
         left->totals[total] = totals[total];
-    left->state = LEDGER_UNHEARD;
+    left->state = STATS_UNHEARD;
 }
 
 /* A wrapper script, or a child with nothing to tell, would only bury the line that matters. */
@@ -226,11 +226,11 @@ static void before_exec(const struct successor *successor)
     take_totals(totals);
     if (totals[TOTAL_SCOPES] > 0)
         deliver(totals);
-    struct ledger_entry *left = entry;
+    struct stats_entry *left = entry;
     if (left && process_is_first()) {
         struct text name = text_in(left->program, sizeof left->program);
         text_add(&name, path_base(successor->program));
-        left->state = successor->stripped ? LEDGER_STRIPPED : LEDGER_REPLACED;
+        left->state = successor->stripped ? STATS_STRIPPED : STATS_REPLACED;
     } else {
         stats_withdraw();
     }

@@ -10,10 +10,10 @@ enum {
 static const struct {
     uint32_t times;
     int64_t size; /* nanoseconds of processor time */
-} grants[SURVEY_PHASES] = {
-    [SURVEY_STARTING] = {1, 10000000},
-    [SURVEY_READING] = {2, 30000000}, /* the first input may be only a script, or settings */
-    [SURVEY_SERVING] = {1, 40000000}};
+} grants[SUGGEST_PHASES] = {
+    [SUGGEST_STARTING] = {1, 10000000},
+    [SUGGEST_READING] = {2, 30000000}, /* the first input may be only a script, or settings */
+    [SUGGEST_SERVING] = {1, 40000000}};
 
 uint64_t budget_thread_time(void)
 {
@@ -39,9 +39,9 @@ void budget_pay(const struct expense *expense)
                   min_size(from + COST_FACTOR * (now - expense->began), now + SAVINGS_NS));
 }
 
-void budget_grant(enum survey_phase phase)
+void budget_grant(enum suggest_phase phase)
 {
-    if (phase < survey_phase() || load_relaxed(&survey->grants[phase]) >= grants[phase].times)
+    if (phase < suggest_phase() || load_relaxed(&survey->grants[phase]) >= grants[phase].times)
         return;
     survey->grants[phase]++;
     survey->phase = phase;

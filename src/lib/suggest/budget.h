@@ -18,7 +18,7 @@ bool budget_begin(struct expense *);
 void budget_pay(const struct expense *);
 
 /* Moves the run on to that phase, if it is not past it. */
-void budget_grant(enum survey_phase);
+void budget_grant(enum suggest_phase);
 
 /* The processor time that this thread has had, in nanoseconds. */
 uint64_t budget_thread_time(void);

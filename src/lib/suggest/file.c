@@ -2,7 +2,7 @@
 
 #include "sys/index.h"
 
-struct survey *survey;
+struct suggest_file *survey;
 
 enum claim {
     CLAIM_OCCUPIED,
@@ -18,15 +18,15 @@ static enum claim claim(_Atomic uint64_t *place, uint64_t key)
     return found == key ? CLAIM_FOUND : CLAIM_OCCUPIED;
 }
 
-unsigned survey_add_module(const module *in)
+unsigned suggest_add_module(const module *in)
 {
     const char *path = module_path(in->dlpi_name);
     uint64_t key = index_hash_text(0, path) | 1;
     unsigned number = 0;
-    for (; number < SURVEY_MODULES_MAX; number++) {
+    for (; number < SUGGEST_MODULES_MAX; number++) {
         enum claim result = claim(&survey->modules[number].key, key);
         if (result == CLAIM_NEW) {
-            struct text text = text_in(survey->modules[number].path, SURVEY_PATH_MAX);
+            struct text text = text_in(survey->modules[number].path, SUGGEST_PATH_MAX);
             text_add(&text, path);
         }
         if (result != CLAIM_OCCUPIED)
@@ -35,14 +35,14 @@ unsigned survey_add_module(const module *in)
     return number;
 }
 
-struct survey_function *survey_add_function(const module *in, uintptr_t entry, size_t depth)
+struct suggest_function *suggest_add_function(const module *in, uintptr_t entry, size_t depth)
 {
-    unsigned number = survey_add_module(in);
+    unsigned number = suggest_add_module(in);
     uint64_t address = entry - in->dlpi_addr;
     uint64_t key = index_mix(index_mix(0, number), address) | 1;
-    size_t first = hash_bits(key, SURVEY_FUNCTION_BITS);
-    for (size_t i = 0; number < SURVEY_MODULES_MAX && i < LENGTH(survey->functions); i++) {
-        struct survey_function *record =
+    size_t first = hash_bits(key, SUGGEST_FUNCTION_BITS);
+    for (size_t i = 0; number < SUGGEST_MODULES_MAX && i < LENGTH(survey->functions); i++) {
+        struct suggest_function *record =
             &survey->functions[(first + i) % LENGTH(survey->functions)];
         enum claim result = claim(&record->key, key);
         if (result == CLAIM_NEW) {

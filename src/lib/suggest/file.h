@@ -6,30 +6,30 @@
 #include "module/module.h"
 
 /* Set at start-up. */
-extern HIDDEN struct survey *survey;
+extern HIDDEN struct suggest_file *survey;
 
-/* The module's number, or SURVEY_MODULES_MAX if there is no room. */
-unsigned survey_add_module(const module *);
+/* The module's number, or SUGGEST_MODULES_MAX if there is no room. */
+unsigned suggest_add_module(const module *);
 
 /* Finds or makes a function's record. NULL if there is no room. */
-struct survey_function *survey_add_function(const module *, uintptr_t entry, size_t depth);
+struct suggest_function *suggest_add_function(const module *, uintptr_t entry, size_t depth);
 
-ALWAYS_INLINE void survey_count(_Atomic uint64_t *counter, uint64_t amount)
+ALWAYS_INLINE void suggest_count(_Atomic uint64_t *counter, uint64_t amount)
 {
     if (amount > 0)
         atomic_fetch_add_explicit(counter, amount, memory_order_relaxed);
 }
 
-ALWAYS_INLINE void survey_raise(_Atomic uint64_t *most, uint64_t value)
+ALWAYS_INLINE void suggest_raise(_Atomic uint64_t *most, uint64_t value)
 {
     if (value > load_relaxed(most))
         store_relaxed(most, value);
 }
 
 /* The program can write to the file, so nothing in it is trusted as an index. */
-ALWAYS_INLINE enum survey_phase survey_phase(void)
+ALWAYS_INLINE enum suggest_phase suggest_phase(void)
 {
-    return (enum survey_phase)min_size(load_relaxed(&survey->phase), SURVEY_SERVING);
+    return (enum suggest_phase)min_size(load_relaxed(&survey->phase), SUGGEST_SERVING);
 }
 
 #endif

@@ -87,15 +87,15 @@ static void note(enum shape shape, const struct arguments *given, long result)
     else if (shape & CLOSES)
         stream_closed((int)given->first);
     else if (shape & WAITS || (shape & POLLS && given->second > 1))
-        survey_look(SURVEY_WAITS);
+        suggest_look(SUGGEST_WAITS);
 }
 
 static void note_safely(enum shape shape, const struct arguments *given, long result)
 {
     if (mode.busy || !view)
         return;
-    if (load_relaxed(&calm_wanted))
-        calm_wait(NULL);
+    if (load_relaxed(&quiesce_wanted))
+        quiesce_wait(NULL);
     int saved = errno;
     mode_set_busy();
     note(shape, given, result);
@@ -123,7 +123,7 @@ static long pass(io_function *original, enum shape shape, const struct arguments
     }
 EACH_WRAPPED(DEFINE)
 
-void rhythm_start(void)
+void io_tap_start(void)
 {
 #define DESCRIBE(name, shape) {#name, (const void *)wrapper_of_##name, &next_of_##name, shape},
     static const struct {
@@ -142,11 +142,11 @@ void rhythm_start(void)
             continue;
         repatch_wrap(&probe->repatch, wrapped[i].wrapper, wrapped[i].next);
         if (wrapped[i].shape & (WAITS | POLLS))
-            probe_mark(probe, SURVEY_WAITS);
+            probe_mark(probe, SUGGEST_WAITS);
         if (wrapped[i].shape & (READS | WRITES))
-            probe_mark(probe, SURVEY_IN_HANDLER);
+            probe_mark(probe, SUGGEST_IN_HANDLER);
         if (wrapped[i].shape & (CLOSES | WRITES))
-            probe_mark(probe, SURVEY_LATE);
+            probe_mark(probe, SUGGEST_LATE);
     }
     for (size_t i = 0; i < LENGTH(readers); i++)
         probe_library_function(module_find(readers[i], MODULE_FIRST).address);

@@ -6,6 +6,6 @@
 #define SUGGEST_IO_TAP_H
 
 /* Patches libc, so that its own calls for stdio are seen too. */
-void rhythm_start(void);
+void io_tap_start(void);
 
 #endif

@@ -33,13 +33,13 @@ static struct probe *find(uintptr_t entry)
 
 static struct probe *add(const module *in, uintptr_t entry, size_t depth)
 {
-    struct survey_function *record =
-        probe_count < PROBES_MAX ? survey_add_function(in, entry, depth) : NULL;
+    struct suggest_function *record =
+        probe_count < PROBES_MAX ? suggest_add_function(in, entry, depth) : NULL;
     if (!record) {
         ONCE(say_aside("too many functions allocate: further ones are not considered"));
         return NULL;
     }
-    if (record->traits & SURVEY_RETIRED)
+    if (record->traits & SUGGEST_RETIRED)
         return NULL;
     struct probe *probe = &probes[probe_count];
     *probe = (struct probe){.hook = {.kind = HOOK_LEAN, .notify = view_note_call},
@@ -60,7 +60,7 @@ struct probe *probe_library_function(const void *function)
         return NULL;
     struct probe *probe = add(&in, (uintptr_t)function, 0);
     if (probe)
-        probe_mark(probe, SURVEY_OF_LIBC);
+        probe_mark(probe, SUGGEST_OF_LIBC);
     return probe;
 }
 
@@ -83,7 +83,7 @@ static struct probe *meet(uintptr_t return_address, size_t depth, bool may_patch
     struct probe *probe = find(extent.start);
     if (probe || !may_patch)
         return probe;
-    bool calm = calm_begin();
+    bool calm = quiesce_begin();
     store_relaxed(&survey->restless, !calm);
     if (!calm)
         return NULL;
@@ -109,7 +109,7 @@ void probes_of_stack(const uintptr_t *frames, size_t depth, struct probe **found
         found[i] = probe == &no_probe ? NULL : probe;
     }
     if (locked) {
-        calm_end();
+        quiesce_end();
         lock_drop(&lock);
     }
 }
@@ -117,14 +117,14 @@ void probes_of_stack(const uintptr_t *frames, size_t depth, struct probe **found
 void probe_retire(struct probe *probe, uint64_t calls, uint64_t allocations)
 {
     if (probe_is_counting(probe)) {
-        struct survey_retirement *last = &probe->record->retirement;
-        *last = (struct survey_retirement){.allocations = survey->allocations,
-                                           .requests = survey->requests,
-                                           .recent_calls = calls,
-                                           .recent_allocations = allocations};
-        for (enum survey_phase phase = 0; phase < SURVEY_PHASES; phase++)
+        struct suggest_retirement *last = &probe->record->retirement;
+        *last = (struct suggest_retirement){.allocations = survey->allocations,
+                                            .requests = survey->requests,
+                                            .recent_calls = calls,
+                                            .recent_allocations = allocations};
+        for (enum suggest_phase phase = 0; phase < SUGGEST_PHASES; phase++)
             last->weight += survey->weight[phase];
-        probe_mark(probe, SURVEY_RETIRED);
+        probe_mark(probe, SUGGEST_RETIRED);
     }
     lock_take(&lock);
     repatch_undo(&probe->repatch);
@@ -141,5 +141,5 @@ void probes_note_unload(void)
 void probes_after_fork(void)
 {
     lock.state = LOCK_FREE;
-    calm_wanted = 0;
+    quiesce_wanted = 0;
 }

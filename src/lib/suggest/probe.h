@@ -16,7 +16,7 @@ enum {
 /* Constant once it is counted, but for what the lock in probe.c guards. */
 struct probe {
     struct hook hook; /* first, so that its patch leads back here */
-    struct survey_function *record;
+    struct suggest_function *record;
     size_t number;
     size_t depth;
     struct repatch repatch;
@@ -45,7 +45,7 @@ void probes_after_fork(void);
 /* Another process may have retired it. */
 static inline bool probe_is_counting(const struct probe *probe)
 {
-    return !(load_relaxed(&probe->record->traits) & SURVEY_RETIRED);
+    return !(load_relaxed(&probe->record->traits) & SUGGEST_RETIRED);
 }
 
 static inline void probe_mark(const struct probe *probe, unsigned traits)

@@ -22,7 +22,7 @@ enum {
     STAT_BYTES = 64 /* as far as the state */
 };
 
-_Atomic uint32_t calm_wanted;
+_Atomic uint32_t quiesce_wanted;
 
 /* The file begins "TID (NAME) STATE". A thread that is stopped may be anywhere too. */
 static bool is_running(long tasks, const char *thread_id)
@@ -58,28 +58,28 @@ static bool others_are_running(void)
     return running > 1;
 }
 
-bool calm_begin(void)
+bool quiesce_begin(void)
 {
     static bool calm; /* the caller's lock guards it */
     if (__libc_single_threaded)
         return true;
-    if (atomic_exchange(&calm_wanted, 1))
+    if (atomic_exchange(&quiesce_wanted, 1))
         return calm;
     for (int naps = 0; !(calm = !others_are_running()) && naps < NAPS_MAX; naps++)
         syscall(SYS_nanosleep, &(struct timespec){0, NAP_NS}, NULL);
     return calm;
 }
 
-void calm_end(void)
+void quiesce_end(void)
 {
-    if (atomic_exchange(&calm_wanted, 0))
-        syscall(SYS_futex, &calm_wanted, FUTEX_WAKE_PRIVATE, INT_MAX);
+    if (atomic_exchange(&quiesce_wanted, 0))
+        syscall(SYS_futex, &quiesce_wanted, FUTEX_WAKE_PRIVATE, INT_MAX);
 }
 
-void calm_wait(void *unused)
+void quiesce_wait(void *unused)
 {
     (void)unused;
     int saved = errno;
-    syscall(SYS_futex, &calm_wanted, FUTEX_WAIT_PRIVATE, 1, &(struct timespec){0, WAIT_NS});
+    syscall(SYS_futex, &quiesce_wanted, FUTEX_WAIT_PRIVATE, 1, &(struct timespec){0, WAIT_NS});
     errno = saved;
 }

@@ -8,13 +8,14 @@
 
 #include "common/compiler.h"
 
-extern HIDDEN _Atomic uint32_t calm_wanted;
+extern HIDDEN _Atomic uint32_t quiesce_wanted;
 
-/* False if another thread keeps running, or if that cannot be told. Either way calm_end follows. */
-bool calm_begin(void);
-void calm_end(void);
+/* False if another thread keeps running, or if that cannot be told. Either way quiesce_end follows.
+ */
+bool quiesce_begin(void);
+void quiesce_end(void);
 
-/* For other threads, when they see `calm_wanted`. */
-void calm_wait(void *unused);
+/* For other threads, when they see `quiesce_wanted`. */
+void quiesce_wait(void *unused);
 
 #endif

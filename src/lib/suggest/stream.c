@@ -29,7 +29,7 @@ enum kind {
 /* Belongs to whichever thread is using the descriptor. A race only miscounts. */
 static struct stream {
     uint8_t kind;
-    uint8_t role; /* enum survey_stream, for text */
+    uint8_t role; /* enum suggest_stream, for text */
     bool asking;  /* something has been read since the last answer */
     bool batches; /* its last answer was to several requests */
     bool in_line; /* the data so far does not end with a newline */
@@ -86,19 +86,19 @@ static struct lines count_lines(struct stream *stream, struct slice data)
 
 static void add_text(struct stream *stream, struct slice data)
 {
-    struct survey_text *text = &survey->streams[stream->role];
+    struct suggest_text *text = &survey->streams[stream->role];
     struct lines lines = count_lines(stream, data);
-    survey_count(&text->lines, lines.all);
-    survey_count(&text->records, lines.records);
-    survey_raise(&text->longest, stream->count += lines.all);
+    suggest_count(&text->lines, lines.all);
+    suggest_count(&text->records, lines.records);
+    suggest_raise(&text->longest, stream->count += lines.all);
 }
 
-static void open_file(struct stream *stream, enum survey_stream role, struct slice data)
+static void open_file(struct stream *stream, enum suggest_stream role, struct slice data)
 {
     bool binary = memchr(data.start, '\0', min_size(data.length, SNIFFED_BYTES));
     *stream = (struct stream){.kind = binary ? KIND_IGNORED : KIND_TEXT, .role = (uint8_t)role};
     note_opening(stream, data);
-    survey_count(&survey->streams[role].files, 1);
+    suggest_count(&survey->streams[role].files, 1);
 }
 
 /* ---- Requests ---- */
@@ -131,9 +131,9 @@ static void add_requests(struct stream *stream, struct slice data)
         return;
     stream->count += requests;
     survey->requests += requests;
-    survey_raise(&survey->backlog, atomic_fetch_add(&unanswered, requests) + requests);
-    budget_grant(SURVEY_SERVING);
-    survey_look(SURVEY_CONVERSES);
+    suggest_raise(&survey->backlog, atomic_fetch_add(&unanswered, requests) + requests);
+    budget_grant(SUGGEST_SERVING);
+    suggest_look(SUGGEST_CONVERSES);
 }
 
 /* ---- Descriptors ---- */
@@ -147,7 +147,7 @@ static int socket_option(int fd, int name)
 
 static bool is_named(const struct stat *status)
 {
-    for (size_t i = 0; i < min_size(survey->input_count, SURVEY_INPUTS_MAX); i++)
+    for (size_t i = 0; i < min_size(survey->input_count, SUGGEST_INPUTS_MAX); i++)
         if (survey->inputs[i].inode == status->st_ino && survey->inputs[i].device == status->st_dev)
             return true;
     return false;
@@ -163,13 +163,13 @@ static void classify(struct stream *stream, int fd, struct slice data)
     if (domain == AF_INET || domain == AF_INET6)
         stream->kind = socket_option(fd, SO_TYPE) == SOCK_DGRAM ? KIND_DATAGRAMS : KIND_CONNECTION;
     else if (fd == STDIN_FILENO)
-        open_file(stream, SURVEY_STDIN, data);
+        open_file(stream, SUGGEST_STDIN, data);
     else if (is_named(&status))
-        open_file(stream, SURVEY_NAMED, data);
+        open_file(stream, SUGGEST_NAMED, data);
     else if (S_ISREG(status.st_mode))
-        open_file(stream, SURVEY_OTHER, data);
-    if (fd == STDIN_FILENO || stream->role == SURVEY_NAMED)
-        budget_grant(SURVEY_READING);
+        open_file(stream, SUGGEST_OTHER, data);
+    if (fd == STDIN_FILENO || stream->role == SUGGEST_NAMED)
+        budget_grant(SUGGEST_READING);
 }
 
 void stream_closed(int fd)
@@ -187,7 +187,7 @@ void stream_accepted(int fd)
     stream_closed(fd);
     if (stream_of(fd))
         stream_of(fd)->kind = KIND_CONNECTION;
-    survey_look(0);
+    suggest_look(0);
 }
 
 void stream_read(int fd, struct slice data)
@@ -197,8 +197,8 @@ void stream_read(int fd, struct slice data)
         return;
     if (stream->kind == KIND_UNKNOWN)
         classify(stream, fd, data);
-    if (fd == STDIN_FILENO || stream->role == SURVEY_NAMED)
-        survey_look(SURVEY_CONVERSES);
+    if (fd == STDIN_FILENO || stream->role == SUGGEST_NAMED)
+        suggest_look(SUGGEST_CONVERSES);
     if (stream->kind == KIND_TEXT)
         add_text(stream, data);
     else if (stream->kind >= KIND_CONNECTION)
@@ -222,14 +222,14 @@ void stream_written(int fd, struct slice data)
     if (!stream || (fd == STDOUT_FILENO && !is_readable(fd, data)))
         return;
     if (stream->kind == KIND_UNKNOWN && fd == STDOUT_FILENO && data.length > 0)
-        open_file(stream, SURVEY_STDOUT, data);
+        open_file(stream, SUGGEST_STDOUT, data);
     else if (stream->kind == KIND_UNKNOWN)
         stream->kind = KIND_IGNORED;
 
-    if (stream->kind == KIND_TEXT && stream->role == SURVEY_STDOUT) {
+    if (stream->kind == KIND_TEXT && stream->role == SUGGEST_STDOUT) {
         add_text(stream, data);
     } else if (stream->kind >= KIND_CONNECTION && stream->asking) {
         answer(stream);
-        survey_look(SURVEY_CONVERSES);
+        suggest_look(SUGGEST_CONVERSES);
     }
 }

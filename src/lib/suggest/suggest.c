@@ -40,8 +40,8 @@ static size_t take_stack(uintptr_t caller, unsigned traits, bool may_patch)
         view->calls[probe->number].in_stack = view->stack_number;
         probe_mark(probe, traits);
         uint32_t known = load_relaxed(&probe->record->traits);
-        in_handler = !(known & SURVEY_WAITS) && (in_handler || known & SURVEY_CONVERSES);
-        probe_mark(probe, in_handler ? SURVEY_IN_HANDLER : 0);
+        in_handler = !(known & SUGGEST_WAITS) && (in_handler || known & SUGGEST_CONVERSES);
+        probe_mark(probe, in_handler ? SUGGEST_IN_HANDLER : 0);
     }
     errno = saved;
     return depth;
@@ -57,23 +57,23 @@ static struct sample *sample_for(const void *allocation)
 static void sample(const struct arrival *arrival, uint64_t weight, bool may_patch)
 {
     size_t depth = take_stack(arrival->caller, 0, may_patch);
-    enum survey_phase phase = survey_phase();
+    enum suggest_phase phase = suggest_phase();
     *sample_for(arrival->allocation) = (struct sample){arrival->allocation, view->clock, weight};
     view->weight += weight;
-    survey_count(&survey->weight[phase], weight);
+    suggest_count(&survey->weight[phase], weight);
     for (size_t i = 0; i < depth; i++) {
         struct probe *probe = view->frame_probes[i];
         if (!probe)
             continue;
-        survey_count(&probe->record->counts[phase].under, weight);
+        suggest_count(&probe->record->counts[phase].under, weight);
         if (i >= WRAPPER_FRAMES)
-            probe_mark(probe, SURVEY_DELEGATES);
+            probe_mark(probe, SUGGEST_DELEGATES);
     }
 }
 
 static void count_allocations(void)
 {
-    survey_count(&survey->allocations, view->clock - view->counted);
+    suggest_count(&survey->allocations, view->clock - view->counted);
     view->counted = view->clock;
 }
 
@@ -86,7 +86,7 @@ static NOINLINE void consider(const struct arrival *arrival)
 {
     struct expense expense;
     bool affordable = budget_begin(&expense);
-    uint64_t so_far = load_relaxed(&survey->weight[survey_phase()]);
+    uint64_t so_far = load_relaxed(&survey->weight[suggest_phase()]);
     uint64_t due = 1 + so_far / SAMPLES_LEAST;
     /* Any more were made in an earlier phase. */
     uint64_t passed = min_size(view->clock - view->last_sample, due + 2 * view->gap);
@@ -107,8 +107,8 @@ static NOINLINE void consider(const struct arrival *arrival)
 
 static void on_arrival(const struct arrival *arrival)
 {
-    if (unlikely(load_relaxed(&calm_wanted)))
-        calm_wait(NULL);
+    if (unlikely(load_relaxed(&quiesce_wanted)))
+        quiesce_wait(NULL);
     if (unlikely(!view))
         view_create(NULL);
     if (likely(view) && unlikely(++view->clock >= view->next_sample))
@@ -125,7 +125,7 @@ static NOINLINE void settle(struct sample *sample)
         const struct probe *probe = view->frame_probes[i];
         uint64_t began = probe ? view->calls[probe->number].began : 0;
         if (began && began < sample->made)
-            survey_count(&probe->record->counts[survey_phase()].within, sample->weight);
+            suggest_count(&probe->record->counts[suggest_phase()].within, sample->weight);
     }
     for (struct call *call = view->calls, *end = call + probe_count; call < end; call++)
         if (call->entered && call->entered < sample->made)
@@ -147,7 +147,7 @@ static void (*watched_free)(void *, uintptr_t caller);
 
 static void *count_malloc(size_t size, struct site site)
 {
-    if (!view || view->clock + 1 >= view->next_sample || mode.busy || load_relaxed(&calm_wanted))
+    if (!view || view->clock + 1 >= view->next_sample || mode.busy || load_relaxed(&quiesce_wanted))
         return watched_malloc(size, site);
     view->clock++;
     return heap.malloc(size);
@@ -172,11 +172,11 @@ static void take_short_cuts(void)
 
 /* ---- Input and output ---- */
 
-void survey_look(unsigned traits)
+void suggest_look(unsigned traits)
 {
     /* A new phase may allocate far less than the last. */
-    if (view->phase != survey_phase()) {
-        view->phase = survey_phase();
+    if (view->phase != suggest_phase()) {
+        view->phase = suggest_phase();
         view->next_sample = view->last_sample = view->clock;
         view->gap = 1;
     }
@@ -204,11 +204,11 @@ static void on_process_exit(void)
 static int add_module(module *in, size_t size, void *unused)
 {
     (void)size, (void)unused;
-    survey_add_module(in);
+    suggest_add_module(in);
     return 1;
 }
 
-void survey_start(void)
+void suggest_start(void)
 {
     static const struct watcher watcher = {.arrived = on_arrival,
                                            .leaving = on_leaving,
@@ -220,7 +220,7 @@ void survey_start(void)
         return;
     mode_set_busy();
     survey->processes++;
-    budget_grant(SURVEY_STARTING);
+    budget_grant(SUGGEST_STARTING);
     dl_iterate_phdr(add_module, NULL); /* the program, even if it never allocates */
     const char *trouble = arch_start();
     if (!trouble && !views_start())
@@ -230,7 +230,7 @@ void survey_start(void)
     if (trouble) {
         say("cannot watch functions: %s", trouble);
     } else {
-        rhythm_start();
+        io_tap_start();
         bool alone = watch.count == 0;
         watch_add(&watcher);
         watch.closely = true;

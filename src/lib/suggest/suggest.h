@@ -7,12 +7,12 @@
 #define SUGGEST_SUGGEST_H
 
 /* Does nothing unless the command has asked for a survey. */
-void survey_start(void);
+void suggest_start(void);
 
 /*
  * Looks at the stack of some input or output, if there is time, and gives its functions these
  * traits. The thread is busy, and has a view.
  */
-void survey_look(unsigned traits);
+void suggest_look(unsigned traits);
 
 #endif

@@ -1,5 +1,5 @@
 #include "suggest/suggest.h"
 
-void survey_start(void)
+void suggest_start(void)
 {
 }

@@ -25,17 +25,17 @@ static void end_only_stretches(void)
 {
     for (size_t i = 0, count = probe_count; i < count; i++) {
         const struct call *call = &view->calls[i];
-        struct survey_counts *counts = &probes[i].record->counts[SURVEY_SERVING];
+        struct suggest_counts *counts = &probes[i].record->counts[SUGGEST_SERVING];
         if (call->entered && !call->most_made && probe_is_counting(&probes[i])) {
-            survey_count(&counts->after, view->weight - call->weight);
-            survey_count(&counts->between, call->freed);
+            suggest_count(&counts->after, view->weight - call->weight);
+            suggest_count(&counts->between, call->freed);
         }
     }
 }
 
 static void on_thread_exit(void *memory)
 {
-    if (survey_phase() == SURVEY_SERVING)
+    if (suggest_phase() == SUGGEST_SERVING)
         end_only_stretches();
     view = NULL;
     atomic_signal_fence(memory_order_seq_cst);
@@ -115,13 +115,13 @@ static void end_epoch(void *unused)
 ALWAYS_INLINE void count_unless_heaviest(_Atomic uint64_t *counter, uint64_t weight,
                                          uint64_t *heaviest)
 {
-    survey_count(counter, min_size(weight, *heaviest));
+    suggest_count(counter, min_size(weight, *heaviest));
     *heaviest = max_size(weight, *heaviest);
 }
 
-ALWAYS_INLINE void end_stretch(struct call *call, struct survey_counts *counts)
+ALWAYS_INLINE void end_stretch(struct call *call, struct suggest_counts *counts)
 {
-    survey_count(&counts->busy, call->entered != view->clock);
+    suggest_count(&counts->busy, call->entered != view->clock);
     if (call->entered && call->weight != view->weight) {
         count_unless_heaviest(&counts->after, view->weight - call->weight, &call->most_made);
         count_unless_heaviest(&counts->between, call->freed, &call->most_freed);
@@ -132,7 +132,7 @@ ALWAYS_INLINE void end_stretch(struct call *call, struct survey_counts *counts)
 }
 
 /* Each call takes one waiting request. Those that have waited longer than any can were missed. */
-ALWAYS_INLINE void take_request(struct survey_function *record, struct survey_counts *counts)
+ALWAYS_INLINE void take_request(struct suggest_function *record, struct suggest_counts *counts)
 {
     uint64_t requests = load_relaxed(&survey->requests);
     uint64_t answered = load_relaxed(&record->answered);
@@ -140,18 +140,18 @@ ALWAYS_INLINE void take_request(struct survey_function *record, struct survey_co
         return;
     uint64_t waiting = min_size(requests - answered, 2 * load_relaxed(&survey->backlog) + 2);
     store_relaxed(&record->answered, requests - waiting + 1);
-    survey_count(&counts->answers, 1);
+    suggest_count(&counts->answers, 1);
 }
 
 ALWAYS_INLINE void count_call(const struct probe *probe, bool outermost)
 {
     struct call *call = &view->calls[probe->number];
-    struct survey_counts *counts = &probe->record->counts[survey_phase()];
-    survey_count(&counts->calls, 1);
+    struct suggest_counts *counts = &probe->record->counts[suggest_phase()];
+    suggest_count(&counts->calls, 1);
     end_stretch(call, counts);
     take_request(probe->record, counts);
     if (outermost) {
-        survey_count(&counts->outermost, 1);
+        suggest_count(&counts->outermost, 1);
         call->began = view->clock;
     }
 }
@@ -166,8 +166,8 @@ void view_note_running(const struct probe *probe)
 void view_note_call(const struct patch *patch, uintptr_t stack)
 {
     const struct probe *probe = (const struct probe *)patch->hook;
-    if (unlikely(load_relaxed(&calm_wanted)))
-        call_saving_vectors(calm_wait, NULL);
+    if (unlikely(load_relaxed(&quiesce_wanted)))
+        call_saving_vectors(quiesce_wait, NULL);
     if (unlikely(!view) && !had_view)
         call_saving_vectors(view_create, NULL);
     if (unlikely(!view))

@@ -37,7 +37,7 @@ static bool push(struct values *values, uintptr_t value)
     return true;
 }
 
-static uint64_t take_constant(struct reader *input, unsigned operation)
+static uint64_t take_constant(struct dwarf_cursor *input, unsigned operation)
 {
     unsigned sign = operation & 1 ? FORMAT_SIGNED : 0;
     unsigned doublings = (operation - OP_CONST1U) / 2;
@@ -64,7 +64,7 @@ static bool combine(unsigned operation, uintptr_t *left, uintptr_t right)
     return true;
 }
 
-static bool operate(struct values *values, struct reader *input, const struct frame *frame)
+static bool operate(struct values *values, struct dwarf_cursor *input, const struct frame *frame)
 {
     unsigned operation = (unsigned)reader_bytes(input, 1);
     uintptr_t base;
@@ -89,7 +89,7 @@ static bool operate(struct values *values, struct reader *input, const struct fr
 static bool evaluate(const struct rule *rule, const struct frame *frame, uintptr_t cfa,
                      uintptr_t *result)
 {
-    struct reader input = {rule->offset, rule->offset + rule->column, false};
+    struct dwarf_cursor input = {rule->offset, rule->offset + rule->column, false};
     struct values values = {{cfa}, 1};
     while (input.at < input.end)
         if (!operate(&values, &input, frame) || input.failed)

@@ -43,7 +43,7 @@ enum {
 
 struct machine {
     struct description code;
-    struct reader *input;
+    struct dwarf_cursor *input;
     uintptr_t location;
     struct rules now, initial, remembered[REMEMBERED_MAX];
     size_t depth;
@@ -62,7 +62,7 @@ static uintptr_t take_factored(struct machine *machine, bool is_signed)
 
 static struct rule take_expression(struct machine *machine, enum rule_kind kind)
 {
-    struct reader part = reader_part(machine->input, take_unsigned(machine));
+    struct dwarf_cursor part = reader_part(machine->input, take_unsigned(machine));
     return (struct rule){kind, (uint32_t)(part.end - part.at), part.at};
 }
 
@@ -175,7 +175,7 @@ static bool execute(struct machine *machine, unsigned instruction)
     }
 }
 
-static bool run(struct machine *machine, struct reader *input, uintptr_t address)
+static bool run(struct machine *machine, struct dwarf_cursor *input, uintptr_t address)
 {
     machine->input = input;
     while (input->at < input->end && machine->location <= address)

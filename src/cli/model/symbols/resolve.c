@@ -8,7 +8,7 @@
 #include "cli/support/console.h"
 
 struct shelved {
-    struct book book;
+    struct symbolizer symbolizer;
     bool tried;
     const char *gap_said;
 };
@@ -18,50 +18,52 @@ struct wanted {
     struct list code, variables;
 };
 
-static struct shelved *find_book(struct resolver *resolver, const struct build *build)
+static struct shelved *find_symbolizer(struct resolver *resolver, const struct build *build)
 {
     char *id = build_id_text(build);
     char *key = printed("%s %" PRIu64 " %" PRIu64 " %s", id, build->file_size, build->modified,
                         build->path->raw);
-    struct shelved *shelved = table_get(&resolver->books, key, strlen(key), sizeof *shelved, NULL);
+    struct shelved *shelved =
+        table_get(&resolver->symbolizers, key, strlen(key), sizeof *shelved, NULL);
     free(key);
     free(id);
     return shelved;
 }
 
-static void open_book(struct resolver *resolver, struct shelved *shelved,
-                      const struct module *module)
+static void open_symbolizer(struct resolver *resolver, struct shelved *shelved,
+                            const struct module *module)
 {
-    struct book *book = &shelved->book;
+    struct symbolizer *symbolizer = &shelved->symbolizer;
     const char *path = module->build->path->raw;
     shelved->tried = true;
-    book_close(book);
-    const char *problem = book_open(book, module->build, &resolver->debug_dirs, &resolver->index);
+    symbolizer_close(symbolizer);
+    const char *problem =
+        symbolizer_open(symbolizer, module->build, &resolver->debug_dirs, &resolver->index);
     if (problem && !module->packed)
         console_say("warning: no function names from %s: %s", path, problem);
-    if (!problem && (problem = binary_unreadable_lines(&book->binary)))
+    if (!problem && (problem = binary_unreadable_lines(&symbolizer->binary)))
         console_say("warning: no source lines from %s: %s", path, problem);
 }
 
 static void resolve_module(struct resolver *resolver, struct profile *profile,
                            const struct module *module, const struct wanted *wanted)
 {
-    struct shelved *shelved = find_book(resolver, module->build);
-    struct book *book = &shelved->book;
-    if (!shelved->tried || binary_is_stale(&book->binary))
-        open_book(resolver, shelved, module);
-    if (!book->binary.session)
+    struct shelved *shelved = find_symbolizer(resolver, module->build);
+    struct symbolizer *symbolizer = &shelved->symbolizer;
+    if (!shelved->tried || binary_is_stale(&symbolizer->binary))
+        open_symbolizer(resolver, shelved, module);
+    if (!symbolizer->binary.session)
         return;
 
     for (size_t i = 0; i < wanted->code.count; i++) {
         console_progress("naming functions", i, wanted->code.count);
-        book_name_code(book, profile, wanted->code.items[i]);
+        symbolizer_name_code(symbolizer, profile, wanted->code.items[i]);
     }
     for (size_t i = 0; i < wanted->variables.count; i++)
-        book_name_variable(book, profile, wanted->variables.items[i]);
-    if (book->gap && !shelved->gap_said) {
-        console_say("warning: %s: %s", module->build->path->raw, book->gap);
-        shelved->gap_said = book->gap;
+        symbolizer_name_variable(symbolizer, profile, wanted->variables.items[i]);
+    if (symbolizer->gap && !shelved->gap_said) {
+        console_say("warning: %s: %s", module->build->path->raw, symbolizer->gap);
+        shelved->gap_said = symbolizer->gap;
     }
 }
 
@@ -123,9 +125,9 @@ void resolve_offsets(struct profile *profile)
 
 void resolver_free(struct resolver *resolver)
 {
-    for (size_t i = 0; i < resolver->books.all.count; i++)
-        book_close(&((struct shelved *)resolver->books.all.items[i])->book);
-    table_free(&resolver->books);
+    for (size_t i = 0; i < resolver->symbolizers.all.count; i++)
+        symbolizer_close(&((struct shelved *)resolver->symbolizers.all.items[i])->symbolizer);
+    table_free(&resolver->symbolizers);
     debug_index_free(&resolver->index);
     list_free(&resolver->debug_dirs);
 }

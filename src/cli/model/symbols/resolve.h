@@ -9,7 +9,7 @@
 struct resolver {
     struct list debug_dirs; /* the caller's to fill, before the first use; it owns only the list */
     struct debug_index index;
-    struct table books;
+    struct table symbolizers;
 };
 
 /*

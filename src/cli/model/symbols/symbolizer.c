@@ -72,10 +72,10 @@ static bool descend(Dwarf_Die *entry, Dwarf_Addr address)
 }
 
 /* Asks the library's own look-up whether the name, as a report prints it, leads to the symbol. */
-static bool is_hookable(const struct book *book, const struct frame *frame,
+static bool is_hookable(const struct symbolizer *symbolizer, const struct frame *frame,
                         const struct extent *symbol)
 {
-    if (!table_find(&book->hookable, &symbol->start, sizeof symbol->start))
+    if (!table_find(&symbolizer->hookable, &symbol->start, sizeof symbol->start))
         return false;
 
     struct spec spec;
@@ -88,20 +88,21 @@ static bool is_hookable(const struct book *book, const struct frame *frame,
     return hookable;
 }
 
-void book_name_code(struct book *book, struct profile *profile, struct location *location)
+void symbolizer_name_code(struct symbolizer *symbolizer, struct profile *profile,
+                          struct location *location)
 {
     uint64_t call = location->address - 1; /* a return address may be past its function's end */
-    const struct extent *symbol = extents_find(&book->functions.symbols, call);
-    struct place place = functions_place(&book->functions, call);
+    const struct extent *symbol = extents_find(&symbolizer->functions.symbols, call);
+    struct place place = functions_place(&symbolizer->functions, call);
     struct frame *frame = push_frame(profile, location, place.has_entry ? &place.entry : NULL,
                                      symbol ? symbol->symbol : NULL);
     Dwarf_Addr start;
-    if (symbol && !is_hookable(book, frame, symbol))
+    if (symbol && !is_hookable(symbolizer, frame, symbol))
         location->entry = symbol->start;
     else if (!symbol && place.has_entry && dwarf_entrypc(&place.entry, &start) == 0)
-        location->entry = start + book->functions.bias;
+        location->entry = start + symbolizer->functions.bias;
 
-    Dwarf_Addr address = call - book->functions.bias;
+    Dwarf_Addr address = call - symbolizer->functions.bias;
     for (int i = 0; place.has_entry && i < NESTING_MAX && descend(&place.entry, address); i++) {
         if (dwarf_tag(&place.entry) == DW_TAG_inlined_subroutine) {
             set_call_source(profile, frame, &place.unit, &place.entry);
@@ -113,12 +114,13 @@ void book_name_code(struct book *book, struct profile *profile, struct location 
     if (place.line && dwarf_lineno(place.line, &number) == 0)
         set_source(profile, frame, dwarf_linesrc(place.line, NULL, NULL), (unsigned)number);
     if (place.gap)
-        book->gap = place.gap;
+        symbolizer->gap = place.gap;
 }
 
-void book_name_variable(const struct book *book, struct profile *profile, struct location *location)
+void symbolizer_name_variable(const struct symbolizer *symbolizer, struct profile *profile,
+                              struct location *location)
 {
-    const struct extent *extent = extents_find(&book->functions.variables, location->address);
+    const struct extent *extent = extents_find(&symbolizer->functions.variables, location->address);
     if (!extent)
         return;
 
@@ -143,21 +145,21 @@ static void note_hookable(const struct symbol *symbol, void *hookable)
     table_get(hookable, &symbol->address, sizeof symbol->address, 0, NULL);
 }
 
-const char *book_open(struct book *book, const struct build *build, const struct list *folders,
-                      struct debug_index *index)
+const char *symbolizer_open(struct symbolizer *symbolizer, const struct build *build,
+                            const struct list *folders, struct debug_index *index)
 {
-    const char *problem = binary_open(&book->binary, build, folders, index);
+    const char *problem = binary_open(&symbolizer->binary, build, folders, index);
     if (problem)
         return problem;
-    functions_index(&book->functions, book->binary.module);
-    if (book->binary.in_place)
-        symbols_each(build->path->raw, note_hookable, &book->hookable);
+    functions_index(&symbolizer->functions, symbolizer->binary.module);
+    if (symbolizer->binary.in_place)
+        symbols_each(build->path->raw, note_hookable, &symbolizer->hookable);
     return NULL;
 }
 
-void book_close(struct book *book)
+void symbolizer_close(struct symbolizer *symbolizer)
 {
-    table_free(&book->hookable);
-    functions_free(&book->functions);
-    binary_close(&book->binary);
+    table_free(&symbolizer->hookable);
+    functions_free(&symbolizer->functions);
+    binary_close(&symbolizer->binary);
 }

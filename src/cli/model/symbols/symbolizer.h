@@ -6,7 +6,7 @@
 #include "cli/model/symbols/functions.h"
 
 /* Starts as all zero, and must not move. */
-struct book {
+struct symbolizer {
     struct binary binary;
     struct functions functions;
     struct table hookable; /* the addresses of the symbols that a hook can find */
@@ -14,13 +14,14 @@ struct book {
 };
 
 /* Takes the arguments of binary_open, and returns what that does. */
-const char *book_open(struct book *book, const struct build *build, const struct list *folders,
-                      struct debug_index *index);
+const char *symbolizer_open(struct symbolizer *symbolizer, const struct build *build,
+                            const struct list *folders, struct debug_index *index);
 
-void book_name_code(struct book *book, struct profile *profile, struct location *location);
-void book_name_variable(const struct book *book, struct profile *profile,
-                        struct location *location);
+void symbolizer_name_code(struct symbolizer *symbolizer, struct profile *profile,
+                          struct location *location);
+void symbolizer_name_variable(const struct symbolizer *symbolizer, struct profile *profile,
+                              struct location *location);
 
-void book_close(struct book *book);
+void symbolizer_close(struct symbolizer *symbolizer);
 
 #endif

@@ -18,7 +18,7 @@ enum cell_kind {
     CELL_KEPT_KINDS, /* a thread keeps spares of those above */
     CELL_SPARES = CELL_KEPT_KINDS,
     CELL_BINS,
-    CELL_SHELF,
+    CELL_SLAB_SET,
     CELL_KINDS
 };
 

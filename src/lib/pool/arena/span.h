@@ -56,7 +56,7 @@ struct span {
         } pinned;        /* for whoever holds the span after its pool has ended */
         struct {
             uint16_t pages; /* a bit for each in which dormant slots start */
-            bool current;   /* no slot has been listed since it was thinned */
+            bool current;   /* no slot has been listed since it was purged */
         } dormant;          /* a slab's */
     };
 
@@ -65,8 +65,8 @@ struct span {
             uint32_t used, failures;
         } packed;
         struct {
-            _Atomic(struct shelf *) shelf;  /* whose lock guards the rest, and `live` and `end` */
-            uint16_t first_free, last_free; /* offsets */
+            _Atomic(struct slab_set *) shelf; /* whose lock guards the rest, and `live` and `end` */
+            uint16_t first_free, last_free;   /* offsets */
             uint16_t free_count;
             uint8_t size_class; /* fixed */
             atomic_bool strict; /* as its shelf is; any thread reads it */

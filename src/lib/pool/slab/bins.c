@@ -25,8 +25,8 @@ static void flush_bin(struct bins *bins, struct cache *cache, size_t size_class)
     set_batch(bins, size_class, 0);
 }
 
-size_t bins_refill(struct bins *bins, struct shelf *shelf, struct cache *cache, size_t size_class,
-                   size_t most)
+size_t bins_refill(struct bins *bins, struct slab_set *shelf, struct cache *cache,
+                   size_t size_class, size_t most)
 {
     /* While memory grows, the bins take turns to be emptied: an idle one would pin its slabs. */
     if (!load_relaxed(&shelf->open[size_class])) {
@@ -35,7 +35,7 @@ size_t bins_refill(struct bins *bins, struct shelf *shelf, struct cache *cache, 
     }
     size_t count = 0;
     size_t batch = full_batch(size_class);
-    bins->first[size_class] = shelf_take(shelf, cache, size_class, batch / 2, most, &count);
+    bins->first[size_class] = slab_set_take(shelf, cache, size_class, batch / 2, most, &count);
     set_batch(bins, size_class, batch);
     return count;
 }

@@ -41,7 +41,8 @@ ALWAYS_INLINE bool bins_put(struct bins *bins, size_t size_class, void *allocati
 }
 
 /* Puts up to `most` slots in an empty bin, and returns how many. */
-size_t bins_refill(struct bins *, struct shelf *, struct cache *, size_t size_class, size_t most);
+size_t bins_refill(struct bins *, struct slab_set *, struct cache *, size_t size_class,
+                   size_t most);
 
 void bins_spill(struct bins *, struct cache *, size_t size_class);
 

@@ -99,7 +99,7 @@ void slab_give(struct span *slab, struct slot *first, struct slot *last, size_t 
     slab->live -= (uint32_t)count;
 }
 
-/* ---- Thinning ---- */
+/* ---- Purging ---- */
 
 static unsigned page_bit(const void *slot)
 {
@@ -136,7 +136,7 @@ static unsigned find_free_pages(struct span *slab)
     return pages;
 }
 
-bool slab_thin(struct span *slab)
+bool slab_purge(struct span *slab)
 {
     if (slab->dormant.current)
         return false;

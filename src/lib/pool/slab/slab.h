@@ -79,6 +79,6 @@ void slab_give(struct span *, struct slot *first, struct slot *last, size_t coun
  * Gives the kernel the pages in which no slot is out. Slots that start there have lost their links,
  * and lie dormant until the others are taken. False if there was nothing new to look at.
  */
-bool slab_thin(struct span *);
+bool slab_purge(struct span *);
 
 #endif

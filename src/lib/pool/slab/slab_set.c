@@ -1,35 +1,35 @@
 #include "pool/slab/slab_set.h"
 
 enum {
-    LASTING_SHELVES = 8, /* so that threads seldom share a lock */
+    LASTING_SETS = 8, /* so that threads seldom share a lock */
     LOCK_BITS = 6,
     DRAINING_RATIO = 32,
     AGEING_SLABS = 64,    /* a shelf is aged whenever it has made this many */
-    THINNED_MAX = 256,    /* slabs at a time, so that no request waits long */
+    PURGED_MAX = 256,     /* slabs at a time, so that no request waits long */
     DENSE_ROOM_MAX = 4608 /* up to here, nearly every page of a slab has a chunk written in it */
 };
 
-/* Idle holes that a shelf may gain before it is thinned, unless it is big. */
+/* Idle holes that a shelf may gain before it is purged, unless it is big. */
 #define HOLES_MAX ((size_t)2 << 20)
 
 static struct {
-    _Alignas(64) struct shelf shelf;
+    _Alignas(64) struct slab_set shelf;
     struct lock lock;
-} lasting[LASTING_SHELVES];
+} lasting[LASTING_SETS];
 
 /* For pools' shelves, and taken before the others. A fixed set, so that fork can take them all. */
 static struct {
     _Alignas(64) struct lock lock;
 } locks[1 << LOCK_BITS];
 
-struct lock *shelf_lock(const struct shelf *shelf)
+struct lock *slab_set_lock(const struct slab_set *shelf)
 {
     size_t offset = (uintptr_t)shelf - (uintptr_t)lasting;
     return offset < sizeof lasting ? &lasting[offset / sizeof *lasting].lock
                                    : &locks[hash_bits((uintptr_t)shelf, LOCK_BITS)].lock;
 }
 
-void shelf_locks(lock_action *action)
+void slab_set_locks(lock_action *action)
 {
     for (size_t i = 0; i < LENGTH(locks); i++)
         action(&locks[i].lock);
@@ -37,22 +37,22 @@ void shelf_locks(lock_action *action)
         action(&lasting[i].lock);
 }
 
-static struct shelf *nth_lasting(const struct cache *cache, size_t n)
+static struct slab_set *nth_lasting(const struct cache *cache, size_t n)
 {
-    return &lasting[(cache->number + n) % LASTING_SHELVES].shelf;
+    return &lasting[(cache->number + n) % LASTING_SETS].shelf;
 }
 
-struct shelf *shelf_lasting(const struct cache *cache)
+struct slab_set *slab_set_lasting(const struct cache *cache)
 {
     return nth_lasting(cache, 0);
 }
 
-static size_t holes_of(const struct shelf *shelf)
+static size_t holes_of(const struct slab_set *shelf)
 {
     return shelf->slabs * UNIT_SIZE - shelf->used;
 }
 
-static void unlock(struct shelf *shelf)
+static void unlock(struct slab_set *shelf)
 {
     shelf->holes.least = min_size(shelf->holes.least, holes_of(shelf));
     size_t change = shelf->used - shelf->reported;
@@ -60,15 +60,15 @@ static void unlock(struct shelf *shelf)
         surviving_bytes += change;
         shelf->reported = shelf->used;
     }
-    lock_drop(shelf_lock(shelf));
+    lock_drop(slab_set_lock(shelf));
 }
 
-static span_list *list_for(struct shelf *shelf, const struct span *slab)
+static span_list *list_for(struct slab_set *shelf, const struct span *slab)
 {
     return slab_is_open(slab) ? &shelf->open[slab->slab.size_class] : &shelf->full;
 }
 
-static void shelve(struct shelf *shelf, struct span *slab)
+static void shelve(struct slab_set *shelf, struct span *slab)
 {
     slab_set_bins(slab, shelf->pool ? shelf->bins : SLAB_NO_BINS);
     store_relaxed(&slab->pool, shelf->pool);
@@ -79,7 +79,7 @@ static void shelve(struct shelf *shelf, struct span *slab)
     shelf->used += slab->live * slab_room(slab);
 }
 
-static void unshelve(struct shelf *shelf, struct span *slab)
+static void unshelve(struct slab_set *shelf, struct span *slab)
 {
     span_unlink(list_for(shelf, slab), slab);
     shelf->slabs--;
@@ -96,55 +96,55 @@ static void retire(struct span *slab, void *list)
 /* ---- Idle holes ---- */
 
 /* Only slabs with at least `spare` bytes free. Returns how many had changed. */
-static size_t thin(struct shelf *shelf, size_t spare, size_t most)
+static size_t thin(struct slab_set *shelf, size_t spare, size_t most)
 {
     size_t count = 0;
     for (size_t i = 0; i < SIZE_CLASSES; i++)
         for (struct span *slab = load_relaxed(&shelf->open[i]); slab && count < most;
              slab = slab->next)
-            count += slab_spare(slab) >= spare && slab_thin(slab);
+            count += slab_spare(slab) >= spare && slab_purge(slab);
     return count;
 }
 
 /* Holes serve only their own size, so those that nothing has wanted lately go to the kernel. */
-static void age(struct shelf *shelf)
+static void age(struct slab_set *shelf)
 {
     size_t allowed = max_size(HOLES_MAX, shelf->slabs * UNIT_SIZE / 32);
     shelf->holes.accepted = min_size(shelf->holes.accepted, shelf->holes.least);
     if (shelf->holes.least > shelf->holes.accepted + allowed &&
-        thin(shelf, UNIT_SIZE / 4 * 3, THINNED_MAX) < THINNED_MAX)
+        thin(shelf, UNIT_SIZE / 4 * 3, PURGED_MAX) < PURGED_MAX)
         shelf->holes.accepted = holes_of(shelf);
     shelf->holes.least = holes_of(shelf);
 }
 
-void shelf_age_lasting(void)
+void slab_set_age_lasting(void)
 {
-    for (size_t i = 0; i < LASTING_SHELVES; i++) {
+    for (size_t i = 0; i < LASTING_SETS; i++) {
         lock_take(&lasting[i].lock);
         age(&lasting[i].shelf);
         unlock(&lasting[i].shelf);
     }
 }
 
-bool shelf_trim(struct shelf *shelf)
+bool slab_set_trim(struct slab_set *shelf)
 {
-    lock_take(shelf_lock(shelf));
+    lock_take(slab_set_lock(shelf));
     bool any = thin(shelf, 0, SIZE_MAX) > 0;
     unlock(shelf);
     return any;
 }
 
-bool shelf_trim_lasting(void)
+bool slab_set_trim_lasting(void)
 {
     bool any = false;
-    for (size_t i = 0; i < LASTING_SHELVES; i++)
-        any |= shelf_trim(&lasting[i].shelf);
+    for (size_t i = 0; i < LASTING_SETS; i++)
+        any |= slab_set_trim(&lasting[i].shelf);
     return any;
 }
 
 /* ---- Taking ---- */
 
-static struct slot *take_open(struct shelf *shelf, size_t size_class, size_t wanted, size_t most,
+static struct slot *take_open(struct slab_set *shelf, size_t size_class, size_t wanted, size_t most,
                               size_t *count)
 {
     struct slot *list = NULL;
@@ -165,12 +165,12 @@ static struct slot *take_open(struct shelf *shelf, size_t size_class, size_t wan
 }
 
 /* A lasting shelf that seems to have such a slab, locked; or NULL. */
-static struct shelf *lock_lender(const struct cache *cache, size_t size_class)
+static struct slab_set *lock_lender(const struct cache *cache, size_t size_class)
 {
-    for (size_t i = 0; i < LASTING_SHELVES; i++) {
-        struct shelf *shelf = nth_lasting(cache, i);
+    for (size_t i = 0; i < LASTING_SETS; i++) {
+        struct slab_set *shelf = nth_lasting(cache, i);
         if (load_relaxed(&shelf->open[size_class])) {
-            lock_take(shelf_lock(shelf));
+            lock_take(slab_set_lock(shelf));
             return shelf;
         }
     }
@@ -178,9 +178,10 @@ static struct shelf *lock_lender(const struct cache *cache, size_t size_class)
 }
 
 /* Otherwise the holes between earlier scopes' survivors would wait for a learnt site. */
-static void adopt(struct shelf *shelf, const struct cache *cache, size_t size_class, size_t wanted)
+static void adopt(struct slab_set *shelf, const struct cache *cache, size_t size_class,
+                  size_t wanted)
 {
-    struct shelf *lender = lock_lender(cache, size_class);
+    struct slab_set *lender = lock_lender(cache, size_class);
     if (!lender)
         return;
     size_t gained = 0;
@@ -202,24 +203,24 @@ static struct span *make_slab(struct cache *cache, size_t size_class, bool popul
     return slab;
 }
 
-struct slot *shelf_take(struct shelf *shelf, struct cache *cache, size_t size_class, size_t wanted,
-                        size_t most, size_t *count)
+struct slot *slab_set_take(struct slab_set *shelf, struct cache *cache, size_t size_class,
+                           size_t wanted, size_t most, size_t *count)
 {
-    lock_take(shelf_lock(shelf));
+    lock_take(slab_set_lock(shelf));
     if (shelf->pool && !shelf->strict && !load_relaxed(&shelf->open[size_class]))
         adopt(shelf, cache, size_class, wanted);
     struct slot *list = take_open(shelf, size_class, wanted, most, count);
     bool popular = shelf->popular[size_class];
     unlock(shelf);
 
-    struct shelf *lender = list || shelf->pool ? NULL : lock_lender(cache, size_class);
+    struct slab_set *lender = list || shelf->pool ? NULL : lock_lender(cache, size_class);
     if (lender) {
         list = take_open(lender, size_class, wanted, most, count);
         unlock(lender);
     }
     struct span *slab = list ? NULL : make_slab(cache, size_class, popular);
     if (slab) {
-        lock_take(shelf_lock(shelf));
+        lock_take(slab_set_lock(shelf));
         shelve(shelf, slab);
         list = take_open(shelf, size_class, wanted, most, count);
         if (++shelf->made % AGEING_SLABS == 0)
@@ -232,18 +233,18 @@ struct slot *shelf_take(struct shelf *shelf, struct cache *cache, size_t size_cl
 /* ---- Giving back ---- */
 
 /* Locks the slab's shelf in place of `held`. A slab changes shelves under the locks of both. */
-static struct shelf *lock_shelf_of(struct span *slab, struct shelf *held)
+static struct slab_set *lock_slab_set_of(struct span *slab, struct slab_set *held)
 {
-    for (struct shelf *shelf; (shelf = load_relaxed(&slab->slab.shelf)) != held; held = shelf) {
+    for (struct slab_set *shelf; (shelf = load_relaxed(&slab->slab.shelf)) != held; held = shelf) {
         if (held)
             unlock(held);
-        lock_take(shelf_lock(shelf));
+        lock_take(slab_set_lock(shelf));
     }
     return held;
 }
 
-static void give_run(struct shelf *shelf, struct span *slab, struct slot *first, struct slot *last,
-                     size_t count)
+static void give_run(struct slab_set *shelf, struct span *slab, struct slot *first,
+                     struct slot *last, size_t count)
 {
     bool was_open = slab_is_open(slab);
     slab_give(slab, first, last, count);
@@ -258,7 +259,7 @@ struct slots_given slots_give(struct slot *list, size_t most, struct cache *cach
 {
     struct slots_given given = {list, 0, false};
     struct span *empty = NULL;
-    struct shelf *shelf = NULL;
+    struct slab_set *shelf = NULL;
     for (size_t count; given.rest && most > 0; most -= count, given.runs++) {
         struct slot *first = given.rest;
         struct slot *last = first;
@@ -266,7 +267,7 @@ struct slots_given slots_give(struct slot *list, size_t most, struct cache *cach
         for (count = 1; count < most && span_of(last->next) == slab; count++)
             last = last->next;
         given.rest = last->next;
-        shelf = lock_shelf_of(slab, shelf);
+        shelf = lock_slab_set_of(slab, shelf);
         give_run(shelf, slab, first, last, count);
         given.draining |= slab->live * DRAINING_RATIO <= slab->slab.free_count;
         if (slab->live == 0)
@@ -281,7 +282,8 @@ struct slots_given slots_give(struct slot *list, size_t most, struct cache *cach
 
 /* ---- A pool's end ---- */
 
-void shelf_each_slab(struct shelf *shelf, void (*visit)(struct span *, void *data), void *data)
+void slab_set_each_slab(struct slab_set *shelf, void (*visit)(struct span *, void *data),
+                        void *data)
 {
     for (size_t i = 0; i <= SIZE_CLASSES; i++) {
         struct span *slab = load_relaxed(i < SIZE_CLASSES ? &shelf->open[i] : &shelf->full);
@@ -292,11 +294,11 @@ void shelf_each_slab(struct shelf *shelf, void (*visit)(struct span *, void *dat
     }
 }
 
-struct span *shelf_release(struct shelf *shelf)
+struct span *slab_set_release(struct slab_set *shelf)
 {
     struct span *list = NULL;
-    lock_take(shelf_lock(shelf));
-    shelf_each_slab(shelf, retire, &list);
+    lock_take(slab_set_lock(shelf));
+    slab_set_each_slab(shelf, retire, &list);
     unlock(shelf);
     return list;
 }
@@ -320,15 +322,15 @@ static void move_slab(struct span *slab, void *shelf)
     shelve(shelf, slab);
 }
 
-void shelf_hand_over(struct shelf *shelf, const struct cache *cache, bool disown)
+void slab_set_hand_over(struct slab_set *shelf, const struct cache *cache, bool disown)
 {
-    struct shelf *heir = shelf_lasting(cache);
-    lock_take(shelf_lock(shelf));
+    struct slab_set *heir = slab_set_lasting(cache);
+    lock_take(slab_set_lock(shelf));
     if (disown)
-        shelf_each_slab(shelf, disown_slots, NULL);
-    lock_take(shelf_lock(heir));
+        slab_set_each_slab(shelf, disown_slots, NULL);
+    lock_take(slab_set_lock(heir));
     age(heir);
-    shelf_each_slab(shelf, move_slab, heir);
+    slab_set_each_slab(shelf, move_slab, heir);
     unlock(heir);
     unlock(shelf);
 }

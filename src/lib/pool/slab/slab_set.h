@@ -11,7 +11,7 @@
 #include "pool/slab/slab.h"
 
 /* All zero is empty. Changed under its lock. Its memory must never be unmapped. */
-struct shelf {
+struct slab_set {
     _Atomic(struct span *) open[SIZE_CLASSES]; /* with slots to give; others peek at these */
     _Atomic(struct span *) full;
     bool popular[SIZE_CLASSES]; /* it has filled a slab of this size */
@@ -20,7 +20,7 @@ struct shelf {
     size_t reported; /* what surviving_bytes has heard of that */
     struct {
         size_t least;    /* since it was last aged */
-        size_t accepted; /* what thinning left */
+        size_t accepted; /* what purging left */
     } holes;             /* bytes in its slabs that are not in use */
     struct pool *pool;   /* NULL if it is lasting memory */
     void *bins;          /* that pool's */
@@ -28,14 +28,14 @@ struct shelf {
 };
 
 /* Where this thread takes lasting memory from. */
-struct shelf *shelf_lasting(const struct cache *);
+struct slab_set *slab_set_lasting(const struct cache *);
 
 /*
  * A list of at least one slot and at most `most`, and about `wanted` if they are at hand; NULL if
  * there is no memory.
  */
-struct slot *shelf_take(struct shelf *, struct cache *, size_t size_class, size_t wanted,
-                        size_t most, size_t *count);
+struct slot *slab_set_take(struct slab_set *, struct cache *, size_t size_class, size_t wanted,
+                           size_t most, size_t *count);
 
 struct slots_given {
     struct slot *rest;
@@ -47,25 +47,25 @@ struct slots_given {
 struct slots_given slots_give(struct slot *list, size_t most, struct cache *);
 
 /* Empties a pool's shelf, and returns the slabs as a list. */
-struct span *shelf_release(struct shelf *);
+struct span *slab_set_release(struct slab_set *);
 
 /*
  * Empties a pool's shelf into lasting memory, under the pool's lock. With `disown` its survivors
  * are marked as lasting, so that a pool which adopts their slab does not count them again.
  */
-void shelf_hand_over(struct shelf *, const struct cache *, bool disown);
+void slab_set_hand_over(struct slab_set *, const struct cache *, bool disown);
 
-/* Call now and then: thins lasting memory's slabs, if their holes have lain unused. */
-void shelf_age_lasting(void);
+/* Call now and then: purges lasting memory's slabs, if their holes have lain unused. */
+void slab_set_age_lasting(void);
 
 /* Thin the slabs now. False if none had changed. */
-bool shelf_trim(struct shelf *);
-bool shelf_trim_lasting(void);
+bool slab_set_trim(struct slab_set *);
+bool slab_set_trim_lasting(void);
 
 /* Under the shelf's lock. */
-void shelf_each_slab(struct shelf *, void (*visit)(struct span *, void *data), void *data);
+void slab_set_each_slab(struct slab_set *, void (*visit)(struct span *, void *data), void *data);
 
-struct lock *shelf_lock(const struct shelf *);
-void shelf_locks(lock_action *action);
+struct lock *slab_set_lock(const struct slab_set *);
+void slab_set_locks(lock_action *action);
 
 #endif

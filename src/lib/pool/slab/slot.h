@@ -49,7 +49,7 @@ static inline bool order_fits_slot(const struct pool_order *order)
 }
 
 /* `bins` may be NULL, and gain at most `most` slots. NULL if there is no memory. */
-void *slot_alloc(struct shelf *, struct bins *, struct cache *, const struct pool_order *,
+void *slot_alloc(struct slab_set *, struct bins *, struct cache *, const struct pool_order *,
                  size_t most);
 
 /* Straight back to its slab. */

@@ -70,19 +70,19 @@ CONFINING(setreuid, (uid_t real, uid_t user), (real, user), user != 0)
 CONFINING(setresuid, (uid_t real, uid_t user, uid_t saved), (real, user, saved), user != 0)
 CONFINING(chroot, (const char *path), (path), true)
 
-void confine_start(void)
+void privilege_drop_start(void)
 {
     static const struct exit_listener listener = {.starting = on_starting, .failed = on_failure};
     const struct rebinding changes[] = {RELAYED(setuid), RELAYED(seteuid), RELAYED(setreuid),
                                         RELAYED(setresuid), RELAYED(chroot)};
-    confine_after_fork();
+    privilege_drop_after_fork();
     if (geteuid() != 0)
         return;
     rebind_exports(module_libc(), changes, LENGTH(changes));
     exits_listen(&listener);
 }
 
-void confine_after_fork(void)
+void privilege_drop_after_fork(void)
 {
     owner = getpid();
 }

@@ -7,8 +7,8 @@
 #define PROFILE_FILE_PRIVILEGE_DROP_H
 
 /* For start-up. */
-void confine_start(void);
+void privilege_drop_start(void);
 
-void confine_after_fork(void);
+void privilege_drop_after_fork(void);
 
 #endif

@@ -76,7 +76,7 @@ static struct line *line_numbered(uint64_t number)
     return number && line->number == number ? line : NULL;
 }
 
-static uint64_t name_bit(const char *name)
+static uint64_t handler_bit(const char *name)
 {
     return UINT64_C(1) << hash_bits(index_hash_text(0, name), 6);
 }
@@ -84,7 +84,7 @@ static uint64_t name_bit(const char *name)
 /* ---- Lines and scopes ---- */
 
 /* For a line that may never have a part of its own. */
-static void count_alone(const struct name *name, struct line *line)
+static void count_alone(const struct handler *name, struct line *line)
 {
     if (!name)
         return;
@@ -92,20 +92,20 @@ static void count_alone(const struct name *name, struct line *line)
     part_label(&part, LABEL_HTTP, (struct slice){line->label, line->length});
     label_table_add(name, part.label, part.cut ? PROFILE_LABEL_CUT : 0,
                     &(struct profile_figures){.requests = 1});
-    line->counted |= name_bit(name->record->text);
+    line->counted |= handler_bit(name->record->text);
 }
 
 /* A request that is over before any scope has met it is still one of its label's. */
 static void count_if_missed(struct line *line)
 {
     if (!line->counted && line->number > parents_lines && !pause_is_on())
-        count_alone(name_busiest(), line);
+        count_alone(handler_busiest(), line);
 }
 
 static void give(struct request *request, struct line *line, bool guessed)
 {
     struct part *part = &request->part;
-    uint64_t bit = name_bit(request->text);
+    uint64_t bit = handler_bit(request->text);
     bool counted = line->counted & bit;
     line->counted |= bit;
     if (part->source > LABEL_HTTP)
@@ -122,8 +122,8 @@ static void take_back(const struct request *request)
 {
     struct line *line = line_numbered(request->part.line);
     if (line && !request->part.counted) {
-        line->counted &= ~name_bit(request->text);
-        line->served &= ~name_bit(request->text);
+        line->counted &= ~handler_bit(request->text);
+        line->served &= ~handler_bit(request->text);
         if (line->answered)
             count_if_missed(line);
     }
@@ -150,7 +150,7 @@ void exchange_begin(struct request *request)
     if (!recent.line)
         return;
     lock_take(&lock);
-    struct line *line = unserved_line(name_bit(request->text));
+    struct line *line = unserved_line(handler_bit(request->text));
     struct line *last = line_numbered(recent.line);
     if (!line && last && !last->closed && (!last->answered || !last->served))
         line = last;
@@ -275,7 +275,7 @@ static void answer(struct request *request, struct line *line)
     if (part->line != line->number && (!part->line || part->guessed)) {
         take_back(request);
         give(request, line, false);
-    } else if (part->line != line->number && !(line->counted & name_bit(request->text))) {
+    } else if (part->line != line->number && !(line->counted & handler_bit(request->text))) {
         part_split(request);
         give(request, line, false);
     }
@@ -287,7 +287,7 @@ static void answer(struct request *request, struct line *line)
     if (next) {
         part_split(request);
         give(request, next, true);
-        next->served &= ~name_bit(request->text);
+        next->served &= ~handler_bit(request->text);
     }
 }
 

@@ -37,7 +37,7 @@ static atomic_bool has_requests;
 /* Under the scanner's lock. */
 static enum {
     IDLE,
-    SURVEYING,
+    SCANNING,
     RECORDING,
     ENDING
 } stage;
@@ -50,29 +50,29 @@ static void schedule(uint64_t wait, uint64_t at_work)
     store_relaxed(&work_due, at_work);
 }
 
-static void note_doubt(enum doubt doubt)
+static void note_failure(enum scan_error failure)
 {
-    if (doubt_text(doubt) && recorder_process())
-        recorder_note(PROFILE_NOTE_NO_SCAN, doubt_text(doubt));
+    if (scan_error_text(failure) && recorder_process())
+        recorder_note(PROFILE_NOTE_NO_SCAN, scan_error_text(failure));
 }
 
 static void advance(enum roots_rule rule)
 {
     if (stage == IDLE) {
         began = moment_now();
-        survey_begin(&leak_survey, rule);
-        stage = SURVEYING;
+        pass_begin(&leak_pass, rule);
+        stage = SCANNING;
     }
-    if (stage == SURVEYING && survey_is_over(&leak_survey, 0)) {
-        note_doubt(leak_survey.doubt);
-        spent += leak_survey.work;
+    if (stage == SCANNING && pass_is_over(&leak_pass, 0)) {
+        note_failure(leak_pass.failure);
+        spent += leak_pass.work;
         next_change = 0;
-        stage = leak_survey.doubt ? ENDING : RECORDING;
+        stage = leak_pass.failure ? ENDING : RECORDING;
     }
     if (stage == RECORDING &&
-        leak_record(leak_survey.findings, began, &next_change, rule == ROOTS_AT_EXIT))
+        leak_record(leak_pass.findings, began, &next_change, rule == ROOTS_AT_EXIT))
         stage = ENDING;
-    if (stage == ENDING && survey_end(&leak_survey))
+    if (stage == ENDING && pass_end(&leak_pass))
         stage = IDLE;
 }
 
@@ -84,16 +84,16 @@ static void step(void)
     if (stage != IDLE)
         schedule(stage == RECORDING ? 0 : POLL_INTERVAL, UINT64_MAX);
     else
-        schedule(max_size(INTERVAL_MIN, COST_FACTOR * leak_survey.work),
+        schedule(max_size(INTERVAL_MIN, COST_FACTOR * leak_pass.work),
                  every                     ? done + every * REQUEST_WORTH
                  : spent < EARLY_ALLOWANCE ? 2 * done
                                            : UINT64_MAX);
 }
 
-static NOINLINE void take_turn(void (*job)(void))
+static NOINLINE void run_step(void (*job)(void))
 {
-    if (!turn_take(job) && filter_was_added())
-        ONCE(note_doubt(DOUBT_FILTER_ADDED));
+    if (!runner_run(job) && seccomp_was_added())
+        ONCE(note_failure(SCAN_FILTER_ADDED));
 }
 
 static void count_work(uint64_t amount)
@@ -102,7 +102,7 @@ static void count_work(uint64_t amount)
     store_relaxed(&work, done);
     if (done >= load_relaxed(&work_due) ||
         clock_read(CLOCK_MONOTONIC_COARSE) >= load_relaxed(&time_due))
-        take_turn(step);
+        run_step(step);
 }
 
 static void begin_counting(void)
@@ -116,7 +116,7 @@ static void on_end(struct pool_scope *scope)
 {
     /* Start-up may have used the early scans, and it is the requests that are of interest. */
     (void)scope;
-    if (unlikely(!load_relaxed(&has_requests)) && turn_take(begin_counting))
+    if (unlikely(!load_relaxed(&has_requests)) && runner_run(begin_counting))
         store_relaxed(&has_requests, true);
     count_work(REQUEST_WORTH);
 }
@@ -130,15 +130,15 @@ static void on_arrival(const struct arrival *arrival)
 static void scan_at_exit(void)
 {
     for (int tries = 0; tries < TRIES_AT_EXIT; tries++) {
-        survey_abandon(&leak_survey);
+        pass_abandon(&leak_pass);
         stage = IDLE;
         advance(ROOTS_AT_EXIT);
-        if (leak_survey.doubt != DOUBT_AGAIN)
+        if (leak_pass.failure != SCAN_AGAIN)
             break;
     }
-    if (leak_survey.doubt == DOUBT_AGAIN)
-        note_doubt(DOUBT_NOT_STOPPED);
-    survey_abandon(&leak_survey);
+    if (leak_pass.failure == SCAN_AGAIN)
+        note_failure(SCAN_NOT_STOPPED);
+    pass_abandon(&leak_pass);
     stage = IDLE;
     schedule(UINT64_MAX / 2, UINT64_MAX);
 }
@@ -147,14 +147,14 @@ static void on_process_exit(void)
 {
     /* If a signal handler has called exit in the middle of our code, we may hold any lock. */
     if (mode.busy == 1 && recorder_process()) {
-        turn_wait();
-        take_turn(scan_at_exit);
+        runner_wait();
+        run_step(scan_at_exit);
     }
 }
 
 static void after_fork(void)
 {
-    survey_after_fork(&leak_survey);
+    pass_after_fork(&leak_pass);
     leak_record_after_fork();
     stage = IDLE;
     begin_counting();
@@ -174,7 +174,7 @@ void leak_start(const struct options *options)
         .end = on_end, .arrived = on_arrival, .forked = after_fork, .exit = on_process_exit};
     scan_clients.owns = store_holds;
     scan_clients.collecting = on_collecting;
-    if (!options->leaks || process.rival)
+    if (!options->leaks || process.foreign_malloc)
         return;
     glibc_start();
     stacks_find_exit();

@@ -40,7 +40,7 @@ static inline struct leak_change *leak_changes(struct leak_findings *findings)
     return (struct leak_change *)(findings->stacks + findings->stack_count);
 }
 
-extern HIDDEN struct survey leak_survey;
+extern HIDDEN struct scan_pass leak_pass;
 
 /*
  * Records some of the findings of the scan that `began` at that moment, from `*next` on. True once

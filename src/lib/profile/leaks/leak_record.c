@@ -105,7 +105,7 @@ static void record_stacks(const struct leak_findings *findings, uint64_t began)
     if (process) {
         process->last_scan = began;
         store_count(&process->scans, 1);
-        name_note_all();
+        handler_note_all();
     }
 }
 

@@ -31,7 +31,7 @@ static size_t room(void)
 /* NULL unless it has a stack, and has outlived its scope or had none. */
 static struct leak_stack *entry_of(const struct trace *trace)
 {
-    struct leak_findings *findings = leak_survey.findings;
+    struct leak_findings *findings = leak_pass.findings;
     if (!trace || !trace->stack || trace->request || trace->stack->number >= stack_room)
         return NULL;
     struct leak_stack *entry = &findings->stacks[trace->stack->number];
@@ -52,7 +52,7 @@ static void add_if_unknown(struct trace *trace, void *unused)
 
 static void add_objects(void)
 {
-    struct leak_findings *findings = leak_survey.findings;
+    struct leak_findings *findings = leak_pass.findings;
     findings->stack_count = stack_room;
     last.kind = 0;
     trace_each(add_if_unknown, NULL);
@@ -126,13 +126,13 @@ static void judge_trace(struct trace *trace, void *data)
 
 static void judge(void)
 {
-    trace_each(judge_trace, leak_survey.findings);
+    trace_each(judge_trace, leak_pass.findings);
 }
 
-static const struct survey_purpose purpose = {.locks = trace_locks,
-                                              .room = room,
-                                              .add_objects = add_objects,
-                                              .reached = on_reached,
-                                              .judge = judge};
+static const struct pass_purpose purpose = {.locks = trace_locks,
+                                            .room = room,
+                                            .add_objects = add_objects,
+                                            .reached = on_reached,
+                                            .judge = judge};
 
-struct survey leak_survey = {.purpose = &purpose};
+struct scan_pass leak_pass = {.purpose = &purpose};

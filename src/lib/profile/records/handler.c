@@ -10,20 +10,20 @@
 /* Changed under the recorder's lock, and also read without. */
 static struct names {
     struct index by_text;
-    struct name *list[PROFILE_NAMES_MAX + 2]; /* and the two that are no scope's own */
+    struct handler *list[PROFILE_NAMES_MAX + 2]; /* and the two that are no scope's own */
     _Atomic uint32_t count;
     uint32_t own_count;
-    struct name *others;
-    _Atomic(struct name *) outside;
+    struct handler *others;
+    _Atomic(struct handler *) outside;
 } names;
 
-static struct name *add_name(const char *text, enum profile_name_flags flags)
+static struct handler *add_name(const char *text, enum profile_name_flags flags)
 {
     size_t size = strlen(text) + 1;
     struct profile_name *record =
         store_append(PROFILE_NAME, offsetof(struct profile_name, text) + size,
                      offsetof(struct profile_name, flags), flags & PROFILE_NAME_OTHERS);
-    struct name *name = record ? recorder_keep(sizeof *name) : NULL;
+    struct handler *name = record ? recorder_keep(sizeof *name) : NULL;
     if (!name)
         return NULL;
     record->flags = flags;
@@ -36,9 +36,9 @@ static struct name *add_name(const char *text, enum profile_name_flags flags)
     return name;
 }
 
-static struct name *find_or_add(uint64_t hash, const char *text, enum profile_name_flags flags)
+static struct handler *find_or_add(uint64_t hash, const char *text, enum profile_name_flags flags)
 {
-    struct name *name = index_find(&names.by_text, hash);
+    struct handler *name = index_find(&names.by_text, hash);
     if (name)
         return name;
     bool own = !(flags & PROFILE_NAME_OUTSIDE);
@@ -54,10 +54,10 @@ static struct name *find_or_add(uint64_t hash, const char *text, enum profile_na
     return own ? names.others : NULL;
 }
 
-struct name *name_find(const char *text, enum profile_name_flags flags)
+struct handler *handler_find(const char *text, enum profile_name_flags flags)
 {
     uint64_t hash = index_hash_text(flags, text);
-    struct name *name = index_find(&names.by_text, hash);
+    struct handler *name = index_find(&names.by_text, hash);
     if (name)
         return name;
     if (recorder_lock())
@@ -66,22 +66,22 @@ struct name *name_find(const char *text, enum profile_name_flags flags)
     return name;
 }
 
-struct name *name_outside(void)
+struct handler *handler_outside(void)
 {
-    struct name *name = names.outside;
+    struct handler *name = names.outside;
     if (name)
         return name;
-    name = name_find("(no scope)", PROFILE_NAME_OUTSIDE);
+    name = handler_find("(no scope)", PROFILE_NAME_OUTSIDE);
     if (name)
         names.outside = name;
     return name;
 }
 
-struct name *name_busiest(void)
+struct handler *handler_busiest(void)
 {
-    struct name *found = NULL;
+    struct handler *found = NULL;
     for (size_t i = 0; i < names.count; i++) {
-        struct name *name = names.list[i];
+        struct handler *name = names.list[i];
         if (!(name->record->flags & PROFILE_NAME_OUTSIDE) &&
             (!found || store_get(&name->record->requests) > store_get(&found->record->requests)))
             found = name;
@@ -89,7 +89,7 @@ struct name *name_busiest(void)
     return found;
 }
 
-void name_note_all(void)
+void handler_note_all(void)
 {
     uint64_t now = moment_now();
     timeline_forget_rss();
@@ -97,7 +97,7 @@ void name_note_all(void)
         timeline_note(names.list[i], now);
 }
 
-void name_after_fork(void)
+void handler_after_fork(void)
 {
     memset(&names, 0, sizeof names);
 }

@@ -5,7 +5,7 @@
 #include "profile/records/heaviest.h"
 #include "profile/records/timeline.h"
 
-struct name {
+struct handler {
     struct profile_name *record;
     uint32_t number;
     uint64_t bytes, survivors, leaked; /* counters, as profile_point has them */
@@ -14,17 +14,17 @@ struct name {
 };
 
 /* NULL if the file cannot take it. */
-struct name *name_find(const char *text, enum profile_name_flags);
+struct handler *handler_find(const char *text, enum profile_name_flags);
 
 /* The same, for what is in no scope. */
-struct name *name_outside(void);
+struct handler *handler_outside(void);
 
 /* Of the scopes' names, the one with the most requests. NULL if there is none yet. */
-struct name *name_busiest(void);
+struct handler *handler_busiest(void);
 
 /* Brings the timeline of each name up to this moment. */
-void name_note_all(void);
+void handler_note_all(void);
 
-void name_after_fork(void);
+void handler_after_fork(void);
 
 #endif

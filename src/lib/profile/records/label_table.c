@@ -40,12 +40,12 @@ static void add_figures(struct profile_figures *to, const struct profile_figures
     store_count(&to->requests, figures->requests);
 }
 
-static uint64_t label_hash(const struct name *name, const char *text, uint32_t flags)
+static uint64_t label_hash(const struct handler *name, const char *text, uint32_t flags)
 {
     return index_hash_text((uint64_t)name->number << 32 | flags, text);
 }
 
-static struct label *find_or_add(const struct name *name, const char *text, uint32_t flags,
+static struct label *find_or_add(const struct handler *name, const char *text, uint32_t flags,
                                  const struct candidate *candidate)
 {
     uint64_t hash = label_hash(name, text, flags);
@@ -91,7 +91,7 @@ static bool has_come_often(uint64_t requests)
     return doublings < DOUBLINGS_MAX && requests >= UINT64_C(2) << doublings;
 }
 
-static NOINLINE struct label *admit(const struct name *name, const char *text, uint32_t flags,
+static NOINLINE struct label *admit(const struct handler *name, const char *text, uint32_t flags,
                                     const struct profile_figures *figures)
 {
     uint64_t hash = label_hash(name, text, flags);
@@ -108,7 +108,7 @@ static NOINLINE struct label *admit(const struct name *name, const char *text, u
     return label;
 }
 
-struct label *label_table_add(const struct name *name, const char *text,
+struct label *label_table_add(const struct handler *name, const char *text,
                               enum profile_label_flags flags, const struct profile_figures *figures)
 {
     struct label *label = index_find(&table.by_text, label_hash(name, text, flags));

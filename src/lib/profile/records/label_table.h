@@ -14,7 +14,7 @@ struct label {
 };
 
 /* Adds to a label's figures, or else to those of the name's other labels, and returns which. */
-struct label *label_table_add(const struct name *, const char *text, enum profile_label_flags,
+struct label *label_table_add(const struct handler *, const char *text, enum profile_label_flags,
                               const struct profile_figures *);
 
 void label_table_after_fork(void);

@@ -23,13 +23,13 @@ static struct stacks {
     atomic_bool shares_full;
 } stacks;
 
-static uint64_t stack_hash(const struct name *name, enum profile_route route,
+static uint64_t stack_hash(const struct handler *name, enum profile_route route,
                            const uintptr_t *frames, size_t depth)
 {
     return index_hash_words((uint64_t)name->number << 32 | (uint64_t)route << 16, frames, depth);
 }
 
-static struct stack *find_or_add(struct name *name, enum profile_route route,
+static struct stack *find_or_add(struct handler *name, enum profile_route route,
                                  const uintptr_t *frames, size_t depth)
 {
     uint64_t hash = stack_hash(name, route, frames, depth);
@@ -51,7 +51,7 @@ static struct stack *find_or_add(struct name *name, enum profile_route route,
     return stack;
 }
 
-struct stack *stack_find(struct name *name, enum profile_route route, uintptr_t *frames,
+struct stack *stack_find(struct handler *name, enum profile_route route, uintptr_t *frames,
                          size_t depth)
 {
     uint64_t hash = stack_hash(name, route, frames, depth);

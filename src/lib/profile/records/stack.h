@@ -11,7 +11,7 @@ struct label;
 
 struct stack {
     struct profile_stack *record;
-    struct name *name;
+    struct handler *name;
     uint32_t number;
     _Atomic(struct profile_reach *) reach; /* NULL until stack_reach */
     void *scanned;                         /* the leak finder's */
@@ -25,7 +25,7 @@ struct share {
 };
 
 /* Overwrites `frames`, which are return addresses. */
-struct stack *stack_find(struct name *, enum profile_route, uintptr_t *frames, size_t depth);
+struct stack *stack_find(struct handler *, enum profile_route, uintptr_t *frames, size_t depth);
 
 struct share *stack_share(const struct stack *, struct label *);
 struct profile_reach *stack_reach(struct stack *);

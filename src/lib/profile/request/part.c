@@ -12,7 +12,7 @@
 /* One request's figures, over all its parts so far. */
 struct whole {
     uint64_t line;
-    const struct name *name;
+    const struct handler *name;
     uint64_t began, duration, peak_live;
     struct profile_tally made;
 };

@@ -47,10 +47,10 @@ void request_after_fork(struct request *request)
     request->lock.state = ending.state = LOCK_FREE;
 }
 
-struct name *request_name(struct request *request)
+struct handler *request_name(struct request *request)
 {
     if (!request->name)
-        request->name = name_find(request->text, request->flags);
+        request->name = handler_find(request->text, request->flags);
     return request->name;
 }
 

@@ -18,7 +18,7 @@ struct request {
 
     const char *text;
     enum profile_name_flags flags;
-    struct name *name;     /* found when first needed */
+    struct handler *name;  /* found when first needed */
     atomic_bool published; /* exit may do that from another thread, before the end does */
     bool inherited;        /* begun before a fork, so it is the parent's request */
 
@@ -51,7 +51,7 @@ static inline void request_count_shared_free(struct request *request, size_t siz
 }
 
 /* NULL if the file cannot take it. */
-struct name *request_name(struct request *);
+struct handler *request_name(struct request *);
 
 /* All that it has allocated so far. */
 struct profile_tally request_made(const struct request *);

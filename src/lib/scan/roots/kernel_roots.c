@@ -42,7 +42,7 @@ static bool may_hold_words(long fd, size_t *unseen)
     return !(status.st_mode & S_IFMT) || (S_ISREG(status.st_mode) && status.st_size == 0);
 }
 
-enum doubt holdings_each(void (*visit)(uint64_t))
+enum scan_error kernel_roots_each(void (*visit)(uint64_t))
 {
     struct search search = {visit, regions.flags & REGION_IO_URING};
     struct status status;
@@ -55,12 +55,12 @@ enum doubt holdings_each(void (*visit)(uint64_t))
             error = proc_lines(proc_numbered(PROC_OWN "fdinfo/", fd).text, read_line, &search);
     }
     if (error)
-        return doubt_of_error(error);
+        return scan_error_of(error);
     /* Not every kernel has this file. */
     error = proc_lines("/proc/self/timers", read_line, &search);
     if (error && error != -ENOENT)
-        return doubt_of_error(error);
+        return scan_error_of(error);
     if (search.io_uring)
-        return DOUBT_IO_URING;
-    return regions.flags & REGION_AIO ? DOUBT_AIO : DOUBT_NONE;
+        return SCAN_IO_URING;
+    return regions.flags & REGION_AIO ? SCAN_AIO : SCAN_OK;
 }

@@ -5,7 +5,7 @@
 #include "common/compiler.h"
 #include "scan/error.h"
 
-/* Visits each. There is a doubt if the kernel may hold others, which it does not show. */
-enum doubt holdings_each(void (*visit)(uint64_t word));
+/* Visits each. There is a failure if the kernel may hold others, which it does not show. */
+enum scan_error kernel_roots_each(void (*visit)(uint64_t word));
 
 #endif

@@ -82,7 +82,7 @@ static void read_run(struct walk *walk, const struct region *region, struct rang
     bool readable = region->flags & REGION_READABLE;
     bool harmless = readable && !may_change && !(region->flags & (REGION_SHARED | REGION_KEYED));
     bool can_copy =
-        !(harmless && page == PAGE_RESIDENT) && (memory >= 0 || filter_allows(CALLS_PROCESS_VM));
+        !(harmless && page == PAGE_RESIDENT) && (memory >= 0 || seccomp_allows(CALLS_PROCESS_VM));
     if (can_copy)
         read_copies(walk, range, page == PAGE_RESIDENT || !readable);
     else if (harmless && !(page == PAGE_UNKNOWN && region->flags & REGION_USERFAULT))
@@ -114,7 +114,7 @@ static bool ask_mincore(const struct region *region, uintptr_t first, size_t cou
     bool small = region->end - region->start <= SMALL_FILE;
     bool suits = region->flags & REGION_SHARED ? region->flags & REGION_IN_RAM || !small
                                                : !(region->flags & REGION_FILE);
-    if (!suits || region->flags & REGION_SWAPPED || !filter_allows(CALLS_MINCORE) ||
+    if (!suits || region->flags & REGION_SWAPPED || !seccomp_allows(CALLS_MINCORE) ||
         KERNEL(mincore, first, count * os_page_size(), pages) != 0)
         return false;
     bool on_disk = (region->flags & (REGION_FILE | REGION_IN_RAM)) == REGION_FILE;
@@ -174,13 +174,13 @@ void pages_open(bool changing)
     failed = false;
 }
 
-enum doubt pages_close(void)
+enum scan_error pages_close(void)
 {
     if (pagemap >= 0)
         KERNEL(close, pagemap);
     if (memory >= 0)
         KERNEL(close, memory);
-    return failed ? DOUBT_UNREADABLE : DOUBT_NONE;
+    return failed ? SCAN_UNREADABLE : SCAN_OK;
 }
 
 void pages_visit(struct range range, pages_visitor *visit)

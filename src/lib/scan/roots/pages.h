@@ -16,6 +16,6 @@ void pages_open(bool changing);
 void pages_visit(struct range, pages_visitor *);
 
 /* Says whether all could be read. */
-enum doubt pages_close(void);
+enum scan_error pages_close(void);
 
 #endif

@@ -27,15 +27,15 @@ static void add_line(struct slice line, void *unused)
     }
 }
 
-enum doubt regions_read(void)
+enum scan_error regions_read(void)
 {
     do {
         if (!scratch_grow(&table, (count + 1) * sizeof(struct region)))
-            return DOUBT_NO_MEMORY;
+            return SCAN_NO_MEMORY;
         count = 0;
         long error = proc_lines(PROC_OWN "smaps", add_line, NULL);
         if (error || count == 0)
-            return doubt_of_error(error);
+            return scan_error_of(error);
     } while (count > capacity());
 
     regions = (struct regions){.first = table.memory, .end = (struct region *)table.memory + count};
@@ -45,7 +45,7 @@ enum doubt regions_read(void)
     }
     /* Under an emulator or a sandbox whose smaps counts no pages, there would be no roots. */
     const struct region *own = region_at((uintptr_t)&count);
-    return own && own->written ? DOUBT_NONE : DOUBT_NO_PROC;
+    return own && own->written ? SCAN_OK : SCAN_NO_PROC;
 }
 
 const struct region *region_from(uintptr_t address)

@@ -11,7 +11,7 @@ extern HIDDEN struct regions {
     unsigned flags;             /* that any has */
 } regions;
 
-enum doubt regions_read(void);
+enum scan_error regions_read(void);
 
 /* The first that ends above `address`; `regions.end` if there is none. */
 const struct region *region_from(uintptr_t address);

@@ -71,20 +71,20 @@ static void visit_unignored(struct range range, size_t next, pages_visitor *visi
     visit_unignored((struct range){max_size(range.start, hole.end), range.end}, next + 1, visit);
 }
 
-enum doubt roots_gather(enum roots_rule new_rule, bool changing)
+enum scan_error roots_gather(enum roots_rule new_rule, bool changing)
 {
     rule = new_rule;
     seed_count = bytes_gathered = 0;
     overflowed = false;
     ignored[0] = (struct range){arena_bounds.base, arena_bounds.base + arena_bounds.size};
     ignored[1] = (struct range){0};
-    enum doubt doubt = holdings_each(add_kernel_word);
-    if (doubt)
-        return doubt;
+    enum scan_error failure = kernel_roots_each(add_kernel_word);
+    if (failure)
+        return failure;
 
-    struct range own = turn_vectors();
+    struct range own = runner_vectors();
     if (rule != ROOTS_AT_EXIT)
-        add_registers((const void *)own.start, own.end - own.start, turn_stack());
+        add_registers((const void *)own.start, own.end - own.start, runner_stack());
     for (const struct task *task = threads.tasks; task < threads.tasks + threads.count; task++) {
         uintptr_t stack = registers_stack(&task->registers);
         add_registers(&task->registers, sizeof task->registers, stack);
@@ -97,9 +97,9 @@ enum doubt roots_gather(enum roots_rule new_rule, bool changing)
             if (region_escapes_snapshot(region) &&
                 !(scan_clients.owns && scan_clients.owns((const void *)region->start)))
                 visit_unignored((struct range){region->start, region->end}, 0, add_bytes);
-        doubt = pages_close();
+        failure = pages_close();
     }
-    return overflowed ? DOUBT_NO_MEMORY : doubt;
+    return overflowed ? SCAN_NO_MEMORY : failure;
 }
 
 size_t roots_bytes_gathered(void)

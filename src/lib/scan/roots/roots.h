@@ -16,7 +16,7 @@ enum roots_rule {
  * registers, in the kernel, and in memory that is shared or not inherited. `changing` is as for
  * pages_open.
  */
-enum doubt roots_gather(enum roots_rule, bool changing);
+enum scan_error roots_gather(enum roots_rule, bool changing);
 
 /* How much memory that read. */
 size_t roots_bytes_gathered(void);

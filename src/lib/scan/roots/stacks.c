@@ -65,10 +65,10 @@ uintptr_t stacks_live_from(const struct region *region, bool exiting)
     bool is_main = region->flags & REGION_STACK;
     if (!region_is_plain(region) || !region->written || !(is_main || has_guard(region)))
         return region->start;
-    if (is_main ? holds(region, turn_stack()) : holds(region, (uintptr_t)pthread_self())) {
-        if (!holds(region, turn_stack()))
+    if (is_main ? holds(region, runner_stack()) : holds(region, (uintptr_t)pthread_self())) {
+        if (!holds(region, runner_stack()))
             return region->start;
-        return exiting ? above_exit(region, turn_stack()) : turn_stack();
+        return exiting ? above_exit(region, runner_stack()) : runner_stack();
     }
     for (const struct task *task = threads.tasks; task < threads.tasks + threads.count; task++) {
         uintptr_t stack = registers_stack(&task->registers) - MACHINE_RED_ZONE;
@@ -93,5 +93,5 @@ bool stacks_hold(uintptr_t address)
         if (is_near(address, registers_stack(&task->registers),
                     registers_thread_pointer(&task->registers)))
             return true;
-    return is_near(address, turn_stack(), (uintptr_t)pthread_self());
+    return is_near(address, runner_stack(), (uintptr_t)pthread_self());
 }

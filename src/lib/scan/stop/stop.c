@@ -25,15 +25,15 @@ static struct scratch *table, *earlier_table;
 /* Whether Yama lets a process be traced only by its ancestors, and by one that it names. */
 static bool must_name_tracer;
 
-static enum doubt prepare_alone(void)
+static enum scan_error prepare_alone(void)
 {
     struct status status;
     long error = proc_status(PROC_OWN "status", &status);
     if (error)
-        return doubt_of_error(error);
-    if (!filter_is_inherited(&status))
-        return DOUBT_FILTER_ADDED;
-    return status.tracer ? DOUBT_DEBUGGER : DOUBT_NONE;
+        return scan_error_of(error);
+    if (!seccomp_is_inherited(&status))
+        return SCAN_FILTER_ADDED;
+    return status.tracer ? SCAN_DEBUGGER : SCAN_OK;
 }
 
 static void remember_sleepers(void)
@@ -51,28 +51,28 @@ static void remember_sleepers(void)
     threads.count = 0;
 }
 
-enum doubt stop_prepare(void)
+enum scan_error stop_prepare(void)
 {
     if (!child_reap(&tracer, threads.phase == PHASE_OVER))
-        return DOUBT_AGAIN;
+        return SCAN_AGAIN;
     remember_sleepers();
-    enum doubt doubt = filter_note_inherited();
-    if (doubt)
-        return doubt;
+    enum scan_error failure = seccomp_note_inherited();
+    if (failure)
+        return failure;
 
     /* While there are other threads, they could notice any descriptor that we opened. */
     long count = __libc_single_threaded ? 1 : proc_threads_listed("/proc/self/task");
     if (count == 1)
         count = proc_threads();
     if (count < 0)
-        return doubt_of_error(count);
+        return scan_error_of(count);
     others = count > 1 ? count - 1 : 0;
     if (!others)
         return prepare_alone();
-    doubt = MACHINE_STOPS_THREADS ? filter_check_among_threads() : DOUBT_PROCESSOR;
-    if (doubt)
-        return doubt;
-    return filter_allows(CALLS_TRACER) ? DOUBT_NONE : DOUBT_FILTER_FORBIDS;
+    failure = MACHINE_STOPS_THREADS ? seccomp_check_among_threads() : SCAN_PROCESSOR;
+    if (failure)
+        return failure;
+    return seccomp_allows(CALLS_TRACER) ? SCAN_OK : SCAN_FILTER_FORBIDS;
 }
 
 /* False if the tracer has died. */
@@ -86,41 +86,41 @@ static bool await_change_from(enum phase phase)
     return true;
 }
 
-static enum doubt run_tracer(void)
+static enum scan_error run_tracer(void)
 {
     threads.capacity = 2 * (size_t)others + 64;
     table = earlier_table == &tables[0] ? &tables[1] : &tables[0];
-    threads.doubt = DOUBT_NO_MEMORY;
+    threads.failure = SCAN_NO_MEMORY;
     if (!scratch_map(table, threads.capacity * sizeof(struct task), false) ||
         !scratch_grow(&tracer_stack, TRACER_STACK))
-        return threads.doubt;
+        return threads.failure;
     threads.tasks = table->memory;
     threads.process = KERNEL(getpid);
     threads.scanner = KERNEL(gettid);
     threads.phase = PHASE_STARTING;
     tracer = child_beside(tracer_run, (char *)tracer_stack.memory + tracer_stack.size);
-    threads.doubt = tracer ? DOUBT_NONE : DOUBT_NO_CHILD;
+    threads.failure = tracer ? SCAN_OK : SCAN_NO_CHILD;
     if (!tracer)
-        return threads.doubt;
+        return threads.failure;
     if (must_name_tracer)
         KERNEL(prctl, PR_SET_PTRACER, tracer);
     threads_set_phase(PHASE_STOPPING);
     if (!await_change_from(PHASE_STOPPING))
-        threads.doubt = DOUBT_NO_PTRACE;
+        threads.failure = SCAN_NO_PTRACE;
     if (must_name_tracer)
-        KERNEL(prctl, PR_SET_PTRACER, overheard_ptracer());
-    return threads.doubt;
+        KERNEL(prctl, PR_SET_PTRACER, scan_intercepted_ptracer());
+    return threads.failure;
 }
 
-enum doubt stop_threads(void)
+enum scan_error stop_threads(void)
 {
-    enum doubt doubt = others ? run_tracer() : DOUBT_NONE;
-    if (doubt != DOUBT_NO_PTRACE || must_name_tracer)
-        return doubt;
+    enum scan_error failure = others ? run_tracer() : SCAN_OK;
+    if (failure != SCAN_NO_PTRACE || must_name_tracer)
+        return failure;
     must_name_tracer = true;
     stop_release();
-    doubt = stop_prepare();
-    return doubt || !others ? doubt : run_tracer();
+    failure = stop_prepare();
+    return failure || !others ? failure : run_tracer();
 }
 
 bool stop_left_sleepers(void)

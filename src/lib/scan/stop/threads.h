@@ -31,7 +31,7 @@ struct task {
 enum phase {
     PHASE_STARTING,
     PHASE_STOPPING, /* the tracer's turn */
-    PHASE_STOPPED,  /* or there is a doubt; the scanning thread's turn */
+    PHASE_STOPPED,  /* or there is a failure; the scanning thread's turn */
     PHASE_RESUMING, /* the tracer's, from here on */
     PHASE_LINGERING,
     PHASE_OVER
@@ -40,7 +40,7 @@ enum phase {
 /* Whoever's turn it is may touch it. */
 extern HIDDEN struct threads {
     _Atomic uint32_t phase;
-    enum doubt doubt;
+    enum scan_error failure;
     long process, scanner;
     struct task *tasks;
     size_t count, capacity;

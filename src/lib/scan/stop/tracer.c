@@ -51,25 +51,25 @@ static bool leave_alone(struct task *task)
     return false;
 }
 
-static enum doubt ask_to_stop(struct task *task)
+static enum scan_error ask_to_stop(struct task *task)
 {
     struct status status;
     if (read_status(task->id, &status) != 0)
-        return DOUBT_NONE; /* it has gone, or the count will show that it is missing */
+        return SCAN_OK; /* it has gone, or the count will show that it is missing */
     if (status.tracer)
-        return DOUBT_DEBUGGER;
-    if (!filter_is_inherited(&status))
-        return DOUBT_FILTER_ADDED;
+        return SCAN_DEBUGGER;
+    if (!seccomp_is_inherited(&status))
+        return SCAN_FILTER_ADDED;
     long error = KERNEL(ptrace, PTRACE_SEIZE, task->id, 0, PTRACE_O_TRACESYSGOOD);
     if (!error) {
         KERNEL(ptrace, PTRACE_INTERRUPT, task->id);
         task->state = TASK_ASKED;
     } else if (read_status(task->id, &status) == 0) {
         if (status.state != 'Z' && status.state != 'X')
-            return DOUBT_NO_PTRACE;
+            return SCAN_NO_PTRACE;
         zombies++;
     }
-    return DOUBT_NONE;
+    return SCAN_OK;
 }
 
 static void meet(long id, void *unused)
@@ -78,13 +78,13 @@ static void meet(long id, void *unused)
     if (id == threads.scanner || tracee_find(id))
         return;
     if (threads.count == threads.capacity) {
-        threads.doubt = DOUBT_AGAIN;
+        threads.failure = SCAN_AGAIN;
         return;
     }
     struct task *task = &threads.tasks[threads.count];
     task->id = id;
-    if (!leave_alone(task) && !threads.doubt)
-        threads.doubt = ask_to_stop(task);
+    if (!leave_alone(task) && !threads.failure)
+        threads.failure = ask_to_stop(task);
     threads.count += task->state != TASK_GONE;
 }
 
@@ -107,7 +107,7 @@ static bool await_stops(void)
         struct task *task = tracee_next(&status);
         if (task) {
             if (task->state == TASK_ASKED && !tracee_stopped(task, status))
-                threads.doubt = DOUBT_NO_PTRACE;
+                threads.failure = SCAN_NO_PTRACE;
         } else if (!tracee_nap(MILLISECOND)) {
             idle += !all_are_coming();
             if (idle > PATIENCE || ++naps > PATIENCE_FOR_RUNNING)
@@ -127,12 +127,12 @@ static void stop_all(void)
         if (!await_stops())
             break;
         if (error)
-            threads.doubt = doubt_of_error(error);
+            threads.failure = scan_error_of(error);
         size_t known = tracee_count(TASK_STOPPED) + tracee_count(TASK_LEFT_ALONE) + zombies + 1;
-        if (threads.doubt || proc_threads_listed(folder.text) == (long)known)
+        if (threads.failure || proc_threads_listed(folder.text) == (long)known)
             return;
     }
-    threads.doubt = DOUBT_NOT_STOPPED;
+    threads.failure = SCAN_NOT_STOPPED;
 }
 
 void tracer_run(void)
@@ -149,9 +149,9 @@ void tracer_run(void)
     struct status own;
     long error = proc_check_ids();
     if (error < 0 || (error = proc_status(PROC_OWN "status", &own)) < 0)
-        threads.doubt = doubt_of_error(error);
-    else if (!filter_is_inherited(&own))
-        threads.doubt = DOUBT_FILTER_ADDED;
+        threads.failure = scan_error_of(error);
+    else if (!seccomp_is_inherited(&own))
+        threads.failure = SCAN_FILTER_ADDED;
     else
         stop_all();
     threads_set_phase(PHASE_STOPPED);
