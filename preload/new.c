@@ -42,14 +42,14 @@
 _Static_assert(sizeof(size_t) == 8, "the names above spell size_t as unsigned long");
 
 #define ENUMERATE(form, name, base, body) form,
-enum form {
+enum new_form {
     EACH_FORM(ENUMERATE) FORMS
 };
 
 #define DESCRIBE(form, name, base, body) [form] = {name, base},
 static const struct {
     const char *name;
-    enum form base;
+    enum new_form base;
 } forms[FORMS] = {EACH_FORM(DESCRIBE)};
 
 /* Every form takes at most three words, and ignores those that it does not declare. */
@@ -95,7 +95,7 @@ COLD void new_start(void)
 }
 
 /* The replacement that a call of our `form` must go to, or NULL. `exact` if it is the same form. */
-static void *find_replacement(enum form form, bool *exact)
+static void *find_replacement(enum new_form form, bool *exact)
 {
     if (!surveyed)
         new_start();
@@ -110,7 +110,7 @@ static void *find_replacement(enum form form, bool *exact)
 
 /* ---- new ---- */
 
-static bool is_nothrow(enum form form)
+static bool is_nothrow(enum new_form form)
 {
     return strstr(forms[form].name, NOTHROW) != NULL;
 }
@@ -119,7 +119,7 @@ static bool is_nothrow(enum form form)
  * Only C++ can catch, so the runtime's own nothrow form calls the throwing one for us. With no such
  * form to be had, a program's `replacement` is called as it is.
  */
-static void *catching(enum form form, new_function *replacement, size_t size, size_t second,
+static void *catching(enum new_form form, new_function *replacement, size_t size, size_t second,
                       size_t third)
 {
     new_function *runtime = runtime_function(forms[form].name);
@@ -127,7 +127,7 @@ static void *catching(enum form form, new_function *replacement, size_t size, si
     return chosen ? chosen(size, second, third) : NULL;
 }
 
-static void *try_new(enum form form, size_t size, size_t alignment, struct site site)
+static void *try_new(enum new_form form, size_t size, size_t alignment, struct site site)
 {
     if (malloc_is_foreign)
         return form >= ALIGNED_NEW ? memalign(alignment, size) : malloc(size);
@@ -135,7 +135,7 @@ static void *try_new(enum form form, size_t size, size_t alignment, struct site 
                                : alloc_malloc(size, site.caller);
 }
 
-static NOINLINE void *new_slow(enum form form, size_t size, size_t second, size_t third,
+static NOINLINE void *new_slow(enum new_form form, size_t size, size_t second, size_t third,
                                struct site site)
 {
     bool exact;
@@ -157,7 +157,7 @@ static NOINLINE void *new_slow(enum form form, size_t size, size_t second, size_
 }
 
 /* The heap's malloc cannot be a tail call, so it gets a frame of its own. */
-static NOINLINE void *new_missed(size_t size, size_t second, enum form form, struct site site)
+static NOINLINE void *new_missed(size_t size, size_t second, enum new_form form, struct site site)
 {
     void *allocation = likely(load_folded(&none_replaced)) ? alloc_past_fast(size, site) : NULL;
     return likely(allocation) ? allocation : new_slow(form, size, second, 0, site);
@@ -182,7 +182,7 @@ static NOINLINE void *new_missed(size_t size, size_t second, enum form form, str
 
 /* ---- delete ---- */
 
-static NOINLINE void delete_slow(void *allocation, size_t second, size_t third, enum form form)
+static NOINLINE void delete_slow(void *allocation, size_t second, size_t third, enum new_form form)
 {
     bool exact;
     delete_function *replacement = find_replacement(form, &exact);

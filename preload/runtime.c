@@ -39,7 +39,7 @@ void *runtime_function(const char *name)
 }
 
 /* The Itanium ABI's layouts, for std::exception and a class with that one base. */
-struct table {
+struct runtime_table {
     intptr_t to_top;
     const void *type;
     void *destructors[2];
@@ -58,17 +58,18 @@ static const char *what(void)
 }
 
 /* A static runtime has the class only if the program names it. It may still catch the base. */
-static const struct table *make_bad_alloc(uintptr_t caller)
+static const struct runtime_table *make_bad_alloc(uintptr_t caller)
 {
     static struct derived_type type;
-    static struct table table;
-    const struct table *of_types = find_derived_type_table(caller);
-    const struct table *of_base = find_exception_table(caller);
+    static struct runtime_table table;
+    const struct runtime_table *of_types = find_derived_type_table(caller);
+    const struct runtime_table *of_base = find_exception_table(caller);
     if (!of_types || !of_base)
         return NULL;
     /* Threads that race here write the same values. */
     type = (struct derived_type){of_types->destructors, "St9bad_alloc", of_base->type};
-    table = (struct table){0, &type, {of_base->destructors[0], of_base->destructors[1]}, what};
+    table =
+        (struct runtime_table){0, &type, {of_base->destructors[0], of_base->destructors[1]}, what};
     return &table;
 }
 
@@ -76,7 +77,7 @@ void runtime_throw_bad_alloc(uintptr_t caller)
 {
     void *(*allocate)(size_t) = find_allocate(caller);
     void (*raise)(void *, const void *type, void *destructor) = find_raise(caller);
-    const struct table *table = find_bad_alloc_table(caller);
+    const struct runtime_table *table = find_bad_alloc_table(caller);
     if (allocate && raise && (table || (table = make_bad_alloc(caller)))) {
         const void **exception = allocate(sizeof *exception);
         *exception = table->destructors;

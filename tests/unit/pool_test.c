@@ -143,7 +143,7 @@ Test(pool, a_later_pool_adopts_the_holes_between_survivors)
         for (size_t i = 0; i < COUNT_OF(memory); i++)
             if (i % 100)
                 pool_free(&pool, &cache, memory[i]);
-        size_t slabs = pool.shelf->slabs;
+        size_t slabs = pool.slab_set->slabs;
         first_round = round ? first_round : slabs;
         size_t in_chain = chain_in_use(&pool.chains[POOL_OWN]) / chunk_room(1000);
         cr_assert_eq(pool_count_survivors(&pool), in_chain + 1 + COUNT_OF(memory) / 100);
@@ -165,8 +165,8 @@ Test(pool, purging_keeps_what_is_live_and_loses_no_slot)
             for (size_t i = 0; i < count; i++)
                 if (!memory[i])
                     memory[i] = memset(take(size), (int)i, size);
-            slabs = round ? slabs : pool.shelf->slabs;
-            cr_assert_leq(pool.shelf->slabs, slabs + 3);
+            slabs = round ? slabs : pool.slab_set->slabs;
+            cr_assert_leq(pool.slab_set->slabs, slabs + 3);
             for (size_t i = 0; i < count; i++) {
                 cr_assert(is_filled(memory[i], (int)i, size));
                 if (round == 5 || random_below(&seed, 4 + 8000 / size)) {
@@ -174,10 +174,10 @@ Test(pool, purging_keeps_what_is_live_and_loses_no_slot)
                     memory[i] = NULL;
                 }
                 if (i % (count / 3) == 0)
-                    slab_set_trim(pool.shelf);
+                    slab_set_trim(pool.slab_set);
             }
             bins_flush(pool.bins, &cache);
-            slab_set_trim(pool.shelf);
+            slab_set_trim(pool.slab_set);
         }
     }
 }

@@ -25,7 +25,7 @@ static void add_sites(struct change *change, enum side side, const struct profil
     double leak_share = handler_is_outside(handler) ? per_request(handler, 1)
                                                     : leak_rate(profile, handler, 1).per_request;
     for (size_t i = 0; i < sites.heaviest.count; i++) {
-        const struct site *site = sites.heaviest.items[i];
+        const struct report_site *site = sites.heaviest.items[i];
         const struct fates *fates = &site->fates;
         char *name = site_describe(site, false);
         struct change *part = find_change(&change->sites, name);

@@ -67,10 +67,10 @@ static void add_keeper(struct table *keepers, const struct holder *holder, char 
 }
 
 /* The links of a list hold each other, so whatever holds the first is what holds them. */
-static void add_allocation(struct table *keepers, const struct site *site,
+static void add_allocation(struct table *keepers, const struct report_site *site,
                            const struct holder *holder)
 {
-    struct site other = site_of(holder->stack);
+    struct report_site other = site_of(holder->stack);
     const struct holder *root = find_root(holder->stack);
     char *from = root ? describe_root(root) : NULL;
     if (root && other.frame == site->frame) {
@@ -91,7 +91,7 @@ static double keeper_bytes(const void *keeper)
     return (double)((const struct keeper *)keeper)->held.bytes;
 }
 
-void keepers_find(struct table *keepers, const struct site *site)
+void keepers_find(struct table *keepers, const struct report_site *site)
 {
     for (size_t i = 0; i < site->stacks.count; i++) {
         const struct list *holders = &((const struct stack *)site->stacks.items[i])->whole->holders;
@@ -128,7 +128,7 @@ static double culprit_bytes(const void *culprit)
     return (double)((const struct culprit *)culprit)->leaked.bytes;
 }
 
-void culprits_find(struct table *culprits, const struct site *site)
+void culprits_find(struct table *culprits, const struct report_site *site)
 {
     for (size_t i = 0; i < site->stacks.count; i++) {
         const struct stack *stack = site->stacks.items[i];
@@ -148,7 +148,7 @@ void culprits_find(struct table *culprits, const struct site *site)
     list_rank(&culprits->all, culprit_bytes);
 }
 
-const struct label *site_leakiest_label(const struct site *site, uint64_t *bytes)
+const struct label *site_leakiest_label(const struct report_site *site, uint64_t *bytes)
 {
     struct table sums = {0};
     const struct label *most = NULL;

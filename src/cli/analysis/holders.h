@@ -15,7 +15,7 @@ struct keeper {
  * Fills an empty table with keepers, the one that holds most first; or, if nothing is held now,
  * with the earlier ones. Needs the frames.
  */
-void keepers_find(struct table *keepers, const struct site *site);
+void keepers_find(struct table *keepers, const struct report_site *site);
 bool finding_has_keepers(const struct finding *finding);
 void keepers_free(struct table *keepers);
 
@@ -27,9 +27,9 @@ struct culprit {
 };
 
 /* Fills an empty table with the site's callers that leak, the worst first. Needs the frames. */
-void culprits_find(struct table *culprits, const struct site *site);
+void culprits_find(struct table *culprits, const struct report_site *site);
 
 /* The label with the most of the site's leaked bytes, which it sets; or NULL. */
-const struct label *site_leakiest_label(const struct site *site, uint64_t *bytes);
+const struct label *site_leakiest_label(const struct report_site *site, uint64_t *bytes);
 
 #endif

@@ -34,12 +34,12 @@ struct leak_rate leak_rate(const struct profile *profile, const struct handler *
                               seconds > 0 ? expected / seconds : 0};
 }
 
-struct survey {
+struct leak_totals {
     double requests, in_requests; /* of the handlers that leak, and the bytes that they do */
     uint64_t in_pools;            /* leaked bytes that `collect` could free */
 };
 
-static void survey_handler(struct leaks *leaks, struct survey *survey, const struct view *view,
+static void survey_handler(struct leaks *leaks, struct leak_totals *survey, const struct view *view,
                            const struct handler *handler)
 {
     struct profile_tally unjudged = {0};
@@ -100,7 +100,8 @@ static char *describe(const struct leaks *leaks, const struct view *view)
                    profile->sample ? ", among the allocations that were sampled" : "");
 }
 
-static char *advise(const struct leaks *leaks, const struct survey *survey, const struct view *view)
+static char *advise(const struct leaks *leaks, const struct leak_totals *survey,
+                    const struct view *view)
 {
     if (leaks->collected.count)
         return printed("The collect policy has freed %" PRIu64 " of these bytes.",
@@ -147,7 +148,7 @@ static void mention_outside(struct leaks *leaks, const struct view *view)
 
 void leaks_find(struct leaks *leaks, const struct view *view)
 {
-    struct survey survey = {0};
+    struct leak_totals survey = {0};
     *leaks = (struct leaks){0};
     if (!view->profile->scans || view->handlers.count == 0)
         return;

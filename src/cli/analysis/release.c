@@ -8,7 +8,7 @@
 #include "cli/model/figures.h"
 #include "cli/support/escape.h"
 
-struct evidence {
+struct release_evidence {
     struct profile_tally survivors[SURVIVALS];
     bool decisive[SURVIVALS];  /* see stack_danger */
     struct profile_tally open; /* in the pools of requests that never ended */
@@ -28,7 +28,7 @@ static void note_owner(struct verdict *verdict, const struct stack *stack)
     memcpy(table_get(&verdict->skips, name, length, length + 1, NULL), name, length);
 }
 
-static void gather(struct verdict *verdict, struct evidence *evidence,
+static void gather(struct verdict *verdict, struct release_evidence *evidence,
                    const struct profile *profile, const struct handler *handler)
 {
     for (size_t i = 0; i < handler->stacks.count; i++) {
@@ -66,7 +66,7 @@ static void say_tally(struct verdict *verdict, const struct profile *profile,
 }
 
 static void say_findings(struct verdict *verdict, const struct profile *profile,
-                         const struct evidence *evidence)
+                         const struct release_evidence *evidence)
 {
     for (int survival = SURVIVALS - 1; survival > SURVIVAL_NONE; survival--)
         say_tally(verdict, profile, evidence->survivors[survival],
@@ -95,7 +95,7 @@ static void decide(struct verdict *verdict, const char *kind, const char *headli
 }
 
 static void judge_survivors(struct verdict *verdict, const struct profile *profile,
-                            const struct handler *handler, const struct evidence *evidence)
+                            const struct handler *handler, const struct release_evidence *evidence)
 {
     const bool *seen = evidence->decisive;
     bool partial = profile->sample || profile->truncated || profile->full;
@@ -151,7 +151,7 @@ static char *describe_remedy(const struct verdict *verdict, bool hooked)
 void verdict_reach(struct verdict *verdict, const struct profile *profile,
                    const struct handler *handler)
 {
-    struct evidence evidence = {0};
+    struct release_evidence evidence = {0};
     *verdict = (struct verdict){0};
     gather(verdict, &evidence, profile, handler);
 

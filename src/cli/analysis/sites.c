@@ -28,16 +28,17 @@ static bool is_nameless_wrapper(const struct list *frames, size_t at)
            at + 1 < frames->count && !frame_is_wrapper(frames->items[at + 1]);
 }
 
-static struct site locate(const struct list *frames)
+static struct report_site locate(const struct list *frames)
 {
     size_t at = 0;
     while (at < frames->count && frame_is_wrapper(frames->items[at]))
         at++;
     if (at == frames->count)
-        return (struct site){.frame = at ? frames->items[0] : NULL};
+        return (struct report_site){.frame = at ? frames->items[0] : NULL};
     at += is_nameless_wrapper(frames, at);
 
-    struct site site = {.frame = frames->items[at], .via = at ? frames->items[at - 1] : NULL};
+    struct report_site site = {.frame = frames->items[at],
+                               .via = at ? frames->items[at - 1] : NULL};
     for (; !site.frame->named && !site.within && at < frames->count; at++) {
         const struct frame *caller = frames->items[at];
         if (caller->named && !frame_is_wrapper(caller) && !is_start_up(caller))
@@ -46,11 +47,11 @@ static struct site locate(const struct list *frames)
     return site;
 }
 
-struct site site_of(const struct stack *stack)
+struct report_site site_of(const struct stack *stack)
 {
     struct list frames = {0};
     stack_frames(stack, &frames);
-    struct site site = locate(&frames);
+    struct report_site site = locate(&frames);
     site.route = stack->route;
     list_free(&frames);
     return site;
@@ -61,14 +62,14 @@ static uint64_t function_id(const struct frame *frame)
     return frame ? frame->function->id : 0;
 }
 
-static struct site *find_site(struct sites *sites, const struct site *found)
+static struct report_site *find_site(struct sites *sites, const struct report_site *found)
 {
     const struct frame *frame = found->frame;
     const uint64_t key[] = {function_id(frame),         frame && frame->file ? frame->file->id : 0,
                             frame ? frame->line : 0,    function_id(found->via),
                             function_id(found->within), found->route};
     bool added;
-    struct site *site = table_get(&sites->table, key, sizeof key, sizeof *site, &added);
+    struct report_site *site = table_get(&sites->table, key, sizeof key, sizeof *site, &added);
     if (added) {
         *site = *found;
         list_add(&sites->heaviest, site);
@@ -78,23 +79,23 @@ static struct site *find_site(struct sites *sites, const struct site *found)
 
 static double bytes_made(const void *site)
 {
-    return (double)((const struct site *)site)->fates.made.bytes;
+    return (double)((const struct report_site *)site)->fates.made.bytes;
 }
 
 static double bytes_survived(const void *site)
 {
-    return (double)((const struct site *)site)->fates.survived.bytes;
+    return (double)((const struct report_site *)site)->fates.survived.bytes;
 }
 
 static double bytes_leaked(const void *site)
 {
-    return (double)((const struct site *)site)->fates.leaked.bytes;
+    return (double)((const struct report_site *)site)->fates.leaked.bytes;
 }
 
 /* What grows is what people come for, so only what is certainly dangerous goes before the size. */
 static double danger(const void *item)
 {
-    const struct site *site = item;
+    const struct report_site *site = item;
     return (site->survival > SURVIVAL_HEAP) + (site->survival == SURVIVAL_LATER);
 }
 
@@ -114,8 +115,8 @@ static double finding_interest(const void *finding)
     return -(double)place;
 }
 
-static void add_finding(struct sites *sites, const struct site *site, const struct stack *stack,
-                        enum survival kind, struct profile_tally tally)
+static void add_finding(struct sites *sites, const struct report_site *site,
+                        const struct stack *stack, enum survival kind, struct profile_tally tally)
 {
     const uintptr_t key[] = {(uintptr_t)site, kind};
     struct finding *finding = table_get(&sites->findings, key, sizeof key, sizeof *finding, NULL);
@@ -139,8 +140,8 @@ bool finding_had_piled_up(const struct finding *finding)
 static void add_stack(struct sites *sites, const struct profile *profile,
                       const struct handler *handler, const struct stack *stack)
 {
-    struct site found = site_of(stack);
-    struct site *site = find_site(sites, &found);
+    struct report_site found = site_of(stack);
+    struct report_site *site = find_site(sites, &found);
     fates_add(&site->fates, &stack->fates);
     list_add(&site->stacks, (void *)stack);
 
@@ -181,7 +182,7 @@ void sites_find(struct sites *sites, const struct profile *profile, const struct
 }
 
 void sites_of_request(struct sites *sites, const struct profile *profile,
-                      const struct handler *handler, const struct request *request)
+                      const struct handler *handler, const struct heavy_request *request)
 {
     struct list stacks = {0};
     for (size_t i = 0; i < request->stack_count; i++)
@@ -199,7 +200,7 @@ void sites_weigh(struct sites *sites, enum weight weight)
 void sites_free(struct sites *sites)
 {
     for (size_t i = 0; i < sites->heaviest.count; i++)
-        list_free(&((struct site *)sites->heaviest.items[i])->stacks);
+        list_free(&((struct report_site *)sites->heaviest.items[i])->stacks);
     list_free(&sites->heaviest);
     list_free(&sites->outliving);
     table_free(&sites->findings);
@@ -223,7 +224,7 @@ static char *append_function(char *text, const char *joint, const struct frame *
     return longer;
 }
 
-static char *describe(const struct site *site, enum wording wording)
+static char *describe(const struct report_site *site, enum wording wording)
 {
     const struct frame *frame = site->frame;
     if (!frame)
@@ -245,17 +246,17 @@ static char *describe(const struct site *site, enum wording wording)
     return site->via ? append_function(text, " via ", site->via, wording) : text;
 }
 
-char *site_describe(const struct site *site, bool line)
+char *site_describe(const struct report_site *site, bool line)
 {
     return describe(site, line ? WORDING_BRIEF : WORDING_STABLE);
 }
 
-char *site_describe_fully(const struct site *site)
+char *site_describe_fully(const struct report_site *site)
 {
     return describe(site, WORDING_FULL);
 }
 
-char *site_hook(const struct site *site)
+char *site_hook(const struct report_site *site)
 {
     const struct frame *frame = site->frame;
     if (!frame || !frame->location->module)
@@ -277,7 +278,7 @@ void site_callers(const struct stack *stack, size_t most, struct list *lines)
     for (size_t i = 0; i < frames.count && lines->count < most; i++) {
         const struct frame *frame = frames.items[i];
         if (passed && !frame_is_wrapper(frame) && !is_start_up(frame))
-            list_add(lines, site_describe(&(struct site){.frame = frame}, frame->file));
+            list_add(lines, site_describe(&(struct report_site){.frame = frame}, frame->file));
         passed |= frame == own;
     }
     list_free(&frames);

@@ -8,7 +8,7 @@
 #include "cli/analysis/survival.h"
 #include "cli/model/figures.h"
 
-struct site {
+struct report_site {
     const struct frame *frame;  /* NULL for stacks that were not stored */
     const struct frame *via;    /* the wrapper that it called, if any */
     const struct frame *within; /* if `frame` has no name, the nearest caller with one, if any */
@@ -20,7 +20,7 @@ struct site {
 
 /* Those of a site's survivors that are of one kind. */
 struct finding {
-    const struct site *site;
+    const struct report_site *site;
     enum survival kind;
     struct profile_tally tally;
     const struct stack *chief; /* the stack with the most bytes of them */
@@ -43,7 +43,7 @@ void sites_find(struct sites *sites, const struct profile *profile, const struct
 void sites_find_among(struct sites *sites, const struct profile *profile,
                       const struct handler *handler, const struct list *stacks);
 void sites_of_request(struct sites *sites, const struct profile *profile,
-                      const struct handler *handler, const struct request *request);
+                      const struct handler *handler, const struct heavy_request *request);
 
 /* Puts the sites that leak most first in `heaviest`, if that is the weight. */
 void sites_weigh(struct sites *sites, enum weight weight);
@@ -51,16 +51,16 @@ void sites_weigh(struct sites *sites, enum weight weight);
 void sites_free(struct sites *sites);
 
 /* Only where it is, with no figures. */
-struct site site_of(const struct stack *stack);
+struct report_site site_of(const struct stack *stack);
 
 /* One printable line, to be freed. Without `line`, it is the same after a rebuild. */
-char *site_describe(const struct site *site, bool line);
+char *site_describe(const struct report_site *site, bool line);
 
 /* The same with all of each name and the source file's path. */
-char *site_describe_fully(const struct site *site);
+char *site_describe_fully(const struct report_site *site);
 
 /* What --around takes for the function that holds the site, or NULL. Printable; to be freed. */
-char *site_hook(const struct site *site);
+char *site_hook(const struct report_site *site);
 
 /* Adds to `lines` at most `most` callers of the stack's site, innermost first. */
 void site_callers(const struct stack *stack, size_t most, struct list *lines);

@@ -19,7 +19,7 @@
 
 #define USER_OPTIONS (OPTION_BIT(OPTION_SUGGEST) - 1)
 
-static const struct usage run_usage = {
+static const struct command_usage run_usage = {
     .name = "run",
     .options = USER_OPTIONS,
     .about = "Runs COMMAND with the allocations of each request served from a pool. Name the\n"
@@ -32,7 +32,7 @@ static const struct usage run_usage = {
                 "  poolscope run --around Server::handle --policy release --check -- ./server\n",
 };
 
-static const struct usage profile_usage = {
+static const struct command_usage profile_usage = {
     .name = "profile",
     .options = USER_OPTIONS,
     .records = true,
@@ -45,7 +45,7 @@ static const struct usage profile_usage = {
         "  poolscope profile --each epoll_wait --sample 512k -o redis.poolscope -- redis-server\n",
 };
 
-static const struct usage suggest_usage = {
+static const struct command_usage suggest_usage = {
     .name = "suggest",
     .options = OPTION_BIT(OPTION_PROFILE),
     .about = "Runs COMMAND, ranks the functions that could mark a request, and prints a command\n"

@@ -18,7 +18,7 @@ enum {
     HELP_COLUMN = 24
 };
 
-static bool takes(const struct usage *usage, enum option_id id)
+static bool takes(const struct command_usage *usage, enum option_id id)
 {
     return usage->options & OPTION_BIT(id);
 }
@@ -30,7 +30,7 @@ static void print_flag(const struct option_entry *entry)
     printf("%*s%s\n", HELP_COLUMN - width, "", entry->help);
 }
 
-static _Noreturn void print_help(const struct usage *usage)
+static _Noreturn void print_help(const struct command_usage *usage)
 {
     printf("Usage: poolscope %s [OPTION]... -- COMMAND [ARGUMENT]...\n\n%s\nOptions:\n",
            usage->name, usage->about);
@@ -46,7 +46,7 @@ static _Noreturn void print_help(const struct usage *usage)
     quit_after_printing();
 }
 
-static void describe_flags(const struct usage *usage, struct option *flags, char *letters)
+static void describe_flags(const struct command_usage *usage, struct option *flags, char *letters)
 {
     /* "+" stops at the command, whose flags are its own; ":" tells a missing value apart. */
     letters = stpcpy(letters, "+:h");
@@ -90,7 +90,7 @@ static void take_value(struct options *checked, char **values, enum option_id id
     values[id] = joined;
 }
 
-static void export_flags(const struct usage *usage, int argc, char **argv)
+static void export_flags(const struct command_usage *usage, int argc, char **argv)
 {
     struct option flags[OPTION_COUNT + 2] = {{0}};
     char letters[2 * OPTION_COUNT + sizeof "+:h"];
@@ -169,7 +169,7 @@ static void stay_quiet(const char *message)
     (void)message;
 }
 
-void invocation_parse(struct invocation *invocation, const struct usage *usage, int argc,
+void invocation_parse(struct invocation *invocation, const struct command_usage *usage, int argc,
                       char **argv)
 {
     export_flags(usage, argc, argv);

@@ -7,7 +7,7 @@
 #define OPTION_BIT(id) (1U << (id))
 
 /* How one subcommand is called. */
-struct usage {
+struct command_usage {
     const char *name;
     unsigned options; /* the OPTION_BIT of each flag that it takes */
     bool records;     /* a profile, even if it is given no file */
@@ -26,7 +26,7 @@ struct invocation {
  * Reads the arguments after the subcommand's name, and puts each flag into the environment as its
  * variable. Exits after --help, and after explaining a mistake.
  */
-void invocation_parse(struct invocation *invocation, const struct usage *usage, int argc,
+void invocation_parse(struct invocation *invocation, const struct command_usage *usage, int argc,
                       char **argv);
 
 #endif

@@ -10,7 +10,7 @@
 #include "cli/support/quit.h"
 #include "common/path.h"
 
-void launch_prepare(struct launch *launch, const struct usage *usage, int argc, char **argv)
+void launch_prepare(struct launch *launch, const struct command_usage *usage, int argc, char **argv)
 {
     struct target *target = &launch->target;
     invocation_parse(&launch->invocation, usage, argc, argv);

@@ -16,7 +16,8 @@ struct launch {
 };
 
 /* Checks all that can be checked beforehand, and sets the environment up. Exits on a mistake. */
-void launch_prepare(struct launch *launch, const struct usage *usage, int argc, char **argv);
+void launch_prepare(struct launch *launch, const struct command_usage *usage, int argc,
+                    char **argv);
 
 /* Whether the command has something to say as soon as the program has ended. */
 bool launch_must_wait(const struct launch *launch);

@@ -9,7 +9,7 @@
 #include "common/names/spec.h"
 #include "common/path.h"
 
-struct search {
+struct lookup_search {
     struct spec spec;
     bool found;
     struct nearest nearest;
@@ -24,13 +24,13 @@ static bool in_module(const struct spec *spec, const char *path)
 
 static void match_symbol(const struct symbol *symbol, void *data)
 {
-    struct search *search = data;
+    struct lookup_search *search = data;
     search->found = search->found || spec_names_symbol(&search->spec, symbol->name);
 }
 
 bool lookup_function(const struct table *modules, const char *function)
 {
-    struct search search = {0};
+    struct lookup_search search = {0};
     spec_parse(&search.spec, function);
     for (size_t i = 0; i < modules->all.count && !search.found; i++) {
         if (!in_module(&search.spec, modules->all.items[i]))
@@ -76,7 +76,7 @@ static void consider_modules(struct nearest *nearest, const struct table *module
 
 static void consider_symbol(const struct symbol *symbol, void *data)
 {
-    struct search *search = data;
+    struct lookup_search *search = data;
     const struct spec *spec = &search->spec;
     char buffer[CXX_NAME_MAX];
     struct text name = text_in(buffer, sizeof buffer);
@@ -99,7 +99,7 @@ static void consider_symbol(const struct symbol *symbol, void *data)
     free(offer);
 }
 
-static void consider_functions(struct search *search, const struct table *modules)
+static void consider_functions(struct lookup_search *search, const struct table *modules)
 {
     for (size_t i = 0; i < modules->all.count; i++) {
         char *name = short_name(modules->all.items[i]);
@@ -113,7 +113,7 @@ static void consider_functions(struct search *search, const struct table *module
 
 const char *lookup_function_advice(const struct table *modules, const char *function)
 {
-    struct search search = {0};
+    struct lookup_search search = {0};
     const struct spec *spec = &search.spec;
     spec_parse(&search.spec, function);
     search.suffix = spec->argument ? strrchr(function, '@') : "";

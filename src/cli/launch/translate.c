@@ -12,13 +12,13 @@
 #include "common/names/spec.h"
 #include "common/path.h"
 
-struct search {
+struct offset_search {
     struct spec spec;
     char *wanted; /* the name alone */
     struct table entries;
 };
 
-static bool is_wanted(const struct search *search, const char *symbol)
+static bool is_wanted(const struct offset_search *search, const char *symbol)
 {
     if (spec_names_symbol(&search->spec, symbol))
         return true;
@@ -49,7 +49,7 @@ static int no_debug_file(Dwfl_Module *module, void **data, const char *name, Dwa
     return -1;
 }
 
-static void search_module(struct search *search, const char *path)
+static void search_module(struct offset_search *search, const char *path)
 {
     static const Dwfl_Callbacks callbacks = {.find_debuginfo = no_debug_file};
     Dwfl *session = dwfl_begin(&callbacks);
@@ -74,7 +74,7 @@ static void search_module(struct search *search, const char *path)
 
 char *translate_function(const struct table *modules, const char *function)
 {
-    struct search search = {0};
+    struct offset_search search = {0};
     const struct spec *spec = &search.spec;
     if (spec_parse(&search.spec, function) || !spec->function)
         return NULL;

@@ -97,7 +97,7 @@ static void add_sites(struct sums *sums, const struct profile *profile,
     struct sites sites;
     sites_find(&sites, profile, handler);
     for (size_t i = 0; i < sites.heaviest.count; i++) {
-        const struct site *site = sites.heaviest.items[i];
+        const struct report_site *site = sites.heaviest.items[i];
         char *name = site_describe(site, true);
         struct sums_row *total = row_for(sums, SUBJECT_SITE, handler, name);
         total->figures[FIGURE_REQUESTS] = requests_of(handler);

@@ -5,7 +5,7 @@
 
 #include "cli/model/figures.h"
 
-struct choice {
+struct label_choice {
     const char *text;
     bool exact;
 };
@@ -64,7 +64,7 @@ struct profile_figures labels_rest(const struct handler *handler)
     return rest;
 }
 
-static bool matches(const struct string *string, const struct choice *choice)
+static bool matches(const struct string *string, const struct label_choice *choice)
 {
     if (choice->exact)
         return strcmp(string->raw, choice->text) == 0 || strcmp(string->shown, choice->text) == 0;
@@ -83,7 +83,7 @@ static bool is_chosen_part(const void *part, const void *choice)
 
 static bool is_chosen_request(const void *request, const void *choice)
 {
-    const struct string *label = ((const struct request *)request)->label;
+    const struct string *label = ((const struct heavy_request *)request)->label;
     return label && matches(label, choice);
 }
 
@@ -93,7 +93,7 @@ static bool has_parts(const void *stack, const void *unused)
     return ((const struct stack *)stack)->parts.count > 0;
 }
 
-static void narrow_stack(struct stack *stack, const struct choice *choice)
+static void narrow_stack(struct stack *stack, const struct label_choice *choice)
 {
     struct profile_tally held = stack->fates.held;
     list_keep(&stack->parts, is_chosen_part, choice, NULL);
@@ -113,7 +113,7 @@ static void set_spread(struct profile_spread *spread, uint64_t requests, uint64_
     spread->buckets[0].sum = sum;
 }
 
-static void narrow(struct handler *handler, const struct choice *choice)
+static void narrow(struct handler *handler, const struct label_choice *choice)
 {
     list_keep(&handler->labels, is_chosen_label, choice, NULL);
     list_keep(&handler->heaviest, is_chosen_request, choice, free);
@@ -139,7 +139,7 @@ static void narrow(struct handler *handler, const struct choice *choice)
 bool labels_have(const struct profile *profile, const char *text)
 {
     for (size_t i = 0; i < profile->labels.all.count; i++)
-        if (is_chosen_label(profile->labels.all.items[i], &(struct choice){text, true}))
+        if (is_chosen_label(profile->labels.all.items[i], &(struct label_choice){text, true}))
             return true;
     return false;
 }
@@ -149,7 +149,7 @@ bool labels_choose(struct profile *profile, const char *text, bool exact)
     bool found = false;
     for (size_t i = 0; i < profile->handlers.all.count; i++) {
         struct handler *handler = profile->handlers.all.items[i];
-        narrow(handler, &(struct choice){text, exact});
+        narrow(handler, &(struct label_choice){text, exact});
         found |= handler->labels.count > 0;
     }
     return found;

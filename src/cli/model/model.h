@@ -116,7 +116,7 @@ struct label {
 };
 
 /* One of a handler's heaviest. */
-struct request {
+struct heavy_request {
     const struct string *label; /* NULL if it had none */
     uint32_t pid;
     uint64_t began, duration, peak_live;

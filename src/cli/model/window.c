@@ -79,10 +79,10 @@ static void level_outside(struct handler *handler)
 
 static bool is_new_request(const void *item, const void *earlier)
 {
-    const struct request *request = item;
+    const struct heavy_request *request = item;
     const struct list *known = &((const struct handler *)earlier)->heaviest;
     for (size_t i = 0; i < known->count; i++) {
-        const struct request *old = known->items[i];
+        const struct heavy_request *old = known->items[i];
         if (old->began == request->began && old->pid == request->pid)
             return false;
     }

@@ -30,7 +30,8 @@ json_t *document_findings(const struct view *view, const struct handler *handler
                           const struct sites *sites, size_t usual, enum escape escape);
 
 /* Where a site is, and a tally that is counted as a stack's. */
-json_t *document_site(const struct site *site, struct profile_tally tally, enum escape escape);
+json_t *document_site(const struct report_site *site, struct profile_tally tally,
+                      enum escape escape);
 
 /* Adds the fates to `object`, and returns it. */
 json_t *document_fates(json_t *object, const struct profile *profile, const struct fates *fates);

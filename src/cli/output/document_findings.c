@@ -18,7 +18,8 @@ static json_t *taken(char *text)
     return value;
 }
 
-json_t *document_site(const struct site *site, struct profile_tally tally, enum escape escape)
+json_t *document_site(const struct report_site *site, struct profile_tally tally,
+                      enum escape escape)
 {
     json_t *object = json_object();
     document_set(object, "site", taken(site_describe(site, true)));
@@ -28,7 +29,7 @@ json_t *document_site(const struct site *site, struct profile_tally tally, enum 
     return document_with_tally(object, tally_whole(tally));
 }
 
-static json_t *keeper_array(const struct view *view, const struct site *site)
+static json_t *keeper_array(const struct view *view, const struct report_site *site)
 {
     struct table keepers = {0};
     json_t *array = json_array();
@@ -43,7 +44,7 @@ static json_t *keeper_array(const struct view *view, const struct site *site)
     return array;
 }
 
-static json_t *culprit_array(const struct view *view, const struct site *site)
+static json_t *culprit_array(const struct view *view, const struct report_site *site)
 {
     struct table culprits = {0};
     json_t *array = json_array();

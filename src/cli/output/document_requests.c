@@ -27,13 +27,13 @@ json_t *document_labels(const struct view *view, const struct handler *handler, 
 }
 
 static json_t *request_sites(const struct view *view, const struct handler *handler,
-                             const struct request *request, enum escape escape)
+                             const struct heavy_request *request, enum escape escape)
 {
     struct sites sites;
     json_t *array = json_array();
     sites_of_request(&sites, view->profile, handler, request);
     for (size_t i = 0; i < sites.heaviest.count; i++) {
-        const struct site *site = sites.heaviest.items[i];
+        const struct report_site *site = sites.heaviest.items[i];
         document_append(array, document_site(site, site->fates.made, escape));
     }
     sites_free(&sites);
@@ -45,7 +45,7 @@ json_t *document_heaviest(const struct view *view, const struct handler *handler
 {
     json_t *array = json_array();
     for (size_t i = 0; i < view_rows(view, handler->heaviest.count, SIZE_MAX); i++) {
-        const struct request *request = handler->heaviest.items[i];
+        const struct heavy_request *request = handler->heaviest.items[i];
         json_t *object = json_object();
         document_set(object, "label",
                      request->label ? document_text(request->label->raw, escape) : json_null());

@@ -81,7 +81,7 @@ static void set_stacks(json_t *object, struct table *tree, const struct view *vi
     json_t *heaviest = json_array();
     sites_find_among(&sites, view->profile, handler, stacks);
     for (size_t i = 0; i < view_rows(view, sites.heaviest.count, PAGE_SITES); i++) {
-        const struct site *site = sites.heaviest.items[i];
+        const struct report_site *site = sites.heaviest.items[i];
         document_append(heaviest, document_site(site, site->fates.made, ESCAPE_CONTROLS));
     }
     document_set(object, "sites", without_frames(heaviest));

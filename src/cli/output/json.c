@@ -46,7 +46,7 @@ static json_t *site_array(const struct view *view, const struct list *sites)
     json_t *array = json_array();
     size_t rows = view_rows(view, sites->count, SIZE_MAX);
     for (size_t i = 0; i < rows; i++) {
-        const struct site *site = sites->items[i];
+        const struct report_site *site = sites->items[i];
         console_progress("describing sites", i, rows);
         json_t *object = document_site(site, site->fates.made, ESCAPE_INVALID);
         document_set(object, "route", json_string(route_name(site->route)));

@@ -20,7 +20,7 @@ enum {
     COMMAND_WIDTH = 80
 };
 
-char *plain_site(const struct site *site)
+char *plain_site(const struct report_site *site)
 {
     char *text = site_describe(site, true);
     const struct frame *frame = site->frame;
@@ -131,7 +131,7 @@ static void print_sites(const struct view *view, const struct handler *handler,
     size_t rows = view_rows(view, sites->heaviest.count, share(SITE_ROWS, sharers));
     plain_heading(&grid, "bytes\tallocs\t", "HEAVIEST SITES", rows, sites->heaviest.count);
     for (size_t i = 0; i < rows; i++) {
-        const struct site *site = sites->heaviest.items[i];
+        const struct report_site *site = sites->heaviest.items[i];
         char *text = plain_site(site);
         grid_add(&grid, "%" PRIu64 "\t%" PRIu64 "\t%s", site->fates.made.bytes,
                  whole_count(site->fates.made), text);
@@ -178,7 +178,7 @@ static void print_brief(const struct view *view, const struct handler *handler,
                         const struct sites *sites, FILE *out)
 {
     print_verdict(view, handler, false, out);
-    const struct site *worst = sites->outliving.count ? sites->outliving.items[0] : NULL;
+    const struct report_site *worst = sites->outliving.count ? sites->outliving.items[0] : NULL;
     if (worst && worst->survival > SURVIVAL_HEAP) {
         char *text = plain_site(worst);
         fprintf(out, "%*s%s: %s\n", INDENT, "", survival_words[worst->survival].tag, text);

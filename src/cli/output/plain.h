@@ -11,7 +11,7 @@ enum {
 };
 
 /* The site for a row: after it, in brackets, is what to hook if its own name will not do. */
-char *plain_site(const struct site *site);
+char *plain_site(const struct report_site *site);
 
 /* Adds a heading that says how many of the rows are shown. `columns` ends in a tab. */
 void plain_heading(struct grid *grid, const char *columns, const char *title, size_t rows,

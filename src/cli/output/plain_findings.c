@@ -36,7 +36,7 @@ static void add_culprit(struct grid *grid, const struct culprit *culprit, bool a
     list_free_items(&callers);
 }
 
-static void add_culprits(struct grid *grid, const struct view *view, const struct site *site)
+static void add_culprits(struct grid *grid, const struct view *view, const struct report_site *site)
 {
     struct table culprits = {0};
     culprits_find(&culprits, site);
@@ -110,7 +110,7 @@ void plain_leaks(const struct view *view, const struct sites *sites, FILE *out)
     leaks_free(&leaks);
 }
 
-static void add_keepers(struct grid *grid, const struct view *view, const struct site *site)
+static void add_keepers(struct grid *grid, const struct view *view, const struct report_site *site)
 {
     struct table keepers = {0};
     keepers_find(&keepers, site);

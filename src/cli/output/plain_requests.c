@@ -50,7 +50,7 @@ void plain_labels(const struct view *view, const struct handler *handler, size_t
 }
 
 static void add_request(struct grid *grid, const struct view *view, const struct handler *handler,
-                        const struct request *request)
+                        const struct heavy_request *request)
 {
     struct sites sites;
     sites_of_request(&sites, view->profile, handler, request);

@@ -17,7 +17,7 @@
 #include "cli/support/nearest.h"
 
 /* One run of a subcommand. `report` and `pack` use only the side AFTER. */
-struct work {
+struct report_work {
     struct flags flags;
     struct resolver resolver;
     struct profile profiles[SIDES];
@@ -28,7 +28,7 @@ struct work {
     struct view between;
 };
 
-static bool load(struct work *work, enum side side, const char *const *files, size_t count)
+static bool load(struct report_work *work, enum side side, const char *const *files, size_t count)
 {
     if (!files_read(&work->profiles[side], files, count))
         return false;
@@ -39,7 +39,7 @@ static bool load(struct work *work, enum side side, const char *const *files, si
 }
 
 /* Names the functions in the part that the flags ask for. Every side has been loaded. */
-static void open_view(struct work *work, enum side side)
+static void open_view(struct report_work *work, enum side side)
 {
     view_open(&work->views[side], &work->profiles[side], &work->flags.view);
     resolve_names(&work->resolver, &work->profiles[side], &work->views[side].handlers);
@@ -62,7 +62,7 @@ static void say_no_label(const struct profile *profile, const char *typed)
 }
 
 /* Whether the profiles have what the flags ask for. If not, says so. */
-static bool is_answerable(const struct work *work)
+static bool is_answerable(const struct report_work *work)
 {
     const struct view_options *options = &work->flags.view;
     const struct view *views = work->views;
@@ -84,7 +84,7 @@ static bool is_answerable(const struct work *work)
     return budget_applies(&work->flags.budget, &views[AFTER]);
 }
 
-static void write_format(const struct work *work, FILE *out)
+static void write_format(const struct report_work *work, FILE *out)
 {
     if (work->flags.task == TASK_DIFF && work->flags.format == FORMAT_JSON)
         write_diff_json(&work->changes.all, work->views, work->shown, out);
@@ -94,7 +94,7 @@ static void write_format(const struct work *work, FILE *out)
         write_diff_text(&work->changes.all, work->views, out);
 }
 
-static bool write_output(const struct work *work)
+static bool write_output(const struct report_work *work)
 {
     const struct flags *flags = &work->flags;
     bool binary = flags->format == FORMAT_PPROF;
@@ -115,7 +115,7 @@ static bool write_output(const struct work *work)
     return destination_close(out, flags->output);
 }
 
-static int report(struct work *work)
+static int report(struct report_work *work)
 {
     work->shown = &work->views[AFTER];
     if (!load(work, AFTER, work->flags.files, work->flags.file_count))
@@ -135,7 +135,7 @@ static bool asks_for_window(const struct flags *flags)
 }
 
 /* If the two are copies of one run's profile, turns the later into their difference. */
-static void open_window(struct work *work)
+static void open_window(struct report_work *work)
 {
     struct profile *profiles = work->profiles;
     uint64_t before = work->progress[BEFORE];
@@ -152,7 +152,7 @@ static void open_window(struct work *work)
     work->shown = &work->between;
 }
 
-static int diff(struct work *work)
+static int diff(struct report_work *work)
 {
     const struct flags *flags = &work->flags;
     if (!load(work, BEFORE, &flags->files[BEFORE], 1) ||
@@ -182,7 +182,7 @@ static int diff(struct work *work)
     return met ? STATUS_OK : STATUS_UNMET;
 }
 
-static int pack(struct work *work)
+static int pack(struct report_work *work)
 {
     struct profile *profile = &work->profiles[AFTER];
     profile->keeps_files = true;
@@ -196,9 +196,9 @@ static int pack(struct work *work)
     return destination_close(out, work->flags.output) && written ? STATUS_OK : STATUS_ERROR;
 }
 
-static int perform(enum task task, int (*body)(struct work *work), int argc, char **argv)
+static int perform(enum task task, int (*body)(struct report_work *work), int argc, char **argv)
 {
-    struct work work = {0};
+    struct report_work work = {0};
     int status = STATUS_ERROR;
     bool parsed = flags_parse(&work.flags, task, argc, argv);
     work.resolver.debug_dirs = work.flags.debug_dirs;

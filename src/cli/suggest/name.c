@@ -14,7 +14,7 @@ enum {
     NAME_LENGTH_MAX = 200 /* a longer one is a template's instance, and no better than an offset */
 };
 
-struct search {
+struct name_search {
     uint64_t address;
     struct list names;
     struct spec spec;
@@ -23,7 +23,7 @@ struct search {
 
 static void collect_names(const struct symbol *symbol, void *data)
 {
-    struct search *search = data;
+    struct name_search *search = data;
     if (symbol->address != search->address || symbol->indirect)
         return;
 
@@ -37,12 +37,12 @@ static void collect_names(const struct symbol *symbol, void *data)
 
 static void match_spec(const struct symbol *symbol, void *data)
 {
-    struct search *search = data;
+    struct name_search *search = data;
     if (spec_names_symbol(&search->spec, symbol->name))
         *(symbol->address == search->address ? &search->here : &search->elsewhere) = true;
 }
 
-static bool means_only_it(struct search *search, const char *path, const char *name)
+static bool means_only_it(struct name_search *search, const char *path, const char *name)
 {
     search->here = search->elsewhere = false;
     return strlen(name) <= NAME_LENGTH_MAX && !spec_parse(&search->spec, name) &&
@@ -58,7 +58,7 @@ static double plainness(const void *name)
 
 char *name_for_hook(const char *module_path, uint64_t address, bool *durable)
 {
-    struct search search = {.address = address};
+    struct name_search search = {.address = address};
     symbols_each(module_path, collect_names, &search);
     list_rank(&search.names, plainness);
 

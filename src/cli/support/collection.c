@@ -11,7 +11,7 @@ enum {
     FIRST_ROOM = 8
 };
 
-struct entry {
+struct table_entry {
     const void *key;
     size_t key_size;
     hashval_t hash;
@@ -106,22 +106,24 @@ void list_free_items(struct list *list)
 
 static hashval_t entry_hash(const void *entry)
 {
-    return ((const struct entry *)entry)->hash;
+    return ((const struct table_entry *)entry)->hash;
 }
 
 static int entries_equal(const void *left, const void *right)
 {
-    const struct entry *a = left;
-    const struct entry *b = right;
+    const struct table_entry *a = left;
+    const struct table_entry *b = right;
     return a->hash == b->hash && a->key_size == b->key_size &&
            memcmp(a->key, b->key, a->key_size) == 0;
 }
 
 /* One allocation holds the entry, its item and its key. */
-static struct entry *add_entry(struct table *table, const struct entry *wanted, size_t item_size)
+static struct table_entry *add_entry(struct table *table, const struct table_entry *wanted,
+                                     size_t item_size)
 {
     size_t words = (item_size + sizeof(uint64_t) - 1) / sizeof(uint64_t);
-    struct entry *entry = xcalloc(1, sizeof *entry + words * sizeof(uint64_t) + wanted->key_size);
+    struct table_entry *entry =
+        xcalloc(1, sizeof *entry + words * sizeof(uint64_t) + wanted->key_size);
     *entry = *wanted;
     entry->key = memcpy(entry->item + words, wanted->key, wanted->key_size);
     list_add(&table->all, entry->item);
@@ -133,27 +135,27 @@ void *table_get(struct table *table, const void *key, size_t key_size, size_t it
 {
     if (!table->index)
         table->index = htab_create(FIRST_ROOM, entry_hash, entries_equal, free);
-    struct entry wanted = {key, key_size, iterative_hash(key, key_size, 0)};
+    struct table_entry wanted = {key, key_size, iterative_hash(key, key_size, 0)};
     void **slot = htab_find_slot_with_hash(table->index, &wanted, wanted.hash, INSERT);
     if (added)
         *added = !*slot;
     if (!*slot)
         *slot = add_entry(table, &wanted, item_size);
-    return ((struct entry *)*slot)->item;
+    return ((struct table_entry *)*slot)->item;
 }
 
 void *table_find(const struct table *table, const void *key, size_t key_size)
 {
-    struct entry wanted = {key, key_size, iterative_hash(key, key_size, 0)};
-    struct entry *entry =
+    struct table_entry wanted = {key, key_size, iterative_hash(key, key_size, 0)};
+    struct table_entry *entry =
         table->index ? htab_find_with_hash(table->index, &wanted, wanted.hash) : NULL;
     return entry ? entry->item : NULL;
 }
 
 const void *table_key(const void *item)
 {
-    const void *entry = (const char *)item - offsetof(struct entry, item);
-    return ((const struct entry *)entry)->key;
+    const void *entry = (const char *)item - offsetof(struct table_entry, item);
+    return ((const struct table_entry *)entry)->key;
 }
 
 void table_free(struct table *table)

@@ -8,7 +8,7 @@
 #define CRC_POLYNOMIAL 0xedb88320U
 
 /* What the module says of its debug file. */
-struct wanted {
+struct debug_identity {
     struct slice build_id;
     struct slice name; /* from the debug link, with the checksum */
     uint32_t crc;
@@ -33,7 +33,7 @@ static uint32_t checksum(const struct image *image)
 }
 
 /* The section holds a file name, padding to four bytes, and the checksum. */
-static void read_link(struct wanted *wanted, const struct image *module)
+static void read_link(struct debug_identity *wanted, const struct image *module)
 {
     struct slice link = image_named_section(module, ".gnu_debuglink");
     size_t length = strnlen(link.start, link.length);
@@ -44,7 +44,7 @@ static void read_link(struct wanted *wanted, const struct image *module)
     memcpy(&wanted->crc, link.start + crc_offset, sizeof wanted->crc);
 }
 
-static bool is_wanted(const struct image *debug, const struct wanted *wanted)
+static bool is_wanted(const struct image *debug, const struct debug_identity *wanted)
 {
     struct slice id = image_build_id(debug);
     if (id.length == 0 || wanted->build_id.length == 0)
@@ -53,7 +53,8 @@ static bool is_wanted(const struct image *debug, const struct wanted *wanted)
            memcmp(id.start, wanted->build_id.start, id.length) == 0;
 }
 
-static bool try_path(struct image *debug, const struct wanted *wanted, const struct text *path)
+static bool try_path(struct image *debug, const struct debug_identity *wanted,
+                     const struct text *path)
 {
     if (path->cut || !image_open(debug, path->start))
         return false;
@@ -63,7 +64,7 @@ static bool try_path(struct image *debug, const struct wanted *wanted, const str
     return false;
 }
 
-static bool try_build_id(struct image *debug, const struct wanted *wanted, struct text path)
+static bool try_build_id(struct image *debug, const struct debug_identity *wanted, struct text path)
 {
     static const char digits[] = "0123456789abcdef";
     text_add(&path, DEBUG_ROOT "/.build-id/");
@@ -80,7 +81,7 @@ static bool try_build_id(struct image *debug, const struct wanted *wanted, struc
  * Tries in the folder, under DEBUG_ROOT, and in its .debug folder. `beside` holds the folder, and
  * lies just after DEBUG_ROOT in the buffer of `rooted`.
  */
-static bool try_folder(struct image *debug, const struct wanted *wanted, struct text rooted,
+static bool try_folder(struct image *debug, const struct debug_identity *wanted, struct text rooted,
                        struct text beside)
 {
     size_t folder = beside.length;
@@ -96,7 +97,7 @@ static bool try_folder(struct image *debug, const struct wanted *wanted, struct 
 }
 
 /* `path` is empty. Tries the module's real folder, and then that of a symbolic link to it. */
-static bool try_link(struct image *debug, const struct wanted *wanted, struct text path,
+static bool try_link(struct image *debug, const struct debug_identity *wanted, struct text path,
                      const char *module_path)
 {
     text_add(&path, DEBUG_ROOT);
@@ -116,7 +117,7 @@ static bool try_link(struct image *debug, const struct wanted *wanted, struct te
 bool debug_file_open(struct image *debug, const struct image *module, const char *path)
 {
     char buffer[PATH_ROOM];
-    struct wanted wanted = {.build_id = image_build_id(module)};
+    struct debug_identity wanted = {.build_id = image_build_id(module)};
     read_link(&wanted, module);
     if (try_build_id(debug, &wanted, text_in(buffer, sizeof buffer)))
         return true;

@@ -185,13 +185,13 @@ struct slice image_build_id(const struct image *image)
     return id;
 }
 
-struct table {
+struct symbol_table {
     uint64_t offset;
     uint64_t count;
     struct slice strings;
 };
 
-static void visit_table(const struct image *image, struct table table, image_visitor *visit,
+static void visit_table(const struct image *image, struct symbol_table table, image_visitor *visit,
                         void *data)
 {
     const image_symbol *symbols = image_array(image, table.offset, table.count, sizeof *symbols);
@@ -254,10 +254,10 @@ static uint64_t count_by_gnu_hash(const struct image *image)
 }
 
 /* As the loader finds it, for a file whose section headers have been stripped. */
-static struct table dynamic_table(const struct image *image)
+static struct symbol_table dynamic_table(const struct image *image)
 {
     const uint32_t *hash = image_array(image, dynamic_offset(image, DT_HASH), 2, sizeof *hash);
-    return (struct table){
+    return (struct symbol_table){
         .offset = dynamic_offset(image, DT_SYMTAB),
         .count = hash ? hash[1] : count_by_gnu_hash(image),
         .strings =
@@ -271,8 +271,9 @@ static void visit_section(const struct image *image, uint32_t type, image_visito
     for (size_t i = 0; i < image->section_count; i++) {
         const image_section *section = &image->sections[i];
         if (section->sh_type == type) {
-            struct table table = {section->sh_offset, section->sh_size / sizeof(image_symbol),
-                                  section_contents(image, section->sh_link)};
+            struct symbol_table table = {section->sh_offset,
+                                         section->sh_size / sizeof(image_symbol),
+                                         section_contents(image, section->sh_link)};
             visit_table(image, table, visit, data);
             return; /* a file has at most one of each */
         }

@@ -4,14 +4,14 @@
 
 #include "common/elf/debug_file.h"
 
-struct walk {
+struct symbol_walk {
     void (*visit)(const struct symbol *, void *);
     void *data;
 };
 
 static void visit_if_function(const image_symbol *entry, const char *name, void *data)
 {
-    const struct walk *walk = data;
+    const struct symbol_walk *walk = data;
     unsigned type = ELF64_ST_TYPE(entry->st_info);
     if ((type != STT_FUNC && type != STT_GNU_IFUNC) || entry->st_shndx == SHN_UNDEF ||
         entry->st_shndx == SHN_ABS || entry->st_value == 0)
@@ -38,7 +38,7 @@ void symbol_files_close(struct symbol_files *files)
 void symbols_each_in(const struct symbol_files *files, void (*visit)(const struct symbol *, void *),
                      void *data)
 {
-    struct walk walk = {visit, data};
+    struct symbol_walk walk = {visit, data};
     image_each_symbol(&files->module, visit_if_function, &walk);
     if (files->has_debug)
         image_each_symbol(&files->debug, visit_if_function, &walk);
@@ -54,7 +54,7 @@ bool symbols_each(const char *path, void (*visit)(const struct symbol *, void *)
     return true;
 }
 
-struct search {
+struct symbol_search {
     uint64_t address;
     struct text name;
     bool found;
@@ -65,7 +65,7 @@ struct search {
 /* Takes the innermost function, and of its aliases the least private: `read`, not `__read`. */
 static void consider(const struct symbol *symbol, void *data)
 {
-    struct search *search = data;
+    struct symbol_search *search = data;
     uint64_t size = symbol->size > 0 ? symbol->size : 1;
     if (search->address < symbol->address || search->address - symbol->address >= size)
         return;
@@ -84,6 +84,6 @@ bool symbol_name_at(const char *path, uint64_t address, char *name, size_t size)
 {
     if (size == 0)
         return false;
-    struct search search = {.address = address, .name = text_in(name, size)};
+    struct symbol_search search = {.address = address, .name = text_in(name, size)};
     return symbols_each(path, consider, &search) && search.found;
 }

@@ -5,22 +5,22 @@ enum {
     DEPTH_MAX = 48 /* each level takes about 256 bytes of stack */
 };
 
-struct form {
+struct type_form {
     char code[4];
     char pattern[8];
 };
 
-static const struct form types[] = {
+static const struct type_form types[] = {
     {"A_", "t"},   {"M", "tt"},   {"Ts", "n"},   {"Tu", "n"},    {"Te", "n"},
     {"Dp", "t"},   {"Dt", "eE"},  {"DT", "eE"},  {"Dv_", "e_t"}, {"Dv", "#_t"},
     {"Do", "t"},   {"Dx", "t"},   {"DO", "eEt"}, {"Dw", "*tEt"}, {"Dk", "n"},
     {"DK", "n"},   {"FY", "*tE"}, {"F", "*tE"},  {"Ty", ""},     {"Tn", "t"},
     {"Tt", "*tE"}, {"Tp", "t"},   {"Tk", "n"},   {"Q", "e"},     {"", ""}};
 
-static const struct form arguments[] = {{"X", "eE"}, {"J", "*aE"}, {"I", "*aE"}, {"", ""}};
+static const struct type_form arguments[] = {{"X", "eE"}, {"J", "*aE"}, {"I", "*aE"}, {"", ""}};
 
 /* Any other operator has two operands. */
-static const struct form expressions[] = {
+static const struct type_form expressions[] = {
     {"L_Z", "n*tE"}, {"LZ", "n*tE"}, {"fpT", ""},   {"fl", "oe"},  {"fr", "oe"},     {"fL", "oee"},
     {"fR", "oee"},   {"gs", "e"},    {"cl", "*eE"}, {"cp", "*eE"}, {"tl", "t*eE"},   {"il", "*eE"},
     {"pi", "*eE"},   {"dl", "e"},    {"da", "e"},   {"dc", "te"},  {"sc", "te"},     {"cc", "te"},
@@ -31,7 +31,7 @@ static const struct form expressions[] = {
     {"ps", "e"},     {"ng", "e"},    {"ad", "e"},   {"de", "e"},   {"co", "e"},      {"nt", "e"},
     {"dn", "t"},     {"mc", "te#E"}, {"u", "l*aE"}, {"rq", "*qE"}, {"rQ", "*t_*qE"}, {"", ""}};
 
-static const char *take_form(struct reader *reader, const struct form *table)
+static const char *take_form(struct cxx_reader *reader, const struct type_form *table)
 {
     for (; table->code[0]; table++)
         if (table->code[0] == peek(reader, 0) && take(reader, table->code))
@@ -39,12 +39,12 @@ static const char *take_form(struct reader *reader, const struct form *table)
     return NULL;
 }
 
-bool cxx_skip_arguments(struct reader *reader)
+bool cxx_skip_arguments(struct cxx_reader *reader)
 {
     return !take(reader, "I") || cxx_skip(reader, "*aE");
 }
 
-bool cxx_skip_reference(struct reader *reader)
+bool cxx_skip_reference(struct cxx_reader *reader)
 {
     if (peek(reader, 0) == 'S' && text_is_lower(peek(reader, 1)))
         return skip(reader, 2);
@@ -55,7 +55,7 @@ bool cxx_skip_reference(struct reader *reader)
 }
 
 /* What is left of a type that starts with D: _FloatN, _BitInt, or a built-in one. */
-static bool skip_extended_type(struct reader *reader)
+static bool skip_extended_type(struct cxx_reader *reader)
 {
     if (take(reader, "DF"))
         return skip_any(reader, DIGITS) && is_at(reader, 0, "_xb") && skip(reader, 1);
@@ -65,7 +65,7 @@ static bool skip_extended_type(struct reader *reader)
 }
 
 /* Also the declaration of a template parameter, and a requires clause, which stand among types. */
-static bool skip_type(struct reader *reader)
+static bool skip_type(struct cxx_reader *reader)
 {
     if (is_at(reader, 0, "RO") && peek(reader, 1) == 'E') /* a method's & or && */
         return skip(reader, 1);
@@ -87,14 +87,14 @@ static bool skip_type(struct reader *reader)
 }
 
 /* From after "sr": a name with its scope, such as T::value. */
-static bool skip_scoped_name(struct reader *reader)
+static bool skip_scoped_name(struct cxx_reader *reader)
 {
     bool ambiguous = is_at(reader, 0, DIGITS);
     reader->met_scope |= ambiguous;
     return cxx_skip(reader, ambiguous && !reader->old_scopes ? "*nEe" : "te");
 }
 
-static bool skip_requirement(struct reader *reader)
+static bool skip_requirement(struct cxx_reader *reader)
 {
     if (!take(reader, "X"))
         return take(reader, "T") ? cxx_skip(reader, "t") : cxx_skip(reader, "Qe");
@@ -102,7 +102,7 @@ static bool skip_requirement(struct reader *reader)
            (!take(reader, "R") || cxx_read_name(reader));
 }
 
-static bool skip_expression(struct reader *reader)
+static bool skip_expression(struct cxx_reader *reader)
 {
     if (slice_starts(reader->rest, "fL") && is_at(reader, 2, DIGITS)) /* an outer parameter */
         return cxx_skip(reader, "fL#p") && skip_any(reader, "rVK") && cxx_skip(reader, "#_");
@@ -126,7 +126,7 @@ static bool skip_expression(struct reader *reader)
     return cxx_skip(reader, "oee");
 }
 
-static bool skip_argument(struct reader *reader)
+static bool skip_argument(struct cxx_reader *reader)
 {
     const char *pattern = take_form(reader, arguments);
     if (pattern)
@@ -134,7 +134,7 @@ static bool skip_argument(struct reader *reader)
     return peek(reader, 0) == 'L' ? skip_expression(reader) : skip_type(reader);
 }
 
-static bool skip_part(struct reader *reader, char part)
+static bool skip_part(struct cxx_reader *reader, char part)
 {
     switch (part) {
     case 'a':
@@ -158,7 +158,7 @@ static bool skip_part(struct reader *reader, char part)
     }
 }
 
-bool cxx_skip(struct reader *reader, const char *pattern)
+bool cxx_skip(struct cxx_reader *reader, const char *pattern)
 {
     struct text *plain = reader->plain;
     reader->plain = NULL;

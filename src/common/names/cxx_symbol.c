@@ -5,12 +5,12 @@ enum {
     RUST_HASH_LENGTH = 17
 };
 
-struct code {
+struct operator_code {
     char code[3];
     char name[18];
 };
 
-static const struct code operators[] = {
+static const struct operator_code operators[] = {
     {"nw", " new"}, {"na", " new[]"}, {"dl", " delete"}, {"da", " delete[]"},
     {"ps", "+"},    {"ng", "-"},      {"ad", "&"},       {"de", "*"},
     {"co", "~"},    {"pl", "+"},      {"mi", "-"},       {"ml", "*"},
@@ -25,13 +25,13 @@ static const struct code operators[] = {
     {"cl", "()"},   {"ix", "[]"},     {"cm", ","},       {"aw", " co_await"},
     {"", ""}};
 
-static const struct code standard_classes[] = {{"Sa", "allocator"},
-                                               {"Sb", "basic_string"},
-                                               {"Ss", "basic_string"},
-                                               {"Si", "basic_istream"},
-                                               {"So", "basic_ostream"},
-                                               {"Sd", "basic_iostream"},
-                                               {"", ""}};
+static const struct operator_code standard_classes[] = {{"Sa", "allocator"},
+                                                        {"Sb", "basic_string"},
+                                                        {"Ss", "basic_string"},
+                                                        {"Si", "basic_istream"},
+                                                        {"So", "basic_ostream"},
+                                                        {"Sd", "basic_iostream"},
+                                                        {"", ""}};
 
 void cxx_plain_add(struct text *plain, struct slice level)
 {
@@ -42,7 +42,7 @@ void cxx_plain_add(struct text *plain, struct slice level)
     text_add_slice(plain, level);
 }
 
-static const char *take_code(struct reader *reader, const struct code *table)
+static const char *take_code(struct cxx_reader *reader, const struct operator_code *table)
 {
     for (; table->code[0]; table++)
         if (table->code[0] == peek(reader, 0) && take(reader, table->code))
@@ -50,13 +50,13 @@ static const char *take_code(struct reader *reader, const struct code *table)
     return NULL;
 }
 
-const char *cxx_take_operator(struct reader *reader)
+const char *cxx_take_operator(struct cxx_reader *reader)
 {
     return take_code(reader, operators);
 }
 
 /* A length, and that many characters. */
-static bool take_identifier(struct reader *reader, struct slice *identifier)
+static bool take_identifier(struct cxx_reader *reader, struct slice *identifier)
 {
     uint64_t length;
     if (!slice_take_number(&reader->rest, 10, &length))
@@ -65,7 +65,7 @@ static bool take_identifier(struct reader *reader, struct slice *identifier)
     return skip(reader, identifier->length);
 }
 
-static bool add(struct reader *reader, const char *start, struct slice rest)
+static bool add(struct cxx_reader *reader, const char *start, struct slice rest)
 {
     if (reader->plain && start[0]) {
         cxx_plain_add(reader->plain, slice_of(start));
@@ -76,7 +76,7 @@ static bool add(struct reader *reader, const char *start, struct slice rest)
     return true;
 }
 
-static bool add_class(struct reader *reader, struct slice name)
+static bool add_class(struct cxx_reader *reader, struct slice name)
 {
     if (reader->plain)
         reader->level = name;
@@ -84,14 +84,14 @@ static bool add_class(struct reader *reader, struct slice name)
 }
 
 /* Rust mangles in the same way, and ends each name with a hash. */
-static bool is_rust_hash(const struct reader *reader, struct slice level)
+static bool is_rust_hash(const struct cxx_reader *reader, struct slice level)
 {
     return level.length == RUST_HASH_LENGTH && level.start[0] == 'h' && peek(reader, 0) == 'E' &&
            (peek(reader, 1) == '\0' || peek(reader, 1) == '.');
 }
 
 /* A lambda's or an unnamed type's. Symbols count from the second, and people from the first. */
-static bool read_ordinal(struct reader *reader, const char *kind)
+static bool read_ordinal(struct cxx_reader *reader, const char *kind)
 {
     uint64_t number = 0;
     number = slice_take_number(&reader->rest, 10, &number) ? number + 2 : 1;
@@ -103,7 +103,7 @@ static bool read_ordinal(struct reader *reader, const char *kind)
     return take(reader, "_") && add(reader, kind, (struct slice){first, (size_t)(end + 1 - first)});
 }
 
-static bool read_bare_level(struct reader *reader)
+static bool read_bare_level(struct cxx_reader *reader)
 {
     struct slice name;
     if (is_at(reader, 0, DIGITS))
@@ -125,7 +125,7 @@ static bool read_bare_level(struct reader *reader)
     return sign && add(reader, "operator", slice_of(sign));
 }
 
-bool cxx_read_level(struct reader *reader)
+bool cxx_read_level(struct cxx_reader *reader)
 {
     struct slice unsaid;
     while (take(reader, "WP") || take(reader, "W")) /* the C++20 module that it belongs to */
@@ -139,7 +139,7 @@ bool cxx_read_level(struct reader *reader)
 }
 
 /* Anything that a name can start with, or a nested one go on with. */
-static bool read_step(struct reader *reader)
+static bool read_step(struct cxx_reader *reader)
 {
     if (take(reader, "St"))
         return add(reader, "std", slice_of("")) && cxx_read_level(reader);
@@ -154,7 +154,7 @@ static bool read_step(struct reader *reader)
     return cxx_read_level(reader);
 }
 
-static bool read_nested(struct reader *reader)
+static bool read_nested(struct cxx_reader *reader)
 {
     skip_any(reader, "rVKROH"); /* of `this` */
     while (!take(reader, "E")) {
@@ -165,14 +165,14 @@ static bool read_nested(struct reader *reader)
     return true;
 }
 
-static bool read_plain_or_nested(struct reader *reader)
+static bool read_plain_or_nested(struct cxx_reader *reader)
 {
     return take(reader, "N") ? read_nested(reader)
                              : read_step(reader) && cxx_skip_arguments(reader);
 }
 
 /* Something local to a function is named after it, and that may be local too. */
-bool cxx_read_name(struct reader *reader)
+bool cxx_read_name(struct cxx_reader *reader)
 {
     size_t functions = strspn(reader->rest.start, "Z");
     bool sound = skip(reader, functions) && read_plain_or_nested(reader);
@@ -190,7 +190,7 @@ bool cxx_read_name(struct reader *reader)
 }
 
 /* If a part could be read in two ways, the parameters must confirm the choice. */
-static bool read_function(struct reader *reader)
+static bool read_function(struct cxx_reader *reader)
 {
     bool sound = cxx_read_name(reader);
     if (reader->met_scope)
@@ -209,8 +209,8 @@ bool cxx_plain_from_symbol(struct text *plain, const char *symbol)
     if (!cxx_is_function(symbol))
         return false;
     size_t length = plain->length;
-    struct reader start = {.rest = slice_of(symbol + 2), .level = slice_of(""), .plain = plain};
-    struct reader reader = start;
+    struct cxx_reader start = {.rest = slice_of(symbol + 2), .level = slice_of(""), .plain = plain};
+    struct cxx_reader reader = start;
     if (read_function(&reader))
         return true;
     start.old_scopes = true;
@@ -225,7 +225,7 @@ const char *cxx_clue(const char *plain)
     if (level[0] == '~')
         level++;
     bool coded = slice_starts(slice_of(level), "operator") || level[0] == '{';
-    for (const struct code *entry = standard_classes; entry->code[0]; entry++)
+    for (const struct operator_code *entry = standard_classes; entry->code[0]; entry++)
         coded |= strcmp(level, entry->name) == 0;
     return coded ? level + strlen(level) : level;
 }
@@ -233,7 +233,7 @@ const char *cxx_clue(const char *plain)
 size_t cxx_sign_length(struct slice typed)
 {
     size_t longest = 0;
-    for (const struct code *entry = operators; entry->code[0]; entry++)
+    for (const struct operator_code *entry = operators; entry->code[0]; entry++)
         if (slice_starts(typed, entry->name) && strlen(entry->name) > longest)
             longest = strlen(entry->name);
     return longest;

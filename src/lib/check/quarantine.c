@@ -14,20 +14,20 @@ enum {
     QUEUE_UNITS_MAX = 16384
 };
 
-struct entry {
+struct quarantined {
     struct span *_Atomic span;
     size_t size;
     char scope_name[POOL_SCOPE_NAME_MAX + 1];
 };
 
 struct queue {
-    struct entry *entries;
+    struct quarantined *entries;
     size_t capacity, oldest, count, units;
 };
 
 /* Under `lock`. */
 static struct lock lock;
-static struct entry *entries;
+static struct quarantined *entries;
 static struct queue first; /* never emptied: lasting state is mostly made by the first scopes */
 static struct queue with_live, empty;
 
@@ -47,7 +47,7 @@ void quarantine_start(void)
 
 static void evict(struct queue *queue)
 {
-    struct entry *entry = &queue->entries[queue->oldest];
+    struct quarantined *entry = &queue->entries[queue->oldest];
     struct span *span = entry->span;
     evictions++;
     if (os_protect(span, entry->size, PROT_READ | PROT_WRITE)) {
@@ -70,7 +70,7 @@ static struct queue *queue_for(const struct span *span)
 /* The entry comes first, since another thread may fault as soon as the span is protected. */
 static bool enter(struct queue *queue, struct span *span, const struct pool_scope *scope)
 {
-    struct entry *entry = &queue->entries[(queue->oldest + queue->count) % queue->capacity];
+    struct quarantined *entry = &queue->entries[(queue->oldest + queue->count) % queue->capacity];
     entry->size = span_size(span);
     strncpy(entry->scope_name, scope->name, POOL_SCOPE_NAME_MAX);
     entry->span = span;
@@ -104,7 +104,7 @@ bool quarantine_add(struct span *span, const struct pool_scope *scope)
     return added;
 }
 
-static const struct entry *entry_at(const void *address)
+static const struct quarantined *entry_at(const void *address)
 {
     for (size_t i = 0; entries && i < FIRST_ENTRIES + LIVE_ENTRIES + EMPTY_ENTRIES; i++) {
         uintptr_t start = (uintptr_t)entries[i].span;
@@ -134,7 +134,7 @@ bool quarantine_keep(const void *address)
 
 struct released quarantine_explain(const void *address)
 {
-    const struct entry *entry = entry_at(address);
+    const struct quarantined *entry = entry_at(address);
     struct span *span = entry ? entry->span : NULL;
     struct released found = {.scope_name = entry ? entry->scope_name : ""};
     if (!span || !os_protect(span, entry->size, PROT_READ))

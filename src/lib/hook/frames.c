@@ -1,6 +1,6 @@
 #include "hook/frames.h"
 
-enum rule {
+enum frame_rule {
     RULE_NOP = 0x00,
     RULE_ADVANCE_1 = 0x02,
     RULE_ADVANCE_4 = 0x04,

@@ -25,7 +25,7 @@ _Static_assert(2 * OPTION_LIST_MAX <= SEARCH_TARGETS_MAX,
                "--around and --each are searched at once");
 
 /* Labels are first, since the first patch runs last: by then the call has begun its request. */
-static struct target targets[3 * OPTION_LIST_MAX];
+static struct hook_target targets[3 * OPTION_LIST_MAX];
 static size_t target_count, label_count;
 
 /* A module is known by its program headers' address. */

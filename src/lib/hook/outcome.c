@@ -16,7 +16,7 @@ enum {
     CHATTER_MAX = 4 << 20 /* bytes; a server may go on starting programs for months */
 };
 
-enum weight {
+enum importance {
     CHATTER, /* only makes for better advice */
     VERDICT
 };
@@ -25,7 +25,7 @@ enum weight {
  * One write for each record, since several processes append. It ends with a NUL, which no name can
  * hold. False if nobody is listening.
  */
-static bool tell_command(enum weight weight, const char *word, const char *first,
+static bool tell_command(enum importance weight, const char *word, const char *first,
                          const char *second)
 {
     if (!process.options.status[0])

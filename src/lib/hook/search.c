@@ -15,13 +15,13 @@ enum {
 /* Why a function may have been missed; empty if every module's symbols were read. */
 static char blind_spot[REASON_MAX];
 
-struct search {
+struct hook_search {
     const module *in;
-    struct target *wanted[SEARCH_TARGETS_MAX];
+    struct hook_target *wanted[SEARCH_TARGETS_MAX];
     size_t count;
     bool stale; /* the file is not the one that was loaded */
     struct {
-        struct target *target;
+        struct hook_target *target;
         uint64_t address;
     } hooked[REMEMBERED_MAX]; /* the first few, to see who else has their code */
     size_t hooked_count;
@@ -48,7 +48,7 @@ static bool exported_symbol(const module *in, const struct spec *spec, struct sy
     return true;
 }
 
-static bool hook_export(struct target *target, const module *in, const struct spec *spec)
+static bool hook_export(struct hook_target *target, const module *in, const struct spec *spec)
 {
     struct symbol symbol;
     if (!exported_symbol(in, spec, &symbol))
@@ -64,7 +64,7 @@ static bool hook_export(struct target *target, const module *in, const struct sp
 }
 
 /* The program calls our getline in place of libc's, so ours is the one to hook. */
-static bool hook_interposed(struct target *target)
+static bool hook_interposed(struct hook_target *target)
 {
     module ours;
     if (!module_at((uintptr_t)search_module, &ours))
@@ -78,9 +78,9 @@ static bool hook_interposed(struct target *target)
 
 static void consider(const struct symbol *symbol, void *data)
 {
-    struct search *search = data;
+    struct hook_search *search = data;
     for (size_t i = 0; i < search->count; i++) {
-        struct target *target = search->wanted[i];
+        struct hook_target *target = search->wanted[i];
         enum spec_match match = spec_match(&target->spec, symbol->name);
         if (match == SPEC_UNREADABLE && strstr(target->spec.plain, "::"))
             ONCE(say_aside("a symbol that may be an instance of %s cannot be read, and is hooked "
@@ -114,9 +114,9 @@ static bool is_private_alias(const char *name)
 /* A compiler or linker may give two functions one body, and then their calls are alike. */
 static void tell_of_namesake(const struct symbol *symbol, void *data)
 {
-    struct search *search = data;
+    struct hook_search *search = data;
     for (size_t i = 0; i < search->hooked_count; i++) {
-        const struct target *target = search->hooked[i].target;
+        const struct hook_target *target = search->hooked[i].target;
         if (search->hooked[i].address != symbol->address || !target ||
             is_private_alias(symbol->name) || is_private_alias(target->spec.function) ||
             spec_names_symbol(&target->spec, symbol->name) ||
@@ -139,7 +139,7 @@ static bool is_same_build(const module *in, const struct image *file)
 }
 
 /* Without its file, only what the module exports can be found. */
-static void search_memory(struct search *search, const char *trouble)
+static void search_memory(struct hook_search *search, const char *trouble)
 {
     size_t left = 0;
     for (size_t i = 0; i < search->count; i++)
@@ -152,7 +152,7 @@ static void search_memory(struct search *search, const char *trouble)
                        path_base(module_path(search->in->dlpi_name)), trouble);
 }
 
-static void search_file(struct search *search, bool is_libc)
+static void search_file(struct hook_search *search, bool is_libc)
 {
     const char *name = search->in->dlpi_name;
     struct symbol_files files;
@@ -173,19 +173,19 @@ static void search_file(struct search *search, bool is_libc)
  * Reading every library's symbols is most of what a hook would add to a short run. So a name that
  * is exported is not looked for again in a library that neither exports it nor has a symbol table.
  */
-static bool is_surely_wanted(const module *in, const struct target *target)
+static bool is_surely_wanted(const module *in, const struct hook_target *target)
 {
     struct symbol symbol;
     return !target->exported || target->spec.module || !in->dlpi_name[0] ||
            exported_symbol(in, &target->spec, &symbol);
 }
 
-void search_module(const module *in, struct target *targets, size_t count)
+void search_module(const module *in, struct hook_target *targets, size_t count)
 {
     bool is_libc = module_segment(in, PT_LOAD, (uintptr_t)module_libc());
-    struct search search = {.in = in};
+    struct hook_search search = {.in = in};
     bool worth_reading = false;
-    for (struct target *target = targets; target < targets + count; target++) {
+    for (struct hook_target *target = targets; target < targets + count; target++) {
         if (!names_module(&target->spec, in))
             continue;
         if (!target->spec.function) {
@@ -202,19 +202,19 @@ void search_module(const module *in, struct target *targets, size_t count)
 static int note_export(module *in, size_t size, void *data)
 {
     (void)size;
-    struct target *target = data;
+    struct hook_target *target = data;
     struct symbol symbol;
     target->exported = exported_symbol(in, &target->spec, &symbol);
     return target->exported;
 }
 
-void search_exports(struct target *target)
+void search_exports(struct hook_target *target)
 {
     if (target->spec.function && !target->spec.module)
         dl_iterate_phdr(note_export, target);
 }
 
-void search_give_up(struct target *target)
+void search_give_up(struct hook_target *target)
 {
     if (blind_spot[0])
         target_refuse(target, blind_spot);

@@ -9,11 +9,11 @@ enum {
 };
 
 /* At start-up, before any search: notes whether some module exports it. */
-void search_exports(struct target *);
+void search_exports(struct hook_target *);
 
-void search_module(const module *, struct target *targets, size_t count);
+void search_module(const module *, struct hook_target *targets, size_t count);
 
 /* At exit, for one that has never been seen. */
-void search_give_up(struct target *);
+void search_give_up(struct hook_target *);
 
 #endif

@@ -46,7 +46,7 @@ static const char *install(const module *in, uintptr_t entry, size_t size, struc
     return reason;
 }
 
-bool target_is_at(const struct target *target, uintptr_t entry)
+bool target_is_at(const struct hook_target *target, uintptr_t entry)
 {
     for (size_t i = 0; i < patch_count; i++)
         if (patches[i].patch->entry == entry && patches[i].patch->hook == &target->hook)
@@ -72,14 +72,14 @@ void target_forget_module(const void *headers)
     }
 }
 
-void target_refuse(struct target *target, const char *reason)
+void target_refuse(struct hook_target *target, const char *reason)
 {
     if (!target->refused)
         outcome_refused(target->hook.name, reason);
     target->refused = true;
 }
 
-static void conclude(struct target *target, const char *reason)
+static void conclude(struct hook_target *target, const char *reason)
 {
     if (reason)
         target_refuse(target, reason);
@@ -89,7 +89,7 @@ static void conclude(struct target *target, const char *reason)
 }
 
 struct implementation {
-    struct target *target;
+    struct hook_target *target;
     uintptr_t entry;
 };
 
@@ -106,7 +106,7 @@ static int hook_implementation(module *in, size_t size, void *data)
 }
 
 /* An IFUNC's symbol is a resolver, which answers with the function that calls will reach. */
-static void hook_resolved(struct target *target, const void *resolver)
+static void hook_resolved(struct hook_target *target, const void *resolver)
 {
     struct implementation chosen = {target, arch_resolve(resolver)};
     dl_iterate_phdr(hook_implementation, &chosen);
@@ -115,10 +115,10 @@ static void hook_resolved(struct target *target, const void *resolver)
 static void on_resolver_called(const struct patch *patch, uintptr_t stack)
 {
     (void)stack;
-    hook_resolved((struct target *)patch->hook, patch->resume);
+    hook_resolved((struct hook_target *)patch->hook, patch->resume);
 }
 
-void target_hook_symbol(struct target *target, const module *in, const struct symbol *symbol)
+void target_hook_symbol(struct hook_target *target, const module *in, const struct symbol *symbol)
 {
     uintptr_t entry = in->dlpi_addr + symbol->address;
     const char *reason = unsafe_to_hook(in, symbol, target->hook.kind);
@@ -132,7 +132,7 @@ void target_hook_symbol(struct target *target, const module *in, const struct sy
         conclude(target, install(in, entry, symbol->size, &target->on_resolver));
 }
 
-static void refuse_fragment(struct target *target, const module *in, uintptr_t owner)
+static void refuse_fragment(struct hook_target *target, const module *in, uintptr_t owner)
 {
     char reason[REASON_MAX];
     (void)snprintf(
@@ -143,7 +143,7 @@ static void refuse_fragment(struct target *target, const module *in, uintptr_t o
 }
 
 /* A report names a frame by its return address, which stands for the function that it is in. */
-void target_hook_offset(struct target *target, const module *in)
+void target_hook_offset(struct hook_target *target, const module *in)
 {
     uintptr_t address = in->dlpi_addr + target->spec.offset;
     struct extent extent;
@@ -161,7 +161,8 @@ void target_hook_offset(struct target *target, const module *in)
                        &(struct symbol){.name = "", .address = address - in->dlpi_addr});
 }
 
-bool target_start(struct target *target, const char *text, enum hook_kind kind, const char *trouble)
+bool target_start(struct hook_target *target, const char *text, enum hook_kind kind,
+                  const char *trouble)
 {
     const char *mistake = kind == HOOK_LABEL ? spec_parse_label(&target->spec, text)
                                              : spec_parse(&target->spec, text);

@@ -7,7 +7,7 @@
 #include "hook/call.h"
 
 /* One FUNC. */
-struct target {
+struct hook_target {
     struct hook on_resolver; /* first, so that a resolver's patch leads back here */
     struct hook hook;
     struct spec spec;
@@ -16,15 +16,15 @@ struct target {
 };
 
 /* Takes `text` apart. False if it is refused at once, for `trouble` or for how it is written. */
-bool target_start(struct target *, const char *text, enum hook_kind, const char *trouble);
+bool target_start(struct hook_target *, const char *text, enum hook_kind, const char *trouble);
 
 /* Each of these tells the outcome. */
-void target_hook_symbol(struct target *, const module *, const struct symbol *);
-void target_hook_offset(struct target *, const module *);
-void target_refuse(struct target *, const char *reason);
+void target_hook_symbol(struct hook_target *, const module *, const struct symbol *);
+void target_hook_offset(struct hook_target *, const module *);
+void target_refuse(struct hook_target *, const char *reason);
 
 /* Whether its patch is at that address. */
-bool target_is_at(const struct target *, uintptr_t entry);
+bool target_is_at(const struct hook_target *, uintptr_t entry);
 
 /* Patches a function for our own ends. NULL, or the reason for a refusal. */
 const char *target_intercept(const void *function, struct hook *);

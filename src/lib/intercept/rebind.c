@@ -10,14 +10,14 @@
 __asm__(".pushsection poolscope_relay, \"ax\", %progbits\n.popsection\n"
         ".hidden __start_poolscope_relay, __stop_poolscope_relay");
 
-struct job {
+struct rebind_job {
     const struct rebinding *rebindings;
     size_t count;
     uintptr_t inside;
     bool failed;
 };
 
-static void overwrite(struct job *job, const module *in, uintptr_t *word, uintptr_t value)
+static void overwrite(struct rebind_job *job, const module *in, uintptr_t *word, uintptr_t value)
 {
     int protection = module_protection(in, (uintptr_t)word);
     void *page = (void *)align_down((uintptr_t)word, os_page_size());
@@ -32,7 +32,7 @@ static void overwrite(struct job *job, const module *in, uintptr_t *word, uintpt
 }
 
 /* With `any_value`, slots are taken whatever they hold; without, only if they hold the original. */
-static void edit_slot(struct job *job, const module *in, const struct module_tables *tables,
+static void edit_slot(struct rebind_job *job, const module *in, const struct module_tables *tables,
                       const ElfW(Rela) * entry, bool any_value)
 {
     size_t symbol = ELF64_R_SYM(entry->r_info);
@@ -48,7 +48,7 @@ static void edit_slot(struct job *job, const module *in, const struct module_tab
     }
 }
 
-static void edit_slots(struct job *job, const module *in, bool any_value)
+static void edit_slots(struct rebind_job *job, const module *in, bool any_value)
 {
     struct module_tables tables;
     module_read_tables(in, &tables);
@@ -57,7 +57,7 @@ static void edit_slots(struct job *job, const module *in, bool any_value)
             edit_slot(job, in, &tables, &tables.relocations[t].entries[r], any_value);
 }
 
-static void edit_definitions(struct job *job, const module *in)
+static void edit_definitions(struct rebind_job *job, const module *in)
 {
     for (size_t i = 0; i < job->count; i++) {
         const struct rebinding *one = &job->rebindings[i];
@@ -75,7 +75,7 @@ static void edit_definitions(struct job *job, const module *in)
 static int edit_definer(module *in, size_t size, void *data)
 {
     (void)size;
-    struct job *job = data;
+    struct rebind_job *job = data;
     if (!module_segment(in, PT_LOAD, job->inside))
         return 0;
     edit_definitions(job, in);
@@ -92,7 +92,7 @@ static int edit_users(module *in, size_t size, void *job)
 
 bool rebind_exports(const void *inside, const struct rebinding *rebindings, size_t count)
 {
-    struct job job = {rebindings, count, (uintptr_t)inside, false};
+    struct rebind_job job = {rebindings, count, (uintptr_t)inside, false};
     if (!dl_iterate_phdr(edit_definer, &job))
         return false;
     dl_iterate_phdr(edit_users, &job);
@@ -101,7 +101,7 @@ bool rebind_exports(const void *inside, const struct rebinding *rebindings, size
 
 bool rebind_imports(const void *inside, const struct rebinding *rebindings, size_t count)
 {
-    struct job job = {rebindings, count, (uintptr_t)inside, false};
+    struct rebind_job job = {rebindings, count, (uintptr_t)inside, false};
     module in;
     if (!module_at((uintptr_t)inside, &in))
         return false;

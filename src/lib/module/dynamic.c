@@ -154,7 +154,7 @@ static void *address_of(const module *in, const ElfW(Sym) * symbol)
     return address;
 }
 
-struct search {
+struct export_search {
     const char *const *names;
     size_t count, missing;
     struct definition *found;
@@ -165,7 +165,7 @@ struct search {
 static int search_module(module *in, size_t size, void *data)
 {
     (void)size;
-    struct search *search = data;
+    struct export_search *search = data;
     if (!(search->before_us && search->after_us) && module_is_ours(in)) {
         search->past_us = true;
         return !search->after_us;
@@ -190,7 +190,8 @@ void module_find_all(const char *const *names, size_t count, enum module_search 
 {
     for (size_t i = 0; i < count; i++)
         found[i] = (struct definition){NULL, NULL};
-    struct search search = {.names = names, .count = count, .missing = count, .found = found};
+    struct export_search search = {
+        .names = names, .count = count, .missing = count, .found = found};
     if (kind == MODULE_NEXT) {
         search.after_us = true;
         dl_iterate_phdr(search_module, &search);

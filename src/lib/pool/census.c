@@ -77,7 +77,8 @@ void census_take(const struct census *census)
 
 size_t census_surviving_bytes(void)
 {
-    /* Shelves report late, and a slab may have moved since, so the sum can be a little below 0. */
+    /* Slab sets report late, and a slab may have moved since, so the sum can be a little below 0.
+     */
     size_t bytes = load_relaxed(&surviving_bytes);
     return bytes > SIZE_MAX / 2 ? 0 : bytes;
 }

@@ -30,15 +30,15 @@ size_t pool_count_survivors(struct pool *pool)
     for (const struct span *block = load_relaxed(&chain->list); block; block = block->next)
         if (span_in_use(block) > (block == chain->block ? chain_left(chain) : 0))
             count += count_in_block(chain, block);
-    if (!pool->large && !pool->shelf)
+    if (!pool->large && !pool->slab_set)
         return count;
     lock_take(pool_lock(pool));
     for (struct span *span = pool->large; span; span = span->next)
         count += chunk_state(chunk_of(large_allocation(span))) == CHUNK_LIVE;
-    if (pool->shelf) {
-        lock_take(slab_set_lock(pool->shelf));
-        slab_set_each_slab(pool->shelf, count_in_slab, &count);
-        lock_drop(slab_set_lock(pool->shelf));
+    if (pool->slab_set) {
+        lock_take(slab_set_lock(pool->slab_set));
+        slab_set_each_slab(pool->slab_set, count_in_slab, &count);
+        lock_drop(slab_set_lock(pool->slab_set));
     }
     lock_drop(pool_lock(pool));
     return count;
@@ -109,20 +109,20 @@ static void sort_spans(struct sorter *sorter, struct span *list, bool keep)
 static void dissolve_slab_set(struct sorter *sorter, struct cache *cache, enum pool_ending ending)
 {
     struct pool *pool = sorter->pool;
-    struct slab_set *shelf = pool->shelf;
+    struct slab_set *set = pool->slab_set;
     if (ending == POOL_RELEASES) {
         bins_clear(pool->bins);
-        sort_spans(sorter, slab_set_release(shelf), false);
+        sort_spans(sorter, slab_set_release(set), false);
     } else {
         bins_flush(pool->bins, cache);
-        slab_set_hand_over(shelf, cache, ending == POOL_KEEPS_COUNTED);
+        slab_set_hand_over(set, cache, ending == POOL_KEEPS_COUNTED);
     }
     pool->served += pool->bins->served;
     pool->bins->served = 0;
     cell_retire(CELL_BINS, pool->bins);
-    cell_retire(CELL_SLAB_SET, shelf);
+    cell_retire(CELL_SLAB_SET, set);
     pool->bins = NULL;
-    pool->shelf = NULL;
+    pool->slab_set = NULL;
     pool->is_long = false;
 }
 
@@ -138,9 +138,9 @@ struct pool_remains pool_dissolve(struct pool *pool, struct cache *cache, enum p
     if (pool->packed.oldest)
         sort_spans(&sorter, packed_dissolve(&pool->packed), false);
     /* Last, since until the blocks above are gone another thread can add to these. */
-    if (pool->large || pool->shelf) {
+    if (pool->large || pool->slab_set) {
         sorter_lock(&sorter);
-        if (pool->shelf)
+        if (pool->slab_set)
             dissolve_slab_set(&sorter, cache, ending);
         sort_spans(&sorter, load_relaxed(&pool->large), keep);
         store_relaxed(&pool->large, NULL);

@@ -12,7 +12,7 @@ enum {
 #define LONG_BYTES ((size_t)2 << 20)
 #define LONG_BYTES_WITH_HOLES ((size_t)512 << 10)
 
-_Static_assert(sizeof(struct slab_set) <= CELL_ROOM, "a shelf fits a cell");
+_Static_assert(sizeof(struct slab_set) <= CELL_ROOM, "a set fits a cell");
 _Static_assert(CELL_SIZE % (UINT8_MAX + 1) == 0, "the address of bins has room for a size class");
 
 /* Pools share a fixed set of locks, so that fork can take them all. */
@@ -55,13 +55,13 @@ void pool_count(struct pool *pool, struct pool_totals *totals)
         totals->blocks += pool->chains[i].blocks;
     }
     totals->held_bytes = totals->blocks * pool->block_size;
-    struct slab_set *shelf = pool->shelf;
-    if (shelf) {
-        lock_take(slab_set_lock(shelf));
-        totals->live_bytes += shelf->used - bins_bytes(pool->bins);
-        totals->held_bytes += shelf->slabs * UNIT_SIZE;
-        totals->blocks += shelf->slabs;
-        lock_drop(slab_set_lock(shelf));
+    struct slab_set *set = pool->slab_set;
+    if (set) {
+        lock_take(slab_set_lock(set));
+        totals->live_bytes += set->used - bins_bytes(pool->bins);
+        totals->held_bytes += set->slabs * UNIT_SIZE;
+        totals->blocks += set->slabs;
+        lock_drop(slab_set_lock(set));
     }
     for (const struct span *span = pool->large; span; span = span->next) {
         totals->live_bytes += span->size;
@@ -74,7 +74,7 @@ void pool_count(struct pool *pool, struct pool_totals *totals)
 /* Frees do not touch the budget, so a count is needed before it can be called spent. */
 static NOINLINE bool recount(struct pool *pool, struct cache *cache, size_t bytes)
 {
-    if (pool->shelf)
+    if (pool->slab_set)
         bins_flush(pool->bins, cache);
     chain_close(&pool->chains[POOL_OWN]);
     chain_close(&pool->chains[POOL_TAGGED]);
@@ -112,25 +112,25 @@ static bool is_small(const struct pool *pool, const struct pool_order *order, si
 /* Under the pool's lock. */
 static bool make_slab_set(struct pool *pool)
 {
-    if (pool->shelf)
+    if (pool->slab_set)
         return true;
     struct bins *bins = cell_take_shared(CELL_BINS);
-    struct slab_set *shelf = bins ? cell_take_shared(CELL_SLAB_SET) : NULL;
-    if (!shelf) {
+    struct slab_set *set = bins ? cell_take_shared(CELL_SLAB_SET) : NULL;
+    if (!set) {
         if (bins)
             cell_retire(CELL_BINS, bins);
         return false;
     }
     /* A thread that has just missed one of its last pool's slabs may be holding the lock. */
-    lock_take(slab_set_lock(shelf));
-    memset(shelf->popular, 0, sizeof shelf->popular);
-    shelf->holes.least = shelf->holes.accepted = 0;
-    shelf->pool = pool;
-    shelf->bins = bins;
-    shelf->strict = pool->disposable || pool->limit;
-    lock_drop(slab_set_lock(shelf));
+    lock_take(slab_set_lock(set));
+    memset(set->popular, 0, sizeof set->popular);
+    set->holes.least = set->holes.accepted = 0;
+    set->pool = pool;
+    set->bins = bins;
+    set->strict = pool->disposable || pool->limit;
+    lock_drop(slab_set_lock(set));
     pool->bins = bins;
-    pool->shelf = shelf;
+    pool->slab_set = set;
     return true;
 }
 
@@ -165,10 +165,10 @@ static void *from_slabs(struct pool *pool, struct cache *cache, const struct poo
             return NULL;
         }
         size_t most = allowance(pool, room, room) / room;
-        spend(pool, room * bins_refill(pool->bins, pool->shelf, cache, size_class, most));
+        spend(pool, room * bins_refill(pool->bins, pool->slab_set, cache, size_class, most));
     }
     return order_zero(
-        order, slot_alloc(pool->shelf, pool->bins, cache, order, pool->limit ? 1 : SIZE_MAX));
+        order, slot_alloc(pool->slab_set, pool->bins, cache, order, pool->limit ? 1 : SIZE_MAX));
 }
 
 /* Whether its blocks so far have had chunks on all their pages, as the next then will. */
@@ -307,7 +307,7 @@ void *pool_alloc_beside(const void *neighbour, struct cache *cache, const struct
         struct span *span;
         if (order_fits_slot(order))
             allocation =
-                make_slab_set(pool) ? slot_alloc(pool->shelf, NULL, cache, order, 1) : NULL;
+                make_slab_set(pool) ? slot_alloc(pool->slab_set, NULL, cache, order, 1) : NULL;
         else if ((span = large_create(cache, order, CHUNK_LIVE)))
             allocation = add_large(pool, span);
     }

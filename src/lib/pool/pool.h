@@ -26,11 +26,11 @@ enum pool_chain {
 /* All zero, or dissolved, and then given to pool_start. */
 struct pool {
     size_t served;     /* allocations, less those that its bins have counted */
-    struct bins *bins; /* made with the shelf, under the lock, perhaps by another thread */
+    struct bins *bins; /* made with the slab set, under the lock, perhaps by another thread */
     struct chain chains[POOL_CHAINS];
     struct packed packed;
     span_list large; /* under the lock */
-    _Atomic(struct slab_set *) shelf;
+    _Atomic(struct slab_set *) slab_set;
     struct cleanups cleanups;
     size_t block_size;
     size_t limit;    /* 0 for none */
@@ -147,7 +147,7 @@ static inline bool pool_holds_spans(struct pool *pool)
     /* Acquire: pairs with span_unlink. */
     return atomic_load_explicit(&pool->large, memory_order_acquire) ||
            pool->chains[POOL_OWN].blocks || pool->chains[POOL_TAGGED].blocks ||
-           pool->packed.oldest || load_relaxed(&pool->shelf);
+           pool->packed.oldest || load_relaxed(&pool->slab_set);
 }
 
 #define POOL_BARELY_USED ((size_t)16 << 10)

@@ -12,12 +12,12 @@
 
 /* ---- Arriving ---- */
 
-static struct handler *count_outside(size_t size)
+static struct handler_entry *count_outside(size_t size)
 {
     pause_notice();
     if (load_relaxed(&pause_scope_seen) || pause_is_on())
         return NULL;
-    struct handler *name = handler_outside();
+    struct handler_entry *name = handler_outside();
     if (name) {
         store_tally(&name->record->sizes[profile_size_bucket(size)],
                     (struct profile_tally){1, size});
@@ -26,7 +26,7 @@ static struct handler *count_outside(size_t size)
     return name;
 }
 
-static NOINLINE void unwind_for(struct trace *trace, struct handler *name, uintptr_t caller)
+static NOINLINE void unwind_for(struct trace *trace, struct handler_entry *name, uintptr_t caller)
 {
     uintptr_t frames[PROFILE_DEPTH_MAX];
     size_t depth = unwind_stack(frames, LENGTH(frames), caller);
@@ -34,7 +34,7 @@ static NOINLINE void unwind_for(struct trace *trace, struct handler *name, uintp
 }
 
 /* Sampled stacks are too few to be worth remembering. */
-ALWAYS_INLINE void take_stack(struct trace *trace, struct handler *name, uintptr_t caller)
+ALWAYS_INLINE void take_stack(struct trace *trace, struct handler_entry *name, uintptr_t caller)
 {
     uintptr_t base = (uintptr_t)__builtin_frame_address(0);
     uint64_t key = index_mix(index_mix(name->number, (uint64_t)trace->route << 32), caller);
@@ -48,7 +48,7 @@ ALWAYS_INLINE void take_stack(struct trace *trace, struct handler *name, uintptr
 
 /* Returns the notes for its chunk. One of `request` and `name` is NULL. */
 static NOINLINE uint32_t consider_tracing(const struct arrival *arrival, struct request *request,
-                                          struct handler *name)
+                                          struct handler_entry *name)
 {
     const void *allocation = arrival->allocation;
     bool pooled = arena_holds(allocation) && pool_of(allocation);
@@ -78,7 +78,7 @@ static void add_notes(const void *allocation, uint32_t notes)
 
 static NOINLINE void arrive_outside(const struct arrival *arrival)
 {
-    struct handler *name = count_outside(arrival->size);
+    struct handler_entry *name = count_outside(arrival->size);
     if (name && !sampler_passes(arrival->size))
         add_notes(arrival->allocation, consider_tracing(arrival, NULL, name));
 }
@@ -148,7 +148,7 @@ static NOINLINE void settle_trace(struct trace *trace, bool gone)
         trace_insert(trace);
         return;
     }
-    struct handler *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
+    struct handler_entry *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
     request_settle_trace(trace);
     if (outside)
         timeline_note(outside, moment_roughly());

@@ -20,9 +20,9 @@ enum {
 };
 
 /* Constant once it can be found, but for `next`. */
-struct entry {
-    _Atomic(struct entry *) next;
-    struct stack *stack;
+struct cached_stack {
+    _Atomic(struct cached_stack *) next;
+    struct stack_entry *stack;
     size_t count;
     struct stack_word words[];
 };
@@ -43,7 +43,7 @@ static uint64_t full_key(uintptr_t base, uint64_t key)
 }
 
 /* Innermost first, and no further than a mismatch: each word vouches for the next one's place. */
-static bool matches(const struct entry *entry, uintptr_t base)
+static bool matches(const struct cached_stack *entry, uintptr_t base)
 {
     for (const struct stack_word *word = entry->words; word < entry->words + entry->count; word++)
         if (peek(base + word->offset) != word->value + (word->relative ? base : 0))
@@ -51,9 +51,9 @@ static bool matches(const struct entry *entry, uintptr_t base)
     return true;
 }
 
-struct stack *stack_cache_find(uintptr_t base, uint64_t key)
+struct stack_entry *stack_cache_find(uintptr_t base, uint64_t key)
 {
-    const struct entry *entry = index_find(&memo.first_by_key, full_key(base, key));
+    const struct cached_stack *entry = index_find(&memo.first_by_key, full_key(base, key));
     while (entry && !matches(entry, base))
         entry = entry->next;
     return entry ? entry->stack : NULL;
@@ -61,7 +61,7 @@ struct stack *stack_cache_find(uintptr_t base, uint64_t key)
 
 static bool make_room(void)
 {
-    if (memo.left >= sizeof(struct entry) + WORDS_MAX * sizeof(struct stack_word))
+    if (memo.left >= sizeof(struct cached_stack) + WORDS_MAX * sizeof(struct stack_word))
         return true;
     if (memo.rooms == ROOMS_MAX)
         return false;
@@ -71,17 +71,18 @@ static bool make_room(void)
     return memo.room != NULL;
 }
 
-static void learn(uintptr_t base, uint64_t key, struct stack *stack)
+static void learn(uintptr_t base, uint64_t key, struct stack_entry *stack)
 {
     size_t rivals = 0;
-    struct entry *last = NULL;
-    for (struct entry *entry = index_find(&memo.first_by_key, key); entry; entry = entry->next) {
+    struct cached_stack *last = NULL;
+    for (struct cached_stack *entry = index_find(&memo.first_by_key, key); entry;
+         entry = entry->next) {
         last = entry;
         rivals++;
     }
     if (rivals == STACKS_FOR_KEY || memo.failures == FAILURES_MAX || !make_room())
         return;
-    struct entry *entry = (struct entry *)(memo.room + ROOM_BYTES - memo.left);
+    struct cached_stack *entry = (struct cached_stack *)(memo.room + ROOM_BYTES - memo.left);
     entry->next = NULL; /* a failed attempt may have left words here */
     entry->stack = stack;
     entry->count = unwind_words(base, entry->words, WORDS_MAX);
@@ -96,7 +97,7 @@ static void learn(uintptr_t base, uint64_t key, struct stack *stack)
         index_add(&memo.first_by_key, key, entry);
 }
 
-void stack_cache_offer(uintptr_t base, uint64_t key, struct stack *stack)
+void stack_cache_offer(uintptr_t base, uint64_t key, struct stack_entry *stack)
 {
     key = full_key(base, key);
     /* Relaxed: a lost count only delays the learning. */

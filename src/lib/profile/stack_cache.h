@@ -11,10 +11,10 @@
  * `base` is the calling function's frame address, and `key` stands for all else that the record
  * depends on. NULL if this stack is not remembered.
  */
-struct stack *stack_cache_find(uintptr_t base, uint64_t key);
+struct stack_entry *stack_cache_find(uintptr_t base, uint64_t key);
 
 /* After a miss, from the same function. It remembers the stack once the key has missed often. */
-void stack_cache_offer(uintptr_t base, uint64_t key, struct stack *);
+void stack_cache_offer(uintptr_t base, uint64_t key, struct stack_entry *);
 
 /* For when a module is unloaded: the same addresses may come to mean other code. */
 void stack_cache_forget(void);

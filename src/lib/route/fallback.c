@@ -50,7 +50,7 @@ COLD bool fallback_trim(bool addresses)
     bool any = false;
     if (mode.current && mode.current->pool.is_long) {
         bins_flush(mode.current->pool.bins, &thread.cache);
-        any = slab_set_trim(mode.current->pool.shelf);
+        any = slab_set_trim(mode.current->pool.slab_set);
     }
     pinned_flush(&thread.pinned, &thread.cache);
     lasting_flush(&thread.cache);

@@ -4,13 +4,13 @@
 
 struct suggest_file *survey;
 
-enum claim {
+enum process_claim {
     CLAIM_OCCUPIED,
     CLAIM_FOUND,
     CLAIM_NEW
 };
 
-static enum claim claim(_Atomic uint64_t *place, uint64_t key)
+static enum process_claim claim(_Atomic uint64_t *place, uint64_t key)
 {
     uint64_t found = *place;
     if (found == 0 && atomic_compare_exchange_strong(place, &found, key))
@@ -24,7 +24,7 @@ unsigned suggest_add_module(const module *in)
     uint64_t key = index_hash_text(0, path) | 1;
     unsigned number = 0;
     for (; number < SUGGEST_MODULES_MAX; number++) {
-        enum claim result = claim(&survey->modules[number].key, key);
+        enum process_claim result = claim(&survey->modules[number].key, key);
         if (result == CLAIM_NEW) {
             struct text text = text_in(survey->modules[number].path, SUGGEST_PATH_MAX);
             text_add(&text, path);
@@ -44,7 +44,7 @@ struct suggest_function *suggest_add_function(const module *in, uintptr_t entry,
     for (size_t i = 0; number < SUGGEST_MODULES_MAX && i < LENGTH(survey->functions); i++) {
         struct suggest_function *record =
             &survey->functions[(first + i) % LENGTH(survey->functions)];
-        enum claim result = claim(&record->key, key);
+        enum process_claim result = claim(&record->key, key);
         if (result == CLAIM_NEW) {
             /* The call that shows it may be serving the latest request. */
             uint64_t requests = survey->requests;

@@ -18,7 +18,7 @@ enum {
     TLS_MAJOR_VERSION = 3
 };
 
-enum kind {
+enum stream_kind {
     KIND_UNKNOWN,
     KIND_IGNORED,
     KIND_TEXT,

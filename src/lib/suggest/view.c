@@ -16,7 +16,7 @@ enum {
     RETIRED_CALLS_MIN = 16
 };
 
-THREAD_LOCAL struct view *view;
+THREAD_LOCAL struct probe_view *view;
 static THREAD_LOCAL bool had_view;
 static pthread_key_t exit_key;
 

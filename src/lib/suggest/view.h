@@ -12,7 +12,7 @@ enum {
 };
 
 /* A thread's clock is its count of allocations, from 1. */
-struct view {
+struct probe_view {
     uint64_t clock;
     uint64_t weight;      /* of its samples so far */
     uint64_t next_sample; /* by the clock */
@@ -45,7 +45,7 @@ struct view {
 };
 
 /* NULL before view_create, if there is no memory, and once the thread is exiting. */
-extern HIDDEN THREAD_LOCAL struct view *view;
+extern HIDDEN THREAD_LOCAL struct probe_view *view;
 
 /* False if threads cannot have views. */
 bool views_start(void);

@@ -64,7 +64,8 @@ static bool combine(unsigned operation, uintptr_t *left, uintptr_t right)
     return true;
 }
 
-static bool operate(struct values *values, struct dwarf_cursor *input, const struct frame *frame)
+static bool operate(struct values *values, struct dwarf_cursor *input,
+                    const struct unwind_frame *frame)
 {
     unsigned operation = (unsigned)reader_bytes(input, 1);
     uintptr_t base;
@@ -86,7 +87,7 @@ static bool operate(struct values *values, struct dwarf_cursor *input, const str
     return operation == OP_DROP || (values->count > 0 && combine(operation, top - 1, *top));
 }
 
-static bool evaluate(const struct rule *rule, const struct frame *frame, uintptr_t cfa,
+static bool evaluate(const struct rule *rule, const struct unwind_frame *frame, uintptr_t cfa,
                      uintptr_t *result)
 {
     struct dwarf_cursor input = {rule->offset, rule->offset + rule->column, false};
@@ -99,7 +100,7 @@ static bool evaluate(const struct rule *rule, const struct frame *frame, uintptr
     return values.count > 0;
 }
 
-bool expression_apply(const struct rule *rule, const struct frame *frame, uintptr_t cfa,
+bool expression_apply(const struct rule *rule, const struct unwind_frame *frame, uintptr_t cfa,
                       uintptr_t *value)
 {
     switch (rule->kind) {

@@ -6,6 +6,7 @@
 #include "unwind/rules.h"
 
 /* `value` comes in as the register's own. False if the rule needs what we do not know. */
-bool expression_apply(const struct rule *, const struct frame *, uintptr_t cfa, uintptr_t *value);
+bool expression_apply(const struct rule *, const struct unwind_frame *, uintptr_t cfa,
+                      uintptr_t *value);
 
 #endif

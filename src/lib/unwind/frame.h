@@ -4,7 +4,7 @@
 
 #include "common/compiler.h"
 
-struct frame {
+struct unwind_frame {
     uintptr_t pc; /* past the start of the instruction that is running, as a return address is */
     uintptr_t sp, fp;
     uintptr_t link; /* the return address, if a signal found it still in its register; or else 0 */
@@ -26,7 +26,8 @@ enum {
 #endif
 
 /* False for a register that is not followed. */
-static inline bool frame_register(const struct frame *frame, uint64_t column, uintptr_t *value)
+static inline bool frame_register(const struct unwind_frame *frame, uint64_t column,
+                                  uintptr_t *value)
 {
     *value = column == (uint64_t)FRAME_COLUMN_SP ? frame->sp : frame->fp;
     return column == (uint64_t)FRAME_COLUMN_SP || column == (uint64_t)FRAME_COLUMN_FP;

@@ -102,18 +102,19 @@ void unwind_see_through(uintptr_t (*true_return)(uintptr_t))
 /* ---- Walking ---- */
 
 /* Code that no table describes, as a JIT's, usually keeps a chain of frame pointers. */
-static bool guess_caller(struct frame *frame)
+static bool guess_caller(struct unwind_frame *frame)
 {
     uintptr_t record = frame->fp;
     /* It may be any number at all, so even the window is not trusted. */
     if (record - frame->sp > GUESSED_FRAME_MAX || record % WORD || !peek_is_safe(record) ||
         (record % PEEK_GRAIN == PEEK_GRAIN - WORD && !peek_is_safe(record + WORD)))
         return false;
-    *frame = (struct frame){frame_strip(peek(record + WORD)), record + 2 * WORD, peek(record), 0};
+    *frame =
+        (struct unwind_frame){frame_strip(peek(record + WORD)), record + 2 * WORD, peek(record), 0};
     return true;
 }
 
-static NOINLINE bool step_slowly(struct frame *frame)
+static NOINLINE bool step_slowly(struct unwind_frame *frame)
 {
     struct rules rules;
     enum rules_found found = rules_at(frame->pc - 1, &rules);
@@ -121,7 +122,7 @@ static NOINLINE bool step_slowly(struct frame *frame)
         return true;
     if (found < RULES_FOUND)
         return guess_caller(frame);
-    struct frame caller = {.pc = frame->link, .sp = frame->sp, .fp = frame->fp};
+    struct unwind_frame caller = {.pc = frame->link, .sp = frame->sp, .fp = frame->fp};
     if (!expression_apply(&rules.cfa, frame, 0, &caller.sp) ||
         !expression_apply(&rules.return_address, frame, caller.sp, &caller.pc))
         return false;
@@ -138,7 +139,7 @@ struct slots {
 };
 
 /* Moves to the caller's frame. False at the stack's end. */
-ALWAYS_INLINE bool take_step(struct frame *frame, uint64_t step, struct slots *slots)
+ALWAYS_INLINE bool take_step(struct unwind_frame *frame, uint64_t step, struct slots *slots)
 {
     uint64_t kind = BITS(step, 0, KIND_BITS);
     if (likely(kind == STEP_FROM_SP || kind == STEP_FROM_FP)) {
@@ -154,7 +155,7 @@ ALWAYS_INLINE bool take_step(struct frame *frame, uint64_t step, struct slots *s
         frame->pc = frame_strip(see_through(frame->pc));
     } else {
         /* A copy, so that the frame itself can stay in registers. */
-        struct frame copy = *frame;
+        struct unwind_frame copy = *frame;
         if (kind != STEP_SLOWLY || !step_slowly(&copy))
             return false;
         *frame = copy;
@@ -164,7 +165,7 @@ ALWAYS_INLINE bool take_step(struct frame *frame, uint64_t step, struct slots *s
 
 NOINLINE size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
 {
-    struct frame frame = {0};
+    struct unwind_frame frame = {0};
     struct slots slots;
     size_t depth = 0;
     peek_begin();
@@ -181,7 +182,7 @@ NOINLINE size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
 
 NOINLINE size_t unwind_words(uintptr_t base, struct stack_word *words, size_t most)
 {
-    struct frame frame = {0};
+    struct unwind_frame frame = {0};
     struct slots slots = {0};
     size_t count = 0;
     peek_begin();

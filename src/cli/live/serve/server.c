@@ -34,7 +34,7 @@ enum stage {
 };
 
 /* Each has its own share of jobs, so that slow answers never keep a scrape out. */
-enum kind {
+enum connection_kind {
     METRICS,
     STACKS,
     WINDOW
@@ -68,14 +68,14 @@ static void enter(struct client *client, enum stage stage, int seconds)
     client->deadline = reading_clock() + seconds;
 }
 
-static enum kind kind_of(const struct client *client)
+static enum connection_kind kind_of(const struct client *client)
 {
     if (client->question.seconds)
         return WINDOW;
     return client->question.endpoint->write ? STACKS : METRICS;
 }
 
-static bool has_room(struct server *server, enum kind kind)
+static bool has_room(struct server *server, enum connection_kind kind)
 {
     size_t jobs = 0, answers = 0;
     FOR_EACH (client, server) {

@@ -36,7 +36,7 @@ static void write_value(char cell[CELL_SIZE], double value, bool bytes)
 }
 
 /* The sorted column always, and as many others as leave room for the names. */
-static unsigned choose_columns(const struct board *board, const struct watch *watch)
+static unsigned choose_columns(const struct board *board, const struct top_state *watch)
 {
     unsigned chosen = 1U << board->sort;
     size_t used = CELL_WIDTH + NAME_WIDTH_MIN;
@@ -61,7 +61,7 @@ static void add_line(struct list *lines, bool heading, char cells[COLUMNS][CELL_
     list_add(lines, xmemdup(&line, sizeof line, sizeof line));
 }
 
-static void add_row(struct list *lines, const struct watch *watch, const struct row *row,
+static void add_row(struct list *lines, const struct top_state *watch, const struct top_row *row,
                     unsigned columns)
 {
     char cells[COLUMNS][CELL_SIZE];
@@ -75,7 +75,7 @@ static void add_row(struct list *lines, const struct watch *watch, const struct 
 }
 
 /* A heading, and `count` rows from `first` on. */
-static void add_pane(struct list *lines, const struct board *board, const struct watch *watch,
+static void add_pane(struct list *lines, const struct board *board, const struct top_state *watch,
                      enum subject subject, size_t first, size_t count)
 {
     const struct list *rows = &watch->rows[subject];
@@ -95,7 +95,7 @@ static void add_pane(struct list *lines, const struct board *board, const struct
 }
 
 /* Deals the lines out in turn, so what one subject does not need goes to the others. */
-static void share_lines(const struct watch *watch, size_t room, size_t shares[SUBJECTS])
+static void share_lines(const struct top_state *watch, size_t room, size_t shares[SUBJECTS])
 {
     for (size_t before = 0; room != before;) {
         before = room;
@@ -110,7 +110,7 @@ static void share_lines(const struct watch *watch, size_t room, size_t shares[SU
     }
 }
 
-void board_lay_out(struct board *board, struct watch *watch, struct list *lines)
+void board_lay_out(struct board *board, struct top_state *watch, struct list *lines)
 {
     watch_sort(watch, board->sort);
     if (board->only == SUBJECTS) {

@@ -23,7 +23,7 @@ struct line {
 };
 
 /* Adds at most `height` lines to `lines`, and brings `skipped` within the rows. */
-void board_lay_out(struct board *board, struct watch *watch, struct list *lines);
+void board_lay_out(struct board *board, struct top_state *watch, struct list *lines);
 void board_free_lines(struct list *lines);
 
 #endif

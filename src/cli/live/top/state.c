@@ -14,7 +14,7 @@ static double growth(const struct sums_row *now, const struct sums_row *before, 
     return (double)figure_less(now->figures[figure], before->figures[figure]);
 }
 
-static void find_rates(struct row *row, const struct sums_row *before, double seconds)
+static void find_rates(struct top_row *row, const struct sums_row *before, double seconds)
 {
     const struct sums_row *now = row->total;
     double bytes = growth(now, before, FIGURE_BYTES);
@@ -38,9 +38,9 @@ static struct sums_row total_before(struct sums *before, const struct sums_row *
     return found;
 }
 
-static struct row make_row(const struct watch *watch, const struct sums_row *total)
+static struct top_row make_row(const struct top_state *watch, const struct sums_row *total)
 {
-    struct row row = {.total = total};
+    struct top_row row = {.total = total};
     for (enum column column = 0; column < COLUMNS; column++)
         row.values[column] = UNKNOWN;
     row.values[COLUMN_TOTAL] = (double)total->figures[FIGURE_BYTES];
@@ -51,14 +51,14 @@ static struct row make_row(const struct watch *watch, const struct sums_row *tot
 }
 
 /* Once there are scopes, the sites of the program's start-up would only be in the way. */
-static bool is_history(const struct watch *watch, const struct row *row)
+static bool is_history(const struct top_state *watch, const struct top_row *row)
 {
     return watch->handlers > 0 && row->total->outside && row->total->subject == SUBJECT_SITE &&
            row->values[COLUMN_ALLOCS] <= 0;
 }
 
 /* `before` is NULL if there is nothing to compare with. */
-static void make_rows(struct watch *watch, struct sums *before, double seconds)
+static void make_rows(struct top_state *watch, struct sums *before, double seconds)
 {
     const struct list *sums = &watch->sums.table.all;
     for (enum subject subject = 0; subject < SUBJECTS; subject++)
@@ -69,7 +69,7 @@ static void make_rows(struct watch *watch, struct sums *before, double seconds)
         watch->handlers += total->subject == SUBJECT_HANDLER && !total->outside;
     }
     for (size_t i = 0; i < sums->count; i++) {
-        struct row row = make_row(watch, sums->items[i]);
+        struct top_row row = make_row(watch, sums->items[i]);
         if (before) {
             struct sums_row earlier = total_before(before, row.total);
             find_rates(&row, &earlier, seconds);
@@ -111,7 +111,7 @@ static char *describe(const struct profile *profile, const char *state)
     return text;
 }
 
-static void take_in(struct watch *watch, struct profile *profile, double now)
+static void take_in(struct top_state *watch, struct profile *profile, double now)
 {
     struct sums before = watch->sums;
     bool same_run = watch->taken > 0 && watch->run == profile->run;
@@ -130,7 +130,7 @@ static void take_in(struct watch *watch, struct profile *profile, double now)
     watch->taken = now;
 }
 
-bool watch_update(struct watch *watch)
+bool watch_update(struct top_state *watch)
 {
     struct profile profile = {0};
     double now = reading_clock();
@@ -145,19 +145,19 @@ bool watch_update(struct watch *watch)
 
 static double row_rank(const void *row)
 {
-    return ((const struct row *)row)->rank;
+    return ((const struct top_row *)row)->rank;
 }
 
 static void rank_by(struct list *rows, enum column column)
 {
     for (size_t i = 0; i < rows->count; i++) {
-        struct row *row = rows->items[i];
+        struct top_row *row = rows->items[i];
         row->rank = row->values[column];
     }
     list_rank(rows, row_rank);
 }
 
-void watch_sort(struct watch *watch, enum column column)
+void watch_sort(struct top_state *watch, enum column column)
 {
     /* Rows that tie, as idle ones do, stay in the order of their totals. */
     for (enum subject subject = 0; subject < SUBJECTS; subject++) {
@@ -166,7 +166,7 @@ void watch_sort(struct watch *watch, enum column column)
     }
 }
 
-void watch_free(struct watch *watch)
+void watch_free(struct top_state *watch)
 {
     for (enum subject subject = 0; subject < SUBJECTS; subject++)
         list_free_items(&watch->rows[subject]);

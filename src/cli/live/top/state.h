@@ -17,14 +17,14 @@ enum column {
     COLUMNS
 };
 
-struct row {
+struct top_row {
     const struct sums_row *total;
     double values[COLUMNS]; /* negative if unknown */
     double rank;
 };
 
 /* Starts as all zero, but for `path` and the resolver's folders. */
-struct watch {
+struct top_state {
     const char *path;
     struct resolver resolver;
     struct sums sums;
@@ -37,11 +37,11 @@ struct watch {
 };
 
 /* Reads the profile again. If it cannot, gives false and a message, and the rates are unknown. */
-bool watch_update(struct watch *watch);
+bool watch_update(struct top_state *watch);
 
 /* The greatest first. */
-void watch_sort(struct watch *watch, enum column column);
+void watch_sort(struct top_state *watch, enum column column);
 
-void watch_free(struct watch *watch);
+void watch_free(struct top_state *watch);
 
 #endif

@@ -41,7 +41,7 @@ static const char help[] =
     "  q                        quit\n";
 
 struct top {
-    struct watch watch;
+    struct top_state watch;
     struct board board;
     double interval;
     bool once, held, failed;

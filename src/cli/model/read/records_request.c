@@ -83,16 +83,17 @@ static const struct string *request_label(struct profile *profile, const struct 
     return *text ? model_string(profile, text) : NULL;
 }
 
-static struct request *new_request(struct reader *reader, const struct handler *handler,
-                                   const struct profile_request *stored)
+static struct heavy_request *new_request(struct reader *reader, const struct handler *handler,
+                                         const struct profile_request *stored)
 {
-    struct request *request = xmalloc(sizeof *request);
-    *request = (struct request){.label = request_label(reader->profile, handler, stored->label),
-                                .pid = reader->process.pid,
-                                .began = stored->began,
-                                .duration = stored->duration,
-                                .peak_live = stored->peak_live,
-                                .made = stored->made};
+    struct heavy_request *request = xmalloc(sizeof *request);
+    *request =
+        (struct heavy_request){.label = request_label(reader->profile, handler, stored->label),
+                               .pid = reader->process.pid,
+                               .began = stored->began,
+                               .duration = stored->duration,
+                               .peak_live = stored->peak_live,
+                               .made = stored->made};
     for (size_t i = 0; i < PROFILE_HEAVY_STACKS && stored->stacks[i].stack; i++) {
         const struct stack *whole = numbered(&reader->stacks, stored->stacks[i].stack);
         if (whole) {
@@ -107,7 +108,7 @@ static struct request *new_request(struct reader *reader, const struct handler *
 
 static double request_bytes(const void *request)
 {
-    return (double)((const struct request *)request)->made.bytes;
+    return (double)((const struct heavy_request *)request)->made.bytes;
 }
 
 static void add_heaviest(struct reader *reader, const struct profile_heaviest *stored)

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-struct candidate {
+struct debug_candidate {
     char *path;
     enum detail detail;
 };
@@ -51,10 +51,10 @@ static enum detail detail_of(Elf *elf)
     return elf_section_named(elf, ".symtab", &header) ? DETAIL_SYMBOLS : DETAIL_EXPORTS;
 }
 
-static struct candidate *candidate_for(struct debug_index *index, struct build build)
+static struct debug_candidate *candidate_for(struct debug_index *index, struct build build)
 {
     build.path = NULL;
-    return table_get(&index->builds, &build, sizeof build, sizeof(struct candidate), NULL);
+    return table_get(&index->builds, &build, sizeof build, sizeof(struct debug_candidate), NULL);
 }
 
 static void consider(struct debug_index *index, const char *path, const struct stat *status)
@@ -64,11 +64,11 @@ static void consider(struct debug_index *index, const char *path, const struct s
         return;
     Elf *elf = elf_begin(fd, ELF_C_READ, NULL);
     if (elf && elf_kind(elf) == ELF_K_ELF) {
-        struct candidate *best = candidate_for(index, elf_build(elf, status));
+        struct debug_candidate *best = candidate_for(index, elf_build(elf, status));
         enum detail detail = detail_of(elf);
         if (!best->path || detail > best->detail) {
             free(best->path);
-            *best = (struct candidate){xstrdup(path), detail};
+            *best = (struct debug_candidate){xstrdup(path), detail};
         }
     }
     elf_end(elf);
@@ -98,7 +98,7 @@ const char *debug_index_find(struct debug_index *index, const struct list *folde
         walk(index, folders->items[i]);
     index->walked = true;
 
-    const struct candidate *best = candidate_for(index, *build);
+    const struct debug_candidate *best = candidate_for(index, *build);
     *detail = best->detail;
     return best->path;
 }
@@ -106,7 +106,7 @@ const char *debug_index_find(struct debug_index *index, const struct list *folde
 void debug_index_free(struct debug_index *index)
 {
     for (size_t i = 0; i < index->builds.all.count; i++)
-        free(((struct candidate *)index->builds.all.items[i])->path);
+        free(((struct debug_candidate *)index->builds.all.items[i])->path);
     table_free(&index->builds);
     index->walked = false;
 }

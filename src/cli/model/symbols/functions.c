@@ -5,13 +5,13 @@
 #include <string.h>
 
 struct unit {
-    struct extents entries;
+    struct function_ranges entries;
     Dwarf_Die root;  /* in the .dwo file, if the unit is split */
     bool lost;       /* that file was not found */
     uint64_t shadow; /* below this address, its line table has rows of dropped functions too */
 };
 
-static void add_extent(struct extents *extents, struct extent extent)
+static void add_extent(struct function_ranges *extents, struct function_range extent)
 {
     if (extents->count == extents->room) {
         extents->room = 2 * extents->room + 1;
@@ -23,8 +23,8 @@ static void add_extent(struct extents *extents, struct extent extent)
 /* Of several names for one address, the one with the fewest leading underscores goes last. */
 static int compare_extents(const void *left, const void *right)
 {
-    const struct extent *a = left;
-    const struct extent *b = right;
+    const struct function_range *a = left;
+    const struct function_range *b = right;
     if (a->start != b->start)
         return a->start < b->start ? -1 : 1;
     if (!a->symbol || !b->symbol)
@@ -33,13 +33,13 @@ static int compare_extents(const void *left, const void *right)
     return order ? order : strcmp(b->symbol, a->symbol);
 }
 
-static void sort_extents(struct extents *extents)
+static void sort_extents(struct function_ranges *extents)
 {
     if (extents->count)
         qsort(extents->items, extents->count, sizeof *extents->items, compare_extents);
 }
 
-const struct extent *extents_find(const struct extents *extents, uint64_t address)
+const struct function_range *extents_find(const struct function_ranges *extents, uint64_t address)
 {
     size_t low = 0;
     size_t high = extents->count;
@@ -65,7 +65,7 @@ static void index_symbols(struct functions *functions, Dwfl_Module *module)
         int type = GELF_ST_TYPE(symbol.st_info);
         if (type == STT_FUNC || type == STT_OBJECT)
             add_extent(type == STT_FUNC ? &functions->symbols : &functions->variables,
-                       (struct extent){start, start + symbol.st_size, .symbol = name});
+                       (struct function_range){start, start + symbol.st_size, .symbol = name});
     }
 }
 
@@ -77,7 +77,7 @@ static int index_entry(Dwarf_Die *entry, void *data)
     Dwarf_Addr end;
     for (ptrdiff_t at = 0; (at = dwarf_ranges(entry, at, &base, &start, &end)) > 0;)
         if (start != 0 && start < end) /* the linker moves the functions that it drops to 0 */
-            add_extent(data, (struct extent){start, end, .entry = *entry});
+            add_extent(data, (struct function_range){start, end, .entry = *entry});
     return DWARF_CB_OK;
 }
 
@@ -122,7 +122,7 @@ static uint64_t find_shadow(const struct functions *functions, Dwarf_Die *root)
         Dwarf_Line *line = dwarf_onesrcline(lines, i);
         if (dwarf_lineendsequence(line, &ends) != 0 || !ends || dwarf_lineaddr(line, &address) != 0)
             continue;
-        const struct extent *live = extents_find(&functions->units, address - 1);
+        const struct function_range *live = extents_find(&functions->units, address - 1);
         if (!live || live->end != address)
             shadow = address;
     }
@@ -157,13 +157,13 @@ struct place functions_place(struct functions *functions, uint64_t address)
 {
     struct place place = {0};
     address -= functions->bias;
-    const struct extent *extent = extents_find(&functions->units, address);
+    const struct function_range *extent = extents_find(&functions->units, address);
     if (!extent)
         return place;
 
     Dwarf_Die root = extent->entry;
     const struct unit *unit = open_unit(functions, &root);
-    const struct extent *function = extents_find(&unit->entries, address);
+    const struct function_range *function = extents_find(&unit->entries, address);
     if (function)
         place = (struct place){.has_entry = true, .entry = function->entry, .unit = unit->root};
     if (unit->lost)

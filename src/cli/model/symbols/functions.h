@@ -10,19 +10,19 @@
 
 #include "cli/support/collection.h"
 
-struct extent {
+struct function_range {
     uint64_t start, end;
     const char *symbol;
     Dwarf_Die entry;
 };
 
-struct extents {
-    struct extent *items;
+struct function_ranges {
+    struct function_range *items;
     size_t count, room;
 };
 
 struct functions {
-    struct extents symbols, variables, units;
+    struct function_ranges symbols, variables, units;
     struct table opened; /* what has been read of each unit, by its offset */
     Dwarf *dwarf;
     Dwarf_Addr bias; /* added to an address in `dwarf`, gives one in the module */
@@ -40,7 +40,7 @@ struct place {
 void functions_index(struct functions *functions, Dwfl_Module *module);
 
 /* The one that covers `address`, or NULL. */
-const struct extent *extents_find(const struct extents *extents, uint64_t address);
+const struct function_range *extents_find(const struct function_ranges *extents, uint64_t address);
 
 struct place functions_place(struct functions *functions, uint64_t address);
 

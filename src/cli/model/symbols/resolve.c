@@ -14,7 +14,7 @@ struct shelved {
 };
 
 /* What is to be named in one module. */
-struct wanted {
+struct wanted_address {
     struct list code, variables;
 };
 
@@ -46,7 +46,7 @@ static void open_symbolizer(struct resolver *resolver, struct shelved *shelved,
 }
 
 static void resolve_module(struct resolver *resolver, struct profile *profile,
-                           const struct module *module, const struct wanted *wanted)
+                           const struct module *module, const struct wanted_address *wanted)
 {
     struct shelved *shelved = find_symbolizer(resolver, module->build);
     struct symbolizer *symbolizer = &shelved->symbolizer;
@@ -68,7 +68,7 @@ static void resolve_module(struct resolver *resolver, struct profile *profile,
 }
 
 /* Adds each of the stack's locations that has no name, once, to the list for its module. */
-static void gather(const struct stack *stack, bool *seen, struct wanted *by_module)
+static void gather(const struct stack *stack, bool *seen, struct wanted_address *by_module)
 {
     for (size_t i = 0; i < stack->depth; i++) {
         struct location *location = stack->locations[i];
@@ -79,7 +79,8 @@ static void gather(const struct stack *stack, bool *seen, struct wanted *by_modu
 }
 
 /* A holder may be under any handler. */
-static void gather_holders(const struct profile *profile, bool *seen, struct wanted *by_module)
+static void gather_holders(const struct profile *profile, bool *seen,
+                           struct wanted_address *by_module)
 {
     for (size_t i = 0; i < profile->holders.all.count; i++) {
         const struct holder *holder = profile->holders.all.items[i];
@@ -95,7 +96,7 @@ void resolve_names(struct resolver *resolver, struct profile *profile, const str
 {
     const struct list *modules = &profile->modules.all;
     bool *seen = xcalloc(profile->locations.all.count, sizeof *seen);
-    struct wanted *by_module = xcalloc(modules->count, sizeof *by_module);
+    struct wanted_address *by_module = xcalloc(modules->count, sizeof *by_module);
     for (size_t i = 0; i < handlers->count; i++) {
         const struct handler *handler = handlers->items[i];
         for (size_t j = 0; j < handler->stacks.count; j++)

@@ -73,7 +73,7 @@ static bool descend(Dwarf_Die *entry, Dwarf_Addr address)
 
 /* Asks the library's own look-up whether the name, as a report prints it, leads to the symbol. */
 static bool is_hookable(const struct symbolizer *symbolizer, const struct frame *frame,
-                        const struct extent *symbol)
+                        const struct function_range *symbol)
 {
     if (!table_find(&symbolizer->hookable, &symbol->start, sizeof symbol->start))
         return false;
@@ -92,7 +92,7 @@ void symbolizer_name_code(struct symbolizer *symbolizer, struct profile *profile
                           struct location *location)
 {
     uint64_t call = location->address - 1; /* a return address may be past its function's end */
-    const struct extent *symbol = extents_find(&symbolizer->functions.symbols, call);
+    const struct function_range *symbol = extents_find(&symbolizer->functions.symbols, call);
     struct place place = functions_place(&symbolizer->functions, call);
     struct frame *frame = push_frame(profile, location, place.has_entry ? &place.entry : NULL,
                                      symbol ? symbol->symbol : NULL);
@@ -120,7 +120,8 @@ void symbolizer_name_code(struct symbolizer *symbolizer, struct profile *profile
 void symbolizer_name_variable(const struct symbolizer *symbolizer, struct profile *profile,
                               struct location *location)
 {
-    const struct extent *extent = extents_find(&symbolizer->functions.variables, location->address);
+    const struct function_range *extent =
+        extents_find(&symbolizer->functions.variables, location->address);
     if (!extent)
         return;
 

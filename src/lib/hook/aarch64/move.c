@@ -90,17 +90,17 @@ static bool may_write_scratch(struct decoded moving)
            (is_pair && (moving.bits >> SECOND_REGISTER_AT & REGISTER_MASK) == X17);
 }
 
-struct range {
+struct branch_reach {
     uintptr_t start, end;
 };
 
-static bool holds(struct range range, uintptr_t address)
+static bool holds(struct branch_reach range, uintptr_t address)
 {
     return address >= range.start && address < range.end;
 }
 
 /* `kinds` has a bit for each kind of instruction that counts. */
-static bool leads_into(struct range code, unsigned kinds, struct range landing)
+static bool leads_into(struct branch_reach code, unsigned kinds, struct branch_reach landing)
 {
     for (uintptr_t at = code.start; at + INSTRUCTION_SIZE <= code.end; at += INSTRUCTION_SIZE) {
         struct decoded found = decode(at);
@@ -111,7 +111,7 @@ static bool leads_into(struct range code, unsigned kinds, struct range landing)
 }
 
 /* Any way into the first overwritten instruction is as good as a call. Into the others, none is. */
-static bool can_be_entered(const module *in, struct range function, struct range rest)
+static bool can_be_entered(const module *in, struct branch_reach function, struct branch_reach rest)
 {
     unsigned direct = 1 << INSTRUCTION_JUMP | 1 << INSTRUCTION_CALL | 1 << INSTRUCTION_BRANCH |
                       1 << INSTRUCTION_ADDRESS;
@@ -120,15 +120,16 @@ static bool can_be_entered(const module *in, struct range function, struct range
         struct extent neighbour = extents_get(&table, i);
         if (neighbour.end + NEIGHBOURHOOD < rest.start)
             break;
-        if (leads_into((struct range){neighbour.start, neighbour.end}, direct, rest))
+        if (leads_into((struct branch_reach){neighbour.start, neighbour.end}, direct, rest))
             return true;
     }
     /* A jump table has no fixed form, so any jump through a register may be one. */
     return leads_into(function, direct, rest) ||
-           leads_into((struct range){rest.end, function.end}, 1 << INSTRUCTION_INDIRECT_JUMP, rest);
+           leads_into((struct branch_reach){rest.end, function.end}, 1 << INSTRUCTION_INDIRECT_JUMP,
+                      rest);
 }
 
-static const char *move_instructions(struct moved *moved, struct range patch)
+static const char *move_instructions(struct moved *moved, struct branch_reach patch)
 {
     bool is_long = patch.end - patch.start > INSTRUCTION_SIZE;
     bool reachable = true;
@@ -157,7 +158,7 @@ const char *move_entry(const struct patch_request *request, size_t count, uintpt
     const char *reason = extent_bounds(request->in, request->entry, request->size, &bounds);
     if (reason)
         return reason;
-    struct range function = {request->entry, bounds.end};
+    struct branch_reach function = {request->entry, bounds.end};
 
     /* With BTI, a call through a pointer must land on the pad. */
     struct decoded first = decode(request->entry);
@@ -169,13 +170,14 @@ const char *move_entry(const struct patch_request *request, size_t count, uintpt
         put(&moved->code, first.bits);
     }
 
-    struct range patch = {moved->start, moved->start + count * INSTRUCTION_SIZE};
+    struct branch_reach patch = {moved->start, moved->start + count * INSTRUCTION_SIZE};
     if (patch.end > function.end)
         return "it is shorter than the patch";
     if ((reason = move_instructions(moved, patch)))
         return reason;
-    struct range head = {request->entry, patch.start + INSTRUCTION_SIZE};
-    if (count > 1 && can_be_entered(request->in, function, (struct range){head.end, patch.end}))
+    struct branch_reach head = {request->entry, patch.start + INSTRUCTION_SIZE};
+    if (count > 1 &&
+        can_be_entered(request->in, function, (struct branch_reach){head.end, patch.end}))
         return "a branch may land inside the patch";
     if (!request->loops_allowed &&
         leads_into(function, 1 << INSTRUCTION_JUMP | 1 << INSTRUCTION_BRANCH, head))

@@ -12,7 +12,7 @@
 #define NEAR_REACH (JUMP_REACH - ((uintptr_t)1 << 20))
 #define FAR_REACH ((uintptr_t)2 << 30)
 
-struct page {
+struct code_page {
     struct patch patch;
     instruction thunk[CODE_MAX];
     instruction moved[CODE_MAX];
@@ -29,7 +29,8 @@ static void copy_code(instruction *place, const struct code *code)
     __builtin___clear_cache((char *)place, (char *)(place + code->count));
 }
 
-static void fill(struct page *page, const struct patch_request *request, const struct moved *moved)
+static void fill(struct code_page *page, const struct patch_request *request,
+                 const struct moved *moved)
 {
     struct code thunk = {.place = (uintptr_t)page->thunk};
     if (moved->unsign)
@@ -56,7 +57,8 @@ static bool write_code(const module *in, const struct code *code)
     return true;
 }
 
-static const char *patch_through(struct page *page, const struct patch_request *request, bool near)
+static const char *patch_through(struct code_page *page, const struct patch_request *request,
+                                 bool near)
 {
     enum {
         LONG_JUMP_COUNT = 3
@@ -82,7 +84,7 @@ const char *patch_install(const struct patch_request *request, const struct patc
     const char *reason = request->hook->kind == HOOK_AROUND ? system_cannot_wrap() : NULL;
     if (reason)
         return reason;
-    struct page *page = map_near(request->entry, NEAR_REACH);
+    struct code_page *page = map_near(request->entry, NEAR_REACH);
     bool near = page != NULL;
     /* Three instructions cannot be changed under a running thread, and probes go into live code. */
     if (!near && (request->hook->kind != HOOK_LEAN || __libc_single_threaded))

@@ -14,7 +14,7 @@ enum {
     BREAKPOINT = 0xcc
 };
 
-struct page {
+struct code_page {
     struct patch patch;
     const void *self;
     void (*stub)(void);
@@ -50,9 +50,10 @@ uintptr_t arch_resolve(const void *resolver)
     return ((uintptr_t(*)(void))resolver)();
 }
 
-static void fill(struct page *page, const struct patch_request *request, const struct moved *moved)
+static void fill(struct code_page *page, const struct patch_request *request,
+                 const struct moved *moved)
 {
-    *page = (struct page){
+    *page = (struct code_page){
         .patch = {page->moved, request->hook, request->entry},
         .self = page,
         .stub = arch_entry,
@@ -65,7 +66,7 @@ static void fill(struct page *page, const struct patch_request *request, const s
 }
 
 /* The pages stay executable throughout, since other threads, and we, may be running in them. */
-static bool write_jump(const module *in, const struct moved *moved, const struct page *page)
+static bool write_jump(const module *in, const struct moved *moved, const struct code_page *page)
 {
     uintptr_t first = align_down(moved->start, os_page_size());
     size_t size = align_up(moved->end, os_page_size()) - first;
@@ -95,7 +96,7 @@ static bool write_jump(const module *in, const struct moved *moved, const struct
 
 const char *patch_install(const struct patch_request *request, const struct patch **patch)
 {
-    struct page *page = map_near(request->entry, PAGE_REACH);
+    struct code_page *page = map_near(request->entry, PAGE_REACH);
     if (!page)
         return "no memory can be mapped near it";
     struct moved moved;

@@ -65,11 +65,11 @@ struct span {
             uint32_t used, failures;
         } packed;
         struct {
-            _Atomic(struct slab_set *) shelf; /* whose lock guards the rest, and `live` and `end` */
-            uint16_t first_free, last_free;   /* offsets */
+            _Atomic(struct slab_set *) set; /* whose lock guards the rest, and `live` and `end` */
+            uint16_t first_free, last_free; /* offsets */
             uint16_t free_count;
             uint8_t size_class; /* fixed */
-            atomic_bool strict; /* as its shelf is; any thread reads it */
+            atomic_bool strict; /* as its slab set is; any thread reads it */
         } slab;
         size_t size; /* large: as requested */
     };

@@ -25,17 +25,17 @@ static void flush_bin(struct bins *bins, struct cache *cache, size_t size_class)
     set_batch(bins, size_class, 0);
 }
 
-size_t bins_refill(struct bins *bins, struct slab_set *shelf, struct cache *cache,
-                   size_t size_class, size_t most)
+size_t bins_refill(struct bins *bins, struct slab_set *set, struct cache *cache, size_t size_class,
+                   size_t most)
 {
     /* While memory grows, the bins take turns to be emptied: an idle one would pin its slabs. */
-    if (!load_relaxed(&shelf->open[size_class])) {
+    if (!load_relaxed(&set->open[size_class])) {
         bins->next_to_clear = (uint8_t)((bins->next_to_clear + 1) % SIZE_CLASSES);
         flush_bin(bins, cache, bins->next_to_clear);
     }
     size_t count = 0;
     size_t batch = full_batch(size_class);
-    bins->first[size_class] = slab_set_take(shelf, cache, size_class, batch / 2, most, &count);
+    bins->first[size_class] = slab_set_take(set, cache, size_class, batch / 2, most, &count);
     set_batch(bins, size_class, batch);
     return count;
 }

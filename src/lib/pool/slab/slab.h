@@ -1,6 +1,6 @@
 /*
  * A slab is a block whose slots all have one size, so that what is freed can be used again at once.
- * A slot is out, on the slab's free list, dormant, or not yet carved. Callers hold its shelf's
+ * A slot is out, on the slab's free list, dormant, or not yet carved. Callers hold its slab set's
  * lock.
  */
 #ifndef POOL_SLAB_SLAB_H

@@ -4,29 +4,30 @@ enum {
     LASTING_SETS = 8, /* so that threads seldom share a lock */
     LOCK_BITS = 6,
     DRAINING_RATIO = 32,
-    AGEING_SLABS = 64,    /* a shelf is aged whenever it has made this many */
+    AGEING_SLABS = 64,    /* a slab set is aged whenever it has made this many */
     PURGED_MAX = 256,     /* slabs at a time, so that no request waits long */
     DENSE_ROOM_MAX = 4608 /* up to here, nearly every page of a slab has a chunk written in it */
 };
 
-/* Idle holes that a shelf may gain before it is purged, unless it is big. */
+/* Idle holes that a slab set may gain before it is purged, unless it is big. */
 #define HOLES_MAX ((size_t)2 << 20)
 
 static struct {
-    _Alignas(64) struct slab_set shelf;
+    _Alignas(64) struct slab_set set;
     struct lock lock;
 } lasting[LASTING_SETS];
 
-/* For pools' shelves, and taken before the others. A fixed set, so that fork can take them all. */
+/* For pools' slab sets, and taken before the others. A fixed set, so that fork can take them all.
+ */
 static struct {
     _Alignas(64) struct lock lock;
 } locks[1 << LOCK_BITS];
 
-struct lock *slab_set_lock(const struct slab_set *shelf)
+struct lock *slab_set_lock(const struct slab_set *set)
 {
-    size_t offset = (uintptr_t)shelf - (uintptr_t)lasting;
+    size_t offset = (uintptr_t)set - (uintptr_t)lasting;
     return offset < sizeof lasting ? &lasting[offset / sizeof *lasting].lock
-                                   : &locks[hash_bits((uintptr_t)shelf, LOCK_BITS)].lock;
+                                   : &locks[hash_bits((uintptr_t)set, LOCK_BITS)].lock;
 }
 
 void slab_set_locks(lock_action *action)
@@ -39,7 +40,7 @@ void slab_set_locks(lock_action *action)
 
 static struct slab_set *nth_lasting(const struct cache *cache, size_t n)
 {
-    return &lasting[(cache->number + n) % LASTING_SETS].shelf;
+    return &lasting[(cache->number + n) % LASTING_SETS].set;
 }
 
 struct slab_set *slab_set_lasting(const struct cache *cache)
@@ -47,48 +48,48 @@ struct slab_set *slab_set_lasting(const struct cache *cache)
     return nth_lasting(cache, 0);
 }
 
-static size_t holes_of(const struct slab_set *shelf)
+static size_t holes_of(const struct slab_set *set)
 {
-    return shelf->slabs * UNIT_SIZE - shelf->used;
+    return set->slabs * UNIT_SIZE - set->used;
 }
 
-static void unlock(struct slab_set *shelf)
+static void unlock(struct slab_set *set)
 {
-    shelf->holes.least = min_size(shelf->holes.least, holes_of(shelf));
-    size_t change = shelf->used - shelf->reported;
-    if (!shelf->pool && change + UNIT_SIZE > 2 * UNIT_SIZE) {
+    set->holes.least = min_size(set->holes.least, holes_of(set));
+    size_t change = set->used - set->reported;
+    if (!set->pool && change + UNIT_SIZE > 2 * UNIT_SIZE) {
         surviving_bytes += change;
-        shelf->reported = shelf->used;
+        set->reported = set->used;
     }
-    lock_drop(slab_set_lock(shelf));
+    lock_drop(slab_set_lock(set));
 }
 
-static span_list *list_for(struct slab_set *shelf, const struct span *slab)
+static span_list *list_for(struct slab_set *set, const struct span *slab)
 {
-    return slab_is_open(slab) ? &shelf->open[slab->slab.size_class] : &shelf->full;
+    return slab_is_open(slab) ? &set->open[slab->slab.size_class] : &set->full;
 }
 
-static void shelve(struct slab_set *shelf, struct span *slab)
+static void shelve(struct slab_set *set, struct span *slab)
 {
-    slab_set_bins(slab, shelf->pool ? shelf->bins : SLAB_NO_BINS);
-    store_relaxed(&slab->pool, shelf->pool);
-    store_relaxed(&slab->slab.strict, shelf->strict);
-    store_relaxed(&slab->slab.shelf, shelf);
-    span_link(list_for(shelf, slab), slab);
-    shelf->slabs++;
-    shelf->used += slab->live * slab_room(slab);
+    slab_set_bins(slab, set->pool ? set->bins : SLAB_NO_BINS);
+    store_relaxed(&slab->pool, set->pool);
+    store_relaxed(&slab->slab.strict, set->strict);
+    store_relaxed(&slab->slab.set, set);
+    span_link(list_for(set, slab), slab);
+    set->slabs++;
+    set->used += slab->live * slab_room(slab);
 }
 
-static void unshelve(struct slab_set *shelf, struct span *slab)
+static void unshelve(struct slab_set *set, struct span *slab)
 {
-    span_unlink(list_for(shelf, slab), slab);
-    shelf->slabs--;
-    shelf->used -= slab->live * slab_room(slab);
+    span_unlink(list_for(set, slab), slab);
+    set->slabs--;
+    set->used -= slab->live * slab_room(slab);
 }
 
 static void retire(struct span *slab, void *list)
 {
-    unshelve(load_relaxed(&slab->slab.shelf), slab);
+    unshelve(load_relaxed(&slab->slab.set), slab);
     slab_finish(slab);
     span_push(list, slab);
 }
@@ -96,41 +97,41 @@ static void retire(struct span *slab, void *list)
 /* ---- Idle holes ---- */
 
 /* Only slabs with at least `spare` bytes free. Returns how many had changed. */
-static size_t thin(struct slab_set *shelf, size_t spare, size_t most)
+static size_t thin(struct slab_set *set, size_t spare, size_t most)
 {
     size_t count = 0;
     for (size_t i = 0; i < SIZE_CLASSES; i++)
-        for (struct span *slab = load_relaxed(&shelf->open[i]); slab && count < most;
+        for (struct span *slab = load_relaxed(&set->open[i]); slab && count < most;
              slab = slab->next)
             count += slab_spare(slab) >= spare && slab_purge(slab);
     return count;
 }
 
 /* Holes serve only their own size, so those that nothing has wanted lately go to the kernel. */
-static void age(struct slab_set *shelf)
+static void age(struct slab_set *set)
 {
-    size_t allowed = max_size(HOLES_MAX, shelf->slabs * UNIT_SIZE / 32);
-    shelf->holes.accepted = min_size(shelf->holes.accepted, shelf->holes.least);
-    if (shelf->holes.least > shelf->holes.accepted + allowed &&
-        thin(shelf, UNIT_SIZE / 4 * 3, PURGED_MAX) < PURGED_MAX)
-        shelf->holes.accepted = holes_of(shelf);
-    shelf->holes.least = holes_of(shelf);
+    size_t allowed = max_size(HOLES_MAX, set->slabs * UNIT_SIZE / 32);
+    set->holes.accepted = min_size(set->holes.accepted, set->holes.least);
+    if (set->holes.least > set->holes.accepted + allowed &&
+        thin(set, UNIT_SIZE / 4 * 3, PURGED_MAX) < PURGED_MAX)
+        set->holes.accepted = holes_of(set);
+    set->holes.least = holes_of(set);
 }
 
 void slab_set_age_lasting(void)
 {
     for (size_t i = 0; i < LASTING_SETS; i++) {
         lock_take(&lasting[i].lock);
-        age(&lasting[i].shelf);
-        unlock(&lasting[i].shelf);
+        age(&lasting[i].set);
+        unlock(&lasting[i].set);
     }
 }
 
-bool slab_set_trim(struct slab_set *shelf)
+bool slab_set_trim(struct slab_set *set)
 {
-    lock_take(slab_set_lock(shelf));
-    bool any = thin(shelf, 0, SIZE_MAX) > 0;
-    unlock(shelf);
+    lock_take(slab_set_lock(set));
+    bool any = thin(set, 0, SIZE_MAX) > 0;
+    unlock(set);
     return any;
 }
 
@@ -138,48 +139,47 @@ bool slab_set_trim_lasting(void)
 {
     bool any = false;
     for (size_t i = 0; i < LASTING_SETS; i++)
-        any |= slab_set_trim(&lasting[i].shelf);
+        any |= slab_set_trim(&lasting[i].set);
     return any;
 }
 
 /* ---- Taking ---- */
 
-static struct slot *take_open(struct slab_set *shelf, size_t size_class, size_t wanted, size_t most,
+static struct slot *take_open(struct slab_set *set, size_t size_class, size_t wanted, size_t most,
                               size_t *count)
 {
     struct slot *list = NULL;
-    span_list *open = &shelf->open[size_class];
+    span_list *open = &set->open[size_class];
     *count = 0;
     for (struct span *slab; *count < min_size(wanted, most) && (slab = load_relaxed(open));) {
         if (slab->slab.free_count == 0 && list)
             break;
         *count += slab_take(slab, most - *count, &list);
-        if (list_for(shelf, slab) != open) {
+        if (list_for(set, slab) != open) {
             span_unlink(open, slab);
-            span_link(&shelf->full, slab);
-            shelf->popular[size_class] = true;
+            span_link(&set->full, slab);
+            set->popular[size_class] = true;
         }
     }
-    shelf->used += *count * size_class_rooms[size_class];
+    set->used += *count * size_class_rooms[size_class];
     return list;
 }
 
-/* A lasting shelf that seems to have such a slab, locked; or NULL. */
+/* A lasting slab set that seems to have such a slab, locked; or NULL. */
 static struct slab_set *lock_lender(const struct cache *cache, size_t size_class)
 {
     for (size_t i = 0; i < LASTING_SETS; i++) {
-        struct slab_set *shelf = nth_lasting(cache, i);
-        if (load_relaxed(&shelf->open[size_class])) {
-            lock_take(slab_set_lock(shelf));
-            return shelf;
+        struct slab_set *set = nth_lasting(cache, i);
+        if (load_relaxed(&set->open[size_class])) {
+            lock_take(slab_set_lock(set));
+            return set;
         }
     }
     return NULL;
 }
 
 /* Otherwise the holes between earlier scopes' survivors would wait for a learnt site. */
-static void adopt(struct slab_set *shelf, const struct cache *cache, size_t size_class,
-                  size_t wanted)
+static void adopt(struct slab_set *set, const struct cache *cache, size_t size_class, size_t wanted)
 {
     struct slab_set *lender = lock_lender(cache, size_class);
     if (!lender)
@@ -188,7 +188,7 @@ static void adopt(struct slab_set *shelf, const struct cache *cache, size_t size
     for (struct span *slab; gained < wanted && (slab = load_relaxed(&lender->open[size_class]));) {
         gained += slab_spare(slab) / slab_room(slab);
         unshelve(lender, slab);
-        shelve(shelf, slab);
+        shelve(set, slab);
     }
     unlock(lender);
 }
@@ -203,63 +203,64 @@ static struct span *make_slab(struct cache *cache, size_t size_class, bool popul
     return slab;
 }
 
-struct slot *slab_set_take(struct slab_set *shelf, struct cache *cache, size_t size_class,
+struct slot *slab_set_take(struct slab_set *set, struct cache *cache, size_t size_class,
                            size_t wanted, size_t most, size_t *count)
 {
-    lock_take(slab_set_lock(shelf));
-    if (shelf->pool && !shelf->strict && !load_relaxed(&shelf->open[size_class]))
-        adopt(shelf, cache, size_class, wanted);
-    struct slot *list = take_open(shelf, size_class, wanted, most, count);
-    bool popular = shelf->popular[size_class];
-    unlock(shelf);
+    lock_take(slab_set_lock(set));
+    if (set->pool && !set->strict && !load_relaxed(&set->open[size_class]))
+        adopt(set, cache, size_class, wanted);
+    struct slot *list = take_open(set, size_class, wanted, most, count);
+    bool popular = set->popular[size_class];
+    unlock(set);
 
-    struct slab_set *lender = list || shelf->pool ? NULL : lock_lender(cache, size_class);
+    struct slab_set *lender = list || set->pool ? NULL : lock_lender(cache, size_class);
     if (lender) {
         list = take_open(lender, size_class, wanted, most, count);
         unlock(lender);
     }
     struct span *slab = list ? NULL : make_slab(cache, size_class, popular);
     if (slab) {
-        lock_take(slab_set_lock(shelf));
-        shelve(shelf, slab);
-        list = take_open(shelf, size_class, wanted, most, count);
-        if (++shelf->made % AGEING_SLABS == 0)
-            age(shelf);
-        unlock(shelf);
+        lock_take(slab_set_lock(set));
+        shelve(set, slab);
+        list = take_open(set, size_class, wanted, most, count);
+        if (++set->made % AGEING_SLABS == 0)
+            age(set);
+        unlock(set);
     }
     return list;
 }
 
 /* ---- Giving back ---- */
 
-/* Locks the slab's shelf in place of `held`. A slab changes shelves under the locks of both. */
+/* Locks the slab's slab set in place of `held`. A slab changes slab sets under the locks of both.
+ */
 static struct slab_set *lock_slab_set_of(struct span *slab, struct slab_set *held)
 {
-    for (struct slab_set *shelf; (shelf = load_relaxed(&slab->slab.shelf)) != held; held = shelf) {
+    for (struct slab_set *set; (set = load_relaxed(&slab->slab.set)) != held; held = set) {
         if (held)
             unlock(held);
-        lock_take(slab_set_lock(shelf));
+        lock_take(slab_set_lock(set));
     }
     return held;
 }
 
-static void give_run(struct slab_set *shelf, struct span *slab, struct slot *first,
-                     struct slot *last, size_t count)
+static void give_run(struct slab_set *set, struct span *slab, struct slot *first, struct slot *last,
+                     size_t count)
 {
     bool was_open = slab_is_open(slab);
     slab_give(slab, first, last, count);
     if (!was_open && slab_is_open(slab)) {
-        span_unlink(&shelf->full, slab);
-        span_link(&shelf->open[slab->slab.size_class], slab);
+        span_unlink(&set->full, slab);
+        span_link(&set->open[slab->slab.size_class], slab);
     }
-    shelf->used -= count * slab_room(slab);
+    set->used -= count * slab_room(slab);
 }
 
 struct slots_given slots_give(struct slot *list, size_t most, struct cache *cache)
 {
     struct slots_given given = {list, 0, false};
     struct span *empty = NULL;
-    struct slab_set *shelf = NULL;
+    struct slab_set *set = NULL;
     for (size_t count; given.rest && most > 0; most -= count, given.runs++) {
         struct slot *first = given.rest;
         struct slot *last = first;
@@ -267,14 +268,14 @@ struct slots_given slots_give(struct slot *list, size_t most, struct cache *cach
         for (count = 1; count < most && span_of(last->next) == slab; count++)
             last = last->next;
         given.rest = last->next;
-        shelf = lock_slab_set_of(slab, shelf);
-        give_run(shelf, slab, first, last, count);
+        set = lock_slab_set_of(slab, set);
+        give_run(set, slab, first, last, count);
         given.draining |= slab->live * DRAINING_RATIO <= slab->slab.free_count;
         if (slab->live == 0)
             retire(slab, &empty);
     }
-    if (shelf)
-        unlock(shelf);
+    if (set)
+        unlock(set);
     for (struct span *slab; (slab = span_pop(&empty));)
         cache_put(cache, slab);
     return given;
@@ -282,11 +283,10 @@ struct slots_given slots_give(struct slot *list, size_t most, struct cache *cach
 
 /* ---- A pool's end ---- */
 
-void slab_set_each_slab(struct slab_set *shelf, void (*visit)(struct span *, void *data),
-                        void *data)
+void slab_set_each_slab(struct slab_set *set, void (*visit)(struct span *, void *data), void *data)
 {
     for (size_t i = 0; i <= SIZE_CLASSES; i++) {
-        struct span *slab = load_relaxed(i < SIZE_CLASSES ? &shelf->open[i] : &shelf->full);
+        struct span *slab = load_relaxed(i < SIZE_CLASSES ? &set->open[i] : &set->full);
         for (struct span *next; slab; slab = next) {
             next = slab->next;
             visit(slab, data);
@@ -294,12 +294,12 @@ void slab_set_each_slab(struct slab_set *shelf, void (*visit)(struct span *, voi
     }
 }
 
-struct span *slab_set_release(struct slab_set *shelf)
+struct span *slab_set_release(struct slab_set *set)
 {
     struct span *list = NULL;
-    lock_take(slab_set_lock(shelf));
-    slab_set_each_slab(shelf, retire, &list);
-    unlock(shelf);
+    lock_take(slab_set_lock(set));
+    slab_set_each_slab(set, retire, &list);
+    unlock(set);
     return list;
 }
 
@@ -316,21 +316,21 @@ static void disown_slots(struct span *slab, void *unused)
     }
 }
 
-static void move_slab(struct span *slab, void *shelf)
+static void move_slab(struct span *slab, void *set)
 {
-    unshelve(load_relaxed(&slab->slab.shelf), slab);
-    shelve(shelf, slab);
+    unshelve(load_relaxed(&slab->slab.set), slab);
+    shelve(set, slab);
 }
 
-void slab_set_hand_over(struct slab_set *shelf, const struct cache *cache, bool disown)
+void slab_set_hand_over(struct slab_set *set, const struct cache *cache, bool disown)
 {
     struct slab_set *heir = slab_set_lasting(cache);
-    lock_take(slab_set_lock(shelf));
+    lock_take(slab_set_lock(set));
     if (disown)
-        slab_set_each_slab(shelf, disown_slots, NULL);
+        slab_set_each_slab(set, disown_slots, NULL);
     lock_take(slab_set_lock(heir));
     age(heir);
-    slab_set_each_slab(shelf, move_slab, heir);
+    slab_set_each_slab(set, move_slab, heir);
     unlock(heir);
-    unlock(shelf);
+    unlock(set);
 }

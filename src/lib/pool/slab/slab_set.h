@@ -1,7 +1,7 @@
 /*
- * A shelf is a set of slabs: one long pool's, or a share of the process's lasting memory.
+ * A slab set is a set of slabs: one long pool's, or a share of the process's lasting memory.
  *
- * Slots leave and come back in lists, under the shelf's lock; bins.h keeps that rare. A slab is
+ * Slots leave and come back in lists, under the slab set's lock; bins.h keeps that rare. A slab is
  * given up as soon as all its slots are back, whichever thread brings the last one.
  */
 #ifndef POOL_SLAB_SLAB_SET_H
@@ -43,14 +43,14 @@ struct slots_given {
     bool draining; /* one of the slabs is empty, or nearly */
 };
 
-/* Gives the first `most` slots of a list back to their slabs, on whatever shelves those are. */
+/* Gives the first `most` slots of a list back to their slabs, on whatever slab sets those are. */
 struct slots_given slots_give(struct slot *list, size_t most, struct cache *);
 
-/* Empties a pool's shelf, and returns the slabs as a list. */
+/* Empties a pool's slab set, and returns the slabs as a list. */
 struct span *slab_set_release(struct slab_set *);
 
 /*
- * Empties a pool's shelf into lasting memory, under the pool's lock. With `disown` its survivors
+ * Empties a pool's slab set into lasting memory, under the pool's lock. With `disown` its survivors
  * are marked as lasting, so that a pool which adopts their slab does not count them again.
  */
 void slab_set_hand_over(struct slab_set *, const struct cache *, bool disown);
@@ -62,7 +62,7 @@ void slab_set_age_lasting(void);
 bool slab_set_trim(struct slab_set *);
 bool slab_set_trim_lasting(void);
 
-/* Under the shelf's lock. */
+/* Under the slab set's lock. */
 void slab_set_each_slab(struct slab_set *, void (*visit)(struct span *, void *data), void *data);
 
 struct lock *slab_set_lock(const struct slab_set *);

@@ -1,6 +1,6 @@
 #include "pool/slab/slot.h"
 
-void *slot_alloc(struct slab_set *shelf, struct bins *bins, struct cache *cache,
+void *slot_alloc(struct slab_set *set, struct bins *bins, struct cache *cache,
                  const struct pool_order *order, size_t most)
 {
     size_t room = order_slot_room(order);
@@ -8,14 +8,14 @@ void *slot_alloc(struct slab_set *shelf, struct bins *bins, struct cache *cache,
     size_t count;
     void *allocation = NULL;
     if (!bins)
-        allocation = slab_set_take(shelf, cache, size_class, 1, 1, &count);
-    else if (bins->first[size_class] || bins_refill(bins, shelf, cache, size_class, most))
+        allocation = slab_set_take(set, cache, size_class, 1, 1, &count);
+    else if (bins->first[size_class] || bins_refill(bins, set, cache, size_class, most))
         bins_take(bins, size_class, &allocation);
     if (allocation) {
         slot_wipe_link(allocation);
         chunk_of(allocation)->tag = order->tag;
         store_relaxed(&chunk_of(allocation)->word,
-                      (uint32_t)room + (shelf->pool ? CHUNK_SLOT : CHUNK_LASTING));
+                      (uint32_t)room + (set->pool ? CHUNK_SLOT : CHUNK_LASTING));
     }
     return allocation;
 }

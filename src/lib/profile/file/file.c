@@ -102,14 +102,14 @@ static bool is_in_use(int fd, const struct profile_header *header)
            (kill(pid, 0) == 0 || errno == EPERM);
 }
 
-enum claim {
+enum file_claim {
     CLAIM_SETTLED,
     CLAIM_AGAIN,
     CLAIM_REFUSED
 };
 
 /* Joins the run that is writing the file, or else clears the file away. */
-static enum claim inspect_file(int fd)
+static enum file_claim inspect_file(int fd)
 {
     struct profile_header header = {0};
     ssize_t length = read(fd, &header, sizeof header);
@@ -129,7 +129,7 @@ static enum claim inspect_file(int fd)
     return CLAIM_AGAIN;
 }
 
-static enum claim try_to_claim(void)
+static enum file_claim try_to_claim(void)
 {
     run = index_mix(index_mix(moment_now(), (uintptr_t)&run), (uint64_t)getpid());
     claimed = open_file(given, O_RDWR | O_CREAT | O_EXCL);
@@ -151,7 +151,7 @@ static enum claim try_to_claim(void)
         errno = S_ISREG(status.st_mode) ? errno : EEXIST;
         return errno == ENOENT ? CLAIM_AGAIN : CLAIM_REFUSED;
     }
-    enum claim result = inspect_file(fd);
+    enum file_claim result = inspect_file(fd);
     int error = result == CLAIM_REFUSED ? EEXIST : errno;
     close(fd);
     errno = error;
@@ -161,7 +161,7 @@ static enum claim try_to_claim(void)
 /* Begins a run, or joins the one that is still writing the file. False, and said, if it cannot. */
 static bool claim_name(void)
 {
-    enum claim result = CLAIM_AGAIN;
+    enum file_claim result = CLAIM_AGAIN;
     for (int attempt = 0; result == CLAIM_AGAIN && attempt < CLAIM_ATTEMPTS; attempt++)
         result = try_to_claim();
     if (result != CLAIM_SETTLED)

@@ -19,7 +19,7 @@ enum {
 };
 
 /* Lines are numbered from 1, and a new one takes the place of the oldest. */
-struct line {
+struct http_request {
     uint64_t number;
     uint64_t next;    /* on its connection */
     uint64_t counted; /* bits that stand for names: it is among this one's requests */
@@ -42,7 +42,7 @@ struct connection {
 static struct lock lock;
 static struct tables {
     struct connection connections[2 << SLOT_BITS];
-    struct line lines[LINES_MAX];
+    struct http_request lines[LINES_MAX];
 } * tables;
 static uint64_t line_count;
 static uint64_t parents_lines; /* as many as were read before this process was forked */
@@ -70,9 +70,9 @@ bool exchange_knows(exchange_key key)
 }
 
 /* NULL if there is none, or it has been overwritten. */
-static struct line *line_numbered(uint64_t number)
+static struct http_request *line_numbered(uint64_t number)
 {
-    struct line *line = &tables->lines[number % LINES_MAX];
+    struct http_request *line = &tables->lines[number % LINES_MAX];
     return number && line->number == number ? line : NULL;
 }
 
@@ -84,7 +84,7 @@ static uint64_t handler_bit(const char *name)
 /* ---- Lines and scopes ---- */
 
 /* For a line that may never have a part of its own. */
-static void count_alone(const struct handler *name, struct line *line)
+static void count_alone(const struct handler_entry *name, struct http_request *line)
 {
     if (!name)
         return;
@@ -96,13 +96,13 @@ static void count_alone(const struct handler *name, struct line *line)
 }
 
 /* A request that is over before any scope has met it is still one of its label's. */
-static void count_if_missed(struct line *line)
+static void count_if_missed(struct http_request *line)
 {
     if (!line->counted && line->number > parents_lines && !pause_is_on())
         count_alone(handler_busiest(), line);
 }
 
-static void give(struct request *request, struct line *line, bool guessed)
+static void give(struct request *request, struct http_request *line, bool guessed)
 {
     struct part *part = &request->part;
     uint64_t bit = handler_bit(request->text);
@@ -120,7 +120,7 @@ static void give(struct request *request, struct line *line, bool guessed)
 /* A wrong guess leaves its line for the scope that does serve it. */
 static void take_back(const struct request *request)
 {
-    struct line *line = line_numbered(request->part.line);
+    struct http_request *line = line_numbered(request->part.line);
     if (line && !request->part.counted) {
         line->counted &= ~handler_bit(request->text);
         line->served &= ~handler_bit(request->text);
@@ -130,12 +130,12 @@ static void take_back(const struct request *request)
 }
 
 /* The oldest request that has arrived whole, or else the latest that has not. */
-static struct line *unserved_line(uint64_t bit)
+static struct http_request *unserved_line(uint64_t bit)
 {
-    struct line *found = NULL;
+    struct http_request *found = NULL;
     for (size_t i = 0; i < recent.count; i++) {
         const struct connection *connection = &tables->connections[recent.slots[i]];
-        struct line *line = line_numbered(connection->oldest);
+        struct http_request *line = line_numbered(connection->oldest);
         while (line && line->served & bit)
             line = line_numbered(line->next);
         if (line && (line->next || !http_parse_is_within(&connection->parser)))
@@ -150,8 +150,8 @@ void exchange_begin(struct request *request)
     if (!recent.line)
         return;
     lock_take(&lock);
-    struct line *line = unserved_line(handler_bit(request->text));
-    struct line *last = line_numbered(recent.line);
+    struct http_request *line = unserved_line(handler_bit(request->text));
+    struct http_request *last = line_numbered(recent.line);
     if (!line && last && !last->closed && (!last->answered || !last->served))
         line = last;
     if (line)
@@ -159,7 +159,7 @@ void exchange_begin(struct request *request)
     lock_drop(&lock);
 }
 
-static void serve_own_line(struct request *request, struct line *line)
+static void serve_own_line(struct request *request, struct http_request *line)
 {
     /* What an --each scope did before was the last request's. Another began for this one. */
     const struct part *part = &request->part;
@@ -186,7 +186,7 @@ static void note_recent(const struct connection *connection)
 
 static void finish_oldest(struct connection *connection)
 {
-    struct line *line = line_numbered(connection->oldest);
+    struct http_request *line = line_numbered(connection->oldest);
     connection->oldest = line ? line->next : 0;
     if (line) {
         line->answered = true;
@@ -194,17 +194,17 @@ static void finish_oldest(struct connection *connection)
     }
 }
 
-static struct line *add_line(struct connection *connection, struct slice label)
+static struct http_request *add_line(struct connection *connection, struct slice label)
 {
-    struct line *previous = connection->oldest ? line_numbered(connection->newest) : NULL;
-    struct line *line = &tables->lines[++line_count % LINES_MAX];
+    struct http_request *previous = connection->oldest ? line_numbered(connection->newest) : NULL;
+    struct http_request *line = &tables->lines[++line_count % LINES_MAX];
     if (!line->answered)
         count_if_missed(line);
     if (previous)
         previous->next = line_count;
     else
         connection->oldest = line_count;
-    *line = (struct line){.number = line_count, .length = (uint8_t)label.length};
+    *line = (struct http_request){.number = line_count, .length = (uint8_t)label.length};
     memcpy(line->label, label.start, label.length);
     connection->newest = line_count;
     return line;
@@ -213,10 +213,11 @@ static struct line *add_line(struct connection *connection, struct slice label)
 static void take_line(struct connection *connection, struct slice label, bool first_in_read)
 {
     /* Their answers went unseen, or several at once. */
-    for (const struct line *old; first_in_read && connection->oldest &&
-                                 (!(old = line_numbered(connection->oldest)) || old->counted);)
+    for (const struct http_request *old;
+         first_in_read && connection->oldest &&
+         (!(old = line_numbered(connection->oldest)) || old->counted);)
         finish_oldest(connection);
-    struct line *line = add_line(connection, label);
+    struct http_request *line = add_line(connection, label);
     struct request *request = request_of(mode.current);
     if (first_in_read)
         recent.line = line->number;
@@ -228,7 +229,7 @@ static void take_line(struct connection *connection, struct slice label, bool fi
 
 static void forget(struct connection *connection, exchange_key key)
 {
-    struct line *last = line_numbered(connection->newest);
+    struct http_request *last = line_numbered(connection->newest);
     while (connection->oldest)
         finish_oldest(connection);
     if (last)
@@ -269,7 +270,7 @@ void exchange_read(exchange_key key, struct slice bytes, int file)
     lock_drop(&lock);
 }
 
-static void answer(struct request *request, struct line *line)
+static void answer(struct request *request, struct http_request *line)
 {
     const struct part *part = &request->part;
     if (part->line != line->number && (!part->line || part->guessed)) {
@@ -283,7 +284,7 @@ static void answer(struct request *request, struct line *line)
         return;
     request->part.guessed = false;
     /* The next in a pipeline is served by the rest of this scope, or else by the next scope. */
-    struct line *next = line_numbered(line->next);
+    struct http_request *next = line_numbered(line->next);
     if (next) {
         part_split(request);
         give(request, next, true);
@@ -307,7 +308,7 @@ void exchange_wrote(exchange_key key, struct slice first_bytes)
     bool interim = status && slice_starts(first_bytes, "HTTP/1.1 10") &&
                    !slice_starts(first_bytes, "HTTP/1.1 101");
     lock_take(&lock);
-    struct line *line = exchange_knows(key) ? line_numbered(connection->oldest) : NULL;
+    struct http_request *line = exchange_knows(key) ? line_numbered(connection->oldest) : NULL;
     if (line && !interim && (status || !connection->formal)) {
         struct request *request = request_of(mode.current);
         if (request)

@@ -19,7 +19,7 @@ struct leak_holder {
 
 /* What was reached of one stack's allocations. */
 struct leak_stack {
-    struct stack *stack; /* NULL if the scan saw none of them */
+    struct stack_entry *stack; /* NULL if the scan saw none of them */
     struct profile_tally held;
     struct leak_holder holders[LEAK_HOLDERS];
 };

@@ -11,7 +11,7 @@ enum {
 /* A stack's `scanned`. All are under the scanner's lock. */
 struct history {
     struct history *next;
-    struct stack *stack;
+    struct stack_entry *stack;
     size_t count;
     struct {
         uint64_t which;
@@ -27,7 +27,7 @@ static void set(struct profile_tally *tally, struct profile_tally value)
     __atomic_store_n(&tally->bytes, value.bytes, __ATOMIC_RELAXED);
 }
 
-static void begin_history(struct stack *stack)
+static void begin_history(struct stack_entry *stack)
 {
     if (stack->scanned || !stack_reach(stack))
         return;

@@ -72,7 +72,7 @@ static enum profile_holder_kind kind_of_root(uintptr_t root)
 
 static struct leak_holder *holder_for(struct leak_stack *entry, const struct trail *trail)
 {
-    const struct stack *other = trail->notes[HOLDER];
+    const struct stack_entry *other = trail->notes[HOLDER];
     for (size_t i = PROFILE_HELD_BY_OTHER + 1; other && i < LEAK_HOLDERS; i++) {
         struct leak_holder *holder = &entry->holders[i];
         if (!holder->kind)

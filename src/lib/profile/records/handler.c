@@ -10,20 +10,20 @@
 /* Changed under the recorder's lock, and also read without. */
 static struct names {
     struct index by_text;
-    struct handler *list[PROFILE_NAMES_MAX + 2]; /* and the two that are no scope's own */
+    struct handler_entry *list[PROFILE_NAMES_MAX + 2]; /* and the two that are no scope's own */
     _Atomic uint32_t count;
     uint32_t own_count;
-    struct handler *others;
-    _Atomic(struct handler *) outside;
+    struct handler_entry *others;
+    _Atomic(struct handler_entry *) outside;
 } names;
 
-static struct handler *add_name(const char *text, enum profile_name_flags flags)
+static struct handler_entry *add_name(const char *text, enum profile_name_flags flags)
 {
     size_t size = strlen(text) + 1;
     struct profile_name *record =
         store_append(PROFILE_NAME, offsetof(struct profile_name, text) + size,
                      offsetof(struct profile_name, flags), flags & PROFILE_NAME_OTHERS);
-    struct handler *name = record ? recorder_keep(sizeof *name) : NULL;
+    struct handler_entry *name = record ? recorder_keep(sizeof *name) : NULL;
     if (!name)
         return NULL;
     record->flags = flags;
@@ -36,9 +36,10 @@ static struct handler *add_name(const char *text, enum profile_name_flags flags)
     return name;
 }
 
-static struct handler *find_or_add(uint64_t hash, const char *text, enum profile_name_flags flags)
+static struct handler_entry *find_or_add(uint64_t hash, const char *text,
+                                         enum profile_name_flags flags)
 {
-    struct handler *name = index_find(&names.by_text, hash);
+    struct handler_entry *name = index_find(&names.by_text, hash);
     if (name)
         return name;
     bool own = !(flags & PROFILE_NAME_OUTSIDE);
@@ -54,10 +55,10 @@ static struct handler *find_or_add(uint64_t hash, const char *text, enum profile
     return own ? names.others : NULL;
 }
 
-struct handler *handler_find(const char *text, enum profile_name_flags flags)
+struct handler_entry *handler_find(const char *text, enum profile_name_flags flags)
 {
     uint64_t hash = index_hash_text(flags, text);
-    struct handler *name = index_find(&names.by_text, hash);
+    struct handler_entry *name = index_find(&names.by_text, hash);
     if (name)
         return name;
     if (recorder_lock())
@@ -66,9 +67,9 @@ struct handler *handler_find(const char *text, enum profile_name_flags flags)
     return name;
 }
 
-struct handler *handler_outside(void)
+struct handler_entry *handler_outside(void)
 {
-    struct handler *name = names.outside;
+    struct handler_entry *name = names.outside;
     if (name)
         return name;
     name = handler_find("(no scope)", PROFILE_NAME_OUTSIDE);
@@ -77,11 +78,11 @@ struct handler *handler_outside(void)
     return name;
 }
 
-struct handler *handler_busiest(void)
+struct handler_entry *handler_busiest(void)
 {
-    struct handler *found = NULL;
+    struct handler_entry *found = NULL;
     for (size_t i = 0; i < names.count; i++) {
-        struct handler *name = names.list[i];
+        struct handler_entry *name = names.list[i];
         if (!(name->record->flags & PROFILE_NAME_OUTSIDE) &&
             (!found || store_get(&name->record->requests) > store_get(&found->record->requests)))
             found = name;

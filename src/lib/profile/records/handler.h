@@ -5,22 +5,22 @@
 #include "profile/records/heaviest.h"
 #include "profile/records/timeline.h"
 
-struct handler {
+struct handler_entry {
     struct profile_name *record;
     uint32_t number;
     uint64_t bytes, survivors, leaked; /* counters, as profile_point has them */
     struct heaviest heaviest;
-    struct timeline timeline;
+    struct timeline_writer timeline;
 };
 
 /* NULL if the file cannot take it. */
-struct handler *handler_find(const char *text, enum profile_name_flags);
+struct handler_entry *handler_find(const char *text, enum profile_name_flags);
 
 /* The same, for what is in no scope. */
-struct handler *handler_outside(void);
+struct handler_entry *handler_outside(void);
 
 /* Of the scopes' names, the one with the most requests. NULL if there is none yet. */
-struct handler *handler_busiest(void);
+struct handler_entry *handler_busiest(void);
 
 /* Brings the timeline of each name up to this moment. */
 void handler_note_all(void);

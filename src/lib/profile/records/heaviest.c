@@ -48,7 +48,7 @@ static struct profile_request *earlier_part(struct profile_heaviest *record,
     return NULL;
 }
 
-void heaviest_add(struct handler *name, struct profile_request *request, bool continues)
+void heaviest_add(struct handler_entry *name, struct profile_request *request, bool continues)
 {
     struct heaviest *heaviest = &name->heaviest;
     lock_take(&heaviest->lock);

@@ -5,7 +5,7 @@
 #include "common/format/profile.h"
 #include "sys/lock.h"
 
-struct handler;
+struct handler_entry;
 
 /* Changed under `lock`. */
 struct heaviest {
@@ -23,7 +23,7 @@ static inline bool heaviest_wants(const struct heaviest *heaviest, uint64_t byte
  * Enters a request, which it may change. If it `continues`, it replaces the entry that began at the
  * same moment, and takes over that one's stacks.
  */
-void heaviest_add(struct handler *, struct profile_request *, bool continues);
+void heaviest_add(struct handler_entry *, struct profile_request *, bool continues);
 
 /* Adds to a stack's place among the request's heaviest, if it has or earns one. */
 void heaviest_add_stack(struct profile_request *, struct profile_heavy_stack);

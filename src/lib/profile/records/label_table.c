@@ -15,7 +15,7 @@ enum {
 };
 
 /* A label with no record. Of each set, the one that was seen longest ago gives way. */
-struct candidate {
+struct label_candidate {
     uint64_t hash;
     uint64_t seen;
     struct profile_figures figures;
@@ -25,7 +25,7 @@ struct candidate {
 static struct table {
     struct index by_text;
     uint32_t count, own_count;
-    struct candidate (*sets)[WAYS];
+    struct label_candidate (*sets)[WAYS];
     uint64_t clock;
 } table;
 
@@ -40,16 +40,16 @@ static void add_figures(struct profile_figures *to, const struct profile_figures
     store_count(&to->requests, figures->requests);
 }
 
-static uint64_t label_hash(const struct handler *name, const char *text, uint32_t flags)
+static uint64_t label_hash(const struct handler_entry *name, const char *text, uint32_t flags)
 {
     return index_hash_text((uint64_t)name->number << 32 | flags, text);
 }
 
-static struct label *find_or_add(const struct handler *name, const char *text, uint32_t flags,
-                                 const struct candidate *candidate)
+static struct label_entry *find_or_add(const struct handler_entry *name, const char *text,
+                                       uint32_t flags, const struct label_candidate *candidate)
 {
     uint64_t hash = label_hash(name, text, flags);
-    struct label *label = index_find(&table.by_text, hash);
+    struct label_entry *label = index_find(&table.by_text, hash);
     if (label)
         return label;
     size_t size = strlen(text) + 1;
@@ -64,23 +64,23 @@ static struct label *find_or_add(const struct handler *name, const char *text, u
     record->flags = flags;
     memcpy(record->text, text, size);
     store_commit(&record->record);
-    *label = (struct label){record, ++table.count};
+    *label = (struct label_entry){record, ++table.count};
     table.own_count += !(flags & PROFILE_LABEL_OTHERS);
     index_add(&table.by_text, hash, label);
     return label;
 }
 
-static struct candidate *find_candidate(uint64_t hash)
+static struct label_candidate *find_candidate(uint64_t hash)
 {
     if (!table.sets && !(table.sets = os_map(sizeof *table.sets << SET_BITS)))
         return NULL;
-    struct candidate *set = table.sets[hash_bits(hash, SET_BITS)];
-    struct candidate *found = set;
+    struct label_candidate *set = table.sets[hash_bits(hash, SET_BITS)];
+    struct label_candidate *found = set;
     for (size_t i = 0; i < WAYS && found->hash != hash; i++)
         if (set[i].hash == hash || set[i].seen < found->seen)
             found = &set[i];
     if (found->hash != hash)
-        *found = (struct candidate){.hash = hash};
+        *found = (struct label_candidate){.hash = hash};
     found->seen = ++table.clock;
     return found;
 }
@@ -91,14 +91,14 @@ static bool has_come_often(uint64_t requests)
     return doublings < DOUBLINGS_MAX && requests >= UINT64_C(2) << doublings;
 }
 
-static NOINLINE struct label *admit(const struct handler *name, const char *text, uint32_t flags,
-                                    const struct profile_figures *figures)
+static NOINLINE struct label_entry *admit(const struct handler_entry *name, const char *text,
+                                          uint32_t flags, const struct profile_figures *figures)
 {
     uint64_t hash = label_hash(name, text, flags);
     recorder_lock();
-    struct label *label = index_find(&table.by_text, hash);
+    struct label_entry *label = index_find(&table.by_text, hash);
     bool crowded = table.own_count >= FREE_PLACES;
-    struct candidate *candidate = !label && crowded ? find_candidate(hash) : NULL;
+    struct label_candidate *candidate = !label && crowded ? find_candidate(hash) : NULL;
     if (!crowded || (candidate && has_come_often(candidate->figures.requests + figures->requests)))
         label = find_or_add(name, text, flags, candidate);
     if (!label && (label = find_or_add(name, "(other labels)", PROFILE_LABEL_OTHERS, NULL)) &&
@@ -108,10 +108,11 @@ static NOINLINE struct label *admit(const struct handler *name, const char *text
     return label;
 }
 
-struct label *label_table_add(const struct handler *name, const char *text,
-                              enum profile_label_flags flags, const struct profile_figures *figures)
+struct label_entry *label_table_add(const struct handler_entry *name, const char *text,
+                                    enum profile_label_flags flags,
+                                    const struct profile_figures *figures)
 {
-    struct label *label = index_find(&table.by_text, label_hash(name, text, flags));
+    struct label_entry *label = index_find(&table.by_text, label_hash(name, text, flags));
     if (label || (label = admit(name, text, flags, figures)))
         add_figures(&label->record->figures, figures);
     return label;

@@ -8,14 +8,14 @@
 
 #include "profile/records/handler.h"
 
-struct label {
+struct label_entry {
     struct profile_label *record;
     uint32_t number;
 };
 
 /* Adds to a label's figures, or else to those of the name's other labels, and returns which. */
-struct label *label_table_add(const struct handler *, const char *text, enum profile_label_flags,
-                              const struct profile_figures *);
+struct label_entry *label_table_add(const struct handler_entry *, const char *text,
+                                    enum profile_label_flags, const struct profile_figures *);
 
 void label_table_after_fork(void);
 

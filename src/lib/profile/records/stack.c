@@ -23,17 +23,17 @@ static struct stacks {
     atomic_bool shares_full;
 } stacks;
 
-static uint64_t stack_hash(const struct handler *name, enum profile_route route,
+static uint64_t stack_hash(const struct handler_entry *name, enum profile_route route,
                            const uintptr_t *frames, size_t depth)
 {
     return index_hash_words((uint64_t)name->number << 32 | (uint64_t)route << 16, frames, depth);
 }
 
-static struct stack *find_or_add(struct handler *name, enum profile_route route,
-                                 const uintptr_t *frames, size_t depth)
+static struct stack_entry *find_or_add(struct handler_entry *name, enum profile_route route,
+                                       const uintptr_t *frames, size_t depth)
 {
     uint64_t hash = stack_hash(name, route, frames, depth);
-    struct stack *stack = index_find(&stacks.by_frames, hash);
+    struct stack_entry *stack = index_find(&stacks.by_frames, hash);
     if (stack)
         return stack;
     struct profile_stack *record =
@@ -46,16 +46,16 @@ static struct stack *find_or_add(struct handler *name, enum profile_route route,
     record->depth = (uint16_t)depth;
     memcpy(record->frames, frames, depth * sizeof *frames);
     store_commit(&record->record);
-    *stack = (struct stack){.record = record, .name = name, .number = ++stacks.count};
+    *stack = (struct stack_entry){.record = record, .name = name, .number = ++stacks.count};
     index_add(&stacks.by_frames, hash, stack);
     return stack;
 }
 
-struct stack *stack_find(struct handler *name, enum profile_route route, uintptr_t *frames,
-                         size_t depth)
+struct stack_entry *stack_find(struct handler_entry *name, enum profile_route route,
+                               uintptr_t *frames, size_t depth)
 {
     uint64_t hash = stack_hash(name, route, frames, depth);
-    struct stack *stack = index_find(&stacks.by_address, hash);
+    struct stack_entry *stack = index_find(&stacks.by_address, hash);
     if (stack)
         return stack;
     recorder_lock();
@@ -70,8 +70,8 @@ struct stack *stack_find(struct handler *name, enum profile_route route, uintptr
     return stack;
 }
 
-static NOINLINE struct share *add_share(uint64_t hash, const struct stack *stack,
-                                        struct label *label)
+static NOINLINE struct share *add_share(uint64_t hash, const struct stack_entry *stack,
+                                        struct label_entry *label)
 {
     recorder_lock();
     struct share *share = index_find(&stacks.shares, hash);
@@ -93,14 +93,14 @@ static NOINLINE struct share *add_share(uint64_t hash, const struct stack *stack
     return share;
 }
 
-struct share *stack_share(const struct stack *stack, struct label *label)
+struct share *stack_share(const struct stack_entry *stack, struct label_entry *label)
 {
     uint64_t hash = index_mix(0, (uint64_t)label->number << 32 | stack->number);
     struct share *share = index_find(&stacks.shares, hash);
     return share || stacks.shares_full ? share : add_share(hash, stack, label);
 }
 
-struct profile_reach *stack_reach(struct stack *stack)
+struct profile_reach *stack_reach(struct stack_entry *stack)
 {
     if (stack->reach)
         return stack->reach;
@@ -111,7 +111,7 @@ struct profile_reach *stack_reach(struct stack *stack)
     return stack->reach;
 }
 
-struct profile_holder *stack_holder(const struct stack *stack, enum profile_holder_kind kind,
+struct profile_holder *stack_holder(const struct stack_entry *stack, enum profile_holder_kind kind,
                                     uint64_t holder)
 {
     recorder_lock();

@@ -7,11 +7,11 @@
 
 #include "profile/records/handler.h"
 
-struct label;
+struct label_entry;
 
-struct stack {
+struct stack_entry {
     struct profile_stack *record;
-    struct handler *name;
+    struct handler_entry *name;
     uint32_t number;
     _Atomic(struct profile_reach *) reach; /* NULL until stack_reach */
     void *scanned;                         /* the leak finder's */
@@ -20,18 +20,19 @@ struct stack {
 /* A stack's part that belongs to one label. */
 struct share {
     struct profile_share *record;
-    struct label *label;
+    struct label_entry *label;
     uint64_t last_leaver;
 };
 
 /* Overwrites `frames`, which are return addresses. */
-struct stack *stack_find(struct handler *, enum profile_route, uintptr_t *frames, size_t depth);
+struct stack_entry *stack_find(struct handler_entry *, enum profile_route, uintptr_t *frames,
+                               size_t depth);
 
-struct share *stack_share(const struct stack *, struct label *);
-struct profile_reach *stack_reach(struct stack *);
+struct share *stack_share(const struct stack_entry *, struct label_entry *);
+struct profile_reach *stack_reach(struct stack_entry *);
 
 /* For a global, `holder` is its address in this process. */
-struct profile_holder *stack_holder(const struct stack *, enum profile_holder_kind,
+struct profile_holder *stack_holder(const struct stack_entry *, enum profile_holder_kind,
                                     uint64_t holder);
 
 /* The highest number so far. It takes no lock. */

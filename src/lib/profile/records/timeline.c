@@ -89,7 +89,7 @@ static void coarsen(struct profile_timeline *record, uint64_t now)
     __atomic_store_n(&record->current, !record->current, __ATOMIC_RELEASE);
 }
 
-static struct profile_timeline *add_record(const struct handler *name, uint64_t now)
+static struct profile_timeline *add_record(const struct handler_entry *name, uint64_t now)
 {
     int saved = errno;
     recorder_lock();
@@ -104,9 +104,9 @@ static struct profile_timeline *add_record(const struct handler *name, uint64_t 
     return record;
 }
 
-static NOINLINE void advance(struct handler *name, uint64_t now)
+static NOINLINE void advance(struct handler_entry *name, uint64_t now)
 {
-    struct timeline *timeline = &name->timeline;
+    struct timeline_writer *timeline = &name->timeline;
     lock_take(&timeline->lock);
     if (!timeline->record)
         timeline->record = add_record(name, now);
@@ -123,7 +123,7 @@ static NOINLINE void advance(struct handler *name, uint64_t now)
 }
 
 /* Threads may overwrite each other's totals, which the next note puts right. */
-void timeline_note(struct handler *name, uint64_t now)
+void timeline_note(struct handler_entry *name, uint64_t now)
 {
     if (unlikely(now >= name->timeline.until))
         advance(name, now);

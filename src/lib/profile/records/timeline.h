@@ -5,10 +5,10 @@
 #include "common/format/profile.h"
 #include "sys/lock.h"
 
-struct handler;
+struct handler_entry;
 
 /* Changed under `lock`. The last two are also read without. */
-struct timeline {
+struct timeline_writer {
     struct lock lock;
     struct profile_timeline *record;
     _Atomic(struct profile_point *) point;
@@ -16,7 +16,7 @@ struct timeline {
 };
 
 /* Notes how the name stands now. For any thread that does not hold the recorder's lock. */
-void timeline_note(struct handler *, uint64_t now);
+void timeline_note(struct handler_entry *, uint64_t now);
 
 /* Has the next note read the process's RSS afresh. */
 void timeline_forget_rss(void);

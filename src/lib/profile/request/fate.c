@@ -18,7 +18,7 @@ void fate_made(const struct trace *trace)
     struct profile_tally weight = sampler_weight(trace->size);
     COUNT(trace, made, weight);
     if (!trace->scoped) {
-        struct handler *name = trace->stack->name;
+        struct handler_entry *name = trace->stack->name;
         store_count(&name->survivors, weight.bytes);
         store_raise(&name->record->peak_live, store_get(&name->survivors));
     }

@@ -12,7 +12,7 @@
 /* One request's figures, over all its parts so far. */
 struct whole {
     uint64_t line;
-    const struct handler *name;
+    const struct handler_entry *name;
     uint64_t began, duration, peak_live;
     struct profile_tally made;
 };
@@ -47,7 +47,7 @@ void part_label(struct part *part, enum label_source source, struct slice text)
 }
 
 /* From here on, what becomes of the part's live allocations is counted for its label too. */
-static void assign_traces(struct request *request, struct label *label)
+static void assign_traces(struct request *request, struct label_entry *label)
 {
     for (struct use *use = label ? request->usage.first : NULL; use; use = use->next)
         use->share = stack_share(use->stack, label);
@@ -100,7 +100,7 @@ void part_end(struct request *request, struct profile_tally made, struct profile
     if (part->line)
         last = whole;
 
-    struct label *label = NULL;
+    struct label_entry *label = NULL;
     if (part->source != LABEL_NONE)
         label = label_table_add(request->name, part->label, part->cut ? PROFILE_LABEL_CUT : 0,
                                 &figures);

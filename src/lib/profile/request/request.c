@@ -47,7 +47,7 @@ void request_after_fork(struct request *request)
     request->lock.state = ending.state = LOCK_FREE;
 }
 
-struct handler *request_name(struct request *request)
+struct handler_entry *request_name(struct request *request)
 {
     if (!request->name)
         request->name = handler_find(request->text, request->flags);

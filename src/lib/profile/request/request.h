@@ -18,9 +18,9 @@ struct request {
 
     const char *text;
     enum profile_name_flags flags;
-    struct handler *name;  /* found when first needed */
-    atomic_bool published; /* exit may do that from another thread, before the end does */
-    bool inherited;        /* begun before a fork, so it is the parent's request */
+    struct handler_entry *name; /* found when first needed */
+    atomic_bool published;      /* exit may do that from another thread, before the end does */
+    bool inherited;             /* begun before a fork, so it is the parent's request */
 
     struct part part;      /* the meter's peak is this part's */
     bool split;            /* there have been others */
@@ -51,7 +51,7 @@ static inline void request_count_shared_free(struct request *request, size_t siz
 }
 
 /* NULL if the file cannot take it. */
-struct handler *request_name(struct request *);
+struct handler_entry *request_name(struct request *);
 
 /* All that it has allocated so far. */
 struct profile_tally request_made(const struct request *);

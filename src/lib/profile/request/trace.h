@@ -12,7 +12,7 @@ struct trace {
     struct trace *next;  /* the table's */
     uintptr_t disguised; /* see trace_allocation */
     size_t size;
-    struct stack *stack; /* NULL if it was not sampled */
+    struct stack_entry *stack; /* NULL if it was not sampled */
 
     /* Under the request's lock. It turns NULL when the request ends. */
     _Atomic(struct request *) request;

@@ -8,7 +8,7 @@ enum {
 };
 
 /* Open addressing, at most half full. The stack's slot, or the empty one where it would go. */
-static struct use *slot_of(const struct usage *usage, const struct stack *stack)
+static struct use *slot_of(const struct usage *usage, const struct stack_entry *stack)
 {
     size_t i = hash_bits((uintptr_t)stack, usage->bits);
     while (usage->slots[i].stack && usage->slots[i].stack != stack)
@@ -16,7 +16,7 @@ static struct use *slot_of(const struct usage *usage, const struct stack *stack)
     return &usage->slots[i];
 }
 
-static struct use *add(struct usage *usage, struct stack *stack)
+static struct use *add(struct usage *usage, struct stack_entry *stack)
 {
     struct use *use = slot_of(usage, stack);
     *use = (struct use){.stack = stack, .next = usage->first};
@@ -47,13 +47,13 @@ static NOINLINE bool grow(struct usage *usage)
     return true;
 }
 
-struct use *usage_find(const struct usage *usage, const struct stack *stack)
+struct use *usage_find(const struct usage *usage, const struct stack_entry *stack)
 {
     struct use *use = usage->slots ? slot_of(usage, stack) : NULL;
     return use && use->stack ? use : NULL;
 }
 
-struct use *usage_of(struct usage *usage, struct stack *stack)
+struct use *usage_of(struct usage *usage, struct stack_entry *stack)
 {
     struct use *use = usage_find(usage, stack);
     if (use)

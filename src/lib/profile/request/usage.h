@@ -5,7 +5,7 @@
 #include "profile/records/stack.h"
 
 struct use {
-    struct stack *stack;
+    struct stack_entry *stack;
     struct use *next;
     struct profile_tally made; /* weighted */
     struct profile_tally live; /* these two are filled in as the request ends */
@@ -20,13 +20,13 @@ struct usage {
 };
 
 /* NULL if the request has not used the stack. */
-struct use *usage_find(const struct usage *, const struct stack *);
+struct use *usage_find(const struct usage *, const struct stack_entry *);
 
 /*
  * Adds the stack if it is new, which may move the others; NULL if there is no memory. Not under
  * the recorder's lock.
  */
-struct use *usage_of(struct usage *, struct stack *);
+struct use *usage_of(struct usage *, struct stack_entry *);
 
 void usage_clear(struct usage *);
 

@@ -15,7 +15,7 @@ enum {
     QUEUE_LENGTH = 8
 };
 
-struct work {
+struct mark_work {
     struct range range;
     struct trail trail;
 };
@@ -47,23 +47,23 @@ size_t mark_bytes_read(void)
 
 static NOINLINE bool make_room(void)
 {
-    overflowed |= !scratch_grow(&list, (depth + 1) * sizeof(struct work));
-    capacity = list.size / sizeof(struct work);
+    overflowed |= !scratch_grow(&list, (depth + 1) * sizeof(struct mark_work));
+    capacity = list.size / sizeof(struct mark_work);
     return depth < capacity;
 }
 
-ALWAYS_INLINE struct work *push(struct range range)
+ALWAYS_INLINE struct mark_work *push(struct range range)
 {
     if (unlikely(depth == capacity) && !make_room())
         return NULL;
-    struct work *work = (struct work *)list.memory + depth++;
-    *work = (struct work){range, trail};
+    struct mark_work *work = (struct mark_work *)list.memory + depth++;
+    *work = (struct mark_work){range, trail};
     return work;
 }
 
 static void reach(const struct zone *zone, size_t granule)
 {
-    struct work *work = push(zone_take(zone, granule));
+    struct mark_work *work = push(zone_take(zone, granule));
     if (!work)
         return;
     if (visitor)
@@ -103,7 +103,7 @@ static bool can_read_whole(struct range range)
     return region && region_is_plain(region) && range.end <= region->end;
 }
 
-static void read_one(const struct work *work)
+static void read_one(const struct mark_work *work)
 {
     struct range range = work->range;
     trail = work->trail;
@@ -120,11 +120,11 @@ static void read_one(const struct work *work)
 /* Each object waits in a short queue while it is fetched from memory. */
 static void drain(void)
 {
-    struct work queue[QUEUE_LENGTH];
+    struct mark_work queue[QUEUE_LENGTH];
     for (size_t in = 0, out = 0; depth > deferred || out < in; out++) {
         for (; depth > deferred && in - out < QUEUE_LENGTH; in++) {
-            struct work *work = &queue[in % QUEUE_LENGTH];
-            *work = ((struct work *)list.memory)[--depth];
+            struct mark_work *work = &queue[in % QUEUE_LENGTH];
+            *work = ((struct mark_work *)list.memory)[--depth];
             __builtin_prefetch((const void *)work->range.start);
             __builtin_prefetch((const void *)(work->range.end - 1));
         }

@@ -7,14 +7,14 @@
 #include "sys/kernel.h"
 #include "sys/proc.h"
 
-struct search {
+struct kernel_search {
     void (*visit)(uint64_t);
     bool io_uring;
 };
 
 static void read_line(struct slice line, void *data)
 {
-    struct search *search = data;
+    struct kernel_search *search = data;
     uint64_t word;
     if (parse_kernel_word(line, &word))
         search->visit(word);
@@ -44,7 +44,7 @@ static bool may_hold_words(long fd, size_t *unseen)
 
 enum scan_error kernel_roots_each(void (*visit)(uint64_t))
 {
-    struct search search = {visit, regions.flags & REGION_IO_URING};
+    struct kernel_search search = {visit, regions.flags & REGION_IO_URING};
     struct status status;
     long error = proc_status(PROC_OWN "status", &status);
     size_t unseen = most_open();

@@ -23,7 +23,7 @@ enum {
     SEAM = SIEVE_POINTER_BYTES - 1
 };
 
-enum page {
+enum page_state {
     PAGE_UNWRITTEN,
     PAGE_RESIDENT,
     PAGE_UNKNOWN /* reading it may fail, and then the program could not read it either */
@@ -34,13 +34,13 @@ static long pagemap, memory;
 static bool may_change, failed;
 
 /* One call of pages_visit. */
-struct walk {
+struct page_walk {
     pages_visitor *visit;
     uintptr_t end; /* of the last visit */
     char seam[2 * SEAM];
 };
 
-static void deliver(struct walk *walk, const char *bytes, size_t size, uintptr_t address)
+static void deliver(struct page_walk *walk, const char *bytes, size_t size, uintptr_t address)
 {
     if (size < SEAM)
         return;
@@ -62,7 +62,7 @@ static long copy(char *to, uintptr_t from, size_t size)
     return KERNEL(process_vm_readv, KERNEL(getpid), &here, 1, &there, 1);
 }
 
-static NOINLINE void read_copies(struct walk *walk, struct range range, bool must)
+static NOINLINE void read_copies(struct page_walk *walk, struct range range, bool must)
 {
     char buffer[COPY_BYTES];
     while (range.start < range.end) {
@@ -76,8 +76,8 @@ static NOINLINE void read_copies(struct walk *walk, struct range range, bool mus
     }
 }
 
-static void read_run(struct walk *walk, const struct region *region, struct range range,
-                     enum page page)
+static void read_run(struct page_walk *walk, const struct region *region, struct range range,
+                     enum page_state page)
 {
     bool readable = region->flags & REGION_READABLE;
     bool harmless = readable && !may_change && !(region->flags & (REGION_SHARED | REGION_KEYED));
@@ -123,7 +123,7 @@ static bool ask_mincore(const struct region *region, uintptr_t first, size_t cou
     return true;
 }
 
-static void read_in_region(struct walk *walk, const struct region *region, struct range range)
+static void read_in_region(struct page_walk *walk, const struct region *region, struct range range)
 {
     /*
      * Most modules' data is all written, and needs no call. An anonymous region does: it may have
@@ -185,7 +185,7 @@ enum scan_error pages_close(void)
 
 void pages_visit(struct range range, pages_visitor *visit)
 {
-    struct walk walk = {.visit = visit};
+    struct page_walk walk = {.visit = visit};
     for (const struct region *region = region_from(range.start);
          region < regions.end && region->start < range.end; region++) {
         struct range rest = {max_size(range.start, region->start),

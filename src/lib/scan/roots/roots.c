@@ -85,7 +85,7 @@ enum scan_error roots_gather(enum roots_rule new_rule, bool changing)
     struct range own = runner_vectors();
     if (rule != ROOTS_AT_EXIT)
         add_registers((const void *)own.start, own.end - own.start, runner_stack());
-    for (const struct task *task = threads.tasks; task < threads.tasks + threads.count; task++) {
+    for (const struct tracee *task = threads.tasks; task < threads.tasks + threads.count; task++) {
         uintptr_t stack = registers_stack(&task->registers);
         add_registers(&task->registers, sizeof task->registers, stack);
         add_registers(task->other_registers, sizeof task->other_registers, stack);

@@ -70,7 +70,7 @@ uintptr_t stacks_live_from(const struct region *region, bool exiting)
             return region->start;
         return exiting ? above_exit(region, runner_stack()) : runner_stack();
     }
-    for (const struct task *task = threads.tasks; task < threads.tasks + threads.count; task++) {
+    for (const struct tracee *task = threads.tasks; task < threads.tasks + threads.count; task++) {
         uintptr_t stack = registers_stack(&task->registers) - MACHINE_RED_ZONE;
         if (task->state != TASK_GONE &&
             holds(region, is_main ? stack : registers_thread_pointer(&task->registers)))
@@ -89,7 +89,7 @@ static bool is_near(uintptr_t address, uintptr_t stack, uintptr_t thread_pointer
 
 bool stacks_hold(uintptr_t address)
 {
-    for (const struct task *task = threads.tasks; task < threads.tasks + threads.count; task++)
+    for (const struct tracee *task = threads.tasks; task < threads.tasks + threads.count; task++)
         if (is_near(address, registers_stack(&task->registers),
                     registers_thread_pointer(&task->registers)))
             return true;

@@ -13,14 +13,14 @@ enum {
     NAPS_BEFORE_LINGERING = 100
 };
 
-void resume_prepare(struct task *task)
+void resume_prepare(struct tracee *task)
 {
     task->unfinished = task->state == TASK_STOPPED && !task->signal &&
                        registers_call(&task->registers, &task->call) &&
                        transfer_was_cut(&task->call);
 }
 
-static void let_go(struct task *task, int signal)
+static void let_go(struct tracee *task, int signal)
 {
     KERNEL(ptrace, PTRACE_DETACH, task->id, 0, signal);
     task->state = TASK_GONE;
@@ -28,13 +28,13 @@ static void let_go(struct task *task, int signal)
 }
 
 /* Runs it until it next enters or leaves a system call. */
-static void follow(struct task *task, enum task_state state)
+static void follow(struct tracee *task, enum task_state state)
 {
     task->state = KERNEL(ptrace, PTRACE_SYSCALL, task->id) == 0 ? state : TASK_GONE;
 }
 
 /* True if the call had failed with EINTR. `close` has done its work even so. */
-static bool undo_interruption(const struct task *task, struct registers *registers,
+static bool undo_interruption(const struct tracee *task, struct registers *registers,
                               struct system_call *call)
 {
     if (!registers_call(registers, call) || call->result != -EINTR || call->number == SYS_close)
@@ -60,7 +60,7 @@ static bool may_time_out(const struct system_call *call)
 }
 
 /* Starts the next piece of a transfer if it `may`, or else returns the total from its call. */
-static void go_on_transferring(struct task *task, bool may, int signal)
+static void go_on_transferring(struct tracee *task, bool may, int signal)
 {
     struct registers registers = task->registers;
     struct system_call rest;
@@ -75,7 +75,7 @@ static void go_on_transferring(struct task *task, bool may, int signal)
     }
 }
 
-static void release(struct task *task)
+static void release(struct tracee *task)
 {
     struct registers registers = task->registers;
     struct system_call call;
@@ -87,7 +87,7 @@ static void release(struct task *task)
         let_go(task, task->signal);
 }
 
-static void on_stop(struct task *task, int status)
+static void on_stop(struct tracee *task, int status)
 {
     bool at_call = WSTOPSIG(status) == (SIGTRAP | 0x80);
     struct registers registers;
@@ -115,7 +115,7 @@ static size_t count_unsettled(bool *transferring)
 {
     size_t count = 0;
     *transferring = false;
-    for (struct task *task = threads.tasks; task < threads.tasks + threads.count; task++) {
+    for (struct tracee *task = threads.tasks; task < threads.tasks + threads.count; task++) {
         if (task->state != TASK_ENTERING && task->state != TASK_INSIDE)
             continue;
         if (task->unfinished)
@@ -140,7 +140,7 @@ void resume_all(void)
 
     for (unsigned naps = 0;; naps++) {
         int status;
-        for (struct task *task; (task = tracee_next(&status));)
+        for (struct tracee *task; (task = tracee_next(&status));)
             if (task->state != TASK_GONE)
                 on_stop(task, status);
         bool transferring;

@@ -13,7 +13,7 @@
 #include "scan/stop/threads.h"
 
 /* For the scanning thread, which has the descriptors: notes whether a transfer was cut short. */
-void resume_prepare(struct task *);
+void resume_prepare(struct tracee *);
 
 /* For the tracer. It may take as long as such a transfer, and then says that it is lingering. */
 void resume_all(void);

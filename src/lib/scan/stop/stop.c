@@ -91,7 +91,7 @@ static enum scan_error run_tracer(void)
     threads.capacity = 2 * (size_t)others + 64;
     table = earlier_table == &tables[0] ? &tables[1] : &tables[0];
     threads.failure = SCAN_NO_MEMORY;
-    if (!scratch_map(table, threads.capacity * sizeof(struct task), false) ||
+    if (!scratch_map(table, threads.capacity * sizeof(struct tracee), false) ||
         !scratch_grow(&tracer_stack, TRACER_STACK))
         return threads.failure;
     threads.tasks = table->memory;
@@ -133,7 +133,7 @@ bool stop_left_sleepers(void)
 
 bool stop_has_held(void)
 {
-    for (const struct task *task = threads.tasks; task < threads.tasks + threads.count; task++)
+    for (const struct tracee *task = threads.tasks; task < threads.tasks + threads.count; task++)
         if (task->state == TASK_LEFT_ALONE &&
             task->sleep_stamp != proc_sleep_stamp(threads.process, task->id))
             return false;

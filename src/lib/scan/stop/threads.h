@@ -16,7 +16,7 @@ enum task_state {
 };
 
 /* One of the other threads. */
-struct task {
+struct tracee {
     long id;
     enum task_state state;
     int signal;              /* that it was about to take when it stopped */
@@ -42,9 +42,9 @@ extern HIDDEN struct threads {
     _Atomic uint32_t phase;
     enum scan_error failure;
     long process, scanner;
-    struct task *tasks;
+    struct tracee *tasks;
     size_t count, capacity;
-    const struct task *earlier; /* at the last stop */
+    const struct tracee *earlier; /* at the last stop */
     size_t earlier_count;
 } threads;
 

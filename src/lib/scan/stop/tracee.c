@@ -5,7 +5,7 @@
 
 #include "sys/clock.h"
 
-struct task *tracee_find(long id)
+struct tracee *tracee_find(long id)
 {
     for (size_t i = 0; i < threads.count; i++)
         if (threads.tasks[i].id == id && threads.tasks[i].state != TASK_GONE)
@@ -21,11 +21,11 @@ size_t tracee_count(enum task_state state)
     return count;
 }
 
-struct task *tracee_next(int *status)
+struct tracee *tracee_next(int *status)
 {
     *status = 0;
     for (long id; (id = KERNEL(wait4, -1, status, __WALL | WNOHANG)) > 0;) {
-        struct task *task = tracee_find(id);
+        struct tracee *task = tracee_find(id);
         if (task && !WIFSTOPPED(*status))
             task->state = TASK_GONE;
         if (task)
@@ -48,24 +48,24 @@ int tracee_signal(int status)
 }
 
 /* How many bytes it stored. */
-static size_t get_set(const struct task *task, int set, void *place, size_t size)
+static size_t get_set(const struct tracee *task, int set, void *place, size_t size)
 {
     struct iovec vector = {place, size};
     return KERNEL(ptrace, PTRACE_GETREGSET, task->id, set, &vector) == 0 ? vector.iov_len : 0;
 }
 
-bool tracee_get(const struct task *task, struct registers *registers)
+bool tracee_get(const struct tracee *task, struct registers *registers)
 {
     return get_set(task, NT_PRSTATUS, registers, sizeof *registers) != 0;
 }
 
-void tracee_set(const struct task *task, const struct registers *registers)
+void tracee_set(const struct tracee *task, const struct registers *registers)
 {
     struct iovec vector = {(void *)registers, sizeof *registers};
     KERNEL(ptrace, PTRACE_SETREGSET, task->id, NT_PRSTATUS, &vector);
 }
 
-bool tracee_stopped(struct task *task, int status)
+bool tracee_stopped(struct tracee *task, int status)
 {
     static const int sets[] = {MACHINE_REGISTER_SETS};
     task->state = TASK_STOPPED;

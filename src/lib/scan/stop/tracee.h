@@ -8,12 +8,12 @@
 #include "sys/kernel.h"
 
 /* NULL if it is unknown or gone. */
-struct task *tracee_find(long id);
+struct tracee *tracee_find(long id);
 
 size_t tracee_count(enum task_state);
 
 /* The next one that has stopped or gone, with wait's status; NULL if none has. */
-struct task *tracee_next(int *status);
+struct tracee *tracee_next(int *status);
 
 /* Sleeps until one may have. False if the time ran out. */
 bool tracee_nap(uint64_t nanoseconds);
@@ -22,9 +22,9 @@ bool tracee_nap(uint64_t nanoseconds);
 int tracee_signal(int status);
 
 /* Records a thread's first stop. False if its registers cannot be read. */
-bool tracee_stopped(struct task *, int status);
+bool tracee_stopped(struct tracee *, int status);
 
-bool tracee_get(const struct task *, struct registers *);
-void tracee_set(const struct task *, const struct registers *);
+bool tracee_get(const struct tracee *, struct registers *);
+void tracee_set(const struct tracee *, const struct registers *);
 
 #endif

@@ -37,10 +37,10 @@ static long read_status(long id, struct status *status)
 }
 
 /* Stopping it again would start its timeout again. */
-static bool leave_alone(struct task *task)
+static bool leave_alone(struct tracee *task)
 {
     for (size_t i = 0; i < threads.earlier_count; i++) {
-        const struct task *earlier = &threads.earlier[i];
+        const struct tracee *earlier = &threads.earlier[i];
         if (earlier->id == task->id && earlier->sleep_stamp &&
             earlier->sleep_stamp == proc_sleep_stamp(threads.process, task->id)) {
             *task = *earlier;
@@ -51,7 +51,7 @@ static bool leave_alone(struct task *task)
     return false;
 }
 
-static enum scan_error ask_to_stop(struct task *task)
+static enum scan_error ask_to_stop(struct tracee *task)
 {
     struct status status;
     if (read_status(task->id, &status) != 0)
@@ -81,7 +81,7 @@ static void meet(long id, void *unused)
         threads.failure = SCAN_AGAIN;
         return;
     }
-    struct task *task = &threads.tasks[threads.count];
+    struct tracee *task = &threads.tasks[threads.count];
     task->id = id;
     if (!leave_alone(task) && !threads.failure)
         threads.failure = ask_to_stop(task);
@@ -104,7 +104,7 @@ static bool await_stops(void)
 {
     for (unsigned naps = 0, idle = 0; tracee_count(TASK_ASKED);) {
         int status;
-        struct task *task = tracee_next(&status);
+        struct tracee *task = tracee_next(&status);
         if (task) {
             if (task->state == TASK_ASKED && !tracee_stopped(task, status))
                 threads.failure = SCAN_NO_PTRACE;

@@ -18,20 +18,20 @@ __attribute__((constructor(101))) static void find_vectors(void)
     vectors_have_sme = getauxval(AT_HWCAP2) & CAPABILITY2_SME;
 }
 
-struct system_call {
+struct vector_call {
     long number, arguments[6], result;
 };
 
 static void make_call(void *data)
 {
-    struct system_call *call = data;
+    struct vector_call *call = data;
     const long *with = call->arguments;
     call->result = syscall(call->number, with[0], with[1], with[2], with[3], with[4], with[5]);
 }
 
 long syscall_saving_vectors(long number, ...)
 {
-    struct system_call call;
+    struct vector_call call;
     va_list arguments;
     va_start(arguments, number);
     call.number = number;

@@ -13,7 +13,7 @@ enum {
 
 #define FRAME_SIGNAL_RETURN UINT64_C(0xd4000001d2801168) /* mov x8, #139; svc #0 */
 
-ALWAYS_INLINE void frame_capture(struct frame *frame)
+ALWAYS_INLINE void frame_capture(struct unwind_frame *frame)
 {
     __asm__ volatile("mov %0, x29; mov %1, sp; adr %2, 1f; 1:"
                      : "=r"(frame->fp), "=r"(frame->sp), "=r"(frame->pc));
@@ -34,7 +34,7 @@ static inline uintptr_t frame_strip(uintptr_t return_address)
 }
 
 /* No table describes the kernel's frame for a signal, so it is known by its code. */
-static inline bool frame_leave_signal(struct frame *frame)
+static inline bool frame_leave_signal(struct unwind_frame *frame)
 {
     const ucontext_t *context = (const ucontext_t *)(frame->sp + sizeof(siginfo_t));
     const mcontext_t *saved = &context->uc_mcontext;
@@ -42,7 +42,7 @@ static inline bool frame_leave_signal(struct frame *frame)
         peek(frame->pc) != FRAME_SIGNAL_RETURN || !peek_is_safe((uintptr_t)&saved->regs[29]) ||
         !peek_is_safe((uintptr_t)&saved->pc))
         return false;
-    *frame = (struct frame){
+    *frame = (struct unwind_frame){
         .pc = saved->pc + 1, .sp = saved->sp, .fp = saved->regs[29], .link = saved->regs[30]};
     return true;
 }

@@ -7,7 +7,7 @@ enum {
     FRAME_COLUMN_SP = 7
 };
 
-ALWAYS_INLINE void frame_capture(struct frame *frame)
+ALWAYS_INLINE void frame_capture(struct unwind_frame *frame)
 {
     /* %rbp first, since an output may be given that very register. */
     __asm__ volatile("mov %%rbp, %0; mov %%rsp, %1; lea 0(%%rip), %2; nop"
@@ -28,7 +28,7 @@ static inline uintptr_t frame_strip(uintptr_t return_address)
 }
 
 /* glibc describes the kernel's frame for a signal in its tables. */
-static inline bool frame_leave_signal(struct frame *frame)
+static inline bool frame_leave_signal(struct unwind_frame *frame)
 {
     (void)frame;
     return false;
