@@ -4,9 +4,8 @@
  */
 #include <malloc.h>
 #include <sys/mman.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
+#include "common/sys/kernel.h"
 #include "module/module.h"
 #include "parts.h"
 #include "route/alloc.h"
@@ -35,7 +34,7 @@ EXPORT int madvise(void *address, size_t size, int advice)
     if (advice != MADV_DONTNEED && advice != MADV_FREE && advice != MADV_WILLNEED)
         note_altered(address, size);
     return next_madvise ? next_madvise(address, size, advice)
-                        : (int)syscall(SYS_madvise, address, size, (long)advice);
+                        : (int)with_errno(KERNEL(madvise, address, size, advice));
 }
 
 EXPORT int mprotect(void *address, size_t size, int protection)
@@ -43,7 +42,7 @@ EXPORT int mprotect(void *address, size_t size, int protection)
     if (protection != (PROT_READ | PROT_WRITE))
         note_altered(address, size);
     return next_mprotect ? next_mprotect(address, size, protection)
-                         : (int)syscall(SYS_mprotect, address, size, (long)protection);
+                         : (int)with_errno(KERNEL(mprotect, address, size, protection));
 }
 
 EXPORT int malloc_trim(size_t pad)

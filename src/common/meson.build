@@ -2,7 +2,8 @@ common_sources = files(
   'path.c', 'text.c',
   'elf/debug_file.c', 'elf/image.c', 'elf/symbol.c',
   'names/cxx_skip.c', 'names/cxx_symbol.c', 'names/cxx_typed.c', 'names/spec.c',
-  'options/option.c', 'options/value.c')
+  'options/option.c', 'options/value.c',
+  'sys/clock.c', 'sys/proc.c', 'sys/proc_parse.c')
 
 common_lib = static_library('common', common_sources,
   c_args: strict_args,

@@ -120,6 +120,17 @@ void text_add_slice(struct text *text, struct slice slice)
     text_shorten(text, text->length + length);
 }
 
+void text_add_number(struct text *text, uint64_t number)
+{
+    char digits[sizeof "18446744073709551615"];
+    char *end = digits + sizeof digits;
+    char *first = end;
+    do
+        *--first = (char)('0' + number % 10);
+    while (number /= 10);
+    text_add_slice(text, (struct slice){first, (size_t)(end - first)});
+}
+
 void text_shorten(struct text *text, size_t length)
 {
     text->length = length;

@@ -64,6 +64,7 @@ size_t slice_distance(struct slice a, struct slice b);
 struct text text_in(char *buffer, size_t size);
 void text_add(struct text *text, const char *string);
 void text_add_slice(struct text *text, struct slice slice);
+void text_add_number(struct text *text, uint64_t number);
 void text_shorten(struct text *text, size_t length);
 
 /* Adds the start of untrusted `slice` in quotes, with control characters replaced. */

@@ -1,8 +1,8 @@
 /* Each line is given to every parser of /proc's files. */
 #include <string.h>
 
+#include "common/sys/proc_parse.h"
 #include "fuzz.h"
-#include "sys/proc_parse.h"
 
 static void check_line(struct slice line, struct region *region, struct status *status)
 {
@@ -10,9 +10,9 @@ static void check_line(struct slice line, struct region *region, struct status *
         parse_region_detail(line, region);
     REQUIRE(region->start < region->end && region->written <= region->end - region->start);
 
-    uint64_t pid, threads, word;
+    uint64_t word;
     parse_status(line, status);
-    if (parse_stat(line, &pid, &threads))
+    if (parse_stat(line, &(struct proc_stat){0}))
         REQUIRE(text_is_digit(line.start[0]) && memchr(line.start, ')', line.length));
     REQUIRE(!(parse_kernel_word(line, &word) && parse_is_io_uring(line)));
 }

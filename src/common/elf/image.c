@@ -5,8 +5,9 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <unistd.h>
+
+#include "common/sys/kernel.h"
 
 enum {
     OUR_CLASS = sizeof(void *) == 8 ? ELFCLASS64 : ELFCLASS32,
@@ -61,12 +62,13 @@ bool image_from_memory(struct image *image, const void *bytes, size_t size)
 /* Not open, read or close: they are cancellation points, and the caller may be inside malloc. */
 static int open_file(const char *path)
 {
-    return (int)syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    return (int)with_errno(
+        KERNEL(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY));
 }
 
 static bool read_at(int fd, void *buffer, size_t size, uint64_t offset)
 {
-    return syscall(SYS_pread64, fd, buffer, size, offset) == (long)size;
+    return KERNEL(pread64, fd, buffer, size, offset) == (long)size;
 }
 
 bool image_has_symbol_table(const char *path)
@@ -86,7 +88,7 @@ bool image_has_symbol_table(const char *path)
         for (size_t i = 0; stripped && i < count; i++)
             stripped = sections[i].sh_type != SHT_SYMTAB;
     }
-    syscall(SYS_close, fd);
+    KERNEL(close, fd);
     return !stripped;
 }
 
@@ -99,7 +101,7 @@ bool image_open(struct image *image, const char *path)
     void *bytes = MAP_FAILED;
     if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode))
         bytes = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
-    syscall(SYS_close, fd);
+    KERNEL(close, fd);
     if (bytes == MAP_FAILED)
         return false;
     if (image_from_memory(image, bytes, (size_t)status.st_size))

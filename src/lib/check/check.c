@@ -3,8 +3,8 @@
 #include "check/diagnose.h"
 #include "check/fault.h"
 #include "check/origin.h"
+#include "collect/sweep.h"
 #include "scan/runner.h"
-#include "scan/scan.h"
 #include "scope/mode.h"
 #include "unwind/unwind.h"
 
@@ -112,7 +112,7 @@ void check_start(void)
     arena_close_fast_path();
     watch_add(&watcher);
     watch.closely = true;
-    scan_clients.takes = poison;
+    sweep_clients.takes = poison;
     origin_start();
     cell_set_rest(ENDED_SCOPES_REMEMBERED);
     quarantine_start();

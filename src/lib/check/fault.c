@@ -6,6 +6,7 @@
 
 #include "intercept/rebind.h"
 #include "module/module.h"
+#include "scope/process.h"
 
 typedef sighandler_t signal_function(int, sighandler_t);
 
@@ -17,9 +18,6 @@ static signal_function *next_signal, *next_sysv_signal;
 /* The program's. Two, so that a fault on another thread never reads one half written. */
 static struct sigaction actions[2];
 static _Atomic unsigned changes;
-
-/* Whose they are: a child of vfork has the same memory, but actions of its own. */
-static pid_t owner;
 
 static void on_fault(int number, siginfo_t *info, void *context);
 static int set_action(int number, const struct sigaction *action, struct sigaction *old);
@@ -69,7 +67,7 @@ static int set_action(int number, const struct sigaction *action, struct sigacti
     if (number != SIGSEGV)
         return next_sigaction(number, action, old);
     struct sigaction before = actions[changes % 2];
-    if (getpid() != owner) {
+    if (!process_is_owner()) {
         int result = next_sigaction(number, action, old);
         if (result == 0 && old && old->sa_sigaction == on_fault)
             *old = before;
@@ -119,7 +117,7 @@ void fault_start(enum fault_claim (*claim)(const void *address),
         {"sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
         {"__sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
     };
-    owner = getpid();
+    process_claim();
     claim_of = claim;
     reporter = report;
     next_sigaction = sigaction;
@@ -131,5 +129,5 @@ void fault_start(enum fault_claim (*claim)(const void *address),
 
 void fault_after_fork(void)
 {
-    owner = getpid();
+    process_claim();
 }

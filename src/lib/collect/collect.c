@@ -2,9 +2,9 @@
 
 #include "collect/pace.h"
 #include "collect/sweep.h"
+#include "common/sys/clock.h"
 #include "scan/seccomp.h"
 #include "stats/stats.h"
-#include "sys/clock.h"
 
 enum {
     TRIES_BEFORE_TELLING = 16

@@ -4,6 +4,9 @@
 
 #include "scope/watch.h"
 
+/* For start-up, in every process, since the C API may ask for `collect` later. */
+void collect_start(void);
+
 /* The watcher's. It runs collect_step when `pace` says so. */
 void collect_tick(struct pool_scope *);
 

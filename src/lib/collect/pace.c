@@ -1,8 +1,8 @@
 #include "collect/pace.h"
 
+#include "common/sys/clock.h"
 #include "pool/census.h"
 #include "scope/process.h"
-#include "sys/clock.h"
 
 /* A leak reaches two steps, as each allocation waits for its second scan. */
 #define STEP_MIN (6 * MIB)

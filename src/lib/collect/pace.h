@@ -5,7 +5,7 @@
 #ifndef COLLECT_PACE_H
 #define COLLECT_PACE_H
 
-#include "sys/kernel.h"
+#include "common/sys/kernel.h"
 
 /* How long one request works or waits for us, unless the program is leaking faster than that. */
 #define PACE_SLICE (5 * MILLISECOND)

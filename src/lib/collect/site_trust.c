@@ -2,12 +2,12 @@
 
 #include <inttypes.h>
 
+#include "common/sys/kernel.h"
 #include "module/module.h"
 #include "pool/arena/span.h"
 #include "scope/process.h"
 #include "site/site.h"
 #include "stats/stats.h"
-#include "sys/kernel.h"
 #include "sys/say.h"
 
 #define WORTHWHILE_BYTES (8 * MIB)

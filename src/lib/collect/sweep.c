@@ -3,9 +3,10 @@
 #include "collect/pace.h"
 #include "collect/site_trust.h"
 #include "pool/pool.h"
-#include "scan/scan.h"
 #include "scope/thread.h"
 #include "stats/stats.h"
+
+struct sweep_clients sweep_clients;
 
 enum {
     BATCH = 1024, /* allocations */
@@ -71,11 +72,11 @@ static size_t dispose(const struct sweep_entry *verdict, size_t *count)
         if (!is_unchanged(verdict, chunk, word) || !(word & CHUNK_SUSPECT))
             continue;
         disposed++;
-        if (scan_clients.collecting)
-            scan_clients.collecting(allocation);
-        if (scan_clients.takes) {
+        if (sweep_clients.collecting)
+            sweep_clients.collecting(allocation);
+        if (sweep_clients.takes) {
             chunk->tag &= ~TAG_COLLECTS;
-            scan_clients.takes(allocation, size);
+            sweep_clients.takes(allocation, size);
         } else if (in_slab) {
             store_relaxed(&chunk->word, 0);
             *tail = (struct slot *)allocation;
@@ -104,7 +105,7 @@ size_t sweep_some(const struct sweep_entry *list, size_t count, uint32_t scan)
     }
     scan_totals.collected += collected;
     scan_totals.collected_bytes += bytes;
-    if (!scan_clients.takes)
+    if (!sweep_clients.takes)
         pace_freed(bytes);
 
     arena_locks(lock_take);

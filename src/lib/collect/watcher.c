@@ -1,5 +1,4 @@
-#include "scan/scan.h"
-
+/* Connects `collect` and the scanner to the life of the process. */
 #include <string.h>
 
 #include "collect/collect.h"
@@ -7,13 +6,10 @@
 #include "module/module.h"
 #include "pool/census.h"
 #include "scan/intercept.h"
-#include "scan/pass.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
 #include "scan/stop/stop.h"
 #include "scope/process.h"
-
-struct scan_clients scan_clients;
 
 static void on_leaving(struct departure *departure)
 {
@@ -50,7 +46,7 @@ static int needs_us(module *in, size_t size, void *unused)
     return false;
 }
 
-void scan_start(void)
+void collect_start(void)
 {
     static const struct watcher watcher = {.tick = collect_tick,
                                            .leaving = on_leaving,
@@ -62,7 +58,7 @@ void scan_start(void)
     watch_add(&watcher);
     if (asked) {
         seccomp_note_inherited();
-        pass_claim_process();
+        process_claim();
     }
     /* A program that is linked with us may ask later, and add a filter before that. */
     if (asked || dl_iterate_phdr(needs_us, NULL))

@@ -2,10 +2,10 @@
 
 #include <fcntl.h>
 #include <string.h>
-#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include "common/sys/kernel.h"
 #include "intercept/exits.h"
 #include "scope/process.h"
 #include "stats/stats.h"
@@ -35,12 +35,12 @@ static bool tell_command(enum importance weight, const char *word, const char *f
     struct iovec pieces[LENGTH(parts)];
     for (size_t i = 0; i < LENGTH(parts); i++)
         pieces[i] = (struct iovec){(void *)parts[i], strlen(parts[i]) + (i + 1 == LENGTH(parts))};
-    long fd = syscall(SYS_openat, AT_FDCWD, process.options.status,
-                      O_WRONLY | O_APPEND | O_CLOEXEC | O_NOFOLLOW);
+    long fd = KERNEL(openat, AT_FDCWD, process.options.status,
+                     O_WRONLY | O_APPEND | O_CLOEXEC | O_NOFOLLOW);
     if (fd >= 0) {
-        if (weight == VERDICT || syscall(SYS_lseek, fd, 0, SEEK_END) < CHATTER_MAX)
-            syscall(SYS_writev, fd, pieces, LENGTH(pieces));
-        syscall(SYS_close, fd);
+        if (weight == VERDICT || KERNEL(lseek, fd, 0, SEEK_END) < CHATTER_MAX)
+            KERNEL(writev, fd, pieces, LENGTH(pieces));
+        KERNEL(close, fd);
     }
     return true;
 }

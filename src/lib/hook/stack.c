@@ -6,9 +6,9 @@
 #include <signal.h>
 #include <sys/auxv.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
+#include "common/sys/kernel.h"
 #include "sys/vectors.h"
 
 /* The room that Linux leaves for the first stack. With no limit, libc's answer reaches the heap. */
@@ -51,12 +51,9 @@ bool stack_is_own(const void *low, const void *high)
 
 bool stack_interrupted(uintptr_t address)
 {
-    int saved = errno;
-    stack_t now;
-    bool outside = syscall(SYS_sigaltstack, NULL, &now) == 0 && now.ss_flags & SS_ONSTACK &&
-                   address - (uintptr_t)now.ss_sp >= now.ss_size;
-    errno = saved;
-    return outside;
+    stack_t now = {0};
+    return KERNEL(sigaltstack, NULL, &now) == 0 && now.ss_flags & SS_ONSTACK &&
+           address - (uintptr_t)now.ss_sp >= now.ss_size;
 }
 
 void stack_start(void)

@@ -6,10 +6,10 @@
 #include <unistd.h>
 
 #include "check/check.h"
+#include "collect/collect.h"
 #include "module/module.h"
 #include "profile/profile.h"
 #include "route/alloc.h"
-#include "scan/scan.h"
 #include "stats/stats.h"
 #include "sys/say.h"
 
@@ -44,7 +44,7 @@ static void start(void)
         process_explain_foreign_malloc();
     if (options->stats)
         stats_start();
-    scan_start();
+    collect_start();
     if (options->check) {
         process_settle_first();
         check_start();

@@ -1,7 +1,7 @@
 #include "profile/events.h"
 
+#include "common/sys/clock.h"
 #include "profile/file/store.h"
-#include "profile/moment.h"
 #include "profile/pause.h"
 #include "profile/request/request.h"
 #include "profile/sampler.h"

@@ -7,9 +7,9 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
+#include "common/sys/kernel.h"
+#include "common/sys/proc.h"
 #include "scan/seccomp.h"
-#include "sys/kernel.h"
-#include "sys/proc.h"
 
 static void (*child_body)(void);
 static bool shares_files;

@@ -1,12 +1,10 @@
 /*
  * What the scanner needs of a processor. Each folder's machine.h defines the rest:
  *
- *   machine_call(number, a, b, c, d, e, f)   a system call; an error is returned negated
  *   MACHINE_STOPS_THREADS                    1 if the functions below can hide a stop
  *   MACHINE_REGISTER_SETS                    ptrace's other sets that may hold pointers
  *   MACHINE_REGISTER_BYTES                   room for the part of them that can
  *   MACHINE_RED_ZONE                         bytes in use below the stack pointer
- *   MACHINE_SAVED_WORDS                      words below a return address that keep its registers
  *   struct registers                         what PTRACE_GETREGSET gives for NT_PRSTATUS
  */
 #ifndef SCAN_MACHINE_H
@@ -25,12 +23,6 @@ struct system_call {
 #else
 #include "scan/portable/machine.h"
 #endif
-
-/*
- * Calls `function` on the stack that ends at `top`, and gives it the old stack pointer. All the
- * general registers that the caller may need again are saved above that. Uses no vector register.
- */
-void machine_call_on_stack(void (*function)(void *data, uintptr_t stack), void *data, void *top);
 
 /* These are for the registers of a thread that ptrace has stopped. */
 

@@ -5,4 +5,5 @@ core_sources += files(
 subdir('mark')
 subdir('roots')
 subdir('stop')
-subdir(have_hooks ? host_machine.cpu_family() : 'portable')
+core_sources += files(host_machine.cpu_family() == 'x86_64' ? 'x86_64/registers.c'
+                                                            : 'portable/registers.c')

@@ -4,6 +4,8 @@
 #include <linux/futex.h>
 #include <sys/prctl.h>
 
+#include "common/sys/clock.h"
+#include "common/sys/proc.h"
 #include "scan/child.h"
 #include "scan/mark/objects.h"
 #include "scan/roots/glibc.h"
@@ -11,9 +13,8 @@
 #include "scan/roots/regions.h"
 #include "scan/seccomp.h"
 #include "scan/stop/stop.h"
+#include "scope/process.h"
 #include "stats/stats.h"
-#include "sys/clock.h"
-#include "sys/proc.h"
 
 /* A process is small if it has no more memory, and marking is expected to take no longer. A
  * snapshot makes the pause shorter, but then costs the program a fault for each page that it
@@ -30,7 +31,6 @@ struct outcome {
     uint64_t work; /* nanoseconds of processor time */
 };
 
-static long process_id;
 static atomic_bool ever_scanned;
 static bool snapshots_fail;
 static struct scan_pass *passes; /* all that have ever begun */
@@ -42,11 +42,6 @@ static enum roots_rule rule;
 static struct outcome *outcome_of(const struct scan_pass *pass)
 {
     return pass->memory.memory;
-}
-
-void pass_claim_process(void)
-{
-    process_id = KERNEL(getpid);
 }
 
 /* ---- Marking ---- */
@@ -99,7 +94,7 @@ static void be_snapshot(void)
     static const char most[] = "1000";
     KERNEL(prctl, PR_SET_NAME, "poolscope-scan");
     /* If memory runs out, let the kernel choose us. */
-    long fd = KERNEL(openat, AT_FDCWD, "/proc/self/oom_score_adj", O_WRONLY);
+    long fd = KERNEL(openat, AT_FDCWD, PROC_SELF "oom_score_adj", O_WRONLY);
     KERNEL(write, fd, most, sizeof most - 1);
     mark_and_judge(true);
     KERNEL(futex, &outcome_of(current)->over, FUTEX_WAKE, 1);
@@ -157,9 +152,9 @@ static void each_lock(lock_action *action)
 
 static enum scan_error stop_and_look(struct scan_pass *pass)
 {
-    if (!process_id)
-        pass_claim_process();
-    if (KERNEL(getpid) != process_id)
+    if (!process_is_claimed())
+        process_claim();
+    if (!process_is_owner())
         return SCAN_OTHER_PROCESS;
     ever_scanned = true;
     enum scan_error failure = stop_prepare();
@@ -247,7 +242,7 @@ bool pass_end(struct scan_pass *pass)
 
 void pass_abandon(struct scan_pass *pass)
 {
-    if (pass->snapshot && KERNEL(getpid) == process_id)
+    if (pass->snapshot && process_is_owner())
         child_end(&pass->snapshot);
     pass->snapshot = 0;
     pass->running = false;
@@ -257,7 +252,7 @@ void pass_abandon(struct scan_pass *pass)
 /* A child of vfork shares its parent's scanner, and none of its children. */
 bool pass_may_have_snapshots(void)
 {
-    return ever_scanned && !seccomp_was_added() && KERNEL(getpid) == process_id;
+    return ever_scanned && !seccomp_was_added() && process_is_owner();
 }
 
 void pass_end_snapshots(void)
@@ -278,6 +273,6 @@ void pass_after_fork(struct scan_pass *pass)
     ever_scanned = false;
     pass->snapshot = 0;
     pass_abandon(pass);
-    if (process_id && !seccomp_was_added())
-        pass_claim_process();
+    if (process_is_claimed() && !seccomp_was_added())
+        process_claim();
 }

@@ -59,7 +59,4 @@ void pass_end_snapshots(void);
 
 void pass_after_fork(struct scan_pass *);
 
-/* Notes which process this is. One that finds another's id is a child that fork did not make. */
-void pass_claim_process(void);
-
 #endif

@@ -4,8 +4,9 @@
 #include <signal.h>
 #include <sys/mman.h>
 
+#include "common/sys/clock.h"
 #include "scan/seccomp.h"
-#include "sys/clock.h"
+#include "sys/stack.h"
 #include "sys/vectors.h"
 
 /* Messages go to the program's log callback, on such a stack. */
@@ -62,7 +63,7 @@ static bool take(void (*work)(void), bool suspending)
                  scratch_grow(&stack, STACK_SIZE);
     if (works) {
         current = work;
-        machine_call_on_stack(on_our_stack, NULL, (char *)stack.memory + stack.size);
+        call_on_stack(on_our_stack, NULL, (char *)stack.memory + stack.size);
     }
     if (taken)
         lock_drop(&lock);
@@ -111,7 +112,7 @@ void runner_call_aside(void (*work)(void *))
         return;
     }
     uint64_t before = block_signals();
-    machine_call_on_stack(aside_on_stack, (void *)work, (char *)memory + STACK_SIZE);
+    call_on_stack(aside_on_stack, (void *)work, (char *)memory + STACK_SIZE);
     restore_signals(before);
     KERNEL(munmap, memory, STACK_SIZE);
 }

@@ -2,7 +2,7 @@
 
 #include <sys/mman.h>
 
-#include "sys/kernel.h"
+#include "common/sys/kernel.h"
 
 /* A multiple of every page size. */
 #define GRAIN (64 * KIB)

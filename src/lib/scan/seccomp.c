@@ -7,10 +7,10 @@
 #include <sys/ptrace.h>
 #include <sys/wait.h>
 
+#include "common/sys/kernel.h"
+#include "common/sys/proc.h"
 #include "scan/child.h"
 #include "scan/scratch.h"
-#include "sys/kernel.h"
-#include "sys/proc.h"
 
 #define TRIAL_STACK (64 * KIB)
 

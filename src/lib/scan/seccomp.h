@@ -8,8 +8,8 @@
 #ifndef SCAN_SECCOMP_H
 #define SCAN_SECCOMP_H
 
+#include "common/sys/proc_parse.h"
 #include "scan/error.h"
-#include "sys/proc_parse.h"
 
 enum calls {
     CALLS_CLOSE_RANGE,

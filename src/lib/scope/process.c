@@ -1,10 +1,10 @@
 #include "scope/process.h"
 
-#include <fcntl.h>
-#include <stdio.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "common/sys/kernel.h"
+#include "common/sys/proc.h"
 #include "sys/say.h"
 
 struct process process;
@@ -13,24 +13,7 @@ struct process process;
 static pid_t first_pid;
 static long earlier_faults;
 
-/* The parent's environment as it was at its own exec, so a shell that exports ours does not count.
- */
-static bool parent_has_options(void)
-{
-    static const char prefix[] = "\0POOLSCOPE_";
-    char buffer[512];
-    (void)snprintf(buffer, sizeof buffer, "/proc/%d/environ", (int)getppid());
-    int fd = open(buffer, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return false;
-    size_t matched = 1;
-    for (ssize_t length;
-         matched < sizeof prefix - 1 && (length = read(fd, buffer, sizeof buffer)) > 0;)
-        for (ssize_t i = 0; i < length && matched < sizeof prefix - 1; i++)
-            matched = buffer[i] == prefix[matched] ? matched + 1 : buffer[i] == '\0';
-    close(fd);
-    return matched == sizeof prefix - 1;
-}
+static long owner;
 
 static long faults_of_children(void)
 {
@@ -41,7 +24,8 @@ static long faults_of_children(void)
 static void settle(void)
 {
     pid_t given = (pid_t)process.options.strict;
-    first_pid = given ? given : parent_has_options() ? 0 : getpid();
+    /* A shell that has exported our variables since its own exec does not count. */
+    first_pid = given ? given : proc_has_variable(getppid(), "POOLSCOPE_") ? 0 : getpid();
     /* The count outlasts exec, so it may have children of the command or of a shell in it. */
     earlier_faults = faults_of_children();
 }
@@ -54,6 +38,21 @@ void process_settle_first(void)
 bool process_is_first(void)
 {
     return getpid() == first_pid;
+}
+
+void process_claim(void)
+{
+    owner = KERNEL(getpid);
+}
+
+bool process_is_claimed(void)
+{
+    return owner != 0;
+}
+
+bool process_is_owner(void)
+{
+    return KERNEL(getpid) == owner;
 }
 
 bool process_had_children(void)

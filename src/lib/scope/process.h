@@ -27,6 +27,16 @@ void process_settle_first(void);
 /* Whether the options were given to this process, and not merely inherited or forked into it. */
 bool process_is_first(void);
 
+/*
+ * Notes that the library's state is this process's. Whoever needs process_is_owner calls it at
+ * start-up and after fork: a process that only pools makes no system call that malloc would not.
+ */
+void process_claim(void);
+bool process_is_claimed(void);
+
+/* False in a child that fork did not make, such as vfork's, which has its parent's memory. */
+bool process_is_owner(void);
+
 /* Since this program began, and only those that it has waited for. */
 bool process_had_children(void);
 

@@ -29,7 +29,6 @@ static THREAD_LOCAL struct {
 /* What is not this process's to print: its parent's work, or its own before an exec that failed. */
 static size_t earlier[TOTALS];
 
-static pid_t owner; /* a child of vfork has the same memory */
 static atomic_bool printed, finished;
 static struct stats_file *ledger;
 static struct stats_entry *_Atomic entry;
@@ -106,6 +105,7 @@ static void take_entry(void)
     entry = NULL;
     if (!ledger)
         return;
+    pid_t owner = getpid();
     struct stats_entry *end = ledger->entries + STATS_ENTRIES;
     struct stats_entry *found = ledger->entries;
     while (found < end && !(found->pid == owner && found->state >= STATS_REPLACED))
@@ -203,7 +203,7 @@ static void finish(bool abrupt)
     if (atomic_exchange(&finished, true))
         return;
     print_so_far(abrupt);
-    if (getpid() == owner)
+    if (process_is_owner())
         stats_withdraw();
 }
 
@@ -214,14 +214,14 @@ static void on_process_exit(void)
 
 static void on_abrupt_exit(void)
 {
-    if (getpid() == owner)
+    if (process_is_owner())
         finish(true);
 }
 
 static void before_exec(const struct successor *successor)
 {
     size_t totals[TOTALS];
-    if (!successor->replaces || getpid() != owner || finished)
+    if (!successor->replaces || !process_is_owner() || finished)
         return;
     take_totals(totals);
     if (totals[TOTAL_SCOPES] > 0)
@@ -238,7 +238,7 @@ static void before_exec(const struct successor *successor)
 
 static void after_failed_exec(const struct successor *successor)
 {
-    if (successor->replaces && getpid() == owner && !finished)
+    if (successor->replaces && process_is_owner() && !finished)
         take_entry();
 }
 
@@ -246,7 +246,7 @@ static void after_fork(void)
 {
     size_t parents[TOTALS];
     take_totals(parents);
-    owner = getpid();
+    process_claim();
     printed = finished = false;
     take_entry();
 }
@@ -276,7 +276,7 @@ void stats_start(void)
     static const struct watcher watcher = {
         .tick = on_request_end, .forked = after_fork, .exit = on_process_exit};
     static const struct exit_listener listener = {before_exec, after_failed_exec, on_abrupt_exit};
-    owner = getpid();
+    process_claim();
     process_settle_first();
     if (process.options.ledger[0])
         ledger = path_map_shared(process.options.ledger, sizeof *ledger);

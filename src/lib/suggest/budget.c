@@ -1,6 +1,6 @@
 #include "suggest/budget.h"
 
-#include "sys/clock.h"
+#include "common/sys/clock.h"
 
 enum {
     COST_FACTOR = 8,      /* stacks and patches may take one part in this many of the run */

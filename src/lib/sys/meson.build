@@ -1,7 +1,7 @@
 pool_sources += files('os.c')
-core_sources += files('index.c', 'proc.c', 'proc_parse.c', 'say.c')
+core_sources += files('index.c', 'say.c')
 if have_hooks
   subdir(host_machine.cpu_family())
 else
-  lean_sources += files('vectors.c')
+  lean_sources += files('portable/stack.c', 'portable/vectors.c')
 endif

@@ -7,9 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
+#include "common/sys/kernel.h"
 #include "common/text.h"
 
 enum {
@@ -57,9 +57,8 @@ static void write_stderr(const char *line, size_t length)
     sigemptyset(&broken_pipe);
     sigaddset(&broken_pipe, SIGPIPE);
     pthread_sigmask(SIG_BLOCK, &broken_pipe, &before);
-    if (syscall(SYS_write, STDERR_FILENO, line, length) < 0 && errno == EPIPE &&
-        !sigismember(&before, SIGPIPE))
-        syscall(SYS_rt_sigtimedwait, &broken_pipe, NULL, &(struct timespec){0}, _NSIG / 8);
+    if (KERNEL(write, STDERR_FILENO, line, length) == -EPIPE && !sigismember(&before, SIGPIPE))
+        KERNEL(rt_sigtimedwait, &broken_pipe, NULL, &(struct timespec){0}, KERNEL_SIGSET_SIZE);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
 }
 

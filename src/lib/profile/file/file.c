@@ -9,13 +9,12 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "common/format/profile.h"
 #include "common/path.h"
+#include "common/sys/clock.h"
 #include "common/text.h"
-#include "profile/moment.h"
 #include "sys/index.h"
 #include "sys/say.h"
 
@@ -40,8 +39,8 @@ static struct stat identity, folder_identity;
 /* Not open(), which is a cancellation point, as malloc must not be. */
 static int open_file(const char *name, int flags)
 {
-    return (int)syscall(SYS_openat, AT_FDCWD, name, flags | O_CLOEXEC | O_NOCTTY | O_NONBLOCK,
-                        S_IRUSR | S_IWUSR);
+    return (int)with_errno(KERNEL(openat, AT_FDCWD, name, flags | O_CLOEXEC | O_NOCTTY | O_NONBLOCK,
+                                  S_IRUSR | S_IWUSR));
 }
 
 static bool take_run_mark(struct slice *setting)
@@ -178,7 +177,7 @@ bool file_start(const char *setting)
     bool descendant = take_run_mark(&name);
     struct text absolute = text_in(given, sizeof given);
     if (setting[0] != '/') {
-        if (syscall(SYS_getcwd, path, sizeof path) < 0) {
+        if (with_errno(KERNEL(getcwd, path, sizeof path)) < 0) {
             say("cannot write the profile %s: %s", setting, say_error(errno));
             return false;
         }
@@ -244,13 +243,8 @@ const char *file_explain(int error)
 /* Not snprintf, which needs much of what may be a small stack. */
 static void add_suffix(struct text *name, unsigned number)
 {
-    char digits[sizeof ".4294967295"] = "";
-    char *start = digits + sizeof digits - 1;
-    do
-        *--start = (char)('0' + number % 10);
-    while (number /= 10);
-    *--start = '.';
-    text_add(name, start);
+    text_add(name, ".");
+    text_add_number(name, number);
 }
 
 /* One pid may need several names: before and after exec, and when it is used again. */
@@ -284,7 +278,7 @@ int file_reopen(void)
     if (fd >= 0 && fstat(fd, &now) == 0 && same_file(&now, &identity))
         return fd;
     if (fd >= 0)
-        syscall(SYS_close, fd);
+        KERNEL(close, fd);
     errno = fd >= 0 || errno == ENOENT ? ESTALE : errno;
     return -1;
 }

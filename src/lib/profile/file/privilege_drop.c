@@ -12,13 +12,11 @@
 #include "profile/file/missing.h"
 #include "profile/records/recorder.h"
 #include "scope/mode.h"
-
-/* The process that has our state to itself: the child of vfork shares its parent's. */
-static pid_t owner;
+#include "scope/process.h"
 
 static void reserve_if(bool confining)
 {
-    if (!confining || geteuid() != 0 || mode.busy || getpid() != owner)
+    if (!confining || geteuid() != 0 || mode.busy || !process_is_owner())
         return;
     int saved = errno;
     mode_set_busy();
@@ -84,5 +82,5 @@ void privilege_drop_start(void)
 
 void privilege_drop_after_fork(void)
 {
-    owner = getpid();
+    process_claim();
 }

@@ -6,13 +6,12 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "common/sys/clock.h"
 #include "profile/file/file.h"
 #include "profile/file/missing.h"
-#include "profile/moment.h"
 #include "profile/sampler.h"
 #include "sys/os.h"
 #include "sys/say.h"
@@ -22,7 +21,7 @@
 #define EXTENT_MAX ((size_t)4 << 20)
 #define MAPPINGS_MAX 1024
 #define FIRST_BYTES (sizeof(struct profile_header) + sizeof(struct profile_missing))
-#define RETRY_AFTER (MOMENT_SECOND / 50)
+#define RETRY_AFTER (SECOND / 50)
 
 /* For the name that stands for all others, and a stack with no frames under each name. */
 #define HELD_BACK                  \
@@ -63,8 +62,8 @@ bool store_holds(const void *address)
 
 static char *map_file(int fd, size_t offset, size_t size)
 {
-    long start = syscall(SYS_mmap, NULL, size, (long)(PROT_READ | PROT_WRITE), (long)MAP_SHARED,
-                         (long)fd, offset);
+    long start =
+        with_errno(KERNEL(mmap, NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, offset));
     if (start == -1)
         return NULL;
     if (mapping_count < MAPPINGS_MAX) {
@@ -105,7 +104,7 @@ static char *map_extent(int fd, size_t offset, size_t size)
     int error = allowed ? allocate_blocks(fd, offset, size) : EFBIG;
     char *extent = error ? NULL : map_file(fd, offset, size);
     error = error ? error : errno;
-    syscall(SYS_close, fd);
+    KERNEL(close, fd);
     errno = error;
     return extent;
 }

@@ -3,8 +3,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "common/sys/clock.h"
 #include "profile/http/http_parse.h"
-#include "profile/moment.h"
 #include "profile/pause.h"
 #include "profile/records/label_table.h"
 #include "profile/records/recorder.h"

@@ -1,18 +1,17 @@
 #include "profile/leaks/leak.h"
 
+#include "collect/sweep.h"
+#include "common/sys/clock.h"
 #include "profile/file/store.h"
 #include "profile/leaks/leak_findings.h"
-#include "profile/moment.h"
 #include "profile/pause.h"
 #include "profile/records/recorder.h"
 #include "profile/request/fate.h"
 #include "scan/roots/glibc.h"
 #include "scan/roots/stacks.h"
 #include "scan/runner.h"
-#include "scan/scan.h"
 #include "scan/seccomp.h"
 #include "scope/mode.h"
-#include "sys/clock.h"
 #include "sys/say.h"
 
 /*
@@ -172,8 +171,8 @@ void leak_start(const struct options *options)
 {
     static const struct watcher watcher = {
         .end = on_end, .arrived = on_arrival, .forked = after_fork, .exit = on_process_exit};
-    scan_clients.owns = store_holds;
-    scan_clients.collecting = on_collecting;
+    roots_is_ours = store_holds;
+    sweep_clients.collecting = on_collecting;
     if (!options->leaks || process.foreign_malloc)
         return;
     glibc_start();

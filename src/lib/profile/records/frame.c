@@ -1,15 +1,13 @@
 #include "profile/records/frame.h"
 
-#include <fcntl.h>
 #include <limits.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
+#include "common/sys/clock.h"
+#include "common/sys/proc.h"
 #include "module/module.h"
 #include "profile/file/store.h"
-#include "profile/moment.h"
 #include "sys/index.h"
 
 enum {
@@ -23,44 +21,7 @@ static struct modules {
 } modules;
 
 /* Static, since the stack may be small. */
-static char piece[1024], line[PATH_MAX + 128];
-
-/* The file in a line of /proc/self/maps, if the line's range holds `address`. */
-static const char *file_in_line(struct text *text, uintptr_t address)
-{
-    static const char deleted[] = " (deleted)";
-    struct slice rest = {text->start, text->length};
-    uint64_t start, end;
-    if (!slice_take_number(&rest, 16, &start) || address < start || !slice_starts(rest, "-"))
-        return NULL;
-    rest = slice_after(rest, 1);
-    if (!slice_take_number(&rest, 16, &end) || address >= end)
-        return NULL;
-    if (rest.length > strlen(deleted) &&
-        slice_is(slice_after(rest, rest.length - strlen(deleted)), deleted))
-        text_shorten(text, text->length - strlen(deleted));
-    return strchr(text->start, '/');
-}
-
-/* Bare system calls, since libc's are cancellation points. NULL if it cannot be told. */
-static const char *file_mapped_at(uintptr_t address)
-{
-    long fd = syscall(SYS_openat, AT_FDCWD, "/proc/thread-self/maps", O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return NULL;
-    const char *found = NULL;
-    struct text text = text_in(line, sizeof line);
-    for (long length; !found && (length = syscall(SYS_read, fd, piece, sizeof piece)) > 0;) {
-        for (long i = 0; i < length && !found; i++) {
-            if (piece[i] != '\n')
-                text_add_slice(&text, (struct slice){piece + i, 1});
-            else if (!(found = file_in_line(&text, address)))
-                text = text_in(line, sizeof line);
-        }
-    }
-    syscall(SYS_close, fd);
-    return found;
-}
+static char line[PATH_MAX + 128];
 
 /* A relative path was the loader's before any chdir, so the kernel is asked first. */
 static const char *absolute_path(const module *in, uintptr_t inside)
@@ -68,8 +29,8 @@ static const char *absolute_path(const module *in, uintptr_t inside)
     const char *path = module_path(in->dlpi_name);
     if (path[0] == '/')
         return path;
-    const char *mapped = file_mapped_at(inside);
-    if (mapped || !strchr(path, '/') || syscall(SYS_getcwd, line, sizeof line) < 0)
+    const char *mapped = proc_file_at(inside, line, sizeof line);
+    if (mapped || !strchr(path, '/') || KERNEL(getcwd, line, sizeof line) < 0)
         return mapped ? mapped : path;
     struct text joined = {line, sizeof line, strlen(line), false};
     text_add(&joined, "/");
@@ -93,8 +54,7 @@ static NOINLINE uint32_t add_module(const module *in)
     id.length = min_size(id.length, PROFILE_BUILD_ID_MAX);
     struct stat status = {0};
     stat(path, &status);
-    uint64_t modified =
-        (uint64_t)status.st_mtim.tv_sec * MOMENT_SECOND + (uint64_t)status.st_mtim.tv_nsec;
+    uint64_t modified = (uint64_t)status.st_mtim.tv_sec * SECOND + (uint64_t)status.st_mtim.tv_nsec;
 
     uint64_t hash = index_hash_text(modified, path);
     for (size_t i = 0; i < id.length; i++)

@@ -1,15 +1,15 @@
 #include "profile/records/recorder.h"
 
-#include <fcntl.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <unistd.h>
 
+#include "common/sys/clock.h"
+#include "common/sys/proc.h"
 #include "common/text.h"
 #include "profile/file/file.h"
 #include "profile/file/missing.h"
 #include "profile/file/store.h"
-#include "profile/moment.h"
 #include "profile/pause.h"
 #include "profile/records/frame.h"
 #include "sys/index.h"
@@ -95,12 +95,8 @@ static void add_note(enum profile_note_kind kind, const char *text)
 
 static void read_command(void)
 {
-    int fd = open("/proc/self/cmdline", O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return;
-    ssize_t length = read(fd, command, sizeof command - 1);
-    close(fd);
-    for (ssize_t i = 0; i < length - 1; i++)
+    long length = proc_read(PROC_SELF "cmdline", command, sizeof command);
+    for (long i = 0; i < length - 1; i++)
         if (!command[i])
             command[i] = ' ';
 }

@@ -1,38 +1,18 @@
 #include "profile/records/timeline.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
-#include "common/text.h"
+#include "common/sys/clock.h"
+#include "common/sys/proc.h"
 #include "profile/file/store.h"
-#include "profile/moment.h"
 #include "profile/records/handler.h"
 #include "profile/records/recorder.h"
 
-#define RSS_INTERVAL_MIN (MOMENT_SECOND / 25)
+#define RSS_INTERVAL_MIN (SECOND / 25)
 
 /* Relaxed: a thread may use the figure before the last. */
 static _Atomic uint64_t rss, rss_due;
-
-/* Bare system calls, since libc's are cancellation points. 0 if it cannot be read. */
-static uint64_t read_rss(void)
-{
-    char line[64];
-    long fd = syscall(SYS_openat, AT_FDCWD, "/proc/self/statm", O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return 0;
-    long length = syscall(SYS_read, fd, line, sizeof line);
-    syscall(SYS_close, fd);
-    struct slice rest = {line, length > 0 ? (size_t)length : 0};
-    uint64_t mapped, resident;
-    if (!slice_take_number(&rest, 10, &mapped))
-        return 0;
-    rest = slice_trim(rest);
-    return slice_take_number(&rest, 10, &resident) ? resident * os_page_size() : 0;
-}
 
 /* About as often as a point begins, and at least every second. */
 static NOINLINE void refresh_rss(uint64_t now)
@@ -40,10 +20,8 @@ static NOINLINE void refresh_rss(uint64_t now)
     struct profile_process *process = recorder_process();
     uint64_t age = now - min_size(process->began, now);
     store_relaxed(&rss_due,
-                  now + min_size(max_size(age / PROFILE_POINTS, RSS_INTERVAL_MIN), MOMENT_SECOND));
-    int saved = errno;
-    store_relaxed(&rss, read_rss());
-    errno = saved;
+                  now + min_size(max_size(age / PROFILE_POINTS, RSS_INTERVAL_MIN), SECOND));
+    store_relaxed(&rss, proc_resident(PROC_SELF "statm"));
     store_raise(&process->peak_rss, load_relaxed(&rss));
 }
 

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
+#include "common/sys/clock.h"
 #include "profile/file/store.h"
-#include "profile/moment.h"
 #include "profile/records/label_table.h"
 #include "profile/request/fate.h"
 #include "profile/request/tally.h"

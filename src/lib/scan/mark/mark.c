@@ -1,9 +1,9 @@
 #include "scan/mark/mark.h"
 
+#include "common/sys/kernel.h"
 #include "scan/mark/objects.h"
 #include "scan/roots/pages.h"
 #include "scan/roots/regions.h"
-#include "sys/kernel.h"
 
 /* A larger object may have pages that were never touched, or that guard a stack. */
 #define READ_WHOLE_MAX (16 * KIB)

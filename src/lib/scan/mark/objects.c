@@ -1,8 +1,8 @@
 #include "scan/mark/objects.h"
 
+#include "common/sys/kernel.h"
 #include "pool/arena/arena.h"
 #include "scan/roots/regions.h"
-#include "sys/kernel.h"
 
 /* A mapping that has never been written holds no allocation that matters, unless it is this small:
  * then it may be a guard page in the middle of one. */

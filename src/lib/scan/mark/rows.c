@@ -1,8 +1,8 @@
 #include "scan/mark/rows.h"
 
+#include "common/sys/kernel.h"
 #include "pool/slab/slab.h"
 #include "scan/scratch.h"
-#include "sys/kernel.h"
 
 /* While the rows fit in this, a second visit need not read every chunk again. */
 #define NOTES_BYTES (256 * KIB)

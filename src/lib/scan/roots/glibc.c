@@ -1,11 +1,11 @@
 #include "scan/roots/glibc.h"
 
+#include "common/sys/kernel.h"
 #include "module/module.h"
 #include "route/heap.h"
 #include "scan/mark/objects.h"
 #include "scan/roots/regions.h"
 #include "scan/roots/roots.h"
-#include "sys/kernel.h"
 
 /* From glibc's malloc.c and arena.c. */
 #define THREAD_HEAP_SIZE (64 * MIB) /* and its alignment */

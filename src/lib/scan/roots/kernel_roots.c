@@ -3,9 +3,9 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include "common/sys/kernel.h"
+#include "common/sys/proc.h"
 #include "scan/roots/regions.h"
-#include "sys/kernel.h"
-#include "sys/proc.h"
 
 struct kernel_search {
     void (*visit)(uint64_t);
@@ -57,7 +57,7 @@ enum scan_error kernel_roots_each(void (*visit)(uint64_t))
     if (error)
         return scan_error_of(error);
     /* Not every kernel has this file. */
-    error = proc_lines("/proc/self/timers", read_line, &search);
+    error = proc_lines(PROC_SELF "timers", read_line, &search);
     if (error && error != -ENOENT)
         return scan_error_of(error);
     if (search.io_uring)

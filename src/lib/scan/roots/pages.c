@@ -3,12 +3,12 @@
 #include <string.h>
 #include <sys/uio.h>
 
+#include "common/sys/kernel.h"
+#include "common/sys/proc.h"
 #include "scan/mark/sieve.h"
 #include "scan/roots/regions.h"
 #include "scan/seccomp.h"
-#include "sys/kernel.h"
 #include "sys/os.h"
-#include "sys/proc.h"
 
 #define PAGEMAP_PRESENT (UINT64_C(1) << 63)
 #define PAGEMAP_SWAPPED (UINT64_C(1) << 62) /* or a guard page */

@@ -1,7 +1,7 @@
 #include "scan/roots/regions.h"
 
+#include "common/sys/proc.h"
 #include "scan/scratch.h"
-#include "sys/proc.h"
 
 struct regions regions;
 

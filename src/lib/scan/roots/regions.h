@@ -2,8 +2,8 @@
 #ifndef SCAN_ROOTS_REGIONS_H
 #define SCAN_ROOTS_REGIONS_H
 
+#include "common/sys/proc_parse.h"
 #include "scan/error.h"
-#include "sys/proc_parse.h"
 
 extern HIDDEN struct regions {
     struct region *first, *end; /* lowest first */

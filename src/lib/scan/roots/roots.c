@@ -8,8 +8,9 @@
 #include "scan/roots/regions.h"
 #include "scan/roots/stacks.h"
 #include "scan/runner.h"
-#include "scan/scan.h"
 #include "scan/stop/threads.h"
+
+bool (*roots_is_ours)(const void *address);
 
 struct seed {
     uint64_t value;
@@ -95,7 +96,7 @@ enum scan_error roots_gather(enum roots_rule new_rule, bool changing)
         pages_open(changing);
         for (const struct region *region = regions.first; region < regions.end; region++)
             if (region_escapes_snapshot(region) &&
-                !(scan_clients.owns && scan_clients.owns((const void *)region->start)))
+                !(roots_is_ours && roots_is_ours((const void *)region->start)))
                 visit_unignored((struct range){region->start, region->end}, 0, add_bytes);
         failure = pages_close();
     }

@@ -11,6 +11,9 @@ enum roots_rule {
     ROOTS_AT_EXIT /* and without what only exit's own frames and registers hold */
 };
 
+/* Whether a shared mapping is poolscope's own. Set at start-up, or NULL. */
+extern HIDDEN bool (*roots_is_ours)(const void *address);
+
 /*
  * While the threads are stopped, takes down the references that a snapshot would lack: those in
  * registers, in the kernel, and in memory that is shared or not inherited. `changing` is as for

@@ -2,11 +2,12 @@
 
 #include <pthread.h>
 
+#include "common/sys/kernel.h"
 #include "module/module.h"
 #include "scan/roots/regions.h"
 #include "scan/runner.h"
 #include "scan/stop/threads.h"
-#include "sys/kernel.h"
+#include "sys/stack.h"
 
 #define DESCRIPTOR_MAX (4 * KIB)
 #define EXIT_FRAMES_MAX (64 * KIB)
@@ -40,7 +41,7 @@ static uintptr_t above_exit(const struct region *region, uintptr_t stack)
     uintptr_t end = min_size(region->end, stack + EXIT_FRAMES_MAX);
     for (const uintptr_t *word = (const uintptr_t *)stack; (uintptr_t)word < end; word++)
         if (*word > exit_code.start && *word <= exit_code.end)
-            return (uintptr_t)(word - MACHINE_SAVED_WORDS);
+            return (uintptr_t)(word - STACK_SAVED_WORDS);
     return stack;
 }
 

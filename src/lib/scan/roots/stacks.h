@@ -5,7 +5,7 @@
 #ifndef SCAN_ROOTS_STACKS_H
 #define SCAN_ROOTS_STACKS_H
 
-#include "sys/proc_parse.h"
+#include "common/sys/proc_parse.h"
 
 /* Where the region's live part starts. `exiting` says that this thread is inside exit. */
 uintptr_t stacks_live_from(const struct region *, bool exiting);

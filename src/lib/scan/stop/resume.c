@@ -3,9 +3,9 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
+#include "common/sys/proc.h"
 #include "scan/stop/tracee.h"
 #include "scan/stop/transfer.h"
-#include "sys/proc.h"
 
 #define SHORT_NAP (MILLISECOND / 20)
 

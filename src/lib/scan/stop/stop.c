@@ -4,13 +4,13 @@
 #include <sys/prctl.h>
 #include <sys/single_threaded.h>
 
+#include "common/sys/clock.h"
+#include "common/sys/proc.h"
 #include "scan/child.h"
 #include "scan/intercept.h"
 #include "scan/scratch.h"
 #include "scan/seccomp.h"
 #include "scan/stop/resume.h"
-#include "sys/clock.h"
-#include "sys/proc.h"
 
 #define TRACER_STACK (64 * KIB)
 
@@ -61,7 +61,7 @@ enum scan_error stop_prepare(void)
         return failure;
 
     /* While there are other threads, they could notice any descriptor that we opened. */
-    long count = __libc_single_threaded ? 1 : proc_threads_listed("/proc/self/task");
+    long count = __libc_single_threaded ? 1 : proc_threads_listed(PROC_SELF "task");
     if (count == 1)
         count = proc_threads();
     if (count < 0)

@@ -3,7 +3,7 @@
 #include <sys/uio.h>
 #include <sys/wait.h>
 
-#include "sys/clock.h"
+#include "common/sys/clock.h"
 
 struct tracee *tracee_find(long id)
 {

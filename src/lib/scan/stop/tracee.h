@@ -4,8 +4,8 @@
 
 #include <sys/ptrace.h>
 
+#include "common/sys/kernel.h"
 #include "scan/stop/threads.h"
-#include "sys/kernel.h"
 
 /* NULL if it is unknown or gone. */
 struct tracee *tracee_find(long id);

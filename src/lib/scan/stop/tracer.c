@@ -3,10 +3,10 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
+#include "common/sys/proc.h"
 #include "scan/seccomp.h"
 #include "scan/stop/resume.h"
 #include "scan/stop/tracee.h"
-#include "sys/proc.h"
 
 enum {
     PATIENCE = 40, /* naps in which no thread stops, while one of them is not even running */
@@ -120,7 +120,7 @@ static bool await_stops(void)
 /* Threads start and end meanwhile, and a listing may then pass over others. */
 static void stop_all(void)
 {
-    struct proc_path folder = proc_of_thread(threads.process, 0, NULL);
+    struct proc_path folder = proc_of(threads.process, "task");
     for (int listings = 0; listings < LISTINGS_MAX; listings++) {
         zombies = 0;
         long error = proc_numbers(folder.text, meet, NULL);

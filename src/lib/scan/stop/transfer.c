@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 #include <sys/uio.h>
 
-#include "sys/kernel.h"
+#include "common/sys/kernel.h"
 
 /* Any of the calls, as a list of pieces. The kernel has just read these from the same memory. */
 struct transfer {

@@ -1,4 +1,4 @@
-#include "sys/proc_parse.h"
+#include "common/sys/proc_parse.h"
 
 /* Takes `prefix`, and the blanks after it, off the front. */
 static bool take(struct slice *line, const char *prefix)
@@ -120,12 +120,12 @@ void parse_status(struct slice line, struct status *status)
         status->state = line.start[0];
 }
 
-bool parse_stat(struct slice line, uint64_t *pid, uint64_t *threads)
+bool parse_stat(struct slice line, struct proc_stat *stat)
 {
     enum {
         FIELDS_BETWEEN = 17
     };
-    if (!slice_take_number(&line, 10, pid))
+    if (!slice_take_number(&line, 10, &stat->pid))
         return false;
     /* The name, in parentheses, may hold anything. */
     size_t name_end = line.length;
@@ -133,9 +133,11 @@ bool parse_stat(struct slice line, uint64_t *pid, uint64_t *threads)
         name_end--;
     line = slice_after(line, name_end);
     take(&line, "");
+    if (line.length)
+        stat->state = line.start[0];
     for (int i = 0; i < FIELDS_BETWEEN; i++)
         take_word(&line);
-    return name_end > 0 && slice_take_number(&line, 10, threads);
+    return name_end > 0 && slice_take_number(&line, 10, &stat->threads);
 }
 
 bool parse_kernel_word(struct slice line, uint64_t *word)

@@ -1,11 +1,15 @@
 /* Reads /proc. These use only their stack, and keep no descriptor. Errors are returned negated. */
-#ifndef SYS_PROC_H
-#define SYS_PROC_H
+#ifndef COMMON_SYS_PROC_H
+#define COMMON_SYS_PROC_H
 
-#include "sys/proc_parse.h"
+#include "common/sys/proc_parse.h"
 
 /* Not /proc/self, which is empty once the main thread has exited. */
 #define PROC_OWN "/proc/thread-self/"
+#define PROC_SELF "/proc/self/"
+
+/* Follows the path of a file that is gone. */
+#define PROC_DELETED " (deleted)"
 
 struct proc_path {
     char text[80];
@@ -13,12 +17,16 @@ struct proc_path {
 
 struct proc_path proc_numbered(const char *folder, long number);
 
-/* /proc/PROCESS/task/THREAD/FILE, or if `file` is NULL the folder that lists the threads. */
+/* /proc/PROCESS/FILE, and /proc/PROCESS/task/THREAD/FILE. */
+struct proc_path proc_of(long process, const char *file);
 struct proc_path proc_of_thread(long process, long thread, const char *file);
 
 long proc_open(const char *path);
 
-/* Visits each line, or the start of one that is very long. */
+/* Reads the start of a file, terminates it, and returns its length. */
+long proc_read(const char *path, char *buffer, size_t size);
+
+/* Visits each line, or the start of one that is very long. It takes 8 KiB of stack. */
 long proc_lines(const char *path, void (*visit)(struct slice line, void *data), void *data);
 
 /* Visits each entry of a folder whose name is a number. */
@@ -32,10 +40,22 @@ long proc_threads(void);
 /* The same for any process, with no descriptor. It counts the threads that an emulator adds. */
 long proc_threads_listed(const char *folder);
 
+/* How many threads of this process are running or stopped, the caller among them. */
+long proc_threads_awake(void);
+
 /* -ESRCH if /proc belongs to another namespace of ids. Then only "self" leads to us. */
 long proc_check_ids(void);
 
 /* For a sleeping thread, a number above 0 that changes if it ever wakes. Otherwise 0. */
 uint64_t proc_sleep_stamp(long process, long thread);
+
+/* A process's resident bytes, given the path of its `statm`; 0 if that cannot be read. */
+size_t proc_resident(const char *statm);
+
+/* Whether a variable with this prefix was in a process's environment at its exec. */
+bool proc_has_variable(long process, const char *prefix);
+
+/* The path of the file that is mapped at `address`, somewhere in `buffer`; or NULL. */
+const char *proc_file_at(uintptr_t address, char *buffer, size_t size);
 
 #endif

@@ -1,6 +1,6 @@
 #include "sys/aarch64/frames.inc"
 
-function machine_call_on_stack
+function call_on_stack
     bti c
     open_frame
     stp x19, x20, [sp, -16]!
@@ -15,4 +15,4 @@ function machine_call_on_stack
     blr x3
     close_frame
     ret
-end machine_call_on_stack
+end call_on_stack

@@ -2,7 +2,7 @@
 
     .text
 
-function machine_call_on_stack
+function call_on_stack
     open_frame 8
     .irp register, rbx, r12, r13, r14, r15
     push %\register
@@ -14,6 +14,6 @@ function machine_call_on_stack
     call *%rax
     close_frame 8
     ret
-end machine_call_on_stack
+end call_on_stack
 
     .section .note.GNU-stack, "", @progbits

@@ -1,6 +1,4 @@
-#include "profile/moment.h"
-
-#include "sys/clock.h"
+#include "common/sys/clock.h"
 
 static uint64_t booted;
 

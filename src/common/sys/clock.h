@@ -1,10 +1,10 @@
 /* Time, in nanoseconds from some fixed moment. */
-#ifndef SYS_CLOCK_H
-#define SYS_CLOCK_H
+#ifndef COMMON_SYS_CLOCK_H
+#define COMMON_SYS_CLOCK_H
 
 #include <time.h>
 
-#include "sys/kernel.h"
+#include "common/sys/kernel.h"
 
 /* Through the vDSO. Not for the tracer, which must keep out of libc. */
 static inline uint64_t clock_read(clockid_t clock)
@@ -31,5 +31,15 @@ static inline struct timespec clock_span(uint64_t nanoseconds)
 {
     return (struct timespec){(time_t)(nanoseconds / SECOND), (long)(nanoseconds % SECOND)};
 }
+
+/* Moments are nanoseconds since 1970, by a clock that setting the time does not move. */
+
+/* For start-up. */
+void moment_start(void);
+
+uint64_t moment_now(void);
+
+/* Cheaper, and up to a tick of the kernel's behind. */
+uint64_t moment_roughly(void);
 
 #endif

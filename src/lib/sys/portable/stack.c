@@ -1,4 +1,4 @@
-#include "scan/machine.h"
+#include "sys/stack.h"
 
 #include <ucontext.h>
 
@@ -19,12 +19,12 @@ static void arrive(void)
     call.function(call.data, call.stack);
 }
 
-void machine_call_on_stack(void (*function)(void *, uintptr_t), void *data, void *top)
+void call_on_stack(void (*function)(void *, uintptr_t), void *data, void *top)
 {
     ucontext_t here;
     call.function = function;
     call.data = data;
-    call.stack = (uintptr_t)&here - MACHINE_SAVED_WORDS * sizeof(uintptr_t);
+    call.stack = (uintptr_t)&here - STACK_SAVED_WORDS * sizeof(uintptr_t);
     getcontext(&call.there);
     call.there.uc_stack = (stack_t){.ss_sp = (char *)top - STACK_CLAIMED, .ss_size = STACK_CLAIMED};
     call.there.uc_link = &here;

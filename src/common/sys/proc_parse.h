@@ -1,6 +1,6 @@
 /* The formats of /proc's files, a line at a time. These make no system call, and trust no byte. */
-#ifndef SYS_PROC_PARSE_H
-#define SYS_PROC_PARSE_H
+#ifndef COMMON_SYS_PROC_PARSE_H
+#define COMMON_SYS_PROC_PARSE_H
 
 #include "common/compiler.h"
 #include "common/text.h"
@@ -44,8 +44,13 @@ struct status {
 /* Adds what a line of `status` says. */
 void parse_status(struct slice line, struct status *);
 
+struct proc_stat {
+    uint64_t pid, threads;
+    char state;
+};
+
 /* From the line of `stat`. */
-bool parse_stat(struct slice line, uint64_t *pid, uint64_t *threads);
+bool parse_stat(struct slice line, struct proc_stat *);
 
 /* True if this line of an epoll descriptor's fdinfo, or of `timers`, has a word of the program's.
  */

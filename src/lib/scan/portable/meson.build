@@ -1,1 +1,0 @@
-lean_sources += files('registers.c', 'stack.c')
