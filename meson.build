@@ -1,11 +1,11 @@
 project('poolscope', 'c',
-  version: '0.1.0',
+  version: '0.3.0',
   meson_version: '>= 0.61',
   default_options: ['c_std=gnu11', 'cpp_std=gnu++17', 'optimization=2', 'debug=true',
                     'warning_level=2'])
 
 cc = meson.get_compiler('c')
-add_project_arguments('-D_GNU_SOURCE', '-DPOOLSCOPE_VERSION="@0@"'.format(meson.project_version()),
+add_project_arguments('-D_GNU_SOURCE', '-DPROJECT_VERSION="@0@"'.format(meson.project_version()),
                       language: 'c')
 
 # Valgrind 3.19 gives up on a program that loads clang's DWARF 5.

@@ -28,6 +28,12 @@
 extern "C" {
 #endif
 
+/* Of this header. Releases before 0.3.0 define none of these. */
+#define POOLSCOPE_VERSION_MAJOR 0
+#define POOLSCOPE_VERSION_MINOR 3
+#define POOLSCOPE_VERSION_PATCH 0
+#define POOLSCOPE_VERSION "0.3.0"
+
 #define POOL_SCOPE_API __attribute__((visibility("default")))
 
 typedef struct pool_scope pool_scope;

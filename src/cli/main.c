@@ -68,7 +68,7 @@ int main(int argc, char **argv)
     }
     const char *first = argv[1];
     if (strcmp(first, "--version") == 0 || strcmp(first, "-V") == 0) {
-        puts("poolscope " POOLSCOPE_VERSION);
+        puts("poolscope " PROJECT_VERSION);
         quit_after_printing();
     }
     if (strcmp(first, "help") == 0 && argc > 2) {

@@ -1,4 +1,7 @@
 /* POOL_SCOPE_WEAK and the C++ guards. */
+#include <stdio.h>
+
+#include "poolscope.h"
 #include "support.h"
 
 static void assert_weak_works(const char *program)
@@ -53,4 +56,13 @@ Test(guard, an_exception_outlives_the_scopes_that_it_leaves)
 Test(guard, takes_options)
 {
     cr_assert_eq(run_guard("guard", "options").scopes, 1);
+}
+
+Test(header, has_the_version_of_the_build)
+{
+    char joined[32];
+    snprintf(joined, sizeof joined, "%d.%d.%d", POOLSCOPE_VERSION_MAJOR, POOLSCOPE_VERSION_MINOR,
+             POOLSCOPE_VERSION_PATCH);
+    cr_assert_str_eq(joined, PROJECT_VERSION);
+    cr_assert_str_eq(POOLSCOPE_VERSION, PROJECT_VERSION);
 }

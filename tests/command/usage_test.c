@@ -14,7 +14,7 @@ Test(usage, help_has_examples_and_version_a_number)
         cr_assert_str_eq(RUN(.argv = POOLSCOPE("help", *name)).out, help.out);
         assert_contains(RUN(.argv = POOLSCOPE("--help")).out, format("\n  %s ", *name));
     }
-    cr_assert_str_eq(RUN(.argv = POOLSCOPE("--version")).out, "poolscope " POOLSCOPE_VERSION "\n");
+    cr_assert_str_eq(RUN(.argv = POOLSCOPE("--version")).out, "poolscope " PROJECT_VERSION "\n");
     assert_status(RUN(.argv = LIST(command_path())), 2);
 }
 
