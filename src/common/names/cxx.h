@@ -1,7 +1,10 @@
 /*
  * C++ function names, reduced to a plain form in which a symbol and what a person types can be
  * compared: `ns::Server::handle`. Arguments, template arguments, ABI tags and anonymous or inline
- * standard namespaces are left out. A demangler would need malloc, a deep stack and libstdc++.
+ * standard namespaces are left out.
+ *
+ * libiberty's demangler could do this without malloc. But it comes only as a static archive under
+ * the GPL and LGPL, which would bind the library that users link, and cross compilers lack it.
  */
 #ifndef COMMON_NAMES_CXX_H
 #define COMMON_NAMES_CXX_H
