@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-#include "intercept/rebind.h"
+#include "intercept/intercept.h"
 #include "module/module.h"
 #include "route/alloc.h"
 #include "sys/say.h"
@@ -15,10 +15,6 @@ enum {
     JEMALLOC_LG_ALIGN_MASK = 0x3f,
     JEMALLOC_ZERO = 0x40
 };
-
-/* Each takes an allocation and at most three more words, and ignores those that it does not need.
- */
-typedef uintptr_t guarded(void *allocation, size_t second, size_t third, size_t fourth);
 
 static uintptr_t pooled_free(void *allocation, size_t size, size_t flags, struct site site)
 {
@@ -54,11 +50,10 @@ static uintptr_t pooled_rallocx(void *allocation, size_t size, size_t flags, str
     return (uintptr_t)moved;
 }
 
-#define EACH_OF_LIBC(X) X(free, free) X(realloc, realloc) X(malloc_usable_size, size)
-
 /* xallocx answers with the old size when it cannot resize in place. */
 // clang-format off
-#define EACH_OF_HEAP(X)                                                                            \
+#define EACH_GUARDED(X)                                                                            \
+    X(free, free) X(realloc, realloc) X(malloc_usable_size, size)                                  \
     X(dallocx, free) X(sdallocx, free) X(rallocx, rallocx) X(xallocx, size) X(sallocx, size)       \
     X(tc_free, free) X(tc_free_sized, free) X(tc_cfree, free) X(tc_delete, free)                   \
     X(tc_deletearray, free) X(tc_delete_sized, free) X(tc_deletearray_sized, free)                 \
@@ -69,29 +64,23 @@ static uintptr_t pooled_rallocx(void *allocation, size_t size, size_t flags, str
     X(free_aligned_sized, free)
 // clang-format on
 
-#define DEFINE(name, action)                                                                    \
-    static guarded *unguarded_##name;                                                           \
-    static uintptr_t guard_##name(void *allocation, size_t second, size_t third, size_t fourth) \
-    {                                                                                           \
-        if (arena_holds(allocation))                                                            \
-            return pooled_##action(allocation, second, third, SITE);                            \
-        if (!load_relaxed(&alloc_route.direct) && pooled_##action != pooled_size)               \
-            alloc_note_heap_free(allocation, CALLER);                                           \
-        return unguarded_##name(allocation, second, third, fourth);                             \
+/* Each takes an allocation and at most three more words, and ignores any that it does not need. */
+#define DEFINE(name, action)                                                               \
+    RELAY(uintptr_t, name, (void *allocation, size_t second, size_t third, size_t fourth)) \
+    {                                                                                      \
+        if (arena_holds(allocation))                                                       \
+            return pooled_##action(allocation, second, third, SITE);                       \
+        if (!load_relaxed(&alloc_route.direct) && pooled_##action != pooled_size)          \
+            alloc_note_heap_free(allocation, CALLER);                                      \
+        return NEXT(name)(allocation, second, third, fourth);                              \
     }
-EACH_OF_LIBC(DEFINE)
-EACH_OF_HEAP(DEFINE)
-
-#define DESCRIBE(name, action) {#name, (void *)guard_##name, (void **)&unguarded_##name},
-static const struct rebinding of_libc[] = {EACH_OF_LIBC(DESCRIBE)};
-static const struct rebinding of_heap[] = {EACH_OF_HEAP(DESCRIBE)};
+EACH_GUARDED(DEFINE)
 
 void guard_start(void)
 {
-    const void *libc = module_libc();
-    bool heap_is_libc = module_find_beside(libc, "malloc") == (void *)heap.malloc;
-    if (!rebind_exports(libc, of_libc, LENGTH(of_libc)) ||
-        !(heap_is_libc || rebind_exports((void *)heap.malloc, of_heap, LENGTH(of_heap))))
+    bool heap_is_libc = module_find_beside(module_libc(), "malloc") == (void *)heap.malloc;
+    if (!intercept_start(INTERCEPT_LIBC_GUARDS) ||
+        !(heap_is_libc || intercept_start_in(INTERCEPT_HEAP_GUARDS, (void *)heap.malloc)))
         say("cannot guard the heap's functions: an RTLD_DEEPBIND plug-in, or a call private to the "
             "allocator, must not be given pooled memory");
 }

@@ -17,7 +17,7 @@
 #include <unistd.h>
 #include <wchar.h>
 
-#include "intercept/rebind.h"
+#include "intercept/intercept.h"
 #include "module/module.h"
 #include "parts.h"
 #include "route/alloc.h"
@@ -59,7 +59,7 @@ static void *next(size_t which)
     return hidden[which];
 }
 
-#define NEXT(function) ((__typeof__(&(function)))next(NEXT_##function))
+#define LIBC(function) ((__typeof__(&(function)))next(NEXT_##function))
 
 /* Checked first, since with no scope or with another's malloc, libc's version is the right one. */
 static bool in_scope(void)
@@ -80,7 +80,7 @@ static void *copy(const void *data, size_t size, size_t terminator, uintptr_t ca
 
 EXPORT char *strdup(const char *text)
 {
-    return in_scope() ? copy(text, strlen(text) + 1, 0, CALLER) : NEXT(strdup)(text);
+    return in_scope() ? copy(text, strlen(text) + 1, 0, CALLER) : LIBC(strdup)(text);
 }
 
 /* Binaries built with old headers call these two. */
@@ -90,13 +90,13 @@ EXPORT __typeof__(strndup) strndup_inlined __asm__("__strndup") ALIAS_OF(strndup
 
 EXPORT char *strndup(const char *text, size_t most)
 {
-    return in_scope() ? copy(text, strnlen(text, most), 1, CALLER) : NEXT(strndup)(text, most);
+    return in_scope() ? copy(text, strnlen(text, most), 1, CALLER) : LIBC(strndup)(text, most);
 }
 
 EXPORT wchar_t *wcsdup(const wchar_t *text)
 {
     return in_scope() ? copy(text, (wcslen(text) + 1) * sizeof *text, 0, CALLER)
-                      : NEXT(wcsdup)(text);
+                      : LIBC(wcsdup)(text);
 }
 
 /* ---- asprintf, and the forms that _FORTIFY_SOURCE calls ---- */
@@ -117,7 +117,7 @@ PRINTF(3, 0)
 static int print(char **result, int checks, const char *format, va_list arguments, uintptr_t caller)
 {
     if (!in_scope())
-        return NEXT(vasprintf_checked)(result, checks, format, arguments);
+        return LIBC(vasprintf_checked)(result, checks, format, arguments);
     char buffer[SHORT_TEXT];
     va_list again;
     va_copy(again, arguments);
@@ -133,7 +133,7 @@ static int print(char **result, int checks, const char *format, va_list argument
     } else {
         /* What a failure leaves in `result` varies with the release, so libc is made to fail. */
         int error = errno;
-        NEXT(vasprintf_checked)(result, 0, impossible_format, again);
+        LIBC(vasprintf_checked)(result, 0, impossible_format, again);
         errno = error;
     }
     va_end(again);
@@ -179,7 +179,7 @@ static ssize_t read_line(char **line, size_t *size, int delimiter, FILE *stream,
         *line = buffer;
         *size = FIRST_LINE_SIZE;
     }
-    return NEXT(getdelim)(line, size, delimiter, stream);
+    return LIBC(getdelim)(line, size, delimiter, stream);
 }
 
 EXPORT ssize_t getdelim(char **line, size_t *size, int delimiter, FILE *stream)
@@ -238,26 +238,26 @@ static char *adopt_text(bool adopting, char *text, uintptr_t caller)
 EXPORT char *realpath(const char *path, char *buffer)
 {
     bool adopting = !buffer && begin_adopting(CALLER);
-    return adopt_text(adopting, NEXT(realpath)(path, buffer), CALLER);
+    return adopt_text(adopting, LIBC(realpath)(path, buffer), CALLER);
 }
 
 EXPORT char *canonicalize_file_name(const char *path)
 {
     bool adopting = begin_adopting(CALLER);
-    return adopt_text(adopting, NEXT(canonicalize_file_name)(path), CALLER);
+    return adopt_text(adopting, LIBC(canonicalize_file_name)(path), CALLER);
 }
 
 EXPORT char *getcwd(char *buffer, size_t size)
 {
     bool adopting = !buffer && begin_adopting(CALLER);
-    char *result = NEXT(getcwd)(buffer, size);
+    char *result = LIBC(getcwd)(buffer, size);
     return adopting && size ? adopt(result, size, CALLER) : adopt_text(adopting, result, CALLER);
 }
 
 EXPORT char *get_current_dir_name(void)
 {
     bool adopting = begin_adopting(CALLER);
-    return adopt_text(adopting, NEXT(get_current_dir_name)(), CALLER);
+    return adopt_text(adopting, LIBC(get_current_dir_name)(), CALLER);
 }
 
 _Static_assert(sizeof(struct dirent) == sizeof(struct dirent64), "scandir64 is scandir");
@@ -271,7 +271,7 @@ static THREAD_LOCAL const struct callbacks {
     entry_order *compare;
 } * callbacks;
 
-RELAY static int relay_filter(const struct dirent *entry)
+FOR_PROGRAM static int relay_filter(const struct dirent *entry)
 {
     const struct callbacks *ours = callbacks;
     mode_clear_busy();
@@ -281,7 +281,7 @@ RELAY static int relay_filter(const struct dirent *entry)
     return answer;
 }
 
-RELAY static int relay_compare(const struct dirent **one, const struct dirent **other)
+FOR_PROGRAM static int relay_compare(const struct dirent **one, const struct dirent **other)
 {
     const struct callbacks *ours = callbacks;
     mode_clear_busy();
@@ -311,13 +311,13 @@ static int scan(__typeof__(scandir) *next_scan, const char *path, struct dirent 
 EXPORT int scandir(const char *path, struct dirent ***result, entry_filter *filter,
                    entry_order *compare)
 {
-    return scan(NEXT(scandir), path, result, (struct callbacks){filter, compare}, CALLER);
+    return scan(LIBC(scandir), path, result, (struct callbacks){filter, compare}, CALLER);
 }
 
 EXPORT int scandir64(const char *path, struct dirent64 ***result,
                      int (*filter)(const struct dirent64 *),
                      int (*compare)(const struct dirent64 **, const struct dirent64 **))
 {
-    return scan((void *)NEXT(scandir64), path, (struct dirent ***)result,
+    return scan((void *)LIBC(scandir64), path, (struct dirent ***)result,
                 (struct callbacks){(void *)filter, (void *)compare}, CALLER);
 }

@@ -78,8 +78,8 @@ Test(features, leaks_are_told_from_what_is_kept)
 Test(features, suggest_finds_the_handler)
 {
     const char *script =
-        "survey=$POOLSCOPE_SUGGEST; unset LD_PRELOAD POOLSCOPE_SUGGEST; exec "
-        "qemu-aarch64 -E POOLSCOPE_SUGGEST=\"$survey\" -E LD_PRELOAD=\"$0\" \"$@\"";
+        "counters=$POOLSCOPE_SUGGEST; unset LD_PRELOAD POOLSCOPE_SUGGEST; exec "
+        "qemu-aarch64 -E POOLSCOPE_SUGGEST=\"$counters\" -E LD_PRELOAD=\"$0\" \"$@\"";
     struct run_result result = RUN(.argv = LIST(command_path(), "suggest", "--", "sh", "-c", script,
                                                 library_path(), program("server"), "500"));
     assert_success(result);

@@ -122,7 +122,7 @@ static void assert_equivalent(const char *name, const struct moved *moved, uintp
     cs_free(after.instructions, after.count);
 }
 
-static void assert_patch_fits(const char *name, const struct patch_request *request,
+static void assert_patch_fits(const char *name, const struct patch_site *request,
                               const struct moved *moved)
 {
     static const char endbr64[] = "\xf3\x0f\x1e\xfa";
@@ -143,7 +143,7 @@ static void assert_patch_fits(const char *name, const struct patch_request *requ
 }
 
 /* False if it is refused. */
-static bool move_and_verify(const char *name, const struct patch_request *request)
+static bool move_and_verify(const char *name, const struct patch_site *request)
 {
     struct moved moved;
     const char *reason = move_entry(request, request->entry - DISTANCE, &moved);
@@ -169,7 +169,7 @@ static module load(const char *soname)
 }
 
 /* Reads one line of `nm --format=posix`. False if it is no function of this module. */
-static bool read_function(char *line, struct patch_request *request)
+static bool read_function(char *line, struct patch_site *request)
 {
     char *fields = strchr(line, ' ');
     *fields++ = '\0';
@@ -196,7 +196,7 @@ static void move_every_function(const char *soname)
 
     int long_enough = 0, moved = 0;
     for (char *line = strtok(symbols.out, "\n"); line; line = strtok(NULL, "\n")) {
-        struct patch_request request = {.in = &in, .loops_allowed = true};
+        struct patch_site request = {.in = &in, .loops_allowed = true};
         if (!read_function(line, &request))
             continue;
         bool counts = request.size == 0 || request.size >= JUMP_SIZE;

@@ -18,27 +18,27 @@ enum {
     INDENT = 2
 };
 
-void advice_prepare(struct suggest_file *survey, char *const *command)
+void advice_prepare(struct suggest_file *counters, char *const *command)
 {
     for (char *const *argument = command + 1; *argument; argument++) {
         struct stat status;
         if (stat(*argument, &status) != 0 || S_ISDIR(status.st_mode))
             continue;
-        if (survey->input_count < SUGGEST_INPUTS_MAX)
-            survey->inputs[survey->input_count] =
+        if (counters->input_count < SUGGEST_INPUTS_MAX)
+            counters->inputs[counters->input_count] =
                 (struct suggest_input){status.st_dev, status.st_ino};
-        survey->input_count++;
+        counters->input_count++;
     }
 }
 
-static void print_run(const struct suggest_file *survey, bool serving)
+static void print_run(const struct suggest_file *counters, bool serving)
 {
-    uint64_t allocations = survey->allocations;
-    uint64_t read = survey->streams[SUGGEST_STDIN].lines + survey->streams[SUGGEST_NAMED].lines;
-    uint64_t written = survey->streams[SUGGEST_STDOUT].lines;
+    uint64_t allocations = counters->allocations;
+    uint64_t read = counters->streams[SUGGEST_STDIN].lines + counters->streams[SUGGEST_NAMED].lines;
+    uint64_t written = counters->streams[SUGGEST_STDOUT].lines;
     fprintf(stderr, "\nThe run made %" PRIu64 " allocation%s", allocations, plural(allocations));
     if (serving)
-        fprintf(stderr, ", and served about %" PRIu64 " requests", survey->requests);
+        fprintf(stderr, ", and served about %" PRIu64 " requests", counters->requests);
     else if (read + written > 0)
         fprintf(stderr, ", read %" PRIu64 " line%s and wrote %" PRIu64, read, plural(read),
                 written);
@@ -58,10 +58,10 @@ static bool is_set(const char *setting, char *const *command)
 }
 
 /* Names what would make an interpreter of the run call malloc. False if there is none. */
-static bool print_setting(const struct suggest_file *survey, char *const *command)
+static bool print_setting(const struct suggest_file *counters, char *const *command)
 {
     for (size_t i = 0; i < SUGGEST_MODULES_MAX; i++) {
-        const char *path = survey->modules[i].path;
+        const char *path = counters->modules[i].path;
         const char *setting =
             memchr(path, '\0', SUGGEST_PATH_MAX) ? interpreter_switch(path) : NULL;
         if (!setting || is_set(setting, command))
@@ -75,12 +75,12 @@ static bool print_setting(const struct suggest_file *survey, char *const *comman
     return false;
 }
 
-static void print_caveats(const struct suggest_file *survey, bool sparse, char *const *command)
+static void print_caveats(const struct suggest_file *counters, bool sparse, char *const *command)
 {
-    if (!print_setting(survey, command) && sparse)
+    if (!print_setting(counters, command) && sparse)
         fputs("Most requests do not call malloc, so there is little to pool or to profile.\n",
               stderr);
-    if (survey->restless)
+    if (counters->restless)
         fputs("Some functions were not watched, since another thread never paused.\n", stderr);
 }
 
@@ -135,10 +135,10 @@ static void print_command(const struct choice *best, char *const *command)
 
 /* The latest phase is the work, unless nothing repeats in it. */
 static void rank_latest_phase(struct list *choices, struct evidence *evidence,
-                              const struct suggest_file *survey)
+                              const struct suggest_file *counters)
 {
-    for (enum suggest_phase phase = evidence_last_phase(survey);; phase--) {
-        evidence_gather(evidence, survey, phase);
+    for (enum suggest_phase phase = evidence_last_phase(counters);; phase--) {
+        evidence_gather(evidence, counters, phase);
         rank_choices(choices, evidence, ROWS);
         if (choices->count > 0 || phase == SUGGEST_STARTING)
             return;
@@ -146,13 +146,13 @@ static void rank_latest_phase(struct list *choices, struct evidence *evidence,
     }
 }
 
-bool advice_give(const struct suggest_file *survey, char *const *command)
+bool advice_give(const struct suggest_file *counters, char *const *command)
 {
     struct evidence evidence;
     struct list choices = {0};
-    rank_latest_phase(&choices, &evidence, survey);
+    rank_latest_phase(&choices, &evidence, counters);
     bool found = choices.count > 0;
-    print_run(survey, evidence.serving);
+    print_run(counters, evidence.serving);
     if (found) {
         print_choices(&choices);
         print_command(choices.items[0], command);
@@ -161,7 +161,7 @@ bool advice_give(const struct suggest_file *survey, char *const *command)
               "or inputs while it runs, and try again.\n",
               stderr);
     }
-    print_caveats(survey, evidence.sparse, command);
+    print_caveats(counters, evidence.sparse, command);
     choices_free(&choices);
     evidence_free(&evidence);
     return found;

@@ -1,4 +1,4 @@
-/* The command's half of a survey: what it fills in beforehand, and what it says afterwards. */
+/* The command's half of `suggest`: what it fills in beforehand, and what it says afterwards. */
 #ifndef CLI_SUGGEST_ADVICE_H
 #define CLI_SUGGEST_ADVICE_H
 

@@ -1,4 +1,4 @@
-/* A survey's counters, reduced to the part of the run that did the work. */
+/* The counters of `suggest`, reduced to the part of the run that did the work. */
 #ifndef CLI_SUGGEST_EVIDENCE_H
 #define CLI_SUGGEST_EVIDENCE_H
 
@@ -16,31 +16,31 @@ struct candidate {
     double early_calls;                     /* before the work began */
 };
 
-/* Rhythms of one kind are different ways to count the same thing. */
-enum rhythm_kind {
-    RHYTHM_FILES,
-    RHYTHM_INPUT,
-    RHYTHM_OUTPUT,
-    RHYTHM_LOOP,
-    RHYTHM_KINDS
+/* Counts of one kind are different ways to count the same thing. */
+enum event_kind {
+    EVENTS_FILES,
+    EVENTS_INPUT,
+    EVENTS_OUTPUT,
+    EVENTS_LOOP,
+    EVENTS_KINDS
 };
 
 /* Something that happened a number of times, and may have been the requests. */
-struct rhythm {
-    enum rhythm_kind kind;
+struct event_count {
+    enum event_kind kind;
     double count;
     double trust;     /* how likely such a thing is to be a request, from 0 to 1 */
     const char *unit; /* ends "one scope for each"; NULL if it is neither input nor output */
 };
 
 struct evidence {
-    bool serving;           /* its requests came on sockets, and no other rhythm matters */
-    bool sparse;            /* most of them allocate nothing, so shares would be mere chance */
-    struct list candidates; /* owns them */
-    struct list rhythms;    /* likewise */
+    bool serving;             /* its requests came on sockets, and no other count matters */
+    bool sparse;              /* most of them allocate nothing, so shares would be mere chance */
+    struct list candidates;   /* owns them */
+    struct list event_counts; /* likewise */
 };
 
-/* Considers the phases from `first` on. The evidence points into the survey. */
+/* Considers the phases from `first` on. The evidence points into the file. */
 void evidence_gather(struct evidence *, const struct suggest_file *, enum suggest_phase first);
 void evidence_free(struct evidence *);
 

@@ -7,7 +7,7 @@
 
 #include "cli/suggest/name.h"
 
-#define NO_RHYTHM 0.12      /* its calls match nothing that was counted */
+#define NO_MATCH 0.12       /* its calls match nothing that was counted */
 #define NO_UNIT 0.75        /* they match no input or output, but at best a loop */
 #define OFFSET_ONLY 0.5     /* it has no name, so the hook would not survive an upgrade */
 #define MANGLED 0.9         /* its name changes with its arguments */
@@ -42,7 +42,7 @@ enum {
     NAMED_MAX = 48 /* each name takes some passes over a symbol table */
 };
 
-/* ---- Rhythm ---- */
+/* ---- Calls against requests ---- */
 
 /* A loop may make one call more than it has inputs, to find that there are no more. */
 static double closeness(double a, double b)
@@ -58,29 +58,29 @@ static double fit_to_requests(struct choice *choice)
     if (fit >= CLOSE_FIT)
         choice->unit = "request that it served";
     /* Where nothing fits, a near miss is still better than a far one. */
-    return fit + NO_RHYTHM * (1 - fit) * pow(fit, 1.0 / FIT_POWER);
+    return fit + NO_MATCH * (1 - fit) * pow(fit, 1.0 / FIT_POWER);
 }
 
-/* Rhythms of different kinds that agree make each other more likely. */
-static double fit_to_rhythms(struct choice *choice, const struct list *rhythms)
+/* Counts of different kinds that agree make each other more likely. */
+static double fit_to_event_counts(struct choice *choice, const struct list *event_counts)
 {
-    double beliefs[RHYTHM_KINDS] = {0};
+    double beliefs[EVENTS_KINDS] = {0};
     double best = 0;
-    for (size_t i = 0; i < rhythms->count; i++) {
-        const struct rhythm *rhythm = rhythms->items[i];
-        double fit = closeness(choice->scopes, rhythm->count);
-        beliefs[rhythm->kind] = fmax(beliefs[rhythm->kind], rhythm->trust * fit);
-        if (rhythm->unit && fit >= CLOSE_FIT && rhythm->trust * fit > best) {
-            best = rhythm->trust * fit;
-            choice->unit = rhythm->unit;
+    for (size_t i = 0; i < event_counts->count; i++) {
+        const struct event_count *events = event_counts->items[i];
+        double fit = closeness(choice->scopes, events->count);
+        beliefs[events->kind] = fmax(beliefs[events->kind], events->trust * fit);
+        if (events->unit && fit >= CLOSE_FIT && events->trust * fit > best) {
+            best = events->trust * fit;
+            choice->unit = events->unit;
         }
     }
-    double doubt = 1 - NO_RHYTHM;
-    for (enum rhythm_kind kind = 0; kind < RHYTHM_KINDS; kind++)
-        doubt *= 1 - beliefs[kind];
+    double disbelief = 1 - NO_MATCH;
+    for (enum event_kind kind = 0; kind < EVENTS_KINDS; kind++)
+        disbelief *= 1 - beliefs[kind];
     /* Few calls prove little, and so do calls with no work between them. */
     const struct candidate *candidate = choice->candidate;
-    return (1 - doubt) * choice->scopes / (choice->scopes + 1) *
+    return (1 - disbelief) * choice->scopes / (choice->scopes + 1) *
            (1 + candidate->busy / candidate->calls) / 2;
 }
 
@@ -141,7 +141,7 @@ static void score(struct list *all, const struct evidence *evidence)
                        WORTH_OF_ENCLOSING * choice->enclosed / most_enclosed +
                        WORTH_OF_WORKING * fmin(1, choice->candidate->under);
         double fit = evidence->serving ? fit_to_requests(choice)
-                                       : fit_to_rhythms(choice, &evidence->rhythms);
+                                       : fit_to_event_counts(choice, &evidence->event_counts);
         bool useful = choice->unit || covered(choice) >= WORTHWHILE;
         choice->score = useful ? worth * fit * drawbacks(choice, evidence->serving) : 0;
     }

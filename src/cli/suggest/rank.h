@@ -1,4 +1,5 @@
-/* Judges each way to hook each candidate: by rhythm, by what its scopes would hold, and by name. */
+/* Judges each way to hook each candidate: by its number of calls, by what its scopes would hold,
+ * and by name. */
 #ifndef CLI_SUGGEST_RANK_H
 #define CLI_SUGGEST_RANK_H
 

@@ -4,16 +4,11 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "intercept/rebind.h"
-#include "module/module.h"
+#include "intercept/intercept.h"
 #include "scope/process.h"
-
-typedef sighandler_t signal_function(int, sighandler_t);
 
 static enum fault_claim (*claim_of)(const void *);
 static void (*reporter)(const void *);
-static int (*next_sigaction)(int, const struct sigaction *, struct sigaction *);
-static signal_function *next_signal, *next_sysv_signal;
 
 /* The program's. Two, so that a fault on another thread never reads one half written. */
 static struct sigaction actions[2];
@@ -21,6 +16,7 @@ static _Atomic unsigned changes;
 
 static void on_fault(int number, siginfo_t *info, void *context);
 static int set_action(int number, const struct sigaction *action, struct sigaction *old);
+RELAY(int, sigaction, (int number, const struct sigaction *action, struct sigaction *old));
 
 /* A signal stack is too small to unwind on, so have the fault come again without it, once. */
 static bool leave_signal_stack(const ucontext_t *context)
@@ -29,8 +25,8 @@ static bool leave_signal_stack(const ucontext_t *context)
     if (tried || stack_position() - (uintptr_t)context->uc_stack.ss_sp >= context->uc_stack.ss_size)
         return false;
     tried = true;
-    next_sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO},
-                   NULL);
+    NEXT(sigaction)
+    (SIGSEGV, &(struct sigaction){.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO}, NULL);
     return true;
 }
 
@@ -48,7 +44,7 @@ static void on_fault(int number, siginfo_t *info, void *context)
     const struct sigaction by_default = {.sa_handler = SIG_DFL};
     if (action.sa_handler == SIG_DFL || (action.sa_handler == SIG_IGN && from_kernel)) {
         /* A fault comes again when this returns, and is then fatal. */
-        next_sigaction(number, &by_default, NULL);
+        NEXT(sigaction)(number, &by_default, NULL);
         if (!from_kernel)
             (void)raise(number);
     } else if (action.sa_handler != SIG_IGN) {
@@ -65,10 +61,10 @@ static void on_fault(int number, siginfo_t *info, void *context)
 static int set_action(int number, const struct sigaction *action, struct sigaction *old)
 {
     if (number != SIGSEGV)
-        return next_sigaction(number, action, old);
+        return NEXT(sigaction)(number, action, old);
     struct sigaction before = actions[changes % 2];
     if (!process_is_owner()) {
-        int result = next_sigaction(number, action, old);
+        int result = NEXT(sigaction)(number, action, old);
         if (result == 0 && old && old->sa_sigaction == on_fault)
             *old = before;
         return result;
@@ -78,7 +74,7 @@ static int set_action(int number, const struct sigaction *action, struct sigacti
         struct sigaction ours = *action;
         ours.sa_sigaction = on_fault;
         ours.sa_flags = (int)((unsigned)ours.sa_flags & ~SA_RESETHAND) | SA_SIGINFO;
-        if (next_sigaction(number, &ours, NULL) != 0)
+        if (NEXT(sigaction)(number, &ours, NULL) != 0)
             return -1;
         actions[(changes + 1) % 2] = *action;
         changes++;
@@ -95,35 +91,34 @@ static sighandler_t set_handler(sighandler_t handler, unsigned flags)
     return set_action(SIGSEGV, &action, &old) == 0 ? old.sa_handler : SIG_ERR;
 }
 
-static sighandler_t bsd_style(int number, sighandler_t handler)
-{
-    return number == SIGSEGV ? set_handler(handler, SA_RESTART) : next_signal(number, handler);
-}
-
-static sighandler_t sysv_style(int number, sighandler_t handler)
-{
-    return number == SIGSEGV ? set_handler(handler, SA_RESETHAND | SA_NODEFER)
-                             : next_sysv_signal(number, handler);
-}
+// NOLINTBEGIN(bugprone-macro-parentheses, bugprone-reserved-identifier): the names are glibc's
+#define SETS_ACTION(name)                                                                 \
+    RELAY(int, name, (int number, const struct sigaction *action, struct sigaction *old)) \
+    {                                                                                     \
+        return set_action(number, action, old);                                           \
+    }
+#define SETS_HANDLER(name, flags)                                                             \
+    RELAY(sighandler_t, name, (int number, sighandler_t handler))                             \
+    {                                                                                         \
+        return number == SIGSEGV ? set_handler(handler, flags) : NEXT(name)(number, handler); \
+    }
+SETS_ACTION(sigaction)
+SETS_ACTION(__sigaction)
+SETS_HANDLER(signal, SA_RESTART)
+SETS_HANDLER(bsd_signal, SA_RESTART)
+SETS_HANDLER(sysv_signal, SA_RESETHAND | SA_NODEFER)
+SETS_HANDLER(__sysv_signal, SA_RESETHAND | SA_NODEFER)
+// NOLINTEND(bugprone-macro-parentheses, bugprone-reserved-identifier)
 
 void fault_start(enum fault_claim (*claim)(const void *address),
                  void (*report)(const void *address))
 {
-    const struct rebinding setters[] = {
-        {"sigaction", (void *)set_action, (void **)&next_sigaction},
-        {"__sigaction", (void *)set_action, (void **)&next_sigaction},
-        {"signal", (void *)bsd_style, (void **)&next_signal},
-        {"bsd_signal", (void *)bsd_style, (void **)&next_signal},
-        {"sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
-        {"__sysv_signal", (void *)sysv_style, (void **)&next_sysv_signal},
-    };
     process_claim();
     claim_of = claim;
     reporter = report;
-    next_sigaction = sigaction;
-    rebind_exports(module_libc(), setters, LENGTH(setters));
+    intercept_start(INTERCEPT_FAULTS);
     struct sigaction present;
-    if (next_sigaction(SIGSEGV, NULL, &present) == 0)
+    if (NEXT(sigaction)(SIGSEGV, NULL, &present) == 0)
         set_action(SIGSEGV, &present, NULL);
 }
 

@@ -1,6 +1,4 @@
 /* Connects `collect` and the scanner to the life of the process. */
-#include <string.h>
-
 #include "collect/collect.h"
 #include "collect/site_trust.h"
 #include "module/module.h"
@@ -27,23 +25,10 @@ static void after_fork(void)
     collect_after_fork();
 }
 
-static int needs_us(module *in, size_t size, void *unused)
+static int may_ask_later(module *in, size_t size, void *unused)
 {
-    static const char name[] = "libpoolscope.";
     (void)size, (void)unused;
-    struct module_tables tables;
-    module_read_tables(in, &tables);
-    for (const ElfW(Phdr) *segment = in->dlpi_phdr; segment < in->dlpi_phdr + in->dlpi_phnum;
-         segment++) {
-        if (segment->p_type != PT_DYNAMIC || !tables.strings)
-            continue;
-        for (const ElfW(Dyn) *entry = (const ElfW(Dyn) *)(in->dlpi_addr + segment->p_vaddr);
-             entry->d_tag != DT_NULL; entry++)
-            if (entry->d_tag == DT_NEEDED &&
-                strncmp(tables.strings + entry->d_un.d_val, name, sizeof name - 1) == 0)
-                return true;
-    }
-    return false;
+    return module_imports(in, "libpoolscope.", "pool_scope_create");
 }
 
 void collect_start(void)
@@ -60,7 +45,7 @@ void collect_start(void)
         seccomp_note_inherited();
         process_claim();
     }
-    /* A program that is linked with us may ask later, and add a filter before that. */
-    if (asked || dl_iterate_phdr(needs_us, NULL))
+    /* A program that gives its scopes options may ask later, and add a filter before that. */
+    if (asked || dl_iterate_phdr(may_ask_later, NULL))
         scan_intercept_start();
 }

@@ -24,7 +24,7 @@ struct patch {
     uintptr_t entry;
 };
 
-struct patch_request {
+struct patch_site {
     const module *in;
     uintptr_t entry;
     size_t size;        /* of the function; 0 if no symbol gives it */
@@ -35,7 +35,7 @@ struct patch_request {
 
 /* These return NULL, or the reason for a refusal. Callers serialise them. */
 const char *arch_start(void);
-const char *patch_install(const struct patch_request *, const struct patch **);
+const char *patch_install(const struct patch_site *, const struct patch **);
 
 /* For a patch whose module has been unloaded. */
 void patch_discard(const struct patch *);

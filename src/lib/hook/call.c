@@ -11,7 +11,7 @@
 
 #include "hook/stack.h"
 #include "hook/trampoline.h"
-#include "intercept/rebind.h"
+#include "intercept/intercept.h"
 #include "profile/request/label.h"
 #include "scope/mode.h"
 #include "sys/say.h"
@@ -326,7 +326,7 @@ static NOINLINE void enter_other(const struct patch *patch, uintptr_t *stack,
 const void *call_enter(const struct patch *patch, uintptr_t *stack, const uintptr_t *registers)
 {
     const struct hook *hook = patch->hook;
-    bool from_us = module_our_code(*stack) && !is_trampoline(*stack) && !rebind_is_relay(*stack);
+    bool from_us = module_our_code(*stack) && !is_trampoline(*stack) && !intercept_is_relay(*stack);
     if (unlikely(mode.busy || from_us) && hook->kind != HOOK_NOTIFY)
         return NULL;
     const void *trampoline = NULL;

@@ -11,6 +11,7 @@
 #include "hook/search.h"
 #include "hook/stack.h"
 #include "hook/trampoline.h"
+#include "intercept/intercept.h"
 #include "profile/http/http.h"
 #include "profile/profile.h"
 #include "scope/mode.h"
@@ -82,9 +83,9 @@ static int update(module *first, size_t size, void *unused)
     for (size_t i = searched_count; i-- > 0;) {
         if (!searched[i].present) {
             target_forget_module(searched[i].module);
-            searched[i] = searched[--searched_count];
+            searched[i].module = searched[--searched_count].module;
         }
-        searched[i].present = searched[searched_count].present = false;
+        searched[i].present = false;
     }
     dl_iterate_phdr(search_if_new, NULL);
     return 1;
@@ -112,25 +113,24 @@ static void watch_loader(const char *trouble)
             reason);
 }
 
+static bool patch_row(enum intercept_row row, struct hook *hook)
+{
+    bool all = true;
+    const char *name;
+    for (size_t i = 0; (name = intercept_name(row, i)); i++)
+        all &= !target_intercept(module_find_beside(module_libc(), name), hook);
+    return all;
+}
+
 /* False if control could leave a call unseen. */
 static bool watch_jumps(void)
 {
     static struct hook on_longjmp = {.kind = HOOK_LONGJMP};
     static struct hook on_switch = {.kind = HOOK_SWITCH};
     static struct hook on_lookup = {.kind = HOOK_UNWRAP};
-    static const struct {
-        const char *name;
-        struct hook *hook;
-    } jumps[] = {{"siglongjmp", &on_longjmp}, {"longjmp", &on_longjmp},
-                 {"_longjmp", &on_longjmp},   {"__longjmp_chk", &on_longjmp},
-                 {"swapcontext", &on_switch}, {"setcontext", &on_switch},
-                 {"dlopen", &on_lookup},      {"dlmopen", &on_lookup},
-                 {"dlsym", &on_lookup},       {"dlvsym", &on_lookup}};
-    const void *libc = module_libc();
-    bool all = true;
-    for (size_t i = 0; i < LENGTH(jumps); i++)
-        if (target_intercept(module_find_beside(libc, jumps[i].name), jumps[i].hook))
-            all &= jumps[i].hook == &on_lookup;
+    bool all = patch_row(INTERCEPT_LONGJMP, &on_longjmp);
+    all &= patch_row(INTERCEPT_CONTEXTS, &on_switch);
+    patch_row(INTERCEPT_LOOKUPS, &on_lookup);
     return all;
 }
 

@@ -58,7 +58,7 @@ void outcome_loaded(void)
 
 void outcome_pending(void)
 {
-    static const struct exit_listener listener = {.starting = note_successor};
+    static struct exit_listener listener = {.starting = note_successor};
     if (process.options.status[0])
         ONCE(exits_listen(&listener));
     else

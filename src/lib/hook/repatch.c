@@ -2,25 +2,25 @@
 
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/single_threaded.h>
 
 #include "sys/os.h"
 
-/* What one store changes, so that a thread which arrives meanwhile sees all of it or none. */
-struct __attribute__((packed, may_alias)) word {
-    uint64_t bytes;
+enum {
+    JUMP_MAX = 5 /* the bytes of a patch that a thread can run; the rest is filling */
 };
 
-bool repatch_install(struct repatch *repatch, const struct patch_request *request)
+bool repatch_install(struct repatch *repatch, const struct patch_site *site)
 {
-    const uint8_t *code = (const uint8_t *)request->entry;
+    const uint8_t *code = (const uint8_t *)site->entry;
     /* A function may end its segment, but then the rest of the page is there too. */
-    size_t readable = module_readable(request->in, request->entry);
-    size_t room = align_up(request->entry + readable, os_page_size()) - request->entry;
-    if (room < 2 * sizeof(struct word))
+    size_t readable = module_readable(site->in, site->entry);
+    size_t room = align_up(site->entry + readable, os_page_size()) - site->entry;
+    if (room < REPATCH_BYTES / 2)
         return false;
     size_t size = min_size(room, REPATCH_BYTES);
     memcpy(repatch->before, code, size);
-    if (patch_install(request, &repatch->patch))
+    if (patch_install(site, &repatch->patch))
         return false;
     memcpy(repatch->after, code, size);
     repatch->start = 0;
@@ -47,52 +47,21 @@ bool repatch_stands(const struct repatch *repatch)
     return stands_in(repatch, &in);
 }
 
-/* Where instructions are words, only a store of just that word is seen whole. */
-static bool put_back_in_word(uint8_t *code, const uint8_t *before, size_t size)
-{
-    uint32_t word;
-    size_t skew = (uintptr_t)code % sizeof word;
-    if (skew + size > sizeof word)
-        return false;
-    memcpy(&word, code - skew, sizeof word);
-    memcpy((char *)&word + skew, before, size);
-    *(volatile uint32_t *)(code - skew) = word;
-    return true;
-}
-
-/* The jump comes first, and goes last. */
-static void put_back_bytes(uint8_t *code, const uint8_t *before, size_t size)
-{
-    struct word first;
-    memcpy(&first, code, sizeof first);
-    memcpy(&first, before, min_size(size, sizeof first));
-    for (size_t i = sizeof first; i < size; i++)
-        ((volatile uint8_t *)code)[i] = before[i];
-    ((volatile struct word *)code)->bytes = first.bytes;
-}
-
-static void put_back(uint8_t *code, const uint8_t *before, size_t size)
-{
-    if (!put_back_in_word(code, before, size))
-        put_back_bytes(code, before, size);
-    __builtin___clear_cache((char *)code, (char *)code + size);
-}
-
 void repatch_undo(struct repatch *repatch)
 {
     module in;
     if (!stands_in(repatch, &in))
         return;
-    uintptr_t code = repatch->patch->entry + repatch->start;
+    uint8_t *code = (uint8_t *)repatch->patch->entry + repatch->start;
+    const uint8_t *before = repatch->before + repatch->start;
     size_t size = repatch->end - repatch->start;
-    uintptr_t page = align_down(code, os_page_size());
-    size_t span = align_up(code + max_size(size, sizeof(struct word)), os_page_size()) - page;
-    int protection = module_protection(&in, code);
-    if (!os_protect((void *)page, span, protection | PROT_WRITE))
+    size_t jump = min_size(size, JUMP_MAX);
+    if (!__libc_single_threaded && !module_writes_at_once((uintptr_t)code, jump))
         return;
-    put_back((uint8_t *)code, repatch->before + repatch->start, size);
-    os_protect((void *)page, span, protection);
-    repatch->patch = NULL;
+    /* The jump goes last, so that no thread runs into the filling. */
+    if (module_write(&in, code + jump, before + jump, size - jump) &&
+        module_write(&in, code, before, jump))
+        repatch->patch = NULL;
 }
 
 void repatch_wrap(const struct repatch *repatch, const void *wrapper, const void **original)

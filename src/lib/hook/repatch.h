@@ -14,12 +14,12 @@ struct repatch {
     uint8_t before[REPATCH_BYTES], after[REPATCH_BYTES];
 };
 
-bool repatch_install(struct repatch *, const struct patch_request *);
+bool repatch_install(struct repatch *, const struct patch_site *);
 
 /* False if it was undone, or its module has been unloaded. */
 bool repatch_stands(const struct repatch *);
 
-/* The patch's page stays, since a thread may be in it. */
+/* Unless a thread could meet half of the jump. The patch's page stays: a thread may be in it. */
 void repatch_undo(struct repatch *);
 
 /* Sends calls on to `wrapper`, once `*original` has been set to what continues the function. */

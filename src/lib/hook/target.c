@@ -34,13 +34,13 @@ static const char *install(const module *in, uintptr_t entry, size_t size, struc
             return NULL;
     if (patch_count == PATCHES_MAX)
         return "too many functions are hooked";
-    struct patch_request request = {.in = in,
-                                    .entry = entry,
-                                    .size = size,
-                                    .loops_allowed = hook->kind != HOOK_EACH,
-                                    .is_empty = entry == module_loader_state()->r_brk,
-                                    .hook = hook};
-    const char *reason = patch_install(&request, &patches[patch_count].patch);
+    struct patch_site site = {.in = in,
+                              .entry = entry,
+                              .size = size,
+                              .loops_allowed = hook->kind != HOOK_EACH,
+                              .is_empty = entry == module_loader_state()->r_brk,
+                              .hook = hook};
+    const char *reason = patch_install(&site, &patches[patch_count].patch);
     if (!reason)
         patches[patch_count++].module = in->dlpi_phdr;
     return reason;

@@ -8,22 +8,22 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "intercept/rebind.h"
-#include "module/module.h"
+#include "common/text.h"
+#include "intercept/intercept.h"
 
 #define SHELL "/bin/sh"
 
 typedef char *const *strings;
 
-static const struct exit_listener *listeners[5]; /* ends with NULL */
+static struct exit_listener *listeners;
 
-#define TELL(function, ...)                                                      \
-    do {                                                                         \
-        int saved = errno;                                                       \
-        for (const struct exit_listener *const *each = listeners; *each; each++) \
-            if ((*each)->function)                                               \
-                (*each)->function(__VA_ARGS__);                                  \
-        errno = saved;                                                           \
+#define TELL(function, ...)                                                         \
+    do {                                                                            \
+        int saved = errno;                                                          \
+        for (const struct exit_listener *each = listeners; each; each = each->next) \
+            if (each->function)                                                     \
+                each->function(__VA_ARGS__);                                        \
+        errno = saved;                                                              \
     } while (0)
 
 static bool is_stripped(strings environment)
@@ -47,22 +47,20 @@ static struct successor start(const char *program, strings environment, bool rep
 
 // NOLINTBEGIN(bugprone-macro-parentheses): `parameters` and `arguments` have their own
 #define STARTING(type, name, parameters, arguments, program, environment, replaces, failure) \
-    static type(*next_##name) parameters;                                                    \
-    static RELAY type relay_##name parameters                                                \
+    RELAY(type, name, parameters)                                                            \
     {                                                                                        \
         struct successor successor = start(program, environment, replaces);                  \
-        type result = next_##name arguments;                                                 \
+        type result = NEXT(name) arguments;                                                  \
         if (failure)                                                                         \
             TELL(failed, &successor);                                                        \
         return result;                                                                       \
     }
 
-#define ENDING(name)                           \
-    static void (*next_##name)(int);           \
-    static RELAY void relay_##name(int status) \
-    {                                          \
-        TELL(ending, );                        \
-        next_##name(status);                   \
+#define ENDING(name)                \
+    RELAY(void, name, (int status)) \
+    {                               \
+        TELL(ending, );             \
+        NEXT(name)(status);         \
     }
 // NOLINTEND(bugprone-macro-parentheses)
 
@@ -109,8 +107,7 @@ static int exec_listed(int (*exec)(const char *, strings, strings), const char *
 }
 
 #define LISTING(name, exec, has_environment)                                \
-    static void *next_##name;                                               \
-    static int relay_##name(const char *path, const char *first, ...)       \
+    RELAY(int, name, (const char *path, const char *first, ...))            \
     {                                                                       \
         va_list rest;                                                       \
         va_start(rest, first);                                              \
@@ -123,17 +120,11 @@ LISTING(execl, relay_execve, false)
 LISTING(execle, relay_execve, true)
 LISTING(execlp, relay_execvpe, false)
 
-void exits_listen(const struct exit_listener *listener)
+void exits_listen(struct exit_listener *listener)
 {
-    const struct rebinding changes[] = {
-        RELAYED(execv),   RELAYED(execvp),      RELAYED(execve),       RELAYED(execvpe),
-        RELAYED(fexecve), RELAYED(execveat),    RELAYED(execl),        RELAYED(execle),
-        RELAYED(execlp),  RELAYED(posix_spawn), RELAYED(posix_spawnp), RELAYED(system),
-        RELAYED(popen),   RELAYED(_exit),       RELAYED(_Exit),        RELAYED(quick_exit)};
-    size_t count = 0;
-    while (listeners[count])
-        count++;
-    listeners[count] = listener;
-    if (count == 0)
-        rebind_exports(module_libc(), changes, LENGTH(changes));
+    struct exit_listener **link = &listeners;
+    while (*link)
+        link = &(*link)->next;
+    *link = listener;
+    intercept_start(INTERCEPT_EXITS);
 }

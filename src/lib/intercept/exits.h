@@ -18,9 +18,10 @@ struct exit_listener {
     void (*starting)(const struct successor *);
     void (*failed)(const struct successor *); /* it has not started after all */
     void (*ending)(void);                     /* _exit, or quick_exit */
+    struct exit_listener *next;               /* for exits.c */
 };
 
-/* For start-up. There is room for four. */
-void exits_listen(const struct exit_listener *);
+/* For start-up. Listeners are called in the order in which they came. */
+void exits_listen(struct exit_listener *);
 
 #endif

@@ -1,14 +1,8 @@
 #include "intercept/rebind.h"
 
 #include <string.h>
-#include <sys/mman.h>
 
 #include "module/module.h"
-#include "sys/os.h"
-
-/* The linker gives a section its bounds only if it exists, and would export them. */
-__asm__(".pushsection poolscope_relay, \"ax\", %progbits\n.popsection\n"
-        ".hidden __start_poolscope_relay, __stop_poolscope_relay");
 
 struct rebind_job {
     const struct rebinding *rebindings;
@@ -19,16 +13,7 @@ struct rebind_job {
 
 static void overwrite(struct rebind_job *job, const module *in, uintptr_t *word, uintptr_t value)
 {
-    int protection = module_protection(in, (uintptr_t)word);
-    void *page = (void *)align_down((uintptr_t)word, os_page_size());
-    bool sealed = !(protection & PROT_WRITE);
-    if (sealed && !os_protect(page, os_page_size(), protection | PROT_WRITE)) {
-        job->failed = true;
-        return;
-    }
-    *word = value;
-    if (sealed)
-        os_protect(page, os_page_size(), protection);
+    job->failed |= !module_write(in, word, &value, sizeof value);
 }
 
 /* With `any_value`, slots are taken whatever they hold; without, only if they hold the original. */
@@ -85,7 +70,7 @@ static int edit_definer(module *in, size_t size, void *data)
 static int edit_users(module *in, size_t size, void *job)
 {
     (void)size;
-    if (!module_is_ours(in))
+    if (!module_is_ours(in) && module_is_relocated(in))
         edit_slots(job, in, false);
     return 0;
 }
@@ -97,6 +82,22 @@ bool rebind_exports(const void *inside, const struct rebinding *rebindings, size
         return false;
     dl_iterate_phdr(edit_users, &job);
     return !job.failed;
+}
+
+bool rebind_methods(const void *inside, const char *table, const struct rebinding *rebindings,
+                    size_t count)
+{
+    struct rebind_job job = {0};
+    module in;
+    const ElfW(Sym) *symbol = module_at((uintptr_t)inside, &in) ? module_symbol(&in, table) : NULL;
+    for (const struct rebinding *one = rebindings; symbol && one < rebindings + count; one++) {
+        uintptr_t *slots = (uintptr_t *)(in.dlpi_addr + symbol->st_value);
+        *one->original = module_find_beside(inside, one->name);
+        for (size_t i = 0; *one->original && i < symbol->st_size / sizeof *slots; i++)
+            if (slots[i] == (uintptr_t)*one->original)
+                overwrite(&job, &in, &slots[i], (uintptr_t)one->replacement);
+    }
+    return symbol && !job.failed;
 }
 
 bool rebind_imports(const void *inside, const struct rebinding *rebindings, size_t count)

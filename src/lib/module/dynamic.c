@@ -1,4 +1,4 @@
-/* The part of elf/module.h that reads the loader's tables, and looks names up in them. */
+/* The part of module.h that reads the loader's tables, and looks names up in them. */
 #include <string.h>
 #include <sys/auxv.h>
 
@@ -22,8 +22,8 @@ static void *table_at(const module *in, const ElfW(Phdr) * section, uintptr_t va
 static void read_section(const module *in, const ElfW(Phdr) * section, struct module_tables *tables)
 {
     size_t relative = 0;
-    for (const ElfW(Dyn) *entry = (const void *)(in->dlpi_addr + section->p_vaddr);
-         entry->d_tag != DT_NULL; entry++) {
+    tables->entries = (const void *)(in->dlpi_addr + section->p_vaddr);
+    for (const ElfW(Dyn) *entry = tables->entries; entry->d_tag != DT_NULL; entry++) {
         uintptr_t value = entry->d_un.d_val;
         switch (entry->d_tag) {
         case DT_SYMTAB:
@@ -144,6 +144,33 @@ ElfW(Sym) * module_symbol(const module *in, const char *name)
     struct module_tables tables;
     module_read_tables(in, &tables);
     return search_tables(&tables, name);
+}
+
+static bool needs(const struct module_tables *tables, const char *library)
+{
+    for (const ElfW(Dyn) *entry = tables->entries; entry->d_tag != DT_NULL; entry++)
+        if (entry->d_tag == DT_NEEDED &&
+            slice_starts(slice_of(tables->strings + entry->d_un.d_val), library))
+            return true;
+    return false;
+}
+
+bool module_imports(const module *in, const char *library, const char *name)
+{
+    struct module_tables tables;
+    module_read_tables(in, &tables);
+    if (!tables.symbols || !needs(&tables, library))
+        return false;
+    for (size_t t = 0; t < LENGTH(tables.relocations); t++) {
+        for (size_t r = 0; r < tables.relocations[t].count; r++) {
+            const ElfW(Sym) *symbol =
+                &tables.symbols[ELF64_R_SYM(tables.relocations[t].entries[r].r_info)];
+            if (symbol->st_shndx == SHN_UNDEF &&
+                strcmp(tables.strings + symbol->st_name, name) == 0)
+                return true;
+        }
+    }
+    return false;
 }
 
 static void *address_of(const module *in, const ElfW(Sym) * symbol)

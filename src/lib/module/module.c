@@ -9,6 +9,8 @@
 
 #include "common/elf/image.h"
 #include "common/path.h"
+#include "common/sys/proc.h"
+#include "sys/os.h"
 
 #ifdef __aarch64__
 #include "module/aarch64/guard.h"
@@ -16,9 +18,10 @@
 #define code_guard(in) 0
 #endif
 
-#define OWN_EXECUTABLE "/proc/self/exe"
+#define OWN_EXECUTABLE PROC_SELF "exe"
 
 enum {
+    CACHE_LINE = 64,
     LINK_MAP_MAX = 1024 /* less than the structure's size */
 };
 
@@ -48,7 +51,8 @@ size_t module_readable(const module *in, uintptr_t address)
     return in->dlpi_addr + segment->p_vaddr + segment->p_memsz - address;
 }
 
-int module_protection(const module *in, uintptr_t address)
+/* The mprotect flags that the loader leaves at `address`. */
+static int protection_at(const module *in, uintptr_t address)
 {
     /* The loader seals only the whole pages of the RELRO segment. */
     if (module_segment(in, PT_GNU_RELRO, address | ((uintptr_t)getpagesize() - 1)))
@@ -58,6 +62,50 @@ int module_protection(const module *in, uintptr_t address)
         return PROT_NONE;
     return (segment->p_flags & PF_R ? PROT_READ : 0) | (segment->p_flags & PF_W ? PROT_WRITE : 0) |
            (segment->p_flags & PF_X ? PROT_EXEC | code_guard(in) : 0);
+}
+
+bool module_writes_at_once(uintptr_t address, size_t size)
+{
+    return size <= sizeof(uint64_t) && address % CACHE_LINE + size <= CACHE_LINE;
+}
+
+static void store(uintptr_t address, const void *from, size_t size)
+{
+    struct __attribute__((packed, may_alias)) unaligned {
+        uint64_t bytes;
+    };
+    /* Where instructions are words, only a store of just that word is seen whole. */
+    if (address % sizeof(uint32_t) + size <= sizeof(uint32_t)) {
+        volatile uint32_t *place = (uint32_t *)align_down(address, sizeof *place);
+        uint32_t word = *place;
+        memcpy((char *)&word + address % sizeof word, from, size);
+        *place = word;
+    } else if (module_writes_at_once(address, size)) {
+        uintptr_t start = min_size(address, align_up(address + 1, CACHE_LINE) - sizeof(uint64_t));
+        volatile struct unaligned *place = (struct unaligned *)start;
+        uint64_t word = place->bytes;
+        memcpy((char *)&word + (address - start), from, size);
+        place->bytes = word;
+    } else {
+        for (size_t i = 0; i < size; i++)
+            ((volatile char *)address)[i] = ((const char *)from)[i];
+    }
+}
+
+bool module_write(const module *in, void *to, const void *from, size_t size)
+{
+    uintptr_t first = align_down((uintptr_t)to, os_page_size());
+    size_t span = align_up((uintptr_t)to + size, os_page_size()) - first;
+    int protection = protection_at(in, (uintptr_t)to);
+    bool sealed = !(protection & PROT_WRITE);
+    if (size == 0 || (sealed && !os_protect((void *)first, span, protection | PROT_WRITE)))
+        return size == 0;
+    store((uintptr_t)to, from, size);
+    if (protection & PROT_EXEC)
+        __builtin___clear_cache(to, (char *)to + size);
+    if (sealed)
+        os_protect((void *)first, span, protection);
+    return true;
 }
 
 struct slice module_build_id(const module *in)
@@ -81,7 +129,7 @@ static struct {
 
 static void name_executable(void)
 {
-    static const char mark[] = " (deleted)";
+    static const char mark[] = PROC_DELETED;
     char *path = executable.path;
     /* With no AT_BASE the loader was run by name, and /proc names the loader. */
     ssize_t length = getauxval(AT_BASE) ? readlink(OWN_EXECUTABLE, path, PATH_MAX - 1) : 0;

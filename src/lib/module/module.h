@@ -14,6 +14,7 @@ typedef struct dl_phdr_info module;
 
 /* The loader's tables for one module. Absent ones are NULL. */
 struct module_tables {
+    const ElfW(Dyn) * entries;
     ElfW(Sym) * symbols;
     const char *strings;
     const uint32_t *gnu_hash, *hash;
@@ -33,11 +34,20 @@ const ElfW(Phdr) * module_segment(const module *, uint32_t type, uintptr_t addre
 /* How many bytes of the module can be read from `address` on. */
 size_t module_readable(const module *, uintptr_t address);
 
-/* The mprotect flags that the loader leaves at `address`. */
-int module_protection(const module *, uintptr_t address);
+/*
+ * Overwrites part of a module, whatever its protection; code stays executable meanwhile. Other
+ * threads see all of the change or none if module_writes_at_once says so. Callers serialise.
+ */
+bool module_write(const module *, void *to, const void *from, size_t size);
+
+/* It takes one store, within a cache line. */
+bool module_writes_at_once(uintptr_t address, size_t size);
 
 /* The module's own definition of `name`, in its default version if any is; or NULL. */
 ElfW(Sym) * module_symbol(const module *, const char *name);
+
+/* Whether it needs a library whose name starts with `library`, and uses that function. */
+bool module_imports(const module *, const char *library, const char *name);
 
 /* Empty if it has none. */
 struct slice module_build_id(const module *);

@@ -6,17 +6,11 @@
 #include <sys/syscall.h>
 
 #include "intercept/exits.h"
-#include "intercept/rebind.h"
-#include "module/module.h"
+#include "intercept/intercept.h"
 #include "scan/pass.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
 #include "scope/mode.h"
-
-/* Both are variadic, and take their words as any other function would. */
-static long (*next_syscall)(long, long, long, long, long, long, long);
-static int (*next_prctl)(int, long, long, long, long);
-static int (*next_sigaltstack)(const stack_t *, stack_t *);
 
 static _Atomic unsigned long ptracer;
 
@@ -46,26 +40,27 @@ static bool prctl_adds_filter(int option, long value)
     return option == PR_SET_SECCOMP;
 }
 
-static int on_prctl(int option, long a, long b, long c, long d)
+/* This and the next are variadic, and take their words as any other function would. */
+RELAY(int, prctl, (int option, long a, long b, long c, long d))
 {
     if (!prctl_adds_filter(option, a))
-        return next_prctl(option, a, b, c, d);
+        return NEXT(prctl)(option, a, b, c, d);
     before_filter();
-    return (int)after_filter(next_prctl(option, a, b, c, d));
+    return (int)after_filter(NEXT(prctl)(option, a, b, c, d));
 }
 
-static long on_syscall(long number, long a, long b, long c, long d, long e, long f)
+RELAY(long, syscall, (long number, long a, long b, long c, long d, long e, long f))
 {
     if (likely(!(number == SYS_seccomp && (unsigned)a <= SECCOMP_SET_MODE_FILTER) &&
                !(number == SYS_prctl && prctl_adds_filter((int)a, b))))
-        return next_syscall(number, a, b, c, d, e, f);
+        return NEXT(syscall)(number, a, b, c, d, e, f);
     before_filter();
-    return after_filter(next_syscall(number, a, b, c, d, e, f));
+    return after_filter(NEXT(syscall)(number, a, b, c, d, e, f));
 }
 
-static int on_sigaltstack(const stack_t *stack, stack_t *old)
+RELAY(int, sigaltstack, (const stack_t *stack, stack_t *old))
 {
-    int result = next_sigaltstack(stack, old);
+    int result = NEXT(sigaltstack)(stack, old);
     if (result == 0 && stack)
         signal_stack = stack->ss_sp;
     return result;
@@ -97,15 +92,10 @@ void scan_intercept_exit(void)
 
 void scan_intercept_start(void)
 {
-    static const struct exit_listener listener = {before_exec, after_failed_exec,
-                                                  scan_intercept_exit};
+    static struct exit_listener listener = {
+        .starting = before_exec, .failed = after_failed_exec, .ending = scan_intercept_exit};
     exits_listen(&listener);
-    const struct rebinding calls[] = {
-        {"prctl", (void *)on_prctl, (void **)&next_prctl},
-        {"syscall", (void *)on_syscall, (void **)&next_syscall},
-        {"sigaltstack", (void *)on_sigaltstack, (void **)&next_sigaltstack},
-    };
-    rebind_exports(module_libc(), calls, LENGTH(calls));
+    intercept_start(INTERCEPT_SCANS);
 }
 
 unsigned long scan_intercepted_ptracer(void)

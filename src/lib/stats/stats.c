@@ -7,7 +7,7 @@
 #include "common/format/stats.h"
 #include "common/path.h"
 #include "intercept/exits.h"
-#include "intercept/rebind.h"
+#include "intercept/intercept.h"
 #include "module/module.h"
 #include "scope/scope.h"
 #include "sys/say.h"
@@ -251,17 +251,15 @@ static void after_fork(void)
     take_entry();
 }
 
-static int (*next_fclose)(FILE *);
-
 /*
  * GNU tools close standard error in an exit handler, which runs before our destructor. A server
  * may close it long before its end, and the rest of its totals then go by the ledger.
  */
-static RELAY int print_then_fclose(FILE *stream)
+RELAY(int, fclose, (FILE * stream))
 {
     if (stream == stderr && !finished)
         print_so_far(false);
-    return next_fclose(stream);
+    return NEXT(fclose)(stream);
 }
 
 static bool is_go_program(void)
@@ -272,10 +270,10 @@ static bool is_go_program(void)
 
 void stats_start(void)
 {
-    const struct rebinding closer = {"fclose", (void *)print_then_fclose, (void **)&next_fclose};
     static const struct watcher watcher = {
         .tick = on_request_end, .forked = after_fork, .exit = on_process_exit};
-    static const struct exit_listener listener = {before_exec, after_failed_exec, on_abrupt_exit};
+    static struct exit_listener listener = {
+        .starting = before_exec, .failed = after_failed_exec, .ending = on_abrupt_exit};
     process_claim();
     process_settle_first();
     if (process.options.ledger[0])
@@ -284,7 +282,7 @@ void stats_start(void)
     if (!ledger && is_go_program())
         say("a Go program leaves without running exit handlers, so its totals will not be printed: "
             "use `poolscope run --stats`");
-    rebind_exports(module_libc(), &closer, 1);
+    intercept_start(INTERCEPT_STATS);
     exits_listen(&listener);
     watch_add(&watcher);
     watch.ticks = true;

@@ -22,28 +22,30 @@ uint64_t budget_thread_time(void)
 
 bool budget_begin(struct expense *expense)
 {
-    bool granted = load_relaxed(&survey->granted) > 0;
+    bool granted = load_relaxed(&suggest_counters->granted) > 0;
     *expense = (struct expense){clock_now(), granted ? budget_thread_time() : 0};
-    return granted || load_relaxed(&survey->paid_until) <= expense->began;
+    return granted || load_relaxed(&suggest_counters->paid_until) <= expense->began;
 }
 
 void budget_pay(const struct expense *expense)
 {
     if (expense->thread_time) {
-        survey->granted -= (int64_t)(budget_thread_time() - expense->thread_time);
+        suggest_counters->granted -= (int64_t)(budget_thread_time() - expense->thread_time);
         return;
     }
     uint64_t now = clock_now();
-    uint64_t from = max_size(load_relaxed(&survey->paid_until), expense->began - SAVINGS_NS);
-    store_relaxed(&survey->paid_until,
+    uint64_t from =
+        max_size(load_relaxed(&suggest_counters->paid_until), expense->began - SAVINGS_NS);
+    store_relaxed(&suggest_counters->paid_until,
                   min_size(from + COST_FACTOR * (now - expense->began), now + SAVINGS_NS));
 }
 
 void budget_grant(enum suggest_phase phase)
 {
-    if (phase < suggest_phase() || load_relaxed(&survey->grants[phase]) >= grants[phase].times)
+    if (phase < suggest_phase() ||
+        load_relaxed(&suggest_counters->grants[phase]) >= grants[phase].times)
         return;
-    survey->grants[phase]++;
-    survey->phase = phase;
-    survey->granted = grants[phase].size;
+    suggest_counters->grants[phase]++;
+    suggest_counters->phase = phase;
+    suggest_counters->granted = grants[phase].size;
 }

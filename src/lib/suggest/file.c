@@ -2,7 +2,7 @@
 
 #include "sys/index.h"
 
-struct suggest_file *survey;
+struct suggest_file *suggest_counters;
 
 enum process_claim {
     CLAIM_OCCUPIED,
@@ -24,9 +24,9 @@ unsigned suggest_add_module(const module *in)
     uint64_t key = index_hash_text(0, path) | 1;
     unsigned number = 0;
     for (; number < SUGGEST_MODULES_MAX; number++) {
-        enum process_claim result = claim(&survey->modules[number].key, key);
+        enum process_claim result = claim(&suggest_counters->modules[number].key, key);
         if (result == CLAIM_NEW) {
-            struct text text = text_in(survey->modules[number].path, SUGGEST_PATH_MAX);
+            struct text text = text_in(suggest_counters->modules[number].path, SUGGEST_PATH_MAX);
             text_add(&text, path);
         }
         if (result != CLAIM_OCCUPIED)
@@ -41,13 +41,14 @@ struct suggest_function *suggest_add_function(const module *in, uintptr_t entry,
     uint64_t address = entry - in->dlpi_addr;
     uint64_t key = index_mix(index_mix(0, number), address) | 1;
     size_t first = hash_bits(key, SUGGEST_FUNCTION_BITS);
-    for (size_t i = 0; number < SUGGEST_MODULES_MAX && i < LENGTH(survey->functions); i++) {
+    for (size_t i = 0; number < SUGGEST_MODULES_MAX && i < LENGTH(suggest_counters->functions);
+         i++) {
         struct suggest_function *record =
-            &survey->functions[(first + i) % LENGTH(survey->functions)];
+            &suggest_counters->functions[(first + i) % LENGTH(suggest_counters->functions)];
         enum process_claim result = claim(&record->key, key);
         if (result == CLAIM_NEW) {
             /* The call that shows it may be serving the latest request. */
-            uint64_t requests = survey->requests;
+            uint64_t requests = suggest_counters->requests;
             record->answered = record->missed = requests - (requests > 0);
             record->module = (uint16_t)number;
             record->depth = (uint16_t)depth;

@@ -1,4 +1,4 @@
-/* This process's part in the survey's file. */
+/* This process's part in the file that `poolscope suggest` reads. */
 #ifndef SUGGEST_FILE_H
 #define SUGGEST_FILE_H
 
@@ -6,7 +6,7 @@
 #include "module/module.h"
 
 /* Set at start-up. */
-extern HIDDEN struct suggest_file *survey;
+extern HIDDEN struct suggest_file *suggest_counters;
 
 /* The module's number, or SUGGEST_MODULES_MAX if there is no room. */
 unsigned suggest_add_module(const module *);
@@ -29,7 +29,7 @@ ALWAYS_INLINE void suggest_raise(_Atomic uint64_t *most, uint64_t value)
 /* The program can write to the file, so nothing in it is trusted as an index. */
 ALWAYS_INLINE enum suggest_phase suggest_phase(void)
 {
-    return (enum suggest_phase)min_size(load_relaxed(&survey->phase), SUGGEST_SERVING);
+    return (enum suggest_phase)min_size(load_relaxed(&suggest_counters->phase), SUGGEST_SERVING);
 }
 
 #endif

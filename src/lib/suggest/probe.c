@@ -47,7 +47,7 @@ static struct probe *add(const module *in, uintptr_t entry, size_t depth)
                             .number = probe_count,
                             .depth = depth};
     if (!repatch_install(&probe->repatch,
-                         &(struct patch_request){.in = in, .entry = entry, .hook = &probe->hook}))
+                         &(struct patch_site){.in = in, .entry = entry, .hook = &probe->hook}))
         return NULL;
     probe_count++;
     return probe;
@@ -83,9 +83,9 @@ static struct probe *meet(uintptr_t return_address, size_t depth, bool may_patch
     struct probe *probe = find(extent.start);
     if (probe || !may_patch)
         return probe;
-    bool calm = quiesce_begin();
-    store_relaxed(&survey->restless, !calm);
-    if (!calm)
+    bool quiescent = quiesce_begin();
+    store_relaxed(&suggest_counters->restless, !quiescent);
+    if (!quiescent)
         return NULL;
     if (!(probe = add(&in, extent.start, depth)))
         return &no_probe;
@@ -118,12 +118,12 @@ void probe_retire(struct probe *probe, uint64_t calls, uint64_t allocations)
 {
     if (probe_is_counting(probe)) {
         struct suggest_retirement *last = &probe->record->retirement;
-        *last = (struct suggest_retirement){.allocations = survey->allocations,
-                                            .requests = survey->requests,
+        *last = (struct suggest_retirement){.allocations = suggest_counters->allocations,
+                                            .requests = suggest_counters->requests,
                                             .recent_calls = calls,
                                             .recent_allocations = allocations};
         for (enum suggest_phase phase = 0; phase < SUGGEST_PHASES; phase++)
-            last->weight += survey->weight[phase];
+            last->weight += suggest_counters->weight[phase];
         probe_mark(probe, SUGGEST_RETIRED);
     }
     lock_take(&lock);

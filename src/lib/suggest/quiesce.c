@@ -17,14 +17,14 @@ _Atomic uint32_t quiesce_wanted;
 
 bool quiesce_begin(void)
 {
-    static bool calm; /* the caller's lock guards it */
+    static bool quiescent; /* the caller's lock guards it */
     if (__libc_single_threaded)
         return true;
     if (atomic_exchange(&quiesce_wanted, 1))
-        return calm;
-    for (int naps = 0; !(calm = proc_threads_awake() == 1) && naps < NAPS_MAX; naps++)
+        return quiescent;
+    for (int naps = 0; !(quiescent = proc_threads_awake() == 1) && naps < NAPS_MAX; naps++)
         KERNEL(nanosleep, &(struct timespec){.tv_nsec = NAP_NS});
-    return calm;
+    return quiescent;
 }
 
 void quiesce_end(void)

@@ -86,7 +86,7 @@ static struct lines count_lines(struct stream *stream, struct slice data)
 
 static void add_text(struct stream *stream, struct slice data)
 {
-    struct suggest_text *text = &survey->streams[stream->role];
+    struct suggest_text *text = &suggest_counters->streams[stream->role];
     struct lines lines = count_lines(stream, data);
     suggest_count(&text->lines, lines.all);
     suggest_count(&text->records, lines.records);
@@ -98,7 +98,7 @@ static void open_file(struct stream *stream, enum suggest_stream role, struct sl
     bool binary = memchr(data.start, '\0', min_size(data.length, SNIFFED_BYTES));
     *stream = (struct stream){.kind = binary ? KIND_IGNORED : KIND_TEXT, .role = (uint8_t)role};
     note_opening(stream, data);
-    suggest_count(&survey->streams[role].files, 1);
+    suggest_count(&suggest_counters->streams[role].files, 1);
 }
 
 /* ---- Requests ---- */
@@ -130,8 +130,8 @@ static void add_requests(struct stream *stream, struct slice data)
     if (requests == 0)
         return;
     stream->count += requests;
-    survey->requests += requests;
-    suggest_raise(&survey->backlog, atomic_fetch_add(&unanswered, requests) + requests);
+    suggest_counters->requests += requests;
+    suggest_raise(&suggest_counters->backlog, atomic_fetch_add(&unanswered, requests) + requests);
     budget_grant(SUGGEST_SERVING);
     suggest_look(SUGGEST_CONVERSES);
 }
@@ -147,8 +147,9 @@ static int socket_option(int fd, int name)
 
 static bool is_named(const struct stat *status)
 {
-    for (size_t i = 0; i < min_size(survey->input_count, SUGGEST_INPUTS_MAX); i++)
-        if (survey->inputs[i].inode == status->st_ino && survey->inputs[i].device == status->st_dev)
+    for (size_t i = 0; i < min_size(suggest_counters->input_count, SUGGEST_INPUTS_MAX); i++)
+        if (suggest_counters->inputs[i].inode == status->st_ino &&
+            suggest_counters->inputs[i].device == status->st_dev)
             return true;
     return false;
 }

@@ -60,7 +60,7 @@ static void sample(const struct arrival *arrival, uint64_t weight, bool may_patc
     enum suggest_phase phase = suggest_phase();
     *sample_for(arrival->allocation) = (struct sample){arrival->allocation, view->clock, weight};
     view->weight += weight;
-    suggest_count(&survey->weight[phase], weight);
+    suggest_count(&suggest_counters->weight[phase], weight);
     for (size_t i = 0; i < depth; i++) {
         struct probe *probe = view->frame_probes[i];
         if (!probe)
@@ -73,7 +73,7 @@ static void sample(const struct arrival *arrival, uint64_t weight, bool may_patc
 
 static void count_allocations(void)
 {
-    suggest_count(&survey->allocations, view->clock - view->counted);
+    suggest_count(&suggest_counters->allocations, view->clock - view->counted);
     view->counted = view->clock;
 }
 
@@ -86,7 +86,7 @@ static NOINLINE void consider(const struct arrival *arrival)
 {
     struct expense expense;
     bool affordable = budget_begin(&expense);
-    uint64_t so_far = load_relaxed(&survey->weight[suggest_phase()]);
+    uint64_t so_far = load_relaxed(&suggest_counters->weight[suggest_phase()]);
     uint64_t due = 1 + so_far / SAMPLES_LEAST;
     /* Any more were made in an earlier phase. */
     uint64_t passed = min_size(view->clock - view->last_sample, due + 2 * view->gap);
@@ -139,37 +139,6 @@ static void on_leaving(struct departure *departure)
         settle(sample_for(departure->allocation));
 }
 
-/* ---- Short cuts ---- */
-
-/* Most calls of malloc and free need only be counted, which takes far less than any watcher. */
-static void *(*watched_malloc)(size_t, struct site);
-static void (*watched_free)(void *, uintptr_t caller);
-
-static void *count_malloc(size_t size, struct site site)
-{
-    if (!view || view->clock + 1 >= view->next_sample || mode.busy || load_relaxed(&quiesce_wanted))
-        return watched_malloc(size, site);
-    view->clock++;
-    return heap.malloc(size);
-}
-
-static void check_free(void *allocation, uintptr_t caller)
-{
-    if (!view || sample_for(allocation)->allocation == allocation || arena_holds(allocation) ||
-        module_loader_code(caller))
-        watched_free(allocation, caller);
-    else
-        heap.free(allocation);
-}
-
-static void take_short_cuts(void)
-{
-    watched_malloc = alloc_route.malloc;
-    watched_free = alloc_route.free;
-    alloc_route.malloc = count_malloc;
-    alloc_route.free = check_free;
-}
-
 /* ---- Input and output ---- */
 
 void suggest_look(unsigned traits)
@@ -216,10 +185,10 @@ void suggest_start(void)
                                            .forked = probes_after_fork,
                                            .exit = on_process_exit};
     const char *path = process.options.suggest;
-    if (!path[0] || !(survey = path_map_shared(path, sizeof *survey)))
+    if (!path[0] || !(suggest_counters = path_map_shared(path, sizeof *suggest_counters)))
         return;
     mode_set_busy();
-    survey->processes++;
+    suggest_counters->processes++;
     budget_grant(SUGGEST_STARTING);
     dl_iterate_phdr(add_module, NULL); /* the program, even if it never allocates */
     const char *trouble = arch_start();
@@ -231,12 +200,9 @@ void suggest_start(void)
         say("cannot watch functions: %s", trouble);
     } else {
         io_tap_start();
-        bool alone = watch.count == 0;
         watch_add(&watcher);
         watch.closely = true;
         alloc_follow_watchers();
-        if (alone)
-            take_short_cuts();
     }
     mode_clear_busy();
 }

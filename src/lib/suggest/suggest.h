@@ -1,12 +1,12 @@
 /*
  * For `poolscope suggest`: measures how well each function would do as a scope. Stacks are sampled
  * at allocations, input and output. Each function in them gets a probe, and the command compares
- * its calls with the program's rhythm. Sampling is held to a share of the run's time.
+ * its calls with its input and output. Sampling is held to a share of the run's time.
  */
 #ifndef SUGGEST_SUGGEST_H
 #define SUGGEST_SUGGEST_H
 
-/* Does nothing unless the command has asked for a survey. */
+/* Does nothing unless `poolscope suggest` started the program. */
 void suggest_start(void);
 
 /*

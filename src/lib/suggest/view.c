@@ -56,7 +56,7 @@ void view_create(void *unused)
     if (!(view = os_map(sizeof *view)))
         return;
     int saved = errno;
-    survey->threads++;
+    suggest_counters->threads++;
     view->clock = view->gap = view->last_sample = view->counted = 1;
     pthread_setspecific(exit_key, view);
     errno = saved;
@@ -134,11 +134,12 @@ ALWAYS_INLINE void end_stretch(struct call *call, struct suggest_counts *counts)
 /* Each call takes one waiting request. Those that have waited longer than any can were missed. */
 ALWAYS_INLINE void take_request(struct suggest_function *record, struct suggest_counts *counts)
 {
-    uint64_t requests = load_relaxed(&survey->requests);
+    uint64_t requests = load_relaxed(&suggest_counters->requests);
     uint64_t answered = load_relaxed(&record->answered);
     if (answered >= requests)
         return;
-    uint64_t waiting = min_size(requests - answered, 2 * load_relaxed(&survey->backlog) + 2);
+    uint64_t waiting =
+        min_size(requests - answered, 2 * load_relaxed(&suggest_counters->backlog) + 2);
     store_relaxed(&record->answered, requests - waiting + 1);
     suggest_count(&counts->answers, 1);
 }

@@ -17,7 +17,7 @@ struct probe_view {
     uint64_t weight;      /* of its samples so far */
     uint64_t next_sample; /* by the clock */
     uint64_t last_sample;
-    uint64_t counted;         /* the clock, as far as the survey has been told */
+    uint64_t counted;         /* the clock, as far as the file has been told */
     uint64_t gap;             /* the mean between samples */
     enum suggest_phase phase; /* at its latest input or output */
     uint64_t stack_number;    /* counts the stacks that it has taken */

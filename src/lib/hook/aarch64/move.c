@@ -149,20 +149,20 @@ static const char *move_instructions(struct moved *moved, struct branch_reach pa
     return NULL;
 }
 
-const char *move_entry(const struct patch_request *request, size_t count, uintptr_t destination,
+const char *move_entry(const struct patch_site *site, size_t count, uintptr_t destination,
                        struct moved *moved)
 {
-    if (request->entry % INSTRUCTION_SIZE != 0)
+    if (site->entry % INSTRUCTION_SIZE != 0)
         return "that address is inside an instruction";
     struct bounds bounds;
-    const char *reason = extent_bounds(request->in, request->entry, request->size, &bounds);
+    const char *reason = extent_bounds(site->in, site->entry, site->size, &bounds);
     if (reason)
         return reason;
-    struct branch_reach function = {request->entry, bounds.end};
+    struct branch_reach function = {site->entry, bounds.end};
 
     /* With BTI, a call through a pointer must land on the pad. */
-    struct decoded first = decode(request->entry);
-    *moved = (struct moved){.start = request->entry, .code.place = destination};
+    struct decoded first = decode(site->entry);
+    *moved = (struct moved){.start = site->entry, .code.place = destination};
     if (first.kind == INSTRUCTION_LANDING_PAD || first.kind == INSTRUCTION_SIGN)
         moved->start += INSTRUCTION_SIZE;
     if (first.kind == INSTRUCTION_SIGN) {
@@ -175,11 +175,10 @@ const char *move_entry(const struct patch_request *request, size_t count, uintpt
         return "it is shorter than the patch";
     if ((reason = move_instructions(moved, patch)))
         return reason;
-    struct branch_reach head = {request->entry, patch.start + INSTRUCTION_SIZE};
-    if (count > 1 &&
-        can_be_entered(request->in, function, (struct branch_reach){head.end, patch.end}))
+    struct branch_reach head = {site->entry, patch.start + INSTRUCTION_SIZE};
+    if (count > 1 && can_be_entered(site->in, function, (struct branch_reach){head.end, patch.end}))
         return "a branch may land inside the patch";
-    if (!request->loops_allowed &&
+    if (!site->loops_allowed &&
         leads_into(function, 1 << INSTRUCTION_JUMP | 1 << INSTRUCTION_BRANCH, head))
         return "it loops back to its entry, which would count as another call";
     return NULL;

@@ -12,7 +12,7 @@ struct moved {
 };
 
 /* Rewrites `count` instructions to run at `destination`. NULL, or the reason for a refusal. */
-const char *move_entry(const struct patch_request *, size_t count, uintptr_t destination,
+const char *move_entry(const struct patch_site *, size_t count, uintptr_t destination,
                        struct moved *);
 
 #endif

@@ -1,4 +1,5 @@
 /* Writes the jump at a function's entry, and the page that it leads to. */
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/single_threaded.h>
 
@@ -23,14 +24,11 @@ HIDDEN void arch_entry(void);
 
 static void copy_code(instruction *place, const struct code *code)
 {
-    /* A word at a time, so that a thread which arrives meanwhile sees a whole instruction. */
-    for (size_t i = 0; i < code->count; i++)
-        ((volatile instruction *)place)[i] = code->words[i];
+    memcpy(place, code->words, code->count * sizeof *place);
     __builtin___clear_cache((char *)place, (char *)(place + code->count));
 }
 
-static void fill(struct code_page *page, const struct patch_request *request,
-                 const struct moved *moved)
+static void fill(struct code_page *page, const struct patch_site *site, const struct moved *moved)
 {
     struct code thunk = {.place = (uintptr_t)page->thunk};
     if (moved->unsign)
@@ -39,59 +37,46 @@ static void fill(struct code_page *page, const struct patch_request *request,
     put_value(&thunk, X17, (uintptr_t)arch_entry);
     put(&thunk, jump_through(X17));
 
-    page->patch = (struct patch){page->moved, request->hook, request->entry};
+    page->patch = (struct patch){page->moved, site->hook, site->entry};
     copy_code(page->thunk, &thunk);
     copy_code(page->moved, &moved->code);
 }
 
-/* The pages stay executable throughout, since other threads, and we, may be running in them. */
-static bool write_code(const module *in, const struct code *code)
-{
-    uintptr_t first = align_down(code->place, os_page_size());
-    size_t size = align_up(code_end(code), os_page_size()) - first;
-    int protection = module_protection(in, code->place);
-    if (!os_protect((void *)first, size, protection | PROT_WRITE))
-        return false;
-    copy_code((instruction *)code->place, code);
-    os_protect((void *)first, size, protection);
-    return true;
-}
-
-static const char *patch_through(struct code_page *page, const struct patch_request *request,
-                                 bool near)
+static const char *patch_through(struct code_page *page, const struct patch_site *site, bool near)
 {
     enum {
         LONG_JUMP_COUNT = 3
     };
     struct moved moved;
     const char *reason =
-        move_entry(request, near ? 1 : LONG_JUMP_COUNT, (uintptr_t)page->moved, &moved);
+        move_entry(site, near ? 1 : LONG_JUMP_COUNT, (uintptr_t)page->moved, &moved);
     if (reason)
         return reason;
-    fill(page, request, &moved);
+    fill(page, site, &moved);
     struct code jump = {.place = moved.start};
     if (near)
         put_jump(&jump, (uintptr_t)page->thunk);
     else
         put_long_jump(&jump, (uintptr_t)page->thunk);
-    if (!os_protect(page, os_page_size(), PROT_READ | PROT_EXEC) || !write_code(request->in, &jump))
+    if (!os_protect(page, os_page_size(), PROT_READ | PROT_EXEC) ||
+        !module_write(site->in, (void *)jump.place, jump.words, jump.count * sizeof(instruction)))
         return "the system does not let this process change its code";
     return NULL;
 }
 
-const char *patch_install(const struct patch_request *request, const struct patch **patch)
+const char *patch_install(const struct patch_site *site, const struct patch **patch)
 {
-    const char *reason = request->hook->kind == HOOK_AROUND ? system_cannot_wrap() : NULL;
+    const char *reason = site->hook->kind == HOOK_AROUND ? system_cannot_wrap() : NULL;
     if (reason)
         return reason;
-    struct code_page *page = map_near(request->entry, NEAR_REACH);
+    struct code_page *page = map_near(site->entry, NEAR_REACH);
     bool near = page != NULL;
     /* Three instructions cannot be changed under a running thread, and probes go into live code. */
-    if (!near && (request->hook->kind != HOOK_LEAN || __libc_single_threaded))
-        page = map_near(request->entry, FAR_REACH);
+    if (!near && (site->hook->kind != HOOK_LEAN || __libc_single_threaded))
+        page = map_near(site->entry, FAR_REACH);
     if (!page)
         return "no memory can be mapped near it";
-    if ((reason = patch_through(page, request, near)))
+    if ((reason = patch_through(page, site, near)))
         patch_discard(&page->patch);
     else
         *patch = &page->patch;

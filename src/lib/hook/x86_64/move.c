@@ -151,33 +151,31 @@ static const char *move_instructions(struct writer *writer, const struct bounds 
     return !reachable || put_jump(writer, moved->end) ? NULL : too_far;
 }
 
-const char *move_entry(const struct patch_request *request, uintptr_t destination,
-                       struct moved *moved)
+const char *move_entry(const struct patch_site *site, uintptr_t destination, struct moved *moved)
 {
     struct bounds bounds;
-    const char *reason = extent_bounds(request->in, request->entry, request->size, &bounds);
+    const char *reason = extent_bounds(site->in, site->entry, site->size, &bounds);
     if (reason)
         return reason;
 
     ZydisDecodedInstruction first;
-    *moved = (struct moved){.start = request->entry};
-    if (decode(request->entry, bounds.end, &first)) {
+    *moved = (struct moved){.start = site->entry};
+    if (decode(site->entry, bounds.end, &first)) {
         if (first.mnemonic == ZYDIS_MNEMONIC_INT3)
             return "a debugger has a breakpoint at its entry";
         if (first.mnemonic == ZYDIS_MNEMONIC_ENDBR64)
             moved->start += first.length;
     }
     struct writer writer = {moved, destination, 0};
-    if ((reason = move_instructions(&writer, &bounds)) || request->is_empty)
+    if ((reason = move_instructions(&writer, &bounds)) || site->is_empty)
         return reason;
 
-    struct landing landing = {request->entry + 1, moved->end,
-                              ~(writer.starts << (moved->start - request->entry) >> 1)};
-    if (branches_land_in(request->in, request->entry, bounds.end, landing))
+    struct landing landing = {site->entry + 1, moved->end,
+                              ~(writer.starts << (moved->start - site->entry) >> 1)};
+    if (branches_land_in(site->in, site->entry, bounds.end, landing))
         return branch_inside;
-    landing = (struct landing){request->entry, request->entry + 1, 0};
-    if (!request->loops_allowed &&
-        branches_in_function(request->in, request->entry, bounds.end, landing))
+    landing = (struct landing){site->entry, site->entry + 1, 0};
+    if (!site->loops_allowed && branches_in_function(site->in, site->entry, bounds.end, landing))
         return "it loops back to its entry, which would count as another call";
     return NULL;
 }

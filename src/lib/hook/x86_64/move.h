@@ -17,6 +17,6 @@ struct moved {
 };
 
 /* Rewrites the first instructions to run at `destination`. NULL, or the reason for a refusal. */
-const char *move_entry(const struct patch_request *, uintptr_t destination, struct moved *);
+const char *move_entry(const struct patch_site *, uintptr_t destination, struct moved *);
 
 #endif

@@ -1,7 +1,9 @@
 /* Writes the jump at a function's entry, and the page that it leads to. */
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/single_threaded.h>
 
+#include "hook/call.h"
 #include "hook/page.h"
 #include "hook/x86_64/decode.h"
 #include "hook/x86_64/move.h"
@@ -50,11 +52,10 @@ uintptr_t arch_resolve(const void *resolver)
     return ((uintptr_t(*)(void))resolver)();
 }
 
-static void fill(struct code_page *page, const struct patch_request *request,
-                 const struct moved *moved)
+static void fill(struct code_page *page, const struct patch_site *site, const struct moved *moved)
 {
     *page = (struct code_page){
-        .patch = {page->moved, request->hook, request->entry},
+        .patch = {page->moved, site->hook, site->entry},
         .self = page,
         .stub = arch_entry,
         .thunk = {{0xff, 0x35},
@@ -65,46 +66,34 @@ static void fill(struct code_page *page, const struct patch_request *request,
     memcpy(page->moved, moved->code, moved->length);
 }
 
-/* The pages stay executable throughout, since other threads, and we, may be running in them. */
 static bool write_jump(const module *in, const struct moved *moved, const struct code_page *page)
 {
-    uintptr_t first = align_down(moved->start, os_page_size());
-    size_t size = align_up(moved->end, os_page_size()) - first;
-    int protection = module_protection(in, moved->start);
-    if (!os_protect((void *)first, size, protection | PROT_WRITE))
-        return false;
-
+    uint8_t code[MOVED_MAX] = {JUMP_OPCODE};
     int32_t displacement = (int32_t)((uintptr_t)&page->thunk - moved->start - JUMP_SIZE);
-    uint64_t jump = JUMP_OPCODE | (uint64_t)(uint32_t)displacement << 8;
-    volatile uint8_t *code = (uint8_t *)moved->start;
-    if (moved->start + sizeof jump <= first + size) {
-        /* One store, so that a thread which arrives meanwhile sees all of the jump or none. */
-        volatile struct __attribute__((packed)) {
-            uint64_t bytes;
-        } *word = (void *)moved->start;
-        word->bytes = jump | (word->bytes & UINT64_MAX << 8 * JUMP_SIZE);
-    } else {
-        for (size_t i = 0; i < JUMP_SIZE; i++)
-            code[i] = (uint8_t)(jump >> 8 * i);
-    }
+    memcpy(code + 1, &displacement, sizeof displacement);
+    if (!module_write(in, (void *)moved->start, code, JUMP_SIZE))
+        return false;
     /* What is left of the last instruction would mislead whoever decodes the function next. */
-    for (size_t i = JUMP_SIZE; i < moved->end - moved->start; i++)
-        code[i] = BREAKPOINT;
-    os_protect((void *)first, size, protection);
+    memset(code, BREAKPOINT, sizeof code);
+    module_write(in, (char *)moved->start + JUMP_SIZE, code, moved->end - moved->start - JUMP_SIZE);
     return true;
 }
 
-const char *patch_install(const struct patch_request *request, const struct patch **patch)
+const char *patch_install(const struct patch_site *site, const struct patch **patch)
 {
-    struct code_page *page = map_near(request->entry, PAGE_REACH);
+    struct code_page *page = map_near(site->entry, PAGE_REACH);
     if (!page)
         return "no memory can be mapped near it";
     struct moved moved;
-    const char *reason = move_entry(request, (uintptr_t)page->moved, &moved);
+    const char *reason = move_entry(site, (uintptr_t)page->moved, &moved);
+    /* Probes go into live code, where another thread could meet half of a jump. */
+    if (!reason && site->hook->kind == HOOK_LEAN && !__libc_single_threaded &&
+        !module_writes_at_once(moved.start, JUMP_SIZE))
+        reason = "its first bytes straddle a cache line";
     if (!reason) {
-        fill(page, request, &moved);
+        fill(page, site, &moved);
         if (!os_protect(page, os_page_size(), PROT_READ | PROT_EXEC) ||
-            !write_jump(request->in, &moved, page))
+            !write_jump(site->in, &moved, page))
             reason = "the system does not let this process change its code";
     }
     if (reason)

@@ -6,8 +6,7 @@
 #include "common/path.h"
 #include "common/text.h"
 #include "intercept/exits.h"
-#include "intercept/rebind.h"
-#include "module/module.h"
+#include "intercept/intercept.h"
 #include "profile/file/file.h"
 #include "profile/file/missing.h"
 #include "profile/records/recorder.h"
@@ -54,11 +53,10 @@ static void on_failure(const struct successor *successor)
 
 // NOLINTBEGIN(bugprone-macro-parentheses): `parameters` and `arguments` have their own
 #define CONFINING(name, parameters, arguments, condition) \
-    static __typeof__(name) *next_##name;                 \
-    static RELAY int relay_##name parameters              \
+    RELAY(int, name, parameters)                          \
     {                                                     \
         reserve_if(condition);                            \
-        return next_##name arguments;                     \
+        return NEXT(name) arguments;                      \
     }
 // NOLINTEND(bugprone-macro-parentheses)
 
@@ -70,13 +68,11 @@ CONFINING(chroot, (const char *path), (path), true)
 
 void privilege_drop_start(void)
 {
-    static const struct exit_listener listener = {.starting = on_starting, .failed = on_failure};
-    const struct rebinding changes[] = {RELAYED(setuid), RELAYED(seteuid), RELAYED(setreuid),
-                                        RELAYED(setresuid), RELAYED(chroot)};
+    static struct exit_listener listener = {.starting = on_starting, .failed = on_failure};
     privilege_drop_after_fork();
     if (geteuid() != 0)
         return;
-    rebind_exports(module_libc(), changes, LENGTH(changes));
+    intercept_start(INTERCEPT_PRIVILEGES);
     exits_listen(&listener);
 }
 

@@ -3,19 +3,17 @@
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
-#include "intercept/rebind.h"
+#include "intercept/intercept.h"
 #include "module/module.h"
 #include "profile/http/exchange.h"
 #include "profile/http/http_parse.h"
 #include "profile/pause.h"
 #include "profile/records/recorder.h"
 #include "scope/mode.h"
-#include "sys/os.h"
 #include "sys/say.h"
 
 /* With these, the bytes are not the stream's next, or are not stored. */
@@ -133,10 +131,9 @@ static void saw_recvmsg(int fd, const struct msghdr *message, int flags, ssize_t
 
 // NOLINTBEGIN(bugprone-macro-parentheses): `parameters` and `arguments` have their own
 #define DEFINE(type, name, parameters, arguments, after) \
-    static type(*next_##name) parameters;                \
-    static RELAY type relay_##name parameters            \
+    RELAY(type, name, parameters)                        \
     {                                                    \
-        type result = next_##name arguments;             \
+        type result = NEXT(name) arguments;              \
         after;                                           \
         return result;                                   \
     }
@@ -181,9 +178,9 @@ DEFINE(int, accept, (int fd, void *peer, void *length), (fd, peer, length),
 DEFINE(int, accept4, (int fd, void *peer, void *length, int flags), (fd, peer, length, flags),
        saw_end(exchange_descriptor(result)))
 
-DEFINE(ssize_t, stream_read, (FILE *stream, void *to, ssize_t size), (stream, to, size),
+DEFINE(ssize_t, _IO_file_read, (FILE *stream, void *to, ssize_t size), (stream, to, size),
        saw_read(exchange_descriptor(stream->_fileno), to, result, stream->_fileno))
-DEFINE(ssize_t, stream_write, (FILE *stream, const void *from, ssize_t size), (stream, from, size),
+DEFINE(ssize_t, _IO_file_write, (FILE *stream, const void *from, ssize_t size), (stream, from, size),
        saw_write(exchange_descriptor(stream->_fileno), from, result))
 
 DEFINE(int, SSL_read, (void *ssl, void *to, int size), (ssl, to, size),
@@ -200,77 +197,38 @@ DEFINE(int, SSL_clear, (void *ssl), (ssl), saw_end(exchange_session(ssl)))
 // clang-format on
 
 /* These look first, since afterwards the name may be another thread's connection. */
-static int (*next_close)(int);
-static RELAY int relay_close(int fd)
+RELAY(int, close, (int fd))
 {
     saw_end(exchange_descriptor(fd));
-    return next_close(fd);
+    return NEXT(close)(fd);
 }
 
-static int (*next_stream_close)(FILE *);
-static RELAY int relay_stream_close(FILE *stream)
+RELAY(int, _IO_file_close, (FILE * stream))
 {
     saw_end(exchange_descriptor(stream->_fileno));
-    return next_stream_close(stream);
+    return NEXT(_IO_file_close)(stream);
 }
 
-static void (*next_SSL_free)(void *);
-static RELAY void relay_SSL_free(void *ssl)
+RELAY(void, SSL_free, (void *ssl))
 {
     saw_end(exchange_session(ssl));
-    next_SSL_free(ssl);
+    NEXT(SSL_free)(ssl);
 }
 
-static void rebind_in(const void *inside, const struct rebinding *calls, size_t count)
+static void explain_unless(bool rebound)
 {
-    if (!rebind_exports(inside, calls, count))
+    if (!rebound)
         ONCE(say_aside("--label http may miss requests: a module's tables cannot be written"));
-}
-
-/* stdio reaches the kernel by no exported name, but through a table of its streams' methods. */
-static void rebind_method(const module *libc, struct rebinding method)
-{
-    const ElfW(Sym) *table = module_symbol(libc, "_IO_file_jumps");
-    const ElfW(Sym) *original = module_symbol(libc, method.name);
-    for (size_t i = 0; table && original && i < table->st_size / sizeof(void *); i++) {
-        void **slot = (void **)(libc->dlpi_addr + table->st_value) + i;
-        void *page = (void *)align_down((uintptr_t)slot, os_page_size());
-        if ((uintptr_t)*slot != libc->dlpi_addr + original->st_value)
-            continue;
-        int protection = module_protection(libc, (uintptr_t)slot);
-        if (os_protect(page, os_page_size(), protection | PROT_WRITE)) {
-            *method.original = *slot;
-            *slot = method.replacement;
-            os_protect(page, os_page_size(), protection);
-        }
-    }
-}
-
-static void rebind_streams(void)
-{
-    const struct rebinding methods[] = {
-        {"_IO_file_read", (void *)relay_stream_read, (void **)&next_stream_read},
-        {"_IO_file_write", (void *)relay_stream_write, (void **)&next_stream_write},
-        {"_IO_file_close", (void *)relay_stream_close, (void **)&next_stream_close}};
-    module libc;
-    if (module_at((uintptr_t)module_libc(), &libc))
-        for (size_t i = 0; i < LENGTH(methods); i++)
-            rebind_method(&libc, methods[i]);
 }
 
 void http_start(void)
 {
-    const struct rebinding calls[] = {
-        RELAYED(read),       RELAYED(__read_chk), RELAYED(readv),          RELAYED(recv),
-        RELAYED(__recv_chk), RELAYED(recvfrom),   RELAYED(__recvfrom_chk), RELAYED(recvmsg),
-        RELAYED(write),      RELAYED(writev),     RELAYED(send),           RELAYED(sendto),
-        RELAYED(sendmsg),    RELAYED(accept),     RELAYED(accept4),        RELAYED(close)};
     if (!(is_on = exchange_start())) {
         say("--label http is off: there is no memory for it");
         return;
     }
-    rebind_in(module_libc(), calls, LENGTH(calls));
-    rebind_streams();
+    explain_unless(intercept_start(INTERCEPT_IO));
+    intercept_start(INTERCEPT_STDIO);
     http_modules_changed();
 }
 
@@ -281,11 +239,8 @@ bool http_wants_modules(void)
 
 void http_modules_changed(void)
 {
-    const struct rebinding calls[] = {
-        RELAYED(SSL_read), RELAYED(SSL_read_ex), RELAYED(SSL_write), RELAYED(SSL_write_ex),
-        RELAYED(SSL_new),  RELAYED(SSL_clear),   RELAYED(SSL_free)};
     /* The relays lead to one library, so only the first is rebound, for as long as it stays. */
     void *first = is_on ? module_find("SSL_read", MODULE_FIRST).address : NULL;
     if (first && first != (void *)relay_SSL_read)
-        rebind_in(first, calls, LENGTH(calls));
+        explain_unless(intercept_start_in(INTERCEPT_OPENSSL, first));
 }
