@@ -13,24 +13,17 @@ enum {
 _Atomic uint32_t collect_failures;
 
 /* Under the scanner's lock. */
-static enum {
-    IDLE,
-    SCANNING,
-    SENTENCING,
-    ENDING
-} stage;
 static uint32_t scans;
-static size_t next; /* verdict */
+static size_t next; /* the first entry that has not been swept */
 static unsigned retries;
-static struct pace_lesson lesson;
+static struct pace_result result;
 
 static uint64_t slice(void)
 {
     return PACE_SLICE << min_size(pace_steps_behind() / 2, 16);
 }
 
-/* True once all are carried out. */
-static bool sentence(void)
+static bool sweep_slice(void)
 {
     const struct verdicts *verdicts = verdict_pass.findings;
     uint64_t allowed = slice();
@@ -38,7 +31,7 @@ static bool sentence(void)
     uint64_t spent = 0;
     for (; next < verdicts->count && spent < allowed; spent = clock_now() - began)
         next += sweep_some(verdicts->list + next, verdicts->count - next, scans);
-    lesson.cost += spent;
+    result.cost += spent;
     scan_totals.microseconds += spent / MICROSECOND;
     return next == verdicts->count;
 }
@@ -47,45 +40,38 @@ static void take_findings(void)
 {
     const struct scan_pass *pass = &verdict_pass;
     const struct verdicts *verdicts = pass->findings;
-    lesson = (struct pace_lesson){.cost = pass->cost, .failed = pass->failure != SCAN_OK};
-    retries = pass->failure == SCAN_AGAIN ? retries + 1 : 0;
-    enum scan_error failure = retries == TRIES_BEFORE_TELLING ? SCAN_NOT_STOPPED : pass->failure;
-    if (scan_error_text(failure))
-        collect_failures |= 1U << failure;
-    stage = lesson.failed ? ENDING : SENTENCING;
-    if (lesson.failed)
+    result = (struct pace_result){.cost = pass->cost, .failed = pass->error != SCAN_OK};
+    retries = pass->error == SCAN_AGAIN ? retries + 1 : 0;
+    enum scan_error error = retries == TRIES_BEFORE_TELLING ? SCAN_NOT_STOPPED : pass->error;
+    if (scan_error_text(error))
+        collect_failures |= 1U << error;
+    if (result.failed)
         return;
-    lesson.live = pass->live;
-    lesson.leaked = verdicts->fresh;
-    lesson.collected = verdicts->any_doomed;
+    result.live = pass->live;
+    result.leaked = verdicts->fresh;
+    result.collected = verdicts->any_to_free;
     scans++;
     next = 0;
 }
 
 void collect_step(void)
 {
-    if (stage == IDLE) {
+    static const struct pass_consumer consumer = {take_findings, sweep_slice};
+    if (verdict_pass.stage == PASS_IDLE) {
         seccomp_note_inherited();
         if (!pace_is_due())
             return;
         pace_began();
         pass_begin(&verdict_pass, ROOTS_ALL);
-        stage = SCANNING;
     }
-    if (stage == SCANNING && pass_is_over(&verdict_pass, pace_steps_behind() ? slice() : 0))
-        take_findings();
-    if (stage == SENTENCING && sentence())
-        stage = ENDING;
-    if (stage == ENDING && pass_end(&verdict_pass)) {
-        stage = IDLE;
-        pace_ended(&lesson);
-    } else {
-        pace_come_back(stage == SENTENCING);
-    }
+    pass_step(&verdict_pass, &consumer, pace_steps_behind() ? slice() : 0);
+    if (verdict_pass.stage == PASS_IDLE)
+        pace_ended(&result);
+    else
+        pace_come_back(verdict_pass.stage == PASS_APPLYING);
 }
 
 void collect_after_fork(void)
 {
     pass_after_fork(&verdict_pass);
-    stage = IDLE;
 }

@@ -4,11 +4,11 @@
 #include "pool/census.h"
 #include "scope/process.h"
 
-/* A leak reaches two steps, as each allocation waits for its second scan. */
+/* A leak holds about two steps, since each allocation waits for its second scan. */
 #define STEP_MIN (6 * MIB)
 #define STRIDE MIB
 
-/* A step is a multiple of what is live, up to some size, and past that a part of it. */
+/* A step is `factor` times the live bytes, up to `most`; or their `divisor`th if that is more. */
 static const struct stepping {
     size_t factor, most, divisor;
 } when_clean = {8, 64 * MIB, 2}, when_leaky = {1, 10 * MIB, 8};
@@ -104,23 +104,23 @@ static size_t step_for(size_t live, const struct stepping *rule)
                     max_size(min_size(rule->factor * live, rule->most), live / rule->divisor));
 }
 
-static size_t step_after(const struct pace_lesson *lesson)
+static size_t step_after(const struct pace_result *result)
 {
-    if (lesson->failed)
+    if (result->failed)
         return failures <= RETRIES ? STRIDE << (failures - 1) : max_size(STEP_MIN, base / 4);
     if (process.options.check)
         return max_size(CHECK_STEP, base / 8);
-    if (lesson->leaked < LEAK_MIN)
-        return step_for(lesson->live, &when_clean);
+    if (result->leaked < LEAK_MIN)
+        return step_for(result->live, &when_clean);
     /* A new leak takes one scan more, in which its site earns trust. */
-    return step_for(lesson->live, &when_leaky) / (lesson->collected ? 1 : 2);
+    return step_for(result->live, &when_leaky) / (result->collected ? 1 : 2);
 }
 
-void pace_ended(const struct pace_lesson *lesson)
+void pace_ended(const struct pace_result *result)
 {
-    failures = lesson->failed ? failures + 1 : 0;
+    failures = result->failed ? failures + 1 : 0;
     growth();
-    step = step_after(lesson);
-    next_early = clock_now() + lesson->cost * IDLE_FACTOR;
+    step = step_after(result);
+    next_early = clock_now() + result->cost * IDLE_FACTOR;
     wait_for_growth();
 }

@@ -18,11 +18,12 @@ enum {
     BANS_TOLD = 8
 };
 
-/* Any thread may claim one, or ban it. A site that finds no room is never trusted. */
+/* Any thread may claim a record, or ban its site. A site with no record is never trusted. */
 static struct record {
     _Atomic uint32_t tag;
     uint32_t last_scan;
-    uint32_t in_last, in_earlier, again; /* the magnitudes that scans have found new leaks of */
+    /* Sets of magnitude_of: leaked in the last scan, in earlier ones, in both; and ever freed. */
+    uint32_t in_last, in_earlier, again;
     uint32_t collected;
     atomic_bool banned;
 } records[1 << SITE_BITS];

@@ -2,7 +2,7 @@
  * No scan sees a pointer that the program has disguised. So a site's leaks are freed only once it
  * has leaked again and again, and never if the program has freed one of them itself.
  *
- * It must have done so at about the same size. A table that grows in parts of doubling size, each
+ * The leaks must also be of about one size. A table that grows in parts of doubling size, each
  * known by an address from before its start, seems to leak every part once. SWI-Prolog has those.
  */
 #ifndef COLLECT_SITE_TRUST_H

@@ -50,7 +50,7 @@ static void change_suspicion(const struct sweep_entry *verdict, uint32_t scan)
         site_trust_note_leak(verdict->tag, pool_usable_size(changed), scan);
 }
 
-/* ---- Freeing. Had the program freed one since, its site would be banned. ---- */
+/* ---- Freeing. If the program has freed a suspect since the scan, its site is banned. ---- */
 
 /* Returns how many bytes it freed. */
 static size_t dispose(const struct sweep_entry *verdict, size_t *count)
@@ -100,7 +100,7 @@ size_t sweep_some(const struct sweep_entry *list, size_t count, uint32_t scan)
     size_t bytes = 0;
     for (size_t work = 0; done < count && work < BATCH && bytes < BATCH_BYTES; done++) {
         work += list[done].count + 1U;
-        if (list[done].kind == VERDICT_DOOMED)
+        if (list[done].kind == VERDICT_FREE)
             bytes += dispose(&list[done], &collected);
     }
     scan_totals.collected += collected;
@@ -110,7 +110,7 @@ size_t sweep_some(const struct sweep_entry *list, size_t count, uint32_t scan)
 
     arena_locks(lock_take);
     for (const struct sweep_entry *verdict = list; verdict < list + done; verdict++)
-        if ((verdict->kind == VERDICT_SUSPECT || verdict->kind == VERDICT_FOUND) &&
+        if ((verdict->kind == VERDICT_SUSPECT || verdict->kind == VERDICT_REACHED) &&
             span_is_unchanged(verdict))
             change_suspicion(verdict, scan);
     arena_locks(lock_drop);

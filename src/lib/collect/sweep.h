@@ -14,7 +14,7 @@ extern HIDDEN struct sweep_clients {
     void (*takes)(void *allocation, size_t size);
 } sweep_clients;
 
-/* Does a moment's work, and returns how many that was: at least one. Needs the scanner's lock. */
+/* Sweeps a batch of entries, and returns how many: at least one. Needs the scanner's lock. */
 size_t sweep_some(const struct sweep_entry *list, size_t count, uint32_t scan);
 
 #endif

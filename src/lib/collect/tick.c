@@ -23,15 +23,16 @@ static bool period_is_over(uint64_t period)
     return count >= period;
 }
 
-/* Outside the run: the program's log callback may fork, or wait for a thread that is forking. */
+/* Without the scanner's lock: the program's log callback may fork, or wait for a thread that is
+ * forking. */
 static void tell_failures(void *unused)
 {
     (void)unused;
     uint32_t news = collect_failures;
     news &= ~atomic_fetch_or(&told, news);
-    for (enum scan_error failure = 0; failure < SCAN_ERROR_COUNT; failure++)
-        if (news >> failure & 1)
-            say_aside("collect frees nothing, because %s", scan_error_text(failure));
+    for (enum scan_error error = 0; error < SCAN_ERROR_COUNT; error++)
+        if (news >> error & 1)
+            say_aside("collect frees nothing, because %s", scan_error_text(error));
 }
 
 static void stop_for_good(void)

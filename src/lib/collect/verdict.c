@@ -15,7 +15,7 @@ _Static_assert(UNITS_MAX *(UNIT_SIZE / ALLOCATION_ALIGNMENT) - 1 <= UINT32_MAX,
 static size_t capacity;
 static uintptr_t unlisted; /* the first survivor that the list had no room for, or 0 */
 
-static size_t room(void)
+static size_t findings_size(void)
 {
     capacity = min_size(arena_bounds.size / VERDICT_SPACING, VERDICTS_MAX);
     return sizeof(struct verdicts) + capacity * sizeof(struct sweep_entry);
@@ -24,14 +24,14 @@ static size_t room(void)
 static enum verdict_kind kind_of_unreached(struct verdicts *verdicts, const struct row *row)
 {
     if (site_trust_has_banned(row->tag))
-        return VERDICT_SPARED;
+        return VERDICT_KEEP;
     size_t bytes = row->count * (row->size + sizeof(struct chunk));
     verdicts->unreachable += bytes;
     if (!(row->word & CHUNK_SUSPECT)) {
         verdicts->fresh += bytes;
         return VERDICT_SUSPECT;
     }
-    return site_is_trusted(row->tag, row->size) ? VERDICT_DOOMED : VERDICT_SPARED;
+    return site_is_trusted(row->tag, row->size) ? VERDICT_FREE : VERDICT_KEEP;
 }
 
 static uint32_t place_of(uintptr_t allocation)
@@ -42,16 +42,16 @@ static uint32_t place_of(uintptr_t allocation)
 static void list(const struct row *row, bool reached)
 {
     struct verdicts *verdicts = verdict_pass.findings;
-    enum verdict_kind kind = reached ? VERDICT_FOUND : kind_of_unreached(verdicts, row);
-    bool failed = kind == VERDICT_SPARED ||
-                  (kind == VERDICT_SUSPECT && !site_trust_has_collected(row->tag, row->size));
+    enum verdict_kind kind = reached ? VERDICT_REACHED : kind_of_unreached(verdicts, row);
+    bool may_be_live = kind == VERDICT_KEEP ||
+                       (kind == VERDICT_SUSPECT && !site_trust_has_collected(row->tag, row->size));
     if (likely(verdicts->count < capacity))
         verdicts->list[verdicts->count++] =
             (struct sweep_entry){.place = place_of(row->first),
                                  .tag = row->tag,
                                  .word = row->word & VERDICT_WORD_MASK,
                                  .kind = kind & 3,
-                                 .failed = failed,
+                                 .may_be_live = may_be_live,
                                  .count = (uint16_t)row->count,
                                  .stride = (uint16_t)row->stride};
     else if (!unlisted)
@@ -71,7 +71,7 @@ static void consider(struct row *row)
     }
 }
 
-/* All that lies between them is reached or free, so neighbours are read as one. */
+/* Marks from an entry's allocations. If they lie close together, they are read as one range. */
 static void mark_from(const struct sweep_entry *verdict)
 {
     uintptr_t first = (uintptr_t)verdict_first(verdict);
@@ -92,7 +92,7 @@ static void mark_from_unlisted(struct row *row)
             mark_root_value(row->first, 0);
 }
 
-/* Leaves its first stretch that is still pending, and lists the rest anew. */
+/* Cuts an entry down to its first unreached stretch, and appends what follows as a new entry. */
 static void keep_only_pending(struct verdicts *verdicts, struct sweep_entry *verdict)
 {
     struct row row = {.first = (uintptr_t)verdict_first(verdict),
@@ -102,7 +102,7 @@ static void keep_only_pending(struct verdicts *verdicts, struct sweep_entry *ver
     verdict->place = place_of(row.first);
     verdict->count = (uint16_t)objects_count_leading(&row, true);
     if (verdict->count == 0)
-        verdict->kind = VERDICT_SPARED;
+        verdict->kind = VERDICT_KEEP;
     row_advance(&row, verdict->count);
     if (row.count && verdicts->count < capacity) {
         struct sweep_entry *rest = &verdicts->list[verdicts->count++];
@@ -115,26 +115,27 @@ static void keep_only_pending(struct verdicts *verdicts, struct sweep_entry *ver
 /*
  * What stays must not be left pointing to what goes. For a true leak this changes nothing, as it
  * can have gained no references. But if the program hides only the head of a list or a table, this
- * keeps all the rest. Reading a leak is much of what it costs, so that ends once its like is freed.
+ * keeps all the rest. Reading leaked memory is much of a scan's cost, so a new suspect is no longer
+ * read once its site has had allocations of that size freed.
  */
 static void spare_what_the_rest_reach(struct verdicts *verdicts)
 {
     bool any = false;
     for (size_t i = 0; i < verdicts->count; i++)
-        any |= verdicts->list[i].kind == VERDICT_DOOMED;
+        any |= verdicts->list[i].kind == VERDICT_FREE;
     any &= site_trust_is_worth_it(verdicts->unreachable);
-    verdicts->any_doomed = any;
+    verdicts->any_to_free = any;
     for (size_t i = 0; any && i < verdicts->count; i++)
-        if (verdicts->list[i].failed)
+        if (verdicts->list[i].may_be_live)
             mark_from(&verdicts->list[i]);
     if (any && unlisted)
         rows_again(mark_from_unlisted);
     for (size_t i = 0; i < verdicts->count; i++) {
         struct sweep_entry *verdict = &verdicts->list[i];
-        if (verdict->kind == VERDICT_DOOMED && any)
+        if (verdict->kind == VERDICT_FREE && any)
             keep_only_pending(verdicts, verdict);
-        else if (verdict->kind == VERDICT_DOOMED)
-            verdict->kind = VERDICT_SPARED;
+        else if (verdict->kind == VERDICT_FREE)
+            verdict->kind = VERDICT_KEEP;
     }
 }
 
@@ -146,6 +147,6 @@ static void judge(void)
     unlisted = 0;
 }
 
-static const struct pass_purpose purpose = {.room = room, .judge = judge};
+static const struct pass_purpose purpose = {.findings_size = findings_size, .judge = judge};
 
 struct scan_pass verdict_pass = {.purpose = &purpose};

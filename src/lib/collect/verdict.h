@@ -6,19 +6,19 @@
 #include "scan/pass.h"
 
 enum verdict_kind {
-    VERDICT_SPARED,  /* nothing is to be done */
+    VERDICT_KEEP,    /* nothing is to be done */
     VERDICT_SUSPECT, /* it was not reached, for the first time */
-    VERDICT_FOUND,   /* a suspect was reached, and its count starts anew */
-    VERDICT_DOOMED   /* a suspect is to be freed */
+    VERDICT_REACHED, /* a suspect was reached, and its count starts anew */
+    VERDICT_FREE     /* a suspect is to be freed */
 };
 
-/* About a row, or a part of one. */
+/* The verdict on a row of survivors, or on a part of one. */
 struct sweep_entry {
     uint32_t place; /* of the first in the arena, in steps of ALLOCATION_ALIGNMENT */
     uint32_t tag;
     uint32_t word : 24; /* of their chunks, within VERDICT_WORD_MASK */
     uint32_t kind : 2;
-    uint32_t failed : 1; /* they were not reached, but the program may still be using them */
+    uint32_t may_be_live : 1; /* they were not reached, but the program may still be using them */
     uint16_t count, stride;
 };
 
@@ -27,8 +27,9 @@ struct sweep_entry {
 /* The findings. Survivors past the list's room wait for a later scan. */
 struct verdicts {
     size_t count;
-    size_t unreachable, fresh; /* bytes; the second are the new suspects' */
-    bool any_doomed;
+    size_t unreachable,
+        fresh; /* bytes: all that were not reached, and the new suspects among them */
+    bool any_to_free;
     struct sweep_entry list[];
 };
 

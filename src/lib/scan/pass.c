@@ -16,17 +16,18 @@
 #include "scope/process.h"
 #include "stats/stats.h"
 
-/* A process is small if it has no more memory, and marking is expected to take no longer. A
- * snapshot makes the pause shorter, but then costs the program a fault for each page that it
- * writes.
+/*
+ * A process is marked in place if it has written at most SMALL_BYTES, and marking is expected to
+ * take at most SMALL_PAUSE. A snapshot makes the pause shorter, but then costs the program a fault
+ * for each page that it writes.
  */
 #define SMALL_BYTES (64 * MIB)
 #define SMALL_PAUSE (25 * MILLISECOND)
 
-/* What a snapshot leaves before the findings. */
+/* How marking went. It lies just before the findings, in memory that a snapshot shares. */
 struct outcome {
     _Alignas(64) _Atomic uint32_t over;
-    enum scan_error failure;
+    enum scan_error error;
     size_t live;
     uint64_t work; /* nanoseconds of processor time */
 };
@@ -54,7 +55,7 @@ static void add_root(const void *start, size_t size, void *unused)
 
 static void add_survivors(struct row *row)
 {
-    /* What `keep` has left is like the heap. A suspect with no such tag was taken by --check. */
+    /* To `collect`, the survivors of `keep` are roots. An untagged suspect is --check's. */
     bool are_roots = likely(row->tag & TAG_COLLECTS) || rule != ROOTS_ALL
                          ? !objects_add_row(row)
                          : !(row->word & CHUNK_SUSPECT);
@@ -82,9 +83,9 @@ static void mark_and_judge(bool in_snapshot)
         outcome->live = mark_bytes_read();
         purpose->judge();
     }
-    outcome->failure = pages_close();
+    outcome->error = pages_close();
     if (!mark_close() || !had_memory)
-        outcome->failure = SCAN_NO_MEMORY;
+        outcome->error = SCAN_NO_MEMORY;
     outcome->work = clock_of_thread() - began;
     outcome->over = true;
 }
@@ -117,18 +118,18 @@ static bool can_snapshot(void)
 static enum scan_error look(struct scan_pass *pass)
 {
     bool sleepers = stop_left_sleepers();
-    enum scan_error failure = regions_read();
-    if (failure)
-        return failure;
+    enum scan_error error = regions_read();
+    if (error)
+        return error;
     pass->written = regions.written;
     if (!objects_plan(rule != ROOTS_ALL))
         return SCAN_NO_MEMORY;
-    if ((failure = roots_gather(rule, sleepers)))
-        return stop_has_held() ? failure : SCAN_AGAIN;
+    if ((error = roots_gather(rule, sleepers)))
+        return stop_has_held() ? error : SCAN_AGAIN;
     pass->live = roots_bytes_gathered();
 
     bool apart = (sleepers || (rule != ROOTS_AT_EXIT && !is_small(pass))) && can_snapshot();
-    if (!scratch_map(&pass->memory, sizeof(struct outcome) + pass->purpose->room(), apart))
+    if (!scratch_map(&pass->memory, sizeof(struct outcome) + pass->purpose->findings_size(), apart))
         return SCAN_NO_MEMORY;
     pass->findings = outcome_of(pass) + 1;
     if (apart)
@@ -157,17 +158,17 @@ static enum scan_error stop_and_look(struct scan_pass *pass)
     if (!process_is_owner())
         return SCAN_OTHER_PROCESS;
     ever_scanned = true;
-    enum scan_error failure = stop_prepare();
+    enum scan_error error = stop_prepare();
     /* A debugger may hold pointers of its own, but is no obstacle to a lone thread. */
-    if (failure && !(failure == SCAN_DEBUGGER && rule != ROOTS_ALL))
-        return failure;
+    if (error && !(error == SCAN_DEBUGGER && rule != ROOTS_ALL))
+        return error;
     each_lock(lock_take);
-    if (!(failure = stop_threads()))
-        failure = look(pass);
+    if (!(error = stop_threads()))
+        error = look(pass);
     each_lock(lock_drop);
     stop_release();
     roots_close();
-    return failure;
+    return error;
 }
 
 /* ---- A pass's life ---- */
@@ -177,6 +178,38 @@ static void charge(struct scan_pass *pass, uint64_t cost, uint64_t work)
     pass->cost += cost;
     pass->work += work;
     scan_totals.microseconds += cost / MICROSECOND;
+}
+
+static bool marking_is_over(struct scan_pass *pass, uint64_t patience)
+{
+    struct outcome *outcome = outcome_of(pass);
+    struct timespec span = clock_span(patience);
+    if (!pass->running)
+        return true;
+    if (patience && !outcome->over)
+        KERNEL(futex, &outcome->over, FUTEX_WAIT, false, &span);
+    bool apart = pass->apart;
+    if (!outcome->over && !child_reap(&pass->snapshot, false))
+        return false;
+    pass->running = false;
+    if (!outcome->over) {
+        /* Once may be for want of memory. After the second, the process is marked in place. */
+        static bool failed_before;
+        snapshots_fail = failed_before;
+        failed_before = true;
+        pass->error = SCAN_NO_SNAPSHOT;
+        return true;
+    }
+    pass->error = outcome->error;
+    if (apart)
+        charge(pass, outcome->work, outcome->work);
+    pass->live += outcome->live;
+    /* A snapshot is slower, as it must first touch every page. */
+    uint64_t rate = outcome->work / (pass->written / MIB + 1);
+    if (!apart || rate < pass->work_for_mib)
+        pass->work_for_mib = rate;
+    scan_totals.scans += !pass->error;
+    return true;
 }
 
 void pass_begin(struct scan_pass *pass, enum roots_rule new_rule)
@@ -190,54 +223,31 @@ void pass_begin(struct scan_pass *pass, enum roots_rule new_rule)
     }
     current = pass;
     rule = new_rule;
-    pass->failure = stop_and_look(pass);
-    pass->running = !pass->failure;
+    pass->stage = PASS_MARKING;
+    pass->error = stop_and_look(pass);
+    pass->running = !pass->error;
     pass->cost = pass->work = 0;
     charge(pass, clock_now() - began, clock_of_thread() - worked);
-    if (pass->failure)
+    if (pass->error)
         child_end(&pass->snapshot);
     else if (pass->snapshot && (rule == ROOTS_AT_EXIT || is_small(pass)))
-        while (!pass_is_over(pass, 4 * SMALL_PAUSE) && rule == ROOTS_AT_EXIT)
+        while (!marking_is_over(pass, 4 * SMALL_PAUSE) && rule == ROOTS_AT_EXIT)
             continue;
 }
 
-bool pass_is_over(struct scan_pass *pass, uint64_t patience)
+void pass_step(struct scan_pass *pass, const struct pass_consumer *consumer, uint64_t patience)
 {
-    struct outcome *outcome = outcome_of(pass);
-    struct timespec span = clock_span(patience);
-    if (!pass->running)
-        return true;
-    if (patience && !outcome->over)
-        KERNEL(futex, &outcome->over, FUTEX_WAIT, false, &span);
-    bool apart = pass->apart;
-    if (!outcome->over && !child_reap(&pass->snapshot, false))
-        return false;
-    pass->running = false;
-    if (!outcome->over) {
-        /* Once may be for want of memory. After twice, the process is marked where it stands. */
-        static bool failed_before;
-        snapshots_fail = failed_before;
-        failed_before = true;
-        pass->failure = SCAN_NO_SNAPSHOT;
-        return true;
+    if (pass->stage == PASS_MARKING && marking_is_over(pass, patience)) {
+        consumer->receive();
+        pass->stage = PASS_APPLYING;
     }
-    pass->failure = outcome->failure;
-    if (apart)
-        charge(pass, outcome->work, outcome->work);
-    pass->live += outcome->live;
-    /* A snapshot is slower, as it must first touch every page. */
-    uint64_t rate = outcome->work / (pass->written / MIB + 1);
-    if (!apart || rate < pass->work_for_mib)
-        pass->work_for_mib = rate;
-    scan_totals.scans += !pass->failure;
-    return true;
-}
-
-bool pass_end(struct scan_pass *pass)
-{
-    scratch_unmap(&pass->memory);
-    /* The kernel takes a while to undo a large one. */
-    return child_reap(&pass->snapshot, pass->written <= SMALL_BYTES);
+    if (pass->stage == PASS_APPLYING && (pass->error || consumer->apply())) {
+        scratch_unmap(&pass->memory);
+        pass->stage = PASS_REAPING;
+    }
+    /* The kernel takes a while to tear down a large snapshot. */
+    if (pass->stage == PASS_REAPING && child_reap(&pass->snapshot, pass->written <= SMALL_BYTES))
+        pass->stage = PASS_IDLE;
 }
 
 void pass_abandon(struct scan_pass *pass)
@@ -246,7 +256,8 @@ void pass_abandon(struct scan_pass *pass)
         child_end(&pass->snapshot);
     pass->snapshot = 0;
     pass->running = false;
-    pass_end(pass);
+    pass->stage = PASS_IDLE;
+    scratch_unmap(&pass->memory);
 }
 
 /* A child of vfork shares its parent's scanner, and none of its children. */
@@ -263,7 +274,7 @@ void pass_end_snapshots(void)
         child_end(&pass->snapshot);
         if (pass->running && !outcome_of(pass)->over) {
             pass->running = false;
-            pass->failure = SCAN_AGAIN;
+            pass->error = SCAN_AGAIN;
         }
     }
 }

@@ -26,7 +26,8 @@ enum {
     COST_FACTOR = 40,
     REQUEST_WORTH = 64, /* allocations, in a program with no scopes */
     FIRST_WORK = 16 * REQUEST_WORTH,
-    TRIES_AT_EXIT = 20
+    TRIES_AT_EXIT = 20,
+    WAITS_AT_EXIT = 1000
 };
 
 /* Relaxed, and the count may lose some: they only choose the moment. */
@@ -34,12 +35,6 @@ static _Atomic uint64_t work, work_due, time_due;
 static atomic_bool has_requests;
 
 /* Under the scanner's lock. */
-static enum {
-    IDLE,
-    SCANNING,
-    RECORDING,
-    ENDING
-} stage;
 static size_t next_change;
 static uint64_t spent, began;
 
@@ -49,30 +44,32 @@ static void schedule(uint64_t wait, uint64_t at_work)
     store_relaxed(&work_due, at_work);
 }
 
-static void note_failure(enum scan_error failure)
+static void note_failure(enum scan_error error)
 {
-    if (scan_error_text(failure) && recorder_process())
-        recorder_note(PROFILE_NOTE_NO_SCAN, scan_error_text(failure));
+    if (scan_error_text(error) && recorder_process())
+        recorder_note(PROFILE_NOTE_NO_SCAN, scan_error_text(error));
+}
+
+static void receive(void)
+{
+    note_failure(leak_pass.error);
+    spent += leak_pass.work;
+    next_change = 0;
+}
+
+static bool record_batch(void)
+{
+    return leak_record(leak_pass.findings, began, &next_change);
 }
 
 static void advance(enum roots_rule rule)
 {
-    if (stage == IDLE) {
+    static const struct pass_consumer consumer = {receive, record_batch};
+    if (leak_pass.stage == PASS_IDLE) {
         began = moment_now();
         pass_begin(&leak_pass, rule);
-        stage = SCANNING;
     }
-    if (stage == SCANNING && pass_is_over(&leak_pass, 0)) {
-        note_failure(leak_pass.failure);
-        spent += leak_pass.work;
-        next_change = 0;
-        stage = leak_pass.failure ? ENDING : RECORDING;
-    }
-    if (stage == RECORDING &&
-        leak_record(leak_pass.findings, began, &next_change, rule == ROOTS_AT_EXIT))
-        stage = ENDING;
-    if (stage == ENDING && pass_end(&leak_pass))
-        stage = IDLE;
+    pass_step(&leak_pass, &consumer, 0);
 }
 
 static void step(void)
@@ -80,8 +77,8 @@ static void step(void)
     advance(ROOTS_LIVE);
     uint64_t done = load_relaxed(&work);
     uint64_t every = process.options.scan_every;
-    if (stage != IDLE)
-        schedule(stage == RECORDING ? 0 : POLL_INTERVAL, UINT64_MAX);
+    if (leak_pass.stage != PASS_IDLE)
+        schedule(leak_pass.stage == PASS_APPLYING ? 0 : POLL_INTERVAL, UINT64_MAX);
     else
         schedule(max_size(INTERVAL_MIN, COST_FACTOR * leak_pass.work),
                  every                     ? done + every * REQUEST_WORTH
@@ -89,10 +86,12 @@ static void step(void)
                                            : UINT64_MAX);
 }
 
-static NOINLINE void run_step(void (*job)(void))
+static NOINLINE bool run_locked(void (*job)(void))
 {
-    if (!runner_run(job) && seccomp_was_added())
+    bool ran = runner_run(job);
+    if (!ran && seccomp_was_added())
         ONCE(note_failure(SCAN_FILTER_ADDED));
+    return ran;
 }
 
 static void count_work(uint64_t amount)
@@ -101,7 +100,7 @@ static void count_work(uint64_t amount)
     store_relaxed(&work, done);
     if (done >= load_relaxed(&work_due) ||
         clock_read(CLOCK_MONOTONIC_COARSE) >= load_relaxed(&time_due))
-        run_step(step);
+        run_locked(step);
 }
 
 static void begin_counting(void)
@@ -130,32 +129,36 @@ static void scan_at_exit(void)
 {
     for (int tries = 0; tries < TRIES_AT_EXIT; tries++) {
         pass_abandon(&leak_pass);
-        stage = IDLE;
-        advance(ROOTS_AT_EXIT);
-        if (leak_pass.failure != SCAN_AGAIN)
+        do
+            advance(ROOTS_AT_EXIT);
+        while (leak_pass.stage == PASS_APPLYING);
+        if (leak_pass.error != SCAN_AGAIN)
             break;
     }
-    if (leak_pass.failure == SCAN_AGAIN)
+    if (leak_pass.error == SCAN_AGAIN)
         note_failure(SCAN_NOT_STOPPED);
     pass_abandon(&leak_pass);
-    stage = IDLE;
     schedule(UINT64_MAX / 2, UINT64_MAX);
 }
 
 static void on_process_exit(void)
 {
     /* If a signal handler has called exit in the middle of our code, we may hold any lock. */
-    if (mode.busy == 1 && recorder_process()) {
+    if (mode.busy != 1 || !recorder_process())
+        return;
+    /* Another thread may take the scanner's lock between the wait and the attempt. */
+    for (int tries = 0; tries < WAITS_AT_EXIT; tries++) {
         runner_wait();
-        run_step(scan_at_exit);
+        if (run_locked(scan_at_exit) || seccomp_was_added())
+            return;
     }
+    recorder_note(PROFILE_NOTE_NO_SCAN, "the scanner was busy, or had no memory, at exit");
 }
 
 static void after_fork(void)
 {
     pass_after_fork(&leak_pass);
     leak_record_after_fork();
-    stage = IDLE;
     begin_counting();
 }
 

@@ -6,7 +6,7 @@
 #include "scan/pass.h"
 
 enum {
-    /* A root's place is its kind. Those past the kinds are for other stacks. */
+    /* `holders` is indexed by the kind of root. The entries past those are for holding stacks. */
     LEAK_HOLDERS = PROFILE_HELD_BY_OTHER + 4
 };
 
@@ -43,10 +43,10 @@ static inline struct leak_change *leak_changes(struct leak_findings *findings)
 extern HIDDEN struct scan_pass leak_pass;
 
 /*
- * Records some of the findings of the scan that `began` at that moment, from `*next` on. True once
- * all are, which with `all` is always.
+ * Records a batch of the findings, from change `*next` on, and returns true once none are left.
+ * `began` is the moment of the scan.
  */
-bool leak_record(struct leak_findings *, uint64_t began, size_t *next, bool all);
+bool leak_record(struct leak_findings *, uint64_t began, size_t *next);
 
 void leak_record_after_fork(void);
 

@@ -109,9 +109,9 @@ static void record_stacks(const struct leak_findings *findings, uint64_t began)
     }
 }
 
-bool leak_record(struct leak_findings *findings, uint64_t began, size_t *next, bool all)
+bool leak_record(struct leak_findings *findings, uint64_t began, size_t *next)
 {
-    size_t end = min_size(findings->change_count, all ? SIZE_MAX : *next + CHANGES_AT_ONCE);
+    size_t end = min_size(findings->change_count, *next + CHANGES_AT_ONCE);
     trace_locks(lock_take);
     for (; *next < end; ++*next) {
         const struct leak_change *change = &leak_changes(findings)[*next];

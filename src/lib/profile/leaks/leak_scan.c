@@ -1,5 +1,4 @@
-/* Runs while the threads are stopped, or in a snapshot: so it takes no lock, and records nothing.
- */
+/* These run among stopped threads or in a snapshot, so they take no lock and record nothing. */
 #include "module/module.h"
 #include "profile/leaks/leak_findings.h"
 #include "profile/request/trace.h"
@@ -7,7 +6,7 @@
 #include "scan/mark/objects.h"
 #include "scan/roots/stacks.h"
 
-/* A trail's notes: the stack of the last traced allocation on it, and the other before that. */
+/* A trail's notes: the stack of its last traced allocation, and the last different one before. */
 enum {
     NEAREST,
     HOLDER
@@ -20,7 +19,7 @@ static struct {
     enum profile_holder_kind kind;
 } last;
 
-static size_t room(void)
+static size_t findings_size(void)
 {
     stack_room = (size_t)stack_count() + 1;
     change_room = trace_count();
@@ -130,7 +129,7 @@ static void judge(void)
 }
 
 static const struct pass_purpose purpose = {.locks = trace_locks,
-                                            .room = room,
+                                            .findings_size = findings_size,
                                             .add_objects = add_objects,
                                             .reached = on_reached,
                                             .judge = judge};

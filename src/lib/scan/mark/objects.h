@@ -1,6 +1,6 @@
 /*
  * The allocations that a scan is about, as three bits for each 8 bytes of the memory that may hold
- * them. So a look-up takes constant time, and the tables a twentieth of that memory.
+ * them. A look-up takes constant time, and the tables take a twentieth of that memory.
  */
 #ifndef SCAN_MARK_OBJECTS_H
 #define SCAN_MARK_OBJECTS_H
@@ -17,13 +17,13 @@
 struct zone {
     uintptr_t start;
     size_t size;
-    bool plain;        /* all its mappings are */
+    bool plain;        /* region_is_plain holds for all its mappings */
     uint64_t *starts;  /* an object starts here */
     uint64_t *pending; /* in an object that has not been reached */
     uint64_t *covered; /* outside the arena, and no root: an object, or free; NULL if no heap is */
 };
 
-/* It passes every address in a zone. */
+/* Passes every address that is in a zone. */
 extern HIDDEN struct sieve objects_sieve;
 
 /* Lays out the zones from `regions`: the arena, and if `heap` all else that could be one. */

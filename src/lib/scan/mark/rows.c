@@ -10,7 +10,7 @@
 static struct scratch notes;
 static size_t row_count;
 
-/* Static, so it is cleared after use: to a scan it would be a root. */
+/* This is cleared after use, since a scan would take its addresses for roots. */
 static struct gathering {
     uintptr_t next; /* where the row would go on */
     struct row row;
