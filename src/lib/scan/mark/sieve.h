@@ -15,8 +15,7 @@
 enum {
     SIEVE_POINTER_BYTES = 6,
     SIEVE_BANDS = 4,
-    SIEVE_WIDTH = 16,
-    SIEVE_LEAP = 8 * SIEVE_WIDTH
+    SIEVE_WIDTH = 16
 };
 
 typedef uint8_t sieve_bytes __attribute__((vector_size(SIEVE_WIDTH)));
@@ -73,29 +72,12 @@ ALWAYS_INLINE sieve_words sieve_test(const struct sieve *sieve, size_t bands, co
     return (sieve_words)(passed & 1);
 }
 
-/* A cheaper test of more places, by one byte each. Text and zeros fail it. */
-ALWAYS_INLINE bool sieve_may_pass_any(const struct sieve_band *band, const char *first)
-{
-    sieve_bytes passed = {0};
-#pragma GCC unroll 8
-    for (size_t i = 0; i < SIEVE_LEAP; i += SIEVE_WIDTH) {
-        sieve_bytes sixth;
-        memcpy(&sixth, first + 5 + i, sizeof sixth);
-        passed |= (sieve_bytes)((sixth & (uint8_t)(SIEVE_MASK >> 40)) == band->sixth);
-    }
-    return ((sieve_words)passed)[0] | ((sieve_words)passed)[1];
-}
-
 typedef void sieve_visitor(uint64_t value, uintptr_t place);
 
 ALWAYS_INLINE void sieve_bands(const struct sieve *sieve, size_t bands, const char *bytes,
                                size_t places, uintptr_t address, sieve_visitor *visit)
 {
-    bool leaps = bands == 1 && sieve->bands->sixth_span[0] == 0;
     for (size_t next = 0; next < places; next += SIEVE_WIDTH) {
-        while (leaps && next % SIEVE_LEAP == 0 && next + SIEVE_LEAP < places &&
-               !sieve_may_pass_any(sieve->bands, bytes + next))
-            next += SIEVE_LEAP;
         size_t first = min_size(next, places - SIEVE_WIDTH);
         sieve_words passed = sieve_test(sieve, bands, bytes + first);
         if (likely(!(passed[0] | passed[1])))
