@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/path.h"
 #include "module/module.h"
 #include "parts.h"
 #include "route/alloc.h"
@@ -64,7 +65,7 @@ static atomic_bool none_replaced;
 /* Runtimes' forms are malloc and free in disguise; an allocator's are its malloc and free. */
 static bool is_standard(struct definition found, const char *allocator)
 {
-    const char *name = module_file_name(found.module_name);
+    const char *name = path_base(found.module_name);
     return strstr(name, "libstdc++") == name || strstr(name, "libc++") == name ||
            found.module_name == allocator;
 }

@@ -8,6 +8,7 @@
 #include "check/origin.h"
 #include "common/elf/symbol.h"
 #include "common/names/cxx.h"
+#include "common/path.h"
 #include "module/module.h"
 #include "scope/mode.h"
 #include "sys/say.h"
@@ -92,7 +93,7 @@ static void print_frame(uintptr_t address, uintptr_t back)
     const char *name = "??";
     if (symbol_name_at(path, address - back - in.dlpi_addr, symbol, sizeof symbol))
         name = cxx_plain_from_symbol(&readable, symbol) ? plain : symbol;
-    say("    %s (%s+%#" PRIxPTR ")", name, module_file_name(path), address - in.dlpi_addr);
+    say("    %s (%s+%#" PRIxPTR ")", name, path_base(path), address - in.dlpi_addr);
 }
 
 /* In a fault's handler the kernel's signal frame comes first, and then the very instruction. */
@@ -130,7 +131,7 @@ static void print_fixes(const struct released *found, uintptr_t allocator)
     say("  To let it outlive the scope, do one of these:");
     if (module_at(allocator, &in) && in.dlpi_name[0])
         say("    --skip %s    (POOLSCOPE_SKIP) sends that library's allocations to the heap",
-            module_file_name(in.dlpi_name));
+            path_base(in.dlpi_name));
     say("    put pool_scope_pause() and pool_scope_resume() around the call that allocates it");
     say("    --policy keep    (POOLSCOPE_POLICY, POOL_SCOPE_KEEP) leaves all survivors valid");
 }
@@ -166,7 +167,7 @@ void diagnose_poisoned(const struct touch *touch, const struct poisoned *found)
     say("  The program keeps a pointer where no scan can see it. Do one of these:");
     if (origin && module_at(origin->frames[0], &in) && in.dlpi_name[0])
         say("    --skip %s    (POOLSCOPE_SKIP) keeps that library's allocations from collect",
-            module_file_name(in.dlpi_name));
+            path_base(in.dlpi_name));
     say("    --policy keep    (POOLSCOPE_POLICY, POOL_SCOPE_KEEP) frees nothing");
     finish();
 }

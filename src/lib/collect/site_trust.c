@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "common/path.h"
 #include "common/sys/kernel.h"
 #include "module/module.h"
 #include "pool/arena/span.h"
@@ -135,7 +136,7 @@ void site_trust_ban(uint32_t tag)
         return;
     module in;
     if (caller && module_at(caller, &in))
-        say_aside("%s at %s+%#" PRIxPTR, what, module_file_name(module_path(in.dlpi_name)),
+        say_aside("%s at %s+%#" PRIxPTR, what, path_base(module_path(in.dlpi_name)),
                   caller - in.dlpi_addr);
     else
         say_aside("%s at its site", what);

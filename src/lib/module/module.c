@@ -155,12 +155,6 @@ const char *module_file(const char *loader_name)
     return !loader_name[0] && executable.deleted ? OWN_EXECUTABLE : path;
 }
 
-const char *module_file_name(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash ? slash + 1 : path;
-}
-
 /* What follows the public part of glibc's link_map, at a distance that varies with the release. */
 struct header_fields {
     const ElfW(Phdr) * segments;

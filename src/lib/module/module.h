@@ -58,9 +58,6 @@ const char *module_path(const char *loader_name);
 /* The same for opening, which differs if the executable has been deleted or is a memfd. */
 const char *module_file(const char *loader_name);
 
-/* The part of a path after its last slash. */
-const char *module_file_name(const char *path);
-
 bool module_is_ours(const module *);
 
 /* The first is the linker's. For the second any variable will do, since data follows code. */

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/path.h"
 #include "module/module.h"
 
 struct heap heap;
@@ -32,7 +33,7 @@ void heap_find(void)
 static int find_valgrind(module *in, size_t size, void *data)
 {
     (void)size;
-    const char *name = module_file_name(in->dlpi_name);
+    const char *name = path_base(in->dlpi_name);
     if (strstr(name, "vgpreload_") != name || strstr(name, "_core-"))
         return 0;
     *(const char **)data = in->dlpi_name;

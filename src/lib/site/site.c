@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "common/names/spec.h"
+#include "common/path.h"
 #include "module/module.h"
 
 enum {
@@ -32,7 +33,7 @@ static bool is_system(const char *path)
     static const char *const prefixes[] = {"libc.so",     "ld-linux",  "ld64.so",
                                            "ld.so",       "libresolv", "libnss_",
                                            "libgcc_s.so", "libm.so",   "libpoolscope.so"};
-    const char *name = module_file_name(path);
+    const char *name = path_base(path);
     for (size_t i = 0; i < LENGTH(prefixes); i++)
         if (strncmp(name, prefixes[i], strlen(prefixes[i])) == 0)
             return true;

@@ -111,7 +111,7 @@ static void give(struct request *request, struct http_request *line, bool guesse
     if (part->source > LABEL_HTTP)
         return;
     part_label(part, LABEL_HTTP, (struct slice){line->label, line->length});
-    part->line = recent.line = line->number;
+    part->exchange = recent.line = line->number;
     part->guessed = guessed;
     part->counted = counted;
     line->served |= bit;
@@ -120,7 +120,7 @@ static void give(struct request *request, struct http_request *line, bool guesse
 /* A wrong guess leaves its line for the scope that does serve it. */
 static void take_back(const struct request *request)
 {
-    struct http_request *line = line_numbered(request->part.line);
+    struct http_request *line = line_numbered(request->part.exchange);
     if (line && !request->part.counted) {
         line->counted &= ~handler_bit(request->text);
         line->served &= ~handler_bit(request->text);
@@ -163,7 +163,7 @@ static void serve_own_line(struct request *request, struct http_request *line)
 {
     /* What an --each scope did before was the last request's. Another began for this one. */
     const struct part *part = &request->part;
-    if (part->line && (!part->guessed || !part->counted || mode.current->kind == SCOPE_EACH))
+    if (part->exchange && (!part->guessed || !part->counted || mode.current->kind == SCOPE_EACH))
         part_split(request);
     request->part.began = moment_now();
     give(request, line, false);
@@ -273,14 +273,14 @@ void exchange_read(exchange_key key, struct slice bytes, int file)
 static void answer(struct request *request, struct http_request *line)
 {
     const struct part *part = &request->part;
-    if (part->line != line->number && (!part->line || part->guessed)) {
+    if (part->exchange != line->number && (!part->exchange || part->guessed)) {
         take_back(request);
         give(request, line, false);
-    } else if (part->line != line->number && !(line->counted & handler_bit(request->text))) {
+    } else if (part->exchange != line->number && !(line->counted & handler_bit(request->text))) {
         part_split(request);
         give(request, line, false);
     }
-    if (part->line != line->number)
+    if (part->exchange != line->number)
         return;
     request->part.guessed = false;
     /* The next in a pipeline is served by the rest of this scope, or else by the next scope. */

@@ -11,7 +11,7 @@
 
 /* One request's figures, over all its parts so far. */
 struct whole {
-    uint64_t line;
+    uint64_t exchange;
     const struct handler_entry *name;
     uint64_t began, duration, peak_live;
     struct profile_tally made;
@@ -89,15 +89,17 @@ void part_end(struct request *request, struct profile_tally made, struct profile
                                       .survivors = survivors,
                                       .duration = now - min_size(part->began, now)};
     int64_t rise = request->meter.peak - part->live_before;
-    bool continues = part->line && part->line == last.line && request->name == last.name;
-    struct whole whole =
-        continues ? last
-                  : (struct whole){.line = part->line, .name = request->name, .began = part->began};
+    bool continues =
+        part->exchange && part->exchange == last.exchange && request->name == last.name;
+    struct whole whole = continues ? last
+                                   : (struct whole){.exchange = part->exchange,
+                                                    .name = request->name,
+                                                    .began = part->began};
     whole.made = tally_plus(whole.made, figures.made);
     figures.most_bytes = whole.made.bytes;
     figures.longest = whole.duration += figures.duration;
     figures.peak_live = whole.peak_live = max_size(whole.peak_live, rise > 0 ? (size_t)rise : 0);
-    if (part->line)
+    if (part->exchange)
         last = whole;
 
     struct label_entry *label = NULL;

@@ -24,12 +24,12 @@ struct part {
     uint64_t began;
     struct profile_tally made_before; /* what the meter had by then */
     int64_t live_before;
-    uint64_t line;   /* the HTTP request that it serves, or 0: see exchange.h */
-    uintptr_t frame; /* of the call whose argument is its label */
+    uint64_t exchange; /* the HTTP request that it serves, or 0: see exchange.h */
+    uintptr_t frame;   /* of the call whose argument is its label */
     uint8_t source;
     bool cut;
     bool counted; /* its request is already among its label's */
-    bool guessed; /* it has neither read nor answered its line */
+    bool guessed; /* it has neither read nor answered its exchange */
     char label[PROFILE_LABEL_MAX + 1];
 };
 
