@@ -5,7 +5,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 # What the library and the command need, to build and to run.
 build_packages=(gcc libc6-dev meson ninja-build pkg-config libdw-dev libelf-dev libiberty-dev
-    libjansson-dev libmicrohttpd-dev libncurses-dev libzydis-dev zlib1g-dev)
+    libjansson-dev libmicrohttpd-dev libncurses-dev libunwind-dev libzydis-dev zlib1g-dev)
 
 packaging_packages=(build-essential debhelper git xz-utils)
 
@@ -20,6 +20,7 @@ test_packages=(g++ libcriterion-dev "${peer_packages[@]}" binutils chromium clan
 mapfile -t -O ${#test_packages[@]} test_packages < <(
     find "$root/tests" -name packages ! -path '*/bench/*' ! -path '*/cross/*' -exec cat {} +)
 
+arm64_root=$root/build-arm64-root
 mapfile -t cross_packages <"$root/tests/cross/packages"
 
 mapfile -t bench_packages <"$root/tests/bench/packages"
@@ -130,11 +131,31 @@ configure() {
     quietly meson setup "${again[@]}" "$@" "$folder" "$root"
 }
 
+# Debian has no cross package of libunwind, so the arm64 packages are unpacked in $arm64_root. apt
+# keeps its lists there too, and the machine's own architectures stay as they are.
+unpack_arm64_libunwind() {
+    [[ ! -d $arm64_root/usr ]] || return 0
+    local work=$arm64_root/apt package
+    local private=(-qq -o "Dir::State::Lists=$work/lists" -o "Dir::Cache=$work"
+        -o Dir::State::status=/dev/null -o APT::Architecture=arm64 -o APT::Architectures::=arm64)
+    say "fetching libunwind for arm64"
+    mkdir -p "$work/lists/partial"
+    apt-get "${private[@]}" update 2>/dev/null || say "some of apt's sources have no arm64 list"
+    (cd "$work" && quietly apt-get "${private[@]}" download libunwind8 libunwind-dev liblzma5)
+    for package in "$work"/*.deb; do
+        dpkg-deb --extract "$package" "$work/root"
+    done
+    mv "$work"/root/* "$arm64_root"
+    rm -r "$work"
+}
+
 # configure_cross FOLDER [MESON OPTION...]: the same for aarch64.
 configure_cross() {
     local first=()
     [[ -f $1/build.ninja ]] || first=(--cross-file "$root/scripts/cross/aarch64.ini")
-    configure "$@" "${first[@]}" -Dcommand=disabled
+    unpack_arm64_libunwind
+    configure "$@" "${first[@]}" -Dcommand=disabled \
+        "-Dc_args=-idirafter$arm64_root/usr/include/aarch64-linux-gnu"
 }
 
 # build FOLDER [NINJA TARGET...]

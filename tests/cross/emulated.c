@@ -29,9 +29,10 @@ const char *wrapped_built_path(const char *relative)
 {
     const char *root = getenv("CROSS_BUILD");
     cr_assert(root, "run this with scripts/test-cross");
-    const char *hooked = after(relative, "tests/hooks/programs/");
-    const char *path = hooked ? format("%s/tests/cross/programs/%s", root, hooked)
-                              : format("%s/%s", root, relative);
+    const char *name = after(relative, "tests/hooks/programs/");
+    name = name ? name : after(relative, "tests/profile/");
+    const char *path =
+        name ? format("%s/tests/cross/programs/%s", root, name) : format("%s/%s", root, relative);
     cr_assert(access(path, F_OK) == 0, "%s was not built", path);
     return path;
 }

@@ -12,6 +12,6 @@ endforeach
 executable('cross_test', 'aarch64_test.c', 'emulated.c', 'features_test.c',
   '../contract/contract_test.c',
   '../hooks/entry_test.c', '../hooks/flow_test.c', '../hooks/naming_test.c',
-  '../hooks/scope_test.c',
+  '../hooks/scope_test.c', '../profile/unwind_test.c',
   link_depends: poolscope_lib, # the command looks for it
-  link_args: redirected, dependencies: [hooked_dep, program_dep], build_by_default: false)
+  link_args: redirected, dependencies: [hooked_dep, profiling_dep, program_dep], build_by_default: false)

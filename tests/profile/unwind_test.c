@@ -46,7 +46,7 @@ static void assert_agrees_with_libgcc(const char *name, size_t at_least)
 
 Test(unwind, follows_libc_threads_and_frames_of_any_shape)
 {
-    assert_agrees_with_libgcc("plain", 9);
+    assert_agrees_with_libgcc("plain", 10);
 }
 
 Test(unwind, leaves_signal_handlers_on_any_stack)
@@ -77,6 +77,39 @@ Test(unwind, sees_through_a_hook)
     cr_assert_eq(folded_sum(REPORT(path, "-f", "folded"),
                             ";on_thread;recurse;recurse;recurse;recurse;witness "),
                  OFTEN * WITNESS_BYTES);
+}
+
+Test(unwind, without_libunwind_sites_are_recorded_and_one_message_says_why)
+{
+    const char *path = temp_path("profile"), *folder = temp_dir();
+    write_file(format("%s/libunwind-x86_64.so.8", folder), "", 0);
+    write_file(format("%s/libunwind-aarch64.so.8", folder), "", 0);
+    struct run_result result =
+        RUN(.argv = LIST("sh", "-c", "\"$0\" plain; true", frames_program()), .preload = true,
+            .env = LIST(profile_variable(path), format("LD_LIBRARY_PATH=%s", folder)));
+    assert_success(result);
+    cr_assert_eq(count_occurrences(result.err, "libunwind8"), 1, "%s", result.err);
+    const char *folded = REPORT(path, "-f", "folded");
+    cr_assert_geq(folded_sum(folded, ";witness "), 10 * OFTEN * WITNESS_BYTES);
+    cr_assert_eq(folded_sum(folded, ";recurse"), 0);
+    assert_contains(squeezed(REPORT(path)), "without their callers");
+}
+
+static char *own_state(const char *variable)
+{
+    const char *script = "ls /proc/$$/fd; grep -o libunwind /proc/$$/maps | uniq";
+    return output_of(RUN(.argv = LIST("sh", "-c", script), .env = LIST(variable), .preload = true));
+}
+
+Test(unwind, libunwind_is_loaded_only_for_stacks_and_opens_no_descriptor)
+{
+    cr_assert_str_eq(own_state(profile_variable(temp_path("profile"))),
+                     format("%slibunwind\n", own_state("POOLSCOPE_POLICY=keep")));
+}
+
+Test(unwind, libunwind_is_not_in_the_global_scope)
+{
+    record(NULL, LIST(frames_program(), "no_libunwind_in_scope"));
 }
 
 Test(unwind, reaches_the_start_of_a_stock_program)

@@ -12,6 +12,7 @@
 #include "route/alloc.h"
 #include "stats/stats.h"
 #include "sys/say.h"
+#include "unwind/cfi.h"
 
 static void complain(const char *message)
 {
@@ -22,6 +23,16 @@ static bool options_ask_for_work(const struct options *options)
 {
     return options->around.count || options->each.count || options->stats || options->check ||
            options->profile[0] || options->policy == POOL_SCOPE_COLLECT || options->suggest[0];
+}
+
+static void start_unwinder(void)
+{
+    cfi_start();
+    if (cfi_is_loaded())
+        return;
+    process_settle_first();
+    if (process_is_first())
+        say("stacks have one frame each, since %s", cfi_trouble);
 }
 
 static void start(void)
@@ -42,6 +53,8 @@ static void start(void)
     process.foreign_reason = heap_foreign_reason();
     if (options_ask_for_work(options))
         process_explain_foreign_malloc();
+    if (options->check || options->profile[0] || options->suggest[0])
+        start_unwinder();
     if (options->stats)
         stats_start();
     collect_start();
@@ -76,6 +89,7 @@ void life_exit(void)
 static void for_each_lock(lock_action *action)
 {
     WATCH(locks, action);
+    cfi_locks(action);
     pool_locks(action);
     slab_set_locks(action);
     cache_locks(action);

@@ -88,8 +88,8 @@ static bool read_common(const module *in, uintptr_t address, struct description 
     if (address || (version != 1 && version != 3) || (first && first != 'z'))
         return false;
     *common = (struct description){.augmented = first == 'z'};
-    common->code_factor = reader_number(&record, FORMAT_LEB128);
-    common->data_factor = reader_number(&record, FORMAT_LEB128 | FORMAT_SIGNED);
+    reader_number(&record, FORMAT_LEB128); /* the factors for code and for data */
+    reader_number(&record, FORMAT_LEB128);
     common->return_column =
         version == 1 ? reader_bytes(&record, 1) : reader_number(&record, FORMAT_LEB128);
     if (common->augmented &&

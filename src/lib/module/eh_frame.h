@@ -38,7 +38,7 @@ struct description {
     uintptr_t start, end;
     uintptr_t following; /* where the next record lies */
     struct dwarf_cursor common_rules, rules;
-    uint64_t code_factor, data_factor, return_column;
+    uint64_t return_column;
     unsigned address_encoding;
     bool augmented;
     bool signal; /* the kernel's frame for a signal handler */

@@ -1,13 +1,13 @@
-/* The registers that unwinding follows. Code that finds its frame by any other ends a stack. */
+/* A frame's registers, numbered as DWARF numbers them. */
 #ifndef UNWIND_FRAME_H
 #define UNWIND_FRAME_H
 
 #include "common/compiler.h"
 
+/* The three that nearly every frame needs. */
 struct unwind_frame {
     uintptr_t pc; /* past the start of the instruction that is running, as a return address is */
     uintptr_t sp, fp;
-    uintptr_t link; /* the return address, if a signal found it still in its register; or else 0 */
 };
 
 #if defined(__x86_64__)
@@ -15,22 +15,30 @@ struct unwind_frame {
 #elif defined(__aarch64__)
 #include "unwind/aarch64/frame.h"
 #else
-enum {
-    FRAME_COLUMN_FP = -1,
-    FRAME_COLUMN_SP = -2
-};
-#define frame_capture(frame) ((void)(frame))
-#define frame_return_depth(saved_fp_depth) (saved_fp_depth)
-#define frame_strip(return_address) (return_address)
-#define frame_leave_signal(frame) false
+#include "unwind/portable/frame.h"
 #endif
 
-/* False for a register that is not followed. */
-static inline bool frame_register(const struct unwind_frame *frame, uint64_t column,
-                                  uintptr_t *value)
+/* All that are known. Column FRAME_PC is as `pc` above. */
+struct frame_registers {
+    uintptr_t value[FRAME_COLUMNS];
+    uint64_t known; /* a bit for each column */
+};
+
+#define FRAME_BIT(column) (UINT64_C(1) << (column))
+
+static inline void frame_expand(struct frame_registers *registers, struct unwind_frame frame)
 {
-    *value = column == (uint64_t)FRAME_COLUMN_SP ? frame->sp : frame->fp;
-    return column == (uint64_t)FRAME_COLUMN_SP || column == (uint64_t)FRAME_COLUMN_FP;
+    registers->value[FRAME_PC] = frame.pc;
+    registers->value[FRAME_SP] = frame.sp;
+    registers->value[FRAME_FP] = frame.fp;
+    registers->known = FRAME_BIT(FRAME_PC) | FRAME_BIT(FRAME_SP) | FRAME_BIT(FRAME_FP);
+}
+
+static inline struct unwind_frame frame_reduce(const struct frame_registers *registers)
+{
+    return (struct unwind_frame){registers->value[FRAME_PC], registers->value[FRAME_SP],
+                                 registers->known & FRAME_BIT(FRAME_FP) ? registers->value[FRAME_FP]
+                                                                        : 0};
 }
 
 #endif

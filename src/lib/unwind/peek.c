@@ -1,12 +1,10 @@
 #include "unwind/peek.h"
 
-#include <errno.h>
 #include <pthread.h>
-#include <sys/syscall.h>
-#include <unistd.h>
+
+#include "common/sys/kernel.h"
 
 enum {
-    KERNEL_SIGSET_SIZE = 8,
     GAP_GRAINS_MAX = 16
 };
 
@@ -17,12 +15,8 @@ THREAD_LOCAL struct peek_window peek_window, peek_home;
 /* The kernel reads the set before it finds the operation invalid, and no sandbox forbids this. */
 bool peek_is_safe(uintptr_t address)
 {
-    int saved = errno;
     uintptr_t word = align_down(address, KERNEL_SIGSET_SIZE);
-    bool safe = word && syscall(SYS_rt_sigprocmask, -1L, word, NULL, (long)KERNEL_SIGSET_SIZE) &&
-                errno == EINVAL;
-    errno = saved;
-    return safe;
+    return word && KERNEL(rt_sigprocmask, -1, word, NULL, KERNEL_SIGSET_SIZE) == -EINVAL;
 }
 
 static bool bridges(uintptr_t from, uintptr_t to)
@@ -37,7 +31,7 @@ static bool bridges(uintptr_t from, uintptr_t to)
 /* glibc keeps a thread's descriptor at the top of its stack, but for the first thread's. */
 static void find_home(void)
 {
-    bool first = syscall(SYS_gettid) == syscall(SYS_getpid);
+    bool first = KERNEL(gettid) == KERNEL(getpid);
     uintptr_t top = first ? (uintptr_t)main_stack_end : (uintptr_t)pthread_self();
     peek_home = (struct peek_window){align_down(top, PEEK_GRAIN), PEEK_GRAIN};
 }

@@ -1,7 +1,7 @@
 #include "unwind/unwind.h"
 
 #include "module/module.h"
-#include "unwind/expression.h"
+#include "unwind/cfi.h"
 #include "unwind/peek.h"
 
 #define WORD sizeof(uintptr_t)
@@ -11,7 +11,7 @@ enum {
     GUESSED_FRAME_MAX = 16 << 10
 };
 
-/* ---- Steps: nearly every frame's rules fit a few bits, which are remembered ---- */
+/* ---- Steps: nearly every frame's rules fit a few bits, which are cached ---- */
 
 enum step_kind {
     STEP_FROM_SP = 1, /* the caller's stack pointer is this register plus a constant */
@@ -26,72 +26,79 @@ enum {
     KIND_BITS = 3,
     WORDS_BITS = 13,
     STEP_BITS = KIND_BITS + 2 * WORDS_BITS,
-    SET_BITS = 13 /* with the bits of a memory that a step leaves, enough for 48-bit addresses */
+    SET_BITS = 13 /* with the bits of an entry that a step leaves, enough for 48-bit addresses */
 };
 
 #define BITS(value, first, count) ((value) >> (first) & ((UINT64_C(1) << (count)) - 1))
 
 /* Each is an address's upper bits and its step, in one word, so relaxed accesses are enough. */
-static _Atomic uint64_t memories[1 << SET_BITS][2];
-static atomic_bool remembers_any;
+static _Atomic uint64_t step_cache[1 << SET_BITS][2];
+static atomic_bool caches_any;
 static uintptr_t (*see_through)(uintptr_t);
+
+#define step_kind(step) ((enum step_kind)BITS(step, 0, KIND_BITS))
+#define step_size(step) (BITS(step, KIND_BITS, WORDS_BITS) * WORD)
+#define step_fp_depth(step) (BITS(step, KIND_BITS + WORDS_BITS, WORDS_BITS) * WORD)
+
+/* A lower address would match an empty entry. */
+#define is_code(pc) ((pc) >> SET_BITS != 0)
 
 static bool fits(uintptr_t bytes)
 {
     return bytes % WORD == 0 && bytes / WORD >> WORDS_BITS == 0;
 }
 
-static uint64_t compress(const struct rules *rules)
+/* `caller` is what a step has made of CFI_SP and CFI_FP. */
+static uint64_t compress(struct unwind_frame caller)
 {
-    if (rules->return_address.kind == RULE_UNDEFINED)
-        return STEP_END;
-    bool from_sp = rules->cfa.column == (uint32_t)FRAME_COLUMN_SP;
-    bool from_fp = rules->cfa.column == (uint32_t)FRAME_COLUMN_FP;
-    uintptr_t fp_depth = rules->fp.kind == RULE_AT_OFFSET ? -rules->fp.offset : 0;
-    if (rules->cfa.kind != RULE_IS_REGISTER || !(from_sp || from_fp) || !fits(rules->cfa.offset) ||
-        (!fp_depth && rules->fp.kind != RULE_UNCHANGED) || !fits(fp_depth) ||
-        rules->return_address.kind != RULE_AT_OFFSET ||
-        -rules->return_address.offset != frame_return_depth(fp_depth))
+    bool from_sp = fits(caller.sp - CFI_SP);
+    uintptr_t size = caller.sp - (from_sp ? CFI_SP : CFI_FP);
+    uintptr_t fp_depth = caller.fp == CFI_FP ? 0 : caller.sp + CFI_LOADED - caller.fp;
+    if (!fits(size) || !fits(fp_depth) ||
+        caller.sp + CFI_LOADED - caller.pc != frame_return_depth(fp_depth))
         return STEP_SLOWLY;
-    return (from_sp ? STEP_FROM_SP : STEP_FROM_FP) | rules->cfa.offset / WORD << KIND_BITS |
+    return (from_sp ? STEP_FROM_SP : STEP_FROM_FP) | size / WORD << KIND_BITS |
            fp_depth / WORD << (KIND_BITS + WORDS_BITS);
 }
 
 static NOINLINE uint64_t learn_step(uintptr_t pc, _Atomic uint64_t *set)
 {
-    struct rules rules;
     uint64_t step = STEP_THROUGH;
     if (!see_through || !see_through(pc)) {
-        enum rules_found found = rules_at(pc - 1, &rules);
-        /* Not remembered, since a module may come to lie there. */
-        if (found == RULES_NO_MODULE)
+        struct frame_registers registers;
+        frame_expand(&registers, (struct unwind_frame){pc, CFI_SP, CFI_FP});
+        enum cfi_result result = cfi_step(&registers);
+        /* Not cached, since a module may come to lie there. */
+        if (result == CFI_NO_MODULE)
             return STEP_SLOWLY;
-        step = found == RULES_FOUND ? compress(&rules) : STEP_SLOWLY;
+        step = result == CFI_STEPPED ? compress(frame_reduce(&registers))
+               : result == CFI_END   ? STEP_END
+                                     : STEP_SLOWLY;
     }
     store_relaxed(&set[1], load_relaxed(&set[0]));
     store_relaxed(&set[0], pc >> SET_BITS << STEP_BITS | step);
-    remembers_any = true;
+    caches_any = true;
     return step;
 }
 
 ALWAYS_INLINE uint64_t step_at(uintptr_t pc)
 {
-    _Atomic uint64_t *set = memories[BITS(pc ^ pc >> SET_BITS, 0, SET_BITS)];
-    uint64_t memory = load_relaxed(&set[0]);
-    if (unlikely(memory >> STEP_BITS != pc >> SET_BITS))
-        memory = load_relaxed(&set[1]);
-    return likely(memory >> STEP_BITS == pc >> SET_BITS) ? memory : learn_step(pc, set);
+    _Atomic uint64_t *set = step_cache[BITS(pc ^ pc >> SET_BITS, 0, SET_BITS)];
+    uint64_t entry = load_relaxed(&set[0]);
+    if (unlikely(entry >> STEP_BITS != pc >> SET_BITS))
+        entry = load_relaxed(&set[1]);
+    return likely(entry >> STEP_BITS == pc >> SET_BITS) ? entry : learn_step(pc, set);
 }
 
 void unwind_note_unload(const void *freed)
 {
     (void)freed;
-    if (!atomic_exchange(&remembers_any, false))
+    if (!atomic_exchange(&caches_any, false))
         return;
-    for (size_t i = 0; i < LENGTH(memories); i++)
-        for (size_t way = 0; way < LENGTH(memories[i]); way++)
-            if (load_relaxed(&memories[i][way]))
-                store_relaxed(&memories[i][way], 0);
+    for (size_t i = 0; i < LENGTH(step_cache); i++)
+        for (size_t way = 0; way < LENGTH(step_cache[i]); way++)
+            if (load_relaxed(&step_cache[i][way]))
+                store_relaxed(&step_cache[i][way], 0);
 }
 
 void unwind_see_through(uintptr_t (*true_return)(uintptr_t))
@@ -102,35 +109,67 @@ void unwind_see_through(uintptr_t (*true_return)(uintptr_t))
 /* ---- Walking ---- */
 
 /* Code that no table describes, as a JIT's, usually keeps a chain of frame pointers. */
-static bool guess_caller(struct unwind_frame *frame)
+static bool guess_caller(struct frame_registers *registers)
 {
-    uintptr_t record = frame->fp;
+    struct unwind_frame frame = frame_reduce(registers);
+    uintptr_t record = frame.fp;
     /* It may be any number at all, so even the window is not trusted. */
-    if (record - frame->sp > GUESSED_FRAME_MAX || record % WORD || !peek_is_safe(record) ||
+    if (record - frame.sp > GUESSED_FRAME_MAX || record % WORD || !peek_is_safe(record) ||
         (record % PEEK_GRAIN == PEEK_GRAIN - WORD && !peek_is_safe(record + WORD)))
         return false;
-    *frame =
-        (struct unwind_frame){frame_strip(peek(record + WORD)), record + 2 * WORD, peek(record), 0};
+    frame =
+        (struct unwind_frame){frame_strip(peek(record + WORD)), record + 2 * WORD, peek(record)};
+    /* Then only the place of the caller's own record tells its stack pointer. */
+    uint64_t next = FRAME_RECORD_IS_AT_TOP || !is_code(frame.pc) ? 0 : step_at(frame.pc);
+    if (step_kind(next) == STEP_FROM_SP && step_fp_depth(next) > 0)
+        frame.sp = frame.fp + step_fp_depth(next) - step_size(next);
+    frame_expand(registers, frame);
     return true;
 }
 
-static NOINLINE bool step_slowly(struct unwind_frame *frame)
+/* For any frame. CFI_STEPPED, CFI_END, or CFI_LACKS_REGISTER. */
+static enum cfi_result step_generally(struct frame_registers *registers)
 {
-    struct rules rules;
-    enum rules_found found = rules_at(frame->pc - 1, &rules);
-    if (found != RULES_FOUND && frame_leave_signal(frame))
-        return true;
-    if (found < RULES_FOUND)
-        return guess_caller(frame);
-    struct unwind_frame caller = {.pc = frame->link, .sp = frame->sp, .fp = frame->fp};
-    if (!expression_apply(&rules.cfa, frame, 0, &caller.sp) ||
-        !expression_apply(&rules.return_address, frame, caller.sp, &caller.pc))
-        return false;
-    if (!expression_apply(&rules.fp, frame, caller.sp, &caller.fp))
-        caller.fp = 0;
-    caller.pc = frame_strip(caller.pc) + (found == RULES_SIGNAL);
-    *frame = caller;
-    return true;
+    uintptr_t *pc = &registers->value[FRAME_PC];
+    if (frame_leave_signal(registers->value)) {
+        registers->known = FRAME_BIT(FRAME_COLUMNS) - 1;
+        return CFI_STEPPED;
+    }
+    enum cfi_result result = cfi_step(registers);
+    if (result == CFI_NO_MODULE || result == CFI_NO_RULE)
+        result = guess_caller(registers) ? CFI_STEPPED : CFI_END;
+    *pc = frame_strip(*pc);
+    return result;
+}
+
+static NOINLINE enum cfi_result step_slowly(struct unwind_frame *frame)
+{
+    struct frame_registers registers;
+    frame_expand(&registers, *frame);
+    enum cfi_result result = step_generally(&registers);
+    *frame = frame_reduce(&registers);
+    return result;
+}
+
+/* The cache follows three registers. For a frame that rests on another, this follows them all. */
+static NOINLINE size_t walk_with_all_registers(uintptr_t *frames, size_t most)
+{
+    struct frame_registers registers;
+    uintptr_t *pc = &registers.value[FRAME_PC];
+    size_t depth = 0;
+    peek_begin();
+    registers.known = frame_capture_all(registers.value);
+    for (size_t steps = 0; depth < most && steps < most + OWN_FRAMES_MAX; steps++) {
+        if (step_kind(step_at(*pc)) == STEP_THROUGH)
+            *pc = frame_strip(see_through(*pc));
+        else if (step_generally(&registers) != CFI_STEPPED)
+            break;
+        if (!is_code(*pc))
+            break;
+        if (!module_our_code(*pc))
+            frames[depth++] = *pc;
+    }
+    return depth;
 }
 
 /* Where the step just taken read the return address, and where a step last read a frame pointer. */
@@ -138,43 +177,47 @@ struct slots {
     uintptr_t pc, fp;
 };
 
-/* Moves to the caller's frame. False at the stack's end. */
-ALWAYS_INLINE bool take_step(struct unwind_frame *frame, uint64_t step, struct slots *slots)
+/* Moves to the caller's frame, with the results of step_generally. */
+ALWAYS_INLINE enum cfi_result take_step(struct unwind_frame *frame, uint64_t step,
+                                        struct slots *slots)
 {
-    uint64_t kind = BITS(step, 0, KIND_BITS);
+    enum step_kind kind = step_kind(step);
     if (likely(kind == STEP_FROM_SP || kind == STEP_FROM_FP)) {
-        uintptr_t fp_depth = BITS(step, KIND_BITS + WORDS_BITS, WORDS_BITS) * WORD;
-        frame->sp = (kind == STEP_FROM_SP ? frame->sp : frame->fp) +
-                    BITS(step, KIND_BITS, WORDS_BITS) * WORD;
-        frame->link = 0;
+        uintptr_t fp_depth = step_fp_depth(step);
+        frame->sp = (kind == STEP_FROM_SP ? frame->sp : frame->fp) + step_size(step);
         if (!peek_stack(slots->pc = frame->sp - frame_return_depth(fp_depth), &frame->pc) ||
             (fp_depth && !peek_stack(slots->fp = frame->sp - fp_depth, &frame->fp)))
-            return false;
+            return CFI_END;
         frame->pc = frame_strip(frame->pc);
     } else if (kind == STEP_THROUGH) {
         frame->pc = frame_strip(see_through(frame->pc));
     } else {
         /* A copy, so that the frame itself can stay in registers. */
         struct unwind_frame copy = *frame;
-        if (kind != STEP_SLOWLY || !step_slowly(&copy))
-            return false;
+        enum cfi_result result = kind == STEP_SLOWLY ? step_slowly(&copy) : CFI_END;
+        if (result != CFI_STEPPED)
+            return result;
         *frame = copy;
     }
-    return frame->pc >> SET_BITS != 0;
+    return is_code(frame->pc) ? CFI_STEPPED : CFI_END;
 }
 
 NOINLINE size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
 {
-    struct unwind_frame frame = {0};
+    struct unwind_frame frame;
     struct slots slots;
     size_t depth = 0;
+    enum cfi_result result = cfi_is_loaded() ? CFI_STEPPED : CFI_END;
     peek_begin();
     frame_capture(&frame);
-    for (size_t steps = 0; frame.pc && depth < most && steps < most + OWN_FRAMES_MAX &&
-                           take_step(&frame, step_at(frame.pc), &slots);
-         steps++)
-        if (!module_our_code(frame.pc))
+    for (size_t steps = 0; result == CFI_STEPPED && depth < most && steps < most + OWN_FRAMES_MAX;
+         steps++) {
+        result = take_step(&frame, step_at(frame.pc), &slots);
+        if (result == CFI_STEPPED && !module_our_code(frame.pc))
             frames[depth++] = frame.pc;
+    }
+    if (unlikely(result == CFI_LACKS_REGISTER))
+        depth = walk_with_all_registers(frames, most);
     if (depth == 0 && caller)
         frames[depth++] = caller;
     return depth;
@@ -187,10 +230,10 @@ NOINLINE size_t unwind_words(uintptr_t base, struct stack_word *words, size_t mo
     size_t count = 0;
     peek_begin();
     frame_capture(&frame);
-    for (size_t steps = 0; frame.pc && count + 2 <= most && steps < most + OWN_FRAMES_MAX;
+    for (size_t steps = 0; cfi_is_loaded() && count + 2 <= most && steps < most + OWN_FRAMES_MAX;
          steps++) {
         uint64_t step = step_at(frame.pc);
-        uint64_t kind = BITS(step, 0, KIND_BITS);
+        enum step_kind kind = step_kind(step);
         if (kind == STEP_END)
             return count;
         if (kind == STEP_FROM_FP && !module_our_code(frame.pc)) {
@@ -199,7 +242,7 @@ NOINLINE size_t unwind_words(uintptr_t base, struct stack_word *words, size_t mo
             words[count++] =
                 (struct stack_word){(uint32_t)(slots.fp - base), true, frame.fp - base};
         }
-        if (kind == STEP_SLOWLY || !take_step(&frame, step, &slots))
+        if (kind == STEP_SLOWLY || take_step(&frame, step, &slots) != CFI_STEPPED)
             return 0;
         if (kind != STEP_THROUGH && slots.pc - base <= UINT32_MAX)
             words[count++] =

@@ -1,6 +1,6 @@
 /*
- * Call stacks, from the modules' unwind tables. This runs inside malloc in any program, so it takes
- * no lock, allocates nothing, needs under 1 KiB of stack, and reads no address untested.
+ * Call stacks. libunwind works out each frame's step once (cfi.h), and a cache keeps it. This runs
+ * inside malloc in any program, so a cached step takes no lock, and no address is read untested.
  */
 #ifndef UNWIND_UNWIND_H
 #define UNWIND_UNWIND_H
@@ -9,7 +9,8 @@
 
 /*
  * Stores return addresses, innermost first and without our own, and returns how many. `caller` is
- * the return address into the program, or 0 if unknown. The thread must be marked busy.
+ * the return address into the program, or 0 if unknown: without libunwind it is the whole stack.
+ * The thread must be marked busy.
  */
 size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller);
 

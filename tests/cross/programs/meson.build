@@ -20,6 +20,7 @@ foreach name, sources : {
 endforeach
 
 executable('abi', 'abi.c', dependencies: [observe_dep, cases_dep])
+executable('frames', '../../profile/programs/frames.c', c_args: signed, dependencies: cases_dep)
 executable('exits_fortified', theirs / 'exits.cpp', dependencies: observe_dep,
   cpp_args: ['-U_FORTIFY_SOURCE', '-D_FORTIFY_SOURCE=2'],
   link_args: ['-static-libstdc++', '-static-libgcc'])

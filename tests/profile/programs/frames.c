@@ -30,8 +30,9 @@ static _Unwind_Reason_Code print_frame(struct _Unwind_Context *context, void *de
     struct link_map *module;
     uintptr_t address = _Unwind_GetIPInfo(context, &interrupted);
     if (address && (*(int *)depth)++ > 0) {
-        CHECK(dladdr1((void *)address, &symbol, (void **)&module, RTLD_DL_LINKMAP));
-        printf("%lx ", address + (interrupted != 0) - module->l_addr);
+        /* qemu returns from a signal through a page that is no module's. */
+        int known = dladdr1((void *)address, &symbol, (void **)&module, RTLD_DL_LINKMAP);
+        printf("%lx ", address + (interrupted != 0) - (known ? module->l_addr : 0));
     }
     return *(int *)depth < DEPTH_MAX ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
@@ -66,6 +67,20 @@ FRAME void realigned(size_t size)
     with_alloca(size);
     NO_TAIL_CALL;
 }
+
+/* Calls a function from a frame that only a general register can find, as the loader's stubs do. */
+void call_from_other_base(void (*function)(void));
+__asm__(".text; .type call_from_other_base, %function; call_from_other_base: .cfi_startproc;"
+#ifdef __x86_64__
+        "push %rbx; .cfi_adjust_cfa_offset 8; .cfi_offset %rbx, -16;"
+        "mov %rsp, %rbx; .cfi_def_cfa_register %rbx; and $-64, %rsp; call *%rdi;"
+        "mov %rbx, %rsp; pop %rbx; .cfi_def_cfa %rsp, 8; ret;"
+#else
+        "stp x19, x30, [sp, -16]!; .cfi_def_cfa_offset 16; .cfi_offset 19, -16; .cfi_offset 30, -8;"
+        "mov x19, sp; .cfi_def_cfa_register 19; and sp, x19, -64; blr x0;"
+        "mov sp, x19; ldp x19, x30, [sp], 16; .cfi_def_cfa sp, 0; ret;"
+#endif
+        ".cfi_endproc; .size call_from_other_base, . - call_from_other_base");
 
 FRAME void large_frame(void)
 {
@@ -105,6 +120,7 @@ CASE(plain)
     qsort(letters, strlen(letters), 1, compare);
     realigned(opaque_size(100));
     large_frame();
+    call_from_other_base(large_frame);
     recurse(300);
     CHECK(pthread_create(&thread, NULL, on_thread, NULL) == 0 && pthread_join(thread, NULL) == 0);
     CHECK_EQ(atexit(witness), 0);
@@ -232,4 +248,10 @@ CASE(neighbour_goes)
     run_on(stack, misled);
     CHECK_EQ(mprotect(neighbour, STACK_BYTES, PROT_NONE), 0);
     run_on(stack, misled);
+}
+
+CASE(no_libunwind_in_scope)
+{
+    CHECK(dlopen("libunwind.so.8", RTLD_LAZY | RTLD_NOLOAD));
+    CHECK(!dlsym(RTLD_DEFAULT, "unw_backtrace"));
 }

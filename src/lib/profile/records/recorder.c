@@ -14,6 +14,7 @@
 #include "profile/records/frame.h"
 #include "sys/index.h"
 #include "sys/lock.h"
+#include "unwind/cfi.h"
 
 #define RESERVE_BYTES ((size_t)8 << 20)
 #define KEPT_AT_ONCE ((size_t)64 << 10)
@@ -126,6 +127,8 @@ static void add_first_records(void)
     for (size_t i = 0; i < LENGTH(variables); i++)
         if (variables[i][0])
             add_note(PROFILE_NOTE_VARIABLE, variables[i]);
+    if (!cfi_is_loaded())
+        add_note(PROFILE_NOTE_WARNING, "sites were recorded without their callers");
     if (missing_retract())
         add_note(PROFILE_NOTE_WARNING,
                  "a process could not create its file at first, so its early figures are missing");
