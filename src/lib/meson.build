@@ -5,6 +5,9 @@ if get_option('annotate')
   cc.has_header('valgrind/memcheck.h', required: true)
   library_args += '-DPOOLSCOPE_ANNOTATE'
 endif
+if get_option('checked')
+  library_args += '-DPOOLSCOPE_CHECKED'
+endif
 lean_args = []
 core_args = []
 

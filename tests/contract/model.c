@@ -1,6 +1,7 @@
 /*
  * Plays seeded random operations against a reference that knows what must still be valid, and
- * checks every byte of it. The arguments are the seed and the number of steps.
+ * checks every byte of it. The arguments are the seed and the number of steps. With a third, no
+ * scope collects: a sanitizer would object to what a scan reads.
  */
 #include <malloc.h>
 #include <stdbool.h>
@@ -28,10 +29,13 @@ struct level {
     size_t cleanups, served; /* since the last reset */
 };
 
+/* Starts or stops recording. Only the harness has it, and only under a profile does it act. */
+void flip_recording(void) __attribute__((weak));
+
 static struct allocation slots[SLOTS];
 static struct level levels[DEPTH_MAX];
 static int depth;
-static bool paused;
+static bool paused, never_collects;
 static uint64_t seed;
 
 static size_t below(size_t bound)
@@ -110,7 +114,8 @@ static void allocate(struct allocation *slot)
 
 static void resize(struct allocation *slot)
 {
-    size_t size = 1 + (below(2) ? random_size() : slot->size + below(64));
+    size_t size =
+        1 + (below(2) ? random_size() : slot->size + below(64) - (slot->size > 32) * 32UL);
     slot->memory = realloc(slot->memory, size);
     CHECK(slot->memory && (uintptr_t)slot->memory % 16 == 0);
     slot->size = size < slot->size ? size : slot->size;
@@ -162,14 +167,16 @@ static void add_cleanup(struct level *level)
 static void begin(void)
 {
     static const size_t block_sizes[] = {0, 0, 0, 256, 4096, 20000};
-    bool keeps = below(2);
+    static const pool_scope_policy policies[] = {POOL_SCOPE_RELEASE, POOL_SCOPE_KEEP,
+                                                 POOL_SCOPE_COLLECT};
+    pool_scope_policy policy = policies[below(COUNT_OF(policies) - never_collects)];
     pool_scope *scope = pool_scope_create(&(pool_scope_options){
-        .policy = keeps ? POOL_SCOPE_KEEP : POOL_SCOPE_RELEASE,
+        .policy = policy,
         .block_size = block_sizes[below(COUNT_OF(block_sizes))],
     });
     CHECK(scope);
     pool_scope_enter(scope);
-    levels[depth++] = (struct level){.scope = scope, .keeps = keeps};
+    levels[depth++] = (struct level){.scope = scope, .keeps = policy != POOL_SCOPE_RELEASE};
 }
 
 /* What the reference does when a scope has ended or been reset. */
@@ -225,6 +232,9 @@ static void step_open_scope(struct level *top)
 static void step_scope(void)
 {
     verify_all();
+    /* A scope is watched or not from its start, so this mixes the two in one stack. */
+    if (below(3) == 0 && flip_recording)
+        flip_recording();
     if (paused || below(10) == 0) {
         paused = !paused;
         (paused ? pool_scope_pause : pool_scope_resume)();
@@ -238,6 +248,7 @@ static void step_scope(void)
 CASE(model)
 {
     seed = strtoull(arguments[0], NULL, 10);
+    never_collects = arguments[2] != NULL;
     /* Some seeds have short scopes, and others ones long enough to reuse their memory. */
     size_t steps_between_scopes = (size_t)100 << 2 * (seed % 4);
     for (long steps = strtol(arguments[1], NULL, 10); steps > 0; steps--)

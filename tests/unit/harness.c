@@ -5,6 +5,7 @@
 #include <sys/syscall.h>
 
 #include "life/life.h"
+#include "profile/pause.h"
 #include "program.h"
 #include "route/alloc.h"
 
@@ -63,6 +64,13 @@ WRAP(int, malloc_trim, size_t pad)
 {
     (void)pad;
     return fallback_trim(false);
+}
+
+/* As `poolscope record` does. */
+void flip_recording(void)
+{
+    if (pause_word)
+        *(_Atomic uint32_t *)pause_word ^= PROFILE_PAUSED;
 }
 
 /* ---- Below it ---- */

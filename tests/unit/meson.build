@@ -1,5 +1,6 @@
 # Each harness is the whole library compiled again, so only an explicit -Dtests=enabled builds them.
-harness_sanitizers = get_option('tests').enabled() ? sanitizer_deps : {}
+checked_dep = declare_dependency(compile_args: '-DPOOLSCOPE_CHECKED')
+harness_sanitizers = get_option('tests').enabled() ? sanitizer_deps + {'checked': checked_dep} : {}
 
 wrapped = []
 foreach name : ['calloc', 'free', 'heap_find', 'heap_foreign_malloc', 'malloc', 'malloc_trim',
@@ -16,5 +17,5 @@ endforeach
 
 unit_test = executable('unit_test', 'pool_test.c', 'sanitizer_test.c', pool_sources,
   c_args: '-DSANITIZERS="@0@"'.format(' '.join(harness_sanitizers.keys())),
-  include_directories: source_include, dependencies: support_dep)
+  include_directories: source_include, dependencies: [support_dep, checked_dep])
 test('unit', unit_test, suite: 'unit', depends: harnesses, timeout: suite_timeout)

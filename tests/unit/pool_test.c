@@ -1,11 +1,21 @@
 /* The pool by itself: no scopes, no malloc. */
+#include <signal.h>
+#include <stdlib.h>
+
 #include "pool/census.h"
 #include "pool/lasting.h"
+#include "pool/validate.h"
 #include "program.h"
 #include "support.h"
 
 static struct pool pool;
 static struct cache cache;
+
+void say_and_abort(const char *format, ...)
+{
+    (void)format;
+    abort();
+}
 
 static void start_pool(void)
 {
@@ -22,7 +32,7 @@ static char *take(size_t size)
 {
     enum pool_failure failure;
     char *memory =
-        pool_alloc(&pool, &cache, &(struct pool_order){.size = size, .alignment = 16}, &failure);
+        pool_alloc(&pool, &cache, &(struct alloc_spec){.size = size, .alignment = 16}, &failure);
     cr_assert_not_null(memory);
     return memory;
 }
@@ -30,8 +40,8 @@ static char *take(size_t size)
 static char *take_explicit(size_t size)
 {
     enum pool_failure failure;
-    struct pool_order order = {.size = size, .alignment = 1};
-    return pool_alloc_explicit(&pool, &cache, &order, false, &failure);
+    struct alloc_spec spec = {.size = size, .alignment = 1};
+    return pool_alloc_explicit(&pool, &cache, &spec, false, &failure);
 }
 
 static struct pool_totals totals(void)
@@ -116,14 +126,14 @@ Test(pool, every_size_and_alignment_has_a_slot_that_holds_it)
     enum pool_failure failure;
     for (size_t size = 0; size <= SLOT_ALLOCATION_MAX; size += 1 + size / 300) {
         for (size_t alignment = 8; alignment <= SLOT_ALIGNMENT_MAX; alignment *= 2) {
-            struct pool_order order = {.size = size, .alignment = alignment};
+            struct alloc_spec spec = {.size = size, .alignment = alignment};
             if (size > 21000 && alignment > 128)
                 continue;
-            char *memory = pool_alloc(&pool, &cache, &order, &failure);
+            char *memory = pool_alloc(&pool, &cache, &spec, &failure);
             const struct span *slab = span_of(memory);
             size_t usable = pool_usable_size(memory);
             cr_assert(slab->kind == SPAN_SLAB && !align_gap(memory, max_size(alignment, 16)));
-            cr_assert(usable >= size && usable + sizeof(struct chunk) <= slab_room(slab));
+            cr_assert(usable >= size && usable + sizeof(struct chunk) <= slab_stride(slab));
             cr_assert(memory + usable <= (char *)slab + UNIT_SIZE);
             if (size % 3)
                 pool_free(&pool, &cache, memory);
@@ -145,7 +155,7 @@ Test(pool, a_later_pool_adopts_the_holes_between_survivors)
                 pool_free(&pool, &cache, memory[i]);
         size_t slabs = pool.slab_set->slabs;
         first_round = round ? first_round : slabs;
-        size_t in_chain = chain_in_use(&pool.chains[POOL_OWN]) / chunk_room(1000);
+        size_t in_chain = chain_in_use(&pool.chains[POOL_OWN]) / stride_for(1000);
         cr_assert_eq(pool_count_survivors(&pool), in_chain + 1 + COUNT_OF(memory) / 100);
         pool_dissolve(&pool, &cache, POOL_KEEPS_COUNTED);
     }
@@ -212,7 +222,7 @@ Test(pool, a_census_tells_roots_from_survivors_and_from_free_memory)
     char *chained = take(100), *large = take(MIB);
     grow_long();
     char *all[] = {chained, large, take(100)};
-    char *lasting = lasting_alloc(&cache, &(struct pool_order){.size = 100, .alignment = 16});
+    char *lasting = lasting_alloc(&cache, &(struct alloc_spec){.size = 100, .alignment = 16});
     assert_census(lasting, 0, 1);
     for (size_t i = 0; i < COUNT_OF(all); i++)
         assert_census(all[i], 1, 0);
@@ -285,6 +295,26 @@ Test(pool, the_cache_is_capped)
     cr_assert_eq(cached_units(), CACHE_CAPACITY);
 }
 
+Test(pool, the_validator_sees_a_count_that_fell_too_far, .signal = SIGABRT)
+{
+    span_of(take(100))->live -= ALLOCATION_ALIGNMENT;
+    validate_pool(&pool, &cache);
+}
+
+Test(pool, the_validator_sees_a_slot_that_is_both_free_and_in_use, .signal = SIGABRT)
+{
+    char *slot = lasting_alloc(&cache, &(struct alloc_spec){.size = 100, .alignment = 16});
+    slots_give((struct slot *)slot, 1, &cache);
+    validate_pool(&pool, &cache);
+}
+
+Test(arena, a_run_cannot_be_given_twice, .signal = SIGABRT)
+{
+    void *run = arena_take(&(struct run_spec){.units = 1});
+    arena_give(run, 1);
+    arena_give(run, 1);
+}
+
 Test(arena, runs_never_overlap_and_are_zero_when_they_say_so)
 {
     struct {
@@ -304,12 +334,12 @@ Test(arena, runs_never_overlap_and_are_zero_when_they_say_so)
         runs[i].units = 1 + random_below(&seed, step % 1000 < 500 ? 60 : 3);
         if (step % 100 == 0)
             arena_trim(step % 200);
-        struct arena_order order = {.units = runs[i].units, .dense = step % 3};
-        runs[i].start = arena_take(&order);
+        struct run_spec spec = {.units = runs[i].units, .dense = step % 3};
+        runs[i].start = arena_take(&spec);
         for (size_t unit = 0; unit < runs[i].units; unit++) {
             char *first = runs[i].start + unit * UNIT_SIZE;
             cr_assert(arena_holds(first) && (uintptr_t)first % UNIT_SIZE == 0);
-            cr_assert(!order.zeroed || *first == 0);
+            cr_assert(!spec.zeroed || *first == 0);
             *first = (char)(i + 1);
         }
     }

@@ -1,4 +1,4 @@
-/* The pool, the scopes and the recorder under the sanitizers, and with failing calls below them. */
+/* The pool, the scopes and the recorder, checked, under the sanitizers, and with failing calls. */
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -32,12 +32,31 @@ static void assert_clean(struct run_result result)
     cr_assert(count_occurrences(result.err, "\n") == 1, "%s", result.err);
 }
 
+Test(checked, model)
+{
+    for (int seed = 30; seed < 38; seed++)
+        assert_clean(RUN_UNDER("checked", PLAIN, "model", format("%d", seed), "50000"));
+    assert_clean(RUN_UNDER("checked", CHECKED, "model", "38", "20000"));
+}
+
+Test(checked, model_while_recording_starts_and_stops)
+{
+    for (int seed = 40; seed < 48; seed++)
+        assert_clean(RUN_UNDER("checked", profiled(), "model", format("%d", seed), "30000"));
+}
+
+Test(checked, stress)
+{
+    assert_clean(RUN_UNDER("checked", PLAIN, "stress", "15", "10"));
+    assert_clean(RUN_UNDER("checked", profiled(), "stress", "16", "3"));
+}
+
 Test(asan, model)
 {
     for (int seed = 20; seed < 24; seed++)
-        assert_clean(RUN_UNDER("asan", PLAIN, "model", format("%d", seed), "50000"));
-    assert_clean(RUN_UNDER("asan", profiled(), "model", "24", "30000"));
-    assert_clean(RUN_UNDER("asan", CHECKED, "model", "25", "20000"));
+        assert_clean(RUN_UNDER("asan", PLAIN, "model", format("%d", seed), "50000", "no-scans"));
+    assert_clean(RUN_UNDER("asan", profiled(), "model", "24", "30000", "no-scans"));
+    assert_clean(RUN_UNDER("asan", CHECKED, "model", "25", "20000", "no-scans"));
 }
 
 Test(asan, stress)

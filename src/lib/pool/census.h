@@ -2,7 +2,7 @@
 #ifndef POOL_CENSUS_H
 #define POOL_CENSUS_H
 
-#include "pool/arena/cache.h"
+#include "pool/slab/slot.h"
 
 /* In a tag: the allocation was made under `collect`. The other bits stand for its site. */
 #define TAG_COLLECTS 1U

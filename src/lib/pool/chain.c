@@ -1,14 +1,16 @@
 #include "pool/chain.h"
 
+#include "pool/validate.h"
+
 enum {
     /* Left unused, or the processor prefetches on into a block that may be another thread's. */
     PREFETCH_GAP = 2048
 };
 
-static void mark_free(char *allocation, size_t room)
+static void mark_free(char *allocation, size_t stride)
 {
-    if (room > 0)
-        store_relaxed(&chunk_of(allocation)->word, (uint32_t)room);
+    if (stride > 0)
+        store_relaxed(&chunk_of(allocation)->word, (uint32_t)stride);
 }
 
 /* From the cursor to the block's end. */
@@ -26,10 +28,10 @@ void chain_close(struct chain *chain)
     chain->end = chain->cursor;
 }
 
-bool chain_reopen(struct chain *chain, size_t room, size_t most)
+bool chain_reopen(struct chain *chain, size_t stride, size_t most)
 {
     chain_close(chain);
-    if (block_left(chain) < room)
+    if (block_left(chain) < stride)
         return false;
     size_t opened = min_size(block_left(chain), most);
     chain->end = chain->cursor + opened;
@@ -41,7 +43,7 @@ struct span *chain_extend(struct chain *chain, struct cache *cache, size_t block
                           bool dense)
 {
     struct span *block =
-        cache_take(cache, &(struct arena_order){.units = 1, .dense = dense}, SPAN_CHUNKS);
+        cache_take(cache, &(struct run_spec){.units = 1, .dense = dense}, SPAN_CHUNKS);
     if (!block)
         return NULL;
     block->end = (uint32_t)min_size(block_size, UNIT_SIZE - PREFETCH_GAP);
@@ -62,17 +64,17 @@ void chain_align(struct chain *chain, size_t alignment)
     chain->cursor += gap;
 }
 
-bool chain_resize(struct chain *chain, void *allocation, size_t room)
+bool chain_resize(struct chain *chain, void *allocation, size_t stride)
 {
-    size_t old_room = chunk_size(chunk_of(allocation));
-    if (chain_resize_newest(chain, allocation, old_room, room))
+    size_t old_stride = chunk_size(chunk_of(allocation));
+    if (chain_resize_newest(chain, allocation, old_stride, stride))
         return true;
-    if (room > old_room)
+    if (stride > old_stride)
         return false;
-    mark_free((char *)allocation + room, old_room - room);
-    span_of(allocation)->live -= (uint32_t)(old_room - room);
-    order_for_census();
-    store_relaxed(&chunk_of(allocation)->word, (uint32_t)room + CHUNK_LIVE);
+    mark_free((char *)allocation + stride, old_stride - stride);
+    span_of(allocation)->live -= (uint32_t)(old_stride - stride);
+    census_fence();
+    store_relaxed(&chunk_of(allocation)->word, (uint32_t)stride + CHUNK_LIVE);
     return true;
 }
 
@@ -84,6 +86,8 @@ static void forget_lane(struct chain *chain)
 
 void chain_drop(struct chain *chain, struct span *block, struct cache *cache)
 {
+    VALIDATE(validate_block(chain, block));
+    ASSERT(span_in_use(block) == 0);
     if (chain->block == block)
         forget_lane(chain);
     if (span_of(chain->shared_end) == block)

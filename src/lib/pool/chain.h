@@ -33,9 +33,9 @@ static inline size_t chain_left(const struct chain *chain)
 }
 
 /* False if it does not fit in the lane. The chunk is left for the caller. */
-ALWAYS_INLINE bool chain_bump(struct chain *chain, size_t room, void **allocation)
+ALWAYS_INLINE bool chain_bump(struct chain *chain, size_t stride, void **allocation)
 {
-    uintptr_t next = (uintptr_t)chain->cursor + room;
+    uintptr_t next = (uintptr_t)chain->cursor + stride;
     if (unlikely(next > (uintptr_t)chain->end))
         return false;
     *allocation = chain->cursor;
@@ -46,26 +46,27 @@ ALWAYS_INLINE bool chain_bump(struct chain *chain, size_t room, void **allocatio
 /* The same, and only the chunk's tag is left. */
 ALWAYS_INLINE bool chain_take(struct chain *chain, size_t size, uint32_t state, void **allocation)
 {
-    size_t word = chunk_room(size + state); /* the state rides along, to save an instruction */
+    size_t word = stride_for(size + state); /* the state rides along, to save an instruction */
     if (!chain_bump(chain, word - state, allocation))
         return false;
     store_relaxed(&chunk_of(*allocation)->word, (uint32_t)word);
     return true;
 }
 
-/* Changes a live allocation's room, if it is the newest and the lane has that much. */
-ALWAYS_INLINE bool chain_resize_newest(struct chain *chain, void *allocation, size_t old_room,
-                                       size_t room)
+/* Changes a live allocation's stride, if it is the newest and the lane has that much. */
+ALWAYS_INLINE bool chain_resize_newest(struct chain *chain, void *allocation, size_t old_stride,
+                                       size_t stride)
 {
-    if (chain->cursor != (char *)allocation + old_room || room > old_room + chain_left(chain))
+    if (chain->cursor != (char *)allocation + old_stride || stride > old_stride + chain_left(chain))
         return false;
-    chain->cursor = (char *)allocation + room;
-    store_relaxed(&chunk_of(allocation)->word, (uint32_t)room + CHUNK_LIVE);
+    chain->cursor = (char *)allocation + stride;
+    store_relaxed(&chunk_of(allocation)->word, (uint32_t)stride + CHUNK_LIVE);
     return true;
 }
 
-/* Opens between `room` and `most` bytes of the lane's block. False if that has too little left. */
-bool chain_reopen(struct chain *, size_t room, size_t most);
+/* Opens between `stride` and `most` bytes of the lane's block. False if that has too little left.
+ */
+bool chain_reopen(struct chain *, size_t stride, size_t most);
 
 /* Opens up to `most` bytes of a new block, which the caller then marks; NULL if there is none. */
 struct span *chain_extend(struct chain *, struct cache *, size_t block_size, size_t most,
@@ -74,8 +75,8 @@ struct span *chain_extend(struct chain *, struct cache *, size_t block_size, siz
 /* Frees the lane's first bytes up to an aligned address. It must have that many. */
 void chain_align(struct chain *, size_t alignment);
 
-/* Changes a live allocation's room where it lies, growing by at most what the lane has open. */
-bool chain_resize(struct chain *, void *allocation, size_t room);
+/* Changes a live allocation's stride where it lies, growing by at most what the lane has open. */
+bool chain_resize(struct chain *, void *allocation, size_t stride);
 
 /* Gives up a block in which nothing is live. */
 void chain_drop(struct chain *, struct span *block, struct cache *);
@@ -93,18 +94,19 @@ struct span *chain_dissolve(struct chain *);
 size_t chain_in_use(const struct chain *);
 
 /* Frees a chunk on the chain's own thread. True if that leaves the block for chain_drop. */
-ALWAYS_INLINE bool block_free(struct span *block, struct chunk *chunk, uint32_t room)
+ALWAYS_INLINE bool block_free(struct span *block, struct chunk *chunk, uint32_t stride)
 {
-    store_relaxed(&chunk->word, room);
-    return (block->live -= room) == 0;
+    ASSERT(stride % ALLOCATION_ALIGNMENT == 0 && stride <= block->live);
+    store_relaxed(&chunk->word, stride);
+    return (block->live -= stride) == 0;
 }
 
 /* Frees a chunk from any thread. True if its pool has ended and the block is now the caller's. */
-ALWAYS_INLINE bool block_free_shared(struct span *block, struct chunk *chunk, uint32_t room)
+ALWAYS_INLINE bool block_free_shared(struct span *block, struct chunk *chunk, uint32_t stride)
 {
     /* Release: whoever finds the chunk free may purge it. The block stays until the next line. */
-    atomic_store_explicit(&chunk->word, room, memory_order_release);
-    return atomic_fetch_add(&block->balance, (int32_t)room) == -(int32_t)room;
+    atomic_store_explicit(&chunk->word, stride, memory_order_release);
+    return atomic_fetch_add(&block->balance, (int32_t)stride) == -(int32_t)stride;
 }
 
 static inline struct chunk *block_first(const struct span *block)

@@ -1,6 +1,6 @@
 /* The end of a pool: finding what is still live, and sorting its spans into unused and pinned. */
-#include "pool/arena/cell.h"
-#include "pool/pool.h"
+#include "pool/long.h"
+#include "pool/validate.h"
 
 enum {
     PIN = 1 /* what the holder of a pinned span adds to its debt */
@@ -17,12 +17,6 @@ static size_t count_in_block(const struct chain *chain, const struct span *block
     return count;
 }
 
-static void count_in_slab(struct span *slab, void *count)
-{
-    FOR_EACH_SLOT (slot, slab)
-        *(size_t *)count += chunk_state(chunk_of(slot)) == CHUNK_SLOT;
-}
-
 size_t pool_count_survivors(struct pool *pool)
 {
     size_t count = 0;
@@ -35,11 +29,8 @@ size_t pool_count_survivors(struct pool *pool)
     lock_take(pool_lock(pool));
     for (struct span *span = pool->large; span; span = span->next)
         count += chunk_state(chunk_of(large_allocation(span))) == CHUNK_LIVE;
-    if (pool->slab_set) {
-        lock_take(slab_set_lock(pool->slab_set));
-        slab_set_each_slab(pool->slab_set, count_in_slab, &count);
-        lock_drop(slab_set_lock(pool->slab_set));
-    }
+    if (pool->slab_set)
+        count += long_count_survivors(pool);
     lock_drop(pool_lock(pool));
     return count;
 }
@@ -50,7 +41,7 @@ const void *span_allocation_at(const struct span *span, const void *address)
         return large_allocation(span);
     if (span->kind == SPAN_SLAB) {
         FOR_EACH_SLOT (slot, span)
-            if (address < (void *)chunk_of(slot + slab_room(span)))
+            if (address < (void *)chunk_of(slot + slab_stride(span)))
                 return chunk_state(chunk_of(slot)) ? slot : NULL;
     } else if (span->kind == SPAN_CHUNKS) {
         for (const struct chunk *c = block_first(span); c < block_end(span) && chunk_size(c);
@@ -105,32 +96,12 @@ static void sort_spans(struct sorter *sorter, struct span *list, bool keep)
     }
 }
 
-/* Under the pool's lock. */
-static void dissolve_slab_set(struct sorter *sorter, struct cache *cache, enum pool_ending ending)
-{
-    struct pool *pool = sorter->pool;
-    struct slab_set *set = pool->slab_set;
-    if (ending == POOL_RELEASES) {
-        bins_clear(pool->bins);
-        sort_spans(sorter, slab_set_release(set), false);
-    } else {
-        bins_flush(pool->bins, cache);
-        slab_set_hand_over(set, cache, ending == POOL_KEEPS_COUNTED);
-    }
-    pool->served += pool->bins->served;
-    pool->bins->served = 0;
-    cell_retire(CELL_BINS, pool->bins);
-    cell_retire(CELL_SLAB_SET, set);
-    pool->bins = NULL;
-    pool->slab_set = NULL;
-    pool->is_long = false;
-}
-
 struct pool_remains pool_dissolve(struct pool *pool, struct cache *cache, enum pool_ending ending)
 {
     struct pool_remains remains;
     struct sorter sorter = {pool, false, &remains.unused, NULL};
     bool keep = ending != POOL_RELEASES;
+    VALIDATE(validate_pool(pool, cache));
     annotate_end(pool);
     sort_spans(&sorter, chain_dissolve(&pool->chains[POOL_OWN]), keep);
     if (pool->chains[POOL_TAGGED].blocks)
@@ -141,7 +112,7 @@ struct pool_remains pool_dissolve(struct pool *pool, struct cache *cache, enum p
     if (pool->large || pool->slab_set) {
         sorter_lock(&sorter);
         if (pool->slab_set)
-            dissolve_slab_set(&sorter, cache, ending);
+            sort_spans(&sorter, long_dissolve(pool, cache, ending), false);
         sort_spans(&sorter, load_relaxed(&pool->large), keep);
         store_relaxed(&pool->large, NULL);
     }

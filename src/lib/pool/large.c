@@ -31,30 +31,30 @@ static void clear(struct span *span)
         memset(start, 0, span->size);
 }
 
-struct span *large_create(struct cache *cache, const struct pool_order *order, uint32_t state)
+struct span *large_create(struct cache *cache, const struct alloc_spec *spec, uint32_t state)
 {
-    if (order->size > LARGE_MAX || order->alignment > LARGE_MAX)
+    if (spec->size > LARGE_MAX || spec->alignment > LARGE_MAX)
         return NULL;
-    size_t offset = offset_for(order->size, order->alignment);
-    struct arena_order run = {.units = units_for(offset + max_size(order->size, 1) + order->spare),
-                              .alignment = order->alignment > UNIT_SIZE ? order->alignment : 0};
+    size_t offset = offset_for(spec->size, spec->alignment);
+    struct run_spec run = {.units = units_for(offset + max_size(spec->size, 1) + spec->spare),
+                           .alignment = spec->alignment > UNIT_SIZE ? spec->alignment : 0};
     struct span *span = cache_take(cache, &run, SPAN_LARGE);
     if (!span)
         return NULL;
     span->live = 1;
     span->end = (uint32_t)offset;
-    span->size = order->size;
+    span->size = spec->size;
     store_relaxed(&chunk_of(large_allocation(span))->word, state);
-    chunk_of(large_allocation(span))->tag = order->tag;
-    if (order->zeroed && !run.zeroed)
+    chunk_of(large_allocation(span))->tag = spec->tag;
+    if (spec->zeroed && !run.zeroed)
         clear(span);
     return span;
 }
 
-bool large_is_wasteful(const struct pool_order *order)
+bool large_is_wasteful(const struct alloc_spec *spec)
 {
-    size_t used = offset_for(order->size, order->alignment) + order->size;
-    return align_up(used, UNIT_SIZE) - used > order->size / 3;
+    size_t used = offset_for(spec->size, spec->alignment) + spec->size;
+    return align_up(used, UNIT_SIZE) - used > spec->size / 3;
 }
 
 bool large_resize(struct span *span, size_t size)

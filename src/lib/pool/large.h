@@ -5,7 +5,7 @@
 #include "pool/arena/cache.h"
 
 /* A span in no list, whose allocation is ready; NULL if there is no memory. */
-struct span *large_create(struct cache *, const struct pool_order *, uint32_t state);
+struct span *large_create(struct cache *, const struct alloc_spec *, uint32_t state);
 
 static inline void *large_allocation(const struct span *span)
 {
@@ -16,6 +16,6 @@ static inline void *large_allocation(const struct span *span)
 bool large_resize(struct span *, size_t size);
 
 /* Whether much of its span would be left over, which matters to one that is to last. */
-bool large_is_wasteful(const struct pool_order *);
+bool large_is_wasteful(const struct alloc_spec *);
 
 #endif

@@ -12,15 +12,15 @@ static struct bins *bins_of(struct cache *cache)
     return cache->bins;
 }
 
-void *lasting_alloc(struct cache *cache, const struct pool_order *order)
+void *lasting_alloc(struct cache *cache, const struct alloc_spec *spec)
 {
-    if (order_fits_slot(order))
-        return order_zero(
-            order, slot_alloc(slab_set_lasting(cache), bins_of(cache), cache, order, SIZE_MAX));
-    struct span *span = large_create(cache, order, CHUNK_LIVE);
+    if (spec_fits_slot(spec))
+        return spec_zero(
+            spec, slot_alloc(slab_set_lasting(cache), bins_of(cache), cache, spec, SIZE_MAX));
+    struct span *span = large_create(cache, spec, CHUNK_LIVE);
     if (!span)
         return NULL;
-    if (order->size < SLOT_ALLOCATION_MAX)
+    if (spec->size < SLOT_ALLOCATION_MAX)
         os_purge_between((char *)large_allocation(span) + span->size,
                          (char *)span + span_size(span));
     /* A scan may stop this thread once it is a survivor, and `span` is no reference to it. */

@@ -5,7 +5,7 @@
 #ifndef POOL_LASTING_H
 #define POOL_LASTING_H
 
-#include "pool/pool.h"
+#include "pool/long.h"
 
 /* The whole of a usual allocation, but for its tag. False means lasting_alloc. */
 ALWAYS_INLINE bool lasting_alloc_fast(const struct cache *cache, size_t size, void **allocation)
@@ -13,14 +13,14 @@ ALWAYS_INLINE bool lasting_alloc_fast(const struct cache *cache, size_t size, vo
     return likely(cache->bins) && slot_alloc_fast(cache->bins, size, CHUNK_LASTING, allocation);
 }
 
-/* Whether it would serve an order with little waste. */
-static inline bool lasting_suits(const struct pool_order *order)
+/* Whether it would serve an allocation with little waste. */
+static inline bool lasting_suits(const struct alloc_spec *spec)
 {
-    return order_fits_slot(order) || !large_is_wasteful(order);
+    return spec_fits_slot(spec) || !large_is_wasteful(spec);
 }
 
 /* NULL if there is no memory. pool_free frees it. */
-void *lasting_alloc(struct cache *, const struct pool_order *);
+void *lasting_alloc(struct cache *, const struct alloc_spec *);
 
 /* Frees a slot that its own pool's bins are not taking. */
 void lasting_free_slot(struct cache *, void *allocation);

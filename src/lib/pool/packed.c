@@ -20,7 +20,7 @@ static void move_to(struct packed *packed, struct span *block)
 
 static struct span *add_block(struct packed *packed, struct cache *cache, size_t block_size)
 {
-    struct span *block = cache_take(cache, &(struct arena_order){.units = 1}, SPAN_PACKED);
+    struct span *block = cache_take(cache, &(struct run_spec){.units = 1}, SPAN_PACKED);
     if (!block)
         return NULL;
     annotate_hide((char *)block + SPAN_FIRST, UNIT_SIZE - SPAN_FIRST);

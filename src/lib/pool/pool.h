@@ -1,6 +1,7 @@
 /*
- * A pool: small chains, a large list and a cleanup list, under an optional byte limit. One that
- * grows long leaves its chain for slabs.
+ * A pool: small chains, a large list and a cleanup list, as in nginx. It can be read with chain.h,
+ * packed.h, large.h and cleanup.h alone. limit.h adds a limit on its bytes, and long.h the slabs
+ * that a pool goes on in when it has outgrown its chain.
  *
  * It serves two kinds of allocation. A loose one can be freed and resized by any thread, and can
  * outlive the pool. An explicit one lasts exactly as long as the pool. One thread at a time uses a
@@ -15,7 +16,6 @@
 #include "pool/cleanup.h"
 #include "pool/large.h"
 #include "pool/packed.h"
-#include "pool/slab/slot.h"
 
 enum pool_chain {
     POOL_OWN,    /* loose allocations */
@@ -75,15 +75,6 @@ ALWAYS_INLINE bool pool_alloc_fast(struct pool *pool, size_t size, void **alloca
     return true;
 }
 
-/* The same, from a long pool's bins. */
-ALWAYS_INLINE bool pool_alloc_long_fast(struct bins *bins, size_t size, void **allocation)
-{
-    if (!slot_alloc_fast(bins, size, CHUNK_SLOT, allocation))
-        return false;
-    bins->served++;
-    return true;
-}
-
 /* The whole of a usual explicit allocation. False means pool_alloc_explicit. */
 ALWAYS_INLINE bool pool_alloc_explicit_fast(struct pool *pool, size_t size, size_t alignment,
                                             void **allocation)
@@ -97,15 +88,15 @@ ALWAYS_INLINE bool pool_alloc_explicit_fast(struct pool *pool, size_t size, size
 }
 
 /* These return NULL, and why, with the pool intact. */
-void *pool_alloc(struct pool *, struct cache *, const struct pool_order *, enum pool_failure *);
-void *pool_alloc_explicit(struct pool *, struct cache *, const struct pool_order *, bool tagged,
+void *pool_alloc(struct pool *, struct cache *, const struct alloc_spec *, enum pool_failure *);
+void *pool_alloc_explicit(struct pool *, struct cache *, const struct alloc_spec *, bool tagged,
                           enum pool_failure *);
 
 /*
  * Allocates in the pool of a live `neighbour`, so that the two go together. It declines if that
  * pool has ended or is not disposable. The limit does not apply.
  */
-void *pool_alloc_beside(const void *neighbour, struct cache *, const struct pool_order *,
+void *pool_alloc_beside(const void *neighbour, struct cache *, const struct alloc_spec *,
                         enum pool_failure *);
 
 /* Frees a live loose allocation, or a large explicit one. `mine` is the caller's pool, or NULL. */
@@ -130,11 +121,7 @@ const void *span_allocation_at(const struct span *, const void *address);
 /* For a live allocation that has a chunk. */
 size_t pool_usable_size(const void *allocation);
 
-static inline size_t pool_served(const struct pool *pool)
-{
-    const struct bins *bins = pool->is_long ? pool->bins : NULL;
-    return pool->served + (bins ? bins->served : 0);
-}
+size_t pool_served(const struct pool *);
 
 /* How many of this request's loose allocations are live. For its end. */
 size_t pool_count_survivors(struct pool *);

@@ -13,38 +13,38 @@
 #include "sys/say.h"
 #include "sys/vectors.h"
 
-void *serve_lasting(struct pool_scope *scope, const struct pool_order *order,
+void *serve_lasting(struct pool_scope *scope, const struct alloc_spec *spec,
                     enum pool_failure *failure)
 {
-    bool declined = !(order->tag & TAG_COLLECTS) && !lasting_suits(order);
+    bool declined = !(spec->tag & TAG_COLLECTS) && !lasting_suits(spec);
     *failure = declined ? POOL_DECLINED : POOL_NO_MEMORY;
-    void *allocation = declined ? NULL : lasting_alloc(&thread.cache, order);
+    void *allocation = declined ? NULL : lasting_alloc(&thread.cache, spec);
     if (allocation && scope)
         scope->lasting++;
     return allocation;
 }
 
-void *serve_from_scope(struct pool_scope *scope, struct pool_order *order, struct site site,
+void *serve_from_scope(struct pool_scope *scope, struct alloc_spec *spec, struct site site,
                        bool may_last, enum pool_failure *failure)
 {
-    order->tag = site_tag(site_key(site), scope->collects);
+    spec->tag = site_tag(site_key(site), scope->collects);
     if (may_last && goes_lasting(scope, site_key(site)))
-        return serve_lasting(scope, order, failure);
+        return serve_lasting(scope, spec, failure);
     bool was_long = scope->pool.is_long;
-    void *allocation = pool_alloc(&scope->pool, &thread.cache, order, failure);
+    void *allocation = pool_alloc(&scope->pool, &thread.cache, spec, failure);
     if (unlikely(scope->pool.is_long != was_long))
         mode_refresh();
     return allocation;
 }
 
-void *serve_from_heap(enum alloc_call call, const struct pool_order *order,
+void *serve_from_heap(enum alloc_call call, const struct alloc_spec *spec,
                       enum pool_failure failure)
 {
     if (failure == POOL_OVER_LIMIT) {
         errno = ENOMEM;
         return NULL;
     }
-    void *allocation = fallback_alloc(call, order->size, order->alignment);
+    void *allocation = fallback_alloc(call, spec->size, spec->alignment);
     if (allocation && failure == POOL_NO_MEMORY)
         ONCE(say_aside("no memory can be mapped for pools, so the heap serves what does not fit"));
     return allocation;
@@ -54,13 +54,12 @@ void *serve_from_heap(enum alloc_call call, const struct pool_order *order,
 ALWAYS_INLINE void *serve(struct pool_scope *scope, enum route route, enum alloc_call call,
                           size_t size, size_t alignment, struct site site)
 {
-    struct pool_order order = {
-        .size = size, .alignment = alignment, .zeroed = call == ALLOC_CALLOC};
+    struct alloc_spec spec = {.size = size, .alignment = alignment, .zeroed = call == ALLOC_CALLOC};
     enum pool_failure failure = POOL_DECLINED;
     void *allocation = NULL;
     if (route == ROUTE_POOL && is_power_of_two(alignment) && suits_pool(scope, size))
-        allocation = serve_from_scope(scope, &order, site, true, &failure);
-    if (!allocation && (allocation = serve_from_heap(call, &order, failure)) && scope)
+        allocation = serve_from_scope(scope, &spec, site, true, &failure);
+    if (!allocation && (allocation = serve_from_heap(call, &spec, failure)) && scope)
         scope->elsewhere++;
     return allocation;
 }

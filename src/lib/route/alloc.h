@@ -36,7 +36,7 @@ void *alloc_missed(size_t size, struct site);
 void *alloc_outside(size_t size, struct site);
 void *alloc_zeroed(size_t size, struct site);
 void *alloc_resize(void *allocation, size_t size, struct site);
-void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room);
+void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t stride);
 void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller);
 size_t alloc_usable_size_slow(void *allocation);
 void alloc_free_missed(void *allocation);
@@ -131,9 +131,9 @@ ALWAYS_INLINE bool alloc_is_lasting(const void *allocation)
     return chunk_is(chunk_of(allocation), CHUNK_LASTING) && likely(slab_class_of(allocation));
 }
 
-ALWAYS_INLINE void alloc_free_chunk(void *allocation, uint32_t room)
+ALWAYS_INLINE void alloc_free_chunk(void *allocation, uint32_t stride)
 {
-    if (unlikely(block_free(span_of(allocation), chunk_of(allocation), room)))
+    if (unlikely(block_free(span_of(allocation), chunk_of(allocation), stride)))
         alloc_drop_block(span_of(allocation));
 }
 
@@ -158,7 +158,7 @@ ALWAYS_INLINE void alloc_free(void *allocation)
     }
     const struct chunk *chunk = chunk_of(allocation);
     if (mostly(chunk_is(chunk, CHUNK_LIVE)) && alloc_is_own(allocation))
-        alloc_free_chunk(allocation, chunk_rough_size(chunk));
+        alloc_free_chunk(allocation, chunk_size(chunk));
     else if (mostly(alloc_is_own_slot(allocation)))
         alloc_free_to_bin(mode.bins, slab_class_for(allocation, mode.bins), allocation);
     else if (mostly(alloc_is_lasting(allocation)) && likely(thread.cache.bins))
@@ -188,7 +188,7 @@ ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, uintptr_t calle
     if (arena_within(allocation, &arena_bounds.fast_size) && path_is_fast(mode.path)) {
         const struct chunk *chunk = chunk_of(allocation);
         if (chunk_is(chunk, CHUNK_LIVE) && alloc_is_own(allocation))
-            return alloc_resize_chunk(allocation, size, caller, chunk_rough_size(chunk));
+            return alloc_resize_chunk(allocation, size, caller, chunk_size(chunk));
         if (alloc_is_lasting(allocation) || alloc_is_own_slot(allocation))
             return alloc_resize_slot(allocation, size, caller);
     }

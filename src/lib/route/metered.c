@@ -47,17 +47,17 @@ static void *resize_chunk(struct pool_scope *scope, void *allocation, size_t siz
 {
     size_t old_size = meter_size_of(allocation);
     void *resized = allocation;
-    if (chunk_room(size) == chunk_room(old_size) ||
-        chain_resize(&scope->pool.chains[POOL_OWN], allocation, chunk_room(size)))
+    if (stride_for(size) == stride_for(old_size) ||
+        chain_resize(&scope->pool.chains[POOL_OWN], allocation, stride_for(size)))
         scope->pool.served++;
     else if (!metered_bump(scope, size, site, &resized))
         return NULL;
     meter_count_free(scope->meter, old_size);
     metered_count(scope, resized, size, COUNTED_LIVE);
     if (resized != allocation) {
-        size_t room = chunk_room(old_size);
-        memcpy(resized, allocation, room - sizeof(struct chunk));
-        alloc_free_chunk(allocation, (uint32_t)room);
+        size_t stride = stride_for(old_size);
+        memcpy(resized, allocation, stride - sizeof(struct chunk));
+        alloc_free_chunk(allocation, (uint32_t)stride);
     }
     return resized;
 }

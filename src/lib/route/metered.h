@@ -5,6 +5,7 @@
 #ifndef ROUTE_METERED_H
 #define ROUTE_METERED_H
 
+#include "pool/long.h"
 #include "route/fallback.h"
 #include "scope/mode.h"
 
@@ -46,11 +47,11 @@ ALWAYS_INLINE bool metered_bump(struct pool_scope *scope, size_t size, struct si
 {
     struct chain *chain = &scope->pool.chains[POOL_OWN];
     if (mostly(scope->pool.disposable)) {
-        if (!chain_bump(chain, chunk_room(size), allocation))
+        if (!chain_bump(chain, stride_for(size), allocation))
             return false;
     } else {
         uint32_t key = site_key(site);
-        if (unlikely(site_is_learnt(key)) || !chain_bump(chain, chunk_room(size), allocation))
+        if (unlikely(site_is_learnt(key)) || !chain_bump(chain, stride_for(size), allocation))
             return false;
         chunk_of(*allocation)->tag = site_tag(key, scope->collects);
     }
@@ -91,9 +92,9 @@ ALWAYS_INLINE void metered_free(void *allocation)
         metered_free_missed(allocation);
         return;
     }
-    uint32_t rounded = chunk_rough_size(chunk_of(allocation));
-    meter_count_free(mode.current->meter, rounded - CHUNK_ROUNDING);
-    bool emptied = block_free(span_of(allocation), chunk_of(allocation), rounded & CHUNK_SIZE_MASK);
+    uint32_t word = load_folded(&chunk_of(allocation)->word);
+    meter_count_free(mode.current->meter, meter_small_size(word));
+    bool emptied = block_free(span_of(allocation), chunk_of(allocation), word & CHUNK_SIZE_MASK);
     mode_clear_busy();
     if (unlikely(emptied))
         alloc_drop_block(span_of(allocation));

@@ -64,22 +64,22 @@ static uint32_t tag_of(const void *allocation)
 }
 
 /* For what is in no pool of ours: beside it if that is to be released, or else lasting memory. */
-static void *place_for_another(struct pool_scope *scope, void *allocation, struct pool_order *order,
+static void *place_for_another(struct pool_scope *scope, void *allocation, struct alloc_spec *spec,
                                enum pool_failure *failure)
 {
-    order->tag = tag_of(allocation);
-    void *moved = pool_alloc_beside(allocation, &thread.cache, order, failure);
-    bool lasts = order->tag & TAG_COLLECTS || (scope && order->size <= KEEP_SIZE_MAX);
+    spec->tag = tag_of(allocation);
+    void *moved = pool_alloc_beside(allocation, &thread.cache, spec, failure);
+    bool lasts = spec->tag & TAG_COLLECTS || (scope && spec->size <= KEEP_SIZE_MAX);
     if (moved || *failure != POOL_DECLINED || mode.paused || !lasts)
         return moved;
-    return serve_lasting(scope, order, failure);
+    return serve_lasting(scope, spec, failure);
 }
 
 static void *move(struct pool_scope *scope, bool mine, void *allocation, size_t size,
                   struct site site)
 {
     size_t old_size = pool_usable_size(allocation);
-    struct pool_order order = {
+    struct alloc_spec spec = {
         .size = size,
         .alignment = ALLOCATION_ALIGNMENT,
         /* Spare addresses cost no pages, and make a buffer's growth linear in time. */
@@ -89,13 +89,13 @@ static void *move(struct pool_scope *scope, bool mine, void *allocation, size_t 
     bool stays = mine && (scope->pool.disposable || scope->pool.limit);
     void *moved = NULL;
     if (!mine)
-        moved = place_for_another(scope, allocation, &order, &failure);
+        moved = place_for_another(scope, allocation, &spec, &failure);
     else if (stays || (suits_pool(scope, size) && !mode.paused &&
                        (site_route(site.caller) == ROUTE_POOL || scope->collects)))
-        moved = serve_from_scope(scope, &order, site, !stays, &failure);
+        moved = serve_from_scope(scope, &spec, site, !stays, &failure);
     bool counted = moved && (mine || !pool_of(moved));
     if (!moved)
-        moved = serve_from_heap(ALLOC_MALLOC, &order, failure);
+        moved = serve_from_heap(ALLOC_MALLOC, &spec, failure);
     if (moved && scope && !counted)
         scope->elsewhere++;
     return moved ? memcpy(moved, allocation, min_size(size, old_size)) : NULL;
@@ -157,14 +157,14 @@ void *alloc_resize(void *allocation, size_t size, struct site site)
 /* ---- The usual cases ---- */
 
 /* A small allocation in the current pool's chain grows. */
-HOT void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t room)
+HOT void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, size_t stride)
 {
     struct site site = {caller, stack_position()};
     struct pool *pool = mode.unwatched;
-    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || chunk_room(size) < room))
+    if (unlikely(size - 1 >= CHAIN_ALLOCATION_MAX || stride_for(size) < stride))
         return alloc_resize(allocation, size, site);
-    if (chunk_room(size) == room ||
-        chain_resize_newest(&pool->chains[POOL_OWN], allocation, room, chunk_room(size))) {
+    if (stride_for(size) == stride ||
+        chain_resize_newest(&pool->chains[POOL_OWN], allocation, stride, stride_for(size))) {
         pool->served++;
         return allocation;
     }
@@ -173,8 +173,8 @@ HOT void *alloc_resize_chunk(void *allocation, size_t size, uintptr_t caller, si
         site_route(caller); /* so that the next call finds its site known */
         return alloc_resize(allocation, size, site);
     }
-    memcpy(moved, allocation, room - sizeof(struct chunk));
-    alloc_free_chunk(allocation, (uint32_t)room);
+    memcpy(moved, allocation, stride - sizeof(struct chunk));
+    alloc_free_chunk(allocation, (uint32_t)stride);
     return moved;
 }
 
@@ -183,7 +183,7 @@ HOT void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller)
 {
     struct pool_scope *scope = mode.current;
     struct chunk *chunk = chunk_of(allocation);
-    uint32_t room = chunk_size(chunk);
+    uint32_t stride = chunk_size(chunk);
     uint32_t state = chunk_state(chunk);
     struct bins *bins = state == CHUNK_SLOT ? scope->pool.bins : thread.cache.bins;
     void *resized = allocation;
@@ -197,7 +197,7 @@ HOT void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller)
     }
     if (resized != allocation) {
         chunk_of(resized)->tag = chunk->tag;
-        memcpy(resized, allocation, min_size(size, room - sizeof *chunk));
+        memcpy(resized, allocation, min_size(size, stride - sizeof *chunk));
         alloc_free_slot(bins, allocation);
     }
     return resized;

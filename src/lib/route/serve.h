@@ -35,14 +35,14 @@ static inline bool goes_lasting(const struct pool_scope *scope, uint32_t key)
 }
 
 /* From lasting memory, unless the heap would waste less and no scan is to free it. */
-void *serve_lasting(struct pool_scope *, const struct pool_order *, enum pool_failure *);
+void *serve_lasting(struct pool_scope *, const struct alloc_spec *, enum pool_failure *);
 
 /* From the scope's pool; or, if `may_last` and the site has learnt, from lasting memory. */
-void *serve_from_scope(struct pool_scope *, struct pool_order *, struct site, bool may_last,
+void *serve_from_scope(struct pool_scope *, struct alloc_spec *, struct site, bool may_last,
                        enum pool_failure *);
 
-/* What follows when we have not served an order: the heap, or ENOMEM at the limit. */
-void *serve_from_heap(enum alloc_call, const struct pool_order *, enum pool_failure);
+/* What follows when we have not served an allocation: the heap, or ENOMEM at the limit. */
+void *serve_from_heap(enum alloc_call, const struct alloc_spec *, enum pool_failure);
 
 /*
  * Whether a pointer into the arena is a live loose allocation. False if it is an explicit one, and

@@ -21,11 +21,11 @@ NOINLINE void *explicit_alloc_slow(struct pool_scope *scope, size_t size, size_t
 {
     if (!scope || scope->state == SCOPE_ENDED || !is_power_of_two(alignment))
         return fail(EINVAL);
-    struct pool_order order = {.size = size, .alignment = alignment, .zeroed = zeroed};
+    struct alloc_spec spec = {.size = size, .alignment = alignment, .zeroed = zeroed};
     enum pool_failure failure;
     mode_set_busy();
     void *allocation =
-        pool_alloc_explicit(&scope->pool, &thread.cache, &order, scope->watched, &failure);
+        pool_alloc_explicit(&scope->pool, &thread.cache, &spec, scope->watched, &failure);
     if (unlikely(scope->watched) && allocation)
         watch_arrival(&(struct arrival){scope, allocation, size, caller, ROUTE_EXPLICIT});
     mode_clear_busy();

@@ -41,12 +41,16 @@ static inline void meter_count_free(struct meter *meter, size_t size)
     meter->live -= (int64_t)size;
 }
 
-/* A watched chunk's room is not rounded down, so it also tells the size that was asked for. */
+/* With its remainder, a watched chunk's word tells the size that was asked for. */
+ALWAYS_INLINE size_t meter_small_size(uint32_t word)
+{
+    return (word & (CHUNK_SIZE_MASK | CHUNK_REMAINDER_MASK)) - CHUNK_ROUNDING;
+}
+
 static inline size_t meter_size_of(const void *allocation)
 {
     uint32_t word = load_relaxed(&chunk_of(allocation)->word);
-    return word & CHUNK_SIZE_MASK ? (word & UINT16_MAX) - CHUNK_ROUNDING
-                                  : pool_usable_size(allocation);
+    return word & CHUNK_SIZE_MASK ? meter_small_size(word) : pool_usable_size(allocation);
 }
 
 #endif

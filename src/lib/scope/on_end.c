@@ -21,10 +21,10 @@ static int fail(int error)
 /* Our own bookkeeping: no allocation of the program's, so in no count and no profile. */
 static void *alloc_uncounted(pool_scope *scope, size_t size)
 {
-    struct pool_order order = {.size = size, .alignment = sizeof(void *)};
+    struct alloc_spec spec = {.size = size, .alignment = sizeof(void *)};
     enum pool_failure failure;
     mode_set_busy();
-    void *memory = pool_alloc_explicit(&scope->pool, &thread.cache, &order, false, &failure);
+    void *memory = pool_alloc_explicit(&scope->pool, &thread.cache, &spec, false, &failure);
     mode_clear_busy();
     if (memory)
         scope->pool.served--;

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <pthread.h>
 
+#include "pool/lasting.h"
 #include "scope/mode.h"
 
 enum {

@@ -3,12 +3,16 @@
 #include <errno.h>
 #include <string.h>
 
+#include "sys/say.h"
+
 struct watch watch;
 THREAD_LOCAL uint64_t meter_gap;
 
 void watch_add(const struct watcher *watcher)
 {
     static void (*const none)(void);
+    if (watch.count == LENGTH(watch.table) - 1)
+        say_and_abort("internal error: the table of watchers is full");
     for (size_t column = 0; column < sizeof *watcher; column += sizeof none) {
         char *place = (char *)watch.table + column;
         while (memcmp(place, &none, sizeof none) != 0)
@@ -25,7 +29,7 @@ void watch_arrival(const struct arrival *arrival)
         struct chunk *chunk = chunk_of(arrival->allocation);
         uint32_t word = load_relaxed(&chunk->word) & (CHUNK_SIZE_MASK | CHUNK_STATE_MASK);
         store_relaxed(&chunk->word,
-                      word | (uint32_t)((arrival->size + CHUNK_ROUNDING) % ALLOCATION_ALIGNMENT));
+                      word | (uint32_t)((arrival->size + CHUNK_ROUNDING) & CHUNK_REMAINDER_MASK));
     }
     WATCH(arrived, arrival);
     errno = saved;

@@ -1,6 +1,8 @@
 #include "pool/arena/arena.h"
 
 #include "pool/arena/annotate.h"
+#include "sys/assert.h"
+#include "sys/lean.h"
 
 #define MIB_UNITS (((size_t)1 << 20) / UNIT_SIZE)
 
@@ -39,7 +41,7 @@ static struct {
     size_t decays;
     size_t least_dirty[LENGTH(decay_rules)]; /* during each rule's present period */
     size_t dense_taken;
-    size_t huge_next, huge_end; /* the rest of a huge page, held back for dense orders */
+    size_t huge_next, huge_end; /* the rest of a huge page, held back for dense runs */
     struct run_set free;
     struct run_set dirty;   /* free, and perhaps still backed by pages */
     struct unit_set vacant; /* free, and not even mapped */
@@ -203,6 +205,7 @@ static void purge(size_t units)
 
 static bool claim(size_t first, size_t units, bool *zeroed)
 {
+    ASSERT(set_next(&arena.free.units, first, first + units, false) == first + units);
     if (!occupy(first, first + units))
         return false;
     runs_change(&arena.free, first, units, false);
@@ -243,36 +246,52 @@ static void fill_huge_page(void)
     arena.huge_end = first + HUGE_PAGE_UNITS;
 }
 
-static size_t take_units(struct arena_order *order)
+static size_t take_units(struct run_spec *spec)
 {
-    if (order->dense && arena.dirty.units.count == 0) {
+    if (spec->dense && arena.dirty.units.count == 0) {
         if (arena.huge_next == arena.huge_end && ++arena.dense_taken > DENSE_BEFORE_HUGE)
             fill_huge_page();
-        order->zeroed = true;
+        spec->zeroed = true;
         if (arena.huge_next < arena.huge_end)
             return arena.huge_next++;
     }
-    size_t first = order->alignment ? find_aligned(order->units, 1, order->alignment)
-                                    : find_or_grow(order->units);
-    return first != RUN_NOT_FOUND && claim(first, order->units, &order->zeroed) ? first
-                                                                                : RUN_NOT_FOUND;
+    size_t first =
+        spec->alignment ? find_aligned(spec->units, 1, spec->alignment) : find_or_grow(spec->units);
+    return first != RUN_NOT_FOUND && claim(first, spec->units, &spec->zeroed) ? first
+                                                                              : RUN_NOT_FOUND;
 }
 
-void *arena_take(struct arena_order *order)
+/* Under the lock. Only free units are dirty or vacant, none is both, and none is listed. */
+static void validate(void)
+{
+    size_t free = 0;
+    size_t dirty = 0;
+    for (size_t unit = 0; unit < arena.units; unit++) {
+        bool is_free = set_has(&arena.free.units, unit);
+        bool is_dirty = set_has(&arena.dirty.units, unit);
+        ASSERT(is_dirty + set_has(&arena.vacant, unit) <= is_free);
+        ASSERT(!is_free || !set_has(&arena.listed, unit));
+        ASSERT(!is_free || load_relaxed(arena_word_of(unit_address(unit))) == 0);
+        free += is_free;
+        dirty += is_dirty;
+    }
+    ASSERT(free == arena.free.units.count && dirty == arena.dirty.units.count);
+}
+
+void *arena_take(struct run_spec *spec)
 {
     lock_take(&arena.lock);
-    size_t first = take_units(order);
-    uint64_t *start = first == RUN_NOT_FOUND ? NULL : (uint64_t *)unit_address(first);
+    size_t first = take_units(spec);
+    char *start = first == RUN_NOT_FOUND ? NULL : unit_address(first);
     if (start) {
         annotate_reuse(start, ARENA_CLEARED_BYTES);
-        /* Volatile, or this becomes a call to memset, which a hook cannot afford. */
-        for (size_t i = 0; !order->zeroed && i < ARENA_CLEARED_BYTES / sizeof *start; i++)
-            ((volatile uint64_t *)start)[i] = 0;
+        if (!spec->zeroed)
+            lean_zero(start, ARENA_CLEARED_BYTES);
         set_change(&arena.listed, first, 1, true);
     }
     lock_drop(&arena.lock);
     /* In a huge page too, since there is no telling whether the kernel gave one. */
-    if (start && order->dense && order->zeroed)
+    if (start && spec->dense && spec->zeroed)
         os_populate(start, UNIT_SIZE);
     return start;
 }
@@ -293,6 +312,7 @@ bool arena_extend(void *start, size_t units, size_t more)
 
 static void note_surplus(void)
 {
+    VALIDATE(validate());
     store_relaxed(&has_surplus,
                   arena.dirty.units.count > decay_rules[LENGTH(decay_rules) - 1].floor);
     size_t empty = arena.free.units.count - arena.dirty.units.count;
@@ -313,6 +333,7 @@ void arena_give(void *start, size_t units)
 {
     size_t first = arena_unit_of(start);
     lock_take(&arena.lock);
+    ASSERT(set_next(&arena.free.units, first, first + units, true) == first + units);
     set_change(&arena.listed, first, 1, false);
     if (!arena_is_altered(start, units)) {
         runs_change(&arena.free, first, units, true);
@@ -359,7 +380,7 @@ void arena_set_listed(void *start, bool listed)
 bool arena_is_listed(const void *start)
 {
     size_t unit = arena_unit_of(start);
-    return unit < arena.units && set_next(&arena.listed, unit, unit + 1, true) == unit;
+    return unit < arena.units && set_has(&arena.listed, unit);
 }
 
 void arena_each_listed(void (*visit)(void *start, const void *data), const void *data)

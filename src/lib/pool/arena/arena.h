@@ -58,7 +58,7 @@ ALWAYS_INLINE bool arena_is_small(void)
 /* Sends every free down the slow path, where it can be watched. */
 void arena_close_fast_path(void);
 
-struct arena_order {
+struct run_spec {
     size_t units;
     size_t alignment; /* 0, or more than a unit, which the run's second unit is to have */
     bool dense;       /* one unit, whose every page will be used: they may all come at once */
@@ -70,7 +70,7 @@ enum {
 };
 
 /* NULL when the kernel refuses or the range is full. At least the first bytes are cleared. */
-void *arena_take(struct arena_order *);
+void *arena_take(struct run_spec *);
 
 /* Adds `more` units to a run where it lies. It maps them only if there is no room to move to. */
 bool arena_extend(void *start, size_t units, size_t more);

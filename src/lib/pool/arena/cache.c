@@ -73,30 +73,31 @@ void cache_close(struct cache *cache)
     cell_retire(CELL_SPARES, spares);
 }
 
-struct span *cache_take(struct cache *cache, struct arena_order *order, enum span_kind kind)
+struct span *cache_take(struct cache *cache, struct run_spec *spec, enum span_kind kind)
 {
     struct spares *spares = cache->spares;
     struct span *span = NULL;
-    if (likely(spares) && order->units < SIZES && !order->alignment) {
+    if (likely(spares) && spec->units < SIZES && !spec->alignment) {
         lock_take(lock_of(spares));
-        if ((span = span_pop(&spares->lists[order->units])))
-            spares->units -= (uint32_t)order->units;
+        if ((span = span_pop(&spares->lists[spec->units])))
+            spares->units -= (uint32_t)spec->units;
         else
-            spares->capacity = (uint32_t)min_size(spares->capacity + order->units, CACHE_CAPACITY);
+            spares->capacity = (uint32_t)min_size(spares->capacity + spec->units, CACHE_CAPACITY);
         lock_drop(lock_of(spares));
     }
-    if (!span && !(span = arena_take(order)))
+    if (!span && !(span = arena_take(spec)))
         return NULL;
-    return span_start(span, order->units, kind);
+    return span_start(span, spec->units, kind);
 }
 
 void cache_put(struct cache *cache, struct span *span)
 {
+    ASSERT(span->kind != SPAN_UNUSED);
     if (span->surviving)
         surviving_bytes -= span_size(span);
     store_relaxed(&span->owner, SPAN_NO_OWNER);
     span->kind = SPAN_UNUSED;
-    order_for_census();
+    census_fence();
     struct spares *spares = cache->spares;
     /* Nobody asks for the size that a buffer has grown to: such spans would only pile up. */
     if (!spares || span->units >= SIZES || span->grown || arena_is_altered(span, span->units)) {

@@ -21,7 +21,7 @@ void cache_open(struct cache *);
 void cache_close(struct cache *);
 
 /* A span with no owner and no pool, or NULL. */
-struct span *cache_take(struct cache *, struct arena_order *, enum span_kind);
+struct span *cache_take(struct cache *, struct run_spec *, enum span_kind);
 
 void cache_put(struct cache *, struct span *);
 

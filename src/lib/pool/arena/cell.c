@@ -26,7 +26,7 @@ static struct cell *carve(struct store *store)
 {
     struct span *sheet = store->sheets;
     if (!sheet || (size_t)sheet->balance == UNIT_SIZE / CELL_SIZE - 1) {
-        void *run = arena_take(&(struct arena_order){.units = 1});
+        void *run = arena_take(&(struct run_spec){.units = 1});
         if (!run)
             return NULL;
         sheet = span_start(run, 1, SPAN_PACKED);
@@ -34,9 +34,7 @@ static struct cell *carve(struct store *store)
         store->sheets = sheet;
     }
     struct cell *cell = sheet_cell(sheet, (size_t)sheet->balance);
-    /* Volatile, or this becomes a call to memset, which a hook cannot afford. */
-    for (size_t i = 0; i < CELL_SIZE / sizeof(uintptr_t); i++)
-        ((volatile uintptr_t *)cell)[i] = 0;
+    lean_zero(cell, CELL_SIZE);
     sheet->balance++;
     return cell;
 }

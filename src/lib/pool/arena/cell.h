@@ -27,7 +27,7 @@ enum {
 };
 
 struct cell {
-    char room[CELL_ROOM];
+    char bytes[CELL_ROOM];
     struct cell *next;
 };
 

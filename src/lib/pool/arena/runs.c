@@ -1,34 +1,33 @@
 #include "pool/arena/runs.h"
 
+#include "sys/lean.h"
 #include "sys/os.h"
 
 enum {
-    ROOM_MIN = 128 /* words */
+    CAPACITY_MIN = 128 /* words */
 };
 
 /* A table with `each` bytes for a word, and room for `units`: itself, a larger copy, or NULL. */
-static void *reserve(void *table, size_t each, size_t *room, size_t units)
+static void *reserve(void *table, size_t each, size_t *capacity, size_t units)
 {
-    size_t words = max_size(*room, ROOM_MIN);
+    size_t words = max_size(*capacity, CAPACITY_MIN);
     while (words * SET_WORD_BITS < units)
         words *= 2;
-    if (words == *room)
+    if (words == *capacity)
         return table;
-    /* Volatile, or this becomes a call to memcpy, which a hook cannot afford. */
-    volatile char *copy = os_map(words * each);
+    void *copy = os_map(words * each);
     if (!copy)
         return NULL;
-    for (size_t i = 0; i < *room * each; i++)
-        copy[i] = ((const char *)table)[i];
+    lean_copy(copy, table, *capacity * each);
     if (table)
-        os_unmap(table, *room * each);
-    *room = words;
-    return (void *)copy;
+        os_unmap(table, *capacity * each);
+    *capacity = words;
+    return copy;
 }
 
 bool set_reserve(struct unit_set *set, size_t units)
 {
-    uint64_t *words = reserve(set->words, sizeof *words, &set->room, units);
+    uint64_t *words = reserve(set->words, sizeof *words, &set->capacity, units);
     if (words)
         set->words = words;
     return words != NULL;
@@ -36,7 +35,7 @@ bool set_reserve(struct unit_set *set, size_t units)
 
 bool runs_reserve(struct run_set *set, size_t units)
 {
-    struct run_summary *tree = reserve(set->tree, 2 * sizeof *tree, &set->room, units);
+    struct run_summary *tree = reserve(set->tree, 2 * sizeof *tree, &set->capacity, units);
     if (tree)
         set->tree = tree;
     return tree && set_reserve(&set->units, units);
@@ -46,41 +45,19 @@ size_t set_change(struct unit_set *set, size_t first, size_t units, bool member)
 {
     if (!member && set->count == 0)
         return 0;
-    size_t changed = 0;
-    for (size_t unit = first, count; unit < first + units; unit += count) {
-        count = min_size(first + units - unit, SET_WORD_BITS - unit % SET_WORD_BITS);
-        uint64_t *word = &set->words[unit / SET_WORD_BITS];
-        uint64_t range = UINT64_MAX >> (SET_WORD_BITS - count) << unit % SET_WORD_BITS;
-        uint64_t flips = range & (member ? ~*word : *word);
-        *word ^= flips;
-        changed += flips == range ? count : (size_t)__builtin_popcountll(flips);
-    }
+    size_t changed = bits_fill(set->words, first, first + units, member);
     set->count = member ? set->count + changed : set->count - changed;
     return changed;
 }
 
 size_t set_next(const struct unit_set *set, size_t unit, size_t end, bool member)
 {
-    if (member && set->count == 0)
-        return end;
-    for (; unit < end; unit = align_down(unit, SET_WORD_BITS) + SET_WORD_BITS) {
-        uint64_t word = set->words[unit / SET_WORD_BITS];
-        uint64_t rest = (member ? word : ~word) >> unit % SET_WORD_BITS;
-        if (rest)
-            return min_size(unit + (size_t)__builtin_ctzll(rest), end);
-    }
-    return end;
+    return member && set->count == 0 ? end : bits_next(set->words, unit, end, member);
 }
 
 size_t set_previous(const struct unit_set *set, size_t end, bool member)
 {
-    for (; end > 0; end = align_down(end - 1, SET_WORD_BITS)) {
-        uint64_t word = set->words[(end - 1) / SET_WORD_BITS];
-        uint64_t rest = (member ? word : ~word) << -end % SET_WORD_BITS;
-        if (rest)
-            return end - (size_t)__builtin_clzll(rest);
-    }
-    return 0;
+    return bits_previous(set->words, end, member);
 }
 
 /* The node of this height whose first word is `word`. */

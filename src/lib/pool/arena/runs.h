@@ -5,7 +5,7 @@
 #ifndef POOL_ARENA_RUNS_H
 #define POOL_ARENA_RUNS_H
 
-#include "common/compiler.h"
+#include "sys/bits.h"
 
 #define RUN_NOT_FOUND SIZE_MAX
 
@@ -15,7 +15,7 @@ enum {
 
 struct unit_set {
     size_t count;
-    size_t room; /* in words */
+    size_t capacity; /* in words */
     uint64_t *words;
 };
 
@@ -24,6 +24,11 @@ bool set_reserve(struct unit_set *, size_t units);
 
 /* Returns how many units changed. */
 size_t set_change(struct unit_set *, size_t first, size_t units, bool member);
+
+static inline bool set_has(const struct unit_set *set, size_t unit)
+{
+    return bits_test(set->words, unit);
+}
 
 /* The first unit from `unit` on that is, or is not, a member; `end` if none comes before it. */
 size_t set_next(const struct unit_set *, size_t unit, size_t end, bool member);
@@ -34,7 +39,7 @@ size_t set_previous(const struct unit_set *, size_t end, bool member);
 struct run_set {
     unsigned height;
     struct unit_set units;
-    size_t room; /* in words that the tree can cover */
+    size_t capacity; /* in words that the tree can cover */
     /* A binary tree over the words, in order, so that it grows at its end. */
     struct run_summary {
         uint32_t head, tail, longest;

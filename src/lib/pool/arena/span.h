@@ -10,6 +10,8 @@
 
 #include "pool/arena/annotate.h"
 #include "pool/arena/arena.h"
+#include "sys/assert.h"
+#include "sys/lean.h"
 
 struct pool;
 
@@ -55,9 +57,9 @@ struct span {
             bool tagged; /* its chunks' tags are site keys */
         } pinned;        /* for whoever holds the span after its pool has ended */
         struct {
-            uint16_t pages; /* a bit for each in which dormant slots start */
+            uint16_t pages; /* a bit for each in which purged slots start */
             bool current;   /* no slot has been listed since it was purged */
-        } dormant;          /* a slab's */
+        } purged;           /* a slab's */
     };
 
     union {
@@ -94,6 +96,8 @@ struct chunk {
 _Static_assert(SPAN_FIRST <= ARENA_CLEARED_BYTES, "a new run reads as unused");
 _Static_assert(sizeof(struct span) + sizeof(struct chunk) <= SPAN_FIRST, "the header fits");
 
+/* The fields of a chunk's word. Any chunk may have a remainder, so no size is read unmasked. */
+#define CHUNK_REMAINDER_MASK 0xfU  /* what stride_for rounded away: see meter_size_of */
 #define CHUNK_SIZE_MASK 0xfff0U    /* of chunk and allocation together; 0 if large */
 #define CHUNK_STATE_MASK 0xff0000U /* 0 is free; the others are unlikely in stray data */
 #define CHUNK_LIVE 0xb50000U       /* until it is freed */
@@ -109,14 +113,14 @@ _Static_assert(sizeof(struct span) + sizeof(struct chunk) <= SPAN_FIRST, "the he
 
 #define CHUNK_ROUNDING (sizeof(struct chunk) + ALLOCATION_ALIGNMENT - 1)
 
-/* The room that an allocation takes with its chunk. */
-static inline size_t chunk_room(size_t size)
+/* The stride of an allocation: the bytes that it takes with its chunk. */
+static inline size_t stride_for(size_t size)
 {
     return align_down(size + CHUNK_ROUNDING, ALLOCATION_ALIGNMENT);
 }
 
 /* One allocation. */
-struct pool_order {
+struct alloc_spec {
     size_t size;
     size_t alignment; /* a power of two */
     size_t spare;     /* room to grow into, if it is large */
@@ -124,15 +128,15 @@ struct pool_order {
     bool zeroed;
 };
 
-/* Zeroes a small allocation, which may be NULL, if that was ordered. */
-static inline void *order_zero(const struct pool_order *order, void *allocation)
+/* Zeroes a small allocation, which may be NULL, if the spec asks for that. */
+static inline void *spec_zero(const struct alloc_spec *spec, void *allocation)
 {
-    return allocation && order->zeroed ? memset(allocation, 0, order->size) : allocation;
+    return allocation && spec->zeroed ? memset(allocation, 0, spec->size) : allocation;
 }
 
 /* A census may stop this thread anywhere: it must see the stores before this if it sees later ones.
  */
-#define order_for_census() atomic_signal_fence(memory_order_seq_cst)
+#define census_fence() atomic_signal_fence(memory_order_seq_cst)
 
 static inline struct chunk *chunk_of(const void *allocation)
 {
@@ -167,15 +171,9 @@ ALWAYS_INLINE void chunk_set_untagged(struct chunk *chunk, size_t word)
 #endif
 }
 
-/* The size, with the low bits that a slot or a watched chunk may have. */
-ALWAYS_INLINE uint32_t chunk_rough_size(const struct chunk *chunk)
+ALWAYS_INLINE uint32_t chunk_size(const struct chunk *chunk)
 {
-    return (uint16_t)load_folded(&chunk->word);
-}
-
-static inline uint32_t chunk_size(const struct chunk *chunk)
-{
-    return load_relaxed(&chunk->word) & CHUNK_SIZE_MASK;
+    return load_folded(&chunk->word) & CHUNK_SIZE_MASK;
 }
 
 /* By its chunk, since an allocation aligned to a unit starts in its span's second. */
@@ -195,14 +193,14 @@ static inline struct span *span_start(void *run, size_t units, enum span_kind ki
     span->live = 0;
     span->units = (uint32_t)units;
     span->grown = span->settled = span->surviving = false;
-    order_for_census();
+    census_fence();
     span->kind = (uint8_t)kind;
     return span;
 }
 
 static inline void span_settle(struct span *span)
 {
-    order_for_census();
+    census_fence();
     span->settled = true;
 }
 

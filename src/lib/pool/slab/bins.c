@@ -8,7 +8,7 @@ enum {
 
 static uint16_t full_batch(size_t size_class)
 {
-    return (uint16_t)min_size(BATCH_BYTES / size_class_rooms[size_class], BATCH_MAX);
+    return (uint16_t)min_size(BATCH_BYTES / size_class_strides[size_class], BATCH_MAX);
 }
 
 static void set_batch(struct bins *bins, size_t size_class, size_t batch)
@@ -61,21 +61,11 @@ void bins_flush(struct bins *bins, struct cache *cache)
         flush_bin(bins, cache, i);
 }
 
-void bins_clear(struct bins *bins)
-{
-    for (size_t i = 0; i < SIZE_CLASSES; i++) {
-        /* Volatile, or this becomes a call to memset, which a hook cannot afford. */
-        *(struct slot *volatile *)&bins->first[i] = NULL;
-        *(volatile int32_t *)&bins->vacancy[i] = 0;
-        *(volatile uint16_t *)&bins->batch[i] = 0;
-    }
-}
-
 size_t bins_bytes(const struct bins *bins)
 {
     size_t bytes = 0;
     for (size_t i = 0; i < SIZE_CLASSES; i++)
         for (const struct slot *slot = bins->first[i]; slot; slot = slot->next)
-            bytes += size_class_rooms[i];
+            bytes += size_class_strides[i];
     return bytes;
 }

@@ -49,9 +49,6 @@ void bins_spill(struct bins *, struct cache *, size_t size_class);
 /* Gives every slot back. */
 void bins_flush(struct bins *, struct cache *);
 
-/* Forgets every slot. */
-void bins_clear(struct bins *);
-
 size_t bins_bytes(const struct bins *);
 
 #endif

@@ -11,20 +11,20 @@
     X(112) X(96) X(80) X(64) X(48) X(32) X(16)
 // clang-format on
 
-#define NAME(room) LARGER_THAN_##room,
+#define NAME(stride) LARGER_THAN_##stride,
 enum {
     EACH_SIZE_CLASS(NAME) CLASSES_NAMED
 };
 
-#define CLASS(room) (CLASSES_NAMED - LARGER_THAN_##room)
+#define CLASS(stride) (CLASSES_NAMED - LARGER_THAN_##stride)
 
 _Static_assert(SIZE_CLASSES == CLASSES_NAMED + 1, "all are counted");
-_Static_assert(CLASS(512) == SLOT_ROOM_EXACT / ALLOCATION_ALIGNMENT, "small ones need no table");
+_Static_assert(CLASS(512) == SLOT_STRIDE_EXACT / ALLOCATION_ALIGNMENT, "small ones need no table");
 
-#define ROOM(room) [CLASS(room)] = (room),
-const uint16_t size_class_rooms[SIZE_CLASSES] = {EACH_SIZE_CLASS(ROOM)};
+#define STRIDE(stride) [CLASS(stride)] = (stride),
+const uint16_t size_class_strides[SIZE_CLASSES] = {EACH_SIZE_CLASS(STRIDE)};
 
-/* Each class claims every room up to its own, and the smaller ones then take theirs back. */
+/* Each class claims every stride up to its own, and the smaller ones then take theirs back. */
 #pragma GCC diagnostic ignored "-Woverride-init"
-#define CLAIM(room) [0 ...(room) / ALLOCATION_ALIGNMENT] = CLASS(room),
-const uint8_t size_classes[SLOT_ROOM_MAX / ALLOCATION_ALIGNMENT + 1] = {EACH_SIZE_CLASS(CLAIM)};
+#define CLAIM(stride) [0 ...(stride) / ALLOCATION_ALIGNMENT] = CLASS(stride),
+const uint8_t size_classes[SLOT_STRIDE_MAX / ALLOCATION_ALIGNMENT + 1] = {EACH_SIZE_CLASS(CLAIM)};

@@ -8,23 +8,23 @@
  * Up to here each multiple of 16 is a class, which wastes no more than glibc does. Above it each is
  * a multiple of 64, and the bigger ones fill a slab with little left over.
  */
-#define SLOT_ROOM_EXACT ((size_t)512)
+#define SLOT_STRIDE_EXACT ((size_t)512)
 
 enum {
     SIZE_CLASSES = 68 /* the first is none */
 };
 
-#define SLOT_ROOM_MAX ((size_t)32640)
-#define SLOT_ALLOCATION_MAX (SLOT_ROOM_MAX - sizeof(struct chunk))
+#define SLOT_STRIDE_MAX ((size_t)32640)
+#define SLOT_ALLOCATION_MAX (SLOT_STRIDE_MAX - sizeof(struct chunk))
 #define SLOT_ALIGNMENT_MAX ((size_t)256)
 
-extern HIDDEN const uint16_t size_class_rooms[SIZE_CLASSES];
-extern HIDDEN const uint8_t size_classes[SLOT_ROOM_MAX / ALLOCATION_ALIGNMENT + 1];
+extern HIDDEN const uint16_t size_class_strides[SIZE_CLASSES];
+extern HIDDEN const uint8_t size_classes[SLOT_STRIDE_MAX / ALLOCATION_ALIGNMENT + 1];
 
-/* The smallest that has `room`, whose lowest four bits are ignored. */
-ALWAYS_INLINE size_t size_class_of(size_t room)
+/* The smallest that has `stride`, whose lowest four bits are ignored. */
+ALWAYS_INLINE size_t size_class_of(size_t stride)
 {
-    return size_classes[room / ALLOCATION_ALIGNMENT];
+    return size_classes[stride / ALLOCATION_ALIGNMENT];
 }
 
 #endif

@@ -11,8 +11,8 @@ void slab_start(struct span *slab, size_t size_class)
 {
     slab->end = SLAB_FIRST;
     slab->slab.size_class = (uint8_t)size_class;
-    slab->slab.free_count = slab->dormant.pages = 0;
-    slab->dormant.current = false;
+    slab->slab.free_count = slab->purged.pages = 0;
+    slab->purged.current = false;
     span_settle(slab);
 }
 
@@ -38,45 +38,45 @@ static void push(struct span *slab, struct slot *first, struct slot *last, size_
     last->next = slot_at(slab, slab->slab.first_free);
     slab->slab.first_free = offset_of(first);
     slab->slab.free_count += (uint16_t)count;
-    slab->dormant.current = false;
+    slab->purged.current = false;
 }
 
 /* Lists the slots from `first` on that start before `end`, and returns where they stop. */
 static size_t list_slots(struct span *slab, size_t first, size_t end)
 {
-    size_t room = slab_room(slab);
+    size_t stride = slab_stride(slab);
     size_t offset = first;
     size_t count = 0;
-    for (; offset < end; offset += room, count++) {
+    for (; offset < end; offset += stride, count++) {
         store_relaxed(&chunk_of(slot_at(slab, offset))->word, 0);
-        slot_at(slab, offset)->next = slot_at(slab, offset + room);
+        slot_at(slab, offset)->next = slot_at(slab, offset + stride);
     }
-    push(slab, slot_at(slab, first), slot_at(slab, offset - room), count);
+    push(slab, slot_at(slab, first), slot_at(slab, offset - stride), count);
     return offset;
 }
 
 static void carve(struct span *slab)
 {
     size_t bytes = min_size(max_size(slab->end, CARVE_MIN), CARVE_MAX);
-    size_t last_start = UNIT_SIZE + sizeof(struct chunk) - slab_room(slab);
+    size_t last_start = UNIT_SIZE + sizeof(struct chunk) - slab_stride(slab);
     size_t end = list_slots(slab, slab->end, min_size(slab->end + bytes, last_start + 1));
-    order_for_census();
+    census_fence();
     slab->end = (uint32_t)end;
 }
 
-static void wake(struct span *slab)
+static void list_purged_page(struct span *slab)
 {
-    size_t room = slab_room(slab);
-    size_t page = (size_t)__builtin_ctz(slab->dormant.pages) * PAGE;
-    slab->dormant.pages &= (uint16_t)(slab->dormant.pages - 1);
-    list_slots(slab, SLAB_FIRST + (page - SLAB_FIRST + room - 1) / room * room,
+    size_t stride = slab_stride(slab);
+    size_t page = (size_t)__builtin_ctz(slab->purged.pages) * PAGE;
+    slab->purged.pages &= (uint16_t)(slab->purged.pages - 1);
+    list_slots(slab, SLAB_FIRST + (page - SLAB_FIRST + stride - 1) / stride * stride,
                min_size(page + PAGE, slab->end));
 }
 
 size_t slab_take(struct span *slab, size_t most, struct slot **list)
 {
     if (slab->slab.free_count == 0)
-        (slab->dormant.pages ? wake : carve)(slab);
+        (slab->purged.pages ? list_purged_page : carve)(slab);
     struct slot *first = slot_at(slab, slab->slab.first_free);
     struct slot *last = slot_at(slab, slab->slab.last_free);
     size_t count = min_size(slab->slab.free_count, most);
@@ -95,6 +95,7 @@ size_t slab_take(struct span *slab, size_t most, struct slot **list)
 
 void slab_give(struct span *slab, struct slot *first, struct slot *last, size_t count)
 {
+    ASSERT(count <= slab->live);
     push(slab, first, last, count);
     slab->live -= (uint32_t)count;
 }
@@ -106,10 +107,10 @@ static unsigned page_bit(const void *slot)
     return 1U << offset_of(slot) / PAGE;
 }
 
-/* Adds a slot's room, from its chunk on, to the bytes of each page that it lies in. */
-static void count_free(volatile uint16_t bytes[PAGES], size_t offset, size_t room)
+/* Adds a slot's bytes, from its chunk on, to the bytes of each page that it lies in. */
+static void count_free(uint16_t bytes[PAGES], size_t offset, size_t stride)
 {
-    size_t end = min_size(offset - sizeof(struct chunk) + room, UNIT_SIZE);
+    size_t end = min_size(offset - sizeof(struct chunk) + stride, UNIT_SIZE);
     for (size_t at = offset - sizeof(struct chunk), next; at < end; at = next) {
         next = min_size(align_down(at, PAGE) + PAGE, end);
         bytes[at / PAGE] = (uint16_t)(bytes[at / PAGE] + next - at);
@@ -119,15 +120,14 @@ static void count_free(volatile uint16_t bytes[PAGES], size_t offset, size_t roo
 /* By the list and not by the chunks, since a slot that waits in some bin looks free too. */
 static unsigned find_free_pages(struct span *slab)
 {
-    volatile uint16_t bytes[PAGES]; /* or it is cleared by memset, which a hook cannot afford */
-    for (size_t i = 0; i < PAGES; i++)
-        bytes[i] = 0;
+    _Alignas(lean_word) uint16_t bytes[PAGES];
+    lean_zero(bytes, sizeof bytes);
     struct slot *listed = slot_at(slab, slab->slab.first_free);
     for (size_t i = 0; i < slab->slab.free_count; i++, listed = listed->next)
-        count_free(bytes, offset_of(listed), slab_room(slab));
+        count_free(bytes, offset_of(listed), slab_stride(slab));
     FOR_EACH_SLOT (slot, slab)
-        if (slab->dormant.pages & page_bit(slot))
-            count_free(bytes, offset_of(slot), slab_room(slab));
+        if (slab->purged.pages & page_bit(slot))
+            count_free(bytes, offset_of(slot), slab_stride(slab));
     count_free(bytes, slab->end, UNIT_SIZE);
 
     unsigned pages = 0;
@@ -138,7 +138,7 @@ static unsigned find_free_pages(struct span *slab)
 
 bool slab_purge(struct span *slab)
 {
-    if (slab->dormant.current)
+    if (slab->purged.current)
         return false;
     unsigned pages = find_free_pages(slab);
     struct slot *slot = slot_at(slab, slab->slab.first_free);
@@ -147,7 +147,7 @@ bool slab_purge(struct span *slab)
     for (struct slot *next; left > 0; left--, slot = next) {
         next = slot->next;
         if (pages & page_bit(slot))
-            slab->dormant.pages |= (uint16_t)page_bit(slot);
+            slab->purged.pages |= (uint16_t)page_bit(slot);
         else
             push(slab, slot, slot, 1);
     }
@@ -157,6 +157,6 @@ bool slab_purge(struct span *slab)
         os_purge_between(slot_at(slab, first * PAGE), slot_at(slab, end * PAGE));
         pages = pages >> end << end;
     }
-    slab->dormant.current = true;
+    slab->purged.current = true;
     return true;
 }

@@ -1,6 +1,6 @@
 /*
  * A slab is a block whose slots all have one size, so that what is freed can be used again at once.
- * A slot is out, on the slab's free list, dormant, or not yet carved. Callers hold its slab set's
+ * A slot is out, on the slab's free list, purged, or not yet carved. Callers hold its slab set's
  * lock.
  */
 #ifndef POOL_SLAB_SLAB_H
@@ -45,15 +45,15 @@ static inline void slab_set_bins(struct span *slab, const void *bins)
     store_relaxed(arena_word_of(slab), (uintptr_t)bins + slab->slab.size_class);
 }
 
-static inline size_t slab_room(const struct span *slab)
+static inline size_t slab_stride(const struct span *slab)
 {
-    return size_class_rooms[slab->slab.size_class];
+    return size_class_strides[slab->slab.size_class];
 }
 
 /* Every slot that has ever been given out has a chunk. */
 #define FOR_EACH_SLOT(slot, slab)                                                           \
     for (char *(slot) = (char *)(slab) + SLAB_FIRST; (slot) < (char *)(slab) + (slab)->end; \
-         (slot) += slab_room(slab))
+         (slot) += slab_stride(slab))
 
 void slab_start(struct span *, size_t size_class);
 void slab_finish(struct span *);
@@ -61,13 +61,13 @@ void slab_finish(struct span *);
 /* Bytes in the slots that are not out. */
 static inline size_t slab_spare(const struct span *slab)
 {
-    return UNIT_SIZE + sizeof(struct chunk) - SLAB_FIRST - slab->live * slab_room(slab);
+    return UNIT_SIZE + sizeof(struct chunk) - SLAB_FIRST - slab->live * slab_stride(slab);
 }
 
 /* Whether it is worth taking from. A stray hole or two would cost a visit each. */
 static inline bool slab_is_open(const struct span *slab)
 {
-    return slab_spare(slab) >= max_size(slab_room(slab), UNIT_SIZE / 16);
+    return slab_spare(slab) >= max_size(slab_stride(slab), UNIT_SIZE / 16);
 }
 
 /* Moves up to `most` slots of an open slab to the front of a list, and returns how many. */
@@ -77,7 +77,7 @@ void slab_give(struct span *, struct slot *first, struct slot *last, size_t coun
 
 /*
  * Gives the kernel the pages in which no slot is out. Slots that start there have lost their links,
- * and lie dormant until the others are taken. False if there was nothing new to look at.
+ * and are listed again once the others are taken. False if there was nothing new to look at.
  */
 bool slab_purge(struct span *);
 

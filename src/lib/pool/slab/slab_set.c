@@ -4,9 +4,9 @@ enum {
     LASTING_SETS = 8, /* so that threads seldom share a lock */
     LOCK_BITS = 6,
     DRAINING_RATIO = 32,
-    AGEING_SLABS = 64,    /* a slab set is aged whenever it has made this many */
-    PURGED_MAX = 256,     /* slabs at a time, so that no request waits long */
-    DENSE_ROOM_MAX = 4608 /* up to here, nearly every page of a slab has a chunk written in it */
+    AGEING_SLABS = 64,      /* a slab set is aged whenever it has made this many */
+    PURGED_MAX = 256,       /* slabs at a time, so that no request waits long */
+    DENSE_STRIDE_MAX = 4608 /* up to here, nearly every page of a slab has a chunk written in it */
 };
 
 /* Idle holes that a slab set may gain before it is purged, unless it is big. */
@@ -69,7 +69,7 @@ static span_list *list_for(struct slab_set *set, const struct span *slab)
     return slab_is_open(slab) ? &set->open[slab->slab.size_class] : &set->full;
 }
 
-static void shelve(struct slab_set *set, struct span *slab)
+static void add_slab(struct slab_set *set, struct span *slab)
 {
     slab_set_bins(slab, set->pool ? set->bins : SLAB_NO_BINS);
     store_relaxed(&slab->pool, set->pool);
@@ -77,19 +77,19 @@ static void shelve(struct slab_set *set, struct span *slab)
     store_relaxed(&slab->slab.set, set);
     span_link(list_for(set, slab), slab);
     set->slabs++;
-    set->used += slab->live * slab_room(slab);
+    set->used += slab->live * slab_stride(slab);
 }
 
-static void unshelve(struct slab_set *set, struct span *slab)
+static void remove_slab(struct slab_set *set, struct span *slab)
 {
     span_unlink(list_for(set, slab), slab);
     set->slabs--;
-    set->used -= slab->live * slab_room(slab);
+    set->used -= slab->live * slab_stride(slab);
 }
 
 static void retire(struct span *slab, void *list)
 {
-    unshelve(load_relaxed(&slab->slab.set), slab);
+    remove_slab(load_relaxed(&slab->slab.set), slab);
     slab_finish(slab);
     span_push(list, slab);
 }
@@ -97,7 +97,7 @@ static void retire(struct span *slab, void *list)
 /* ---- Idle holes ---- */
 
 /* Only slabs with at least `spare` bytes free. Returns how many had changed. */
-static size_t thin(struct slab_set *set, size_t spare, size_t most)
+static size_t purge_slabs(struct slab_set *set, size_t spare, size_t most)
 {
     size_t count = 0;
     for (size_t i = 0; i < SIZE_CLASSES; i++)
@@ -113,7 +113,7 @@ static void age(struct slab_set *set)
     size_t allowed = max_size(HOLES_MAX, set->slabs * UNIT_SIZE / 32);
     set->holes.accepted = min_size(set->holes.accepted, set->holes.least);
     if (set->holes.least > set->holes.accepted + allowed &&
-        thin(set, UNIT_SIZE / 4 * 3, PURGED_MAX) < PURGED_MAX)
+        purge_slabs(set, UNIT_SIZE / 4 * 3, PURGED_MAX) < PURGED_MAX)
         set->holes.accepted = holes_of(set);
     set->holes.least = holes_of(set);
 }
@@ -130,7 +130,7 @@ void slab_set_age_lasting(void)
 bool slab_set_trim(struct slab_set *set)
 {
     lock_take(slab_set_lock(set));
-    bool any = thin(set, 0, SIZE_MAX) > 0;
+    bool any = purge_slabs(set, 0, SIZE_MAX) > 0;
     unlock(set);
     return any;
 }
@@ -161,7 +161,7 @@ static struct slot *take_open(struct slab_set *set, size_t size_class, size_t wa
             set->popular[size_class] = true;
         }
     }
-    set->used += *count * size_class_rooms[size_class];
+    set->used += *count * size_class_strides[size_class];
     return list;
 }
 
@@ -186,18 +186,18 @@ static void adopt(struct slab_set *set, const struct cache *cache, size_t size_c
         return;
     size_t gained = 0;
     for (struct span *slab; gained < wanted && (slab = load_relaxed(&lender->open[size_class]));) {
-        gained += slab_spare(slab) / slab_room(slab);
-        unshelve(lender, slab);
-        shelve(set, slab);
+        gained += slab_spare(slab) / slab_stride(slab);
+        remove_slab(lender, slab);
+        add_slab(set, slab);
     }
     unlock(lender);
 }
 
 static struct span *make_slab(struct cache *cache, size_t size_class, bool popular)
 {
-    struct arena_order order = {.units = 1,
-                                .dense = popular && size_class_rooms[size_class] <= DENSE_ROOM_MAX};
-    struct span *slab = cache_take(cache, &order, SPAN_SLAB);
+    struct run_spec spec = {.units = 1,
+                            .dense = popular && size_class_strides[size_class] <= DENSE_STRIDE_MAX};
+    struct span *slab = cache_take(cache, &spec, SPAN_SLAB);
     if (slab)
         slab_start(slab, size_class);
     return slab;
@@ -221,7 +221,7 @@ struct slot *slab_set_take(struct slab_set *set, struct cache *cache, size_t siz
     struct span *slab = list ? NULL : make_slab(cache, size_class, popular);
     if (slab) {
         lock_take(slab_set_lock(set));
-        shelve(set, slab);
+        add_slab(set, slab);
         list = take_open(set, size_class, wanted, most, count);
         if (++set->made % AGEING_SLABS == 0)
             age(set);
@@ -253,7 +253,7 @@ static void give_run(struct slab_set *set, struct span *slab, struct slot *first
         span_unlink(&set->full, slab);
         span_link(&set->open[slab->slab.size_class], slab);
     }
-    set->used -= count * slab_room(slab);
+    set->used -= count * slab_stride(slab);
 }
 
 struct slots_given slots_give(struct slot *list, size_t most, struct cache *cache)
@@ -318,8 +318,8 @@ static void disown_slots(struct span *slab, void *unused)
 
 static void move_slab(struct span *slab, void *set)
 {
-    unshelve(load_relaxed(&slab->slab.set), slab);
-    shelve(set, slab);
+    remove_slab(load_relaxed(&slab->slab.set), slab);
+    add_slab(set, slab);
 }
 
 void slab_set_hand_over(struct slab_set *set, const struct cache *cache, bool disown)

@@ -58,7 +58,7 @@ void slab_set_hand_over(struct slab_set *, const struct cache *, bool disown);
 /* Call now and then: purges lasting memory's slabs, if their holes have lain unused. */
 void slab_set_age_lasting(void);
 
-/* Thin the slabs now. False if none had changed. */
+/* These purge the slabs now. False if none had changed. */
 bool slab_set_trim(struct slab_set *);
 bool slab_set_trim_lasting(void);
 

@@ -1,10 +1,10 @@
 #include "pool/slab/slot.h"
 
 void *slot_alloc(struct slab_set *set, struct bins *bins, struct cache *cache,
-                 const struct pool_order *order, size_t most)
+                 const struct alloc_spec *spec, size_t most)
 {
-    size_t room = order_slot_room(order);
-    size_t size_class = size_class_of(room);
+    size_t stride = spec_slot_stride(spec);
+    size_t size_class = size_class_of(stride);
     size_t count;
     void *allocation = NULL;
     if (!bins)
@@ -13,9 +13,9 @@ void *slot_alloc(struct slab_set *set, struct bins *bins, struct cache *cache,
         bins_take(bins, size_class, &allocation);
     if (allocation) {
         slot_wipe_link(allocation);
-        chunk_of(allocation)->tag = order->tag;
+        chunk_of(allocation)->tag = spec->tag;
         store_relaxed(&chunk_of(allocation)->word,
-                      (uint32_t)room + (set->pool ? CHUNK_SLOT : CHUNK_LASTING));
+                      (uint32_t)stride + (set->pool ? CHUNK_SLOT : CHUNK_LASTING));
     }
     return allocation;
 }

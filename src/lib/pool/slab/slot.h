@@ -9,7 +9,7 @@ ALWAYS_INLINE bool slot_alloc_fast(struct bins *bins, size_t size, uint32_t stat
                                    void **allocation)
 {
     size_t size_class = (size + CHUNK_ROUNDING) / ALLOCATION_ALIGNMENT;
-    if (unlikely(size > SLOT_ROOM_EXACT - sizeof(struct chunk))) {
+    if (unlikely(size > SLOT_STRIDE_EXACT - sizeof(struct chunk))) {
         if (unlikely(size > SLOT_ALLOCATION_MAX))
             return false;
         size_class = size_class_of(size + CHUNK_ROUNDING);
@@ -27,29 +27,29 @@ ALWAYS_INLINE void slot_wipe_link(void *allocation)
 }
 
 /*
- * The room for an order; 0 if no slot will do. Slots are aligned as their size is, so that may be a
- * larger class's.
+ * The stride for an allocation; 0 if no slot will do. Slots are aligned as their size is, so that
+ * may be a larger class's.
  */
-static inline size_t order_slot_room(const struct pool_order *order)
+static inline size_t spec_slot_stride(const struct alloc_spec *spec)
 {
-    if (order->size > SLOT_ALLOCATION_MAX || order->alignment > SLOT_ALIGNMENT_MAX)
+    if (spec->size > SLOT_ALLOCATION_MAX || spec->alignment > SLOT_ALIGNMENT_MAX)
         return 0;
-    size_t room = chunk_room(order->size);
-    for (size_t i = size_class_of(room); size_class_rooms[i] & (order->alignment - 1);) {
+    size_t stride = stride_for(spec->size);
+    for (size_t i = size_class_of(stride); size_class_strides[i] & (spec->alignment - 1);) {
         if (++i == SIZE_CLASSES)
             return 0;
-        room = size_class_rooms[i];
+        stride = size_class_strides[i];
     }
-    return room;
+    return stride;
 }
 
-static inline bool order_fits_slot(const struct pool_order *order)
+static inline bool spec_fits_slot(const struct alloc_spec *spec)
 {
-    return order_slot_room(order) != 0;
+    return spec_slot_stride(spec) != 0;
 }
 
 /* `bins` may be NULL, and gain at most `most` slots. NULL if there is no memory. */
-void *slot_alloc(struct slab_set *, struct bins *, struct cache *, const struct pool_order *,
+void *slot_alloc(struct slab_set *, struct bins *, struct cache *, const struct alloc_spec *,
                  size_t most);
 
 /* Straight back to its slab. */
@@ -60,9 +60,9 @@ ALWAYS_INLINE bool slot_resize(void *allocation, size_t size)
 {
     struct chunk *chunk = chunk_of(allocation);
     if (size > SLOT_ALLOCATION_MAX ||
-        size_class_of(chunk_room(size)) != size_class_of(chunk_size(chunk)))
+        size_class_of(stride_for(size)) != size_class_of(chunk_size(chunk)))
         return false;
-    store_relaxed(&chunk->word, (uint32_t)chunk_room(size) + chunk_state(chunk));
+    store_relaxed(&chunk->word, (uint32_t)stride_for(size) + chunk_state(chunk));
     return true;
 }
 

@@ -96,7 +96,7 @@ ALWAYS_INLINE struct range zone_take(const struct zone *zone, size_t granule)
         word++;
         ends = zone->starts[word] | ~zone->pending[word];
     }
-    size_t first = bits_previous(zone->starts, granule - 1);
+    size_t first = bits_previous(zone->starts, granule, true) - 1;
     size_t end = word * 64 + (size_t)__builtin_ctzll(ends);
     bits_fill(zone->pending, first, end, false);
     return (struct range){zone->start + first * GRANULE, zone->start + end * GRANULE};

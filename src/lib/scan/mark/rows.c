@@ -34,7 +34,7 @@ static size_t stride_after(const void *allocation)
     const struct span *span = span_of(allocation);
     if (span->kind == SPAN_LARGE)
         return ALLOCATION_ALIGNMENT;
-    return span->kind == SPAN_SLAB ? slab_room(span) : chunk_size(chunk_of(allocation));
+    return span->kind == SPAN_SLAB ? slab_stride(span) : chunk_size(chunk_of(allocation));
 }
 
 static NOINLINE void begin_row(void *allocation, size_t size, uint32_t tag, uint32_t word)
