@@ -1,5 +1,5 @@
 /*
- * A program of the first release's time: it is built with that release's header, and calls every
+ * A program of an earlier release's time: it is built with that release's header, and calls every
  * function in it. `client requests SIZE` makes requests for the command to work on.
  */
 #include <errno.h>
@@ -9,7 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "0.1.0/poolscope.h"
+#include RELEASED_H
 #include "program.h"
 
 enum {
@@ -162,3 +162,40 @@ CASE(dangling)
     call(2);
     *(volatile char *)survivor = 1;
 }
+
+#if RELEASE_MINOR >= 2
+__attribute__((noinline)) void serve(const char *path)
+{
+    CHECK(opaque(calloc(1, LARGE)) && opaque((void *)path));
+}
+
+/* Each request leaks. */
+CASE(hooked_leaks)
+{
+    void (*volatile call)(const char *) = serve;
+    for (int i = 0; i < REQUESTS; i++)
+        call("/leak");
+}
+
+CASE(own_leaks)
+{
+    for (int i = 0; i < REQUESTS; i++) {
+        pool_scope *scope =
+            pool_scope_create(&(pool_scope_options){.name = "serve", .policy = POOL_SCOPE_COLLECT});
+        pool_scope_enter(scope);
+        pool_scope_label("/leak");
+        serve("/leak");
+        pool_scope_leave(scope);
+        pool_scope_stats stats = stats_of(scope);
+        CHECK(stats.pooled + stats.bypassed == 1 && stats.lasting <= stats.bypassed);
+        pool_scope_end(scope);
+    }
+}
+
+CASE(waits)
+{
+    puts("waiting");
+    fflush(stdout);
+    pause();
+}
+#endif
