@@ -39,8 +39,8 @@ struct leak_totals {
     uint64_t in_pools;            /* leaked bytes that `collect` could free */
 };
 
-static void survey_handler(struct leaks *leaks, struct leak_totals *survey, const struct view *view,
-                           const struct handler *handler)
+static void add_handler(struct leaks *leaks, struct leak_totals *totals, const struct view *view,
+                        const struct handler *handler)
 {
     struct profile_tally unjudged = {0};
     struct fates fates = stacks_fates(&handler->stacks);
@@ -50,7 +50,7 @@ static void survey_handler(struct leaks *leaks, struct leak_totals *survey, cons
         tally_add(&unjudged, stack_unjudged(stack));
         seen |= stack->most_held > 0;
         if (stack->route == PROFILE_ROUTE_POOL)
-            figure_add(&survey->in_pools, stack->fates.leaked.bytes);
+            figure_add(&totals->in_pools, stack->fates.leaked.bytes);
     }
     tally_add(&leaks->unjudged, unjudged);
     leaks->released |= handler->released && handler->survivors.count;
@@ -64,8 +64,8 @@ static void survey_handler(struct leaks *leaks, struct leak_totals *survey, cons
     struct leak_rate rate = leak_rate(view->profile, handler, fates.leaked.bytes);
     leaks->rate.per_second += rate.per_second;
     if (!handler_is_outside(handler)) {
-        survey->requests += (double)handler->requests;
-        survey->in_requests += rate.per_request * (double)handler->requests;
+        totals->requests += (double)handler->requests;
+        totals->in_requests += rate.per_request * (double)handler->requests;
     }
 }
 
@@ -100,7 +100,7 @@ static char *describe(const struct leaks *leaks, const struct view *view)
                    profile->sample ? ", among the allocations that were sampled" : "");
 }
 
-static char *advise(const struct leaks *leaks, const struct leak_totals *survey,
+static char *advise(const struct leaks *leaks, const struct leak_totals *totals,
                     const struct view *view)
 {
     if (leaks->collected.count)
@@ -109,7 +109,7 @@ static char *advise(const struct leaks *leaks, const struct leak_totals *survey,
     if (view->whole_process)
         return xstrdup("Nothing points to them. To end the leak without changing the program, find "
                        "a hook with poolscope suggest, and run with that and --policy collect.");
-    if (!survey->in_pools)
+    if (!totals->in_pools)
         return xstrdup("Nothing points to them. They were made outside the pools (by libc for "
                        "itself, under --skip or a pause, or before the first scope), so no policy "
                        "can end this leak: they need a free.");
@@ -148,18 +148,18 @@ static void mention_outside(struct leaks *leaks, const struct view *view)
 
 void leaks_find(struct leaks *leaks, const struct view *view)
 {
-    struct leak_totals survey = {0};
+    struct leak_totals totals = {0};
     *leaks = (struct leaks){0};
     if (!view->profile->scans || view->handlers.count == 0)
         return;
     for (size_t i = 0; i < view->handlers.count; i++)
-        survey_handler(leaks, &survey, view, view->handlers.items[i]);
-    if (survey.requests > 0)
-        leaks->rate.per_request = survey.in_requests / survey.requests;
+        add_handler(leaks, &totals, view, view->handlers.items[i]);
+    if (totals.requests > 0)
+        leaks->rate.per_request = totals.in_requests / totals.requests;
 
     leaks->headline = describe(leaks, view);
     if (leaks->leaked.count)
-        list_add(&leaks->advice, advise(leaks, &survey, view));
+        list_add(&leaks->advice, advise(leaks, &totals, view));
     mention_unjudged(leaks);
     mention_outside(leaks, view);
 }

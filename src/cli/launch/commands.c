@@ -14,6 +14,7 @@
 #include "cli/suggest/advice.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
+#include "common/format/run.h"
 #include "common/options/value.h"
 #include "common/path.h"
 
@@ -58,11 +59,12 @@ static const struct command_usage suggest_usage = {
 /* The one launch of this process. */
 static struct launch launch;
 
-/* The profile that this command was asked for; "" if none. */
+/* The profile that this command was asked for; "" if none, or if it is an enclosing run's. */
 static const char *given_profile(void)
 {
     const char *setting = launch.invocation.options.profile;
-    return run_files_is_inherited(setting) ? "" : setting;
+    struct slice marked = slice_of(setting);
+    return run_take_mark(&marked, &(uint64_t){0}) ? "" : setting;
 }
 
 int run_main(int argc, char **argv)
@@ -132,10 +134,10 @@ int suggest_main(int argc, char **argv)
     if (given_profile()[0])
         run_files_prepare(given_profile());
     char *path;
-    struct suggest_file *survey = scratch_map(OPTION_SUGGEST, sizeof *survey, &path);
-    if (!survey)
+    struct suggest_file *file = scratch_map(OPTION_SUGGEST, sizeof *file, &path);
+    if (!file)
         QUIT("cannot make a temporary file: %s; set TMPDIR", strerror(errno));
-    advice_prepare(survey, launch.invocation.command);
+    advice_prepare(file, launch.invocation.command);
 
     struct recorded recorded = {0};
     if (given_profile()[0])
@@ -145,10 +147,10 @@ int suggest_main(int argc, char **argv)
     scratch_remove(path);
     if (recorded.end.left_running)
         console_say("processes are still running; a server is better watched in the foreground");
-    if (survey->processes == 0) {
+    if (file->processes == 0) {
         console_say("there is nothing to suggest: the library could watch no process");
         recorded.status = STATUS_ERROR;
-    } else if (!advice_give(survey, launch.invocation.command) && recorded.status == STATUS_OK) {
+    } else if (!advice_give(file, launch.invocation.command) && recorded.status == STATUS_OK) {
         recorded.status = STATUS_UNMET;
     }
     child_exit_like(recorded.end, recorded.status);

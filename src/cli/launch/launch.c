@@ -18,7 +18,7 @@ void launch_prepare(struct launch *launch, const struct command_usage *usage, in
     if (target->obstacle)
         console_say("nothing is intercepted: %s %s", path_base(target->program), target->obstacle);
     else if (HAVE_HOOKS && !target->has_own_malloc) /* or else the library explains */
-        launch->hooks_in_doubt = !preflight_before(&launch->invocation, target);
+        launch->hooks_unchecked = !preflight_before(&launch->invocation, target);
     /* Despite other obstacles, the program's children can still take the library. */
     if (!target->rejects_preload)
         environment_preload();
@@ -26,7 +26,7 @@ void launch_prepare(struct launch *launch, const struct command_usage *usage, in
 
 bool launch_must_wait(const struct launch *launch)
 {
-    return launch->hooks_in_doubt || (launch->invocation.options.stats && launch->target.is_go);
+    return launch->hooks_unchecked || (launch->invocation.options.stats && launch->target.is_go);
 }
 
 static _Noreturn void start(void *data)
@@ -54,14 +54,14 @@ void launch_exec(struct launch *launch)
 int launch_and_wait(struct launch *launch, struct child_end *end)
 {
     /* Without the file, the library gives its own warnings. */
-    char *status_path = launch->hooks_in_doubt ? scratch_create(OPTION_STATUS, 0) : NULL;
+    char *status_path = launch->hooks_unchecked ? scratch_create(OPTION_STATUS, 0) : NULL;
     open_totals(launch);
     *end = child_run(start, launch);
     totals_tell(&launch->totals, end->pid);
-    struct heard heard = {0};
-    if (!status_path || !status_file_finish(status_path, &heard))
+    struct outcomes outcomes = {0};
+    if (!status_path || !status_file_finish(status_path, &outcomes))
         return 0; /* nothing is known, as when temporary files were cleared during a long run */
-    bool all_hooked = preflight_after(&launch->invocation, &heard, *end);
-    heard_clear(&heard);
+    bool all_hooked = preflight_after(&launch->invocation, &outcomes, *end);
+    outcomes_free(&outcomes);
     return all_hooked ? 0 : STATUS_ERROR;
 }

@@ -12,7 +12,7 @@ struct launch {
     struct invocation invocation;
     struct target target;
     struct totals totals;
-    bool hooks_in_doubt; /* only running the program can tell whether its functions exist */
+    bool hooks_unchecked; /* only running the program can tell whether its functions exist */
 };
 
 /* Checks all that can be checked beforehand, and sets the environment up. Exits on a mistake. */

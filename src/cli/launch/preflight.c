@@ -34,8 +34,8 @@ static const char *advice_for(const struct table *modules, const char *function)
 }
 
 /* A server may not exit for days, so a person who is watching hears of a likely slip now. */
-static void voice_doubt(const struct table *modules, const struct target *target,
-                        const char *function)
+static void warn_of_missing(const struct table *modules, const struct target *target,
+                            const char *function)
 {
     if (!isatty(STDERR_FILENO) || !path_same_file(target->file, target->program))
         return;
@@ -74,7 +74,7 @@ static void explain_missing(const struct invocation *invocation, const struct ta
                         path_base(invocation->command[0]), advice_for(modules, function));
             hopeless = true;
         } else {
-            voice_doubt(modules, target, function);
+            warn_of_missing(modules, target, function);
         }
     }
     if (hopeless)
@@ -118,15 +118,15 @@ void preflight_without_hooks(const struct invocation *invocation, const struct t
 }
 
 /* Says which programs the library could not look into. False if there was none. */
-static bool tell_of_unsearched(const struct heard *heard, const char *function)
+static bool tell_of_unsearched(const struct outcomes *outcomes, const char *function)
 {
     size_t told = 0;
-    for (size_t i = 0; i < heard->stripped.all.count && told < UNSEARCHED_MAX; i++, told++)
+    for (size_t i = 0; i < outcomes->stripped.all.count && told < UNSEARCHED_MAX; i++, told++)
         console_say("cannot look for %s in %s: it was started without LD_PRELOAD or the POOLSCOPE_ "
                     "variables in its environment; put `poolscope run` after what clears them",
-                    function, (const char *)heard->stripped.all.items[i]);
-    for (size_t i = 0; i < heard->started.all.count && told < UNSEARCHED_MAX; i++) {
-        const char *program = heard->started.all.items[i];
+                    function, (const char *)outcomes->stripped.all.items[i]);
+    for (size_t i = 0; i < outcomes->started.all.count && told < UNSEARCHED_MAX; i++) {
+        const char *program = outcomes->started.all.items[i];
         const char *obstacle = target_obstacle(program);
         if (obstacle)
             console_say("cannot look for %s in %s: it %s", function, program, obstacle);
@@ -136,12 +136,12 @@ static bool tell_of_unsearched(const struct heard *heard, const char *function)
 }
 
 /* Says each reason for which `function` was refused. False if there is none. */
-static bool tell_refusals(const struct heard *heard, const char *function)
+static bool tell_refusals(const struct outcomes *outcomes, const char *function)
 {
     size_t length = strlen(function);
     bool any = false;
-    for (size_t i = 0; i < heard->refused.all.count; i++) {
-        const char *refusal = heard->refused.all.items[i];
+    for (size_t i = 0; i < outcomes->refused.all.count; i++) {
+        const char *refusal = outcomes->refused.all.items[i];
         if (strncmp(refusal, function, length) == 0 && refusal[length] == '\t') {
             console_say("cannot hook %s: %s", function, refusal + length + 1);
             any = true;
@@ -150,21 +150,21 @@ static bool tell_refusals(const struct heard *heard, const char *function)
     return any;
 }
 
-static bool judge(const struct heard *heard, const char *function, struct child_end end)
+static bool judge(const struct outcomes *outcomes, const char *function, struct child_end end)
 {
-    bool refused = tell_refusals(heard, function);
-    if (strings_have(&heard->hooked, function))
+    bool refused = tell_refusals(outcomes, function);
+    if (strings_have(&outcomes->hooked, function))
         return true;
     /* A refusal at the start ends the program before other functions can turn up. */
-    bool cut_short = heard->refused.all.count > 0 && end.status == W_EXITCODE(STATUS_ERROR, 0);
+    bool cut_short = outcomes->refused.all.count > 0 && end.status == W_EXITCODE(STATUS_ERROR, 0);
     if (refused || cut_short)
         return false;
-    if (!heard->loaded) {
+    if (!outcomes->loaded) {
         console_say("cannot hook %s: the library was not loaded into any process", function);
         return false;
     }
-    const char *advice = advice_for(&heard->modules, function);
-    bool partly = tell_of_unsearched(heard, function);
+    const char *advice = advice_for(&outcomes->modules, function);
+    bool partly = tell_of_unsearched(outcomes, function);
     if (end.left_running)
         console_say("%s is not found so far, but processes are still running%s", function, advice);
     else
@@ -173,11 +173,11 @@ static bool judge(const struct heard *heard, const char *function, struct child_
     return end.left_running;
 }
 
-bool preflight_after(const struct invocation *invocation, const struct heard *heard,
+bool preflight_after(const struct invocation *invocation, const struct outcomes *outcomes,
                      struct child_end end)
 {
     bool all_hooked = true;
     for (size_t i = 0; i < invocation->hook_count; i++)
-        all_hooked &= judge(heard, invocation->hooks[i], end);
+        all_hooked &= judge(outcomes, invocation->hooks[i], end);
     return all_hooked;
 }

@@ -17,7 +17,7 @@ bool preflight_before(const struct invocation *invocation, const struct target *
 void preflight_without_hooks(const struct invocation *invocation, const struct target *target);
 
 /* Explains each function that was not hooked. False if there is one that cannot be any more. */
-bool preflight_after(const struct invocation *invocation, const struct heard *heard,
+bool preflight_after(const struct invocation *invocation, const struct outcomes *outcomes,
                      struct child_end end);
 
 #endif

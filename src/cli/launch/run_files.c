@@ -11,18 +11,6 @@
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "common/format/profile.h"
-#include "common/path.h"
-
-enum {
-    RUN_MARK_LENGTH = 18 /* "//" and the run in hexadecimal */
-};
-
-bool run_files_is_inherited(const char *setting)
-{
-    size_t length = strlen(setting);
-    return length > RUN_MARK_LENGTH && strncmp(setting + length - RUN_MARK_LENGTH, "//", 2) == 0 &&
-           strspn(path_base(setting), "0123456789abcdef") == RUN_MARK_LENGTH - 2;
-}
 
 uint64_t run_files_run(const char *path)
 {
@@ -30,21 +18,12 @@ uint64_t run_files_run(const char *path)
     return run_read_header(path, &header) ? header.run : 0;
 }
 
-/* Where there is no lock to go by, the pid must do. */
-static bool is_being_written(const char *path, const struct profile_header *header)
-{
-    if (header->flags & PROFILE_FINISHED)
-        return false;
-    enum run_lock lock = header->version > 1 ? run_try_lock(path) : RUN_LOCK_UNKNOWN;
-    return lock == RUN_LOCK_UNKNOWN ? process_exists((pid_t)header->pid) : lock == RUN_LOCK_HELD;
-}
-
 static const char *why_irreplaceable(const char *path)
 {
     struct profile_header header;
     if (!run_read_header(path, &header))
         return "it exists and is not a profile";
-    if (is_being_written(path, &header))
+    if (!(header.flags & PROFILE_FINISHED) && run_path_is_live(path, &header))
         return "a running process is writing it; name another with -o, or delete it";
     return NULL;
 }

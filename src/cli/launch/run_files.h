@@ -2,11 +2,7 @@
 #ifndef CLI_LAUNCH_RUN_FILES_H
 #define CLI_LAUNCH_RUN_FILES_H
 
-#include <stdbool.h>
 #include <stdint.h>
-
-/* Whether POOLSCOPE_PROFILE is as the library hands it down: we are inside a profiled run. */
-bool run_files_is_inherited(const char *setting);
 
 /* Tells the library to write to `path`. Exits if it could not, or would replace something else. */
 void run_files_prepare(const char *path);

@@ -5,50 +5,51 @@
 #include <string.h>
 
 #include "cli/launch/scratch.h"
+#include "common/format/status.h"
 
-static void hear_line(struct heard *heard, char *line)
+static void read_record(struct outcomes *outcomes, char *line)
 {
     const char *kind = strsep(&line, "\t");
-    if (strcmp(kind, "loaded") == 0)
-        heard->loaded = true;
-    else if (line && strcmp(kind, "hooked") == 0)
-        strings_add(&heard->hooked, line);
-    else if (line && strcmp(kind, "refused") == 0)
-        strings_add(&heard->refused, line);
-    else if (line && strcmp(kind, "module") == 0)
-        strings_add(&heard->modules, line);
-    else if (line && strcmp(kind, "started") == 0)
-        strings_add(&heard->started, line);
-    else if (line && strcmp(kind, "stripped") == 0)
-        strings_add(&heard->stripped, line);
+    if (strcmp(kind, OUTCOME_LOADED) == 0)
+        outcomes->loaded = true;
+    else if (line && strcmp(kind, OUTCOME_HOOKED) == 0)
+        strings_add(&outcomes->hooked, line);
+    else if (line && strcmp(kind, OUTCOME_REFUSED) == 0)
+        strings_add(&outcomes->refused, line);
+    else if (line && strcmp(kind, OUTCOME_SEARCHED) == 0)
+        strings_add(&outcomes->modules, line);
+    else if (line && strcmp(kind, OUTCOME_STARTED) == 0)
+        strings_add(&outcomes->started, line);
+    else if (line && strcmp(kind, OUTCOME_STRIPPED) == 0)
+        strings_add(&outcomes->stripped, line);
 }
 
-static void hear(struct heard *heard, FILE *file)
+static void read_records(struct outcomes *outcomes, FILE *file)
 {
     char *line = NULL;
     size_t size = 0;
     while (getdelim(&line, &size, '\0', file) > 0)
-        hear_line(heard, line);
+        read_record(outcomes, line);
     free(line);
 }
 
-bool status_file_finish(char *path, struct heard *heard)
+bool status_file_finish(char *path, struct outcomes *outcomes)
 {
     FILE *file = fopen(path, "re");
     bool found = file != NULL;
     if (found) {
-        hear(heard, file);
+        read_records(outcomes, file);
         fclose(file);
     }
     scratch_remove(path);
     return found;
 }
 
-void heard_clear(struct heard *heard)
+void outcomes_free(struct outcomes *outcomes)
 {
-    table_free(&heard->hooked);
-    table_free(&heard->refused);
-    table_free(&heard->modules);
-    table_free(&heard->started);
-    table_free(&heard->stripped);
+    table_free(&outcomes->hooked);
+    table_free(&outcomes->refused);
+    table_free(&outcomes->modules);
+    table_free(&outcomes->started);
+    table_free(&outcomes->stripped);
 }

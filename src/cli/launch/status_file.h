@@ -4,19 +4,15 @@
 
 #include "cli/support/collection.h"
 
-/* Each table is a set of strings. */
-struct heard {
+/* What common/format/status.h describes. Each table is a set of strings. */
+struct outcomes {
     bool loaded;
-    struct table hooked;
-    struct table refused;  /* each is the function, a tab, and the reason */
-    struct table modules;  /* searched while some function was missing */
-    struct table started;  /* programs that those processes went on to run */
-    struct table stripped; /* the same, with an environment that does not load the library */
+    struct table hooked, refused, modules, started, stripped;
 };
 
-/* Reads the file into zeroed `heard`, deletes it, and frees `path`. False if it has gone. */
-bool status_file_finish(char *path, struct heard *heard);
+/* Reads the file into zeroed `outcomes`, deletes it, and frees `path`. False if it has gone. */
+bool status_file_finish(char *path, struct outcomes *outcomes);
 
-void heard_clear(struct heard *heard);
+void outcomes_free(struct outcomes *outcomes);
 
 #endif

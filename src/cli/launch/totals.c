@@ -11,16 +11,16 @@
 #include "cli/launch/child.h"
 #include "cli/launch/environment.h"
 #include "cli/launch/scratch.h"
-#include "cli/model/read/run.h"
 #include "cli/support/console.h"
+#include "common/format/run.h"
 
 void totals_open(struct totals *totals)
 {
-    /* Inside another run that keeps a ledger, that run's command speaks for this one's too. */
-    const char *inherited = getenv(option_table[OPTION_LEDGER].variable);
+    /* Inside another run that has such a file, that run's command speaks for this one's too. */
+    const char *inherited = getenv(option_table[OPTION_STATS_FILE].variable);
     if (inherited && access(inherited, W_OK) == 0)
         return;
-    totals->ledger = scratch_map(OPTION_LEDGER, sizeof *totals->ledger, &totals->path);
+    totals->file = scratch_map(OPTION_STATS_FILE, sizeof *totals->file, &totals->path);
 }
 
 static void print_line(const struct stats_entry *entry)
@@ -41,7 +41,7 @@ static void tell_of_successor(const struct stats_entry *entry)
 }
 
 /* Returns whether the process is still running, and may yet have something to tell. */
-static bool tell_of(const struct stats_file *ledger, const struct stats_entry *entry, pid_t first)
+static bool tell_of(const struct stats_file *file, const struct stats_entry *entry, pid_t first)
 {
     pid_t pid = entry->pid;
     bool ours = pid == first;
@@ -50,8 +50,8 @@ static bool tell_of(const struct stats_file *ledger, const struct stats_entry *e
     } else if (entry->state != STATS_RUNNING) {
         tell_of_successor(entry);
     } else if (!ours && process_exists(pid)) {
-        return entry->totals[TOTAL_SCOPES] > 0 || !ledger->any_scope;
-    } else if (entry->totals[TOTAL_SCOPES] > 0 || (ours && !ledger->any_scope)) {
+        return entry->totals[TOTAL_SCOPES] > 0 || !file->any_scope;
+    } else if (entry->totals[TOTAL_SCOPES] > 0 || (ours && !file->any_scope)) {
         console_say("process %d was killed or left without exit handlers, so these totals are as "
                     "of its last finished request",
                     pid);
@@ -62,18 +62,18 @@ static bool tell_of(const struct stats_file *ledger, const struct stats_entry *e
 
 void totals_tell(struct totals *totals, pid_t first)
 {
-    const struct stats_file *ledger = totals->ledger;
-    if (!ledger)
+    const struct stats_file *file = totals->file;
+    if (!file)
         return;
     size_t running = 0;
-    for (const struct stats_entry *entry = ledger->entries; entry < ledger->entries + STATS_ENTRIES;
+    for (const struct stats_entry *entry = file->entries; entry < file->entries + STATS_ENTRIES;
          entry++)
-        running += entry->pid > 0 && tell_of(ledger, entry, first);
+        running += entry->pid > 0 && tell_of(file, entry, first);
     if (running > 0)
         console_say("%zu %s still running, and can print totals only at exit, on a standard error "
                     "that is still this one",
                     running, running == 1 ? "process is" : "processes are");
-    if (ledger->full)
+    if (file->full)
         console_say("more than %d processes were running or had been killed, so some totals may "
                     "be missing",
                     STATS_ENTRIES);
@@ -81,7 +81,7 @@ void totals_tell(struct totals *totals, pid_t first)
 }
 
 /* In a session of its own and deaf to signals, since those for the program are not for it. */
-static _Noreturn void keep_watch(struct totals *totals, pid_t program, int ended)
+static _Noreturn void await_program(struct totals *totals, pid_t program, int ended)
 {
     sigset_t all;
     sigfillset(&all);
@@ -95,7 +95,7 @@ static _Noreturn void keep_watch(struct totals *totals, pid_t program, int ended
 }
 
 /* It is an orphan, so that the program never finds it among its children. */
-static bool start_watch(struct totals *totals)
+static bool start_waiter(struct totals *totals)
 {
     pid_t program = getpid();
     int adopts = program == 1;
@@ -108,7 +108,7 @@ static bool start_watch(struct totals *totals)
     if (child == 0) {
         pid_t orphan = setsid() < 0 ? -1 : fork();
         if (orphan == 0)
-            keep_watch(totals, program, ended);
+            await_program(totals, program, ended);
         _exit(orphan < 0);
     }
     close(ended);
@@ -117,8 +117,8 @@ static bool start_watch(struct totals *totals)
 
 void totals_tell_later(struct totals *totals)
 {
-    if (totals->ledger && !start_watch(totals)) {
-        environment_set(OPTION_LEDGER, NULL);
+    if (totals->file && !start_waiter(totals)) {
+        environment_set(OPTION_STATS_FILE, NULL);
         scratch_remove(totals->path);
     }
 }

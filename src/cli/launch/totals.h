@@ -9,7 +9,7 @@
 
 /* Starts as all zero, and stays so if no file can be made. */
 struct totals {
-    struct stats_file *ledger;
+    struct stats_file *file;
     char *path;
 };
 

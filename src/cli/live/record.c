@@ -105,14 +105,14 @@ static void list_siblings(const char *first, uint64_t run, struct list *siblings
     list_keep(siblings, belongs, &run, free);
 }
 
+/* A process that could not open FILE holds no lock on it. */
 static bool is_over(const char *first, const struct list *siblings)
 {
-    bool over = run_try_lock(first) == RUN_LOCK_FREE;
-    for (size_t i = 0; over && i < siblings->count; i++) {
-        struct profile_header header;
+    struct profile_header header;
+    bool over = run_read_header(first, &header) && !run_path_is_live(first, &header);
+    for (size_t i = 0; over && i < siblings->count; i++)
         over = !run_read_header(siblings->items[i], &header) ||
                !process_may_write(header.flags, header.pid);
-    }
     return over;
 }
 

@@ -5,6 +5,7 @@
 
 #include "cli/support/collection.h"
 #include "cli/support/console.h"
+#include "cli/support/gzip.h"
 #include "common/path.h"
 
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
@@ -32,12 +33,6 @@ static const char *const endings[FORMATS + 1] = {
     [FORMATS] = foreign_endings,
 };
 
-bool name_is_gzipped(const char *path)
-{
-    const char *ending = path ? strrchr(path, '.') : NULL;
-    return ending && strcasecmp(ending, ".gz") == 0;
-}
-
 /* The row of `endings` that has it, or -1. */
 static int find_ending(const char *ending)
 {
@@ -53,9 +48,9 @@ enum format format_of_name(const char *path)
 {
     if (!path)
         return FORMAT_TEXT;
-    bool gzipped = name_is_gzipped(path);
+    bool gzipped = gzip_has_ending(path);
     const char *base = path_base(path);
-    char *name = xstrndup(base, strlen(base) - (gzipped ? strlen(".gz") : 0));
+    char *name = xstrndup(base, gzip_stem_length(base));
     const char *ending = strrchr(name, '.');
     int row = ending ? find_ending(ending) : -1;
 

@@ -20,7 +20,4 @@ extern void (*const format_writers[FORMATS])(const struct view *view, FILE *out)
 /* Text if `path` is NULL. FORMATS, with a message, if it names a format that cannot be written. */
 enum format format_of_name(const char *path);
 
-/* Whether `path`, which may be NULL, ends in .gz. */
-bool name_is_gzipped(const char *path);
-
 #endif

@@ -101,7 +101,7 @@ static bool write_output(const struct report_work *work)
     FILE *out = destination_open(flags->output, binary ? CONTENT_BINARY : CONTENT_TEXT);
     if (!out)
         return false;
-    if (binary || !name_is_gzipped(flags->output)) {
+    if (binary || !flags->output || !gzip_has_ending(flags->output)) {
         write_format(work, out);
     } else {
         char *text;

@@ -2,6 +2,7 @@
 
 #define ZLIB_CONST
 #include <stdlib.h>
+#include <string.h>
 #include <zlib.h>
 
 #include "cli/support/collection.h"
@@ -12,6 +13,12 @@ enum {
     MEMORY_LEVEL = 8,
     CHUNK = 1 << 16
 };
+
+size_t gzip_stem_length(const char *path)
+{
+    const char *ending = strrchr(path, '.');
+    return ending && strcasecmp(ending, ".gz") == 0 ? (size_t)(ending - path) : strlen(path);
+}
 
 void gzip_write(const void *data, size_t size, FILE *out)
 {

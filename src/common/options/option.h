@@ -33,10 +33,10 @@ struct options {
     char profile[OPTION_TEXT_MAX];
 
     /* Set by the command for the library, and not for users. */
-    char suggest[OPTION_TEXT_MAX]; /* POOLSCOPE_SUGGEST: the file of a survey */
+    char suggest[OPTION_TEXT_MAX]; /* POOLSCOPE_SUGGEST: the file that `suggest` reads */
     uint64_t strict; /* POOLSCOPE_STRICT: the first process; it exits if a hook is refused */
-    char status[OPTION_TEXT_MAX]; /* POOLSCOPE_STATUS: the file that hears how hooks fared */
-    char ledger[OPTION_TEXT_MAX]; /* POOLSCOPE_LEDGER: the file that keeps a copy of the totals */
+    char status[OPTION_TEXT_MAX];     /* POOLSCOPE_STATUS: the file that hears how hooks fared */
+    char stats_file[OPTION_TEXT_MAX]; /* POOLSCOPE_STATS_FILE: keeps a copy of the totals */
 
     uint64_t scan_every; /* POOLSCOPE_SCAN_EVERY, for tests: scan at every Nth request's end */
 };
@@ -64,7 +64,7 @@ enum option_id {
     OPTION_STRICT,
     OPTION_STATUS,
     OPTION_FIRST_INHERITED, /* the command passes these on as it finds them */
-    OPTION_LEDGER = OPTION_FIRST_INHERITED,
+    OPTION_STATS_FILE = OPTION_FIRST_INHERITED,
     OPTION_SCAN_EVERY,
     OPTION_COUNT
 };

@@ -5,6 +5,7 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include "common/format/status.h"
 #include "common/sys/kernel.h"
 #include "intercept/exits.h"
 #include "scope/process.h"
@@ -18,13 +19,10 @@ enum {
 
 enum importance {
     CHATTER, /* only makes for better advice */
-    VERDICT
+    ESSENTIAL
 };
 
-/*
- * One write for each record, since several processes append. It ends with a NUL, which no name can
- * hold. False if nobody is listening.
- */
+/* One write for each record, since several processes append. False if nobody is listening. */
 static bool tell_command(enum importance weight, const char *word, const char *first,
                          const char *second)
 {
@@ -38,7 +36,7 @@ static bool tell_command(enum importance weight, const char *word, const char *f
     long fd = KERNEL(openat, AT_FDCWD, process.options.status,
                      O_WRONLY | O_APPEND | O_CLOEXEC | O_NOFOLLOW);
     if (fd >= 0) {
-        if (weight == VERDICT || KERNEL(lseek, fd, 0, SEEK_END) < CHATTER_MAX)
+        if (weight == ESSENTIAL || KERNEL(lseek, fd, 0, SEEK_END) < CHATTER_MAX)
             KERNEL(writev, fd, pieces, LENGTH(pieces));
         KERNEL(close, fd);
     }
@@ -47,12 +45,13 @@ static bool tell_command(enum importance weight, const char *word, const char *f
 
 static void note_successor(const struct successor *successor)
 {
-    tell_command(CHATTER, successor->stripped ? "stripped" : "started", successor->program, NULL);
+    tell_command(CHATTER, successor->stripped ? OUTCOME_STRIPPED : OUTCOME_STARTED,
+                 successor->program, NULL);
 }
 
 void outcome_loaded(void)
 {
-    tell_command(CHATTER, "loaded", NULL, NULL);
+    tell_command(CHATTER, OUTCOME_LOADED, NULL, NULL);
     outcome_pending();
 }
 
@@ -67,17 +66,17 @@ void outcome_pending(void)
 
 void outcome_searched(const char *module_path)
 {
-    tell_command(CHATTER, "module", module_path, NULL);
+    tell_command(CHATTER, OUTCOME_SEARCHED, module_path, NULL);
 }
 
 void outcome_hooked(const char *function)
 {
-    tell_command(VERDICT, "hooked", function, NULL);
+    tell_command(ESSENTIAL, OUTCOME_HOOKED, function, NULL);
 }
 
 void outcome_refused(const char *function, const char *reason)
 {
-    if (!tell_command(VERDICT, "refused", function, reason))
+    if (!tell_command(ESSENTIAL, OUTCOME_REFUSED, function, reason))
         say_aside("cannot hook %s: %s", function, reason);
 }
 

@@ -30,7 +30,7 @@ static THREAD_LOCAL struct {
 static size_t earlier[TOTALS];
 
 static atomic_bool printed, finished;
-static struct stats_file *ledger;
+static struct stats_file *stats_file;
 static struct stats_entry *_Atomic entry;
 
 /* ---- Counting, which a hook may do ---- */
@@ -82,8 +82,8 @@ static void copy_to_file(struct stats_entry *copy)
         size_t count = count_so_far(total) + (total < TOTALS_OF_SCOPE ? shared[total] : 0);
         store_relaxed(&copy->totals[total], count - min_size(count, earlier[total]));
     }
-    if (!load_relaxed(&ledger->any_scope))
-        ledger->any_scope = true;
+    if (!load_relaxed(&stats_file->any_scope))
+        stats_file->any_scope = true;
 }
 
 static void on_request_end(struct pool_scope *scope)
@@ -98,23 +98,23 @@ static void on_request_end(struct pool_scope *scope)
     }
 }
 
-/* ---- The ledger ---- */
+/* ---- The command's copy ---- */
 
 static void take_entry(void)
 {
     entry = NULL;
-    if (!ledger)
+    if (!stats_file)
         return;
     pid_t owner = getpid();
-    struct stats_entry *end = ledger->entries + STATS_ENTRIES;
-    struct stats_entry *found = ledger->entries;
+    struct stats_entry *end = stats_file->entries + STATS_ENTRIES;
+    struct stats_entry *found = stats_file->entries;
     while (found < end && !(found->pid == owner && found->state >= STATS_REPLACED))
         found++;
-    for (struct stats_entry *next = ledger->entries; found == end && next < end; next++)
+    for (struct stats_entry *next = stats_file->entries; found == end && next < end; next++)
         if (!next->pid && atomic_compare_exchange_strong(&next->pid, &(int){0}, owner))
             found = next;
     if (found == end) {
-        ledger->full = true;
+        stats_file->full = true;
         return;
     }
     found->state = STATS_RUNNING;
@@ -166,8 +166,8 @@ static bool has_stack_to_print(void)
 /* If they cannot be printed, the entry is left with the totals for the command. */
 static void deliver(const size_t totals[TOTALS])
 {
-    if (ledger && totals[TOTAL_SCOPES] > 0)
-        ledger->any_scope = true;
+    if (stats_file && totals[TOTAL_SCOPES] > 0)
+        stats_file->any_scope = true;
     if (has_stack_to_print() && say_aside_is_heard()) {
         say_aside(TOTALS_LINE(totals, getpid()));
         return;
@@ -183,8 +183,8 @@ static void deliver(const size_t totals[TOTALS])
 /* A wrapper script, or a child with nothing to tell, would only bury the line that matters. */
 static bool is_a_wrapper(bool abrupt)
 {
-    if (ledger)
-        return ledger->any_scope;
+    if (stats_file)
+        return stats_file->any_scope;
     bool hooks = process.options.around.count || process.options.each.count;
     return (hooks || abrupt) && process_had_children();
 }
@@ -253,7 +253,7 @@ static void after_fork(void)
 
 /*
  * GNU tools close standard error in an exit handler, which runs before our destructor. A server
- * may close it long before its end, and the rest of its totals then go by the ledger.
+ * may close it long before its end, and the rest of its totals then go by the stats file.
  */
 RELAY(int, fclose, (FILE * stream))
 {
@@ -276,10 +276,10 @@ void stats_start(void)
         .starting = before_exec, .failed = after_failed_exec, .ending = on_abrupt_exit};
     process_claim();
     process_settle_first();
-    if (process.options.ledger[0])
-        ledger = path_map_shared(process.options.ledger, sizeof *ledger);
+    if (process.options.stats_file[0])
+        stats_file = path_map_shared(process.options.stats_file, sizeof *stats_file);
     take_entry();
-    if (!ledger && is_go_program())
+    if (!stats_file && is_go_program())
         say("a Go program leaves without running exit handlers, so its totals will not be printed: "
             "use `poolscope run --stats`");
     intercept_start(INTERCEPT_STATS);

@@ -36,12 +36,12 @@ static void write_value(char cell[CELL_SIZE], double value, bool bytes)
 }
 
 /* The sorted column always, and as many others as leave room for the names. */
-static unsigned choose_columns(const struct board *board, const struct top_state *watch)
+static unsigned choose_columns(const struct board *board, const struct top_state *state)
 {
     unsigned chosen = 1U << board->sort;
     size_t used = CELL_WIDTH + NAME_WIDTH_MIN;
     for (enum column column = 0; column < COLUMNS; column++) {
-        if (column == board->sort || (column == COLUMN_LEAKED && !watch->scanned))
+        if (column == board->sort || (column == COLUMN_LEAKED && !state->scanned))
             continue;
         used += CELL_WIDTH;
         if (used <= board->width)
@@ -61,25 +61,25 @@ static void add_line(struct list *lines, bool heading, char cells[COLUMNS][CELL_
     list_add(lines, xmemdup(&line, sizeof line, sizeof line));
 }
 
-static void add_row(struct list *lines, const struct top_state *watch, const struct top_row *row,
+static void add_row(struct list *lines, const struct top_state *state, const struct top_row *row,
                     unsigned columns)
 {
     char cells[COLUMNS][CELL_SIZE];
     for (enum column column = 0; column < COLUMNS; column++)
         write_value(cells[column], row->values[column], column_styles[column].bytes);
     const struct sums_row *total = row->total;
-    bool ambiguous = total->subject != SUBJECT_HANDLER && watch->handlers > !total->outside;
+    bool ambiguous = total->subject != SUBJECT_HANDLER && state->handlers > !total->outside;
     char *name = ambiguous ? printed("%s  [%s]", total->name, total->handler) : NULL;
     add_line(lines, false, cells, columns, name ? name : total->name);
     free(name);
 }
 
 /* A heading, and `count` rows from `first` on. */
-static void add_pane(struct list *lines, const struct board *board, const struct top_state *watch,
+static void add_pane(struct list *lines, const struct board *board, const struct top_state *state,
                      enum subject subject, size_t first, size_t count)
 {
-    const struct list *rows = &watch->rows[subject];
-    unsigned columns = choose_columns(board, watch);
+    const struct list *rows = &state->rows[subject];
+    unsigned columns = choose_columns(board, state);
     char cells[COLUMNS][CELL_SIZE];
     for (enum column column = 0; column < COLUMNS; column++)
         snprintf(cells[column], CELL_SIZE, "%s%s", column == board->sort ? "*" : "",
@@ -91,16 +91,16 @@ static void add_pane(struct list *lines, const struct board *board, const struct
     add_line(lines, true, cells, columns, name);
     free(name);
     for (size_t i = first; i < first + count; i++)
-        add_row(lines, watch, rows->items[i], columns);
+        add_row(lines, state, rows->items[i], columns);
 }
 
 /* Deals the lines out in turn, so what one subject does not need goes to the others. */
-static void share_lines(const struct top_state *watch, size_t room, size_t shares[SUBJECTS])
+static void share_lines(const struct top_state *state, size_t room, size_t shares[SUBJECTS])
 {
     for (size_t before = 0; room != before;) {
         before = room;
         for (enum subject subject = 0; subject < SUBJECTS; subject++) {
-            size_t rows = watch->rows[subject].count;
+            size_t rows = state->rows[subject].count;
             size_t step = shares[subject] ? 1 : 2; /* the heading comes with the first row */
             if (shares[subject] < rows && room >= step) {
                 shares[subject]++;
@@ -110,19 +110,19 @@ static void share_lines(const struct top_state *watch, size_t room, size_t share
     }
 }
 
-void board_lay_out(struct board *board, struct top_state *watch, struct list *lines)
+void board_lay_out(struct board *board, struct top_state *state, struct list *lines)
 {
-    watch_sort(watch, board->sort);
+    top_state_sort(state, board->sort);
     if (board->only == SUBJECTS) {
         size_t shares[SUBJECTS] = {0};
-        share_lines(watch, board->height, shares);
+        share_lines(state, board->height, shares);
         for (enum subject subject = 0; subject < SUBJECTS; subject++)
             if (shares[subject])
-                add_pane(lines, board, watch, subject, 0, shares[subject]);
+                add_pane(lines, board, state, subject, 0, shares[subject]);
     } else if (board->height > 0) {
-        size_t rows = watch->rows[board->only].count, count = MIN(rows, board->height - 1);
+        size_t rows = state->rows[board->only].count, count = MIN(rows, board->height - 1);
         board->skipped = MIN(board->skipped, rows - count);
-        add_pane(lines, board, watch, board->only, board->skipped, count);
+        add_pane(lines, board, state, board->only, board->skipped, count);
     }
 }
 

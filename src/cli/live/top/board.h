@@ -1,4 +1,4 @@
-/* Lays a watch's rows out as lines of text, for a screen of any size. */
+/* Lays `top`'s rows out as lines of text, for a screen of any size. */
 #ifndef CLI_LIVE_TOP_BOARD_H
 #define CLI_LIVE_TOP_BOARD_H
 
@@ -23,7 +23,7 @@ struct line {
 };
 
 /* Adds at most `height` lines to `lines`, and brings `skipped` within the rows. */
-void board_lay_out(struct board *board, struct top_state *watch, struct list *lines);
+void board_lay_out(struct board *board, struct top_state *state, struct list *lines);
 void board_free_lines(struct list *lines);
 
 #endif

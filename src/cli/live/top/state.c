@@ -38,44 +38,44 @@ static struct sums_row total_before(struct sums *before, const struct sums_row *
     return found;
 }
 
-static struct top_row make_row(const struct top_state *watch, const struct sums_row *total)
+static struct top_row make_row(const struct top_state *state, const struct sums_row *total)
 {
     struct top_row row = {.total = total};
     for (enum column column = 0; column < COLUMNS; column++)
         row.values[column] = UNKNOWN;
     row.values[COLUMN_TOTAL] = (double)total->figures[FIGURE_BYTES];
     row.values[COLUMN_LIVE] = (double)total->figures[FIGURE_LIVE_BYTES];
-    if (watch->scanned)
+    if (state->scanned)
         row.values[COLUMN_LEAKED] = (double)total->figures[FIGURE_LEAKED_BYTES];
     return row;
 }
 
 /* Once there are scopes, the sites of the program's start-up would only be in the way. */
-static bool is_history(const struct top_state *watch, const struct top_row *row)
+static bool is_history(const struct top_state *state, const struct top_row *row)
 {
-    return watch->handlers > 0 && row->total->outside && row->total->subject == SUBJECT_SITE &&
+    return state->handlers > 0 && row->total->outside && row->total->subject == SUBJECT_SITE &&
            row->values[COLUMN_ALLOCS] <= 0;
 }
 
 /* `before` is NULL if there is nothing to compare with. */
-static void make_rows(struct top_state *watch, struct sums *before, double seconds)
+static void make_rows(struct top_state *state, struct sums *before, double seconds)
 {
-    const struct list *sums = &watch->sums.table.all;
+    const struct list *sums = &state->sums.table.all;
     for (enum subject subject = 0; subject < SUBJECTS; subject++)
-        list_free_items(&watch->rows[subject]);
-    watch->handlers = 0;
+        list_free_items(&state->rows[subject]);
+    state->handlers = 0;
     for (size_t i = 0; i < sums->count; i++) {
         const struct sums_row *total = sums->items[i];
-        watch->handlers += total->subject == SUBJECT_HANDLER && !total->outside;
+        state->handlers += total->subject == SUBJECT_HANDLER && !total->outside;
     }
     for (size_t i = 0; i < sums->count; i++) {
-        struct top_row row = make_row(watch, sums->items[i]);
+        struct top_row row = make_row(state, sums->items[i]);
         if (before) {
             struct sums_row earlier = total_before(before, row.total);
             find_rates(&row, &earlier, seconds);
         }
-        if (!is_history(watch, &row))
-            list_add(&watch->rows[row.total->subject], xmemdup(&row, sizeof row, sizeof row));
+        if (!is_history(state, &row))
+            list_add(&state->rows[row.total->subject], xmemdup(&row, sizeof row, sizeof row));
     }
 }
 
@@ -111,34 +111,34 @@ static char *describe(const struct profile *profile, const char *state)
     return text;
 }
 
-static void take_in(struct top_state *watch, struct profile *profile, double now)
+static void take_in(struct top_state *state, struct profile *profile, double now)
 {
-    struct sums before = watch->sums;
-    bool same_run = watch->taken > 0 && watch->run == profile->run;
-    resolve_names(&watch->resolver, profile, &profile->handlers.all);
-    watch->sums = (struct sums){0};
-    sums_take(&watch->sums, profile, true);
-    watch->scanned = profile->scans > 0;
-    make_rows(watch, same_run ? &before : NULL, now - watch->taken);
+    struct sums before = state->sums;
+    bool same_run = state->taken > 0 && state->run == profile->run;
+    resolve_names(&state->resolver, profile, &profile->handlers.all);
+    state->sums = (struct sums){0};
+    sums_take(&state->sums, profile, true);
+    state->scanned = profile->scans > 0;
+    make_rows(state, same_run ? &before : NULL, now - state->taken);
     sums_free(&before);
 
-    free(watch->state);
+    free(state->summary);
     uint64_t progress = window_progress(profile);
-    watch->state = describe(profile, state_of(profile, same_run && progress > watch->progress));
-    watch->progress = progress;
-    watch->run = profile->run;
-    watch->taken = now;
+    state->summary = describe(profile, state_of(profile, same_run && progress > state->progress));
+    state->progress = progress;
+    state->run = profile->run;
+    state->taken = now;
 }
 
-bool watch_update(struct top_state *watch)
+bool top_state_update(struct top_state *state)
 {
     struct profile profile = {0};
     double now = reading_clock();
-    bool valid = reading_take(&profile, watch->path);
+    bool valid = reading_take(&profile, state->path);
     if (valid)
-        take_in(watch, &profile, now);
+        take_in(state, &profile, now);
     else
-        make_rows(watch, NULL, 0);
+        make_rows(state, NULL, 0);
     model_free(&profile);
     return valid;
 }
@@ -157,20 +157,20 @@ static void rank_by(struct list *rows, enum column column)
     list_rank(rows, row_rank);
 }
 
-void watch_sort(struct top_state *watch, enum column column)
+void top_state_sort(struct top_state *state, enum column column)
 {
     /* Rows that tie, as idle ones do, stay in the order of their totals. */
     for (enum subject subject = 0; subject < SUBJECTS; subject++) {
-        rank_by(&watch->rows[subject], COLUMN_TOTAL);
-        rank_by(&watch->rows[subject], column);
+        rank_by(&state->rows[subject], COLUMN_TOTAL);
+        rank_by(&state->rows[subject], column);
     }
 }
 
-void watch_free(struct top_state *watch)
+void top_state_free(struct top_state *state)
 {
     for (enum subject subject = 0; subject < SUBJECTS; subject++)
-        list_free_items(&watch->rows[subject]);
-    sums_free(&watch->sums);
-    resolver_free(&watch->resolver);
-    free(watch->state);
+        list_free_items(&state->rows[subject]);
+    sums_free(&state->sums);
+    resolver_free(&state->resolver);
+    free(state->summary);
 }

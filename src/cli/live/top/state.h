@@ -29,7 +29,7 @@ struct top_state {
     struct resolver resolver;
     struct sums sums;
     struct list rows[SUBJECTS]; /* own their rows */
-    char *state;                /* a line about the run */
+    char *summary;              /* a line about the run */
     bool scanned;
     size_t handlers; /* those that are scopes */
     uint64_t run, progress;
@@ -37,11 +37,11 @@ struct top_state {
 };
 
 /* Reads the profile again. If it cannot, gives false and a message, and the rates are unknown. */
-bool watch_update(struct top_state *watch);
+bool top_state_update(struct top_state *state);
 
 /* The greatest first. */
-void watch_sort(struct top_state *watch, enum column column);
+void top_state_sort(struct top_state *state, enum column column);
 
-void watch_free(struct top_state *watch);
+void top_state_free(struct top_state *state);
 
 #endif

@@ -41,7 +41,7 @@ static const char help[] =
     "  q                        quit\n";
 
 struct top {
-    struct top_state watch;
+    struct top_state state;
     struct board board;
     double interval;
     bool once, held, failed;
@@ -80,21 +80,21 @@ static void parse_arguments(struct top *top, int argc, char **argv)
         else if (flag == '1')
             top->once = true;
         else
-            list_add(&top->watch.resolver.debug_dirs, optarg);
+            list_add(&top->state.resolver.debug_dirs, optarg);
     }
-    top->watch.path = arguments_profile(argc, argv);
+    top->state.path = arguments_profile(argc, argv);
 }
 
 static int print_once(struct top *top)
 {
-    reading_await(top->watch.taken + top->interval);
-    if (!watch_update(&top->watch))
+    reading_await(top->state.taken + top->interval);
+    if (!top_state_update(&top->state))
         return STATUS_ERROR;
     struct list lines = {0};
     top->board.width = SIZE_MAX;
     top->board.height = ONCE_LINES;
-    board_lay_out(&top->board, &top->watch, &lines);
-    puts(top->watch.state);
+    board_lay_out(&top->board, &top->state, &lines);
+    puts(top->state.summary);
     for (size_t i = 0; i < lines.count; i++) {
         const struct line *line = lines.items[i];
         printf("%s%s\n", line->heading ? "\n" : "", line->text);
@@ -124,8 +124,8 @@ static void draw(struct top *top)
     size_t height;
     screen_begin(&top->board.width, &height);
     top->board.height = height - MIN(height, FRAME_LINES);
-    board_lay_out(&top->board, &top->watch, &lines);
-    screen_put(0, top->failed ? "waiting for the profile" : top->watch.state, false);
+    board_lay_out(&top->board, &top->state, &lines);
+    screen_put(0, top->failed ? "waiting for the profile" : top->state.summary, false);
     for (size_t i = 0; i < lines.count; i++) {
         const struct line *line = lines.items[i];
         screen_put(1 + i, line->text, line->heading);
@@ -140,7 +140,7 @@ static void step_sort(struct top *top, unsigned step)
 {
     do
         top->board.sort = (top->board.sort + step) % COLUMNS;
-    while (top->board.sort == COLUMN_LEAKED && !top->watch.scanned);
+    while (top->board.sort == COLUMN_LEAKED && !top->state.scanned);
 }
 
 static void show_only(struct board *board, enum subject subject)
@@ -186,7 +186,7 @@ static double update(struct top *top)
     double began = reading_clock();
     free(top->message);
     top->message = NULL;
-    top->failed = !watch_update(&top->watch);
+    top->failed = !top_state_update(&top->state);
     return began + fmax(top->interval, 2 * (reading_clock() - began));
 }
 
@@ -194,7 +194,7 @@ static int interact(struct top *top)
 {
     screen_open();
     console_divert(hear, top);
-    double due = top->watch.taken + top->interval;
+    double due = top->state.taken + top->interval;
     for (int key = SCREEN_IDLE; key != 'q' && key != 'Q' && key != SCREEN_GONE;) {
         obey(top, key);
         if (!top->held && reading_clock() >= due)
@@ -213,11 +213,11 @@ int top_main(int argc, char **argv)
     parse_arguments(&top, argc, argv);
     top.once |= !isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO);
     int status = STATUS_ERROR;
-    if (watch_update(&top.watch)) {
+    if (top_state_update(&top.state)) {
         console_clear();
         status = top.once ? print_once(&top) : interact(&top);
     }
-    watch_free(&top.watch);
+    top_state_free(&top.state);
     free(top.message);
     return status;
 }

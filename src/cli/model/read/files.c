@@ -11,26 +11,14 @@
 #include "cli/model/read/run.h"
 #include "cli/model/read/source.h"
 #include "cli/support/console.h"
+#include "cli/support/gzip.h"
 #include "common/path.h"
-
-#define GZIP_ENDING ".gz"
 
 struct loader {
     struct profile *profile;
     struct table headers; /* of each file read so far, by device and inode */
-    struct table twins;   /* their real paths without GZIP_ENDING, and whose they were */
+    struct table twins;   /* their real paths without .gz, and whose they were */
 };
-
-static size_t stem_length(const char *name)
-{
-    const char *ending = strrchr(name, '.');
-    return ending && strcmp(ending, GZIP_ENDING) == 0 ? (size_t)(ending - name) : strlen(name);
-}
-
-static bool is_gzipped(const char *path)
-{
-    return path[stem_length(path)] != '\0';
-}
 
 /* Whether FILE.gz comes after the FILE that it was made from, or the other way round. */
 static bool is_twin(struct loader *loader, const char *path)
@@ -40,7 +28,7 @@ static bool is_twin(struct loader *loader, const char *path)
     bool added = true;
     if (real) {
         char *key = printed("%llu %u %.*s", (unsigned long long)header.run, header.pid,
-                            (int)stem_length(real), real);
+                            (int)gzip_stem_length(real), real);
         table_get(&loader->twins, key, strlen(key), 0, &added);
         free(key);
     }
@@ -102,17 +90,18 @@ static bool list_folder(const char *folder, struct list *paths)
 
 static bool is_sibling(const char *first, const char *path)
 {
-    char *stems[] = {xstrndup(first, stem_length(first)), xstrndup(path, stem_length(path))};
+    char *stems[] = {xstrndup(first, gzip_stem_length(first)),
+                     xstrndup(path, gzip_stem_length(path))};
     bool sibling = run_sibling_suffix(stems[0], stems[1]);
     free(stems[0]);
     free(stems[1]);
     return sibling;
 }
 
-/* Whether the name ends in ".PID" or ".PID.N", before any GZIP_ENDING. */
+/* Whether the name ends in ".PID" or ".PID.N", before any .gz. */
 static bool bears_pid(const char *path, uint32_t pid)
 {
-    char *stem = xstrndup(path, stem_length(path));
+    char *stem = xstrndup(path, gzip_stem_length(path));
     char *number = printed(".%u", pid);
     bool found = false;
     for (int i = 0; i < 2 && !found; i++) {
@@ -136,7 +125,7 @@ static bool is_other_process(const char *path, const struct profile_header *head
 
 static double gzipped_first(const void *path)
 {
-    return is_gzipped(path);
+    return gzip_has_ending(path);
 }
 
 static bool read_siblings(struct loader *loader, const char *first,
@@ -148,7 +137,7 @@ static bool read_siblings(struct loader *loader, const char *first,
         console_say("warning: cannot look for other processes' files beside %s: %s", first,
                     strerror(errno));
     /* Of twins the first is read, and a plain one may have grown since FILE.gz was made. */
-    if (is_gzipped(first))
+    if (gzip_has_ending(first))
         list_rank(&paths, gzipped_first);
 
     bool valid = true;

@@ -1,15 +1,13 @@
 #include "cli/model/read/run.h"
 
 #include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include "cli/model/read/source.h"
+#include "common/format/run.h"
 #include "common/path.h"
 
 bool run_read_header(const char *path, struct profile_header *header)
@@ -52,21 +50,13 @@ void run_list_siblings(const char *first, struct list *paths)
     closedir(folder);
 }
 
-enum run_lock run_try_lock(const char *path)
+bool run_path_is_live(const char *path, const struct profile_header *header)
 {
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (fd < 0)
-        return RUN_LOCK_UNKNOWN;
-    int error = flock(fd, LOCK_EX | LOCK_NB) == 0 ? 0 : errno;
-    close(fd);
-    if (error == 0)
-        return RUN_LOCK_FREE;
-    return error == EWOULDBLOCK ? RUN_LOCK_HELD : RUN_LOCK_UNKNOWN;
-}
-
-bool process_exists(pid_t pid)
-{
-    return pid > 0 && (kill(pid, 0) == 0 || errno == EPERM);
+    bool live = run_is_live(fd, header);
+    if (fd >= 0)
+        close(fd);
+    return live;
 }
 
 bool process_may_write(uint32_t flags, uint32_t pid)

@@ -2,8 +2,6 @@
 #ifndef CLI_MODEL_READ_RUN_H
 #define CLI_MODEL_READ_RUN_H
 
-#include <sys/types.h>
-
 #include "cli/support/collection.h"
 #include "common/format/profile.h"
 
@@ -19,17 +17,8 @@ char *folder_of(const char *path);
 /* Adds the paths that extend `first` in that way, whichever run they are of. The list owns them. */
 void run_list_siblings(const char *first, struct list *paths);
 
-enum run_lock {
-    RUN_LOCK_FREE,
-    RUN_LOCK_HELD,
-    RUN_LOCK_UNKNOWN /* the file cannot be opened, or its file system has no locks */
-};
-
-/* Every process of a run holds a shared lock on FILE, unless it could not open that. */
-enum run_lock run_try_lock(const char *path);
-
-/* It may be another user's. One in another PID namespace is not seen. */
-bool process_exists(pid_t pid);
+/* As run_is_live, for the FILE at `path`. */
+bool run_path_is_live(const char *path, const struct profile_header *header);
 
 /* Whether the process with these fields in its header may write more. */
 bool process_may_write(uint32_t flags, uint32_t pid);

@@ -7,7 +7,7 @@
 #include "cli/model/symbols/symbolizer.h"
 #include "cli/support/console.h"
 
-struct shelved {
+struct cached_symbolizer {
     struct symbolizer symbolizer;
     bool tried;
     const char *gap_said;
@@ -18,24 +18,25 @@ struct wanted_address {
     struct list code, variables;
 };
 
-static struct shelved *find_symbolizer(struct resolver *resolver, const struct build *build)
+static struct cached_symbolizer *find_symbolizer(struct resolver *resolver,
+                                                 const struct build *build)
 {
     char *id = build_id_text(build);
     char *key = printed("%s %" PRIu64 " %" PRIu64 " %s", id, build->file_size, build->modified,
                         build->path->raw);
-    struct shelved *shelved =
-        table_get(&resolver->symbolizers, key, strlen(key), sizeof *shelved, NULL);
+    struct cached_symbolizer *cached =
+        table_get(&resolver->symbolizers, key, strlen(key), sizeof *cached, NULL);
     free(key);
     free(id);
-    return shelved;
+    return cached;
 }
 
-static void open_symbolizer(struct resolver *resolver, struct shelved *shelved,
+static void open_symbolizer(struct resolver *resolver, struct cached_symbolizer *cached,
                             const struct module *module)
 {
-    struct symbolizer *symbolizer = &shelved->symbolizer;
+    struct symbolizer *symbolizer = &cached->symbolizer;
     const char *path = module->build->path->raw;
-    shelved->tried = true;
+    cached->tried = true;
     symbolizer_close(symbolizer);
     const char *problem =
         symbolizer_open(symbolizer, module->build, &resolver->debug_dirs, &resolver->index);
@@ -48,10 +49,10 @@ static void open_symbolizer(struct resolver *resolver, struct shelved *shelved,
 static void resolve_module(struct resolver *resolver, struct profile *profile,
                            const struct module *module, const struct wanted_address *wanted)
 {
-    struct shelved *shelved = find_symbolizer(resolver, module->build);
-    struct symbolizer *symbolizer = &shelved->symbolizer;
-    if (!shelved->tried || binary_is_stale(&symbolizer->binary))
-        open_symbolizer(resolver, shelved, module);
+    struct cached_symbolizer *cached = find_symbolizer(resolver, module->build);
+    struct symbolizer *symbolizer = &cached->symbolizer;
+    if (!cached->tried || binary_is_stale(&symbolizer->binary))
+        open_symbolizer(resolver, cached, module);
     if (!symbolizer->binary.session)
         return;
 
@@ -61,9 +62,9 @@ static void resolve_module(struct resolver *resolver, struct profile *profile,
     }
     for (size_t i = 0; i < wanted->variables.count; i++)
         symbolizer_name_variable(symbolizer, profile, wanted->variables.items[i]);
-    if (symbolizer->gap && !shelved->gap_said) {
+    if (symbolizer->gap && !cached->gap_said) {
         console_say("warning: %s: %s", module->build->path->raw, symbolizer->gap);
-        shelved->gap_said = symbolizer->gap;
+        cached->gap_said = symbolizer->gap;
     }
 }
 
@@ -127,7 +128,8 @@ void resolve_offsets(struct profile *profile)
 void resolver_free(struct resolver *resolver)
 {
     for (size_t i = 0; i < resolver->symbolizers.all.count; i++)
-        symbolizer_close(&((struct shelved *)resolver->symbolizers.all.items[i])->symbolizer);
+        symbolizer_close(
+            &((struct cached_symbolizer *)resolver->symbolizers.all.items[i])->symbolizer);
     table_free(&resolver->symbolizers);
     debug_index_free(&resolver->index);
     list_free(&resolver->debug_dirs);

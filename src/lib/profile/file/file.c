@@ -2,16 +2,14 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <limits.h>
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/format/profile.h"
+#include "common/format/run.h"
 #include "common/path.h"
 #include "common/sys/clock.h"
 #include "common/text.h"
@@ -19,10 +17,8 @@
 #include "sys/say.h"
 
 #define VARIABLE "POOLSCOPE_PROFILE="
-#define RUN_MARK "//" /* then the run in hexadecimal; no file that a user names ends so */
 
 enum {
-    RUN_DIGITS = 16,
     SUFFIX_ROOM = 32,
     SIBLINGS_FOR_PID = 1000,
     CLAIM_ATTEMPTS = 200,
@@ -43,19 +39,6 @@ static int open_file(const char *name, int flags)
                                   S_IRUSR | S_IWUSR));
 }
 
-static bool take_run_mark(struct slice *setting)
-{
-    size_t mark = strlen(RUN_MARK) + RUN_DIGITS;
-    if (setting->length <= mark)
-        return false;
-    struct slice tail = slice_after(*setting, setting->length - mark);
-    struct slice digits = slice_after(tail, strlen(RUN_MARK));
-    if (!slice_starts(tail, RUN_MARK) || !slice_take_number(&digits, 16, &run) || digits.length)
-        return false;
-    setting->length -= mark;
-    return true;
-}
-
 /*
  * In place, because some programs read the array that main was given, and not `environ`. But never
  * as its last entry: a server that sets its title takes the end of that for the end of its room.
@@ -63,7 +46,7 @@ static bool take_run_mark(struct slice *setting)
 static void mark_variable(void)
 {
     static char marked[sizeof VARIABLE + PATH_MAX];
-    (void)snprintf(marked, sizeof marked, VARIABLE "%s" RUN_MARK "%016" PRIx64, given, run);
+    (void)snprintf(marked, sizeof marked, VARIABLE "%s" RUN_MARK, given, run);
     for (char **entry = environ; *entry; entry++) {
         if (strncmp(*entry, VARIABLE, strlen(VARIABLE)) != 0)
             continue;
@@ -87,20 +70,6 @@ static bool still_has_name(int fd)
     return fstat(fd, &opened) == 0 && lstat(given, &named) == 0 && same_file(&opened, &named);
 }
 
-/*
- * A run's processes hold a shared lock on its first file, which their mappings keep alive with no
- * descriptor. A process id means nothing in another container, so it serves only where locks fail.
- */
-static bool is_in_use(int fd, const struct profile_header *header)
-{
-    bool locked = flock(fd, LOCK_EX | LOCK_NB) == 0;
-    if (!locked && errno == EWOULDBLOCK)
-        return true;
-    pid_t pid = (pid_t)header->pid;
-    return (!locked || header->version == 1) && pid > 0 && pid != getpid() &&
-           (kill(pid, 0) == 0 || errno == EPERM);
-}
-
 enum file_claim {
     CLAIM_SETTLED,
     CLAIM_AGAIN,
@@ -113,7 +82,7 @@ static enum file_claim inspect_file(int fd)
     struct profile_header header = {0};
     ssize_t length = read(fd, &header, sizeof header);
     bool is_profile = memcmp(header.magic, PROFILE_MAGIC, sizeof header.magic) == 0;
-    if (!(header.flags & PROFILE_FINISHED) && is_in_use(fd, &header)) {
+    if (!(header.flags & PROFILE_FINISHED) && run_is_live(fd, &header)) {
         run = header.run;
         if (is_profile)
             return CLAIM_SETTLED;
@@ -174,7 +143,7 @@ static bool claim_name(void)
 bool file_start(const char *setting)
 {
     struct slice name = slice_of(setting);
-    bool descendant = take_run_mark(&name);
+    bool descendant = run_take_mark(&name, &run);
     struct text absolute = text_in(given, sizeof given);
     if (setting[0] != '/') {
         if (with_errno(KERNEL(getcwd, path, sizeof path)) < 0) {
