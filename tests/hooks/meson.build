@@ -24,7 +24,7 @@ test('toolchain',
 capstone_dep = dependency('capstone', required: false, include_type: 'system')
 if capstone_dep.found()
   test('mover',
-    executable('mover_test', 'mover_test.c', mover_sources,
+    executable('mover_test', 'mover_test.c',
       c_args: library_args + '-O2', include_directories: source_include,
       link_with: [library_parts, common_lib],
       dependencies: [support_dep, capstone_dep]),

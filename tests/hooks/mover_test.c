@@ -8,8 +8,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "hook/x86_64/decode.h"
-#include "hook/x86_64/move.h"
+#include "common/mover/x86_64/decode.h"
+#include "common/mover/x86_64/move.h"
+#include "module/module.h"
 #include "support.h"
 
 enum {

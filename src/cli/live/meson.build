@@ -1,5 +1,5 @@
 command_sources += files(
-  'library.c', 'reading.c', 'record.c', 'sums.c')
+  'reading.c', 'record.c', 'sums.c')
 
 subdir('serve')
 subdir('top')

@@ -12,25 +12,15 @@
 
 #include <unwind.h>
 
+#include "common/mover/site.h"
 #include "module/module.h"
 #include "sys/vectors.h"
-
-struct hook;
 
 /* One patched entry. It starts a page of its own, with the code that the entry jumps to. */
 struct patch {
     const void *resume; /* the displaced instructions, and then the rest of the function */
     struct hook *hook;
     uintptr_t entry;
-};
-
-struct patch_site {
-    const module *in;
-    uintptr_t entry;
-    size_t size;        /* of the function; 0 if no symbol gives it */
-    bool loops_allowed; /* the function may jump back to its own entry */
-    bool is_empty;      /* compiled to a bare return, so no branch into it need be looked for */
-    struct hook *hook;
 };
 
 /* These return NULL, or the reason for a refusal. Callers serialise them. */
@@ -42,9 +32,6 @@ void patch_discard(const struct patch *);
 
 /* Calls an IFUNC's resolver as the loader would. */
 uintptr_t arch_resolve(const void *resolver);
-
-/* Whether a call, in the function that starts at `entry`, returns to `address`. */
-bool arch_follows_call(uintptr_t entry, uintptr_t address);
 
 /* An integer argument, from 0, given what call_enter is. It leaves the vector registers alone. */
 uintptr_t arch_argument(const uintptr_t *registers, const uintptr_t *stack, unsigned index);

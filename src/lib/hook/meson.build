@@ -2,8 +2,7 @@ lean_hook_sources = []
 hook_sources = files('unsupported.c')
 if have_hooks
   lean_hook_sources = files('call.c', 'stack.c')
-  mover_sources = files('extent.c', 'frames.c')
   subdir(host_machine.cpu_family())
-  hook_sources = mover_sources + patch_sources + files('hooks.c', 'outcome.c', 'page.c', 'repatch.c',
-                                                       'search.c', 'target.c', 'unsafe.c')
+  hook_sources = patch_sources + files(
+    'hooks.c', 'outcome.c', 'page.c', 'repatch.c', 'search.c', 'target.c', 'unsafe.c')
 endif

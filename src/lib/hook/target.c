@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <sys/auxv.h>
 
-#include "hook/extent.h"
+#include "common/mover/extent.h"
 #include "hook/outcome.h"
 #include "hook/unsafe.h"
 

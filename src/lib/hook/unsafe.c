@@ -4,7 +4,7 @@
 #include <sys/auxv.h>
 
 #include "common/elf/image.h"
-#include "hook/extent.h"
+#include "common/mover/extent.h"
 
 static bool is_one_of(const char *symbol, const char *const *names, size_t count)
 {

@@ -1,2 +1,2 @@
-module_sources = files('dwarf_cursor.c', 'dynamic.c', 'eh_frame.c', 'module.c')
+module_sources = files('lookup.c', 'module.c')
 core_sources += module_sources

@@ -32,25 +32,6 @@ bool module_is_ours(const module *in)
     return module_segment(in, PT_LOAD, (uintptr_t)module_our_start) != NULL;
 }
 
-const ElfW(Phdr) * module_segment(const module *in, uint32_t type, uintptr_t address)
-{
-    for (size_t i = 0; i < in->dlpi_phnum; i++) {
-        const ElfW(Phdr) *segment = &in->dlpi_phdr[i];
-        if (segment->p_type == type &&
-            address - in->dlpi_addr - segment->p_vaddr < segment->p_memsz)
-            return segment;
-    }
-    return NULL;
-}
-
-size_t module_readable(const module *in, uintptr_t address)
-{
-    const ElfW(Phdr) *segment = module_segment(in, PT_LOAD, address);
-    if (!segment || !(segment->p_flags & PF_R))
-        return 0;
-    return in->dlpi_addr + segment->p_vaddr + segment->p_memsz - address;
-}
-
 /* The mprotect flags that the loader leaves at `address`. */
 static int protection_at(const module *in, uintptr_t address)
 {

@@ -5,34 +5,7 @@
 #ifndef MODULE_MODULE_H
 #define MODULE_MODULE_H
 
-#include <link.h>
-
-#include "common/compiler.h"
-#include "common/text.h"
-
-typedef struct dl_phdr_info module;
-
-/* The loader's tables for one module. Absent ones are NULL. */
-struct module_tables {
-    const ElfW(Dyn) * entries;
-    ElfW(Sym) * symbols;
-    const char *strings;
-    const uint32_t *gnu_hash, *hash;
-    const ElfW(Half) * versions;
-    struct {
-        const ElfW(Rela) * entries;
-        size_t count;
-    } relocations[2]; /* data, less those known to name no symbol; then the PLT's */
-    bool text_relocations;
-};
-
-void module_read_tables(const module *, struct module_tables *);
-
-/* The segment of `type` that holds `address`; NULL if there is none. */
-const ElfW(Phdr) * module_segment(const module *, uint32_t type, uintptr_t address);
-
-/* How many bytes of the module can be read from `address` on. */
-size_t module_readable(const module *, uintptr_t address);
+#include "common/elf/loaded.h"
 
 /*
  * Overwrites part of a module, whatever its protection; code stays executable meanwhile. Other
@@ -42,12 +15,6 @@ bool module_write(const module *, void *to, const void *from, size_t size);
 
 /* It takes one store, within a cache line. */
 bool module_writes_at_once(uintptr_t address, size_t size);
-
-/* The module's own definition of `name`, in its default version if any is; or NULL. */
-ElfW(Sym) * module_symbol(const module *, const char *name);
-
-/* Whether it needs a library whose name starts with `library`, and uses that function. */
-bool module_imports(const module *, const char *library, const char *name);
 
 /* Empty if it has none. */
 struct slice module_build_id(const module *);

@@ -2,7 +2,7 @@
 
 #include <sys/auxv.h>
 
-#include "hook/extent.h"
+#include "common/mover/extent.h"
 #include "suggest/quiesce.h"
 #include "suggest/view.h"
 #include "sys/index.h"

@@ -3,8 +3,9 @@
 #include <dlfcn.h>
 #include <libunwind.h>
 
+#include "common/elf/eh_frame.h"
 #include "intercept/rebind.h"
-#include "module/eh_frame.h"
+#include "module/module.h"
 #include "unwind/peek.h"
 
 #ifdef __aarch64__

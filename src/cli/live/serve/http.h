@@ -4,7 +4,7 @@
 
 #include <microhttpd.h>
 
-#include "cli/live/library.h"
+#include "cli/support/library.h"
 
 #define HTTP_TEXT "text/plain; charset=utf-8"
 

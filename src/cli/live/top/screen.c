@@ -8,8 +8,8 @@
 #include <unistd.h>
 #include <wchar.h>
 
-#include "cli/live/library.h"
 #include "cli/support/collection.h"
+#include "cli/support/library.h"
 #include "cli/support/quit.h"
 
 enum {

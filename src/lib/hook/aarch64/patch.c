@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 #include <sys/single_threaded.h>
 
-#include "hook/aarch64/move.h"
+#include "common/mover/aarch64/move.h"
 #include "hook/aarch64/system.h"
 #include "hook/call.h"
 #include "hook/page.h"

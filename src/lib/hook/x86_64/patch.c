@@ -3,10 +3,10 @@
 #include <sys/mman.h>
 #include <sys/single_threaded.h>
 
+#include "common/mover/x86_64/decode.h"
+#include "common/mover/x86_64/move.h"
 #include "hook/call.h"
 #include "hook/page.h"
-#include "hook/x86_64/decode.h"
-#include "hook/x86_64/move.h"
 #include "sys/os.h"
 
 /* Half of what a jump can reach, so that moved operands still reach their data. */

@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-#include "module/dwarf_cursor.h"
+#include "common/elf/dwarf_cursor.h"
 
 enum {
     CFA_NEGATE_RA_STATE = 0x2d,

@@ -5,8 +5,8 @@
  * A user lists its functions in a macro, and expands that with LIBRARY_FIELD in a struct, and with
  * LIBRARY_ENTRY in the struct's initialiser, where `library` is the handle.
  */
-#ifndef CLI_LIVE_LIBRARY_H
-#define CLI_LIVE_LIBRARY_H
+#ifndef CLI_SUPPORT_LIBRARY_H
+#define CLI_SUPPORT_LIBRARY_H
 
 // NOLINTNEXTLINE(bugprone-macro-parentheses): `name` is being declared
 #define LIBRARY_FIELD(name) __typeof__(name) *name;

@@ -1,6 +1,6 @@
-#include "hook/aarch64/decode.h"
+#include "common/mover/aarch64/decode.h"
 
-#include "hook/arch.h"
+#include "common/mover/site.h"
 
 #define ADRP_BIT (1U << 31)
 

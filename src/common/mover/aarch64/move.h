@@ -1,9 +1,9 @@
 /* The instruction mover: makes room for a jump at a function's entry. It changes no code. */
-#ifndef HOOK_AARCH64_MOVE_H
-#define HOOK_AARCH64_MOVE_H
+#ifndef COMMON_MOVER_AARCH64_MOVE_H
+#define COMMON_MOVER_AARCH64_MOVE_H
 
-#include "hook/aarch64/encode.h"
-#include "hook/arch.h"
+#include "common/mover/aarch64/encode.h"
+#include "common/mover/site.h"
 
 struct moved {
     uintptr_t start;    /* where the jump goes; a landing pad stays in front of it */

@@ -1,4 +1,4 @@
-#include "module/eh_frame.h"
+#include "common/elf/eh_frame.h"
 
 #include <string.h>
 

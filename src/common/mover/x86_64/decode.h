@@ -1,6 +1,6 @@
 /* Instructions, through Zydis, which is loaded only when a hook is wanted. */
-#ifndef HOOK_X86_64_DECODE_H
-#define HOOK_X86_64_DECODE_H
+#ifndef COMMON_MOVER_X86_64_DECODE_H
+#define COMMON_MOVER_X86_64_DECODE_H
 
 #include <Zydis/Decoder.h>
 

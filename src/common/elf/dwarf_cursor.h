@@ -1,6 +1,6 @@
 /* Takes DWARF's numbers from memory, never past a bound. */
-#ifndef MODULE_DWARF_CURSOR_H
-#define MODULE_DWARF_CURSOR_H
+#ifndef COMMON_ELF_DWARF_CURSOR_H
+#define COMMON_ELF_DWARF_CURSOR_H
 
 #include "common/compiler.h"
 

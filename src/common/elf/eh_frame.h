@@ -2,11 +2,11 @@
  * A module's unwind tables, .eh_frame and .eh_frame_hdr, as the LSB's chapter on exception frames
  * has them. Nothing is read that lies outside the module.
  */
-#ifndef MODULE_EH_FRAME_H
-#define MODULE_EH_FRAME_H
+#ifndef COMMON_ELF_EH_FRAME_H
+#define COMMON_ELF_EH_FRAME_H
 
-#include "module/dwarf_cursor.h"
-#include "module/module.h"
+#include "common/elf/dwarf_cursor.h"
+#include "common/elf/loaded.h"
 
 /* The stretches of code that a module describes, in order of address. */
 struct extents {

@@ -1,8 +1,8 @@
 /* Writes instructions. Only x17 is taken as scratch. */
-#ifndef HOOK_AARCH64_ENCODE_H
-#define HOOK_AARCH64_ENCODE_H
+#ifndef COMMON_MOVER_AARCH64_ENCODE_H
+#define COMMON_MOVER_AARCH64_ENCODE_H
 
-#include "hook/aarch64/decode.h"
+#include "common/mover/aarch64/decode.h"
 
 #define JUMP_REACH ((uintptr_t)128 << 20)
 

@@ -1,8 +1,8 @@
 /* Tells from the unwind tables whether a stretch of code begins as a function does. */
-#ifndef HOOK_FRAMES_H
-#define HOOK_FRAMES_H
+#ifndef COMMON_MOVER_FRAMES_H
+#define COMMON_MOVER_FRAMES_H
 
-#include "hook/extent.h"
+#include "common/mover/extent.h"
 
 /* As eh_frame_describe. */
 bool frames_describe(const module *, uintptr_t address, struct extent *);

@@ -1,4 +1,4 @@
-#include "hook/frames.h"
+#include "common/mover/frames.h"
 
 enum frame_rule {
     RULE_NOP = 0x00,

@@ -1,9 +1,9 @@
 /* Finds branches into bytes that a patch would overwrite. In doubt, it answers that there is one.
  */
-#ifndef HOOK_X86_64_BRANCHES_H
-#define HOOK_X86_64_BRANCHES_H
+#ifndef COMMON_MOVER_X86_64_BRANCHES_H
+#define COMMON_MOVER_X86_64_BRANCHES_H
 
-#include "module/module.h"
+#include "common/elf/loaded.h"
 
 struct landing {
     uintptr_t start, end;

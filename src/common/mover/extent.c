@@ -1,6 +1,6 @@
-#include "hook/extent.h"
+#include "common/mover/extent.h"
 
-#include "hook/frames.h"
+#include "common/mover/frames.h"
 
 struct extent extents_get(const struct extents *table, size_t index)
 {

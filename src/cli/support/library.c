@@ -1,4 +1,4 @@
-#include "cli/live/library.h"
+#include "cli/support/library.h"
 
 #include <dlfcn.h>
 

@@ -1,8 +1,8 @@
 /* The instruction mover: makes room for a jump at a function's entry. It changes no code. */
-#ifndef HOOK_X86_64_MOVE_H
-#define HOOK_X86_64_MOVE_H
+#ifndef COMMON_MOVER_X86_64_MOVE_H
+#define COMMON_MOVER_X86_64_MOVE_H
 
-#include "hook/arch.h"
+#include "common/mover/site.h"
 
 enum {
     JUMP_SIZE = 5,

@@ -1,8 +1,8 @@
 /* Where functions begin and end, from the unwind tables that even stripped code has. */
-#ifndef HOOK_EXTENT_H
-#define HOOK_EXTENT_H
+#ifndef COMMON_MOVER_EXTENT_H
+#define COMMON_MOVER_EXTENT_H
 
-#include "module/eh_frame.h"
+#include "common/elf/eh_frame.h"
 
 struct extent {
     uintptr_t start, end;

@@ -1,4 +1,4 @@
-#include "hook/x86_64/decode.h"
+#include "common/mover/x86_64/decode.h"
 
 #include <Zydis/Zydis.h>
 #include <dlfcn.h>

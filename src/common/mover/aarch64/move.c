@@ -1,6 +1,6 @@
-#include "hook/aarch64/move.h"
+#include "common/mover/aarch64/move.h"
 
-#include "hook/extent.h"
+#include "common/mover/extent.h"
 
 enum {
     NEIGHBOURHOOD = 32 << 10,    /* hand-written functions may share their bodies */

@@ -1,6 +1,6 @@
 /* The few instructions that depend on where they stand, from the Arm architecture manual. */
-#ifndef HOOK_AARCH64_DECODE_H
-#define HOOK_AARCH64_DECODE_H
+#ifndef COMMON_MOVER_AARCH64_DECODE_H
+#define COMMON_MOVER_AARCH64_DECODE_H
 
 #include "common/compiler.h"
 

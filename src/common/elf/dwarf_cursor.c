@@ -1,4 +1,4 @@
-#include "module/dwarf_cursor.h"
+#include "common/elf/dwarf_cursor.h"
 
 #include <string.h>
 

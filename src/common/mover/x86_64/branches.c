@@ -1,10 +1,10 @@
-#include "hook/x86_64/branches.h"
+#include "common/mover/x86_64/branches.h"
 
 #include <string.h>
 
-#include "hook/arch.h"
-#include "hook/extent.h"
-#include "hook/x86_64/decode.h"
+#include "common/mover/extent.h"
+#include "common/mover/site.h"
+#include "common/mover/x86_64/decode.h"
 
 enum {
     SHORT_REACH = 130,

@@ -1,0 +1,1 @@
+mover_sources += files('decode.c', 'move.c')
