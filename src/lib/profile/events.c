@@ -33,16 +33,16 @@ static NOINLINE void unwind_for(struct trace *trace, struct handler_entry *name,
     trace->stack = stack_find(name, (enum profile_route)trace->route, frames, depth);
 }
 
-/* Sampled stacks are too few to be worth remembering. */
+/* Sampled stacks are too few to be worth caching. */
 ALWAYS_INLINE void take_stack(struct trace *trace, struct handler_entry *name, uintptr_t caller)
 {
     uintptr_t base = (uintptr_t)__builtin_frame_address(0);
     uint64_t key = index_mix(index_mix(name->number, (uint64_t)trace->route << 32), caller);
-    bool memorable = !sampler_mean;
-    if (memorable && (trace->stack = stack_cache_find(base, key)))
+    bool cacheable = !sampler_mean;
+    if (cacheable && (trace->stack = stack_cache_find(base, key)))
         return;
     unwind_for(trace, name, caller);
-    if (memorable && trace->stack && trace->stack->record->depth)
+    if (cacheable && trace->stack && trace->stack->record->depth)
         stack_cache_offer(base, key, trace->stack);
 }
 
@@ -137,7 +137,7 @@ void events_leaving(struct departure *departure)
     if (arena_holds(departure->allocation) && !read_notes(departure))
         return;
     struct trace *trace = departure->trace = trace_remove(departure->allocation);
-    /* What `keep` has learnt to send to the heap would still be pooled under `release`. */
+    /* What `keep` has learnt to send to lasting memory would still be pooled under `release`. */
     if (trace && trace->request && trace->request == request_of(mode.current))
         departure->route = trace->route;
 }

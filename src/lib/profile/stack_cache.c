@@ -28,14 +28,14 @@ struct cached_stack {
 };
 
 /* Changed under `lock`. Entries are never freed, so readers need none. */
-static struct memo {
+static struct stack_cache {
     struct lock lock;
     struct index first_by_key;
     char *room;
     size_t left, rooms;
     size_t failures;
     _Atomic uint8_t misses[1 << MISS_TABLE_BITS];
-} memo;
+} cache;
 
 static uint64_t full_key(uintptr_t base, uint64_t key)
 {
@@ -53,7 +53,7 @@ static bool matches(const struct cached_stack *entry, uintptr_t base)
 
 struct stack_entry *stack_cache_find(uintptr_t base, uint64_t key)
 {
-    const struct cached_stack *entry = index_find(&memo.first_by_key, full_key(base, key));
+    const struct cached_stack *entry = index_find(&cache.first_by_key, full_key(base, key));
     while (entry && !matches(entry, base))
         entry = entry->next;
     return entry ? entry->stack : NULL;
@@ -61,65 +61,65 @@ struct stack_entry *stack_cache_find(uintptr_t base, uint64_t key)
 
 static bool make_room(void)
 {
-    if (memo.left >= sizeof(struct cached_stack) + WORDS_MAX * sizeof(struct stack_word))
+    if (cache.left >= sizeof(struct cached_stack) + WORDS_MAX * sizeof(struct stack_word))
         return true;
-    if (memo.rooms == ROOMS_MAX)
+    if (cache.rooms == ROOMS_MAX)
         return false;
-    memo.rooms++;
-    memo.room = os_map(ROOM_BYTES);
-    memo.left = memo.room ? ROOM_BYTES : 0;
-    return memo.room != NULL;
+    cache.rooms++;
+    cache.room = os_map(ROOM_BYTES);
+    cache.left = cache.room ? ROOM_BYTES : 0;
+    return cache.room != NULL;
 }
 
 static void learn(uintptr_t base, uint64_t key, struct stack_entry *stack)
 {
     size_t rivals = 0;
     struct cached_stack *last = NULL;
-    for (struct cached_stack *entry = index_find(&memo.first_by_key, key); entry;
+    for (struct cached_stack *entry = index_find(&cache.first_by_key, key); entry;
          entry = entry->next) {
         last = entry;
         rivals++;
     }
-    if (rivals == STACKS_FOR_KEY || memo.failures == FAILURES_MAX || !make_room())
+    if (rivals == STACKS_FOR_KEY || cache.failures == FAILURES_MAX || !make_room())
         return;
-    struct cached_stack *entry = (struct cached_stack *)(memo.room + ROOM_BYTES - memo.left);
+    struct cached_stack *entry = (struct cached_stack *)(cache.room + ROOM_BYTES - cache.left);
     entry->next = NULL; /* a failed attempt may have left words here */
     entry->stack = stack;
     entry->count = unwind_words(base, entry->words, WORDS_MAX);
     if (entry->count == 0) {
-        memo.failures++;
+        cache.failures++;
         return;
     }
-    memo.left -= sizeof *entry + entry->count * sizeof *entry->words;
+    cache.left -= sizeof *entry + entry->count * sizeof *entry->words;
     if (last)
         last->next = entry;
     else
-        index_add(&memo.first_by_key, key, entry);
+        index_add(&cache.first_by_key, key, entry);
 }
 
 void stack_cache_offer(uintptr_t base, uint64_t key, struct stack_entry *stack)
 {
     key = full_key(base, key);
     /* Relaxed: a lost count only delays the learning. */
-    _Atomic uint8_t *misses = &memo.misses[hash_bits(key, MISS_TABLE_BITS)];
+    _Atomic uint8_t *misses = &cache.misses[hash_bits(key, MISS_TABLE_BITS)];
     uint8_t count = (uint8_t)((load_relaxed(misses) + 1) % MISSES_TO_LEARN);
     store_relaxed(misses, count);
     if (count != 0)
         return;
-    lock_take(&memo.lock);
+    lock_take(&cache.lock);
     learn(base, key, stack);
-    lock_drop(&memo.lock);
+    lock_drop(&cache.lock);
 }
 
 void stack_cache_forget(void)
 {
-    lock_take(&memo.lock);
-    index_clear(&memo.first_by_key);
-    lock_drop(&memo.lock);
+    lock_take(&cache.lock);
+    index_clear(&cache.first_by_key);
+    lock_drop(&cache.lock);
 }
 
 void stack_cache_after_fork(void)
 {
     /* Its stacks are records in the parent's file. */
-    memset(&memo, 0, sizeof memo);
+    memset(&cache, 0, sizeof cache);
 }

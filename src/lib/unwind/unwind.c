@@ -114,7 +114,8 @@ static bool guess_caller(struct frame_registers *registers)
     struct unwind_frame frame = frame_reduce(registers);
     uintptr_t record = frame.fp;
     /* It may be any number at all, so even the window is not trusted. */
-    if (record - frame.sp > GUESSED_FRAME_MAX || record % WORD || !peek_is_safe(record) ||
+    if (!record || record - frame.sp > GUESSED_FRAME_MAX || record % WORD ||
+        !peek_is_safe(record) ||
         (record % PEEK_GRAIN == PEEK_GRAIN - WORD && !peek_is_safe(record + WORD)))
         return false;
     frame =
@@ -151,27 +152,6 @@ static NOINLINE enum cfi_result step_slowly(struct unwind_frame *frame)
     return result;
 }
 
-/* The cache follows three registers. For a frame that rests on another, this follows them all. */
-static NOINLINE size_t walk_with_all_registers(uintptr_t *frames, size_t most)
-{
-    struct frame_registers registers;
-    uintptr_t *pc = &registers.value[FRAME_PC];
-    size_t depth = 0;
-    peek_begin();
-    registers.known = frame_capture_all(registers.value);
-    for (size_t steps = 0; depth < most && steps < most + OWN_FRAMES_MAX; steps++) {
-        if (step_kind(step_at(*pc)) == STEP_THROUGH)
-            *pc = frame_strip(see_through(*pc));
-        else if (step_generally(&registers) != CFI_STEPPED)
-            break;
-        if (!is_code(*pc))
-            break;
-        if (!module_our_code(*pc))
-            frames[depth++] = *pc;
-    }
-    return depth;
-}
-
 /* Where the step just taken read the return address, and where a step last read a frame pointer. */
 struct slots {
     uintptr_t pc, fp;
@@ -200,6 +180,33 @@ ALWAYS_INLINE enum cfi_result take_step(struct unwind_frame *frame, uint64_t ste
         *frame = copy;
     }
     return is_code(frame->pc) ? CFI_STEPPED : CFI_END;
+}
+
+/* The cache follows three registers. For a frame that rests on another, this follows them all. */
+static NOINLINE size_t walk_with_all_registers(uintptr_t *frames, size_t most)
+{
+    struct frame_registers registers = {0};
+    uintptr_t *pc = &registers.value[FRAME_PC];
+    size_t depth = 0;
+    peek_begin();
+    registers.known = frame_capture_all(registers.value);
+    for (size_t steps = 0; depth < most && steps < most + OWN_FRAMES_MAX; steps++) {
+        uint64_t step = step_at(*pc);
+        struct unwind_frame frame = frame_reduce(&registers);
+        if (step_kind(step) == STEP_THROUGH) {
+            *pc = frame_strip(see_through(*pc));
+        } else if (step_generally(&registers) != CFI_STEPPED) {
+            /* On aarch64, libunwind 1.8 also stops wherever the frame pointer is zero. */
+            if (take_step(&frame, step, &(struct slots){0}) != CFI_STEPPED)
+                break;
+            frame_expand(&registers, frame);
+        }
+        if (!is_code(*pc))
+            break;
+        if (!module_our_code(*pc))
+            frames[depth++] = *pc;
+    }
+    return depth;
 }
 
 NOINLINE size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)

@@ -9,7 +9,7 @@
 #include "sys/index.h"
 
 enum {
-    SHARES_MAX = 1 << 18
+    LABEL_STACKS_MAX = 1 << 18
 };
 
 _Static_assert(sizeof(uintptr_t) == sizeof(uint64_t), "frames are converted in place");
@@ -18,9 +18,9 @@ _Static_assert(sizeof(uintptr_t) == sizeof(uint64_t), "frames are converted in p
 static struct stacks {
     struct index by_frames;
     struct index by_address; /* cleared when a module is unloaded */
-    struct index shares, holders;
+    struct index label_stacks, holders;
     _Atomic uint32_t count;
-    atomic_bool shares_full;
+    atomic_bool label_stacks_full;
 } stacks;
 
 static uint64_t stack_hash(const struct handler_entry *name, enum profile_route route,
@@ -70,34 +70,35 @@ struct stack_entry *stack_find(struct handler_entry *name, enum profile_route ro
     return stack;
 }
 
-static NOINLINE struct share *add_share(uint64_t hash, const struct stack_entry *stack,
-                                        struct label_entry *label)
+static NOINLINE struct label_stack *add_label_stack(uint64_t hash, const struct stack_entry *stack,
+                                                    struct label_entry *label)
 {
     recorder_lock();
-    struct share *share = index_find(&stacks.shares, hash);
+    struct label_stack *label_stack = index_find(&stacks.label_stacks, hash);
     struct profile_share *record =
-        share ? NULL
-              : RECORDER_ADD(PROFILE_SHARE, profile_share, stack, .stack = stack->number,
-                             .label = label->number);
-    if (record && (share = recorder_keep(sizeof *share))) {
-        *share = (struct share){.record = record, .label = label};
-        index_add(&stacks.shares, hash, share);
+        label_stack ? NULL
+                    : RECORDER_ADD(PROFILE_SHARE, profile_share, stack, .stack = stack->number,
+                                   .label = label->number);
+    if (record && (label_stack = recorder_keep(sizeof *label_stack))) {
+        *label_stack = (struct label_stack){.record = record, .label = label};
+        index_add(&stacks.label_stacks, hash, label_stack);
     }
-    bool full = stacks.shares.count >= SHARES_MAX;
+    bool full = stacks.label_stacks.count >= LABEL_STACKS_MAX;
     recorder_unlock();
     if (full) {
-        stacks.shares_full = true;
+        stacks.label_stacks_full = true;
         recorder_note(PROFILE_NOTE_WARNING,
                       "there are too many pairs of label and stack, so labels lack some sites");
     }
-    return share;
+    return label_stack;
 }
 
-struct share *stack_share(const struct stack_entry *stack, struct label_entry *label)
+struct label_stack *stack_for_label(const struct stack_entry *stack, struct label_entry *label)
 {
     uint64_t hash = index_mix(0, (uint64_t)label->number << 32 | stack->number);
-    struct share *share = index_find(&stacks.shares, hash);
-    return share || stacks.shares_full ? share : add_share(hash, stack, label);
+    struct label_stack *label_stack = index_find(&stacks.label_stacks, hash);
+    return label_stack || stacks.label_stacks_full ? label_stack
+                                                   : add_label_stack(hash, stack, label);
 }
 
 struct profile_reach *stack_reach(struct stack_entry *stack)

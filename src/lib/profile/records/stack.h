@@ -18,7 +18,7 @@ struct stack_entry {
 };
 
 /* A stack's part that belongs to one label. */
-struct share {
+struct label_stack {
     struct profile_share *record;
     struct label_entry *label;
     uint64_t last_leaver;
@@ -28,7 +28,7 @@ struct share {
 struct stack_entry *stack_find(struct handler_entry *, enum profile_route, uintptr_t *frames,
                                size_t depth);
 
-struct share *stack_share(const struct stack_entry *, struct label_entry *);
+struct label_stack *stack_for_label(const struct stack_entry *, struct label_entry *);
 struct profile_reach *stack_reach(struct stack_entry *);
 
 /* For a global, `holder` is its address in this process. */

@@ -3,12 +3,12 @@
 #include "profile/file/store.h"
 #include "profile/sampler.h"
 
-/* Adds to a tally that stacks and shares both have. */
-#define COUNT(trace, tally, weight)                              \
-    do {                                                         \
-        store_tally(&(trace)->stack->record->tally, weight);     \
-        if ((trace)->share)                                      \
-            store_tally(&(trace)->share->record->tally, weight); \
+/* Adds to a tally that stacks and label stacks both have. */
+#define COUNT(trace, tally, weight)                                    \
+    do {                                                               \
+        store_tally(&(trace)->stack->record->tally, weight);           \
+        if ((trace)->label_stack)                                      \
+            store_tally(&(trace)->label_stack->record->tally, weight); \
     } while (0)
 
 void fate_made(const struct trace *trace)
@@ -59,8 +59,9 @@ void fate_outlived(const struct trace *trace, bool reclaimed, uint64_t ending)
         return;
     COUNT(trace, survived, weight);
     count_leaver(&trace->stack->record->leavers, &trace->stack->record->last_leaver, ending);
-    if (trace->share)
-        count_leaver(&trace->share->record->leavers, &trace->share->last_leaver, ending);
+    if (trace->label_stack)
+        count_leaver(&trace->label_stack->record->leavers, &trace->label_stack->last_leaver,
+                     ending);
 }
 
 void fate_set_unreachable(struct trace *trace, bool unreachable)
@@ -72,8 +73,8 @@ void fate_set_unreachable(struct trace *trace, bool unreachable)
         change = (struct profile_tally){-change.count, -change.bytes};
     trace->unreachable = unreachable;
     store_tally(&trace->stack->reach->unreachable, change);
-    if (trace->share)
-        store_tally(&trace->share->record->unreachable, change);
+    if (trace->label_stack)
+        store_tally(&trace->label_stack->record->unreachable, change);
     store_count(&trace->stack->name->leaked, change.bytes);
 }
 
@@ -84,8 +85,8 @@ static void count_collected(struct trace *trace)
     store_count(&trace->stack->name->survivors, -weight.bytes);
     if (trace->unreachable)
         store_tally(&trace->stack->reach->collected, weight);
-    if (trace->unreachable && trace->share)
-        store_tally(&trace->share->record->collected, weight);
+    if (trace->unreachable && trace->label_stack)
+        store_tally(&trace->label_stack->record->collected, weight);
 }
 
 void fate_collect(struct trace *trace)

@@ -1,5 +1,5 @@
 /*
- * Counts what becomes of a traced allocation: in its stack, its label's share and its name. These
+ * Counts what becomes of a traced allocation: in its stack, its label stack and its name. These
  * ignore a trace with no stack. Only one thread at a time may pass a given trace.
  */
 #ifndef PROFILE_REQUEST_FATE_H

@@ -50,19 +50,19 @@ void part_label(struct part *part, enum label_source source, struct slice text)
 static void assign_traces(struct request *request, struct label_entry *label)
 {
     for (struct use *use = label ? request->usage.first : NULL; use; use = use->next)
-        use->share = stack_share(use->stack, label);
+        use->label_stack = stack_for_label(use->stack, label);
     for (struct trace *trace = request->newest; trace && !trace->assigned; trace = trace->older) {
         struct use *use = label && trace->stack ? usage_find(&request->usage, trace->stack) : NULL;
         trace->assigned = true;
         if (use) {
-            trace->share = use->share;
+            trace->label_stack = use->label_stack;
             use->live = tally_plus(use->live, sampler_weight(trace->size));
         }
     }
     for (const struct use *use = label ? request->usage.first : NULL; use; use = use->next) {
-        if (use->share) {
-            store_tally(&use->share->record->made, use->made);
-            store_tally(&use->share->record->freed, tally_minus(use->made, use->live));
+        if (use->label_stack) {
+            store_tally(&use->label_stack->record->made, use->made);
+            store_tally(&use->label_stack->record->freed, tally_minus(use->made, use->live));
         }
     }
 }

@@ -106,7 +106,7 @@ static void blame_label(const struct trace *trace)
 {
     struct profile_tally weight = sampler_weight(trace->size);
     weight.count = (weight.count + PROFILE_COUNT_UNIT / 2) / PROFILE_COUNT_UNIT;
-    store_tally(&trace->share->label->record->figures.survivors, weight);
+    store_tally(&trace->label_stack->label->record->figures.survivors, weight);
 }
 
 /* Returns what is still live on the heap. */
@@ -128,7 +128,7 @@ static struct profile_tally end_traces(struct request *request, bool released)
         bool reclaimed = explicit || (released && trace->pooled);
         if (!trace->pooled)
             on_heap = tally_plus(on_heap, (struct profile_tally){1, trace->size});
-        if (request->split && trace->share && !explicit)
+        if (request->split && trace->label_stack && !explicit)
             blame_label(trace);
         fate_outlived(trace, reclaimed, endings);
         /* Once `request` is NULL, a thread that is freeing the allocation may delete the trace. */

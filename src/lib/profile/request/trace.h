@@ -17,8 +17,8 @@ struct trace {
     /* Under the request's lock. It turns NULL when the request ends. */
     _Atomic(struct request *) request;
     struct trace *older, *newer;
-    struct share *share; /* its label's, once that is settled; NULL if it has none */
-    bool assigned;       /* `share` is settled */
+    struct label_stack *label_stack; /* its label's, once that is settled; NULL if it has none */
+    bool assigned;                   /* `label_stack` is settled */
 
     uint8_t route;
     bool scoped, pooled;

@@ -9,7 +9,7 @@ struct use {
     struct use *next;
     struct profile_tally made; /* weighted */
     struct profile_tally live; /* these two are filled in as the request ends */
-    struct share *share;
+    struct label_stack *label_stack;
 };
 
 /* All zero is empty. Its memory stays with it for good. */
