@@ -5,8 +5,8 @@
  * their counters are updated in place. The file is therefore current at any moment, and a reader
  * of a running process may see one counter a little ahead of another.
  *
- * Version 2 only adds to version 1: one flag, and the types from PROFILE_PROCESS on. Its times are
- * nanoseconds, and its moments are nanoseconds since 1970, unless they say otherwise.
+ * Each version only adds to the one before; the page lists what. Times are nanoseconds, and moments
+ * are nanoseconds since 1970, unless they say otherwise.
  */
 #ifndef COMMON_FORMAT_PROFILE_H
 #define COMMON_FORMAT_PROFILE_H
@@ -17,7 +17,7 @@
 #define PROFILE_MAGIC "POOLSCOP"
 
 enum {
-    PROFILE_VERSION = 2,
+    PROFILE_VERSION = 3,
     PROFILE_LABEL_MAX = 127,     /* bytes of a label, without its NUL */
     PROFILE_NAMES_MAX = 256,     /* further names share the PROFILE_NAME_OTHERS record */
     PROFILE_DEPTH_MAX = 128,     /* frames in a stack, innermost first */
@@ -67,7 +67,9 @@ enum profile_type {
     PROFILE_HEAVIEST,
     PROFILE_TIMELINE,
     PROFILE_REACH,
-    PROFILE_HOLDER
+    PROFILE_HOLDER,
+    PROFILE_MEMORY,
+    PROFILE_FOLDED
 };
 
 /*
@@ -140,7 +142,10 @@ enum profile_route {
     PROFILE_ROUTE_EXPLICIT, /* pool_scope_alloc and its kin */
     PROFILE_ROUTE_SYSTEM,   /* the heap: libc's or the loader's own state */
     PROFILE_ROUTE_SKIPPED,  /* the heap: --skip */
-    PROFILE_ROUTE_HEAP      /* the heap: paused, outside any scope, or resizing a heap buffer */
+    PROFILE_ROUTE_HEAP,     /* the heap: paused, outside any scope, or resizing a heap buffer */
+    /* The program's own mmap. Only `made` is used, as a level: live mappings, and resident bytes.
+     */
+    PROFILE_ROUTE_MAPPED
 };
 
 /*
@@ -166,7 +171,8 @@ struct profile_stack {
 
 enum profile_process_flags {
     PROFILE_WANTS_SCANS = 1, /* --leaks */
-    PROFILE_HOOKED = 2       /* --around or --each */
+    PROFILE_HOOKED = 2,      /* --around or --each */
+    PROFILE_COLLECTS = 4     /* --policy collect */
 };
 
 /* One in each file. */
@@ -178,6 +184,25 @@ struct profile_process {
     uint64_t ended;     /* the moment of exit, or 0 */
     uint64_t began;     /* the moment of start or fork; the counters end before this field */
     uint64_t flags;
+    uint64_t pid_space; /* since version 3: the inode of its PID namespace; 0 if unknown */
+};
+
+/* Where a process's resident memory was at one moment. All but `moment` are bytes. */
+struct profile_resident {
+    uint64_t moment; /* 0 if no reading has been taken */
+    uint64_t rss;
+    uint64_t live;   /* allocations that are recorded and not freed, as requested */
+    uint64_t mapped; /* the program's own anonymous mappings */
+    uint64_t files;  /* files and shared memory, but for the profile */
+    uint64_t own;    /* poolscope's tables, and what its arena holds beyond live allocations */
+};
+
+/* At most one in each file. */
+struct profile_memory {
+    struct profile_record record;
+    struct profile_resident first; /* before the first request; with none, at the start */
+    struct profile_resident last;  /* the latest, unless the process was clearing up to exit */
+    uint64_t between;              /* bytes allocated outside scopes, since the first began */
 };
 
 enum {
@@ -203,7 +228,9 @@ struct profile_missing {
 enum profile_note_kind {
     PROFILE_NOTE_NO_SCAN = 1, /* why a scan could not run; others may have */
     PROFILE_NOTE_WARNING,     /* anything else that whoever reads the figures should know */
-    PROFILE_NOTE_VARIABLE     /* NAME=VALUE: an interpreter's switch for its own allocator */
+    PROFILE_NOTE_VARIABLE,    /* NAME=VALUE: a runtime's switch for its own allocator */
+    PROFILE_NOTE_HIDDEN,      /* why scans may miss leaks */
+    PROFILE_NOTE_NO_COLLECT   /* why `collect` does not, or would not, free the leaks */
 };
 
 struct profile_note {
@@ -349,7 +376,9 @@ enum profile_holder_kind {
     PROFILE_HELD_BY_GLOBAL = 1, /* `holder` is the address of the pointer, as a frame */
     PROFILE_HELD_BY_THREAD,     /* a thread's stack, registers or TLS; its id, or 0 */
     PROFILE_HELD_BY_STACK,      /* an allocation; the number of its stack */
-    PROFILE_HELD_BY_OTHER       /* memory with no name, such as the program's own mapping; 0 */
+    PROFILE_HELD_BY_OTHER,      /* memory with no name, such as the program's own mapping; 0 */
+    /* `held` is leaked, because a leak of another stack owns it; the number of that stack. */
+    PROFILE_LOST_WITH_STACK
 };
 
 /* Something through which a scan reached a stack's allocations. A stack may have several. */

@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/format/profile.h"
@@ -30,6 +31,13 @@ static inline bool run_take_mark(struct slice *setting, uint64_t *run)
         return false;
     setting->length -= length;
     return true;
+}
+
+/* Tells this process's PID namespace from others. 0 if unknown. */
+static inline uint64_t run_pid_space(void)
+{
+    struct stat status;
+    return stat("/proc/self/ns/pid", &status) == 0 ? status.st_ino : 0;
 }
 
 /* It may be another user's. One in another PID namespace is not seen. */

@@ -4,6 +4,7 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
+#include "common/format/run.h"
 #include "common/sys/clock.h"
 #include "common/sys/proc.h"
 #include "common/text.h"
@@ -36,10 +37,10 @@ static struct recorder {
 
 /* Read at start-up: a server may later write its title over the arguments. */
 static char command[COMMAND_MAX];
-static uint64_t process_flags;
+static uint64_t process_flags, pid_space;
 
-/* A report names these to someone whose interpreter hides its allocations, unless they are set. */
-static const char *const variable_names[] = {"PYTHONMALLOC=", "USE_ZEND_ALLOC="};
+/* A report names these to someone whose runtime hides its allocations, unless they are set. */
+static const char *const variable_names[] = {"PYTHONMALLOC=", "USE_ZEND_ALLOC=", "G_SLICE="};
 static char variables[LENGTH(variable_names)][VARIABLE_MAX];
 
 void *recorder_keep(size_t size)
@@ -121,8 +122,9 @@ static void add_first_records(void)
         store_append(PROFILE_COMMAND, sizeof *record + size, sizeof record->record, false);
     memcpy(record->text, command, size);
     store_commit(&record->record);
-    recorder.process = RECORDER_ADD(PROFILE_PROCESS, profile_process, began,
-                                    .began = recorder.began, .flags = process_flags);
+    recorder.process =
+        RECORDER_ADD(PROFILE_PROCESS, profile_process, began, .began = recorder.began,
+                     .flags = process_flags, .pid_space = pid_space);
     frame_at(getauxval(AT_ENTRY));
     for (size_t i = 0; i < LENGTH(variables); i++)
         if (variables[i][0])
@@ -152,7 +154,9 @@ bool recorder_start(const struct options *options)
     moment_start();
     recorder.began = moment_now();
     process_flags = (options->leaks ? PROFILE_WANTS_SCANS : 0) |
-                    (options->around.count || options->each.count ? PROFILE_HOOKED : 0);
+                    (options->around.count || options->each.count ? PROFILE_HOOKED : 0) |
+                    (options->policy == POOL_SCOPE_COLLECT ? PROFILE_COLLECTS : 0);
+    pid_space = run_pid_space();
     read_command();
     read_variables();
     if (!file_start(options->profile))
