@@ -1,7 +1,9 @@
 /*
  * What a program does to the pages of its allocations. glibc unmaps a big one when it is freed,
- * which undoes any protection or advice; we reuse them, and so have to know.
+ * which undoes any protection, advice, lock or mapping; we reuse them, and so have to know.
  */
+#undef _FILE_OFFSET_BITS /* or mmap would be defined as mmap64 */
+
 #include <malloc.h>
 #include <sys/mman.h>
 
@@ -10,16 +12,25 @@
 #include "parts.h"
 #include "route/alloc.h"
 
+#define EACH_NEXT(X) \
+    X(madvise) X(mprotect) X(pkey_mprotect) X(mlock) X(mlock2) X(mmap) X(munmap) X(malloc_trim)
+
 /* The definitions that ours hide; NULL for callers that start before us. */
-static __typeof__(&madvise) next_madvise;
-static __typeof__(&mprotect) next_mprotect;
-static __typeof__(&malloc_trim) next_malloc_trim;
+#define DECLARE(name) static __typeof__(&(name)) next_##name;
+EACH_NEXT(DECLARE)
+
+#define PASS_ON(name, type, ...) \
+    return next_##name ? next_##name(__VA_ARGS__) : (type)with_errno(KERNEL(name, __VA_ARGS__))
 
 void pages_start(void)
 {
-    next_madvise = module_find("madvise", MODULE_NEXT).address;
-    next_mprotect = module_find("mprotect", MODULE_NEXT).address;
-    next_malloc_trim = module_find("malloc_trim", MODULE_NEXT).address;
+#define NAME(name) #name,
+    static const char *const names[] = {EACH_NEXT(NAME)};
+    struct definition found[LENGTH(names)];
+    module_find_all(names, LENGTH(names), MODULE_NEXT, found);
+    const struct definition *next = found;
+#define FIND(name) next_##name = next++->address;
+    EACH_NEXT(FIND)
 }
 
 static void note_altered(const void *address, size_t size)
@@ -33,16 +44,49 @@ EXPORT int madvise(void *address, size_t size, int advice)
     /* These act once, and leave nothing behind. */
     if (advice != MADV_DONTNEED && advice != MADV_FREE && advice != MADV_WILLNEED)
         note_altered(address, size);
-    return next_madvise ? next_madvise(address, size, advice)
-                        : (int)with_errno(KERNEL(madvise, address, size, advice));
+    PASS_ON(madvise, int, address, size, advice);
 }
 
 EXPORT int mprotect(void *address, size_t size, int protection)
 {
     if (protection != (PROT_READ | PROT_WRITE))
         note_altered(address, size);
-    return next_mprotect ? next_mprotect(address, size, protection)
-                         : (int)with_errno(KERNEL(mprotect, address, size, protection));
+    PASS_ON(mprotect, int, address, size, protection);
+}
+
+EXPORT int pkey_mprotect(void *address, size_t size, int protection, int key)
+{
+    if (protection != (PROT_READ | PROT_WRITE) || key > 0)
+        note_altered(address, size);
+    PASS_ON(pkey_mprotect, int, address, size, protection, key);
+}
+
+/* Pages that stayed locked would use up the program's RLIMIT_MEMLOCK. */
+EXPORT int mlock(const void *address, size_t size)
+{
+    note_altered(address, size);
+    PASS_ON(mlock, int, address, size);
+}
+
+EXPORT int mlock2(const void *address, size_t size, unsigned flags)
+{
+    note_altered(address, size);
+    PASS_ON(mlock2, int, address, size, flags);
+}
+
+EXPORT void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset)
+{
+    if (flags & MAP_FIXED)
+        note_altered(address, size);
+    PASS_ON(mmap, void *, address, size, protection, flags, fd, offset);
+}
+
+EXPORT __typeof__(mmap64) mmap64 __attribute__((alias("mmap")));
+
+EXPORT int munmap(void *address, size_t size)
+{
+    note_altered(address, size);
+    PASS_ON(munmap, int, address, size);
 }
 
 EXPORT int malloc_trim(size_t pad)

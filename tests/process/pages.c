@@ -101,6 +101,59 @@ CASE(protection_goes_with_its_buffer)
     }
 }
 
+static long count_mappings(void)
+{
+    long count = 0;
+    FILE *maps = fopen("/proc/self/maps", "r");
+    for (int c; (c = getc(maps)) != EOF;)
+        count += c == '\n';
+    fclose(maps);
+    return count;
+}
+
+CASE(every_change_goes_with_its_buffer)
+{
+    for (int way = 0; way < 4; way++) {
+        pool_scope *scope = begin_as_told();
+        char *buffer = valloc(MIB);
+        if (way == 0)
+            CHECK(pkey_mprotect(buffer, MIB, PROT_READ, -1) == 0 || errno == ENOSYS);
+        else if (way == 1)
+            CHECK(mmap(buffer, MIB, PROT_NONE, MAP_FIXED | MAP_SHARED | MAP_ANONYMOUS, -1, 0) ==
+                  buffer);
+        else if (way == 2)
+            CHECK(munmap(buffer + MIB / 2, MIB / 2) == 0);
+        else if (mlock(buffer, 64 * KIB) == 0)
+            CHECK(madvise(buffer, 64 * KIB, MADV_DONTNEED) != 0);
+        free(buffer);
+        buffer = valloc(MIB);
+        CHECK(madvise(buffer, MIB, MADV_DONTNEED) == 0); /* which locked pages refuse */
+        free(memset(buffer, 1, MIB));
+        pool_scope_end(scope);
+    }
+}
+
+/* Each hole that is unmapped by itself counts against the kernel's limit on mappings. */
+CASE(holes_make_few_mappings)
+{
+    static char *buffers[6000];
+    long before = count_mappings();
+    for (int protected = 0; protected < 2; protected ++) {
+        pool_scope *scope = begin_as_told();
+        for (size_t i = 0; i < COUNT_OF(buffers); i++)
+            CHECK((buffers[i] = valloc(40000)));
+        for (size_t i = 0; i < COUNT_OF(buffers); i += 2) {
+            CHECK(!protected || mprotect(buffers[i], 4096, PROT_READ) == 0);
+            free(buffers[i]);
+        }
+        CHECK(!opaque(malloc((size_t)1 << 50)));
+        CHECK_LE(count_mappings() - before, 600);
+        for (size_t i = 1; i < COUNT_OF(buffers); i += 2)
+            free(buffers[i]);
+        pool_scope_end(scope);
+    }
+}
+
 static sem_t suspended;
 static atomic_bool resumed;
 

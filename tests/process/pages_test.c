@@ -28,6 +28,16 @@ Test(pages, protection_goes_with_its_buffer)
     run_under_each_policy("protection_goes_with_its_buffer");
 }
 
+Test(pages, every_change_goes_with_its_buffer)
+{
+    run_under_each_policy("every_change_goes_with_its_buffer");
+}
+
+Test(pages, holes_make_few_mappings)
+{
+    run_under_each_policy("holes_make_few_mappings");
+}
+
 Test(pages, protecting_waits_for_no_thread)
 {
     run_under_each_policy("protecting_waits_for_no_thread");

@@ -21,7 +21,8 @@
         E(strdup) E(__strdup) E(strndup) E(__strndup) E(wcsdup) E(asprintf) E(vasprintf)           \
         E(__asprintf_chk) E(__vasprintf_chk) E(getline) E(getdelim) E(__getdelim) E(realpath)      \
         E(canonicalize_file_name) E(getcwd) E(get_current_dir_name) E(scandir) E(scandir64))       \
-    ROW(PAGES, "always", E(madvise) E(mprotect))                                                   \
+    ROW(PAGES, "always",                                                                           \
+        E(madvise) E(mprotect) E(pkey_mprotect) E(mlock) E(mlock2) E(mmap) E(mmap64) E(munmap))    \
     ROW(FORK, "always", E(__register_atfork))                                                      \
     ROW(LIBC_GUARDS, "always", R(free) R(realloc) R(malloc_usable_size))                           \
     ROW(HEAP_GUARDS, "the heap is not glibc's",                                                    \

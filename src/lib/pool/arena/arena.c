@@ -1,6 +1,8 @@
 #include "pool/arena/arena.h"
 
+#include "pool/arena/altered.h"
 #include "pool/arena/annotate.h"
+#include "pool/arena/range.h"
 #include "sys/assert.h"
 #include "sys/lean.h"
 
@@ -21,99 +23,36 @@ static const struct {
     size_t floor;  /* units that this rule leaves */
 } decay_rules[] = {{1, 20 * MIB_UNITS}, {256, 2 * MIB_UNITS}};
 
-extern void *main_stack __asm__("__libc_stack_end");
-
-struct arena_bounds arena_bounds = {.base = UINTPTR_MAX / 2};
-
 /* Hints that spare their readers the lock. */
 static atomic_bool has_surplus, mostly_empty;
-
-/* With no lock: a program may call mprotect in a signal handler, or with its threads suspended. */
-static _Atomic uint64_t altered[UNITS_MAX / SET_WORD_BITS];
-static atomic_bool ever_altered;
 
 /* All under `lock`. */
 static struct {
     struct lock lock;
-    bool fast_path_closed;
-    size_t units;
-    size_t words_mapped; /* bytes: see arena_word_of */
     size_t decays;
     size_t least_dirty[LENGTH(decay_rules)]; /* during each rule's present period */
     size_t dense_taken;
     size_t huge_next, huge_end; /* the rest of a huge page, held back for dense runs */
     struct run_set free;
-    struct run_set dirty;   /* free, and perhaps still backed by pages */
-    struct unit_set vacant; /* free, and not even mapped */
+    struct run_set dirty; /* free, and perhaps still backed by pages */
     struct unit_set listed;
 } arena;
-
-static char *unit_address(size_t unit)
-{
-    return (char *)(load_relaxed(&arena_bounds.base) + unit * UNIT_SIZE);
-}
-
-static void set_top(size_t units)
-{
-    arena.units = units;
-    arena_bounds.size = units * UNIT_SIZE;
-    arena_bounds.fast_size = arena.fast_path_closed ? 0 : units * UNIT_SIZE;
-}
-
-/* Half of a stack address is far from every usual mapping, and as random as the stack. */
-static bool map_first(size_t size)
-{
-    uintptr_t stack = (uintptr_t)main_stack;
-#ifdef THREAD_SANITIZER
-    stack >>= 10; /* ThreadSanitizer has shadow memory for low addresses, and not for the middle */
-#endif
-    const uintptr_t places[] = {stack / 2, stack / 4, stack / 16};
-    for (size_t i = 0; i < LENGTH(places); i++) {
-        uintptr_t base = align_down(places[i], UNIT_SIZE);
-        if (os_map_at((void *)base, size)) {
-            arena_bounds.base = base;
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool reserve_sets(size_t units)
-{
-    return runs_reserve(&arena.free, units) && runs_reserve(&arena.dirty, units) &&
-           set_reserve(&arena.vacant, units) && set_reserve(&arena.listed, units);
-}
-
-static bool map_words(size_t units)
-{
-    char *end = (char *)arena_word_of(unit_address(0)) + arena.words_mapped;
-    size_t size = align_up(units * sizeof(uintptr_t), UNIT_SIZE);
-    if (size > arena.words_mapped && !os_map_at(end, size - arena.words_mapped))
-        return false;
-    arena.words_mapped = max_size(size, arena.words_mapped);
-    return true;
-}
 
 /* The tables grow with it, since mlockall counts even untouched pages against a small limit. */
 static bool grow_by(size_t units)
 {
-    size_t size = units * UNIT_SIZE;
-    if (units > UNITS_MAX - arena.units || !reserve_sets(arena.units + units) ||
-        !(arena.units ? os_map_at(unit_address(arena.units), size) : map_first(size)))
+    size_t first = range_units();
+    if (units > UNITS_MAX - first || !runs_reserve(&arena.free, first + units) ||
+        !runs_reserve(&arena.dirty, first + units) || !set_reserve(&arena.listed, first + units) ||
+        !range_grow(units))
         return false;
-    if (!map_words(arena.units + units)) {
-        os_unmap(unit_address(arena.units), size);
-        return false;
-    }
-    os_use_small_pages(unit_address(arena.units), size);
-    runs_change(&arena.free, arena.units, units, true);
-    set_top(arena.units + units);
+    runs_change(&arena.free, first, units, true);
     return true;
 }
 
 static size_t growth_step(void)
 {
-    return min_size(max_size(arena.units / 8, GROWTH_MIN), GROWTH_MAX);
+    return min_size(max_size(range_units() / 8, GROWTH_MIN), GROWTH_MAX);
 }
 
 static bool grow(size_t units)
@@ -125,47 +64,30 @@ static bool grow(size_t units)
 /* Where the free run that reaches the top begins. */
 static size_t top_run(void)
 {
-    return set_previous(&arena.free.units, arena.units, false);
+    return set_previous(&arena.free.units, range_units(), false);
 }
 
 static void cut_top(size_t top)
 {
-    size_t units = arena.units - top;
+    size_t units = range_units() - top;
     runs_change(&arena.free, top, units, false);
     runs_change(&arena.dirty, top, units, false);
-    set_change(&arena.vacant, top, units, false);
-    set_top(top);
-    os_unmap(unit_address(top), units * UNIT_SIZE);
+    range_cut(top);
 }
 
 /* Leaves room for all that is dirty, which is the working set, and for one step of growth. */
 static void shrink(void)
 {
     size_t top = top_run() + arena.dirty.units.count + GROWTH_MIN;
-    if (top + growth_step() <= arena.units)
+    if (top + growth_step() <= range_units())
         cut_top(top);
 }
 
-/* Unmaps free units. The kernel maps nothing else there, so far from the rest, unless asked to. */
 static bool vacate(size_t first, size_t units)
 {
-    if (!os_unmap(unit_address(first), units * UNIT_SIZE))
+    if (!range_vacate(first, units))
         return false;
     runs_change(&arena.dirty, first, units, false);
-    set_change(&arena.vacant, first, units, true);
-    return true;
-}
-
-/* Maps those of the units that are vacant. */
-static bool occupy(size_t first, size_t end)
-{
-    while ((first = set_next(&arena.vacant, first, end, true)) < end) {
-        size_t units = set_next(&arena.vacant, first, end, false) - first;
-        if (!os_map_at(unit_address(first), units * UNIT_SIZE))
-            return false;
-        os_use_small_pages(unit_address(first), units * UNIT_SIZE);
-        set_change(&arena.vacant, first, units, false);
-    }
     return true;
 }
 
@@ -189,14 +111,14 @@ static void purge(size_t units)
 {
     release_huge_rest(); /* or it would hold the top in place */
     const struct unit_set *dirty = &arena.dirty.units;
-    for (size_t end = arena.units; units > 0 && (end = set_previous(dirty, end, true)) > 0;) {
+    for (size_t end = range_units(); units > 0 && (end = set_previous(dirty, end, true)) > 0;) {
         size_t count = min_size(end - set_previous(dirty, end, false), units);
         end -= count;
         units -= count;
         /* Locked pages cannot be purged. */
         if (os_purge(unit_address(end), count * UNIT_SIZE))
             runs_change(&arena.dirty, end, count, false);
-        else
+        else if (range_may_vacate(end, count))
             vacate(end, count);
     }
     note_least_dirty();
@@ -206,7 +128,7 @@ static void purge(size_t units)
 static bool claim(size_t first, size_t units, bool *zeroed)
 {
     ASSERT(set_next(&arena.free.units, first, first + units, false) == first + units);
-    if (!occupy(first, first + units))
+    if (!range_occupy(first, first + units))
         return false;
     runs_change(&arena.free, first, units, false);
     *zeroed = runs_change(&arena.dirty, first, units, false) == 0;
@@ -222,7 +144,7 @@ static size_t find_or_grow(size_t units)
     if (first != RUN_NOT_FOUND)
         return first;
     first = top_run();
-    return grow(first + units - arena.units) ? first : RUN_NOT_FOUND;
+    return grow(first + units - range_units()) ? first : RUN_NOT_FOUND;
 }
 
 /* The first of `units` free ones, of which the one at `lead` has an aligned address. */
@@ -266,10 +188,10 @@ static void validate(void)
 {
     size_t free = 0;
     size_t dirty = 0;
-    for (size_t unit = 0; unit < arena.units; unit++) {
+    for (size_t unit = 0; unit < range_units(); unit++) {
         bool is_free = set_has(&arena.free.units, unit);
         bool is_dirty = set_has(&arena.dirty.units, unit);
-        ASSERT(is_dirty + set_has(&arena.vacant, unit) <= is_free);
+        ASSERT(is_dirty + !range_any_mapped(unit, unit + 1) <= is_free);
         ASSERT(!is_free || !set_has(&arena.listed, unit));
         ASSERT(!is_free || load_relaxed(arena_word_of(unit_address(unit))) == 0);
         free += is_free;
@@ -301,7 +223,7 @@ bool arena_extend(void *start, size_t units, size_t more)
     size_t first = arena_unit_of(start) + units;
     bool zeroed;
     lock_take(&arena.lock);
-    size_t end = min_size(first + more, arena.units);
+    size_t end = min_size(first + more, range_units());
     bool taken = set_next(&arena.free.units, first, end, false) == end &&
                  (end == first + more || (runs_find(&arena.free, units + more) == RUN_NOT_FOUND &&
                                           grow(first + more - end))) &&
@@ -316,17 +238,12 @@ static void note_surplus(void)
     store_relaxed(&has_surplus,
                   arena.dirty.units.count > decay_rules[LENGTH(decay_rules) - 1].floor);
     size_t empty = arena.free.units.count - arena.dirty.units.count;
-    store_relaxed(&mostly_empty, empty > EMPTY_MIN && empty > arena.units / 2);
+    store_relaxed(&mostly_empty, empty > EMPTY_MIN && empty > range_units() / 2);
 }
 
 bool arena_is_mostly_empty(void)
 {
     return load_relaxed(&mostly_empty);
-}
-
-static uint64_t unit_bit(size_t unit)
-{
-    return UINT64_C(1) << unit % SET_WORD_BITS;
 }
 
 void arena_give(void *start, size_t units)
@@ -339,35 +256,15 @@ void arena_give(void *start, size_t units)
         runs_change(&arena.free, first, units, true);
         runs_change(&arena.dirty, first, units, true);
     } else if (vacate(first, units)) {
-        for (size_t unit = first; unit < first + units; unit++)
-            altered[unit / SET_WORD_BITS] &= ~unit_bit(unit);
+        altered_forget(start, units);
         runs_change(&arena.free, first, units, true);
+        range_occupy(first, first + units);
     }
     /* Some way under the cap, so that a big scope's blocks do not cost a system call each. */
     if (arena.dirty.units.count > DIRTY_MAX)
         purge(arena.dirty.units.count - DIRTY_MAX + DIRTY_MAX / 8);
     note_surplus();
     lock_drop(&arena.lock);
-}
-
-void arena_note_altered(const void *address, size_t size)
-{
-    size_t last = min_size(arena_unit_of((const char *)address + size - 1),
-                           load_relaxed(&arena_bounds.size) / UNIT_SIZE - 1);
-    store_relaxed(&ever_altered, true);
-    for (size_t unit = arena_unit_of(address); unit <= last; unit++)
-        altered[unit / SET_WORD_BITS] |= unit_bit(unit);
-}
-
-bool arena_is_altered(const void *start, size_t units)
-{
-    /* Relaxed: whoever frees a run has seen all that was done to it. */
-    if (likely(!load_relaxed(&ever_altered)))
-        return false;
-    for (size_t unit = arena_unit_of(start); units > 0; units--, unit++)
-        if (load_relaxed(&altered[unit / SET_WORD_BITS]) & unit_bit(unit))
-            return true;
-    return false;
 }
 
 void arena_set_listed(void *start, bool listed)
@@ -380,27 +277,39 @@ void arena_set_listed(void *start, bool listed)
 bool arena_is_listed(const void *start)
 {
     size_t unit = arena_unit_of(start);
-    return unit < arena.units && set_has(&arena.listed, unit);
+    return unit < range_units() && set_has(&arena.listed, unit);
 }
 
 void arena_each_listed(void (*visit)(void *start, const void *data), const void *data)
 {
-    for (size_t unit = 0; (unit = set_next(&arena.listed, unit, arena.units, true)) < arena.units;)
+    for (size_t unit = 0;
+         (unit = set_next(&arena.listed, unit, range_units(), true)) < range_units();)
         visit(unit_address(unit++), data);
+}
+
+/* The longest runs first, since they give the most for a hole. */
+static void vacate_free_runs(void)
+{
+    const struct unit_set *free = &arena.free.units;
+    for (size_t least = UNITS_MAX; least > 0; least /= 4) {
+        for (size_t end = range_units(), first; (end = set_previous(free, end, true));
+             end = first) {
+            first = set_previous(free, end, false);
+            if (end - first >= least && range_any_mapped(first, end) &&
+                range_may_vacate(first, end - first))
+                vacate(first, end - first);
+        }
+    }
 }
 
 bool arena_trim(bool addresses)
 {
     lock_take(&arena.lock);
     release_huge_rest();
-    const struct unit_set *free = &arena.free.units;
-    bool any = addresses ? free->count > arena.vacant.count : arena.dirty.units.count > 0;
-    if (any && addresses) {
-        for (size_t end = arena.units, first; (end = set_previous(free, end, true)); end = first) {
-            first = set_previous(free, end, false);
-            vacate(first, end - first);
-        }
-    }
+    bool any =
+        addresses ? arena.free.units.count > range_vacant_units() : arena.dirty.units.count > 0;
+    if (any && addresses)
+        vacate_free_runs();
     purge(SIZE_MAX);
     note_surplus();
     lock_drop(&arena.lock);
@@ -429,8 +338,7 @@ void arena_decay(void)
 void arena_close_fast_path(void)
 {
     lock_take(&arena.lock);
-    arena.fast_path_closed = true;
-    set_top(arena.units);
+    range_close_fast_path();
     lock_drop(&arena.lock);
 }
 

@@ -77,7 +77,7 @@ bool arena_extend(void *start, size_t units, size_t more);
 
 void arena_give(void *start, size_t units);
 
-/* Notes that the program has changed these pages' protection or advice: they are not reused. */
+/* Notes that the program has changed these pages: they are mapped afresh before they are reused. */
 void arena_note_altered(const void *address, size_t size);
 bool arena_is_altered(const void *start, size_t units);
 

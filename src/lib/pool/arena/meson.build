@@ -1,2 +1,2 @@
 pool_sources += files(
-  'annotate.c', 'arena.c', 'cache.c', 'cell.c', 'runs.c')
+  'altered.c', 'annotate.c', 'arena.c', 'cache.c', 'cell.c', 'range.c', 'runs.c')
