@@ -4,9 +4,13 @@ common_sources = files(
   'elf/symbol.c',
   'names/cxx_skip.c', 'names/cxx_symbol.c', 'names/cxx_typed.c', 'names/spec.c',
   'options/option.c', 'options/value.c',
-  'sys/clock.c', 'sys/proc.c', 'sys/proc_parse.c')
+  'sys/child.c', 'sys/clock.c', 'sys/proc.c', 'sys/proc_parse.c')
 
 subdir('mover')
+
+common_sources += files(
+  'stop/resume.c', 'stop/stopper.c', 'stop/tracee.c', 'stop/tracer.c', 'stop/transfer.c',
+  host_machine.cpu_family() == 'x86_64' ? 'stop/x86_64/registers.c' : 'stop/portable/registers.c')
 
 common_lib = static_library('common', common_sources, mover_sources,
   c_args: strict_args + mover_args,

@@ -31,6 +31,27 @@ static inline long with_errno(long result)
 }
 
 #define KERNEL_SIGSET_SIZE 8
+#define KERNEL_SIGNAL_BIT(signal) (UINT64_C(1) << ((signal)-1))
+
+/* Those whose default action is to do nothing. */
+#define KERNEL_SIGNALS_IGNORED                                                             \
+    (KERNEL_SIGNAL_BIT(SIGCHLD) | KERNEL_SIGNAL_BIT(SIGCONT) | KERNEL_SIGNAL_BIT(SIGURG) | \
+     KERNEL_SIGNAL_BIT(SIGWINCH))
+
+/* The kernel's struct sigaction, which is not libc's. */
+struct kernel_action {
+    void (*handler)(int);
+    unsigned long flags;
+    void *restorer;
+    uint64_t mask;
+};
+
+static inline struct kernel_action kernel_action_of(int signal)
+{
+    struct kernel_action action = {0};
+    KERNEL(rt_sigaction, signal, NULL, &action, KERNEL_SIGSET_SIZE);
+    return action;
+}
 
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)

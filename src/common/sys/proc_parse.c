@@ -116,6 +116,13 @@ void parse_status(struct slice line, struct status *status)
     else if (labelled_number(line, "voluntary_ctxt_switches:", &number) ||
              labelled_number(line, "nonvoluntary_ctxt_switches:", &number))
         status->switches += number;
+    else if (take(&line, "SigIgn:"))
+        slice_take_number(&line, 16, &status->ignored);
+    else if (take(&line, "SigCgt:"))
+        slice_take_number(&line, 16, &status->caught);
+    else if (take(&line, "NSpid:"))
+        while (slice_take_number(&line, 10, &number) && take(&line, ""))
+            status->inner_id = number;
     else if (take(&line, "State:") && line.length)
         status->state = line.start[0];
 }

@@ -38,7 +38,9 @@ void parse_region_detail(struct slice line, struct region *);
 struct status {
     char state;
     uint64_t tracer, descriptors, filter_mode, filters;
-    uint64_t switches; /* how often the thread has left a processor */
+    uint64_t inner_id;        /* in the innermost namespace */
+    uint64_t ignored, caught; /* sets of signals */
+    uint64_t switches;        /* how often the thread has left a processor */
 };
 
 /* Adds what a line of `status` says. */

@@ -6,7 +6,7 @@
 #include "scan/intercept.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
-#include "scan/stop/stop.h"
+#include "scan/stop.h"
 #include "scope/process.h"
 
 static void on_leaving(struct departure *departure)

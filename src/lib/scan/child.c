@@ -5,7 +5,6 @@
 #include <sched.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
-#include <sys/wait.h>
 
 #include "common/sys/kernel.h"
 #include "common/sys/proc.h"
@@ -71,22 +70,6 @@ long child_beside(void (*body)(void), void *top)
 {
     long child = stays_in_namespace() ? clone(run, top, flags_for(body) | CLONE_VM, NULL) : 0;
     return child < 0 ? 0 : child;
-}
-
-bool child_reap(long *child, bool wait)
-{
-    /* An error means that the program has reaped it, with __WALL. */
-    if (*child && KERNEL(wait4, *child, NULL, __WCLONE | (wait ? 0 : WNOHANG)) != 0)
-        *child = 0;
-    return *child == 0;
-}
-
-void child_end(long *child)
-{
-    if (child_reap(child, false))
-        return;
-    KERNEL(kill, *child, SIGKILL);
-    child_reap(child, true);
 }
 
 void child_forgo_core(void)

@@ -5,19 +5,13 @@
 #ifndef SCAN_CHILD_H
 #define SCAN_CHILD_H
 
-#include "common/compiler.h"
+#include "common/sys/child.h"
 
 /* Runs `body` in a copy of this process. Returns its id, or 0. */
 long child_copy(void (*body)(void));
 
 /* Runs `body` in this process's memory, on the stack that ends at `top`. Returns its id, or 0. */
 long child_beside(void (*body)(void), void *top);
-
-/* Whether it has ended; `*child` is then 0. */
-bool child_reap(long *child, bool wait);
-
-/* Ends it, if there is one. */
-void child_end(long *child);
 
 /* For a copy: if it is killed, let that leave no core. It can no longer open /proc/self/mem. */
 void child_forgo_core(void);

@@ -10,7 +10,9 @@
 #include "scan/pass.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
+#include "scan/stop.h"
 #include "scope/mode.h"
+#include "scope/process.h"
 
 static _Atomic unsigned long ptracer;
 
@@ -20,14 +22,16 @@ static THREAD_LOCAL void *volatile signal_stack;
 /* A filter may be for every thread, so one that is scanning must finish first. */
 static void before_filter(void)
 {
-    seccomp_adding();
-    runner_wait();
+    seccomp_begin_adding();
+    runner_locks(lock_take);
+    if (stop_may_have_helper() && process_is_owner())
+        stop_dismiss();
+    runner_locks(lock_drop);
 }
 
 static long after_filter(long result)
 {
-    if (result == -1)
-        seccomp_not_added();
+    seccomp_end_adding(result != -1);
     return result;
 }
 
@@ -66,13 +70,19 @@ RELAY(int, sigaltstack, (const stack_t *stack, stack_t *old))
     return result;
 }
 
-/* The kernel would send the new program a SIGCHLD for a snapshot, and leave it the zombie. */
+static void end_children(void)
+{
+    pass_end_snapshots();
+    stop_dismiss();
+}
+
+/* The kernel would send the new program a SIGCHLD for a child of ours, and leave it the zombie. */
 static void before_exec(const struct successor *successor)
 {
     if (!successor->replaces || !pass_may_have_snapshots())
         return;
     mode_set_busy();
-    runner_suspend(pass_end_snapshots);
+    runner_suspend(end_children);
     mode_clear_busy();
 }
 
@@ -86,7 +96,7 @@ void scan_intercept_exit(void)
 {
     mode_set_busy();
     if (pass_may_have_snapshots())
-        runner_run(pass_end_snapshots);
+        runner_run(end_children);
     mode_clear_busy();
 }
 
@@ -96,6 +106,11 @@ void scan_intercept_start(void)
         .starting = before_exec, .failed = after_failed_exec, .ending = scan_intercept_exit};
     exits_listen(&listener);
     intercept_start(INTERCEPT_SCANS);
+}
+
+void scan_intercept_after_fork(void)
+{
+    ptracer = 0; /* Yama's permission is not inherited */
 }
 
 unsigned long scan_intercepted_ptracer(void)

@@ -39,11 +39,24 @@ static void on_our_stack(void *unused, uintptr_t left)
     call_saving_vectors(with_vectors_saved, unused);
 }
 
+static uint64_t ignored_signals(void)
+{
+    uint64_t ignored = 0;
+    for (int signal = 1; signal <= KERNEL_SIGSET_SIZE * 8; signal++) {
+        struct kernel_action action = kernel_action_of(signal);
+        if (action.handler == SIG_IGN ||
+            (action.handler == SIG_DFL && KERNEL_SIGNALS_IGNORED & KERNEL_SIGNAL_BIT(signal)))
+            ignored |= KERNEL_SIGNAL_BIT(signal);
+    }
+    return ignored;
+}
+
+/* Linux queues an ignored signal if its target blocks it, and interrupts another thread for it. */
 static uint64_t block_signals(void)
 {
-    static const uint64_t all = UINT64_MAX;
+    uint64_t blocked = __libc_single_threaded ? UINT64_MAX : ~ignored_signals();
     uint64_t before = 0;
-    KERNEL(rt_sigprocmask, SIG_SETMASK, &all, &before, KERNEL_SIGSET_SIZE);
+    KERNEL(rt_sigprocmask, SIG_BLOCK, &blocked, &before, KERNEL_SIGSET_SIZE);
     return before;
 }
 
@@ -54,12 +67,12 @@ static void restore_signals(uint64_t before)
 
 static bool take(void (*work)(void), bool suspending)
 {
-    if (load_relaxed(&lock.state) != LOCK_FREE || seccomp_was_added())
+    if (load_relaxed(&lock.state) != LOCK_FREE || seccomp_may_be_added())
         return false;
     uint64_t before = block_signals();
     uint32_t expected = LOCK_FREE;
     bool taken = atomic_compare_exchange_strong(&lock.state, &expected, LOCK_HELD);
-    bool works = taken && (suspending || !suspensions) && !seccomp_was_added() &&
+    bool works = taken && (suspending || !suspensions) && !seccomp_may_be_added() &&
                  scratch_grow(&stack, STACK_SIZE);
     if (works) {
         current = work;
@@ -94,6 +107,7 @@ void runner_resume(void)
 void runner_after_fork(void)
 {
     suspensions = 0;
+    seccomp_after_fork();
 }
 
 static void aside_on_stack(void *work, uintptr_t left)
@@ -104,9 +118,9 @@ static void aside_on_stack(void *work, uintptr_t left)
 
 void runner_call_aside(void (*work)(void *))
 {
-    long memory = seccomp_was_added() ? -EPERM
-                                      : KERNEL(mmap, 0, STACK_SIZE, PROT_READ | PROT_WRITE,
-                                               MAP_PRIVATE | MAP_ANONYMOUS, -1);
+    long memory = seccomp_may_be_added() ? -EPERM
+                                         : KERNEL(mmap, 0, STACK_SIZE, PROT_READ | PROT_WRITE,
+                                                  MAP_PRIVATE | MAP_ANONYMOUS, -1);
     if (memory < 0) {
         call_saving_vectors(work, NULL);
         return;

@@ -14,8 +14,8 @@
 
 #define TRIAL_STACK (64 * KIB)
 
-static _Atomic unsigned added;
-static atomic_bool expected;
+static _Atomic unsigned adding;
+static atomic_bool added, expected;
 
 /* Under the scanner's lock. */
 static bool noted;
@@ -26,7 +26,7 @@ static enum {
     FORBIDDEN
 } trials[CALLS_KINDS];
 static enum calls on_trial;
-static struct scratch verdict; /* a byte that the child sets if it lives, and a stack */
+static struct scratch trial_memory; /* a byte that the child sets if it lives, and a stack */
 
 enum scan_error seccomp_note_inherited(void)
 {
@@ -35,14 +35,26 @@ enum scan_error seccomp_note_inherited(void)
     return error ? scan_error_of(error) : SCAN_OK;
 }
 
-void seccomp_adding(void)
+const struct status *seccomp_inherited(void)
 {
-    added++;
+    return &inherited;
 }
 
-void seccomp_not_added(void)
+void seccomp_begin_adding(void)
 {
-    added--;
+    adding++;
+}
+
+void seccomp_end_adding(bool succeeded)
+{
+    if (succeeded)
+        added = true;
+    adding--;
+}
+
+void seccomp_after_fork(void)
+{
+    adding = 0;
 }
 
 void seccomp_expect(void)
@@ -52,7 +64,12 @@ void seccomp_expect(void)
 
 bool seccomp_was_added(void)
 {
-    return load_relaxed(&added) != 0;
+    return load_relaxed(&added);
+}
+
+bool seccomp_may_be_added(void)
+{
+    return adding || added;
 }
 
 bool seccomp_is_inherited(const struct status *status)
@@ -79,15 +96,17 @@ static void do_nothing(void)
 static void try_ptrace(void)
 {
     static const int requests[] = {PTRACE_SEIZE,     PTRACE_INTERRUPT, PTRACE_GETREGSET,
-                                   PTRACE_SETREGSET, PTRACE_SYSCALL,   PTRACE_DETACH};
+                                   PTRACE_SETREGSET, PTRACE_SYSCALL,   PTRACE_DETACH,
+                                   PTRACE_PEEKDATA,  PTRACE_POKEDATA};
     for (size_t i = 0; i < LENGTH(requests); i++)
         KERNEL(ptrace, requests[i]);
-    long child = child_beside(do_nothing, (char *)verdict.memory + verdict.size);
+    long child = child_beside(do_nothing, (char *)trial_memory.memory + trial_memory.size);
     child_reap(&child, true);
-    KERNEL(prctl, PR_SET_PDEATHSIG, 0);
+    KERNEL(setpgid, 0, 0);
+    KERNEL(waitid, P_ALL, 0, NULL, WEXITED | WNOHANG);
     KERNEL(prctl, PR_SET_PTRACER, 0);
-    KERNEL(futex, verdict.memory, FUTEX_WAKE_PRIVATE, 1);
-    KERNEL(futex, verdict.memory, FUTEX_WAIT_PRIVATE, 1);
+    KERNEL(futex, trial_memory.memory, FUTEX_WAKE_PRIVATE, 1);
+    KERNEL(futex, trial_memory.memory, FUTEX_WAIT_PRIVATE, 1);
     KERNEL(getdents64, -1);
     KERNEL(getsockopt, -1);
     KERNEL(fcntl, -1, F_GETFL);
@@ -108,27 +127,29 @@ static void try_calls(void)
         KERNEL(mincore);
     if (on_trial == CALLS_PROCESS_VM)
         KERNEL(process_vm_readv);
-    if (on_trial == CALLS_SNAPSHOT) {
+    if (on_trial == CALLS_SNAPSHOT || on_trial == CALLS_TRACER) {
         KERNEL(kill, KERNEL(getpid), 0);
         KERNEL(prctl, PR_SET_NAME, "poolscope");
+    }
+    if (on_trial == CALLS_SNAPSHOT) {
         KERNEL(write, -1);
-        KERNEL(futex, verdict.memory, FUTEX_WAKE, 1);
-        KERNEL(futex, verdict.memory, FUTEX_WAIT, 1);
+        KERNEL(futex, trial_memory.memory, FUTEX_WAKE, 1);
+        KERNEL(futex, trial_memory.memory, FUTEX_WAIT, 1);
     }
     if (on_trial == CALLS_TRACER)
         try_ptrace();
-    *(volatile char *)verdict.memory = true;
+    *(volatile char *)trial_memory.memory = true;
 }
 
 static void hold_trial(enum calls calls)
 {
-    if (trials[calls] != UNTRIED || !scratch_map(&verdict, TRIAL_STACK, true))
+    if (trials[calls] != UNTRIED || !scratch_map(&trial_memory, TRIAL_STACK, true))
         return;
     on_trial = calls;
     long child = child_copy(try_calls);
     if (child && child_reap(&child, true))
-        trials[calls] = *(volatile char *)verdict.memory ? ALLOWED : FORBIDDEN;
-    scratch_unmap(&verdict);
+        trials[calls] = *(volatile char *)trial_memory.memory ? ALLOWED : FORBIDDEN;
+    scratch_unmap(&trial_memory);
 }
 
 bool seccomp_has_allowed(enum calls calls)

@@ -24,16 +24,20 @@ enum calls {
 enum scan_error seccomp_note_inherited(void);
 
 /* Around a call of the program's that adds one. Any thread may call these. */
-void seccomp_adding(void);
-void seccomp_not_added(void);
+void seccomp_begin_adding(void);
+void seccomp_end_adding(bool succeeded);
+void seccomp_after_fork(void);
 
 /* Likewise: it has done what comes before adding one, and might do the rest without libc. */
 void seccomp_expect(void);
 
-/* Makes no system call. */
+/* These make no system call. The second is also true during such a call, which may yet fail. */
 bool seccomp_was_added(void);
+bool seccomp_may_be_added(void);
 
 /* The rest need the scanner's lock. */
+
+const struct status *seccomp_inherited(void);
 
 /* Whether a thread has the inherited filters and no others. */
 bool seccomp_is_inherited(const struct status *);

@@ -8,7 +8,7 @@
 #include "scan/roots/regions.h"
 #include "scan/roots/stacks.h"
 #include "scan/runner.h"
-#include "scan/stop/threads.h"
+#include "scan/stop.h"
 
 bool (*roots_is_ours)(const void *address);
 

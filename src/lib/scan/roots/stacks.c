@@ -6,7 +6,7 @@
 #include "module/module.h"
 #include "scan/roots/regions.h"
 #include "scan/runner.h"
-#include "scan/stop/threads.h"
+#include "scan/stop.h"
 #include "sys/stack.h"
 
 #define DESCRIPTOR_MAX (4 * KIB)

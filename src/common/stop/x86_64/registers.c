@@ -1,7 +1,6 @@
-#include "scan/machine.h"
+#include "common/stop/machine.h"
 
 enum {
-    KERNEL_ERESTARTNOHAND = 514,
     SYSCALL_LENGTH = 2
 };
 

@@ -1,5 +1,5 @@
 /* Never called, since no thread is stopped. */
-#include "scan/machine.h"
+#include "common/stop/machine.h"
 
 uintptr_t registers_stack(const struct registers *registers)
 {

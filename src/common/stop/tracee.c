@@ -1,42 +1,25 @@
-#include "scan/stop/tracee.h"
+#include "common/stop/tracee.h"
 
+#include <sys/ptrace.h>
 #include <sys/uio.h>
 #include <sys/wait.h>
 
+#include "common/stop/transfer.h"
 #include "common/sys/clock.h"
 
-struct tracee *tracee_find(long id)
-{
-    for (size_t i = 0; i < threads.count; i++)
-        if (threads.tasks[i].id == id && threads.tasks[i].state != TASK_GONE)
-            return &threads.tasks[i];
-    return NULL;
-}
-
-size_t tracee_count(enum task_state state)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < threads.count; i++)
-        count += threads.tasks[i].state == state;
-    return count;
-}
-
-struct tracee *tracee_next(int *status)
+/* By id, since waiting for any walks the list of them all. */
+bool tracee_has_news(struct tracee *task, int *status)
 {
     *status = 0;
-    for (long id; (id = KERNEL(wait4, -1, status, __WALL | WNOHANG)) > 0;) {
-        struct tracee *task = tracee_find(id);
-        if (task && !WIFSTOPPED(*status))
-            task->state = TASK_GONE;
-        if (task)
-            return task;
-    }
-    return NULL;
+    long result = KERNEL(wait4, task->id, status, __WALL | WNOHANG);
+    if (result && !WIFSTOPPED(*status))
+        task->state = TASK_GONE;
+    return result != 0;
 }
 
 bool tracee_nap(uint64_t nanoseconds)
 {
-    static const uint64_t child_signal = UINT64_C(1) << (SIGCHLD - 1);
+    static const uint64_t child_signal = KERNEL_SIGNAL_BIT(SIGCHLD);
     struct timespec span = clock_span(nanoseconds);
     return KERNEL(rt_sigtimedwait, &child_signal, NULL, &span, KERNEL_SIGSET_SIZE) > 0;
 }
@@ -69,10 +52,26 @@ bool tracee_stopped(struct tracee *task, int status)
 {
     static const int sets[] = {MACHINE_REGISTER_SETS};
     task->state = TASK_STOPPED;
-    task->signal = tracee_signal(status);
+    task->status = status;
     size_t used = 0;
-    for (size_t i = 0; i < LENGTH(sets); i++)
-        used += get_set(task, sets[i], task->other_registers + used,
-                        sizeof task->other_registers - used);
-    return tracee_get(task, &task->registers) && used > 0;
+    for (size_t i = 0; i < LENGTH(sets) && !used; i++)
+        used = get_set(task, sets[i], task->other_registers, sizeof task->other_registers);
+    bool known = tracee_get(task, &task->registers);
+    if (!known || !registers_call(&task->registers, &task->call))
+        task->call.number = -1;
+    task->descriptor = transfer_descriptor(&task->call);
+    return known && used;
+}
+
+uintptr_t tracee_peek(const struct tracee *task, uintptr_t address)
+{
+    uintptr_t word = 0;
+    KERNEL(ptrace, PTRACE_PEEKDATA, task->id, address, &word);
+    return word;
+}
+
+void tracee_let_go(struct tracee *task, int signal)
+{
+    KERNEL(ptrace, PTRACE_DETACH, task->id, 0, signal);
+    task->state = TASK_GONE;
 }

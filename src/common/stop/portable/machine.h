@@ -2,8 +2,8 @@
  * See ../machine.h. Only a lone thread is scanned here. On aarch64 a tracer finds a system call's
  * result in place of its first argument, so a call that the stop cut short could not be made again.
  */
-#ifndef SCAN_PORTABLE_MACHINE_H
-#define SCAN_PORTABLE_MACHINE_H
+#ifndef COMMON_STOP_PORTABLE_MACHINE_H
+#define COMMON_STOP_PORTABLE_MACHINE_H
 
 #include <elf.h>
 
