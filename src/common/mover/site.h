@@ -13,6 +13,7 @@ struct patch_site {
     bool loops_allowed; /* the function may jump back to its own entry */
     bool is_empty;      /* compiled to a bare return, so no branch into it need be looked for */
     struct hook *hook;
+    uintptr_t shift; /* for a copy of another process's module: added to each of its addresses */
 };
 
 /* Whether a call, in the function that starts at `entry`, returns to `address`. */

@@ -105,7 +105,9 @@ static void on_transfer_stop(const struct tracer *tracer, struct tracee *task, i
 static void on_stop(const struct tracer *tracer, struct tracee *task, int status)
 {
     struct registers registers;
-    if (task->state == TASK_ASKED) {
+    if (task->state == TASK_LENT) {
+        task->status = status;
+    } else if (task->state == TASK_ASKED) {
         tracee_stopped(task, status);
         release(tracer, task);
     } else if (task->state == TASK_ENTERING && WSTOPSIG(status) == (SIGTRAP | 0x80)) {

@@ -10,6 +10,7 @@ enum task_state {
     TASK_SEIZED,   /* traced, and running */
     TASK_ASKED,    /* to stop */
     TASK_STOPPED,  /* from here on, its registers are known */
+    TASK_LENT,     /* the caller runs it, and finds each of its stops in `status` */
     TASK_ENTERING, /* followed into a system call */
     TASK_INSIDE,   /* that call */
     TASK_ASLEEP    /* in it, and no longer followed */

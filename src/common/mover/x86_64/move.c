@@ -23,6 +23,7 @@ static const char branch_inside[] = "a branch lands inside the 5-byte patch";
 struct writer {
     struct moved *moved;
     uintptr_t destination;
+    uintptr_t shift;
     uint32_t starts; /* a bit for each displaced instruction, by its offset from `start` */
 };
 
@@ -77,6 +78,7 @@ static const char *put_call(struct writer *writer, uintptr_t address,
         return "a call at its entry goes through the stack";
 
     static const uint8_t store_high_half[] = {0xc7, 0x44, 0x24, 0x04}; /* movl $..., 4(%rsp) */
+    next -= writer->shift;
     const uint32_t halves[] = {(uint32_t)next, (uint32_t)(next >> 32)};
     put(writer, (const uint8_t[]){PUSH_IMMEDIATE}, 1);
     put(writer, &halves[0], sizeof halves[0]);
@@ -166,7 +168,7 @@ const char *move_entry(const struct patch_site *site, uintptr_t destination, str
         if (first.mnemonic == ZYDIS_MNEMONIC_ENDBR64)
             moved->start += first.length;
     }
-    struct writer writer = {moved, destination, 0};
+    struct writer writer = {moved, destination, site->shift, 0};
     if ((reason = move_instructions(&writer, &bounds)) || site->is_empty)
         return reason;
 
