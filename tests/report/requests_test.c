@@ -192,11 +192,14 @@ Test(between, two_copies_the_budget_leaves_out_earlier_leaks)
 {
     const char *early = temp_path("early");
     const char *late = record_twice("leaky", early);
-    long long known = figure(REPORT_JSON(early), "leaks.bytes");
-    long long added = figure(REPORT_JSON(late), "leaks.bytes") - known;
-    cr_assert_gt(known, 0);
-    assert_success(POOLSCOPE("diff", early, late, "--max-leaked", format("%lld", added)));
-    assert_status(POOLSCOPE("diff", early, late, "--max-leaked", format("%lld", added - 1)), 1);
+    cr_assert_gt(figure(REPORT_JSON(early), "leaks.bytes"), 0);
+    /* The last 300 requests leak 75,000 bytes. A scan among them finds some from before too. */
+    cr_assert_gt(figure(REPORT_JSON(late), "leaks.bytes") -
+                     figure(REPORT_JSON(early), "leaks.bytes"),
+                 75000);
+    struct run_result result = POOLSCOPE("diff", early, late, "--max-leaked=80000");
+    assert_contains(squeezed(output_of(result)), "that earlier requests had lost");
+    assert_status(POOLSCOPE("diff", early, late, "--max-leaked=70000"), 1);
 }
 
 /* The label numbered `number` has `requests` requests, each with one allocation from stack 1. */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "cli/analysis/change.h"
+#include "cli/analysis/coverage.h"
 #include "cli/analysis/leaks.h"
 #include "cli/analysis/notes.h"
 #include "cli/support/console.h"
@@ -58,14 +59,19 @@ bool budget_applies(const struct budget *budget, const struct view *view)
     leaks_free(&leaks);
     if (leaks.leaked.bytes > budget->leaked.most)
         return true;
+    char *gap = view->handlers.count ? coverage_gap(view, budget->leaked.most) : NULL;
     if (leaks.released)
         console_say("--max-leaked cannot be judged: no scan saw the survivors that release took; "
                     "record with --policy keep");
+    else if (gap)
+        console_say("--max-leaked cannot be judged: %s", gap);
     else if (leaks.unseen)
         console_say("--max-leaked cannot be judged: a process has had no scan since it began to "
                     "serve %s; give it more work, or let it exit",
                     leaks.unseen->name->raw);
-    return !leaks.released && !leaks.unseen;
+    bool applies = !leaks.released && !gap && !leaks.unseen;
+    free(gap);
+    return applies;
 }
 
 bool budget_leaks_met(const struct budget *budget, const struct view *view)
@@ -84,7 +90,12 @@ bool budget_leaks_met(const struct budget *budget, const struct view *view)
     else if (leaks.unjudged.bytes > most - leaks.leaked.bytes)
         console_say("warning: --max-leaked leaves out %" PRIu64 " bytes that no scan has seen yet",
                     leaks.unjudged.bytes);
-    return view->handlers.count && leaks.leaked.bytes <= most;
+    bool met = view->handlers.count && leaks.leaked.bytes <= most;
+    char *caveat = met ? coverage_caveat(view) : NULL;
+    if (caveat)
+        console_say("warning: --max-leaked is met, but %s", caveat);
+    free(caveat);
+    return met;
 }
 
 static bool growth_met(double most, const struct change *change, const double values[SIDES],

@@ -21,6 +21,12 @@ static char *describe_root(const struct holder *holder)
                    global->module->name->shown);
 }
 
+/* An earlier holder counts only if nothing is held now. */
+static bool is_keeper(const struct holder *holder, const struct fates *fates)
+{
+    return holder->kind != PROFILE_LOST_WITH_STACK && (holder->held.count || !fates->held.count);
+}
+
 static bool is_better_root(const struct holder *holder, const struct holder *best)
 {
     if (!best || !holder->global == !best->global)
@@ -39,7 +45,7 @@ static const struct holder *find_root(const struct stack *stack)
             size_t known = 0;
             while (known < count && queue[known] != holder->stack)
                 known++;
-            if (!holder->held.count && queue[at]->fates.held.count)
+            if (!is_keeper(holder, &queue[at]->fates))
                 continue;
             if (!holder->stack && is_better_root(holder, best))
                 best = holder;
@@ -98,7 +104,7 @@ void keepers_find(struct table *keepers, const struct report_site *site)
         for (size_t j = 0; j < holders->count; j++) {
             const struct holder *holder = holders->items[j];
             const struct string *variable = holder->global ? holder->global->variable : NULL;
-            if (!holder->held.count && site->fates.held.count)
+            if (!is_keeper(holder, &site->fates))
                 continue;
             if (holder->stack)
                 add_allocation(keepers, site, holder);
@@ -148,7 +154,21 @@ void culprits_find(struct table *culprits, const struct report_site *site)
     list_rank(&culprits->all, culprit_bytes);
 }
 
-const struct label *site_leakiest_label(const struct report_site *site, uint64_t *bytes)
+const struct stack *finding_owner(const struct finding *finding)
+{
+    const struct list *holders = &finding->chief->whole->holders;
+    const struct holder *most = NULL;
+    for (size_t i = 0; finding->owned.bytes > finding->tally.bytes / 2 && i < holders->count; i++) {
+        const struct holder *holder = holders->items[i];
+        if (holder->kind == PROFILE_LOST_WITH_STACK &&
+            (!most || holder->held.bytes > most->held.bytes))
+            most = holder;
+    }
+    return most ? most->stack : NULL;
+}
+
+const struct label *site_chief_label(const struct report_site *site, enum weight weight,
+                                     uint64_t *bytes)
 {
     struct table sums = {0};
     const struct label *most = NULL;
@@ -158,7 +178,7 @@ const struct label *site_leakiest_label(const struct report_site *site, uint64_t
         for (size_t j = 0; j < parts->count; j++) {
             const struct stack *part = parts->items[j];
             uint64_t *sum = table_get(&sums, &part->label, sizeof part->label, sizeof *sum, NULL);
-            figure_add(sum, part->fates.leaked.bytes);
+            figure_add(sum, fates_weight(&part->fates, weight));
             if (*sum > *bytes) {
                 *bytes = *sum;
                 most = part->label;

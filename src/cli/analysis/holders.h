@@ -29,7 +29,11 @@ struct culprit {
 /* Fills an empty table with the site's callers that leak, the worst first. Needs the frames. */
 void culprits_find(struct table *culprits, const struct report_site *site);
 
-/* The label with the most of the site's leaked bytes, which it sets; or NULL. */
-const struct label *site_leakiest_label(const struct report_site *site, uint64_t *bytes);
+/* If most of a leak is lost only because its owner is, that owner's stack. Otherwise NULL. */
+const struct stack *finding_owner(const struct finding *finding);
+
+/* The label with the most of the site's `weight`, to which it sets `bytes`; or NULL. */
+const struct label *site_chief_label(const struct report_site *site, enum weight weight,
+                                     uint64_t *bytes);
 
 #endif

@@ -1,4 +1,4 @@
-/* Interpreters that serve small objects from arenas of their own, where no profile sees them. */
+/* Runtimes that serve small objects from arenas of their own, where no profile sees them. */
 #ifndef CLI_ANALYSIS_INTERPRETER_H
 #define CLI_ANALYSIS_INTERPRETER_H
 

@@ -3,9 +3,16 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "cli/analysis/coverage.h"
+#include "cli/analysis/notes.h"
 #include "cli/analysis/survival.h"
 #include "cli/analysis/timeline.h"
+#include "cli/support/escape.h"
 #include "cli/support/layout.h"
+
+enum {
+    NOTABLE_ONE_IN = 10
+};
 
 /*
  * Requests that ended after the last scan have had no chance to be found leaking. The stacks that
@@ -36,6 +43,7 @@ struct leak_rate leak_rate(const struct profile *profile, const struct handler *
 
 struct leak_totals {
     double requests, in_requests; /* of the handlers that leak, and the bytes that they do */
+    uint64_t older;               /* bytes */
     uint64_t in_pools;            /* leaked bytes that `collect` could free */
 };
 
@@ -53,6 +61,7 @@ static void add_handler(struct leaks *leaks, struct leak_totals *totals, const s
             figure_add(&totals->in_pools, stack->fates.leaked.bytes);
     }
     tally_add(&leaks->unjudged, unjudged);
+    figure_add(&totals->older, handler->older_leaks.bytes);
     leaks->released |= handler->released && handler->survivors.count;
     if (unjudged.count && (handler->unscanned || !seen))
         leaks->unseen = handler;
@@ -84,7 +93,13 @@ static char *describe_leaked(const struct leaks *leaks, const struct profile *pr
     return text;
 }
 
-static char *describe(const struct leaks *leaks, const struct view *view)
+/* Frees `reason`. */
+static char *with_reason(const char *start, char *reason)
+{
+    return reconcat(reason, start, reason, ".", NULL);
+}
+
+static char *describe(struct leaks *leaks, const struct view *view)
 {
     const struct profile *profile = view->profile;
     if (leaks->leaked.count)
@@ -92,6 +107,12 @@ static char *describe(const struct leaks *leaks, const struct view *view)
     if (leaks->released)
         return xstrdup("No scan can tell whether the survivors that release took were leaked. To "
                        "find out, record with --policy keep.");
+    char *gap = coverage_gap(view, 0), *caveat = gap ? NULL : coverage_caveat(view);
+    leaks->qualified = gap || caveat;
+    if (gap)
+        return with_reason("The report cannot tell whether the program leaks: ", gap);
+    if (caveat)
+        return with_reason("The scans found no leak, but ", caveat);
     if (leaks->unjudged.count)
         return xstrdup("No leaks found so far, but the report cannot tell for all survivors.");
     return printed("No leaks: %s found nothing %sthat %s lost%s.",
@@ -100,24 +121,63 @@ static char *describe(const struct leaks *leaks, const struct view *view)
                    profile->sample ? ", among the allocations that were sampled" : "");
 }
 
-static char *advise(const struct leaks *leaks, const struct leak_totals *totals,
-                    const struct view *view)
+#define OUTSIDE_POOLS                                                                          \
+    "were made outside the pools (by libc for itself, under --skip or a pause, or before the " \
+    "first scope), so no policy can end their leak: they need a free."
+
+/* What `collect` has done, or why it has not. */
+static char *tell_of_collect(const struct leaks *leaks, const char *obstacle)
 {
-    if (leaks->collected.count)
-        return printed("The collect policy has freed %" PRIu64 " of these bytes.",
-                       leaks->collected.bytes);
+    char *text = leaks->collected.count
+                     ? printed("The collect policy has freed %" PRIu64 " of these bytes.",
+                               leaks->collected.bytes)
+                     : xstrdup("Nothing points to them, and the collect policy has freed none.");
+    if (obstacle && leaks->collected.bytes < leaks->leaked.bytes)
+        return reconcat(text, text, " It is held back: ", obstacle, ".", NULL);
+    if (!leaks->collected.count)
+        return reconcat(text, text,
+                        " It frees leaks only as requests go on, once they have "
+                        "built up and two scans agree.",
+                        NULL);
+    return text;
+}
+
+/* `collect` is advised only where it is not known to fail. */
+static char *advise(const struct leaks *leaks, const struct leak_totals *totals,
+                    const struct view *view, const char *obstacle)
+{
+    if (!totals->in_pools && !view->whole_process)
+        return xstrdup("Nothing points to them. They " OUTSIDE_POOLS);
+    if (leaks->collected.count ||
+        (!view->whole_process && profile_has_option(view->profile, PROFILE_COLLECTS)))
+        return tell_of_collect(leaks, obstacle);
+    if (obstacle)
+        return printed("Nothing points to them. Free them, or restart the process now and then: no "
+                       "policy can end this leak, because %s.",
+                       obstacle);
     if (view->whole_process)
         return xstrdup("Nothing points to them. To end the leak without changing the program, find "
                        "a hook with poolscope suggest, and run with that and --policy collect.");
-    if (!totals->in_pools)
-        return xstrdup("Nothing points to them. They were made outside the pools (by libc for "
-                       "itself, under --skip or a pause, or before the first scope), so no policy "
-                       "can end this leak: they need a free.");
     if (profile_has_option(view->profile, PROFILE_HOOKED))
         return xstrdup("Nothing points to them. To end the leak without changing the program, run "
                        "with --policy collect. Try that on your tests first, with --check.");
     return xstrdup("Nothing points to them. Free them, or end the leak with --policy collect "
                    "(POOL_SCOPE_COLLECT). Try that on your tests first, with --check.");
+}
+
+static void add_advice(struct leaks *leaks, const struct leak_totals *totals,
+                       const struct view *view)
+{
+    const char *note = note_find(view->profile, PROFILE_NOTE_NO_COLLECT, "");
+    /* The scan at exit needs no stop, so it may be the only one that ran. */
+    if (!note && !leaks->collected.count && view->profile->scans <= view->profile->processes)
+        note = note_find(view->profile, PROFILE_NOTE_NO_SCAN, "");
+    char *obstacle = note ? escape_text(note, ESCAPE_CONTROLS) : NULL;
+    list_add(&leaks->advice, advise(leaks, totals, view, obstacle));
+    free(obstacle);
+    uint64_t elsewhere = figure_less(leaks->leaked.bytes, totals->in_pools);
+    if (totals->in_pools && elsewhere > leaks->leaked.bytes / NOTABLE_ONE_IN)
+        list_add(&leaks->advice, printed("%" PRIu64 " of these bytes " OUTSIDE_POOLS, elsewhere));
 }
 
 static void mention_unjudged(struct leaks *leaks)
@@ -159,14 +219,19 @@ void leaks_find(struct leaks *leaks, const struct view *view)
 
     leaks->headline = describe(leaks, view);
     if (leaks->leaked.count)
-        list_add(&leaks->advice, advise(leaks, &totals, view));
+        add_advice(leaks, &totals, view);
+    if (totals.older)
+        list_add(&leaks->advice, printed("Scans in this time also found %" PRIu64
+                                         " bytes that earlier requests had lost.",
+                                         totals.older));
     mention_unjudged(leaks);
     mention_outside(leaks, view);
 }
 
 bool leaks_are_ruled_out(const struct leaks *leaks)
 {
-    return leaks->headline && !leaks->leaked.count && !leaks->unjudged.count && !leaks->released;
+    return leaks->headline && !leaks->leaked.count && !leaks->unjudged.count && !leaks->released &&
+           !leaks->qualified;
 }
 
 void leaks_free(struct leaks *leaks)

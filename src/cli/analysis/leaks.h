@@ -14,6 +14,7 @@ struct leaks {
     struct profile_tally unjudged;          /* live survivors that no scan has seen */
     const struct handler *unseen;           /* one of which some process's scans saw nothing */
     bool released;                          /* release took survivors before a scan could */
+    bool qualified;                         /* see coverage.h */
     struct leak_rate rate;                  /* over the handlers that leak */
     char *headline;                         /* NULL if no scan ran, or there is no handler */
     struct list advice;                     /* sentences */
@@ -23,7 +24,7 @@ struct leaks {
 void leaks_find(struct leaks *leaks, const struct view *view);
 void leaks_free(struct leaks *leaks);
 
-/* Whether every survivor was judged, and none is leaked. */
+/* Whether the allocations were seen, every survivor was judged, and none is leaked. */
 bool leaks_are_ruled_out(const struct leaks *leaks);
 
 /* For `bytes` that the handler leaked. */

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/analysis/coverage.h"
 #include "cli/analysis/interpreter.h"
 #include "cli/support/escape.h"
 #include "poolscope.h"
@@ -96,6 +97,8 @@ static void note_files(struct view *view)
             note(view, "%s.", said->text->raw);
         else if (said->kind == PROFILE_NOTE_NO_SCAN && profile->scans)
             note(view, "Some scans could not run: %s.", said->text->raw);
+        else if (said->kind == PROFILE_NOTE_HIDDEN)
+            note(view, "Leaks may be hidden: %s.", said->text->raw);
     }
 }
 
@@ -120,13 +123,16 @@ static void note_handlers(struct view *view)
              POOL_SCOPE_NAME_MAX);
     if (moved)
         note(view, "This label's first requests are in its totals, but not in its sites.");
-    if (view->whole_process && !view->profile->truncated && !view->profile->paused)
+    if (coverage_is_early(view))
+        note(view, "No request has ended yet, so this is only the program's start-up.");
+    else if (view->whole_process && view->profile->live && !view->profile->paused)
+        note(view, "No scope has begun yet, so this is the whole process.");
+    else if (view->whole_process && !view->profile->truncated && !view->profile->paused)
         note(view, "No scope began, so this is the whole process. For a function to hook: "
                    "poolscope suggest -- COMMAND");
 }
 
-static const char *find_note(const struct profile *profile, enum profile_note_kind kind,
-                             const char *start)
+const char *note_find(const struct profile *profile, enum profile_note_kind kind, const char *start)
 {
     for (size_t i = 0; i < profile->notes.all.count; i++) {
         const struct note *said = profile->notes.all.items[i];
@@ -136,15 +142,21 @@ static const char *find_note(const struct profile *profile, enum profile_note_ki
     return NULL;
 }
 
+const char *note_missing_switch(const struct profile *profile, const struct module *module)
+{
+    const char *setting = interpreter_switch(module->build->path->raw);
+    return setting && !note_find(profile, PROFILE_NOTE_VARIABLE, setting) ? setting : NULL;
+}
+
 static void note_interpreters(struct view *view)
 {
     const struct profile *profile = view->profile;
     struct table said = {0};
     for (size_t i = 0; i < profile->modules.all.count; i++) {
         const struct module *module = profile->modules.all.items[i];
-        const char *setting = interpreter_switch(module->name->raw);
+        const char *setting = note_missing_switch(profile, module);
         bool added = false;
-        if (setting && !find_note(profile, PROFILE_NOTE_VARIABLE, setting))
+        if (setting)
             table_get(&said, setting, strlen(setting), 0, &added);
         if (added)
             note(view, "To see the objects that %s keeps in arenas of its own, record with %s.",
@@ -156,7 +168,7 @@ static void note_interpreters(struct view *view)
 char *note_on_no_scan(const struct profile *profile)
 {
     const char *start = "no scan ran, so the report cannot tell what is leaked and what is in use";
-    const char *reason = find_note(profile, PROFILE_NOTE_NO_SCAN, "");
+    const char *reason = note_find(profile, PROFILE_NOTE_NO_SCAN, "");
     if (reason)
         return printed("%s. One was asked for, but %s", start, reason);
     if (profile_has_option(profile, PROFILE_WANTS_SCANS))

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/analysis/interpreter.h"
 #include "cli/analysis/survival.h"
 #include "cli/model/figures.h"
 #include "cli/support/escape.h"
@@ -148,6 +149,23 @@ static char *describe_remedy(const struct verdict *verdict, bool hooked)
     return shown;
 }
 
+static bool has_runtime(const struct profile *profile)
+{
+    for (size_t i = 0; i < profile->modules.all.count; i++)
+        if (interpreter_switch(((const struct module *)profile->modules.all.items[i])->name->raw))
+            return true;
+    return false;
+}
+
+/* Whoever only hooks a program can choose the policy, and skip a library that is no runtime. */
+static bool is_actionable(const struct verdict *verdict, const struct profile *profile,
+                          const struct handler *handler)
+{
+    if (handler->released || !profile_has_option(profile, PROFILE_HOOKED))
+        return true;
+    return !verdict->pause && strcmp(verdict->kind, "unknown") != 0 && !has_runtime(profile);
+}
+
 void verdict_reach(struct verdict *verdict, const struct profile *profile,
                    const struct handler *handler)
 {
@@ -158,6 +176,9 @@ void verdict_reach(struct verdict *verdict, const struct profile *profile,
     if (handler->requests == 0 || (handler->requests == 1 && evidence.open.count)) {
         decide(verdict, "unknown", "release cannot be judged from this run");
         say(verdict, "No request was seen to end.");
+    } else if (handler->total.count == 0 && profile->between) {
+        decide(verdict, "unknown", "release cannot be judged from this run");
+        say(verdict, "These requests made no allocation.");
     } else if (handler->survivors.count == 0) {
         decide(verdict, "clean", "release looks safe");
         say(verdict, "Nothing outlived a request in this run.");
@@ -168,6 +189,7 @@ void verdict_reach(struct verdict *verdict, const struct profile *profile,
 
     if (verdict->pause || verdict->skips.all.count)
         verdict->remedy = describe_remedy(verdict, profile_has_option(profile, PROFILE_HOOKED));
+    verdict->actionable = is_actionable(verdict, profile, handler);
 }
 
 void verdict_free(struct verdict *verdict)

@@ -10,6 +10,7 @@ struct verdict {
     struct list sentences; /* the evidence, and what it cannot show */
     struct table skips;    /* library names for --skip, as text */
     bool pause;            /* the program's own code makes something that must last */
+    bool actionable;       /* the user could switch to release, or is under it */
     char *remedy;          /* `skips` and `pause` as a sentence; NULL if neither is needed */
 };
 

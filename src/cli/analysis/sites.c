@@ -10,7 +10,8 @@
 #include "common/path.h"
 
 enum {
-    PILE_LEAST = 10 /* requests */
+    PILE_LEAST = 10,   /* requests */
+    RISING_ONE_IN = 16 /* the last scan that saw it rise may have come early */
 };
 
 static bool is_start_up(const struct frame *frame)
@@ -99,9 +100,14 @@ static double danger(const void *item)
     return (site->survival > SURVIVAL_HEAP) + (site->survival == SURVIVAL_LATER);
 }
 
+uint64_t finding_weight(const struct finding *finding)
+{
+    return figure_less(finding->tally.bytes, finding->owned.bytes) + finding->owns.bytes;
+}
+
 static double finding_bytes(const void *finding)
 {
-    return (double)((const struct finding *)finding)->tally.bytes;
+    return (double)finding_weight(finding);
 }
 
 static double finding_interest(const void *finding)
@@ -115,6 +121,15 @@ static double finding_interest(const void *finding)
     return -(double)place;
 }
 
+/* Only a whole stack knows what it owns, so a label's part of it gets its share of that. */
+static struct profile_tally share_of(const struct stack *stack, struct profile_tally tally)
+{
+    uint64_t leaked = stack->fates.leaked.count, whole = stack->whole->fates.leaked.count;
+    double share = leaked < whole ? (double)leaked / (double)whole : 1;
+    return (struct profile_tally){(uint64_t)((double)tally.count * share),
+                                  (uint64_t)((double)tally.bytes * share)};
+}
+
 static void add_finding(struct sites *sites, const struct report_site *site,
                         const struct stack *stack, enum survival kind, struct profile_tally tally)
 {
@@ -124,7 +139,12 @@ static void add_finding(struct sites *sites, const struct report_site *site,
     finding->kind = kind;
     tally_add(&finding->tally, tally);
     figure_add(&finding->most_held, stack->most_held);
+    finding->rose_to_the_end |= stack->rose_to_the_end;
     figure_add(&finding->repeats, stack->repeats);
+    if (kind == SURVIVAL_LEAKED) {
+        tally_add(&finding->owns, share_of(stack, stack->whole->owns));
+        tally_add(&finding->owned, tally_least(share_of(stack, stack->whole->owned), tally));
+    }
     if (!finding->chief || tally.bytes > finding->chief_bytes) {
         finding->chief = stack;
         finding->chief_bytes = tally.bytes;
@@ -134,7 +154,9 @@ static void add_finding(struct sites *sites, const struct report_site *site,
 bool finding_had_piled_up(const struct finding *finding)
 {
     return finding->kind == SURVIVAL_LATER && finding->repeats >= PILE_LEAST &&
-           finding->most_held > finding->tally.bytes / 2 && !finding->site->fates.held.count;
+           finding->most_held >
+               finding->tally.bytes / (finding->rose_to_the_end ? RISING_ONE_IN : 2) &&
+           finding->site->fates.held.bytes < finding->most_held / 2;
 }
 
 static void add_stack(struct sites *sites, const struct profile *profile,
@@ -159,6 +181,19 @@ static void add_stack(struct sites *sites, const struct profile *profile,
     }
 }
 
+/* Scans may miss a peak. But what all other survivors together cannot explain of it was this
+ * site's. */
+static void raise_most_held(struct finding *finding, const struct profile *profile,
+                            const struct handler *handler)
+{
+    if (finding->kind != SURVIVAL_LATER || handler->narrowed || profile->window ||
+        finding->chief->label)
+        return;
+    uint64_t others = figure_less(handler->survivors.bytes, finding->tally.bytes);
+    figure_raise(&finding->most_held,
+                 figure_least(figure_less(handler->most_surviving, others), finding->tally.bytes));
+}
+
 void sites_find_among(struct sites *sites, const struct profile *profile,
                       const struct handler *handler, const struct list *stacks)
 {
@@ -167,6 +202,8 @@ void sites_find_among(struct sites *sites, const struct profile *profile,
         console_progress("finding sites", i, stacks->count);
         add_stack(sites, profile, handler, stacks->items[i]);
     }
+    for (size_t i = 0; i < sites->findings.all.count; i++)
+        raise_most_held(sites->findings.all.items[i], profile, handler);
     list_rank(&sites->heaviest, bytes_made);
     list_rank(&sites->outliving, bytes_survived);
     list_rank(&sites->outliving, danger);
@@ -269,17 +306,31 @@ char *site_hook(const struct report_site *site)
     return name_brief(frame->function->shown);
 }
 
-void site_callers(const struct stack *stack, size_t most, struct list *lines)
+/* In the program itself, or in a library or a plug-in that did not come with the system. */
+static bool is_own_code(const struct frame *frame)
+{
+    const struct module *module = frame ? frame->location->module : NULL;
+    if (!module)
+        return false;
+    struct slice path = slice_of(module->build->path->raw);
+    return module->program || (!slice_starts(path, "/usr/lib") && !slice_starts(path, "/lib"));
+}
+
+void site_callers(const struct stack *stack, size_t usual, struct list *lines)
 {
     struct list frames = {0};
-    const struct frame *own = site_of(stack).frame;
-    bool passed = false;
+    const struct frame *site = site_of(stack).frame;
+    bool passed = false, reached = is_own_code(site);
     stack_frames(stack, &frames);
-    for (size_t i = 0; i < frames.count && lines->count < most; i++) {
+    for (size_t i = 0; i < frames.count && (lines->count < usual || !reached); i++) {
         const struct frame *frame = frames.items[i];
-        if (passed && !frame_is_wrapper(frame) && !is_start_up(frame))
+        if (passed && !frame_is_wrapper(frame) && !is_start_up(frame)) {
             list_add(lines, site_describe(&(struct report_site){.frame = frame}, frame->file));
-        passed |= frame == own;
+            reached |= is_own_code(frame);
+        }
+        passed |= frame == site;
     }
+    while (!reached && lines->count > usual)
+        free(lines->items[--lines->count]);
     list_free(&frames);
 }

@@ -25,11 +25,16 @@ struct finding {
     struct profile_tally tally;
     const struct stack *chief; /* the stack with the most bytes of them */
     uint64_t chief_bytes;
-    uint64_t most_held, repeats; /* sums over its stacks */
+    uint64_t most_held, repeats;      /* sums over its stacks */
+    bool rose_to_the_end;             /* one of them did */
+    struct profile_tally owns, owned; /* of leaks, as in struct stack */
 };
 
 /* Whether many requests left it, and most was live at once: a cache that exit has emptied, say. */
 bool finding_had_piled_up(const struct finding *finding);
+
+/* The bytes that mending it would save: a leak has those that it owns, less its `owned`. */
+uint64_t finding_weight(const struct finding *finding);
 
 struct sites {
     struct table table;
@@ -62,7 +67,10 @@ char *site_describe_fully(const struct report_site *site);
 /* What --around takes for the function that holds the site, or NULL. Printable; to be freed. */
 char *site_hook(const struct report_site *site);
 
-/* Adds to `lines` at most `most` callers of the stack's site, innermost first. */
-void site_callers(const struct stack *stack, size_t most, struct list *lines);
+/*
+ * Adds to `lines` the callers of the stack's site, innermost first: `usual` of them, or as many as
+ * it takes to reach the program's own code.
+ */
+void site_callers(const struct stack *stack, size_t usual, struct list *lines);
 
 #endif

@@ -68,12 +68,22 @@ double timeline_seconds(const struct profile *profile, const struct handler *han
     uint64_t first;
     uint64_t last;
     uint64_t length = figure_less(profile->latest, profile->began);
-    if (find_span(profile, handler, &first, &last)) {
+    if (!profile->window && find_span(profile, handler, &first, &last)) {
         uint64_t active = last - first + (UINT64_C(1) << handler->shift);
         if (active < length)
             length = active;
     }
     return (double)length / NANOSECONDS;
+}
+
+uint64_t timeline_most_surviving(const struct profile *profile, const struct handler *handler)
+{
+    struct timeline timeline;
+    uint64_t most = 0;
+    timeline_build(&timeline, profile, handler);
+    for (size_t i = 0; i < timeline.count; i++)
+        figure_raise(&most, timeline.points[i][MEASURE_SURVIVORS]);
+    return most;
 }
 
 bool timeline_has_settled(const struct profile *profile, const struct handler *handler)

@@ -19,6 +19,9 @@ void timeline_build(struct timeline *timeline, const struct profile *profile,
 /* From the first request to the last; failing that, the length of the run. */
 double timeline_seconds(const struct profile *profile, const struct handler *handler);
 
+/* The most bytes of survivors that were live at once. */
+uint64_t timeline_most_surviving(const struct profile *profile, const struct handler *handler);
+
 /* Whether the live survivors did not grow at all during the last third of the requests. */
 bool timeline_has_settled(const struct profile *profile, const struct handler *handler);
 

@@ -39,6 +39,7 @@ void view_open(struct view *view, struct profile *profile, const struct view_opt
                           .window = profile->window};
     for (size_t i = 0; i < all->count; i++) {
         struct handler *handler = all->items[i];
+        handler->most_surviving = timeline_most_surviving(profile, handler);
         handler->settled = timeline_has_settled(profile, handler);
         if (!handler_is_outside(handler) && (is_used(handler) || profile->window))
             view->whole_process = false;

@@ -6,6 +6,7 @@
 
 #include "cli/model/read/files.h"
 #include "cli/support/console.h"
+#include "common/sys/clock.h"
 
 bool reading_take(struct profile *profile, const char *path)
 {
@@ -14,6 +15,8 @@ bool reading_take(struct profile *profile, const char *path)
         console_say("%s is not a file, so it cannot be read again and again", path);
         return false;
     }
+    profile->watched = true;
+    profile->taken = clock_read(CLOCK_REALTIME);
     return files_read(profile, &path, 1);
 }
 

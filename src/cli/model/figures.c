@@ -25,6 +25,11 @@ uint64_t figure_less(uint64_t whole, uint64_t part)
     return whole > part ? whole - part : 0;
 }
 
+uint64_t figure_least(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
 struct profile_tally tally_less(struct profile_tally whole, struct profile_tally part)
 {
     return (struct profile_tally){figure_less(whole.count, part.count),
@@ -53,6 +58,7 @@ static void fates_apply(struct fates *to, const struct fates *from,
     apply(&to->leaked, from->leaked);
     apply(&to->held, from->held);
     apply(&to->collected, from->collected);
+    apply(&to->ended, from->ended);
 }
 
 void fates_add(struct fates *sum, const struct fates *more)
@@ -67,7 +73,7 @@ void fates_take(struct fates *whole, const struct fates *part)
 
 struct profile_tally fates_live(const struct fates *fates)
 {
-    return tally_less(fates->unfreed, fates->collected);
+    return tally_less(tally_less(fates->unfreed, fates->collected), fates->ended);
 }
 
 uint64_t fates_weight(const struct fates *fates, enum weight weight)

@@ -19,7 +19,7 @@ enum weight {
     WEIGHT_COUNT,
     WEIGHT_SURVIVORS, /* their bytes */
     WEIGHT_LEAKED,    /* bytes */
-    WEIGHT_LIVE,      /* bytes that neither the program nor `collect` has freed */
+    WEIGHT_LIVE,      /* bytes that have not been freed, collected or lost with their process */
     WEIGHTS
 };
 
@@ -35,6 +35,7 @@ struct profile_tally tally_less(struct profile_tally whole, struct profile_tally
 
 struct profile_tally tally_least(struct profile_tally a, struct profile_tally b);
 uint64_t figure_less(uint64_t whole, uint64_t part);
+uint64_t figure_least(uint64_t a, uint64_t b);
 
 void fates_add(struct fates *sum, const struct fates *more);
 

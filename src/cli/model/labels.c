@@ -113,13 +113,19 @@ static void set_spread(struct profile_spread *spread, uint64_t requests, uint64_
     spread->buckets[0].sum = sum;
 }
 
+static void narrow_stacks(struct list *stacks, const struct label_choice *choice)
+{
+    for (size_t i = 0; i < stacks->count; i++)
+        narrow_stack(stacks->items[i], choice);
+    list_keep(stacks, has_parts, NULL, NULL);
+}
+
 static void narrow(struct handler *handler, const struct label_choice *choice)
 {
     list_keep(&handler->labels, is_chosen_label, choice, NULL);
     list_keep(&handler->heaviest, is_chosen_request, choice, free);
-    for (size_t i = 0; i < handler->stacks.count; i++)
-        narrow_stack(handler->stacks.items[i], choice);
-    list_keep(&handler->stacks, has_parts, NULL, NULL);
+    narrow_stacks(&handler->stacks, choice);
+    narrow_stacks(&handler->mappings, choice);
 
     struct profile_figures sum = sum_figures(&handler->labels);
     struct fates fates = stacks_fates(&handler->stacks);

@@ -147,11 +147,12 @@ struct stack *model_stack(struct profile *profile, struct handler *handler,
                   sizeof *stack, &added);
     if (added) {
         const char *stored = table_key(stack);
+        stack->handler = handler;
         stack->whole = stack;
         stack->route = route;
         stack->depth = depth;
         stack->locations = (const void *)(stored + offsetof(struct stack_key, locations));
-        list_add(&handler->stacks, stack);
+        list_add(route == PROFILE_ROUTE_MAPPED ? &handler->mappings : &handler->stacks, stack);
         for (size_t i = 0; i + 1 < depth; i++)
             note_caller(locations[i], locations[i + 1]);
     }
@@ -186,7 +187,8 @@ struct stack *model_part(struct profile *profile, struct stack *whole, struct la
         *part = stack_like(whole);
         part->label = label;
         list_add(&whole->parts, part);
-        list_add(&label->stacks, part);
+        if (whole->route != PROFILE_ROUTE_MAPPED)
+            list_add(&label->stacks, part);
     }
     return part;
 }
@@ -222,6 +224,7 @@ void model_absentee(struct profile *profile, uint32_t pid, const char *program, 
 static void free_handler(struct handler *handler)
 {
     list_free(&handler->stacks);
+    list_free(&handler->mappings);
     list_free(&handler->labels);
     list_free_items(&handler->heaviest);
     list_free_items(&handler->steps);
@@ -263,7 +266,8 @@ bool profile_has_option(const struct profile *profile, uint64_t option)
 
 struct stack stack_like(const struct stack *whole)
 {
-    return (struct stack){.route = whole->route,
+    return (struct stack){.handler = whole->handler,
+                          .route = whole->route,
                           .depth = whole->depth,
                           .locations = whole->locations,
                           .whole = whole};
@@ -282,7 +286,7 @@ const char *route_name(enum profile_route route)
     static const char *const names[] = {
         [PROFILE_ROUTE_POOL] = "pool",     [PROFILE_ROUTE_EXPLICIT] = "explicit",
         [PROFILE_ROUTE_SYSTEM] = "system", [PROFILE_ROUTE_SKIPPED] = "skipped",
-        [PROFILE_ROUTE_HEAP] = "heap",
+        [PROFILE_ROUTE_HEAP] = "heap",     [PROFILE_ROUTE_MAPPED] = "mapped",
     };
     return names[route];
 }

@@ -70,6 +70,7 @@ struct fates {
     struct profile_tally survived;                         /* outside scopes, the unfreed */
     struct profile_tally leaked, held;                     /* of the unfreed, as scans saw them */
     struct profile_tally collected;                        /* of the leaked */
+    struct profile_tally ended; /* of the rest of the unfreed: its process has gone */
 };
 
 /* What the scans saw of a stack's held bytes. Of two processes, the later value here wins. */
@@ -81,6 +82,7 @@ enum trend {
 
 /* A call stack under one handler, or the part of one that belongs to a label. */
 struct stack {
+    struct handler *handler;
     enum profile_route route;
     struct fates fates;
     uint64_t repeats; /* requests that left survivors here, beyond the first in each process */
@@ -91,15 +93,21 @@ struct stack {
 
     /* A whole one's only. */
     enum trend trend;
-    uint64_t most_held; /* bytes, by any one scan of each process */
+    bool rose_to_the_end; /* up to the last scan but one: exit may free it before the last */
+    uint64_t most_held;   /* bytes, by any one scan of each process */
     struct list parts, holders;
+    struct profile_tally owns;  /* leaks of other stacks, lost only because this one's are */
+    struct profile_tally owned; /* the part of its own leaks that is lost in that way */
 };
 
-/* Something that points to a stack's allocations, or did at an earlier scan if `held` is 0. */
+/*
+ * Something that points to a stack's allocations, or did at an earlier scan if `held` is 0. With
+ * PROFILE_LOST_WITH_STACK, it is the leak that owns them.
+ */
 struct holder {
     enum profile_holder_kind kind;
     struct location *global;   /* for PROFILE_HELD_BY_GLOBAL */
-    const struct stack *stack; /* for PROFILE_HELD_BY_STACK */
+    const struct stack *stack; /* for the two kinds that are allocations */
     struct profile_tally held;
 };
 
@@ -151,11 +159,14 @@ struct handler {
     struct profile_tally sizes[PROFILE_SIZE_BUCKETS];
     struct profile_spread allocs, bytes;
     struct list stacks, labels;
-    struct list heaviest; /* owns its requests; heaviest first */
-    struct list steps;    /* owns them; in no order */
-    unsigned shift;       /* the longest stretch of time that a step stands for, as a power of 2 */
-    size_t unscanned;     /* processes that have survivors of it, and had no scan */
-    bool settled;         /* its survivors have stopped growing; view_open sets this */
+    struct list mappings; /* the stacks of PROFILE_ROUTE_MAPPED, which are in no other list */
+    struct profile_tally older_leaks; /* found in a window, but left by requests before it */
+    struct list heaviest;             /* owns its requests; heaviest first */
+    struct list steps;                /* owns them; in no order */
+    unsigned shift;   /* the longest stretch of time that a step stands for, as a power of 2 */
+    size_t unscanned; /* processes that have survivors of it, and had no scan */
+    uint64_t most_surviving; /* bytes at once, by its timeline; view_open sets this */
+    bool settled;            /* its survivors have stopped growing; view_open sets this */
     bool narrowed; /* to some labels, so sizes and percentiles are unknown: see labels_choose */
 };
 
@@ -166,7 +177,11 @@ struct process {
     uint64_t options; /* enum profile_process_flags */
     uint64_t began;
     uint64_t latest; /* the last moment that its file speaks of */
+    uint64_t ended;  /* the moment of its exit, or 0 */
+    bool gone;       /* it has exited, or its pid shows that it was killed */
     uint64_t scans, last_scan;
+    struct profile_resident first, last;
+    uint64_t leaked; /* bytes that `collect` has not freed, but for those of start-up */
 };
 
 /* Something that the recorder or the reader has to say. */
@@ -196,11 +211,15 @@ struct profile {
     const struct string *command; /* of the first process; NULL if unknown */
     uint64_t started;             /* seconds since 1970 */
     uint64_t began, latest;       /* over all processes */
+    uint64_t taken;               /* when it was read, or for a copy, when that was made */
+    uint64_t between;             /* bytes allocated outside scopes, since the first began */
     uint64_t sample;              /* the widest interval of any process */
     uint64_t scans;               /* with none, nothing is known to be leaked or held */
     uint64_t peak_rss;            /* of any one process */
     size_t processes;
     size_t unfinished; /* processes that have not reached exit */
+    size_t running;    /* those of them that are not gone */
+    bool live;         /* some process of the run is there, though it may have no file yet */
     bool truncated, full;
     uint64_t run; /* these two are the first process's */
     bool paused;
@@ -208,6 +227,7 @@ struct profile {
     bool window;      /* see window_take */
     size_t newcomers; /* processes that the window's earlier reading did not have */
 
+    bool watched;      /* set before reading: what ended processes held is never live */
     bool keeps_files;  /* set before reading, for packing */
     struct list files; /* owns a struct file_copy for each */
 };

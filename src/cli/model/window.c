@@ -27,6 +27,17 @@ uint64_t window_progress(const struct profile *profile)
     return progress;
 }
 
+/*
+ * A scan in the window also finds what earlier requests leaked. The window's own cannot have leaked
+ * more than they left. Returns the excess.
+ */
+static struct profile_tally drop_older_leaks(struct fates *fates)
+{
+    struct profile_tally older = tally_less(fates->leaked, fates->survived);
+    fates->leaked = tally_less(fates->leaked, older);
+    return older;
+}
+
 static void take_stack(struct profile *later, struct handler *handler, const struct stack *earlier)
 {
     struct location *locations[PROFILE_DEPTH_MAX];
@@ -35,14 +46,21 @@ static void take_stack(struct profile *later, struct handler *handler, const str
     struct stack *stack = model_stack(later, handler, earlier->route, locations, earlier->depth);
     fates_take(&stack->fates, &earlier->fates);
     stack->repeats = figure_less(stack->repeats, earlier->repeats);
+    stack->owns = tally_less(stack->owns, earlier->owns);
+    stack->owned = tally_less(stack->owned, earlier->owned);
 
+    struct profile_tally older = {0};
     for (size_t i = 0; i < earlier->parts.count; i++) {
         const struct stack *old = earlier->parts.items[i];
         struct label *label = model_label(later, handler, old->label->stored, old->label->flags);
         struct stack *part = model_part(later, stack, label);
         fates_take(&part->fates, &old->fates);
         part->repeats = figure_less(part->repeats, old->repeats);
+        tally_add(&older, drop_older_leaks(&part->fates));
     }
+    stack->fates.leaked = tally_less(stack->fates.leaked, older);
+    tally_add(&older, drop_older_leaks(&stack->fates));
+    tally_add(&handler->older_leaks, older);
 }
 
 /* A maximum that has not risen may be from before, so the highest bucket stands in for it. */
@@ -106,6 +124,8 @@ static void take_handler(struct profile *later, const struct handler *earlier)
 
     for (size_t i = 0; i < earlier->stacks.count; i++)
         take_stack(later, handler, earlier->stacks.items[i]);
+    for (size_t i = 0; i < earlier->mappings.count; i++)
+        take_stack(later, handler, earlier->mappings.items[i]);
     list_keep(&handler->heaviest, is_new_request, earlier, free);
 }
 
@@ -125,6 +145,27 @@ static bool has_changed(const void *stack, const void *unused)
     return memcmp(&((const struct stack *)stack)->fates, &none, sizeof none) != 0;
 }
 
+/* The account of memory then starts at the earlier reading. */
+static void take_process(struct process *process, const struct profile *earlier)
+{
+    for (size_t i = 0; i < earlier->members.count; i++) {
+        const struct process *old = earlier->members.items[i];
+        if (old->pid != process->pid || old->began != process->began)
+            continue;
+        process->leaked = figure_less(process->leaked, old->leaked);
+        if (old->last.moment)
+            process->first = old->last;
+    }
+}
+
+void window_span(struct profile *later, const struct profile *earlier)
+{
+    later->window = true;
+    later->latest = later->taken;
+    later->began = figure_least(earlier->taken <= later->taken ? earlier->taken : earlier->latest,
+                                later->taken);
+}
+
 bool window_take(struct profile *later, const struct profile *earlier)
 {
     if (!is_one_run(later, earlier))
@@ -140,8 +181,10 @@ bool window_take(struct profile *later, const struct profile *earlier)
                   NULL);
     for (size_t i = 0; i < later->labels.all.count; i++)
         list_keep(&((struct label *)later->labels.all.items[i])->stacks, has_changed, NULL, NULL);
-    later->window = true;
-    later->began = earlier->latest < later->latest ? earlier->latest : later->latest;
+    for (size_t i = 0; i < later->members.count; i++)
+        take_process(later->members.items[i], earlier);
+    later->between = figure_less(later->between, earlier->between);
+    window_span(later, earlier);
     later->newcomers = figure_less(later->processes, earlier->processes);
     return true;
 }

@@ -13,4 +13,7 @@ uint64_t window_progress(const struct profile *profile);
  */
 bool window_take(struct profile *later, const struct profile *earlier);
 
+/* Only makes `later` span the time since `earlier` was taken: for a run that began in it. */
+void window_span(struct profile *later, const struct profile *earlier);
+
 #endif

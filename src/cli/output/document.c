@@ -45,6 +45,13 @@ json_t *document_text(const char *raw, enum escape escape)
     return string;
 }
 
+json_t *document_taken(char *text)
+{
+    json_t *value = text ? json_string(text) : json_null();
+    free(text);
+    return value;
+}
+
 static json_t *string_or_null(const struct string *string, enum escape escape)
 {
     return string ? document_text(string->raw, escape) : json_null();
@@ -151,6 +158,7 @@ static json_t *verdict_object(const struct view *view, const struct handler *han
                                verdict.headline, "reasons", document_lines(&verdict.sentences),
                                "skip", texts(&verdict.skips.all, escape), "pause", verdict.pause,
                                "remedy", verdict.remedy);
+    document_set(object, "actionable", json_boolean(verdict.actionable));
     verdict_free(&verdict);
     return object;
 }
@@ -217,6 +225,10 @@ json_t *document_run(const struct view *view, enum escape escape)
     document_set(object, "missing", document_number(profile->absent));
     document_set(object, "peak_rss_bytes",
                  profile->peak_rss ? document_number(profile->peak_rss) : json_null());
+    document_set(object, "running", json_boolean(profile->live));
+    document_set(object, "taken", document_seconds(profile->taken));
+    document_set(object, "between_scopes_bytes", document_number(profile->between));
+    document_set(object, "resident", document_account(view));
     document_set(object, "label",
                  view->options.label ? document_text(view->options.label, escape) : json_null());
     return object;

@@ -14,6 +14,12 @@ json_t *document_report(const struct view *view);
 /* The run's own facts and notes, without handlers. */
 json_t *document_run(const struct view *view, enum escape escape);
 
+/* The account of resident memory; null if the profile has no readings of it. */
+json_t *document_account(const struct view *view);
+
+/* The sites of the program's mappings and caches that grew. */
+json_t *document_growths(const struct view *view, enum escape escape);
+
 /* What leaks in all the view's handlers, and what to do; null if no scan ran. */
 json_t *document_leaks(const struct view *view);
 
@@ -44,6 +50,9 @@ json_t *document_frame(const struct frame *frame, enum escape escape);
 json_t *document_text(const char *raw, enum escape escape);
 json_t *document_number(uint64_t value);
 json_t *document_seconds(uint64_t nanoseconds);
+
+/* Frees `text`, which is printable or NULL. */
+json_t *document_taken(char *text);
 
 /* An array of texts that are printable already. */
 json_t *document_lines(const struct list *lines);

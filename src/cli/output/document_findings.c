@@ -10,21 +10,13 @@ enum {
     KEEPERS = 4
 };
 
-/* Frees `text`, which is printable or NULL. */
-static json_t *taken(char *text)
-{
-    json_t *value = text ? json_string(text) : json_null();
-    free(text);
-    return value;
-}
-
 json_t *document_site(const struct report_site *site, struct profile_tally tally,
                       enum escape escape)
 {
     json_t *object = json_object();
-    document_set(object, "site", taken(site_describe(site, true)));
-    document_set(object, "full", taken(site_describe_fully(site)));
-    document_set(object, "hook", taken(site_hook(site)));
+    document_set(object, "site", document_taken(site_describe(site, true)));
+    document_set(object, "full", document_taken(site_describe_fully(site)));
+    document_set(object, "hook", document_taken(site_hook(site)));
     document_set(object, "frame", site->frame ? document_frame(site->frame, escape) : json_null());
     return document_with_tally(object, tally_whole(tally));
 }
@@ -65,6 +57,15 @@ static void set_rate(json_t *object, struct leak_rate rate)
     document_set(object, "bytes_per_second", json_real(rate.per_second));
 }
 
+static void set_ownership(json_t *object, const struct finding *finding)
+{
+    const struct stack *owner = finding_owner(finding);
+    struct report_site site = owner ? site_of(owner) : (struct report_site){0};
+    document_set_tally(object, "owns", tally_whole(finding->owns));
+    document_set_tally(object, "owned", tally_whole(finding->owned));
+    document_set(object, "owner", document_taken(owner ? site_describe(&site, true) : NULL));
+}
+
 static json_t *finding_object(const struct view *view, const struct handler *handler,
                               const struct finding *finding, enum escape escape)
 {
@@ -81,8 +82,9 @@ static json_t *finding_object(const struct view *view, const struct handler *han
         document_set(object, "most_held_bytes", document_number(finding->most_held));
     if (finding->kind == SURVIVAL_LEAKED) {
         uint64_t bytes;
-        const struct label *label = site_leakiest_label(finding->site, &bytes);
+        const struct label *label = site_chief_label(finding->site, WEIGHT_LEAKED, &bytes);
         set_rate(object, leak_rate(view->profile, handler, finding->tally.bytes));
+        set_ownership(object, finding);
         document_set(object, "by_caller", culprit_array(view, finding->site));
         document_set(object, "label_bytes", document_number(bytes));
         document_set(object, "label",

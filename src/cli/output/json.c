@@ -86,6 +86,7 @@ json_t *document_report(const struct view *view)
     }
     document_set(document, "frames", array.frames);
     document_set(document, "run", document_run(view, ESCAPE_INVALID));
+    document_set(document, "growth", document_growths(view, ESCAPE_INVALID));
     if (view->profile->scans)
         document_set(document, "leaks", document_leaks(view));
     table_free(&array.places);

@@ -165,10 +165,12 @@ static void print_verdict(const struct view *view, const struct handler *handler
 
     struct verdict verdict;
     verdict_reach(&verdict, view->profile, handler);
-    fprintf(out, "%s: %s\n", handler->name->shown, verdict.headline);
-    for (size_t i = 0; reasons && i < verdict.sentences.count; i++)
+    bool shown = verdict.actionable;
+    fprintf(out, "%s%s%s\n", handler->name->shown, shown ? ": " : "",
+            shown ? verdict.headline : "");
+    for (size_t i = 0; shown && reasons && i < verdict.sentences.count; i++)
         paragraph_print(verdict.sentences.items[i], out, INDENT);
-    if (verdict.remedy)
+    if (shown && verdict.remedy)
         fprintf(out, "%*s%s\n", INDENT, "", verdict.remedy);
     verdict_free(&verdict);
 }
@@ -202,6 +204,7 @@ void write_text(const struct view *view, FILE *out)
         sites_weigh(&sites[i], view->options.weight);
     }
     print_title(view, out);
+    plain_account(view, true, out);
     plain_leaks(view, sites, out);
     print_handlers(view, listed, out);
 
@@ -239,6 +242,7 @@ void write_summary(const struct view *view, const char *path, FILE *out)
 {
     size_t listed = view_rows(view, view->handlers.count, SUMMARY_HANDLERS);
     fputc('\n', out);
+    plain_account(view, false, out);
     plain_leaks(view, NULL, out);
     print_handlers(view, listed, out);
     fputc('\n', out);

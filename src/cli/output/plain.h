@@ -17,6 +17,15 @@ char *plain_site(const struct report_site *site);
 void plain_heading(struct grid *grid, const char *columns, const char *title, size_t rows,
                    size_t count);
 
+/*
+ * Adds rows for the callers of a stack's site, each after `cells`: `usual` of them, and then the
+ * first that is the program's own.
+ */
+void plain_callers(struct grid *grid, const char *cells, const struct stack *stack, size_t usual);
+
+/* The account of resident memory, and with `sites`, which needs the frames, what grew. */
+void plain_account(const struct view *view, bool sites, FILE *out);
+
 /* The headline and the advice; with `sites`, one for each handler, their sites too. */
 void plain_leaks(const struct view *view, const struct sites *sites, FILE *out);
 

@@ -11,7 +11,8 @@ enum {
     LEAK_ROWS = 5,
     CULPRITS = 3,
     CALLERS = 3,
-    KEEPERS = 2
+    KEEPERS = 2,
+    OWNED_BUT_ONE_IN = 20 /* stale words make a few owned allocations look lost by themselves */
 };
 
 struct leak {
@@ -19,21 +20,38 @@ struct leak {
     const struct finding *finding;
 };
 
+/* The first row starts with `first`, and the rest with `cells`. */
+static void add_callers(struct grid *grid, const char *first, const char *cells,
+                        const struct stack *stack, size_t usual)
+{
+    struct list callers = {0};
+    site_callers(stack, usual, &callers);
+    for (size_t i = 0; i < callers.count; i++) {
+        size_t skipped = i == usual ? callers.count - 1 - i : 0;
+        char *more = skipped ? printed(", %zu call%s further out", skipped + 1, plural(skipped + 1))
+                             : xstrdup("");
+        i += skipped;
+        grid_add(grid, "%s%*sfrom %s%s", i ? cells : first,
+                 i && first != cells ? 2 * INDENT : INDENT, "", (const char *)callers.items[i],
+                 more);
+        free(more);
+    }
+    list_free_items(&callers);
+}
+
+void plain_callers(struct grid *grid, const char *cells, const struct stack *stack, size_t usual)
+{
+    add_callers(grid, cells, cells, stack, usual);
+}
+
 /* With `alone`, the figures would only repeat the site's. */
 static void add_culprit(struct grid *grid, const struct culprit *culprit, bool alone)
 {
-    struct list callers = {0};
-    site_callers(culprit->chief, CALLERS, &callers);
-    for (size_t i = 0; i < callers.count; i++) {
-        if (i == 0 && !alone)
-            grid_add(grid, "%" PRIu64 "\t%" PRIu64, culprit->leaked.bytes,
-                     whole_count(culprit->leaked));
-        else
-            grid_add(grid, "\t");
-        grid_add(grid, "\t\t%*sfrom %s", i && !alone ? 2 * INDENT : INDENT, "",
-                 (const char *)callers.items[i]);
-    }
-    list_free_items(&callers);
+    static const char blank[] = "\t\t\t\t";
+    char *figures = printed("%" PRIu64 "\t%" PRIu64 "\t\t\t", culprit->leaked.bytes,
+                            whole_count(culprit->leaked));
+    add_callers(grid, alone ? blank : figures, blank, culprit->chief, CALLERS);
+    free(figures);
 }
 
 static void add_culprits(struct grid *grid, const struct view *view, const struct report_site *site)
@@ -45,20 +63,44 @@ static void add_culprits(struct grid *grid, const struct view *view, const struc
     table_free(&culprits);
 }
 
+static void add_figures(struct grid *grid, const struct view *view, const struct handler *handler,
+                        struct profile_tally tally)
+{
+    struct leak_rate rate = leak_rate(view->profile, handler, tally.bytes);
+    grid_add(grid, "%" PRIu64 "\t%" PRIu64 "\t%s\t%s", tally.bytes, whole_count(tally),
+             rate.per_request > 0 ? bytes_text(rate.per_request).text : "",
+             rate.per_second > 0 ? bytes_text(rate.per_second).text : "");
+}
+
+static void add_ownership(struct grid *grid, const struct finding *finding)
+{
+    const struct stack *owner = finding_owner(finding);
+    if (finding->owns.count)
+        grid_add(grid,
+                 "\t\t\t\t  %" PRIu64 " bytes of its own; the rest is what only those point to",
+                 finding->tally.bytes);
+    if (owner) {
+        struct report_site site = site_of(owner);
+        char *text = site_describe(&site, true);
+        grid_add(grid, "\t\t\t\t  lost with its owner, from %s", text);
+        free(text);
+    }
+}
+
 static void add_leak(struct grid *grid, const struct view *view, const struct leak *leak)
 {
     const struct finding *finding = leak->finding;
-    struct leak_rate rate = leak_rate(view->profile, leak->handler, finding->tally.bytes);
+    struct profile_tally whole = finding->tally;
+    tally_add(&whole, finding->owns);
+    add_figures(grid, view, leak->handler, whole);
     char *site = plain_site(finding->site);
-    grid_add(grid, "%" PRIu64 "\t%" PRIu64 "\t%s\t%s\t%s", finding->tally.bytes,
-             whole_count(finding->tally),
-             rate.per_request > 0 ? bytes_text(rate.per_request).text : "",
-             rate.per_second > 0 ? bytes_text(rate.per_second).text : "", site);
+    grid_add(grid, "%s", site);
     free(site);
     add_culprits(grid, view, finding->site);
+    add_ownership(grid, finding);
 
     uint64_t bytes;
-    const struct label *label = site_leakiest_label(finding->site, &bytes);
+    const struct label *label = site_chief_label(finding->site, WEIGHT_LEAKED, &bytes);
     if (label && bytes <= finding->tally.bytes)
         grid_add(grid, "\t\t\t\t  in %s, %.0f%% of it for %s", leak->handler->name->shown,
                  100 * (double)bytes / (double)finding->tally.bytes, label->text->shown);
@@ -68,7 +110,20 @@ static void add_leak(struct grid *grid, const struct view *view, const struct le
 
 static double leak_bytes(const void *leak)
 {
-    return (double)((const struct leak *)leak)->finding->tally.bytes;
+    return (double)finding_weight(((const struct leak *)leak)->finding);
+}
+
+/* What is lost with an owner is counted in the owner's row, and gets its own only with --top. */
+static bool needs_row(const struct view *view, const struct finding *finding)
+{
+    const struct stack *owner = view->options.top ? NULL : finding_owner(finding);
+    if (!owner || !owner->fates.leaked.count ||
+        finding_weight(finding) > finding->tally.bytes / OWNED_BUT_ONE_IN)
+        return true;
+    for (size_t i = 0; i < view->handlers.count; i++)
+        if (view->handlers.items[i] == owner->handler)
+            return site_of(owner).frame == finding->site->frame;
+    return true;
 }
 
 static void print_leaking_sites(const struct view *view, const struct sites *sites, FILE *out)
@@ -77,7 +132,7 @@ static void print_leaking_sites(const struct view *view, const struct sites *sit
     for (size_t i = 0; i < view->handlers.count; i++) {
         for (size_t j = 0; j < sites[i].findings.all.count; j++) {
             struct leak leak = {view->handlers.items[i], sites[i].findings.all.items[j]};
-            if (leak.finding->kind == SURVIVAL_LEAKED)
+            if (leak.finding->kind == SURVIVAL_LEAKED && needs_row(view, leak.finding))
                 list_add(&all, xmemdup(&leak, sizeof leak, sizeof leak));
         }
     }

@@ -29,6 +29,7 @@ enum {
     SAMPLE_LABEL = 3,
 
     MAPPING_ID = 1,
+    MAPPING_START = 2,
     MAPPING_LIMIT = 3,
     MAPPING_FILE = 5,
     MAPPING_BUILD_ID = 6,
@@ -55,6 +56,13 @@ enum {
     VARINT_MORE = 0x80
 };
 
+/* A run of these has two sample types each. */
+enum value_pair {
+    VALUES_MADE,
+    VALUES_LIVE,
+    VALUES_LEAKED
+};
+
 struct message {
     unsigned char *bytes;
     size_t size, room;
@@ -65,7 +73,9 @@ struct encoder {
     struct message top;
     struct table strings; /* their places: only those in use, so what a view leaves out stays out */
     struct table functions; /* their ids, by name and file */
-    bool *written;          /* for each location */
+    uint64_t *location_ids; /* by the model's id; 0 until it is written. Parca needs 1, 2, 3... */
+    uint64_t locations;
+    enum value_pair first, last;
 };
 
 static void put_raw(struct message *message, const void *bytes, size_t size)
@@ -148,16 +158,31 @@ static uint64_t put_function(struct encoder *encoder, const struct string *name,
     return *id;
 }
 
+/*
+ * Alloy matches a scrape's samples with the last one's by their addresses alone. So each module
+ * gets a range of its own, which does not depend on what else the profile holds.
+ */
+static uint64_t module_start(const struct module *module)
+{
+    if (!module)
+        return 0;
+    const struct build *build = module->build;
+    uint32_t hash = profile_hash(PROFILE_HASH_START, build->path->raw, 0, strlen(build->path->raw));
+    return (uint64_t)(1 + profile_hash(hash, build->id, 0, build->id_size) % (INT16_MAX - 1))
+           << PROFILE_ADDRESS_BITS;
+}
+
 static uint64_t put_location(struct encoder *encoder, const struct location *location)
 {
-    if (encoder->written[location->id])
-        return location->id;
-    encoder->written[location->id] = true;
+    uint64_t *id = &encoder->location_ids[location->id];
+    if (*id)
+        return *id;
+    *id = ++encoder->locations;
 
     struct message message = {0};
-    put_number(&message, LOCATION_ID, location->id);
+    put_number(&message, LOCATION_ID, *id);
     put_number(&message, LOCATION_MAPPING, location->module ? location->module->id : 0);
-    put_number(&message, LOCATION_ADDRESS, location->address);
+    put_number(&message, LOCATION_ADDRESS, module_start(location->module) + location->address);
     for (const struct frame *frame = location->frame; frame; frame = frame->outer) {
         struct message line = {0};
         put_number(&line, LINE_FUNCTION, put_function(encoder, frame->function, frame->file));
@@ -165,7 +190,7 @@ static uint64_t put_location(struct encoder *encoder, const struct location *loc
         put_message(&message, LOCATION_LINE, &line);
     }
     put_message(&encoder->top, TOP_LOCATION, &message);
-    return location->id;
+    return *id;
 }
 
 static void put_sample(struct encoder *encoder, const struct handler *handler,
@@ -180,7 +205,7 @@ static void put_sample(struct encoder *encoder, const struct handler *handler,
 
     struct message values = {0};
     const struct profile_tally tallies[] = {fates->made, fates_live(fates), fates->leaked};
-    for (size_t i = 0; i < LENGTH(tallies) - !encoder->profile->scans; i++) {
+    for (enum value_pair i = encoder->first; i <= encoder->last; i++) {
         put_varint(&values, whole_count(tallies[i]));
         put_varint(&values, tallies[i].bytes);
     }
@@ -211,7 +236,7 @@ static void put_samples(struct encoder *encoder, const struct view *view)
 {
     struct frame frame = {.function = model_string(encoder->profile, NO_STACK_NAME)};
     struct location no_stack = {.id = encoder->profile->locations.all.count + 1, .frame = &frame};
-    encoder->written = xcalloc(no_stack.id + 1, sizeof *encoder->written);
+    encoder->location_ids = xcalloc(no_stack.id + 1, sizeof *encoder->location_ids);
     for (size_t i = 0; i < view->handlers.count; i++) {
         const struct handler *handler = view->handlers.items[i];
         for (size_t j = 0; j < handler->stacks.count; j++) {
@@ -219,7 +244,7 @@ static void put_samples(struct encoder *encoder, const struct view *view)
             put_stack(encoder, handler, handler->stacks.items[j], &no_stack);
         }
     }
-    free(encoder->written);
+    free(encoder->location_ids);
 }
 
 static void put_mapping(struct encoder *encoder, const struct module *module)
@@ -227,7 +252,9 @@ static void put_mapping(struct encoder *encoder, const struct module *module)
     struct message mapping = {0};
     char *build_id = build_id_text(module->build);
     put_number(&mapping, MAPPING_ID, module->id);
-    put_number(&mapping, MAPPING_LIMIT, UINT64_C(1) << PROFILE_ADDRESS_BITS);
+    put_number(&mapping, MAPPING_START, module_start(module));
+    put_number(&mapping, MAPPING_LIMIT,
+               module_start(module) + (UINT64_C(1) << PROFILE_ADDRESS_BITS));
     put_text(encoder, &mapping, MAPPING_FILE, module->build->path->shown);
     put_text(encoder, &mapping, MAPPING_BUILD_ID, build_id);
     /* Functions, files, lines and inlining are all here, so pprof opens no binary. */
@@ -240,13 +267,12 @@ static void put_mapping(struct encoder *encoder, const struct module *module)
 static void put_description(struct encoder *encoder, const struct view *view)
 {
     struct message *top = &encoder->top;
-    put_pair(encoder, top, TOP_SAMPLE_TYPE, "alloc_objects", "count");
-    put_pair(encoder, top, TOP_SAMPLE_TYPE, "alloc_space", "bytes");
-    put_pair(encoder, top, TOP_SAMPLE_TYPE, "inuse_objects", "count");
-    put_pair(encoder, top, TOP_SAMPLE_TYPE, "inuse_space", "bytes");
-    if (view->profile->scans) {
-        put_pair(encoder, top, TOP_SAMPLE_TYPE, "leaked_objects", "count");
-        put_pair(encoder, top, TOP_SAMPLE_TYPE, "leaked_space", "bytes");
+    static const char *const types[][2] = {{"alloc_objects", "alloc_space"},
+                                           {"inuse_objects", "inuse_space"},
+                                           {"leaked_objects", "leaked_space"}};
+    for (enum value_pair i = encoder->first; i <= encoder->last; i++) {
+        put_pair(encoder, top, TOP_SAMPLE_TYPE, types[i][0], "count");
+        put_pair(encoder, top, TOP_SAMPLE_TYPE, types[i][1], "bytes");
     }
     static const char *const defaults[WEIGHTS] = {[WEIGHT_BYTES] = "alloc_space",
                                                   [WEIGHT_COUNT] = "alloc_objects",
@@ -258,7 +284,8 @@ static void put_description(struct encoder *encoder, const struct view *view)
              defaults[weight == WEIGHT_LEAKED && !view->profile->scans ? WEIGHT_BYTES : weight]);
     put_pair(encoder, top, TOP_PERIOD_TYPE, "space", "bytes");
     put_number(top, TOP_PERIOD, view->profile->sample ? view->profile->sample : 1);
-    put_number(top, TOP_TIME_NANOS, view->profile->began);
+    put_number(top, TOP_TIME_NANOS,
+               view->profile->window ? view->profile->began : view->profile->taken);
     if (view->profile->window)
         put_number(top, TOP_DURATION_NANOS, view->profile->latest - view->profile->began);
     for (size_t i = 0; i < view->notes.count; i++)
@@ -275,9 +302,9 @@ static void put_strings(struct encoder *encoder)
     }
 }
 
-void write_pprof(const struct view *view, FILE *out)
+static void encode(const struct view *view, enum value_pair first, enum value_pair last, FILE *out)
 {
-    struct encoder encoder = {.profile = view->profile};
+    struct encoder encoder = {.profile = view->profile, .first = first, .last = last};
     put_description(&encoder, view);
     for (size_t i = 0; i < view->profile->modules.all.count; i++)
         put_mapping(&encoder, view->profile->modules.all.items[i]);
@@ -287,4 +314,17 @@ void write_pprof(const struct view *view, FILE *out)
     table_free(&encoder.strings);
     table_free(&encoder.functions);
     free(encoder.top.bytes);
+}
+
+void write_pprof(const struct view *view, FILE *out)
+{
+    encode(view, VALUES_MADE, view->profile->scans ? VALUES_LEAKED : VALUES_LIVE, out);
+}
+
+void write_scrape(const struct view *view, FILE *out)
+{
+    if (view->options.weight == WEIGHT_LEAKED)
+        encode(view, VALUES_LEAKED, VALUES_LEAKED, out);
+    else
+        encode(view, VALUES_MADE, VALUES_LIVE, out);
 }

@@ -1,8 +1,9 @@
 #include "cli/live/serve/answer.h"
 
+#include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
+#include "cli/analysis/notes.h"
 #include "cli/live/reading.h"
 #include "cli/live/serve/metrics.h"
 #include "cli/model/symbols/resolve.h"
@@ -12,8 +13,9 @@
 static const struct endpoint endpoints[] = {
     {"/", "text/html; charset=utf-8", write_html, WEIGHT_BYTES},
     {"/metrics", "text/plain; version=0.0.4; charset=utf-8", NULL, WEIGHT_BYTES},
-    {"/debug/pprof/allocs", "application/octet-stream", write_pprof, WEIGHT_BYTES},
-    {"/debug/pprof/heap", "application/octet-stream", write_pprof, WEIGHT_LIVE},
+    {"/debug/pprof/allocs", "application/octet-stream", write_scrape, WEIGHT_BYTES},
+    {"/debug/pprof/heap", "application/octet-stream", write_scrape, WEIGHT_LIVE},
+    {"/debug/pprof/leaks", "application/octet-stream", write_scrape, WEIGHT_LEAKED},
 };
 
 const struct endpoint *answer_find(const char *path)
@@ -27,7 +29,6 @@ const struct endpoint *answer_find(const char *path)
 static bool read_window(struct profile *profile, const struct question *question)
 {
     struct profile earlier = {0};
-    uint64_t opened = (uint64_t)time(NULL);
     double closes = reading_clock() + question->seconds;
     bool valid = reading_take(&earlier, question->profile);
     if (valid) {
@@ -35,9 +36,11 @@ static bool read_window(struct profile *profile, const struct question *question
         valid = reading_take(profile, question->profile);
     }
     /* If the program was restarted meanwhile, all of its new run lies in the window. */
-    if (valid && !window_take(profile, &earlier) && profile->started < opened) {
-        console_say("%s was replaced by another run's profile; ask again", question->profile);
-        valid = false;
+    if (valid && !window_take(profile, &earlier)) {
+        valid = profile->started >= earlier.taken / NANOSECONDS;
+        window_span(profile, &earlier);
+        if (!valid)
+            console_say("%s was replaced by another run's profile; ask again", question->profile);
     }
     model_free(&earlier);
     return valid;
@@ -46,6 +49,12 @@ static bool read_window(struct profile *profile, const struct question *question
 /* A window may well have nothing of a handler or a label that exists. */
 static bool is_found(const struct question *question, const struct view *view)
 {
+    if (question->endpoint->weight == WEIGHT_LEAKED && !view->profile->scans) {
+        char *note = note_on_no_scan(view->profile);
+        console_say("%s", note);
+        free(note);
+        return false;
+    }
     if (question->seconds || view->handlers.count || !(question->scope || question->label))
         return true;
     console_say("the profile has no request with that %s", view->label_found ? "scope" : "label");

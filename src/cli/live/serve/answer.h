@@ -24,7 +24,7 @@ const struct endpoint *answer_find(const char *path);
 
 /*
  * Takes as long as the question says. With a message, gives STATUS_UNMET if there is no such
- * handler or label, and STATUS_ERROR if the profile cannot be read.
+ * handler, label or scan, and STATUS_ERROR if the profile cannot be read.
  */
 int answer_write(const struct question *question, FILE *out);
 

@@ -1,5 +1,6 @@
 #include "cli/live/serve/parse.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "common/text.h"
@@ -11,10 +12,11 @@ enum {
 static const struct refusal
     foreign = {MHD_HTTP_FORBIDDEN, "This server does not answer to that name. Use its address, or "
                                    "start it with --allow-host NAME.\n"},
+    nameless = {MHD_HTTP_BAD_REQUEST, "A request of HTTP/1.1 must have a Host header.\n"},
     writing = {MHD_HTTP_METHOD_NOT_ALLOWED, "This server only reads: use GET or HEAD.\n"},
     body = {MHD_HTTP_BAD_REQUEST, "A request may not have a body.\n"},
     unknown = {MHD_HTTP_NOT_FOUND,
-               "There are only /, /metrics, /debug/pprof/allocs and /debug/pprof/heap.\n"},
+               "There are only /, /metrics, and allocs, heap and leaks under /debug/pprof/.\n"},
     bad_window = {MHD_HTTP_BAD_REQUEST, "seconds must be a whole number from 1 to 600.\n"},
     narrowed = {MHD_HTTP_BAD_REQUEST, "The metrics take no seconds, scope or label.\n"};
 
@@ -34,11 +36,31 @@ static bool parse_seconds(const char *text, unsigned *seconds)
     return number > 0;
 }
 
-const struct refusal *request_read(struct MHD_Connection *connection, const char *method,
-                                   const char *path, const struct listener *listener,
-                                   struct question *question)
+/*
+ * A proxy may send the absolute form, http://HOST/PATH, whose host overrides the Host header
+ * (RFC 9112, 3.2.2). Moves `path` past it.
+ */
+static bool is_for_us(const struct listener *listener, const char *header, const char **path)
 {
-    if (!listener_answers_to(listener, http_header(connection, "Host")))
+    static const char scheme[] = "http://";
+    if (strncasecmp(*path, scheme, strlen(scheme)) != 0)
+        return listener_answers_to(listener, header);
+    const char *start = *path + strlen(scheme), *end = strchrnul(start, '/');
+    char *host = xstrndup(start, (size_t)(end - start));
+    bool ours = listener_answers_to(listener, host);
+    free(host);
+    *path = *end ? end : "/";
+    return ours;
+}
+
+const struct refusal *request_read(struct MHD_Connection *connection, const char *method,
+                                   const char *path, const char *version,
+                                   const struct listener *listener, struct question *question)
+{
+    const char *host = http_header(connection, "Host");
+    if (!host && strcmp(version, MHD_HTTP_VERSION_1_0) != 0)
+        return &nameless;
+    if (!is_for_us(listener, host, &path))
         return &foreign;
     if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
         return &writing;

@@ -13,7 +13,7 @@ struct refusal {
 
 /* NULL if it is a good request, whose part of `question` is then filled in. */
 const struct refusal *request_read(struct MHD_Connection *connection, const char *method,
-                                   const char *path, const struct listener *listener,
-                                   struct question *question);
+                                   const char *path, const char *version,
+                                   const struct listener *listener, struct question *question);
 
 #endif

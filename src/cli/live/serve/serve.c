@@ -16,6 +16,7 @@ static const char help[] =
     "  /metrics              figures for Prometheus, by handler and label\n"
     "  /debug/pprof/allocs   what was allocated, for go tool pprof\n"
     "  /debug/pprof/heap     what is still live\n"
+    "  /debug/pprof/leaks    what scans found leaked\n"
     "\n"
     "All but /metrics take ?seconds=N for the next N seconds alone, ?scope=NAME and ?label=TEXT.\n"
     "\n"

@@ -141,7 +141,7 @@ static enum MHD_Result on_request(void *data, struct MHD_Connection *connection,
                                   size_t *upload_size, // NOLINT(readability-non-const-parameter)
                                   void **context)
 {
-    (void)version, (void)upload, (void)upload_size, (void)context;
+    (void)upload, (void)upload_size, (void)context;
     const struct server *server = data;
     struct client *client =
         http.MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)
@@ -152,7 +152,7 @@ static enum MHD_Result on_request(void *data, struct MHD_Connection *connection,
         return MHD_NO;
 
     const struct refusal *refusal =
-        request_read(connection, method, path, server->listener, &client->question);
+        request_read(connection, method, path, version, server->listener, &client->question);
     if (refusal) {
         enter(client, SENDING, ASKING_SECONDS);
         return http_send_text(connection, refusal->status, refusal->text);
@@ -168,11 +168,20 @@ static void resume(struct client *client)
     http.MHD_resume_connection(client->connection);
 }
 
-/* libmicrohttpd does not watch a suspended connection. */
-static bool has_left(const struct client *client)
+/*
+ * A client that has closed its side may have left, or may still be reading, and only writing would
+ * tell. So its window goes on until another needs its place. libmicrohttpd does not watch a
+ * suspended connection.
+ */
+static bool has_left(struct server *server, int fd)
 {
-    struct pollfd peer = {.fd = client->fd, .events = POLLRDHUP};
-    return poll(&peer, 1, 0) > 0;
+    struct pollfd peer = {.fd = fd, .events = POLLRDHUP};
+    if (poll(&peer, 1, 0) <= 0)
+        return false;
+    bool crowded = false;
+    FOR_EACH (client, server)
+        crowded |= client->stage == WAITING && kind_of(client) == WINDOW;
+    return (peer.revents & (POLLHUP | POLLERR)) || (crowded && !has_room(server, WINDOW));
 }
 
 /* The client that has waited longest among those whose job could start, or NULL. */
@@ -189,7 +198,7 @@ static struct client *next_in_line(struct server *server)
 static void tend_jobs(struct server *server)
 {
     FOR_EACH (client, server) {
-        if (client->stage == WORKING && kind_of(client) == WINDOW && has_left(client))
+        if (client->stage == WORKING && kind_of(client) == WINDOW && has_left(server, client->fd))
             job_stop(&client->job);
         if (client->stage == WORKING && job_poll(&client->job))
             resume(client);

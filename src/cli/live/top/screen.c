@@ -21,6 +21,7 @@ enum {
 
 #define CURSES_FUNCTIONS(X) \
     X(newterm)              \
+    X(newwin)               \
     X(endwin)               \
     X(cbreak)               \
     X(noecho)               \
@@ -60,7 +61,8 @@ void screen_open(void)
         QUIT("cannot draw on a terminal of the type '%s': set TERM, or use --once",
              getenv("TERM") ? getenv("TERM") : "");
     }
-    window = *(WINDOW **)library_function(library, "stdscr");
+    /* Not stdscr, which is no variable in a reentrant ncurses. This one follows resizing too. */
+    window = allocated(curses.newwin(0, 0, 0, 0));
     curses.cbreak();
     curses.noecho();
     curses.curs_set(0);

@@ -4,7 +4,6 @@
 
 #include "cli/live/reading.h"
 #include "cli/model/figures.h"
-#include "cli/model/read/run.h"
 #include "cli/model/window.h"
 
 static const double UNKNOWN = -1;
@@ -79,24 +78,14 @@ static void make_rows(struct top_state *state, struct sums *before, double secon
     }
 }
 
-static bool has_a_process(const struct profile *profile)
-{
-    for (size_t i = 0; i < profile->members.count; i++) {
-        const struct process *process = profile->members.items[i];
-        if (process_may_write(process->flags, process->pid))
-            return true;
-    }
-    return false;
-}
-
-/* A process that cannot be found may be in another container. */
+/* A process of an older library that cannot be found may be in another container. */
 static const char *state_of(const struct profile *profile, bool progressed)
 {
     if (!profile->unfinished)
         return "exited";
     if (profile->paused)
         return "paused";
-    return progressed || has_a_process(profile) ? "recording" : "idle or killed";
+    return progressed || profile->running ? "recording" : "idle or killed";
 }
 
 static char *describe(const struct profile *profile, const char *state)

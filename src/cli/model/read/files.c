@@ -8,11 +8,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/model/figures.h"
 #include "cli/model/read/run.h"
 #include "cli/model/read/source.h"
 #include "cli/support/console.h"
 #include "cli/support/gzip.h"
 #include "common/path.h"
+#include "common/sys/clock.h"
 
 struct loader {
     struct profile *profile;
@@ -44,6 +46,24 @@ static void leave_out(struct loader *loader, const char *path, const char *reaso
     free(note);
 }
 
+/* A file is current if its run holds a lock on it. An unfinished one is otherwise taken for a copy.
+ */
+static void note_taken(struct profile *profile, const char *path, const struct stat *status,
+                       const struct profile_header *header)
+{
+    if (memcmp(header->magic, PROFILE_MAGIC, sizeof header->magic) != 0 ||
+        !S_ISREG(status->st_mode))
+        return;
+    uint64_t written =
+        (uint64_t)status->st_mtim.tv_sec * NANOSECONDS + (uint64_t)status->st_mtim.tv_nsec;
+    if (!profile->live && header->version > 1 && run_path_is_live(path, header)) {
+        profile->live = true;
+        figure_raise(&profile->taken, clock_read(CLOCK_REALTIME));
+    } else if (!(header->flags & PROFILE_FINISHED)) {
+        figure_raise(&profile->taken, written % INT64_MAX);
+    }
+}
+
 /* One that was only `found` may have been rotated away since, which is no error. */
 static bool read_once(struct loader *loader, const char *path, bool found,
                       struct profile_header *header)
@@ -70,6 +90,8 @@ static bool read_once(struct loader *loader, const char *path, bool found,
     else
         close(fd);
     *header = *known;
+    if (valid)
+        note_taken(loader->profile, path, &status, header);
     return valid;
 }
 
@@ -211,6 +233,13 @@ static bool read_folder(struct loader *loader, const char *root)
     return valid && found;
 }
 
+/* Of a run that is over, people want to know what it had when it ended. */
+static void keep_what_ended(struct table *stacks)
+{
+    for (size_t i = 0; i < stacks->all.count; i++)
+        ((struct stack *)stacks->all.items[i])->fates.ended = (struct profile_tally){0};
+}
+
 bool files_read(struct profile *profile, const char *const *paths, size_t count)
 {
     struct loader loader = {.profile = profile};
@@ -224,6 +253,12 @@ bool files_read(struct profile *profile, const char *const *paths, size_t count)
             valid = read_once(&loader, paths[i], false, &header) &&
                     (memcmp(header.magic, PROFILE_MAGIC, sizeof header.magic) != 0 ||
                      read_siblings(&loader, paths[i], &header));
+    }
+    figure_raise(&profile->taken, profile->latest);
+    profile->live |= profile->running > 0;
+    if (!profile->running && !profile->watched) {
+        keep_what_ended(&profile->stacks);
+        keep_what_ended(&profile->parts);
     }
     table_free(&loader.headers);
     table_free(&loader.twins);

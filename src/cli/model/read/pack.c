@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/model/figures.h"
 #include "cli/model/read/reader.h"
 #include "cli/model/read/records.h"
 #include "cli/support/console.h"
@@ -45,6 +46,14 @@ static void put_note(const struct note *note, FILE *out)
     struct profile_note *stored = new_record(PROFILE_NOTE, sizeof *stored + size);
     stored->kind = note->kind;
     memcpy(stored->text, note->text->raw, size);
+    put_record(&stored->record, out);
+}
+
+static void put_moment(uint64_t taken, FILE *out)
+{
+    struct pack_moment *stored = new_record(PACK_MOMENT, sizeof *stored);
+    stored->record.counters = sizeof stored->taken;
+    stored->taken = taken;
     put_record(&stored->record, out);
 }
 
@@ -138,6 +147,7 @@ bool pack_write(const struct profile *profile, FILE *out)
         fits = put_file(profile->files.items[i], plain);
     for (size_t i = 0; i < profile->notes.all.count; i++)
         put_note(profile->notes.all.items[i], plain);
+    put_moment(profile->taken, plain);
     put_names(profile, plain);
     allocated(ferror(plain) || fclose(plain) != 0 ? NULL : data);
 
@@ -155,6 +165,12 @@ bool read_packed_file(struct reader *reader, const struct profile_record *record
     return record->counters >= sizeof *header &&
            memcmp(header->magic, PROFILE_MAGIC, sizeof header->magic) == 0 &&
            reader_add(reader->profile, reader->path, header, record->counters);
+}
+
+bool read_packed_moment(struct reader *reader, const void *record)
+{
+    figure_raise(&reader->profile->taken, ((const struct pack_moment *)record)->taken);
+    return true;
 }
 
 bool read_packed_name(struct reader *reader, const void *record)

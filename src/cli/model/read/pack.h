@@ -14,7 +14,13 @@
 /* Beside PROFILE_MODULE and PROFILE_NOTE. */
 enum pack_type {
     PACK_FILE = 64, /* a profile, as the record's counters */
-    PACK_NAME
+    PACK_NAME,
+    PACK_MOMENT
+};
+
+struct pack_moment {
+    struct profile_record record;
+    uint64_t taken; /* as in struct profile; a counter */
 };
 
 enum pack_name_flags {

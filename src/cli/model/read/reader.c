@@ -27,6 +27,7 @@ enum excess {
 
 #define FIXED(type, text) sizeof(struct profile_record), offsetof(struct type, text)
 #define COUNTED(type, end) offsetof(struct type, end), sizeof(struct type)
+#define ALL_COUNTERS(type) sizeof(struct type), sizeof(struct type)
 #define NAMED(type, end) offsetof(struct type, end), offsetof(struct type, text)
 
 static const struct kind {
@@ -40,8 +41,7 @@ static const struct kind {
     [PROFILE_STACK] = {read_stack, EXCESS_IS_DAMAGE, COUNTED(profile_stack, name)},
     [PROFILE_PROCESS] = {read_process, EXCESS_IS_DAMAGE, offsetof(struct profile_process, began),
                          offsetof(struct profile_process, pid_space)},
-    [PROFILE_MISSING] = {read_missing, EXCESS_IS_TEXT, sizeof(struct profile_missing),
-                         sizeof(struct profile_missing)},
+    [PROFILE_MISSING] = {read_missing, EXCESS_IS_TEXT, ALL_COUNTERS(profile_missing)},
     [PROFILE_NOTE] = {read_note, EXCESS_IS_DAMAGE, FIXED(profile_note, text)},
     [PROFILE_LABEL] = {read_label, EXCESS_IS_DAMAGE, NAMED(profile_label, earlier)},
     [PROFILE_SHARE] = {read_share, EXCESS_IS_PASSING, COUNTED(profile_share, stack)},
@@ -49,6 +49,8 @@ static const struct kind {
     [PROFILE_TIMELINE] = {read_timeline, EXCESS_IS_TEXT, COUNTED(profile_timeline, name)},
     [PROFILE_REACH] = {read_reach, EXCESS_IS_PASSING, COUNTED(profile_reach, stack)},
     [PROFILE_HOLDER] = {read_holder, EXCESS_IS_PASSING, COUNTED(profile_holder, stack)},
+    [PROFILE_MEMORY] = {read_memory, EXCESS_IS_PASSING, ALL_COUNTERS(profile_memory)},
+    [PACK_MOMENT] = {read_packed_moment, EXCESS_IS_DAMAGE, ALL_COUNTERS(pack_moment)},
     [PACK_NAME] = {read_packed_name, EXCESS_IS_DAMAGE, FIXED(pack_name, text)},
 };
 
@@ -62,7 +64,7 @@ bool counters_are_sane(const void *counters, size_t size)
 
 static bool is_in_place(const struct reader *reader, uint32_t type)
 {
-    return type == PROFILE_MODULE || type == PROFILE_NOTE || (type == PACK_NAME) == reader->packed;
+    return type == PROFILE_MODULE || type == PROFILE_NOTE || (type >= PACK_FILE) == reader->packed;
 }
 
 /* All `record->size` bytes are there. Types that a later recorder may add are passed over. */
@@ -156,13 +158,15 @@ bool reader_add(struct profile *profile, const char *path, const void *data, siz
         return false;
 
     const struct profile_header *header = data;
-    struct reader reader = {.profile = profile,
-                            .path = path,
-                            .packed = memcmp(header->magic, PACK_MAGIC, sizeof header->magic) == 0,
-                            .process = {.run = header->run,
-                                        .pid = header->pid,
-                                        .flags = header->flags,
-                                        .began = header->started * NANOSECONDS % INT64_MAX}};
+    struct reader reader = {
+        .profile = profile,
+        .path = path,
+        .packed = memcmp(header->magic, PACK_MAGIC, sizeof header->magic) == 0,
+        .process = {.run = header->run,
+                    .pid = header->pid,
+                    .flags = header->flags,
+                    .gone = header->version == 1 || (header->flags & PROFILE_FINISHED),
+                    .began = header->started * NANOSECONDS % INT64_MAX}};
     bool valid = read_records(&reader, data, size);
     if (valid && size < header->used) {
         profile->truncated = true;

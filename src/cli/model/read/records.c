@@ -93,13 +93,15 @@ bool read_name(struct reader *reader, const void *record)
     return true;
 }
 
-void fates_complete(struct fates *fates)
+void fates_complete(const struct reader *reader, struct fates *fates)
 {
     fates->unfreed = tally_less(tally_less(tally_less(fates->made, fates->freed), fates->reclaimed),
                                 fates->later);
+    if (reader->process.gone)
+        fates->ended = tally_less(fates->unfreed, fates->collected);
 }
 
-static void add_fates(struct handler *handler, struct stack *stack,
+static void add_fates(const struct reader *reader, struct stack *stack,
                       const struct profile_stack *stored)
 {
     struct fates fates = {.made = stored->made,
@@ -107,10 +109,10 @@ static void add_fates(struct handler *handler, struct stack *stack,
                           .reclaimed = stored->reclaimed,
                           .later = stored->later,
                           .survived = stored->survived};
-    fates_complete(&fates);
-    if (handler_is_outside(handler)) {
+    fates_complete(reader, &fates);
+    if (handler_is_outside(stack->handler) && stack->route != PROFILE_ROUTE_MAPPED) {
         fates.survived = fates.unfreed;
-        tally_add(&handler->survivors, tally_whole(fates.unfreed));
+        tally_add(&stack->handler->survivors, tally_whole(fates.unfreed));
     }
     fates_add(&stack->fates, &fates);
     if (stored->leavers)
@@ -122,7 +124,7 @@ bool read_stack(struct reader *reader, const void *record)
     const struct profile_stack *stored = record;
     size_t room = (stored->record.size - sizeof *stored) / sizeof *stored->frames;
     if (stored->depth > room || stored->depth > PROFILE_DEPTH_MAX ||
-        stored->route > PROFILE_ROUTE_HEAP || stored->name == 0 ||
+        stored->route > PROFILE_ROUTE_MAPPED || stored->name == 0 ||
         stored->name > reader->handlers.count)
         return false;
 
@@ -136,7 +138,7 @@ bool read_stack(struct reader *reader, const void *record)
     if (stored->made.count) {
         struct handler *handler = reader->handlers.items[stored->name - 1];
         stack = model_stack(reader->profile, handler, stored->route, locations, stored->depth);
-        add_fates(handler, stack, stored);
+        add_fates(reader, stack, stored);
     }
     list_add(&reader->stacks, stack);
     return true;

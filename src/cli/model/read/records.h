@@ -15,7 +15,7 @@ struct reader {
     bool packed;
     bool has_process; /* a record of it, which version 1 lacks */
     struct process process;
-    uint64_t ended;
+    uint64_t leaked_outside; /* as `process.leaked`, of what was made in no scope */
 
     /* By their numbers in this file, less one. A stack that has made nothing is NULL. */
     struct list modules, handlers, stacks, labels;
@@ -35,8 +35,8 @@ bool counters_are_sane(const void *counters, size_t size);
 /* NULL if the frame's module has not been recorded. */
 struct location *read_location(const struct reader *reader, uint64_t frame);
 
-/* Works out what is unfreed from the other fates. */
-void fates_complete(struct fates *fates);
+/* Works out what is unfreed from the other fates, and whether that is still there. */
+void fates_complete(const struct reader *reader, struct fates *fates);
 
 /* Each is given a record that is long enough, and returns false if it makes no sense. */
 bool read_command(struct reader *reader, const void *record);
@@ -51,6 +51,7 @@ bool read_timeline(struct reader *reader, const void *record);
 void finish_requests(struct reader *reader);
 
 bool read_process(struct reader *reader, const void *record);
+bool read_memory(struct reader *reader, const void *record);
 bool read_missing(struct reader *reader, const void *record);
 bool read_note(struct reader *reader, const void *record);
 bool read_reach(struct reader *reader, const void *record);
@@ -58,6 +59,7 @@ bool read_holder(struct reader *reader, const void *record);
 void finish_process(struct reader *reader);
 
 bool read_packed_file(struct reader *reader, const struct profile_record *record);
+bool read_packed_moment(struct reader *reader, const void *record);
 bool read_packed_name(struct reader *reader, const void *record);
 
 #endif

@@ -5,10 +5,20 @@
 #include "cli/model/figures.h"
 #include "cli/model/read/records.h"
 #include "cli/support/console.h"
+#include "common/format/run.h"
 
 enum {
     TREND_LEAST_SCANS = 3
 };
+
+/* A pid means nothing in another namespace. */
+static bool was_killed(const struct process *process, const struct profile_process *stored)
+{
+    static uint64_t ours;
+    ours = ours ? ours : run_pid_space();
+    uint64_t its = stored->record.size >= sizeof *stored ? stored->pid_space : 0;
+    return (!its || its == ours) && !process_exists((pid_t)process->pid);
+}
 
 bool read_process(struct reader *reader, const void *record)
 {
@@ -20,8 +30,20 @@ bool read_process(struct reader *reader, const void *record)
     reader->process.began = stored->began;
     reader->process.scans = stored->scans;
     reader->process.last_scan = stored->last_scan;
-    reader->ended = stored->ended;
+    reader->process.ended = stored->ended;
+    reader->process.gone |= stored->ended || was_killed(&reader->process, stored);
     figure_raise(&reader->profile->peak_rss, stored->peak_rss);
+    return true;
+}
+
+bool read_memory(struct reader *reader, const void *record)
+{
+    const struct profile_memory *stored = record;
+    if (stored->first.moment && stored->last.moment) {
+        reader->process.first = stored->first;
+        reader->process.last = stored->last;
+    }
+    figure_add(&reader->profile->between, stored->between);
     return true;
 }
 
@@ -82,7 +104,14 @@ bool read_reach(struct reader *reader, const void *record)
         fates_add(&stack->fates, &(struct fates){.leaked = stored->unreachable,
                                                  .collected = stored->collected,
                                                  .held = stored->held});
+        if (reader->process.gone)
+            stack->fates.ended = tally_less(stack->fates.ended, stored->collected);
+        figure_add(handler_is_outside(stack->handler) ? &reader->leaked_outside
+                                                      : &reader->process.leaked,
+                   figure_less(stored->unreachable.bytes, stored->collected.bytes));
         figure_add(&stack->most_held, stored->most_held);
+        stack->rose_to_the_end |=
+            stored->rises >= TREND_LEAST_SCANS && stored->scans <= stored->last_rise + 1;
         enum trend trend = trend_of(stored, stack);
         if (trend > stack->trend)
             stack->trend = trend;
@@ -94,19 +123,27 @@ bool read_holder(struct reader *reader, const void *record)
 {
     const struct profile_holder *stored = record;
     struct holder holder = {.kind = PROFILE_HELD_BY_OTHER};
+    struct stack *other = NULL;
     if (stored->kind == PROFILE_HELD_BY_GLOBAL) {
         holder.global = read_location(reader, stored->holder);
         if (!holder.global)
             return false;
-    } else if (stored->kind == PROFILE_HELD_BY_STACK) {
-        holder.stack = numbered(&reader->stacks, stored->holder);
+    } else if (stored->kind == PROFILE_HELD_BY_STACK || stored->kind == PROFILE_LOST_WITH_STACK) {
+        holder.stack = other = numbered(&reader->stacks, stored->holder);
     }
     if (holder.global || holder.stack || stored->kind == PROFILE_HELD_BY_THREAD)
         holder.kind = stored->kind;
 
     struct stack *stack = numbered(&reader->stacks, stored->stack);
-    if (stack)
+    bool lost = stored->kind == PROFILE_LOST_WITH_STACK;
+    if (stack && (other || !lost))
         tally_add(&model_holder(reader->profile, stack, &holder)->held, stored->held);
+    if (stack && other && lost) {
+        struct profile_tally owned =
+            tally_least(stored->held, tally_less(stack->fates.leaked, stack->owned));
+        tally_add(&stack->owned, owned);
+        tally_add(&other->owns, owned);
+    }
     return is_stack(reader, stored->stack);
 }
 
@@ -134,11 +171,14 @@ void finish_process(struct reader *reader)
     warn_if_read_before(reader);
     figure_raise(&process->latest, process->began);
     figure_raise(&process->latest, process->last_scan);
-    figure_raise(&process->latest, reader->ended);
+    figure_raise(&process->latest, reader->process.ended);
     if (profile->members.count == 0 || process->began < profile->began)
         profile->began = process->began;
     figure_raise(&profile->latest, process->latest);
     figure_add(&profile->scans, process->scans);
+    profile->running += !process->gone;
+    if (reader->handlers.count == 1)
+        figure_add(&process->leaked, reader->leaked_outside);
     list_add(&profile->members, xmemdup(process, sizeof *process, sizeof *process));
 
     for (size_t i = 0; !process->scans && i < reader->names.count; i++) {

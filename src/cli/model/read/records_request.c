@@ -42,8 +42,9 @@ bool read_share(struct reader *reader, const void *record)
                           .survived = stored->survived,
                           .leaked = stored->unreachable,
                           .collected = stored->collected};
-    fates_complete(&fates);
-    if (reader->process.scans) /* scans do not count what is held by label */
+    fates_complete(reader, &fates);
+    if (reader->process.scans &&
+        whole->route != PROFILE_ROUTE_MAPPED) /* scans do not count what is held by label */
         fates.held = tally_less(fates.unfreed, fates.leaked);
     struct stack *part = model_part(reader->profile, whole, label);
     fates_add(&part->fates, &fates);
@@ -158,8 +159,8 @@ static void add_series(struct reader *reader, struct handler *handler,
     if (series->shift > handler->shift)
         handler->shift = (unsigned)series->shift;
 
-    if (reader->ended && last.noted) {
-        figure_raise(&moment, reader->ended);
+    if (reader->process.ended && last.noted) {
+        figure_raise(&moment, reader->process.ended);
         struct step *step = add_step(handler, moment, levels, &last);
         step->change[MEASURE_SURVIVORS] = -levels[MEASURE_SURVIVORS];
         step->change[MEASURE_RSS] = -levels[MEASURE_RSS];

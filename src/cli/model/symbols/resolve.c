@@ -102,6 +102,8 @@ void resolve_names(struct resolver *resolver, struct profile *profile, const str
         const struct handler *handler = handlers->items[i];
         for (size_t j = 0; j < handler->stacks.count; j++)
             gather(handler->stacks.items[j], seen, by_module);
+        for (size_t j = 0; j < handler->mappings.count; j++)
+            gather(handler->mappings.items[j], seen, by_module);
     }
     gather_holders(profile, seen, by_module);
 
