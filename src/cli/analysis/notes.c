@@ -89,6 +89,9 @@ static void note_files(struct view *view)
         note(view, "Recording is paused. To switch it on: poolscope record start FILE");
     if (profile->truncated)
         note(view, "A file was truncated, so handlers and sites may be missing.");
+    if (profile->interrupted)
+        note(view, "A process called exit from a signal handler that had interrupted poolscope, so "
+                   "it made no last scan, and its open requests are not in the totals.");
     if (profile->full)
         note(view, "A file could not grow, so later stacks and names were folded.");
     for (size_t i = 0; i < profile->notes.all.count; i++) {

@@ -220,7 +220,7 @@ struct profile {
     size_t unfinished; /* processes that have not reached exit */
     size_t running;    /* those of them that are not gone */
     bool live;         /* some process of the run is there, though it may have no file yet */
-    bool truncated, full;
+    bool truncated, full, interrupted;
     uint64_t run; /* these two are the first process's */
     bool paused;
 

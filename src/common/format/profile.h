@@ -36,7 +36,10 @@ enum profile_flags {
      * The switch. Every process of a run follows the one in FILE, or if it cannot open that, the
      * one in its own file. So `record` changes it in all, atomically and through a shared mapping.
      */
-    PROFILE_PAUSED = 4
+    PROFILE_PAUSED = 4,
+
+    /* A signal handler called exit from inside the library: no last scan, and no open scopes. */
+    PROFILE_INTERRUPTED = 8
 };
 
 struct profile_header {

@@ -7,6 +7,7 @@
 
 #include "check/check.h"
 #include "collect/collect.h"
+#include "common/sys/clock.h"
 #include "module/module.h"
 #include "profile/profile.h"
 #include "route/alloc.h"
@@ -105,17 +106,51 @@ static void for_each_lock(lock_action *action)
 void stdio_list_lock(void) __asm__("_IO_list_lock");
 void stdio_list_unlock(void) __asm__("_IO_list_unlock");
 
+enum {
+    LOCK_TRIES = 200,
+    LOCKS_LEFT_MAX = 16
+};
+
+/* Those that this fork could not take. Under stdio's lock. */
+static struct lock *left[LOCKS_LEFT_MAX];
+static size_t left_count;
+
+/*
+ * For a fork from a signal handler that has interrupted our code. That code may hold the lock, or
+ * one that its holder needs, and will drop it in both processes once the handler returns.
+ */
+static void take_or_leave(struct lock *lock)
+{
+    struct timespec pause = clock_span(50 * MICROSECOND);
+    for (int tries = 0; !lock_try(lock); tries++) {
+        if (tries >= LOCK_TRIES && left_count < LOCKS_LEFT_MAX) {
+            left[left_count++] = lock;
+            return;
+        }
+        KERNEL(nanosleep, &pause, NULL);
+    }
+}
+
+static void drop_if_taken(struct lock *lock)
+{
+    for (size_t i = 0; i < left_count; i++)
+        if (left[i] == lock)
+            return;
+    lock_drop(lock);
+}
+
 void life_before_fork(void)
 {
     mode_set_busy();
     if (!__libc_single_threaded)
         stdio_list_lock();
-    for_each_lock(lock_take);
+    left_count = 0;
+    for_each_lock(mode.busy > 1 ? take_or_leave : lock_take);
 }
 
 void life_after_fork_in_parent(void)
 {
-    for_each_lock(lock_drop);
+    for_each_lock(drop_if_taken);
     if (!__libc_single_threaded)
         stdio_list_unlock();
     mode_clear_busy();
@@ -124,7 +159,7 @@ void life_after_fork_in_parent(void)
 void life_after_fork_in_child(void)
 {
     int saved = errno;
-    for_each_lock(lock_drop);
+    for_each_lock(drop_if_taken);
     WATCH(forked, );
     mode_clear_busy();
     errno = saved;

@@ -3,6 +3,7 @@
 #include "common/sys/clock.h"
 #include "profile/file/store.h"
 #include "profile/pause.h"
+#include "profile/reentry.h"
 #include "profile/request/request.h"
 #include "profile/sampler.h"
 #include "profile/stack_cache.h"
@@ -92,7 +93,7 @@ static void disown(struct request *request, const void *allocation, size_t size,
         meter_count_free(&request->meter, size);
 }
 
-void events_arrived(const struct arrival *arrival)
+ALWAYS_INLINE void arrive(const struct arrival *arrival)
 {
     struct request *request = request_of(arrival->scope);
     const void *allocation = arrival->allocation;
@@ -111,6 +112,14 @@ void events_arrived(const struct arrival *arrival)
         disown(request, allocation, size, notes);
     else
         add_notes(allocation, notes);
+}
+
+void events_arrived(const struct arrival *arrival)
+{
+    if (!reentry_enter())
+        return;
+    arrive(arrival);
+    reentry_leave();
 }
 
 /* ---- Leaving ---- */
@@ -134,12 +143,15 @@ static bool read_notes(struct departure *departure)
 
 void events_leaving(struct departure *departure)
 {
-    if (arena_holds(departure->allocation) && !read_notes(departure))
+    if (!reentry_enter())
         return;
-    struct trace *trace = departure->trace = trace_remove(departure->allocation);
+    if (!arena_holds(departure->allocation) || read_notes(departure))
+        departure->trace = trace_remove(departure->allocation);
+    const struct trace *trace = departure->trace;
     /* What `keep` has learnt to send to lasting memory would still be pooled under `release`. */
     if (trace && trace->request && trace->request == request_of(mode.current))
         departure->route = trace->route;
+    reentry_leave();
 }
 
 static NOINLINE void settle_trace(struct trace *trace, bool gone)
@@ -176,8 +188,11 @@ static NOINLINE void count_free(const void *allocation, size_t size)
 /* No allocation is both traced and counted. */
 void events_left(const struct departure *departure, bool gone)
 {
+    if (!reentry_resume())
+        return;
     if (departure->trace)
         settle_trace(departure->trace, gone);
     else if (departure->counted && gone)
         count_free(departure->allocation, departure->counted - 1);
+    reentry_leave();
 }

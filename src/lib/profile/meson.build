@@ -1,6 +1,6 @@
 lean_sources += files('pause.c')
 core_sources += files(
-  'events.c', 'profile.c', 'sampler.c', 'stack_cache.c')
+  'events.c', 'profile.c', 'reentry.c', 'sampler.c', 'stack_cache.c')
 
 subdir('file')
 subdir('http')

@@ -5,11 +5,13 @@
 #include "profile/events.h"
 #include "profile/file/file.h"
 #include "profile/file/privilege_drop.h"
+#include "profile/file/store.h"
 #include "profile/http/exchange.h"
 #include "profile/leaks/leak.h"
 #include "profile/pause.h"
 #include "profile/records/label_table.h"
 #include "profile/records/recorder.h"
+#include "profile/reentry.h"
 #include "profile/request/label.h"
 #include "profile/request/request.h"
 #include "profile/sampler.h"
@@ -28,20 +30,42 @@ static void forget_request(void *request)
     request_after_fork(request);
 }
 
-static void after_fork(void)
+static void start_afresh(void)
 {
     recorder_after_fork();
     handler_after_fork();
     stack_after_fork();
     label_table_after_fork();
     timeline_forget_rss();
-    pause_after_fork();
-    privilege_drop_after_fork();
     exchange_after_fork();
     trace_after_fork();
     stack_cache_after_fork();
     sampler_reseed();
     cell_each(CELL_REQUEST, forget_request);
+}
+
+static void drop_request_locks(void *request)
+{
+    request_locks(request, lock_drop);
+}
+
+static void after_fork(void)
+{
+    pause_after_fork();
+    privilege_drop_after_fork();
+    if (mode.busy == 1) {
+        reentry_stale = false;
+        start_afresh();
+        return;
+    }
+    /* The interrupted code must not wait for a thread that the child does not have. */
+    recorder_unlock();
+    trace_locks(lock_drop);
+    handler_locks(lock_drop);
+    stack_cache_locks(lock_drop);
+    cell_each(CELL_REQUEST, drop_request_locks);
+    store_make_private();
+    reentry_defer(start_afresh);
 }
 
 static void abandon_request(void *cell)
@@ -55,8 +79,13 @@ static void abandon_request(void *cell)
 
 static void on_process_exit(void)
 {
-    cell_each(CELL_SCOPE, abandon_request);
-    handler_note_all();
+    if (mode.busy == 1 && reentry_enter()) {
+        cell_each(CELL_SCOPE, abandon_request);
+        handler_note_all();
+        reentry_leave();
+    } else {
+        store_set_flag(PROFILE_INTERRUPTED);
+    }
     recorder_finish();
 }
 
@@ -78,6 +107,10 @@ static void set_request(struct pool_scope *scope, struct request *request)
 
 static void on_begin(struct pool_scope *scope)
 {
+    if (!reentry_enter()) {
+        scope->meter = NULL;
+        return;
+    }
     pause_notice_scope(scope);
     struct request *request = pause_is_on() ? NULL : cell_take(&thread.spares, CELL_REQUEST);
     if (request) {
@@ -85,6 +118,7 @@ static void on_begin(struct pool_scope *scope)
         label_begin(request);
     }
     set_request(scope, request);
+    reentry_leave();
 }
 
 static void on_end(struct pool_scope *scope)
@@ -92,6 +126,10 @@ static void on_end(struct pool_scope *scope)
     struct request *request = request_of(scope);
     if (!request)
         return;
+    if (!reentry_enter()) {
+        scope->meter = NULL;
+        return;
+    }
     int saved = errno;
     set_request(scope, NULL);
     /* An --each scope may have been waiting for its request since before the switch. */
@@ -100,6 +138,7 @@ static void on_end(struct pool_scope *scope)
     request_end(request, !scope->keep, scope_bypassed(scope));
     cell_put(&thread.spares, CELL_REQUEST, request, thread.ready);
     errno = saved;
+    reentry_leave();
 }
 
 void profile_start(const struct options *options)

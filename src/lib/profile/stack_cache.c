@@ -118,6 +118,11 @@ void stack_cache_forget(void)
     lock_drop(&cache.lock);
 }
 
+void stack_cache_locks(lock_action *action)
+{
+    action(&cache.lock);
+}
+
 void stack_cache_after_fork(void)
 {
     /* Its stacks are records in the parent's file. */

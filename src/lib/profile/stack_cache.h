@@ -19,6 +19,7 @@ void stack_cache_offer(uintptr_t base, uint64_t key, struct stack_entry *);
 /* For when a module is unloaded: the same addresses may come to mean other code. */
 void stack_cache_forget(void);
 
+void stack_cache_locks(lock_action *);
 void stack_cache_after_fork(void);
 
 #endif

@@ -19,11 +19,16 @@ enum {
     LOCK_AWAITED
 };
 
-static inline void lock_take(struct lock *lock)
+static inline bool lock_try(struct lock *lock)
 {
     uint32_t expected = LOCK_FREE;
-    if (__libc_single_threaded ||
-        atomic_compare_exchange_strong(&lock->state, &expected, LOCK_HELD))
+    return __libc_single_threaded ||
+           atomic_compare_exchange_strong(&lock->state, &expected, LOCK_HELD);
+}
+
+static inline void lock_take(struct lock *lock)
+{
+    if (lock_try(lock))
         return;
     while (atomic_exchange(&lock->state, LOCK_AWAITED) != LOCK_FREE)
         os_futex_wait(&lock->state, LOCK_AWAITED);

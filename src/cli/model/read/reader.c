@@ -142,6 +142,7 @@ static void read_header(struct profile *profile, const struct profile_header *he
     }
     figure_raise(&profile->sample, header->sample);
     profile->unfinished += !(header->flags & PROFILE_FINISHED);
+    profile->interrupted |= (header->flags & PROFILE_INTERRUPTED) != 0;
     profile->full |= (header->flags & PROFILE_FULL) != 0;
 
     if (profile->keeps_files) {

@@ -33,12 +33,13 @@ static struct store {
     struct profile_header *header;
     char *cursor, *end; /* in the newest extent */
     uint64_t next_try;  /* the moment before which a failure is not tried again */
+    bool is_copy;       /* see store_make_private */
 } store;
 
 /* Descriptors or space may be short for a while only. */
 static bool may_try(void)
 {
-    return moment_roughly() >= store.next_try;
+    return !store.is_copy && moment_roughly() >= store.next_try;
 }
 
 static void put_off(void)
@@ -49,6 +50,7 @@ static void put_off(void)
 /* Every mapping, which a child inherits. Each is filled in before it is counted. */
 static struct {
     uintptr_t start, size;
+    bool is_extent; /* of this process's file */
 } mappings[MAPPINGS_MAX];
 static _Atomic size_t mapping_count;
 
@@ -60,7 +62,7 @@ bool store_holds(const void *address)
     return false;
 }
 
-static char *map_file(int fd, size_t offset, size_t size)
+static char *map_file(int fd, size_t offset, size_t size, bool is_extent)
 {
     long start =
         with_errno(KERNEL(mmap, NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, offset));
@@ -69,6 +71,7 @@ static char *map_file(int fd, size_t offset, size_t size)
     if (mapping_count < MAPPINGS_MAX) {
         mappings[mapping_count].start = (uintptr_t)start;
         mappings[mapping_count].size = size;
+        mappings[mapping_count].is_extent = is_extent;
         mapping_count++;
     }
     return (char *)start;
@@ -79,7 +82,7 @@ struct profile_header *store_map_first(void)
     int fd = file_open_first();
     if (fd < 0)
         return NULL;
-    char *start = map_file(fd, 0, align_up(FIRST_BYTES, os_page_size()));
+    char *start = map_file(fd, 0, align_up(FIRST_BYTES, os_page_size()), false);
     close(fd);
     return (struct profile_header *)start;
 }
@@ -102,7 +105,7 @@ static char *map_extent(int fd, size_t offset, size_t size)
     struct rlimit limit;
     bool allowed = getrlimit(RLIMIT_FSIZE, &limit) != 0 || offset + size <= limit.rlim_cur;
     int error = allowed ? allocate_blocks(fd, offset, size) : EFBIG;
-    char *extent = error ? NULL : map_file(fd, offset, size);
+    char *extent = error || store.is_copy ? NULL : map_file(fd, offset, size, true);
     error = error ? error : errno;
     KERNEL(close, fd);
     errno = error;
@@ -134,7 +137,10 @@ bool store_open(void)
                                       .pid = (uint32_t)getpid(),
                                       .parent = (uint32_t)getppid()};
     memcpy(header->magic, PROFILE_MAGIC, sizeof header->magic);
-    store = (struct store){header, extent + sizeof *header, extent + EXTENT_MIN, 0};
+    store.cursor = extent + sizeof *header;
+    store.end = extent + EXTENT_MIN;
+    store.next_try = 0;
+    store.header = header;
     return true;
 }
 
@@ -146,6 +152,22 @@ struct profile_header *store_header(void)
 void store_after_fork(void)
 {
     store = (struct store){0};
+    for (size_t i = 0; i < mapping_count; i++)
+        mappings[i].is_extent = false;
+}
+
+void store_make_private(void)
+{
+    store.is_copy = true;
+    for (size_t i = 0; i < mapping_count; i++) {
+        size_t size = mappings[i].size;
+        void *copy = mappings[i].is_extent ? os_map(size) : NULL;
+        if (!copy)
+            continue;
+        memcpy(copy, (void *)mappings[i].start, size);
+        if (KERNEL(mremap, copy, size, size, MREMAP_MAYMOVE | MREMAP_FIXED, mappings[i].start) < 0)
+            os_unmap(copy, size);
+    }
 }
 
 static struct profile_record *place(enum profile_type type, size_t size, size_t counters)

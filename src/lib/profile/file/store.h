@@ -28,6 +28,9 @@ bool store_holds(const void *address);
 /* Forgets the parent's file. */
 void store_after_fork(void);
 
+/* Until then, has a child write to a copy of that file, at the same addresses. */
+void store_make_private(void);
+
 /*
  * A zeroed record to fill in and commit; NULL if the file cannot grow. Room is held back for the
  * `last_resort` records into which the rest are then folded.

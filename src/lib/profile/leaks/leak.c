@@ -6,6 +6,7 @@
 #include "profile/leaks/leak_findings.h"
 #include "profile/pause.h"
 #include "profile/records/recorder.h"
+#include "profile/reentry.h"
 #include "profile/request/fate.h"
 #include "scan/roots/glibc.h"
 #include "scan/roots/stacks.h"
@@ -74,6 +75,8 @@ static void advance(enum roots_rule rule)
 
 static void step(void)
 {
+    if (reentry_stale)
+        return;
     advance(ROOTS_LIVE);
     uint64_t done = load_relaxed(&work);
     uint64_t every = process.options.scan_every;

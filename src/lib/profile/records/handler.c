@@ -98,6 +98,14 @@ void handler_note_all(void)
         timeline_note(names.list[i], now);
 }
 
+void handler_locks(lock_action *action)
+{
+    for (size_t i = 0; i < names.count; i++) {
+        action(&names.list[i]->heaviest.lock);
+        action(&names.list[i]->timeline.lock);
+    }
+}
+
 void handler_after_fork(void)
 {
     memset(&names, 0, sizeof names);

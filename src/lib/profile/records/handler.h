@@ -25,6 +25,7 @@ struct handler_entry *handler_busiest(void);
 /* Brings the timeline of each name up to this moment. */
 void handler_note_all(void);
 
+void handler_locks(lock_action *);
 void handler_after_fork(void);
 
 #endif

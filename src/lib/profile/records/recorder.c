@@ -170,18 +170,19 @@ bool recorder_start(const struct options *options)
         if (!store_header())
             return false;
     }
-    missing_start(file_is_first() ? store_header() : shared, command);
+    /* A mapping of its own, which stays shared in a child even after store_make_private. */
+    if (file_is_first() && !(shared = store_map_first()))
+        shared = store_header();
+    missing_start(shared, command);
     pause_start(shared ? shared : store_header());
     return true;
 }
 
 void recorder_finish(void)
 {
-    lock_take(&recorder.lock);
     if (recorder.process)
         store_set(&recorder.process->ended, moment_now());
     store_set_flag(PROFILE_FINISHED);
-    lock_drop(&recorder.lock);
 }
 
 void recorder_after_fork(void)

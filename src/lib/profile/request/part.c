@@ -5,6 +5,7 @@
 #include "common/sys/clock.h"
 #include "profile/file/store.h"
 #include "profile/records/label_table.h"
+#include "profile/reentry.h"
 #include "profile/request/request.h"
 #include "profile/request/tally.h"
 #include "profile/sampler.h"
@@ -121,8 +122,11 @@ void part_split(struct request *request)
     struct profile_tally made = request_made(request);
     uint64_t now = moment_now();
     request->split = true;
-    if (!request->published && request_name(request))
-        part_end(request, made, (struct profile_tally){0}, now);
+    if (reentry_resume()) {
+        if (!request->published && request_name(request))
+            part_end(request, made, (struct profile_tally){0}, now);
+        reentry_leave();
+    }
     part_begin(request, now);
     request->earlier_peak = max_size(request->earlier_peak, (uint64_t)meter->peak);
     request->part.made_before = made;

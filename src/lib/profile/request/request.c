@@ -44,7 +44,13 @@ void request_after_fork(struct request *request)
     request->newest = NULL;
     /* Another thread may have been changing the table, and its stacks are the parent's. */
     request->usage = (struct usage){0};
-    request->lock.state = ending.state = LOCK_FREE;
+    request_locks(request, lock_drop);
+}
+
+void request_locks(struct request *request, lock_action *action)
+{
+    action(&request->lock);
+    action(&ending);
 }
 
 struct handler_entry *request_name(struct request *request)

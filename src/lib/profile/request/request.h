@@ -42,6 +42,8 @@ void request_begin(struct request *, const char *text, bool cut);
 /* Forgets what the parent has counted. */
 void request_after_fork(struct request *);
 
+void request_locks(struct request *, lock_action *);
+
 /* For any thread, under the request's lock. */
 static inline void request_count_shared_free(struct request *request, size_t size)
 {
