@@ -159,7 +159,7 @@ Test(pool, a_later_pool_adopts_the_holes_between_survivors)
         cr_assert_eq(pool_count_survivors(&pool), in_chain + 1 + COUNT_OF(memory) / 100);
         pool_dissolve(&pool, &cache, POOL_KEEPS_COUNTED);
     }
-    size_t slabs = slab_set_lasting(&cache)->slabs;
+    size_t slabs = slab_set_lasting(&cache, false)->slabs;
     cr_assert(slabs > first_round / 2 && slabs < first_round * 3 / 2, "%zu slabs", slabs);
 }
 

@@ -64,6 +64,9 @@ static void visit_span(void *run, const void *census)
         visit_block(census, span);
     else if (span->kind == SPAN_SLAB && span->settled)
         visit_slab(census, span);
+    else if (span->kind == SPAN_SLAB && slab_is_bare(span))
+        root_between(census, (char *)span + SLAB_FIRST_MIN,
+                     (char *)span + min_size(span->end, UNIT_SIZE));
     else if (span->kind == SPAN_LARGE)
         visit_large(census, span);
     else if (span->kind == SPAN_PACKED)

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "pool/arena/slack.h"
+
 #define LARGE_MAX (UNITS_MAX * UNIT_SIZE / 2)
 #define CLEAR_MAX ((size_t)32 << 20) /* where glibc too stops reusing memory */
 
@@ -48,16 +50,19 @@ struct span *large_create(struct cache *cache, const struct alloc_spec *spec, ui
     chunk_of(large_allocation(span))->tag = spec->tag;
     if (spec->zeroed && !run.zeroed)
         clear(span);
+    if (!run.zeroed)
+        slack_note(cache, span, offset + spec->size);
     return span;
 }
 
-bool large_is_wasteful(const struct alloc_spec *spec)
+void large_set_size(const struct cache *cache, struct span *span, size_t size)
 {
-    size_t used = offset_for(spec->size, spec->alignment) + spec->size;
-    return align_up(used, UNIT_SIZE) - used > spec->size / 3;
+    slack_forget(span);
+    span->size = size;
+    slack_note(cache, span, span->end + size);
 }
 
-bool large_resize(struct span *span, size_t size)
+bool large_resize(const struct cache *cache, struct span *span, size_t size)
 {
     if (size > LARGE_MAX || span->end < offset_for(size, 1))
         return false;
@@ -74,6 +79,6 @@ bool large_resize(struct span *span, size_t size)
     } else if (size < span->size && units <= span->units / 2) {
         return false;
     }
-    span->size = size;
+    large_set_size(cache, span, size);
     return true;
 }

@@ -13,9 +13,9 @@ static inline void *large_allocation(const struct span *span)
 }
 
 /* Changes the size where it lies. False if it cannot grow there, or would waste half its span. */
-bool large_resize(struct span *, size_t size);
+bool large_resize(const struct cache *, struct span *, size_t size);
 
-/* Whether much of its span would be left over, which matters to one that is to last. */
-bool large_is_wasteful(const struct alloc_spec *);
+/* The same for a size that its span can hold, however much that wastes. */
+void large_set_size(const struct cache *, struct span *, size_t size);
 
 #endif

@@ -6,17 +6,12 @@
 #define POOL_LASTING_H
 
 #include "pool/long.h"
+#include "pool/slab/bare.h"
 
 /* The whole of a usual allocation, but for its tag. False means lasting_alloc. */
 ALWAYS_INLINE bool lasting_alloc_fast(const struct cache *cache, size_t size, void **allocation)
 {
     return likely(cache->bins) && slot_alloc_fast(cache->bins, size, CHUNK_LASTING, allocation);
-}
-
-/* Whether it would serve an allocation with little waste. */
-static inline bool lasting_suits(const struct alloc_spec *spec)
-{
-    return spec_fits_slot(spec) || !large_is_wasteful(spec);
 }
 
 /* NULL if there is no memory. pool_free frees it. */
@@ -25,7 +20,13 @@ void *lasting_alloc(struct cache *, const struct alloc_spec *);
 /* Frees a slot that its own pool's bins are not taking. */
 void lasting_free_slot(struct cache *, void *allocation);
 
+/* The same for a bare one that is marked free. */
+void lasting_free_bare(struct cache *, void *allocation);
+
 /* Gives back the slots in this thread's bins. Not for a signal handler. */
 void lasting_flush(struct cache *);
+
+/* Gives back the bins too. */
+void lasting_close(struct cache *);
 
 #endif

@@ -36,6 +36,14 @@ static bool make_slab_set(struct pool *pool)
     return true;
 }
 
+bool long_begin_now(struct pool *pool)
+{
+    lock_take(pool_lock(pool));
+    pool->is_long = make_slab_set(pool);
+    lock_drop(pool_lock(pool));
+    return pool->is_long;
+}
+
 bool long_begins(struct pool *pool, struct cache *cache)
 {
     struct chain *chain = &pool->chains[POOL_OWN];
@@ -43,10 +51,7 @@ bool long_begins(struct pool *pool, struct cache *cache)
     size_t held = chain->blocks * pool->block_size;
     if (held < LONG_BYTES && (held < LONG_BYTES_WITH_HOLES || chain_in_use(chain) > held / 2))
         return false;
-    lock_take(pool_lock(pool));
-    pool->is_long = make_slab_set(pool);
-    lock_drop(pool_lock(pool));
-    return pool->is_long;
+    return long_begin_now(pool);
 }
 
 void *long_alloc(struct pool *pool, struct cache *cache, const struct alloc_spec *spec,

@@ -11,6 +11,9 @@
 /* Call before the chain takes another block. True if the pool is long from now on. */
 bool long_begins(struct pool *, struct cache *);
 
+/* Whatever its chain holds. False if there is no memory. */
+bool long_begin_now(struct pool *);
+
 /* As pool_alloc_fast, from a long pool's bins. */
 ALWAYS_INLINE bool pool_alloc_long_fast(struct bins *bins, size_t size, void **allocation)
 {

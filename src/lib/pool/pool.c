@@ -249,22 +249,22 @@ bool pool_resize(struct pool *mine, struct cache *cache, void *allocation, size_
     struct pool *pool = pool_lock_of(allocation);
     /* While it is pinned, its holder may be purging what lies past its size. */
     if (!pool)
-        return span->balance == -1 && large_resize(span, size);
-    bool resized = large_resize(span, size);
+        return span->balance == -1 && large_resize(cache, span, size);
+    bool resized = large_resize(cache, span, size);
     lock_drop(pool_lock(pool));
     if (resized && is_mine)
         limit_spend(mine, growth);
     return resized;
 }
 
-bool pool_shrink(void *allocation, size_t size)
+bool pool_shrink(const struct cache *cache, void *allocation, size_t size)
 {
     struct span *span = span_of(allocation);
     if (size > pool_usable_size(allocation))
         return false;
     struct pool *pool = span->kind == SPAN_LARGE ? pool_lock_of(allocation) : NULL;
     if (pool) {
-        span->size = size;
+        large_set_size(cache, span, size);
         lock_drop(pool_lock(pool));
         os_purge_between((char *)allocation + size, (char *)span + span_size(span));
     }

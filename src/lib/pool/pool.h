@@ -107,7 +107,7 @@ void pool_free_large(struct cache *, void *allocation);
 bool pool_resize(struct pool *mine, struct cache *, void *allocation, size_t size);
 
 /* Makes a large allocation smaller where it lies, however much that wastes. */
-bool pool_shrink(void *allocation, size_t size);
+bool pool_shrink(const struct cache *, void *allocation, size_t size);
 
 /* The open pool that a live allocation belongs to, or NULL. It may end at any moment. */
 static inline struct pool *pool_of(const void *allocation)
@@ -139,11 +139,15 @@ static inline bool pool_holds_spans(struct pool *pool)
 
 #define POOL_BARELY_USED ((size_t)16 << 10)
 
+/* With more threads than this, an idle one may not hold even one block. */
+#define POOL_IDLE_BLOCKS_MAX 128
+
 /* Whether it has used no more than the start of one block, which stays in the processor's cache. */
 ALWAYS_INLINE bool pool_is_barely_used(const struct pool *pool)
 {
     const struct chain *chain = &pool->chains[POOL_OWN];
-    return !pool->is_long && !load_folded(&pool->large) && chain->blocks <= 1 &&
+    return !pool->is_long && !load_folded(&pool->large) &&
+           chain->blocks <= (load_folded(&caches_open) <= POOL_IDLE_BLOCKS_MAX) &&
            (uintptr_t)chain->cursor % UNIT_SIZE < POOL_BARELY_USED;
 }
 

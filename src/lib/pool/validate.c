@@ -1,6 +1,6 @@
 #include "pool/validate.h"
 
-#include "pool/long.h"
+#include "pool/lasting.h"
 
 /*
  * A block's count is its live chunks and its lane. Another thread marks a chunk free before it adds
@@ -37,6 +37,12 @@ struct slab_tally {
     size_t slabs, used;
 };
 
+/* A bare slot that has never been out has no mark, so it cannot tell. */
+static bool is_in_use(const void *slot)
+{
+    return !slab_is_bare(slot) && chunk_state(chunk_of(slot));
+}
+
 /* A slot that waits in a bin is out, and has no state. */
 static void validate_slab(struct span *slab, void *data)
 {
@@ -47,14 +53,14 @@ static void validate_slab(struct span *slab, void *data)
     size_t in_use = 0;
     FOR_EACH_SLOT (slot, slab) {
         carved++;
-        in_use += chunk_state(chunk_of(slot)) != 0;
+        in_use += is_in_use(slot);
     }
     size_t listed = slab->slab.free_count;
     ASSERT(in_use <= slab->live);
     ASSERT(slab->purged.pages ? slab->live + listed < carved : slab->live + listed == carved);
     const struct slot *slot = (struct slot *)((char *)slab + slab->slab.first_free);
     for (; listed > 0; listed--, slot = slot->next)
-        ASSERT(span_of(slot) == slab && !chunk_state(chunk_of(slot)));
+        ASSERT(span_of(slot) == slab && !is_in_use(slot));
     tally->slabs++;
     tally->used += slab->live * slab_stride(slab);
 }
@@ -75,7 +81,7 @@ static void validate_bins(const struct bins *bins)
 {
     for (size_t i = 0; bins && i < SIZE_CLASSES; i++)
         for (const struct slot *slot = bins->first[i]; slot; slot = slot->next)
-            ASSERT(slab_class_of(slot) == i && !chunk_state(chunk_of(slot)));
+            ASSERT(slab_class_of(slot) == i && !is_in_use(slot));
 }
 
 void validate_pool(struct pool *pool, const struct cache *cache)
@@ -91,6 +97,8 @@ void validate_pool(struct pool *pool, const struct cache *cache)
         validate_bins(pool->bins);
     }
     lock_drop(pool_lock(pool));
-    validate_slab_set(slab_set_lasting(cache));
+    validate_slab_set(slab_set_lasting(cache, false));
+    validate_slab_set(slab_set_lasting(cache, true));
     validate_bins(cache->bins);
+    validate_bins(cache->bare_bins);
 }

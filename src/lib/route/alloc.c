@@ -8,19 +8,32 @@
 #include <string.h>
 
 #include "module/module.h"
-#include "pool/census.h"
 #include "route/serve.h"
 #include "sys/say.h"
 #include "sys/vectors.h"
 
+/* The thread is busy. Its next allocation renews a scope that has used up its quota. */
+static void charge_quota(struct pool_scope *scope)
+{
+    size_t taken = min_size(thread.cache.taken, scope->quota);
+    thread.cache.taken = 0;
+    if (taken > 0 && (scope->quota -= taken) == 0) {
+        scope->due = true;
+        mode_refresh();
+    }
+}
+
 void *serve_lasting(struct pool_scope *scope, const struct alloc_spec *spec,
                     enum pool_failure *failure)
 {
-    bool declined = !(spec->tag & TAG_COLLECTS) && !lasting_suits(spec);
-    *failure = declined ? POOL_DECLINED : POOL_NO_MEMORY;
-    void *allocation = declined ? NULL : lasting_alloc(&thread.cache, spec);
-    if (allocation && scope)
-        scope->lasting++;
+    *failure = POOL_NO_MEMORY;
+    void *allocation = lasting_alloc(&thread.cache, spec);
+    if (!allocation || !scope)
+        return allocation;
+    scope_count_lasting(scope);
+    charge_quota(scope);
+    if (unlikely(scope->bare && !mode.bins))
+        mode_refresh();
     return allocation;
 }
 
@@ -28,12 +41,14 @@ void *serve_from_scope(struct pool_scope *scope, struct alloc_spec *spec, struct
                        bool may_last, enum pool_failure *failure)
 {
     spec->tag = site_tag(site_key(site), scope->collects);
+    spec->bare = scope->bare;
     if (may_last && goes_lasting(scope, site_key(site)))
         return serve_lasting(scope, spec, failure);
     bool was_long = scope->pool.is_long;
     void *allocation = pool_alloc(&scope->pool, &thread.cache, spec, failure);
     if (unlikely(scope->pool.is_long != was_long))
         mode_refresh();
+    charge_quota(scope);
     return allocation;
 }
 
@@ -76,7 +91,9 @@ static void serve_with_every_check(void *data)
     struct call *call = data;
     struct pool_scope *scope = serving_scope();
     mode_set_busy();
-    enum route route = scope && !mode.paused ? site_route(call->site.caller) : ROUTE_HEAP;
+    enum route route = !scope || mode.paused ? ROUTE_HEAP
+                       : scope->bare         ? ROUTE_POOL
+                                             : site_route(call->site.caller);
     call->allocation = serve(scope, route, call->call, call->size, call->alignment, call->site);
     if (is_watched(scope) && call->allocation)
         watch_arrival(
@@ -84,8 +101,22 @@ static void serve_with_every_check(void *data)
     mode_clear_busy();
 }
 
+/* A bare slot, if the class for its size happens to be aligned so, as most are. */
+ALWAYS_INLINE bool alloc_bare_aligned(size_t size, size_t alignment, void **allocation)
+{
+    if (size > BARE_SIZE_MAX || !is_power_of_two(alignment) || alignment > SLOT_ALIGNMENT_MAX)
+        return false;
+    size = align_up(size, alignment);
+    return size <= BARE_SIZE_MAX && size_class_alignment(bare_class_for(size)) >= alignment &&
+           alloc_bare(size, allocation);
+}
+
 void *alloc_any(enum alloc_call which, size_t size, size_t alignment, struct site site)
 {
+    void *allocation;
+    if (mode.path == PATH_BARE && which != ALLOC_CALLOC &&
+        alloc_bare_aligned(size, alignment, &allocation))
+        return allocation;
     heap_ensure();
     if (mode.busy)
         return fallback_try(which, size, alignment);
@@ -102,8 +133,9 @@ void *alloc_any(enum alloc_call which, size_t size, size_t alignment, struct sit
 /* A known site needs a refill, a large allocation, or the heap. */
 static NOINLINE void *alloc_known(size_t size, struct site site, enum alloc_call call)
 {
-    enum route route =
-        path_is_fast(mode.path) && !mode.busy ? site_known_route(site.caller) : ROUTE_HEAP;
+    enum route route = !path_is_fast(mode.path) || mode.busy ? ROUTE_HEAP
+                       : mode.path == PATH_BARE              ? ROUTE_POOL
+                                                             : site_known_route(site.caller);
     if (route == ROUTE_HEAP)
         return alloc_any(call, size, ALLOCATION_ALIGNMENT, site);
     mode_set_busy();
@@ -134,7 +166,7 @@ HOT void *alloc_outside(size_t size, struct site site)
 bool alloc_would_pool(uintptr_t caller)
 {
     struct pool_scope *scope = mode.busy ? NULL : serving_scope();
-    return scope && !mode.paused && site_route(caller) == ROUTE_POOL;
+    return scope && !scope->bare && !mode.paused && site_route(caller) == ROUTE_POOL;
 }
 
 static void *malloc_polling(size_t size, struct site site)

@@ -17,7 +17,7 @@ void alloc_note_heap_free(const void *allocation, uintptr_t caller);
 /* After a change to `watch`. Once the heap has been watched, its frees always are. */
 void alloc_follow_watchers(void);
 
-/* Whether an allocation from this caller could be pooled now. */
+/* Whether an allocation from this caller could be pooled now, while libc's own is not. */
 bool alloc_would_pool(uintptr_t caller);
 
 /*
@@ -42,6 +42,8 @@ size_t alloc_usable_size_slow(void *allocation);
 void alloc_free_missed(void *allocation);
 void alloc_free_slow(void *allocation);
 void alloc_spill(struct bins *, size_t size_class);
+void alloc_free_bare(void *allocation);
+void *alloc_resize_bare(void *allocation, size_t size);
 
 /* ---- Allocating ---- */
 
@@ -75,10 +77,30 @@ ALWAYS_INLINE bool alloc_keeping(size_t size, struct site site, bool collects, v
     return true;
 }
 
+ALWAYS_INLINE bool alloc_bare(size_t size, void **allocation)
+{
+    if (!bare_take(mode.bins, size, allocation))
+        return false;
+    mode.current->pool.served++;
+    return true;
+}
+
+ALWAYS_INLINE bool alloc_lasting(size_t size, struct site site, void **allocation)
+{
+    if (unlikely(!lasting_alloc_fast(&thread.cache, size, allocation)))
+        return false;
+    slot_wipe_link(*allocation);
+    alloc_tag(*allocation, site_key(site), mode.current->collects);
+    mode.current->pool.served++;
+    return true;
+}
+
 /* False if no fast path can serve it. */
 ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, void **allocation)
 {
     enum path path = mode.path;
+    if (mostly(path == PATH_BARE))
+        return alloc_bare(size, allocation);
     if (mostly(path == PATH_RELEASE))
         return likely(site_is_poolable(caller)) &&
                pool_alloc_fast(&mode.current->pool, size, allocation);
@@ -90,6 +112,9 @@ ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, void **allocation)
     if (mostly(path == PATH_LONG))
         return likely(site_is_poolable(caller)) &&
                pool_alloc_long_fast(mode.bins, size, allocation);
+    if (mostly(path == PATH_LASTING))
+        return likely(site_is_poolable(caller)) &&
+               alloc_lasting(size, (struct site){caller, stack_position()}, allocation);
     return likely(site_is_poolable(caller)) &&
            alloc_keeping(size, (struct site){caller, stack_position()}, true, allocation);
 }
@@ -125,10 +150,10 @@ ALWAYS_INLINE bool alloc_is_own_slot(const void *allocation)
     return chunk_is(chunk_of(allocation), CHUNK_SLOT) && likely(slab_is_for(allocation, mode.bins));
 }
 
-/* An explicit allocation has no chunk, and what lies before it may look like any. */
+/* An explicit or bare allocation has no chunk, and what lies before it may look like any. */
 ALWAYS_INLINE bool alloc_is_lasting(const void *allocation)
 {
-    return chunk_is(chunk_of(allocation), CHUNK_LASTING) && likely(slab_class_of(allocation));
+    return chunk_is(chunk_of(allocation), CHUNK_LASTING) && likely(slab_has_chunks(allocation));
 }
 
 ALWAYS_INLINE void alloc_free_chunk(void *allocation, uint32_t stride)
@@ -150,10 +175,27 @@ ALWAYS_INLINE void alloc_free_slot(struct bins *bins, void *allocation)
     alloc_free_to_bin(bins, slab_class_of(allocation), allocation);
 }
 
+ALWAYS_INLINE void alloc_free_to_bare_bin(struct bins *bins, size_t size_class, void *allocation)
+{
+    if (unlikely(bare_is_free(allocation) || align_gap(allocation, ALLOCATION_ALIGNMENT))) {
+        alloc_free_bare(allocation);
+        return;
+    }
+    bare_mark_free(allocation);
+    if (unlikely(bins_push(bins, size_class, allocation)))
+        alloc_spill(bins, size_class);
+    else
+        return_here();
+}
+
 ALWAYS_INLINE void alloc_free(void *allocation)
 {
     if (unlikely(!arena_within(allocation, &arena_bounds.fast_size))) {
         load_folded (&alloc_route.free)(allocation, CALLER);
+        return;
+    }
+    if (mostly(mode.path == PATH_BARE) && likely(slab_is_bare(allocation))) {
+        alloc_free_to_bare_bin(mode.bins, slab_class_for(allocation, SLAB_BARE), allocation);
         return;
     }
     const struct chunk *chunk = chunk_of(allocation);
@@ -174,6 +216,8 @@ ALWAYS_INLINE size_t alloc_usable_size(void *allocation)
     if (!arena_within(allocation, &arena_bounds.fast_size))
         return likely(load_folded(&alloc_route.direct)) ? heap.usable_size(allocation)
                                                         : alloc_usable_size_slow(allocation);
+    if (slab_is_bare(allocation))
+        return bare_size_of(allocation);
     uint32_t word = load_relaxed(&chunk_of(allocation)->word);
     return likely(word - CHUNK_LIVE < CHUNK_LASTING + UINT16_MAX - CHUNK_LIVE &&
                   word & CHUNK_SIZE_MASK)
@@ -186,6 +230,8 @@ ALWAYS_INLINE void *alloc_realloc(void *allocation, size_t size, uintptr_t calle
     if (!allocation)
         return alloc_malloc(size, caller);
     if (arena_within(allocation, &arena_bounds.fast_size) && path_is_fast(mode.path)) {
+        if (slab_is_bare(allocation))
+            return alloc_resize_bare(allocation, size);
         const struct chunk *chunk = chunk_of(allocation);
         if (chunk_is(chunk, CHUNK_LIVE) && alloc_is_own(allocation))
             return alloc_resize_chunk(allocation, size, caller, chunk_size(chunk));

@@ -1,4 +1,7 @@
-/* free, past its fast path. */
+/*
+ * free, past its fast path. A thread that is busy already may hold any of our locks: a signal
+ * handler has called exit, say. Its frees then take none, and leave the memory as it is.
+ */
 #include "module/module.h"
 #include "route/serve.h"
 #include "sys/say.h"
@@ -7,6 +10,13 @@
 enum {
     FREES_FOR_BINS = 16 /* a thread with no scope that frees this many slots is given bins */
 };
+
+void alloc_reject(const void *allocation, const char *call)
+{
+    say_and_abort("%s(%p): double free, or memory that went with its scope, or not the start of "
+                  "an allocation (--check tells where released memory came from)",
+                  call, allocation);
+}
 
 bool alloc_inspect(const void *allocation, const char *call)
 {
@@ -21,15 +31,14 @@ bool alloc_inspect(const void *allocation, const char *call)
     bool live = span->kind == SPAN_SLAB ? state == CHUNK_SLOT || state == CHUNK_LASTING
                                         : state == CHUNK_LIVE;
     if (!live && state != CHUNK_EXPLICIT)
-        say_and_abort(
-            "%s(%p): double free, or memory that went with its scope, or not the start of "
-            "an allocation (--check tells where released memory came from)",
-            call, allocation);
+        alloc_reject(allocation, call);
     return live;
 }
 
 NOINLINE void alloc_drop_block(struct span *block)
 {
+    if (unlikely(mode.busy))
+        return;
     mode_set_busy();
     /* Unless a signal handler has just ended the request, by calling a hooked function. */
     struct pool *pool = scope_pool(mode.current);
@@ -40,19 +49,30 @@ NOINLINE void alloc_drop_block(struct span *block)
 
 NOINLINE void alloc_spill(struct bins *bins, size_t size_class)
 {
+    if (unlikely(mode.busy))
+        return;
     mode_set_busy();
     bins_spill(bins, &thread.cache, size_class);
     mode_clear_busy();
 }
 
-NOINLINE void alloc_free_slow(void *allocation)
+void alloc_count_unready_free(void)
 {
     static THREAD_LOCAL unsigned unready_frees;
-    if (!alloc_inspect(allocation, "free"))
-        return;
-    if (!thread.ready && span_of(allocation)->kind == SPAN_SLAB && !mode.busy &&
-        ++unready_frees == FREES_FOR_BINS)
+    if (!thread.ready && ++unready_frees == FREES_FOR_BINS)
         thread_prepare();
+}
+
+NOINLINE void alloc_free_slow(void *allocation)
+{
+    if (slab_is_bare(allocation)) {
+        alloc_free_bare(allocation);
+        return;
+    }
+    if (mode.busy || !alloc_inspect(allocation, "free"))
+        return;
+    if (span_of(allocation)->kind == SPAN_SLAB)
+        alloc_count_unready_free();
     mode_set_busy();
     watch_free(allocation);
     pool_free(scope_pool(mode.current), &thread.cache, allocation);
@@ -61,6 +81,8 @@ NOINLINE void alloc_free_slow(void *allocation)
 
 static NOINLINE void give_up(struct span *block)
 {
+    if (unlikely(mode.busy))
+        return;
     mode_set_busy();
     cache_put(&thread.cache, block);
     mode_clear_busy();
@@ -68,17 +90,24 @@ static NOINLINE void give_up(struct span *block)
 
 static NOINLINE void free_large(void *allocation)
 {
+    if (unlikely(mode.busy))
+        return;
     mode_set_busy();
     pool_free_large(&thread.cache, allocation);
     mode_clear_busy();
 }
 
-/* A survivor, another thread's, or a large one. */
+/* A survivor, another thread's, a large one, or a bare one from another mode. */
 HOT void alloc_free_missed(void *allocation)
 {
     struct span *span = span_of(allocation);
     struct chunk *chunk = chunk_of(allocation);
-    if (chunk_is(chunk, CHUNK_LIVE) && span->kind == SPAN_CHUNKS) {
+    if (slab_is_bare(allocation)) {
+        if (likely(thread.cache.bare_bins))
+            alloc_free_to_bare_bin(thread.cache.bare_bins, slab_class_of(allocation), allocation);
+        else
+            alloc_free_bare(allocation);
+    } else if (chunk_is(chunk, CHUNK_LIVE) && span->kind == SPAN_CHUNKS) {
         if (unlikely(block_free_shared(span, chunk, chunk_size(chunk))))
             give_up(span);
     } else if (chunk_is(chunk, CHUNK_SLOT) && span->kind == SPAN_SLAB && thread.cache.bins &&
@@ -129,5 +158,7 @@ size_t alloc_usable_size_slow(void *allocation)
     heap_ensure();
     if (!arena_holds(allocation))
         return heap.usable_size(allocation);
+    if (slab_is_bare(allocation))
+        return bare_size_of(allocation);
     return alloc_inspect(allocation, "malloc_usable_size") ? pool_usable_size(allocation) : 0;
 }

@@ -35,7 +35,7 @@ void metered_free_missed(void *allocation)
                chunk_is(chunk_of(allocation), COUNTED_SLOT);
     if (own) {
         meter_count_free(mode.current->meter, meter_size_of(allocation));
-        alloc_free_slot(mode.current->pool.bins, allocation);
+        long_free(&mode.current->pool, &thread.cache, allocation);
     }
     mode_clear_busy();
     if (!own)

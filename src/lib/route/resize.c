@@ -72,6 +72,7 @@ static void *place_for_another(struct pool_scope *scope, void *allocation, struc
     bool lasts = spec->tag & TAG_COLLECTS || (scope && spec->size <= KEEP_SIZE_MAX);
     if (moved || *failure != POOL_DECLINED || mode.paused || !lasts)
         return moved;
+    spec->bare = scope && scope->bare && !(spec->tag & TAG_COLLECTS);
     return serve_lasting(scope, spec, failure);
 }
 
@@ -79,12 +80,7 @@ static void *move(struct pool_scope *scope, bool mine, void *allocation, size_t 
                   struct site site)
 {
     size_t old_size = pool_usable_size(allocation);
-    struct alloc_spec spec = {
-        .size = size,
-        .alignment = ALLOCATION_ALIGNMENT,
-        /* Spare addresses cost no pages, and make a buffer's growth linear in time. */
-        .spare = size > old_size && size > UNIT_SIZE / 2 ? old_size / 2 : 0,
-    };
+    struct alloc_spec spec = serve_resized_spec(size, old_size);
     enum pool_failure failure = POOL_DECLINED;
     bool stays = mine && (scope->pool.disposable || scope->pool.limit);
     void *moved = NULL;
@@ -93,7 +89,7 @@ static void *move(struct pool_scope *scope, bool mine, void *allocation, size_t 
     else if (stays || (suits_pool(scope, size) && !mode.paused &&
                        (site_route(site.caller) == ROUTE_POOL || scope->collects)))
         moved = serve_from_scope(scope, &spec, site, !stays, &failure);
-    bool counted = moved && (mine || !pool_of(moved));
+    bool counted = moved && (mine || spec.bare || !pool_of(moved));
     if (!moved)
         moved = serve_from_heap(ALLOC_MALLOC, &spec, failure);
     if (moved && scope && !counted)
@@ -107,8 +103,10 @@ static void count_in_place(struct pool_scope *scope, bool mine, void *allocation
     store_relaxed(word, load_relaxed(word) & (CHUNK_SIZE_MASK | CHUNK_STATE_MASK));
     if (mine) {
         scope->pool.served++;
+    } else if (scope && pool_of(allocation)) {
+        scope->elsewhere++;
     } else if (scope) {
-        ++*(pool_of(allocation) ? &scope->elsewhere : &scope->lasting);
+        scope_count_lasting(scope);
     }
 }
 
@@ -123,7 +121,7 @@ static void *resize_ours(struct pool_scope *scope, void *allocation, size_t size
                     pool_resize(scope_pool(scope), &thread.cache, allocation, size);
     void *resized = in_place ? allocation : move(scope, mine, allocation, size, site);
     /* At the limit there is no room for a copy, but shrinking must not fail. */
-    if (!resized && (in_place = pool_shrink(allocation, size)))
+    if (!resized && (in_place = pool_shrink(&thread.cache, allocation, size)))
         resized = allocation;
     if (in_place)
         count_in_place(scope, mine, allocation);
@@ -144,6 +142,8 @@ void *alloc_resize(void *allocation, size_t size, struct site site)
 {
     if (!arena_holds(allocation))
         return resize_foreign(allocation, size, site.caller);
+    if (slab_is_bare(allocation))
+        return alloc_resize_bare(allocation, size);
     /* First, since that may be when the allocation's own request is released. */
     struct pool_scope *scope = serving_scope();
     if (!alloc_inspect(allocation, "realloc"))
@@ -193,7 +193,7 @@ HOT void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller)
     if (state == CHUNK_SLOT) {
         scope->pool.served++;
     } else {
-        scope->lasting++;
+        scope_count_lasting(scope);
     }
     if (resized != allocation) {
         chunk_of(resized)->tag = chunk->tag;

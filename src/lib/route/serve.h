@@ -7,6 +7,9 @@
 /* Past this `keep` gains nothing by pooling, and the heap can grow a buffer with no copy. */
 #define KEEP_SIZE_MAX ((size_t)4 << 20)
 
+/* A new buffer under --auto: reusing its pages pays up to the size at which glibc stops. */
+#define LASTING_SIZE_MAX ((size_t)32 << 20)
+
 /* The scope that this thread's allocations count in; NULL if there is none. */
 static inline struct pool_scope *serving_scope(void)
 {
@@ -20,7 +23,8 @@ static inline struct pool_scope *serving_scope(void)
 
 static inline bool suits_pool(const struct pool_scope *scope, size_t size)
 {
-    return size <= KEEP_SIZE_MAX || scope->pool.disposable || scope->pool.limit || scope->collects;
+    return size <= (scope->lasts ? LASTING_SIZE_MAX : KEEP_SIZE_MAX) || scope->pool.disposable ||
+           scope->pool.limit || scope->collects;
 }
 
 /* Whether watchers are to see what this thread allocates. `scope` is the serving one. */
@@ -31,10 +35,18 @@ static inline bool is_watched(const struct pool_scope *scope)
 
 static inline bool goes_lasting(const struct pool_scope *scope, uint32_t key)
 {
-    return !scope->pool.disposable && !scope->pool.is_long && site_is_learnt(key);
+    return scope->lasts || (!scope->pool.disposable && !scope->pool.is_long && site_is_learnt(key));
 }
 
-/* From lasting memory, unless the heap would waste less and no scan is to free it. */
+/* For where an allocation moves to. Spare addresses cost no pages, and make growth linear. */
+static inline struct alloc_spec serve_resized_spec(size_t size, size_t old_size)
+{
+    return (struct alloc_spec){.size = size,
+                               .alignment = ALLOCATION_ALIGNMENT,
+                               .spare = size > old_size && size > UNIT_SIZE / 2 ? old_size / 2 : 0};
+}
+
+/* From lasting memory. The scope may be NULL. */
 void *serve_lasting(struct pool_scope *, const struct alloc_spec *, enum pool_failure *);
 
 /* From the scope's pool; or, if `may_last` and the site has learnt, from lasting memory. */
@@ -49,6 +61,12 @@ void *serve_from_heap(enum alloc_call, const struct alloc_spec *, enum pool_fail
  * otherwise the program is stopped.
  */
 bool alloc_inspect(const void *allocation, const char *call);
+
+/* Stops the program, which has given `call` a pointer that is no live allocation. */
+COLD _Noreturn void alloc_reject(const void *allocation, const char *call);
+
+/* Call for a slot's free: a thread that has had no scope gets its caches once it has freed some. */
+void alloc_count_unready_free(void);
 
 /* Where `free` goes while the heap is watched. */
 void free_watched(void *allocation, uintptr_t caller);

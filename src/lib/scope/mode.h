@@ -11,7 +11,9 @@ enum path {
     PATH_RELEASE, /* bump, if the site may be pooled */
     PATH_KEEP,    /* the same, and tag the chunk; or lasting memory, if the site has learnt */
     PATH_LONG,    /* in place of those two, the pool's bins */
-    PATH_COLLECT  /* as KEEP or LONG, and tag slots too */
+    PATH_COLLECT, /* as KEEP or LONG, and tag slots too */
+    PATH_LASTING, /* a tagged slot of lasting memory, if the site may be pooled */
+    PATH_BARE     /* a bare slot, whatever the site */
 };
 
 ALWAYS_INLINE bool path_is_fast(enum path path)
@@ -26,7 +28,7 @@ extern HIDDEN THREAD_LOCAL struct mode {
     unsigned busy;              /* inside our own code: hooks and malloc's slow path step aside */
     struct pool_scope *current; /* the top of the stack of entered scopes */
     struct pool *unwatched;     /* its pool, if nobody needs to hear of frees there */
-    struct bins *bins;          /* that pool's, if it is long */
+    struct bins *bins;          /* that pool's, if it is long; or the thread's bare ones */
     unsigned paused;
 } mode;
 
@@ -67,6 +69,9 @@ ALWAYS_INLINE void mode_refresh(void)
     enum path path = scope->pool.disposable ? PATH_RELEASE : PATH_KEEP;
     if (unlikely(scope->watched)) {
         path = scope->meter ? PATH_METERED : PATH_SLOW;
+    } else if (unlikely(scope->lasts)) {
+        mode.bins = scope->bare ? thread.cache.bare_bins : NULL;
+        path = !scope->bare ? PATH_LASTING : mode.bins ? PATH_BARE : PATH_SLOW;
     } else {
         mode.unwatched = &scope->pool;
         if (unlikely(scope->pool.is_long)) {

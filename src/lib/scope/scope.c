@@ -28,6 +28,7 @@ struct pool_scope *scope_new(enum scope_kind kind, const char *name)
     scope->name_room = 0;
     scope->hook = NULL;
     scope->exposed = false;
+    scope->quota = 0;
     watch_poll();
     scope->watched = load_relaxed(&watch.closely);
     scope->pool.block_size = UNIT_SIZE;
@@ -49,6 +50,13 @@ ALWAYS_INLINE void begin_request(struct pool_scope *scope)
     scope->requests = !scope->due;
     scope->due = false;
     scope->state = SCOPE_OPEN;
+    /*
+     * The boundaries of --auto say little about lifetimes, and a chain pays only where they do. A
+     * watcher needs the pool, to count by. One that sleeps may wake, and then needs chunks.
+     */
+    scope->lasts = scope->kind == SCOPE_AUTO && !scope->watched;
+    scope->bare = scope->lasts && !scope->collects && !load_relaxed(&watch.sleeper) &&
+                  !process.options.skip.count;
     pool_start(&scope->pool, scope->space + scope->name_room, SCOPE_SPACE - scope->name_room);
     if (unlikely(scope->watched))
         begin_watching(scope);

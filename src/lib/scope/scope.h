@@ -23,7 +23,8 @@ enum scope_state {
 enum scope_kind {
     SCOPE_API,
     SCOPE_AROUND,
-    SCOPE_EACH
+    SCOPE_EACH,
+    SCOPE_AUTO
 };
 
 /* Lives in a cell. Its fields belong to the thread that is using the scope. */
@@ -35,6 +36,9 @@ struct pool_scope {
     bool exposed;  /* the program has been given its address */
     bool watched;  /* fixed for each request */
     bool collects; /* it keeps, and a scan may free what it leaves */
+    bool lasts;    /* lasting memory serves it, and not its pool: see begin_request */
+    bool bare;     /* and with bare slots */
+    size_t quota;  /* bytes that it may take before it falls due; 0 for no end */
     size_t lasting, elsewhere; /* allocations; the second on the heap, or in another pool */
     size_t requests;           /* that have begun since the pool was last emptied */
 
@@ -72,6 +76,12 @@ static inline struct pool_scope *scope_of_pool(struct pool *pool)
 static inline size_t scope_bypassed(const struct pool_scope *scope)
 {
     return scope->elsewhere + scope->lasting;
+}
+
+/* Counts an allocation from lasting memory. For a scope that `lasts`, that is its pool. */
+ALWAYS_INLINE void scope_count_lasting(struct pool_scope *scope)
+{
+    ++*(scope->lasts ? &scope->pool.served : &scope->lasting);
 }
 
 static inline void scope_set_policy(struct pool_scope *scope, pool_scope_policy policy)

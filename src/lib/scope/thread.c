@@ -33,7 +33,8 @@ static void on_thread_exit(void *value)
     /* There may be no later round, so from now on nothing is cached. */
     mode_set_busy();
     pinned_flush(&thread.pinned, &thread.cache);
-    lasting_flush(&thread.cache);
+    lasting_close(&thread.cache);
+    mode_refresh();
     cache_close(&thread.cache);
     cell_flush(&thread.spares);
     mode_clear_busy();

@@ -5,7 +5,9 @@
 
 enum {
     GRACE_SCOPES = 4,
-    WAITING_UNITS_MAX = 64, /* what waits here stays ours even when freed, and a thread may idle */
+    /* What waits here stays ours even when freed, and a thread may idle. */
+    WAITING_UNITS_MAX = 64,
+    WAITING_UNITS_OF_PROCESS = 256,
     RECENT_KEYS_BITS = 6
 };
 
@@ -74,13 +76,14 @@ static void let_go_oldest(struct pinned *pinned, struct cache *cache)
 
 void pinned_add(struct pinned *pinned, struct cache *cache, struct span *list)
 {
+    size_t most = cache->spares ? cache_share(WAITING_UNITS_OF_PROCESS, WAITING_UNITS_MAX) : 0;
     for (struct span *span; (span = span_pop(&list));) {
         span->next = NULL;
-        span->pinned.since = pinned->clock;
+        span->pinned.since = (uint8_t)pinned->clock;
         *(pinned->oldest ? &pinned->newest->next : &pinned->oldest) = span;
         pinned->newest = span;
         pinned->units += span->units;
-        while (pinned->units > (cache->spares ? WAITING_UNITS_MAX : 0))
+        while (pinned->units > most)
             let_go_oldest(pinned, cache);
     }
 }
@@ -90,7 +93,7 @@ void pinned_age(struct pinned *pinned, struct cache *cache)
     pinned->clock++;
     while (pinned->oldest &&
            (!span_is_pinned(pinned->oldest) ||
-            (uint16_t)(pinned->clock - pinned->oldest->pinned.since) > GRACE_SCOPES))
+            (uint8_t)(pinned->clock - pinned->oldest->pinned.since) > GRACE_SCOPES))
         let_go_oldest(pinned, cache);
 }
 

@@ -10,10 +10,20 @@ enum {
 
 /* All zero is a cache that keeps nothing. */
 struct cache {
-    struct bins *bins; /* of lasting memory; NULL until it is needed */
+    struct bins *bins, *bare_bins; /* of lasting memory; NULL until they are needed */
     struct spares *spares;
+    size_t taken;    /* bytes of spans and of batches of slots, for the caller to read and clear */
     unsigned number; /* spreads threads over what they share */
 };
+
+extern HIDDEN _Atomic size_t caches_open;
+
+/* One thread's share, up to `most`, of what the whole process may hold idle. */
+static inline size_t cache_share(size_t of_process, size_t most)
+{
+    size_t count = load_relaxed(&caches_open);
+    return count * most <= of_process ? most : of_process / count;
+}
 
 void cache_open(struct cache *);
 

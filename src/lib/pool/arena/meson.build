@@ -1,2 +1,2 @@
 pool_sources += files(
-  'altered.c', 'annotate.c', 'arena.c', 'cache.c', 'cell.c', 'range.c', 'runs.c')
+  'altered.c', 'annotate.c', 'arena.c', 'cache.c', 'cell.c', 'range.c', 'runs.c', 'slack.c')

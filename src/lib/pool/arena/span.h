@@ -53,14 +53,15 @@ struct span {
 
     union {
         struct {
-            uint16_t since;
+            uint8_t since;
             bool tagged; /* its chunks' tags are site keys */
         } pinned;        /* for whoever holds the span after its pool has ended */
         struct {
             uint16_t pages; /* a bit for each in which purged slots start */
-            bool current;   /* no slot has been listed since it was purged */
         } purged;           /* a slab's */
     };
+    bool purged_lately;  /* a slab's: no slot has been listed since */
+    uint8_t slack_entry; /* where slack.c may have it */
 
     union {
         struct {
@@ -126,6 +127,7 @@ struct alloc_spec {
     size_t spare;     /* room to grow into, if it is large */
     uint32_t tag;
     bool zeroed;
+    bool bare; /* from lasting memory: no scan or watcher will look at it. See bare.h */
 };
 
 /* Zeroes a small allocation, which may be NULL, if the spec asks for that. */

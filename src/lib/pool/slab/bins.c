@@ -2,19 +2,22 @@
 
 enum {
     BATCH_BYTES = 64 << 10,
+    BATCH_BYTES_OF_PROCESS = 32 * BATCH_BYTES,
     BATCH_MAX = 1024,
     BATCH_MIN = 4
 };
 
-static uint16_t full_batch(size_t size_class)
+/* No thread can empty another's bins, so the more threads there are, the less each may keep. */
+static size_t full_batch(size_t size_class)
 {
-    return (uint16_t)min_size(BATCH_BYTES / size_class_strides[size_class], BATCH_MAX);
+    size_t bytes = cache_share(BATCH_BYTES_OF_PROCESS, BATCH_BYTES);
+    return min_size((uint32_t)bytes / size_class_strides[size_class], BATCH_MAX);
 }
 
 static void set_batch(struct bins *bins, size_t size_class, size_t batch)
 {
     bins->batch[size_class] = (uint16_t)batch;
-    bins->vacancy[size_class] = (int32_t)batch;
+    bins->vacancy[size_class] = (int16_t)batch;
 }
 
 static void flush_bin(struct bins *bins, struct cache *cache, size_t size_class)
@@ -35,15 +38,21 @@ size_t bins_refill(struct bins *bins, struct slab_set *set, struct cache *cache,
     }
     size_t count = 0;
     size_t batch = full_batch(size_class);
-    bins->first[size_class] = slab_set_take(set, cache, size_class, batch / 2, most, &count);
+    /* A slab's whole list is the cheapest to take, unless that is beyond the thread's share. */
+    if ((batch + 1) * size_class_strides[size_class] <= BATCH_BYTES && batch < BATCH_MAX)
+        most = min_size(most, max_size(batch, 1));
+    bins->first[size_class] = slab_set_take(set, cache, size_class, batch / 2 + 1, most, &count);
+    cache->taken += count * size_class_strides[size_class];
     set_batch(bins, size_class, batch);
+    if (batch == 0)
+        bins->vacancy[size_class] = (int16_t)-count;
     return count;
 }
 
 void bins_spill(struct bins *bins, struct cache *cache, size_t size_class)
 {
     size_t batch = bins->batch[size_class];
-    struct slots_given given = slots_give(bins->first[size_class], batch + (batch > 0), cache);
+    struct slots_given given = slots_give(bins->first[size_class], batch + 1, cache);
     bins->first[size_class] = given.rest;
     /* When scattered frees are emptying slabs, each slot that waits here may be a slab's last. */
     if (given.draining && given.runs > BATCH_MIN && given.runs > batch / 4) {

@@ -11,7 +11,7 @@
 /* All zero is empty. One thread at a time. */
 struct bins {
     struct slot *first[SIZE_CLASSES];
-    int32_t vacancy[SIZE_CLASSES]; /* how many more can come before some go back */
+    int16_t vacancy[SIZE_CLASSES]; /* how many more can come before some go back */
     uint16_t batch[SIZE_CLASSES];  /* how many then go */
     uint8_t next_to_clear;
     size_t served; /* for a pool, whose fast path then needs nothing but its bins */
@@ -31,13 +31,19 @@ ALWAYS_INLINE bool bins_take(struct bins *bins, size_t size_class, void **alloca
 }
 
 /* True if the caller must now call bins_spill. */
-ALWAYS_INLINE bool bins_put(struct bins *bins, size_t size_class, void *allocation)
+ALWAYS_INLINE bool bins_push(struct bins *bins, size_t size_class, void *allocation)
 {
     struct slot *slot = allocation;
-    store_relaxed(&chunk_of(slot)->word, 0);
     slot->next = bins->first[size_class];
     bins->first[size_class] = slot;
     return --bins->vacancy[size_class] < 0;
+}
+
+/* The same, for a slot with a chunk. */
+ALWAYS_INLINE bool bins_put(struct bins *bins, size_t size_class, void *allocation)
+{
+    store_relaxed(&chunk_of(allocation)->word, 0);
+    return bins_push(bins, size_class, allocation);
 }
 
 /* Puts up to `most` slots in an empty bin, and returns how many. */

@@ -7,13 +7,14 @@ enum {
     CARVE_MAX = 16384
 };
 
-void slab_start(struct span *slab, size_t size_class)
+void slab_start(struct span *slab, size_t size_class, bool bare)
 {
-    slab->end = SLAB_FIRST;
     slab->slab.size_class = (uint8_t)size_class;
+    slab->end = (uint32_t)slab_first(slab);
     slab->slab.free_count = slab->purged.pages = 0;
-    slab->purged.current = false;
-    span_settle(slab);
+    slab->purged_lately = false;
+    if (!bare)
+        span_settle(slab);
 }
 
 void slab_finish(struct span *slab)
@@ -38,7 +39,7 @@ static void push(struct span *slab, struct slot *first, struct slot *last, size_
     last->next = slot_at(slab, slab->slab.first_free);
     slab->slab.first_free = offset_of(first);
     slab->slab.free_count += (uint16_t)count;
-    slab->purged.current = false;
+    slab->purged_lately = false;
 }
 
 /* Lists the slots from `first` on that start before `end`, and returns where they stop. */
@@ -47,8 +48,10 @@ static size_t list_slots(struct span *slab, size_t first, size_t end)
     size_t stride = slab_stride(slab);
     size_t offset = first;
     size_t count = 0;
+    bool bare = slab_is_bare(slab);
     for (; offset < end; offset += stride, count++) {
-        store_relaxed(&chunk_of(slot_at(slab, offset))->word, 0);
+        if (!bare)
+            store_relaxed(&chunk_of(slot_at(slab, offset))->word, 0);
         slot_at(slab, offset)->next = slot_at(slab, offset + stride);
     }
     push(slab, slot_at(slab, first), slot_at(slab, offset - stride), count);
@@ -58,7 +61,7 @@ static size_t list_slots(struct span *slab, size_t first, size_t end)
 static void carve(struct span *slab)
 {
     size_t bytes = min_size(max_size(slab->end, CARVE_MIN), CARVE_MAX);
-    size_t last_start = UNIT_SIZE + sizeof(struct chunk) - slab_stride(slab);
+    size_t last_start = UNIT_SIZE - slab_stride(slab);
     size_t end = list_slots(slab, slab->end, min_size(slab->end + bytes, last_start + 1));
     census_fence();
     slab->end = (uint32_t)end;
@@ -69,7 +72,8 @@ static void list_purged_page(struct span *slab)
     size_t stride = slab_stride(slab);
     size_t page = (size_t)__builtin_ctz(slab->purged.pages) * PAGE;
     slab->purged.pages &= (uint16_t)(slab->purged.pages - 1);
-    list_slots(slab, SLAB_FIRST + (page - SLAB_FIRST + stride - 1) / stride * stride,
+    size_t first = slab_first(slab);
+    list_slots(slab, first + (page - first + stride - 1) / stride * stride,
                min_size(page + PAGE, slab->end));
 }
 
@@ -107,11 +111,11 @@ static unsigned page_bit(const void *slot)
     return 1U << offset_of(slot) / PAGE;
 }
 
-/* Adds a slot's bytes, from its chunk on, to the bytes of each page that it lies in. */
-static void count_free(uint16_t bytes[PAGES], size_t offset, size_t stride)
+/* Adds a stretch to the bytes of each page that it lies in. */
+static void count_free(uint16_t bytes[PAGES], size_t start, size_t size)
 {
-    size_t end = min_size(offset - sizeof(struct chunk) + stride, UNIT_SIZE);
-    for (size_t at = offset - sizeof(struct chunk), next; at < end; at = next) {
+    size_t end = min_size(start + size, UNIT_SIZE);
+    for (size_t at = start, next; at < end; at = next) {
         next = min_size(align_down(at, PAGE) + PAGE, end);
         bytes[at / PAGE] = (uint16_t)(bytes[at / PAGE] + next - at);
     }
@@ -122,13 +126,14 @@ static unsigned find_free_pages(struct span *slab)
 {
     _Alignas(lean_word) uint16_t bytes[PAGES];
     lean_zero(bytes, sizeof bytes);
+    size_t chunk = slab_is_bare(slab) ? 0 : sizeof(struct chunk);
     struct slot *listed = slot_at(slab, slab->slab.first_free);
     for (size_t i = 0; i < slab->slab.free_count; i++, listed = listed->next)
-        count_free(bytes, offset_of(listed), slab_stride(slab));
+        count_free(bytes, offset_of(listed) - chunk, slab_stride(slab));
     FOR_EACH_SLOT (slot, slab)
         if (slab->purged.pages & page_bit(slot))
-            count_free(bytes, offset_of(slot), slab_stride(slab));
-    count_free(bytes, slab->end, UNIT_SIZE);
+            count_free(bytes, offset_of(slot) - chunk, slab_stride(slab));
+    count_free(bytes, slab->end - chunk, UNIT_SIZE);
 
     unsigned pages = 0;
     for (size_t i = 0; i < PAGES; i++)
@@ -138,7 +143,7 @@ static unsigned find_free_pages(struct span *slab)
 
 bool slab_purge(struct span *slab)
 {
-    if (slab->purged.current)
+    if (slab->purged_lately)
         return false;
     unsigned pages = find_free_pages(slab);
     struct slot *slot = slot_at(slab, slab->slab.first_free);
@@ -157,6 +162,6 @@ bool slab_purge(struct span *slab)
         os_purge_between(slot_at(slab, first * PAGE), slot_at(slab, end * PAGE));
         pages = pages >> end << end;
     }
-    slab->purged.current = true;
+    slab->purged_lately = true;
     return true;
 }

@@ -13,15 +13,13 @@ struct slot {
     struct slot *next;
 };
 
-/* The first slot. */
-#define SLAB_FIRST SLOT_ALIGNMENT_MAX
-
 /*
- * A slab's word in the arena is its size class, plus the address of its pool's bins or else
- * SLAB_NO_BINS. The chunk and the header could tell too, but are often not in the processor's
- * cache, and the next malloc has to wait to know which bin a free changes.
+ * A slab's word in the arena is its size class, plus the address of its pool's bins or else one of
+ * these. The chunk and the header could tell too, but are often not in the processor's cache, and
+ * the next malloc has to wait to know which bin a free changes.
  */
-#define SLAB_NO_BINS ((void *)256)
+#define SLAB_BARE ((void *)256) /* see bare.h */
+#define SLAB_LASTING ((void *)512)
 
 /* 0 if it is in no slab. */
 ALWAYS_INLINE size_t slab_class_of(const void *slot)
@@ -40,6 +38,17 @@ ALWAYS_INLINE bool slab_is_for(const void *slot, const void *bins)
     return slab_class_for(slot, bins) - 1 < SIZE_CLASSES - 1;
 }
 
+/* Whether it is in a slab whose slots have chunks. */
+ALWAYS_INLINE bool slab_has_chunks(const void *slot)
+{
+    return load_folded(arena_word_of(slot)) > (uintptr_t)SLAB_LASTING;
+}
+
+ALWAYS_INLINE bool slab_is_bare(const void *slot)
+{
+    return slab_is_for(slot, SLAB_BARE);
+}
+
 static inline void slab_set_bins(struct span *slab, const void *bins)
 {
     store_relaxed(arena_word_of(slab), (uintptr_t)bins + slab->slab.size_class);
@@ -50,18 +59,27 @@ static inline size_t slab_stride(const struct span *slab)
     return size_class_strides[slab->slab.size_class];
 }
 
-/* Every slot that has ever been given out has a chunk. */
-#define FOR_EACH_SLOT(slot, slab)                                                           \
-    for (char *(slot) = (char *)(slab) + SLAB_FIRST; (slot) < (char *)(slab) + (slab)->end; \
+/* The header is often written, so it shares no pair of cache lines with a slot. */
+#define SLAB_FIRST_MIN ((size_t)256)
+
+/* The offset of its first slot. */
+static inline size_t slab_first(const struct span *slab)
+{
+    return max_size(size_class_alignment(slab->slab.size_class), SLAB_FIRST_MIN);
+}
+
+/* Every slot that has ever been given out. Each has a chunk, unless the slab is bare. */
+#define FOR_EACH_SLOT(slot, slab)                                                                 \
+    for (char *(slot) = (char *)(slab) + slab_first(slab); (slot) < (char *)(slab) + (slab)->end; \
          (slot) += slab_stride(slab))
 
-void slab_start(struct span *, size_t size_class);
+void slab_start(struct span *, size_t size_class, bool bare);
 void slab_finish(struct span *);
 
 /* Bytes in the slots that are not out. */
 static inline size_t slab_spare(const struct span *slab)
 {
-    return UNIT_SIZE + sizeof(struct chunk) - SLAB_FIRST - slab->live * slab_stride(slab);
+    return UNIT_SIZE - slab_first(slab) - slab->live * slab_stride(slab);
 }
 
 /* Whether it is worth taking from. A stray hole or two would cost a visit each. */

@@ -1,5 +1,7 @@
 #include "pool/slab/slab_set.h"
 
+#include "pool/arena/slack.h"
+
 enum {
     LASTING_SETS = 8, /* so that threads seldom share a lock */
     LOCK_BITS = 6,
@@ -12,10 +14,11 @@ enum {
 /* Idle holes that a slab set may gain before it is purged, unless it is big. */
 #define HOLES_MAX ((size_t)2 << 20)
 
+/* Those whose slots have chunks, and then the bare ones. */
 static struct {
     _Alignas(64) struct slab_set set;
     struct lock lock;
-} lasting[LASTING_SETS];
+} lasting[2 * LASTING_SETS];
 
 /* For pools' slab sets, and taken before the others. A fixed set, so that fork can take them all.
  */
@@ -38,14 +41,19 @@ void slab_set_locks(lock_action *action)
         action(&lasting[i].lock);
 }
 
-static struct slab_set *nth_lasting(const struct cache *cache, size_t n)
+static struct slab_set *nth_lasting(const struct cache *cache, bool bare, size_t n)
 {
-    return &lasting[(cache->number + n) % LASTING_SETS].set;
+    return &lasting[(bare ? LASTING_SETS : 0) + (cache->number + n) % LASTING_SETS].set;
 }
 
-struct slab_set *slab_set_lasting(const struct cache *cache)
+struct slab_set *slab_set_lasting(const struct cache *cache, bool bare)
 {
-    return nth_lasting(cache, 0);
+    return nth_lasting(cache, bare, 0);
+}
+
+static bool is_bare(const struct slab_set *set)
+{
+    return (uintptr_t)set - (uintptr_t)&lasting[LASTING_SETS] < sizeof lasting / 2;
 }
 
 static size_t holes_of(const struct slab_set *set)
@@ -57,7 +65,7 @@ static void unlock(struct slab_set *set)
 {
     set->holes.least = min_size(set->holes.least, holes_of(set));
     size_t change = set->used - set->reported;
-    if (!set->pool && change + UNIT_SIZE > 2 * UNIT_SIZE) {
+    if (!set->pool && !is_bare(set) && change + UNIT_SIZE > 2 * UNIT_SIZE) {
         surviving_bytes += change;
         set->reported = set->used;
     }
@@ -71,7 +79,7 @@ static span_list *list_for(struct slab_set *set, const struct span *slab)
 
 static void add_slab(struct slab_set *set, struct span *slab)
 {
-    slab_set_bins(slab, set->pool ? set->bins : SLAB_NO_BINS);
+    slab_set_bins(slab, set->pool ? set->bins : is_bare(set) ? SLAB_BARE : SLAB_LASTING);
     store_relaxed(&slab->pool, set->pool);
     store_relaxed(&slab->slab.strict, set->strict);
     store_relaxed(&slab->slab.set, set);
@@ -120,7 +128,7 @@ static void age(struct slab_set *set)
 
 void slab_set_age_lasting(void)
 {
-    for (size_t i = 0; i < LASTING_SETS; i++) {
+    for (size_t i = 0; i < LENGTH(lasting); i++) {
         lock_take(&lasting[i].lock);
         age(&lasting[i].set);
         unlock(&lasting[i].set);
@@ -138,7 +146,7 @@ bool slab_set_trim(struct slab_set *set)
 bool slab_set_trim_lasting(void)
 {
     bool any = false;
-    for (size_t i = 0; i < LASTING_SETS; i++)
+    for (size_t i = 0; i < LENGTH(lasting); i++)
         any |= slab_set_trim(&lasting[i].set);
     return any;
 }
@@ -166,10 +174,10 @@ static struct slot *take_open(struct slab_set *set, size_t size_class, size_t wa
 }
 
 /* A lasting slab set that seems to have such a slab, locked; or NULL. */
-static struct slab_set *lock_lender(const struct cache *cache, size_t size_class)
+static struct slab_set *lock_lender(const struct cache *cache, bool bare, size_t size_class)
 {
     for (size_t i = 0; i < LASTING_SETS; i++) {
-        struct slab_set *set = nth_lasting(cache, i);
+        struct slab_set *set = nth_lasting(cache, bare, i);
         if (load_relaxed(&set->open[size_class])) {
             lock_take(slab_set_lock(set));
             return set;
@@ -181,7 +189,7 @@ static struct slab_set *lock_lender(const struct cache *cache, size_t size_class
 /* Otherwise the holes between earlier scopes' survivors would wait for a learnt site. */
 static void adopt(struct slab_set *set, const struct cache *cache, size_t size_class, size_t wanted)
 {
-    struct slab_set *lender = lock_lender(cache, size_class);
+    struct slab_set *lender = lock_lender(cache, false, size_class);
     if (!lender)
         return;
     size_t gained = 0;
@@ -193,13 +201,16 @@ static void adopt(struct slab_set *set, const struct cache *cache, size_t size_c
     unlock(lender);
 }
 
-static struct span *make_slab(struct cache *cache, size_t size_class, bool popular)
+static struct span *make_slab(struct cache *cache, size_t size_class, bool bare, bool popular)
 {
     struct run_spec spec = {.units = 1,
                             .dense = popular && size_class_strides[size_class] <= DENSE_STRIDE_MAX};
     struct span *slab = cache_take(cache, &spec, SPAN_SLAB);
-    if (slab)
-        slab_start(slab, size_class);
+    if (!slab)
+        return NULL;
+    slab_start(slab, size_class, bare);
+    if (!spec.zeroed && !spec.dense)
+        slack_note(cache, slab, UNIT_SIZE - slab_spare(slab) % slab_stride(slab));
     return slab;
 }
 
@@ -213,12 +224,13 @@ struct slot *slab_set_take(struct slab_set *set, struct cache *cache, size_t siz
     bool popular = set->popular[size_class];
     unlock(set);
 
-    struct slab_set *lender = list || set->pool ? NULL : lock_lender(cache, size_class);
+    struct slab_set *lender =
+        list || set->pool ? NULL : lock_lender(cache, is_bare(set), size_class);
     if (lender) {
         list = take_open(lender, size_class, wanted, most, count);
         unlock(lender);
     }
-    struct span *slab = list ? NULL : make_slab(cache, size_class, popular);
+    struct span *slab = list ? NULL : make_slab(cache, size_class, is_bare(set), popular);
     if (slab) {
         lock_take(slab_set_lock(set));
         add_slab(set, slab);
@@ -324,7 +336,7 @@ static void move_slab(struct span *slab, void *set)
 
 void slab_set_hand_over(struct slab_set *set, const struct cache *cache, bool disown)
 {
-    struct slab_set *heir = slab_set_lasting(cache);
+    struct slab_set *heir = slab_set_lasting(cache, false);
     lock_take(slab_set_lock(set));
     if (disown)
         slab_set_each_slab(set, disown_slots, NULL);

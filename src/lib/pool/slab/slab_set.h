@@ -28,7 +28,7 @@ struct slab_set {
 };
 
 /* Where this thread takes lasting memory from. */
-struct slab_set *slab_set_lasting(const struct cache *);
+struct slab_set *slab_set_lasting(const struct cache *, bool bare);
 
 /*
  * A list of at least one slot and at most `most`, and about `wanted` if they are at hand; NULL if

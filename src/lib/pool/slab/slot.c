@@ -1,5 +1,7 @@
 #include "pool/slab/slot.h"
 
+#include "pool/slab/bare.h"
+
 void *slot_alloc(struct slab_set *set, struct bins *bins, struct cache *cache,
                  const struct alloc_spec *spec, size_t most)
 {
@@ -11,7 +13,9 @@ void *slot_alloc(struct slab_set *set, struct bins *bins, struct cache *cache,
         allocation = slab_set_take(set, cache, size_class, 1, 1, &count);
     else if (bins->first[size_class] || bins_refill(bins, set, cache, size_class, most))
         bins_take(bins, size_class, &allocation);
-    if (allocation) {
+    if (allocation && spec->bare) {
+        bare_mark_live(allocation);
+    } else if (allocation) {
         slot_wipe_link(allocation);
         chunk_of(allocation)->tag = spec->tag;
         store_relaxed(&chunk_of(allocation)->word,

@@ -8,13 +8,8 @@
 ALWAYS_INLINE bool slot_alloc_fast(struct bins *bins, size_t size, uint32_t state,
                                    void **allocation)
 {
-    size_t size_class = (size + CHUNK_ROUNDING) / ALLOCATION_ALIGNMENT;
-    if (unlikely(size > SLOT_STRIDE_EXACT - sizeof(struct chunk))) {
-        if (unlikely(size > SLOT_ALLOCATION_MAX))
-            return false;
-        size_class = size_class_of(size + CHUNK_ROUNDING);
-    }
-    if (!bins_take(bins, size_class, allocation))
+    if (unlikely(size > SLOT_ALLOCATION_MAX) ||
+        !bins_take(bins, size_class_of(size + CHUNK_ROUNDING), allocation))
         return false;
     chunk_set_untagged(chunk_of(*allocation), size + CHUNK_ROUNDING + state);
     return true;
@@ -32,9 +27,11 @@ ALWAYS_INLINE void slot_wipe_link(void *allocation)
  */
 static inline size_t spec_slot_stride(const struct alloc_spec *spec)
 {
-    if (spec->size > SLOT_ALLOCATION_MAX || spec->alignment > SLOT_ALIGNMENT_MAX)
+    if (spec->size > (spec->bare ? SLOT_STRIDE_MAX : SLOT_ALLOCATION_MAX) ||
+        spec->alignment > SLOT_ALIGNMENT_MAX)
         return 0;
-    size_t stride = stride_for(spec->size);
+    size_t stride = spec->bare ? align_up(max_size(spec->size, 1), ALLOCATION_ALIGNMENT)
+                               : stride_for(spec->size);
     for (size_t i = size_class_of(stride); size_class_strides[i] & (spec->alignment - 1);) {
         if (++i == SIZE_CLASSES)
             return 0;
