@@ -1,9 +1,12 @@
 /*
  * Keeps pool memory away from allocator functions that are reached without passing through us:
- * glibc's own, from an RTLD_DEEPBIND plug-in or by dlsym, and the heap's private ones.
+ * glibc's own, from an RTLD_DEEPBIND plug-in or by dlsym, and the heap's private ones. What such a
+ * plug-in allocates is brought to us too.
  */
 #include "parts.h"
 
+#include <malloc.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "intercept/intercept.h"
@@ -15,6 +18,8 @@ enum {
     JEMALLOC_LG_ALIGN_MASK = 0x3f,
     JEMALLOC_ZERO = 0x40
 };
+
+static bool heap_is_libc, serves_plugins;
 
 static uintptr_t pooled_free(void *allocation, size_t size, size_t flags, struct site site)
 {
@@ -68,6 +73,8 @@ static uintptr_t pooled_rallocx(void *allocation, size_t size, size_t flags, str
 #define DEFINE(name, action)                                                               \
     RELAY(uintptr_t, name, (void *allocation, size_t second, size_t third, size_t fourth)) \
     {                                                                                      \
+        if (serves_plugins && pooled_##action == pooled_realloc)                           \
+            return (uintptr_t)realloc(allocation, second);                                 \
         if (arena_holds(allocation))                                                       \
             return pooled_##action(allocation, second, third, SITE);                       \
         if (!load_relaxed(&alloc_route.direct) && pooled_##action != pooled_size)          \
@@ -76,9 +83,44 @@ static uintptr_t pooled_rallocx(void *allocation, size_t size, size_t flags, str
     }
 EACH_GUARDED(DEFINE)
 
+/* The heap may be a wrapper, which reaches glibc's functions in the same way as a plug-in. */
+static void explain_unseen(uintptr_t caller)
+{
+    module plugin;
+    if (mode.current && !mode.busy && module_at(caller, &plugin) && !module_is_ours(&plugin) &&
+        !module_segment(&plugin, PT_LOAD, (uintptr_t)heap.malloc))
+        ONCE(say_aside("%s calls glibc's malloc past the program's allocator, as a plug-in loaded "
+                       "with RTLD_DEEPBIND does: what it allocates is not pooled, profiled or "
+                       "collected",
+                       module_path(plugin.dlpi_name)));
+}
+
+/*
+ * Tail calls, so that ours see the plug-in as their caller. With another heap we stand aside: what
+ * we passed on to it would come back to glibc's free.
+ */
+#define SERVE(type, name, parameters, ...) \
+    RELAY(type, name, parameters)          \
+    {                                      \
+        if (heap_is_libc)                  \
+            return name(__VA_ARGS__);      \
+        explain_unseen(CALLER);            \
+        return NEXT(name)(__VA_ARGS__);    \
+    }
+SERVE(void *, malloc, (size_t size), size)
+SERVE(void *, calloc, (size_t count, size_t size), count, size)
+SERVE(void *, memalign, (size_t alignment, size_t size), alignment, size)
+SERVE(void *, aligned_alloc, (size_t alignment, size_t size), alignment, size)
+SERVE(int, posix_memalign, (void **result, size_t alignment, size_t size), result, alignment, size)
+
 void guard_start(void)
 {
-    bool heap_is_libc = module_find_beside(module_libc(), "malloc") == (void *)heap.malloc;
+    const struct options *options = &process.options;
+    bool wanted = options->around.count || options->each.count || options->profile[0];
+    heap_is_libc = module_find_beside(module_libc(), "malloc") == (void *)heap.malloc;
+    serves_plugins = wanted && heap_is_libc;
+    if (wanted && !intercept_start(INTERCEPT_PLUGINS))
+        say("what an RTLD_DEEPBIND plug-in allocates will not be seen");
     if (!intercept_start(INTERCEPT_LIBC_GUARDS) ||
         !(heap_is_libc || intercept_start_in(INTERCEPT_HEAP_GUARDS, (void *)heap.malloc)))
         say("cannot guard the heap's functions: an RTLD_DEEPBIND plug-in, or a call private to the "

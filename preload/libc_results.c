@@ -168,6 +168,16 @@ int asprintf_checked(char **result, int checks, const char *format, ...)
     return length;
 }
 
+/* For an RTLD_DEEPBIND plug-in, which finds libc's definitions first: see guard.c. */
+#define ALSO_RELAY(function, symbol, ...) \
+    HIDDEN __typeof__(function) relay_##function __attribute__((alias(symbol), __VA_ARGS__))
+ALSO_RELAY(strdup, "strdup", leaf, malloc, nothrow);
+ALSO_RELAY(strndup, "strndup", leaf, malloc, nothrow);
+ALSO_RELAY(asprintf, "asprintf", nothrow, format(printf, 2, 3));
+PRINTF(3, 4)
+HIDDEN __typeof__(asprintf_checked) asprintf_checked_relay __asm__("relay___asprintf_chk")
+    __attribute__((alias("__asprintf_chk")));
+
 /* ---- Lines: we make the first buffer, and libc's realloc leaves it with its owner ---- */
 
 static ssize_t read_line(char **line, size_t *size, int delimiter, FILE *stream, uintptr_t caller)

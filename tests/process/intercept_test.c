@@ -119,6 +119,6 @@ Test(interception, each_option_rebinds_its_own_rows)
     assert_rebound("diverted",
                    LIST(format("POOLSCOPE_PROFILE=%s", temp_path("profile")),
                         "POOLSCOPE_LABEL=http", "POOLSCOPE_LEAKS=0"),
-                   geteuid() == 0 ? LIST("LIBC_GUARDS", "IO", "PRIVILEGES", "EXITS")
-                                  : LIST("LIBC_GUARDS", "IO"));
+                   geteuid() == 0 ? LIST("LIBC_GUARDS", "PLUGINS", "IO", "PRIVILEGES", "EXITS")
+                                  : LIST("LIBC_GUARDS", "PLUGINS", "IO"));
 }

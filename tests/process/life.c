@@ -230,6 +230,39 @@ CASE(a_deepbind_plugin_frees_heap_memory)
     CHECK_LE(peak_rss_kib(), 16 * KIB);
 }
 
+/* The argument says whether the plug-in's calls should reach the pool. */
+CASE(a_deepbind_plugin_allocates)
+{
+    void *plugin = dlopen(PLUGIN_PATH, RTLD_LAZY | RTLD_DEEPBIND);
+    __typeof__(plugin_malloc) *allocate = dlsym(plugin, "plugin_malloc");
+    __typeof__(plugin_realloc) *resize = dlsym(plugin, "plugin_realloc");
+    __typeof__(plugin_free) *release = dlsym(plugin, "plugin_free");
+    __typeof__(plugin_strdup) *copy = dlsym(plugin, "plugin_strdup");
+    POOL_SCOPE(scope, "request");
+    release(allocate(SMALL, 1));
+    release(resize(NULL, SMALL));
+    free(copy("text"));
+    CHECK_EQ(stats_of(scope).pooled, strcmp(arguments[0], "pooled") == 0 ? 3 : 1);
+}
+
+CASE(generated_code_allocates)
+{
+    /* Each calls its second argument with its first, from a frame of its own. */
+#ifdef __x86_64__
+    static const uint8_t code[] = {0x50, 0xff, 0xd6, 0x59, 0xc3};
+#else
+    static const uint32_t code[] = {0xa9bf7bfd, 0xd63f0020, 0xa8c17bfd, 0xd65f03c0};
+#endif
+    char *page = mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    memcpy(page, code, sizeof code);
+    __builtin___clear_cache(page, page + sizeof code);
+    CHECK(mprotect(page, 1, PROT_READ | PROT_EXEC) == 0);
+    void *(*generated)(size_t, void *(*)(size_t)) = (void *)page;
+    POOL_SCOPE(scope, "request");
+    free(generated(SMALL, malloc));
+    CHECK_EQ(stats_of(scope).pooled, 1);
+}
+
 CASE(room_after_a_big_scope)
 {
     CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){256 * MIB, 256 * MIB}) == 0);

@@ -116,6 +116,26 @@ Test(deepbind, its_frees_reach_the_profile)
     assert_success(LIFE(profiled(), "a_deepbind_plugin_frees_heap_memory"));
 }
 
+Test(deepbind, its_allocations_are_pooled)
+{
+    assert_success(LIFE(profiled(), "a_deepbind_plugin_allocates", "pooled"));
+}
+
+Test(deepbind, is_named_where_the_heap_is_not_glibcs)
+{
+    struct run_result result =
+        RUN(.argv = LIST(life(), "a_deepbind_plugin_allocates", "unseen"),
+            .env = LIST(profiled(),
+                        format("LD_PRELOAD=%s %s", library_path(), peer_path("jemalloc"))));
+    assert_success(result);
+    assert_contains(result.err, "plugin.so calls glibc's malloc");
+}
+
+Test(generated_code, is_pooled)
+{
+    assert_pooled(LIFE(STATS, "generated_code_allocates"));
+}
+
 Test(deepbind, loaded_before_any_scope)
 {
     assert_success(LIFE(STATS, "a_deepbind_plugin_frees_for_its_host", "before", "now"));

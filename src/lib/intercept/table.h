@@ -25,6 +25,9 @@
         E(madvise) E(mprotect) E(pkey_mprotect) E(mlock) E(mlock2) E(mmap) E(mmap64) E(munmap))    \
     ROW(FORK, "always", E(__register_atfork))                                                      \
     ROW(LIBC_GUARDS, "always", R(free) R(realloc) R(malloc_usable_size))                           \
+    ROW(PLUGINS, "any hook; `--auto`; a profile",                                                  \
+        R(malloc) R(calloc) R(memalign) R(aligned_alloc) R(posix_memalign) R(strdup) R(strndup)    \
+        R(asprintf) R(__asprintf_chk))                                                             \
     ROW(HEAP_GUARDS, "the heap is not glibc's",                                                    \
         R(dallocx) R(sdallocx) R(rallocx) R(xallocx) R(sallocx) R(tc_free) R(tc_free_sized)        \
         R(tc_cfree) R(tc_delete) R(tc_deletearray) R(tc_delete_sized) R(tc_deletearray_sized)      \

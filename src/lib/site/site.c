@@ -59,7 +59,9 @@ static bool is_skipped(const char *loader_name)
 static enum route find_route(uintptr_t caller)
 {
     struct dl_find_object found;
-    if (_dl_find_object((void *)caller, &found) != 0 || is_system(found.dlfo_link_map->l_name))
+    if (_dl_find_object((void *)caller, &found) != 0)
+        return ROUTE_POOL; /* generated code */
+    if (is_system(found.dlfo_link_map->l_name))
         return ROUTE_SYSTEM;
     return is_skipped(found.dlfo_link_map->l_name) ? ROUTE_SKIPPED : ROUTE_POOL;
 }
