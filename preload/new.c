@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "common/path.h"
+#include "intercept/rebind.h"
 #include "module/module.h"
 #include "parts.h"
 #include "route/alloc.h"
@@ -93,6 +94,33 @@ COLD void new_start(void)
     }
     none_replaced = !any;
     surveyed = true;
+}
+
+/* The runtime's other forms of new call these two, and its forms of delete call free. */
+COLD void new_take_over(void)
+{
+    const char *allocator = module_find("malloc", MODULE_FIRST).module_name;
+    for (size_t form = 0; form < FORMS; form++) {
+        struct definition first = module_find(forms[form].name, MODULE_FIRST);
+        if (first.address && !module_our_code((uintptr_t)first.address) &&
+            !is_standard(first, allocator))
+            return;
+    }
+    malloc_is_foreign = false;
+    for (size_t form = 0; form < FORMS; form++)
+        earlier[form] = later[form] = NULL;
+    none_replaced = true;
+    for (enum new_form form = NEW; form <= NEW_ARRAY; form++) {
+        void *first = module_find(forms[form].name, MODULE_FIRST).address;
+        void *ours = module_find_beside(module_our_start, forms[form].name);
+        if (first != ours)
+            rebind_exports(first, &(struct rebinding){forms[form].name, ours, &(void *){NULL}}, 1);
+    }
+}
+
+const char *new_name_of_delete(size_t index)
+{
+    return DELETE + index < FORMS ? forms[DELETE + index].name : NULL;
 }
 
 /* The replacement that a call of our `form` must go to, or NULL. `exact` if it is the same form. */

@@ -5,9 +5,20 @@
 #ifndef PRELOAD_PARTS_H
 #define PRELOAD_PARTS_H
 
+#include <stddef.h>
+
 void libc_results_start(void);
 void new_start(void);
 void pages_start(void);
 void guard_start(void);
+
+/* For attaching. NULL, or why malloc cannot be taken over, with the cure. */
+const char *takeover_start(void);
+
+/* Rebinds operator new, unless the program replaces any form of new or delete. */
+void new_take_over(void);
+
+/* The mangled name of one form; NULL past the last. */
+const char *new_name_of_delete(size_t index);
 
 #endif

@@ -117,7 +117,7 @@ static bool patch_row(enum intercept_row row, struct hook *hook)
 {
     bool all = true;
     const char *name;
-    for (size_t i = 0; (name = intercept_name(row, i)); i++)
+    for (size_t i = 0; (name = intercept_row(row)[i].name); i++)
         all &= !target_intercept(module_find_beside(module_libc(), name), hook);
     return all;
 }

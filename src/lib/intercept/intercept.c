@@ -38,7 +38,7 @@ bool intercept_start(enum intercept_row row)
     return started[row];
 }
 
-const char *intercept_name(enum intercept_row row, size_t index)
+const struct rebinding *intercept_row(enum intercept_row row)
 {
-    return rows[row][index].name;
+    return rows[row];
 }

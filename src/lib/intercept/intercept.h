@@ -58,7 +58,7 @@ bool intercept_start(enum intercept_row);
 /* The same for a row of the library that holds `inside`. Its relays then lead to that library. */
 bool intercept_start_in(enum intercept_row, const void *inside);
 
-/* The name of a patched row's function; NULL past the last. */
-const char *intercept_name(enum intercept_row, size_t index);
+/* A rebound or patched row's functions, and then one with no name. */
+const struct rebinding *intercept_row(enum intercept_row);
 
 #endif

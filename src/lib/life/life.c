@@ -139,28 +139,52 @@ static void drop_if_taken(struct lock *lock)
     lock_drop(lock);
 }
 
-void life_before_fork(void)
+atomic_bool life_fork_is_patched;
+
+/* Who has taken the locks for this thread's fork. */
+static THREAD_LOCAL enum fork_party locked_by;
+
+void life_lock_for_fork(enum fork_party party, void (*lock_stdio)(void))
 {
+    if (locked_by) {
+        lock_stdio();
+        return;
+    }
+    locked_by = party;
     mode_set_busy();
-    if (!__libc_single_threaded)
-        stdio_list_lock();
+    if (!__libc_single_threaded || party == FORK_PATCHES)
+        lock_stdio();
     left_count = 0;
     for_each_lock(mode.busy > 1 ? take_or_leave : lock_take);
 }
 
+bool life_unlock_after_fork(enum fork_party party, bool in_child)
+{
+    if (locked_by != party)
+        return false;
+    int saved = errno;
+    for_each_lock(drop_if_taken);
+    if (in_child)
+        WATCH(forked, );
+    locked_by = FORK_NOBODY;
+    mode_clear_busy();
+    errno = saved;
+    return true;
+}
+
+void life_before_fork(void)
+{
+    if (__libc_single_threaded || !life_fork_is_patched)
+        life_lock_for_fork(FORK_HANDLERS, stdio_list_lock);
+}
+
 void life_after_fork_in_parent(void)
 {
-    for_each_lock(drop_if_taken);
-    if (!__libc_single_threaded)
+    if (life_unlock_after_fork(FORK_HANDLERS, false) && !__libc_single_threaded)
         stdio_list_unlock();
-    mode_clear_busy();
 }
 
 void life_after_fork_in_child(void)
 {
-    int saved = errno;
-    for_each_lock(drop_if_taken);
-    WATCH(forked, );
-    mode_clear_busy();
-    errno = saved;
+    life_unlock_after_fork(FORK_HANDLERS, true);
 }

@@ -2,6 +2,8 @@
 #ifndef LIFE_LIFE_H
 #define LIFE_LIFE_H
 
+#include "common/compiler.h"
+
 /* Writes out the statistics and the profile. Scopes stay open: exit handlers may yet use them. */
 void life_exit(void);
 
@@ -12,5 +14,22 @@ void life_exit(void);
 void life_before_fork(void);
 void life_after_fork_in_parent(void);
 void life_after_fork_in_child(void);
+
+/*
+ * A library that is loaded late cannot register first. It patches libc where fork locks stdio, sets
+ * this flag, and calls the two below from there.
+ */
+extern HIDDEN atomic_bool life_fork_is_patched;
+
+enum fork_party {
+    FORK_NOBODY,
+    FORK_HANDLERS,
+    FORK_PATCHES
+};
+
+void life_lock_for_fork(enum fork_party, void (*lock_stdio)(void));
+
+/* False if that party had not locked. stdio's lock is left to the caller. */
+bool life_unlock_after_fork(enum fork_party, bool in_child);
 
 #endif

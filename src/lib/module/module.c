@@ -11,6 +11,7 @@
 #include "common/path.h"
 #include "common/sys/proc.h"
 #include "sys/os.h"
+#include "sys/question.h"
 
 #ifdef __aarch64__
 #include "module/aarch64/guard.h"
@@ -79,6 +80,8 @@ bool module_write(const module *in, void *to, const void *from, size_t size)
     size_t span = align_up((uintptr_t)to + size, os_page_size()) - first;
     int protection = protection_at(in, (uintptr_t)to);
     bool sealed = !(protection & PROT_WRITE);
+    if (size > 0 && protection & PROT_EXEC && question_possible)
+        return question_write_code(to, from, size);
     if (size == 0 || (sealed && !os_protect((void *)first, span, protection | PROT_WRITE)))
         return size == 0;
     store((uintptr_t)to, from, size);

@@ -9,7 +9,8 @@
 
 /*
  * Overwrites part of a module, whatever its protection; code stays executable meanwhile. Other
- * threads see all of the change or none if module_writes_at_once says so. Callers serialise.
+ * threads see all of the change or none if module_writes_at_once says so. Code is written by
+ * the command if that has borrowed this thread, since it can stop the others. Callers serialise.
  */
 bool module_write(const module *, void *to, const void *from, size_t size);
 

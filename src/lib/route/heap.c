@@ -26,6 +26,8 @@ void heap_find(void)
     heap.valloc = next++->address;
     heap.pvalloc = next++->address;
     heap.usable_size = next->address;
+    heap.home = heap.malloc;
+    heap.is_libc = module_find_beside(module_libc(), "malloc") == heap.home;
     heap.found = true;
 }
 
@@ -75,4 +77,9 @@ const char *heap_foreign_malloc(void)
 const char *heap_foreign_reason(void)
 {
     return find_earlier() ? "comes before libpoolscope.so" : "must see every allocation";
+}
+
+bool heap_is_first(void)
+{
+    return module_find("malloc", MODULE_FIRST).address == heap.home && !find_checker();
 }

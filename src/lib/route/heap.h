@@ -4,7 +4,7 @@
 
 #include "common/compiler.h"
 
-/* Written by heap_find, and constant after it. */
+/* Written by heap_find. Attaching then points some at the instructions that it has displaced. */
 extern HIDDEN struct heap {
     void *(*malloc)(size_t);
     void (*free)(void *);
@@ -16,6 +16,8 @@ extern HIDDEN struct heap {
     void *(*valloc)(size_t);
     void *(*pvalloc)(size_t);
     size_t (*usable_size)(void *);
+    const void *home; /* an address in its module, whatever becomes of the above */
+    bool is_libc;
     atomic_bool found;
 } heap;
 
@@ -33,5 +35,8 @@ const char *heap_foreign_malloc(void);
 
 /* Why, as it goes on from "which". */
 const char *heap_foreign_reason(void);
+
+/* Whether the program's malloc is the heap's, as when the library has been loaded late. */
+bool heap_is_first(void);
 
 #endif

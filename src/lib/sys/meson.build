@@ -1,5 +1,5 @@
 pool_sources += files('os.c')
-core_sources += files('index.c', 'say.c')
+core_sources += files('index.c', 'question.c', 'say.c')
 if have_hooks
   subdir(host_machine.cpu_family())
 else
