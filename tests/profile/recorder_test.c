@@ -251,3 +251,30 @@ Test(format, version_2_keeps_its_figures)
     assert_field(scope, "findings.1.kind", "growing");
     assert_figure(scope, "findings.1.held_by.0.bytes", 1600);
 }
+
+Test(recorder, caps_the_stacks_and_still_knows_their_site)
+{
+    const char *path = temp_path("profile");
+    char *rest, *peaks = output_of(RUN(.argv = LIST(subject(), "endless_stacks"),
+                                       .env = LIST(profile_variable(path), "POOLSCOPE_SAMPLE=8")));
+    long middle = strtol(peaks, &rest, 10);
+    cr_assert_lt(strtol(rest, NULL, 10), middle + 1024, "%s", peaks);
+    const char *folded = REPORT(path, "-f", "folded");
+    cr_assert_lt(count_occurrences(folded, "\n"), 50000);
+    assert_near(folded_sum(folded, ";step_"), 200000 * 100, 1);
+    assert_contains(squeezed(REPORT(path)), "later ones lack their outer frames");
+}
+
+Test(recorder, sampled_takes_memory_for_its_samples_only)
+{
+    for (const char *const *requests = LIST("10000", "100"); *requests; requests++) {
+        const char *const *argv = LIST(subject(), "fills_a_cache", *requests);
+        const char *path = temp_path("profile");
+        long without = RUN(.argv = argv, .env = LIST(KEEP)).peak_kib;
+        long with =
+            RUN(.argv = argv, .env = LIST(KEEP, profile_variable(path), "POOLSCOPE_SAMPLE=512k"))
+                .peak_kib;
+        cr_assert_lt(with, without + 8 * 1024L, "%ld KiB against %ld", with, without);
+        assert_figure(scope_named(REPORT_JSON(path), "fill"), "survivors.allocs", 1000000);
+    }
+}

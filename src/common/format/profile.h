@@ -72,7 +72,9 @@ enum profile_type {
     PROFILE_REACH,
     PROFILE_HOLDER,
     PROFILE_MEMORY,
-    PROFILE_FOLDED
+    PROFILE_FOLDED,
+    PROFILE_OPEN,
+    PROFILE_SCRIPT
 };
 
 /*
@@ -318,6 +320,35 @@ struct profile_heaviest {
     uint64_t name; /* the counters end before this field */
 };
 
+/*
+ * A place for one request that has not ended; the next request takes it over. All of it is
+ * counters. What a process leaves here when it is killed is what it was serving.
+ */
+struct profile_open {
+    struct profile_record record;
+    uint64_t began; /* moment; 0 if the place is empty. Read it first and last, and compare */
+    uint64_t live_bytes;
+    uint64_t name;  /* for these two, one that a reader has not seen is too new */
+    uint64_t stack; /* that holds most of its latest live allocations, or 0 */
+    char label[PROFILE_LABEL_MAX + 1]; /* empty if it has none yet */
+};
+
+/* ---- Which line ---- */
+
+enum profile_language {
+    PROFILE_PYTHON = 1,
+    PROFILE_PHP,
+    PROFILE_RUBY
+};
+
+/* A line of a script. These are numbered from 1, and come before the stacks that use them. */
+struct profile_script {
+    struct profile_record record;
+    uint32_t language;
+    uint32_t line; /* 0 if unknown */
+    char text[];   /* the function's name, its NUL, and the file's */
+};
+
 /* ---- When ---- */
 
 enum {
@@ -396,7 +427,8 @@ struct profile_holder {
 /* ---- Arithmetic that both sides need ---- */
 
 enum {
-    PROFILE_ADDRESS_BITS = 48
+    PROFILE_ADDRESS_BITS = 48,
+    PROFILE_SCRIPT_MODULE = 0xffff /* in a frame whose address is the number of a profile_script */
 };
 
 /* A module's number, and an address as its ELF file counts them. Module 0 is unknown code. */

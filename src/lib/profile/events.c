@@ -1,6 +1,7 @@
 #include "profile/events.h"
 
 #include "common/sys/clock.h"
+#include "pool/long.h"
 #include "profile/file/store.h"
 #include "profile/pause.h"
 #include "profile/reentry.h"
@@ -10,6 +11,10 @@
 #include "scope/mode.h"
 #include "sys/index.h"
 #include "unwind/unwind.h"
+
+enum {
+    UNSAMPLED_TRACES_MAX = 2048
+};
 
 /* ---- Arriving ---- */
 
@@ -47,6 +52,13 @@ ALWAYS_INLINE void take_stack(struct trace *trace, struct handler_entry *name, u
         stack_cache_offer(base, key, trace->stack);
 }
 
+/* Each lasting allocation needs a trace. A long pool serves learnt sites itself, and needs none. */
+static NOINLINE void stop_lasting(struct pool_scope *scope)
+{
+    if (scope == mode.current && !scope->pool.is_long && long_begin_now(&scope->pool))
+        mode_refresh();
+}
+
 /* Returns the notes for its chunk. One of `request` and `name` is NULL. */
 static NOINLINE uint32_t consider_tracing(const struct arrival *arrival, struct request *request,
                                           struct handler_entry *name)
@@ -59,12 +71,13 @@ static NOINLINE uint32_t consider_tracing(const struct arrival *arrival, struct 
     struct trace *trace = sampled || (request && !countable) ? trace_new(allocation) : NULL;
     if (!trace)
         return request ? CHUNK_COUNTED : 0;
-    trace->size = arrival->size;
-    trace->route = (uint8_t)arrival->route;
+    trace->size = arrival->size & ((UINT64_C(1) << TRACE_SIZE_BITS) - 1);
+    trace->route = arrival->route & 7U;
     trace->pooled = pooled;
     if (sampled && (name || (name = request_name(request))))
         take_stack(trace, name, arrival->caller);
-    request_add_trace(request, trace);
+    if (request_add_trace(request, trace) >= UNSAMPLED_TRACES_MAX && arrival->route == ROUTE_POOL)
+        stop_lasting(arrival->scope);
     if (!request)
         timeline_note(name, moment_roughly());
     return CHUNK_TRACED;

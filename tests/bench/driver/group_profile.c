@@ -25,11 +25,20 @@ enum {
     SHORT_LIFE_MS = 500
 };
 
-static struct lane *add_jq(struct race *race, const char *label, const char *environment,
-                           const char *wrapper)
+#define LARGE_XML " /usr/share/mime/packages/freedesktop.org.xml"
+
+/* jq frees each line's allocations at once. xmllint builds a large tree of them. */
+static const struct stack_job {
+    const char *name, *hook, *command, *start_up;
+} STACK_JOBS[] = {{"jq", JQ_HOOK, JQ " " JQ_INPUT, JQ " /dev/null"},
+                  {"xmllint", "POOLSCOPE_EACH=xmlReadFile", "xmllint --noout" FOUR_TIMES(LARGE_XML),
+                   "xmllint --noout /usr/share/mime/text/plain.xml"}};
+
+static struct lane *add_job(struct race *race, const struct stack_job *job, const char *label,
+                            const char *environment, const char *wrapper)
 {
-    struct lane *lane = race_add(race, label, environment, format("%s" JQ " " JQ_INPUT, wrapper));
-    lane->start_up = format("%s" JQ " /dev/null", wrapper);
+    struct lane *lane = race_add(race, label, environment, format("%s%s", wrapper, job->command));
+    lane->start_up = format("%s%s", wrapper, job->start_up);
     lane->twice = true;
     return lane;
 }
@@ -39,24 +48,36 @@ static double overhead(const struct race *race, const char *label)
     return race_speed(race, PLAIN, label) - 1;
 }
 
-static void run_stacks(struct table *table, const char *const *workloads)
+static void run_stack_job(struct table *table, const struct stack_job *job)
 {
+    const char *recording = PRELOAD_POOLSCOPE " " RECORD " POOLSCOPE_LEAKS=1";
     struct race race = {0};
-    add_jq(&race, PLAIN, "", "");
-    add_jq(&race, "heaptrack", "", HEAPTRACK)->chatty = true;
-    add_jq(&race, "no scopes", PRELOAD_POOLSCOPE " " RECORD, "");
-    add_jq(&race, "--each", PRELOAD_POOLSCOPE " " RECORD " " JQ_HOOK, "");
-    race_run(&race, &sequence_runner);
-    show_race(table, *workloads, &race);
+    struct runner runner = sequence_runner;
+    runner.rounds = 2 * SLOW_ROUNDS + 1;
+    add_job(&race, job, PLAIN, "", "");
+    add_job(&race, job, "heaptrack", "", HEAPTRACK)->chatty = true;
+    add_job(&race, job, "no scopes", recording, "");
+    add_job(&race, job, "--each", format("%s %s", recording, job->hook), "");
+    race_run(&race, &runner);
+    show_race(table, job->name, &race);
     show_start_up(table, &race);
     table_row(table, "overhead");
     for (size_t i = 1; i < race.count; i++) {
         const char *label = race.lanes[i].label;
         table_cell(table, label, format("%.0f%%", 100 * overhead(&race, label)));
         if (!race.lanes[i].chatty)
-            target_at_most(format("every stack, %s: overhead as a share of heaptrack's", label),
+            target_at_most(format("every stack and leak scans, %s, %s: overhead as a share of "
+                                  "heaptrack's",
+                                  job->name, label),
                            overhead(&race, label) / overhead(&race, "heaptrack"), 0.5);
     }
+}
+
+static void run_stacks(struct table *table, const char *const *workloads)
+{
+    for (size_t i = 0; i < COUNT_OF(STACK_JOBS); i++)
+        if (listed(workloads, STACK_JOBS[i].name))
+            run_stack_job(table, &STACK_JOBS[i]);
 }
 
 /* A lane's time as a multiple of that with no profile. */
@@ -187,8 +208,8 @@ static void run_report(struct table *table, const char *const *workloads)
 const struct group report_group = {
     "report", "Reporting a profile",
     (const char *const[]){"text", "json", "pprof", "folded", "html", NULL}, run_report};
-const struct group stacks_group = {"stacks", "Recording every stack",
-                                   (const char *const[]){"jq", NULL}, run_stacks};
+const struct group stacks_group = {"stacks", "Recording every stack, with leak scans",
+                                   (const char *const[]){"jq", "xmllint", NULL}, run_stacks};
 const struct group sampled_group = {
     "sampled", "Handlers with recording paused, and with stacks sampled every 512 KiB", HANDLERS,
     run_sampled};

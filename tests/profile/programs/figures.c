@@ -2,6 +2,7 @@
 #include <pthread.h>
 #include <sys/wait.h>
 
+#include "stacks.h"
 #include "subject.h"
 
 enum {
@@ -260,5 +261,31 @@ CASE(brief_workers)
             _exit(0);
         }
         CHECK(wait(NULL) > 0);
+    }
+}
+
+/* Every request has a stack of its own. Prints the peak in KiB at the middle and at the end. */
+CASE(endless_stacks)
+{
+    for (unsigned long i = 1; i <= 200000; i++) {
+        POOL_SCOPE(scope, "parse");
+        free(allocate_by_path(i));
+        if (i % 100000 == 0)
+            printf("%ld ", peak_rss_kib());
+    }
+}
+
+/* Caches a million small allocations: those of the first requests, and then the rest in one. */
+CASE(fills_a_cache)
+{
+    static void **list;
+    long small_requests = number(arguments[0]);
+    for (long request = 0, left = 1000000; left > 0; request++) {
+        POOL_SCOPE(scope, "fill");
+        for (long i = 0; left > 0 && (i < 100 || request >= small_requests); i++, left--) {
+            void **node = small_site(24);
+            *node = list;
+            list = node;
+        }
     }
 }

@@ -21,6 +21,7 @@
  */
 #define INTERVAL_MIN (250 * MILLISECOND)
 #define EARLY_ALLOWANCE (100 * MILLISECOND)
+#define EARLY_ALLOWANCE_WITH_NO_SCOPES (10 * MILLISECOND)
 #define POLL_INTERVAL (4 * MILLISECOND)
 
 enum {
@@ -80,13 +81,14 @@ static void step(void)
     advance(ROOTS_LIVE);
     uint64_t done = load_relaxed(&work);
     uint64_t every = process.options.scan_every;
+    uint64_t allowance = has_requests ? EARLY_ALLOWANCE : EARLY_ALLOWANCE_WITH_NO_SCOPES;
     if (leak_pass.stage != PASS_IDLE)
         schedule(leak_pass.stage == PASS_APPLYING ? 0 : POLL_INTERVAL, UINT64_MAX);
     else
         schedule(max_size(INTERVAL_MIN, COST_FACTOR * leak_pass.work),
-                 every                     ? done + every * REQUEST_WORTH
-                 : spent < EARLY_ALLOWANCE ? 2 * done
-                                           : UINT64_MAX);
+                 every               ? done + every * REQUEST_WORTH
+                 : spent < allowance ? 2 * done
+                                     : UINT64_MAX);
 }
 
 static NOINLINE bool run_locked(void (*job)(void))

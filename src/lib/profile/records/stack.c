@@ -6,10 +6,15 @@
 #include "profile/records/frame.h"
 #include "profile/records/label_table.h"
 #include "profile/records/recorder.h"
+#include "profile/sampler.h"
 #include "sys/index.h"
 
 enum {
-    LABEL_STACKS_MAX = 1 << 18
+    LABEL_STACKS_MAX = 1 << 18,
+    WHOLE_STACKS_MAX = 1 << 17,
+    SAMPLED_WHOLE_STACKS_MAX = 1 << 15,
+    SHORT_STACKS_MAX = 1 << 13, /* of each of the two short kinds */
+    SHORT_DEPTH = 6
 };
 
 _Static_assert(sizeof(uintptr_t) == sizeof(uint64_t), "frames are converted in place");
@@ -20,7 +25,7 @@ static struct stacks {
     struct index by_address; /* cleared when a module is unloaded */
     struct index label_stacks, holders;
     _Atomic uint32_t count;
-    atomic_bool label_stacks_full;
+    atomic_bool capped, label_stacks_full;
 } stacks;
 
 static uint64_t stack_hash(const struct handler_entry *name, enum profile_route route,
@@ -51,23 +56,53 @@ static struct stack_entry *find_or_add(struct handler_entry *name, enum profile_
     return stack;
 }
 
-struct stack_entry *stack_find(struct handler_entry *name, enum profile_route route,
-                               uintptr_t *frames, size_t depth)
+/*
+ * A recursive parser has stacks without number. Past the cap a new one keeps its innermost frames,
+ * later only its site, and at last nothing.
+ */
+static size_t depth_allowed(size_t level)
 {
-    uint64_t hash = stack_hash(name, route, frames, depth);
-    struct stack_entry *stack = index_find(&stacks.by_address, hash);
-    if (stack)
-        return stack;
+    static const size_t depths[] = {PROFILE_DEPTH_MAX, SHORT_DEPTH, 1, 0};
+    return depths[level];
+}
+
+static bool level_is_full(size_t level)
+{
+    size_t whole = sampler_mean ? SAMPLED_WHOLE_STACKS_MAX : WHOLE_STACKS_MAX;
+    return depth_allowed(level) > 0 && stacks.count >= whole + level * SHORT_STACKS_MAX;
+}
+
+static NOINLINE struct stack_entry *add_by_address(uint64_t hash, struct handler_entry *name,
+                                                   enum profile_route route, uintptr_t *frames,
+                                                   size_t depth)
+{
     recorder_lock();
     for (size_t i = 0; i < depth; i++)
         frames[i] = frame_at(frames[i]);
-    stack = find_or_add(name, route, frames, depth);
+    struct stack_entry *stack = find_or_add(name, route, frames, depth);
     if (stack)
         index_add(&stacks.by_address, hash, stack);
     else
         stack = find_or_add(name, PROFILE_ROUTE_POOL, frames, 0);
     recorder_unlock();
     return stack;
+}
+
+struct stack_entry *stack_find(struct handler_entry *name, enum profile_route route,
+                               uintptr_t *frames, size_t depth)
+{
+    for (size_t level = 0;; level++) {
+        depth = min_size(depth, depth_allowed(level));
+        uint64_t hash = stack_hash(name, route, frames, depth);
+        struct stack_entry *stack = index_find(&stacks.by_address, hash);
+        if (stack)
+            return stack;
+        if (!level_is_full(level))
+            return add_by_address(hash, name, route, frames, depth);
+        if (!load_relaxed(&stacks.capped) && !atomic_exchange(&stacks.capped, true))
+            recorder_note(PROFILE_NOTE_WARNING,
+                          "there are too many stacks, so later ones lack their outer frames");
+    }
 }
 
 static NOINLINE struct label_stack *add_label_stack(uint64_t hash, const struct stack_entry *stack,

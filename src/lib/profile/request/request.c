@@ -42,6 +42,7 @@ void request_after_fork(struct request *request)
     request->part.made_before = (struct profile_tally){0};
     request->part.live_before = 0;
     request->newest = NULL;
+    request->unsampled = 0;
     /* Another thread may have been changing the table, and its stacks are the parent's. */
     request->usage = (struct usage){0};
     request_locks(request, lock_drop);
@@ -62,10 +63,11 @@ struct handler_entry *request_name(struct request *request)
 
 /* ---- Traces ---- */
 
-void request_add_trace(struct request *request, struct trace *trace)
+size_t request_add_trace(struct request *request, struct trace *trace)
 {
     trace->scoped = request != NULL;
     fate_made(trace);
+    size_t unsampled = 0;
     if (request) {
         lock_take(&request->lock);
         struct use *use = trace->stack ? usage_of(&request->usage, trace->stack) : NULL;
@@ -76,9 +78,11 @@ void request_add_trace(struct request *request, struct trace *trace)
         if (trace->older)
             trace->older->newer = trace;
         request->newest = trace;
+        unsampled = request->unsampled += !trace->stack;
         lock_drop(&request->lock);
     }
     trace_insert(trace);
+    return unsampled;
 }
 
 /* False if the request has ended. */
@@ -94,6 +98,7 @@ static bool leave_request(struct trace *trace)
         if (trace->older)
             trace->older->newer = trace->newer;
         request_count_shared_free(request, trace->size);
+        request->unsampled -= !trace->stack;
     }
     lock_drop(&request->lock);
     return running;
@@ -127,6 +132,7 @@ static struct profile_tally end_traces(struct request *request, bool released)
         endings++;
     }
     request->newest = NULL;
+    request->unsampled = 0;
     usage_clear(&request->usage);
     for (struct trace *older; trace; trace = older) {
         older = trace->older;
@@ -138,7 +144,7 @@ static struct profile_tally end_traces(struct request *request, bool released)
             blame_label(trace);
         fate_outlived(trace, reclaimed, endings);
         /* Once `request` is NULL, a thread that is freeing the allocation may delete the trace. */
-        if (reclaimed && trace_remove(trace_allocation(trace)))
+        if ((reclaimed || !trace->stack) && trace_withdraw(trace))
             trace_delete(trace);
         else
             trace->request = NULL;

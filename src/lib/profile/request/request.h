@@ -27,7 +27,8 @@ struct request {
     uint64_t earlier_peak; /* the highest of theirs */
 
     struct lock lock;
-    struct trace *newest; /* these two are under the lock */
+    struct trace *newest; /* these three are under the lock */
+    size_t unsampled;     /* how many of its traces have no stack */
     struct usage usage;   /* the part's */
 };
 
@@ -58,8 +59,8 @@ struct handler_entry *request_name(struct request *);
 /* All that it has allocated so far. */
 struct profile_tally request_made(const struct request *);
 
-/* Enters a filled-in trace in the table, and in `request` unless that is NULL. */
-void request_add_trace(struct request *, struct trace *);
+/* Enters a filled-in trace in the table, and in `request` unless it is NULL. Gives `unsampled`. */
+size_t request_add_trace(struct request *, struct trace *);
 
 /* Records the free of a trace that is out of the table, and deletes it. For any thread. */
 void request_settle_trace(struct trace *);

@@ -1,6 +1,7 @@
 /*
  * Traces: the live allocations whose fate the profile needs, found by address. They are those that
- * have a stack, and those that a scope sent to the heap. Any thread may call these.
+ * have a stack, and until their request ends, those that are not in its pool. Any thread may call
+ * these.
  */
 #ifndef PROFILE_REQUEST_TRACE_H
 #define PROFILE_REQUEST_TRACE_H
@@ -8,10 +9,13 @@
 #include "common/format/profile.h"
 #include "sys/lock.h"
 
+enum {
+    TRACE_SIZE_BITS = 43
+};
+
 struct trace {
-    struct trace *next;  /* the table's */
-    uintptr_t disguised; /* see trace_allocation */
-    size_t size;
+    struct trace *next;        /* the table's */
+    uintptr_t disguised;       /* see trace_allocation */
     struct stack_entry *stack; /* NULL if it was not sampled */
 
     /* Under the request's lock. It turns NULL when the request ends. */
@@ -20,9 +24,10 @@ struct trace {
     struct label_stack *label_stack; /* its label's, once that is settled; NULL if it has none */
     bool assigned;                   /* `label_stack` is settled */
 
-    uint8_t route;
-    bool scoped, pooled;
     bool unreachable; /* see fate.h */
+
+    /* Constant once the trace is in the table. */
+    uint64_t size : TRACE_SIZE_BITS, route : 3, scoped : 1, pooled : 1;
 };
 
 /* Stored inverted, so that no scan takes the trace for something that holds the allocation. */
@@ -39,6 +44,9 @@ void trace_insert(struct trace *);
 
 /* Takes the allocation's trace out of the table; NULL if it has none. */
 struct trace *trace_remove(const void *allocation);
+
+/* Takes this very trace out. False if a thread that is freeing the allocation has it already. */
+bool trace_withdraw(const struct trace *);
 
 /*
  * For these two, hold all the locks, or know that no thread is using the table. `visit` must not
