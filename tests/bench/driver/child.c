@@ -1,5 +1,6 @@
 #include "child.h"
 
+#include <arpa/inet.h>
 #include <err.h>
 #include <signal.h>
 #include <stdio.h>
@@ -33,6 +34,18 @@ char *scratch_take(int fd)
         err(EXIT_FAILURE, "reading a program's output");
     close(fd);
     return text;
+}
+
+int free_port(void)
+{
+    struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    socklen_t size = sizeof address;
+    int fd = socket(AF_INET, SOCK_STREAM, 0);
+    if (fd < 0 || bind(fd, (struct sockaddr *)&address, size) != 0 ||
+        getsockname(fd, (struct sockaddr *)&address, &size) != 0)
+        err(EXIT_FAILURE, "finding a free port");
+    close(fd);
+    return ntohs(address.sin_port);
 }
 
 void child_fail(const struct child *child, const char *what)

@@ -28,6 +28,9 @@ long child_peak_kib(const struct child *child);
 
 __attribute__((noreturn)) void child_fail(const struct child *child, const char *what);
 
+/* On the loopback interface. */
+int free_port(void);
+
 /* An unnamed file, and the whole text of one, which closes it. The caller frees the text. */
 int scratch_open(void);
 char *scratch_take(int fd);

@@ -47,11 +47,22 @@ static void remove_scratch(void)
 }
 
 /* The loader complains of a preload that it cannot find. */
+static bool can_preload(const char *library)
+{
+    char *complaint = child_output(format("LD_PRELOAD=%s", library), "env true 2>&1");
+    bool found = !*complaint;
+    free(complaint);
+    return found;
+}
+
 static void find_mimalloc(void)
 {
-    char *complaint = child_output("LD_PRELOAD=libmimalloc.so.3", "env true 2>&1");
-    setenv("MIMALLOC", *complaint ? "libmimalloc.so.2" : "libmimalloc.so.3", true);
-    free(complaint);
+    bool has_second = can_preload("libmimalloc.so.2");
+    setenv("MIMALLOC", has_second ? "libmimalloc.so.2" : "libmimalloc.so.3", true);
+    if (getenv("MIMALLOC3"))
+        environment_set_path("MIMALLOC3", getenv("MIMALLOC3"));
+    else if (has_second && can_preload("libmimalloc.so.3"))
+        setenv("MIMALLOC3", "libmimalloc.so.3", true);
 }
 
 void environment_prepare(void)

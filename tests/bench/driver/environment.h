@@ -2,7 +2,8 @@
  * The environment of the measured programs. Their commands name files through it, so that no path
  * needs quoting: $BUILD is the build folder, $BENCH the benchmarks' folder within it, $STOCK the
  * stock programs' scripts, $SCRATCH a folder that goes at exit, $MIMALLOC that library's name,
- * $POOLSCOPE our library, and $OTHER a second build of it.
+ * $MIMALLOC3 mimalloc 3 if it is installed as well, $POOLSCOPE our library, and $OTHER a second
+ * build of it.
  */
 #ifndef BENCH_ENVIRONMENT_H
 #define BENCH_ENVIRONMENT_H

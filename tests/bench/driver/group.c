@@ -1,6 +1,7 @@
 #include "group.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "settings.h"
@@ -8,11 +9,17 @@
 
 const char *const HANDLERS[] = {"jansson", "libxml2", "nlohmann", "cmark", "sqlite", NULL};
 
-const struct peer PEERS[PEER_COUNT] = {
+const struct peer PEERS[PEER_COUNT + 1] = {
     [PEER_GLIBC] = {GLIBC, ""},
     [PEER_JEMALLOC] = {"jemalloc", "LD_PRELOAD=libjemalloc.so.2"},
     [PEER_TCMALLOC] = {"tcmalloc", "LD_PRELOAD=libtcmalloc_minimal.so.4"},
-    [PEER_MIMALLOC] = {"mimalloc", "LD_PRELOAD=$MIMALLOC"}};
+    [PEER_MIMALLOC] = {"mimalloc", "LD_PRELOAD=$MIMALLOC"},
+    {"mimalloc 3", "LD_PRELOAD=\"$MIMALLOC3\""}};
+
+size_t peer_count(void)
+{
+    return PEER_COUNT + (getenv("MIMALLOC3") != NULL);
+}
 
 const char *worker_command(const char *options, const char *workload)
 {
@@ -21,7 +28,7 @@ const char *worker_command(const char *options, const char *workload)
 
 void add_peers(struct race *race, const char *command)
 {
-    for (size_t i = 0; i < PEER_COUNT; i++)
+    for (size_t i = 0; i < peer_count(); i++)
         race_add(race, PEERS[i].label, PEERS[i].environment, command);
 }
 
@@ -35,7 +42,7 @@ void add_poolscope(struct race *race, const char *variables, const char *command
 const char *fastest_peer(const struct race *race)
 {
     const char *fastest = PEERS[0].label;
-    for (size_t i = 1; i < PEER_COUNT; i++)
+    for (size_t i = 1; i < peer_count(); i++)
         if (race_speed(race, POOLSCOPE, PEERS[i].label) < race_speed(race, POOLSCOPE, fastest))
             fastest = PEERS[i].label;
     return fastest;
@@ -62,10 +69,10 @@ void show_start_up(struct table *table, const struct race *race)
         table_cell(table, lane->label, format_time(lane->start_up_total / (double)race->rounds));
 }
 
-double show_speed(struct table *table, const struct race *race, const char *rival)
+double show_speed(struct table *table, const struct race *race, const char *other)
 {
-    double speed = race_speed(race, POOLSCOPE, rival);
-    table_cell(table, format("vs %s", rival), format_ratio(speed));
+    double speed = race_speed(race, POOLSCOPE, other);
+    table_cell(table, format("vs %s", other), format_ratio(speed));
     return speed;
 }
 
@@ -92,6 +99,11 @@ void show_against_glibc(struct table *table, const char *name, const struct race
     }
     double glibc = peak_mib(race, GLIBC), excess = peak_mib(race, POOLSCOPE) - glibc;
     struct goal allowed = {allowance(glibc, 0.15, 4), allowance(glibc, 0.05, 2)};
+    if (worst->is_auto) {
+        allowed.aim = 0;
+        for (size_t i = 1; i < peer_count(); i++)
+            allowed.aim = fmin(allowed.aim, peak_mib(race, PEERS[i].label) - glibc);
+    }
     if (!worst->largest || excess / allowed.floor > worst->excess / worst->allowed.floor) {
         worst->largest = name;
         worst->excess = excess;
@@ -102,7 +114,12 @@ void show_against_glibc(struct table *table, const char *name, const struct race
 void judge_against_glibc(const char *what, const struct against_glibc *worst)
 {
     goal_at_least(format("%s, worst (%s): speed vs glibc", what, worst->slowest), worst->speed,
-                  (struct goal){0.99, 1.05});
+                  (struct goal){worst->is_auto ? 1.00 : 0.99, 1.05});
+    judge_peak(what, worst);
+}
+
+void judge_peak(const char *what, const struct against_glibc *worst)
+{
     goal_at_most(format("%s, worst (%s): MiB of peak RSS over glibc's", what, worst->largest),
                  worst->excess, worst->allowed);
 }

@@ -10,6 +10,7 @@
 #define OTHER "other build"
 #define GLIBC "glibc"
 #define PLAIN "plain"
+#define AUTO "POOLSCOPE_AUTO=1"
 #define PRELOAD_POOLSCOPE "LD_PRELOAD=\"$POOLSCOPE\""
 
 /*
@@ -32,7 +33,7 @@
 #define SHELL_ALONE ""
 
 enum {
-    WORKLOADS_MAX = 8
+    WORKLOADS_MAX = 12
 };
 
 enum {
@@ -53,7 +54,8 @@ struct group {
 extern const struct group fresh_group, aged_group, outside_group, patterns_group, explicit_group,
     threads_group, syscalls_group, stock_group, redis_group, hook_group, stacks_group,
     sampled_group, report_group, long_group, survivors_group, lasting_group, start_group,
-    collect_group, leaks_group, wait_group, labels_group, suggest_group;
+    collect_group, leaks_group, wait_group, labels_group, suggest_group, auto_group,
+    auto_patterns_group, servers_group;
 
 /* Whether the command line asks for it. */
 bool group_is_chosen(const struct group *group);
@@ -63,7 +65,10 @@ extern const char *const HANDLERS[];
 /* The general allocators. */
 extern const struct peer {
     const char *label, *environment;
-} PEERS[PEER_COUNT];
+} PEERS[PEER_COUNT + 1];
+
+/* PEER_COUNT, and one more where there is a second mimalloc. */
+size_t peer_count(void);
 
 const char *worker_command(const char *options, const char *workload);
 
@@ -81,12 +86,13 @@ void show_race(struct table *table, const char *name, const struct race *race);
 /* Adds a row with each lane's mean start-up time. */
 void show_start_up(struct table *table, const struct race *race);
 
-/* Adds poolscope's speed against a rival, or against the fastest peer, and returns it. */
-double show_speed(struct table *table, const struct race *race, const char *rival);
+/* Adds poolscope's speed against another lane, or against the fastest peer, and returns it. */
+double show_speed(struct table *table, const struct race *race, const char *other);
 double show_speed_against_peers(struct table *table, const struct race *race);
 
-/* A group's worst speed and peak RSS against glibc. Starts as zero. */
+/* A group's worst speed and peak RSS against glibc. Starts as zero, but for `is_auto`. */
 struct against_glibc {
+    bool is_auto; /* the goals are those of --auto */
     const char *slowest, *largest;
     double speed, excess; /* the excess is in MiB */
     struct goal allowed;
@@ -96,6 +102,7 @@ struct against_glibc {
 void show_against_glibc(struct table *table, const char *name, const struct race *race,
                         struct against_glibc *worst);
 void judge_against_glibc(const char *what, const struct against_glibc *worst);
+void judge_peak(const char *what, const struct against_glibc *worst);
 
 double peak_mib(const struct race *race, const char *label);
 

@@ -18,11 +18,11 @@ static void race_allocators(struct race *race, const char *command, const struct
 }
 
 static double mean_speed(const struct race *races, size_t count, const char *label,
-                         const char *rival)
+                         const char *other)
 {
     struct geometric_mean mean = {0};
     for (size_t i = 0; i < count; i++)
-        mean_add(&mean, race_speed(&races[i], label, rival));
+        mean_add(&mean, race_speed(&races[i], label, other));
     return mean_of(mean);
 }
 
@@ -35,7 +35,7 @@ static void show_means(struct table *table, const struct race *races, size_t cou
         table_cell(table, label, format_ratio(mean_speed(races, count, label, GLIBC)));
     }
     double against_best = INFINITY;
-    for (size_t i = 0; i < PEER_COUNT; i++)
+    for (size_t i = 0; i < peer_count(); i++)
         against_best = fmin(against_best, mean_speed(races, count, POOLSCOPE, PEERS[i].label));
     table_cell(table, "vs best single", format_ratio(against_best));
 }
@@ -110,6 +110,26 @@ static void run_outside(struct table *table, const char *const *workloads)
     target_at_least("outside scopes, worst handler: speed vs glibc", worst, 0.96);
 }
 
+static void run_lasting(struct table *table, const char *const *workloads)
+{
+    struct against_glibc worst = {0};
+    for (; *workloads; workloads++) {
+        struct race race = {0};
+        const char *command = worker_command("--warm 50", *workloads);
+        add_peers(&race, command);
+        add_poolscope(&race, "POOLSCOPE_POLICY=keep", command);
+        race_run(&race, &worker_runner);
+        show_race(table, *workloads, &race);
+        show_against_glibc(table, *workloads, &race, &worst);
+        goal_at_least(format("%s: speed vs the fastest peer", *workloads),
+                      show_speed_against_peers(table, &race), (struct goal){0.95, 1.05});
+    }
+    judge_against_glibc("lasting patterns", &worst);
+}
+
+const struct group lasting_group = {
+    "lasting", "Patterns whose allocations last, under keep",
+    (const char *const[]){"replace", "tenth", "handoff", "relay", NULL}, run_lasting};
 const struct group fresh_group = {"fresh", "Handlers on a fresh heap", HANDLERS, run_fresh};
 const struct group aged_group = {"aged", "Handlers on an aged heap", HANDLERS, run_aged};
 const struct group outside_group = {"outside", "Handlers outside any scope", HANDLERS, run_outside};

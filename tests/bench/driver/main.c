@@ -17,11 +17,11 @@ enum {
 };
 
 static const struct group *const GROUPS[] = {
-    &fresh_group,   &aged_group,     &patterns_group, &explicit_group, &outside_group,
-    &threads_group, &syscalls_group, &stock_group,    &long_group,     &survivors_group,
-    &lasting_group, &start_group,    &redis_group,    &hook_group,     &collect_group,
-    &leaks_group,   &wait_group,     &stacks_group,   &sampled_group,  &labels_group,
-    &suggest_group, &report_group,
+    &auto_group,     &auto_patterns_group, &servers_group,   &fresh_group,   &aged_group,
+    &patterns_group, &explicit_group,      &outside_group,   &threads_group, &syscalls_group,
+    &stock_group,    &long_group,          &survivors_group, &lasting_group, &start_group,
+    &redis_group,    &hook_group,          &collect_group,   &leaks_group,   &wait_group,
+    &stacks_group,   &sampled_group,       &labels_group,    &suggest_group, &report_group,
 };
 
 struct settings settings;
@@ -52,7 +52,7 @@ static void choose(const char *name)
 static void list_groups(void)
 {
     for (size_t i = 0; i < COUNT_OF(GROUPS); i++) {
-        printf("%-9s %s:", GROUPS[i]->name, GROUPS[i]->title);
+        printf("%-13s %s:", GROUPS[i]->name, GROUPS[i]->title);
         for (const char *const *workload = GROUPS[i]->workloads; *workload; workload++)
             printf(" %s", *workload);
         putchar('\n');

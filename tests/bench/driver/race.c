@@ -96,9 +96,9 @@ static void divide(double *ratios, const double *above, const double *below, siz
         ratios[i] = above[i] / below[i];
 }
 
-double race_speed(const struct race *race, const char *label, const char *rival)
+double race_speed(const struct race *race, const char *label, const char *other)
 {
-    const double *ours = race_lane(race, label)->times, *theirs = race_lane(race, rival)->times;
+    const double *ours = race_lane(race, label)->times, *theirs = race_lane(race, other)->times;
     double ratios[ROUNDS_MAX];
     divide(ratios, theirs, ours, race->rounds);
     return median(ratios, race->rounds);

@@ -11,7 +11,7 @@
 #include "child.h"
 
 enum {
-    LANES_MAX = 10,
+    LANES_MAX = 12,
     ROUNDS_MAX = 400
 };
 
@@ -61,6 +61,12 @@ extern const struct runner sequence_runner;
 /* A live redis-server serves a burst from many connections. Its processor time for one command. */
 extern const struct runner redis_runner, redis_pipeline_runner;
 
+/*
+ * A live server serves a burst. Its lane's command is stock/server.sh and a name. The processor
+ * time of all its processes.
+ */
+extern const struct runner server_runner;
+
 struct race {
     size_t count, rounds;
     struct lane lanes[LANES_MAX];
@@ -79,8 +85,8 @@ void race_run(struct race *race, const struct runner *runner);
 
 const struct lane *race_lane(const struct race *race, const char *label);
 
-/* How many times as fast `label` is as `rival`: the median of the ratios within rounds. */
-double race_speed(const struct race *race, const char *label, const char *rival);
+/* How many times as fast `label` is as `other`: the median of the ratios within rounds. */
+double race_speed(const struct race *race, const char *label, const char *other);
 
 /* The first lane's median time, scaled by the above, so that times and ratios agree. */
 double race_time(const struct race *race, const char *label);

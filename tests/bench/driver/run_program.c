@@ -110,9 +110,9 @@ static double elapsed_time(struct lane *lane)
 }
 
 const struct runner sharing_runner = {
-    .heats = 1, .rounds = 25, .launch = launch, .turn = processor_time};
+    .heats = 1, .rounds = 20, .launch = launch, .turn = processor_time};
 const struct runner long_sharing_runner = {
-    .heats = 3, .rounds = 5, .launch = launch, .turn = processor_time};
+    .heats = 3, .rounds = 4, .launch = launch, .turn = processor_time};
 const struct runner served_runner = {
     .heats = 1, .rounds = 5, .launch = launch_pair, .turn = served_time};
 const struct runner sequence_runner = {.heats = 1, .rounds = 25, .turn = elapsed_time};

@@ -2,7 +2,6 @@
  * A redis-server on one core, driven from another. What is timed is the server's processor time,
  * which bounds its throughput: elapsed time would mostly measure the client.
  */
-#include <arpa/inet.h>
 #include <err.h>
 #include <fcntl.h>
 #include <hiredis.h>
@@ -45,18 +44,6 @@ struct server {
     size_t sent; /* on each connection */
     unsigned long digest;
 };
-
-static int free_port(void)
-{
-    struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-    socklen_t size = sizeof address;
-    int fd = socket(AF_INET, SOCK_STREAM, 0);
-    if (fd < 0 || bind(fd, (struct sockaddr *)&address, size) != 0 ||
-        getsockname(fd, (struct sockaddr *)&address, &size) != 0)
-        err(EXIT_FAILURE, "finding a free port");
-    close(fd);
-    return ntohs(address.sin_port);
-}
 
 static void send_commands(struct server *server, int connection, size_t depth)
 {

@@ -76,4 +76,4 @@ static void stop(struct lane *lane)
 }
 
 const struct runner worker_runner = {
-    .heats = 5, .rounds = 25, .start = start, .turn = turn, .stop = stop};
+    .heats = 4, .rounds = 25, .start = start, .turn = turn, .stop = stop};

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 enum {
-    TABLE_ROWS_MAX = 96,
+    TABLE_ROWS_MAX = 160,
     TABLE_COLUMNS_MAX = 16
 };
 

@@ -24,16 +24,10 @@ static uint8_t sizes[SIZES];
 static void *slots[REPLACE_LIVE];
 static uint64_t dice = 1;
 
-static inline uint32_t roll(uint32_t bound)
-{
-    dice = dice * 6364136223846793005U + 1442695040888963407U;
-    return (uint32_t)((dice >> 32) * bound >> 32);
-}
-
 /* An allocation holds its own address, so one that was handed out twice or overwritten shows. */
 static inline void *make(void)
 {
-    size_t size = sizes[roll(SIZES)];
+    size_t size = sizes[roll(&dice, SIZES)];
     void **allocation = stamp(malloc(size), size);
     return *allocation = allocation;
 }
@@ -57,7 +51,8 @@ static void fill(size_t live)
 /* The scope lasts as long as the process. */
 static void prepare_replace(void)
 {
-    pool_scope_begin("replace");
+    if (scopes_wanted)
+        pool_scope_begin("replace");
     fill(REPLACE_LIVE);
 }
 
@@ -65,7 +60,7 @@ static uint64_t replace(void)
 {
     uint64_t intact = 0;
     for (size_t i = 0; i < BATCH; i++) {
-        void **slot = &slots[roll(REPLACE_LIVE)];
+        void **slot = &slots[roll(&dice, REPLACE_LIVE)];
         intact += retire(*slot);
         *slot = make();
     }
@@ -85,7 +80,7 @@ static uint64_t tenth(void)
     for (size_t i = 0; i < BATCH; i++)
         batch[i] = make();
     for (size_t i = 0; i < BATCH; i += SURVIVOR_EVERY) {
-        void **slot = &slots[roll(SURVIVORS_LIVE)], *older = *slot;
+        void **slot = &slots[roll(&dice, SURVIVORS_LIVE)], *older = *slot;
         *slot = batch[i];
         batch[i] = older;
     }
@@ -97,7 +92,7 @@ static uint64_t tenth(void)
 static void *serve_and_exit(void *result)
 {
     for (size_t i = 0; i < SCOPES_IN_A_THREAD; i++) {
-        pool_scope *scope = pool_scope_begin("relay");
+        pool_scope *scope = scopes_wanted ? pool_scope_begin("relay") : NULL;
         *(uint64_t *)result += tenth();
         pool_scope_end(scope);
     }

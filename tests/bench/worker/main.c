@@ -74,13 +74,13 @@ int main(int argc, char **argv)
         {"aged", no_argument, NULL, 'a'},       {"unscoped", no_argument, NULL, 'u'},
         {"labels", no_argument, NULL, 'l'},     {"threads", required_argument, NULL, 't'},
         {"warm", required_argument, NULL, 'w'}, {0}};
-    bool aged = false, scoped = true, labels = false;
+    bool aged = false, labels = false;
     size_t threads = 1, warm_ms = 0;
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
         if (option == 'a')
             aged = true;
         else if (option == 'u')
-            scoped = false;
+            scopes_wanted = false;
         else if (option == 'l')
             labels = true;
         else if (option == 't')
@@ -93,7 +93,7 @@ int main(int argc, char **argv)
     if (optind == argc || argc - optind > 2)
         usage();
     struct workload workload = *find_workload(argv[optind]);
-    workload.scoped &= scoped;
+    workload.scoped &= scopes_wanted;
     const char *count = argv[optind + 1];
 
     setlinebuf(stdout);

@@ -1,5 +1,6 @@
 /* Bare patterns of malloc and free. Each writes what it allocates, and reads it before the free. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "workload.h"
 
@@ -11,6 +12,9 @@ enum {
     BUFFER_LIVE = 8,
     BUFFER_LEAST = 4096,
     BUFFER_DOUBLINGS = 8,
+    GIANTS_LIVE = 20,
+    GIANT_LEAST = 5 << 20,
+    GIANT_MOST = 25 << 20,
     PAGE_STRIDE = 4096 - 64 /* reaches every page without crowding one cache set */
 };
 
@@ -88,6 +92,35 @@ static uint64_t buffers(void)
     return play(make_buffer, BUFFER_COUNT, BUFFER_LIVE);
 }
 
+static void *live_giants[GIANTS_LIVE];
+
+static void replace_giant(void **slot, size_t size)
+{
+    require(!*slot || retire(*slot) >= GIANT_LEAST, "keeping a buffer intact");
+    *slot = stamp(memset(malloc(size), 1, size), size);
+}
+
+static size_t giant_size(void)
+{
+    return GIANT_LEAST + random_below(GIANT_MOST - GIANT_LEAST);
+}
+
+static void prepare_giants(void)
+{
+    for (size_t i = 0; i < GIANTS_LIVE; i++)
+        replace_giant(&live_giants[i], giant_size());
+}
+
+/* Two whose sizes have a fixed sum, so that every request is the same amount of work. */
+static uint64_t giants(void)
+{
+    size_t size = giant_size();
+    replace_giant(&live_giants[random_below(GIANTS_LIVE)], size);
+    replace_giant(&live_giants[random_below(GIANTS_LIVE)], GIANT_LEAST + GIANT_MOST - size);
+    return 2;
+}
+
+const struct workload giants_workload = {"giants", prepare_giants, giants, false};
 const struct workload small_workload = {"small", prepare_small, small, true};
 const struct workload churn_workload = {"churn", prepare_small, churn, true};
 const struct workload buffers_workload = {"buffers", prepare_buffers, buffers, true};

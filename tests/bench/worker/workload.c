@@ -10,6 +10,8 @@ enum {
     SMALL_DOUBLINGS = 5
 };
 
+bool scopes_wanted = true;
+
 void fail(const char *what)
 {
     errx(EXIT_FAILURE, "%s failed", what);

@@ -22,7 +22,11 @@ extern const struct workload *const workloads[];
 
 extern const struct workload jansson_workload, libxml2_workload, nlohmann_workload, cmark_workload,
     sqlite_workload, small_workload, churn_workload, buffers_workload, call_workload,
-    replace_workload, tenth_workload, handoff_workload, relay_workload;
+    replace_workload, tenth_workload, handoff_workload, relay_workload, succession_workload,
+    mixed_workload, giants_workload;
+
+/* False under --unscoped: a workload then begins no scope of its own either. */
+extern bool scopes_wanted;
 
 struct document {
     char *text; /* NUL-terminated */
@@ -42,6 +46,13 @@ uint32_t random_size(uint32_t least, uint32_t doublings);
 
 /* From 8 to 255 bytes. */
 uint32_t random_small_size(void);
+
+/* A generator that is quick enough for timed code. */
+static inline uint32_t roll(uint64_t *dice, uint32_t bound)
+{
+    *dice = *dice * 6364136223846793005U + 1442695040888963407U;
+    return (uint32_t)((*dice >> 32) * bound >> 32);
+}
 
 __attribute__((noreturn)) void fail(const char *what);
 
