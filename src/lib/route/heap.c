@@ -4,6 +4,7 @@
 
 #include "common/path.h"
 #include "module/module.h"
+#include "site/site.h"
 
 struct heap heap;
 
@@ -26,7 +27,7 @@ void heap_find(void)
     heap.valloc = next++->address;
     heap.pvalloc = next++->address;
     heap.usable_size = next->address;
-    heap.home = heap.malloc;
+    heap.home = site_heap = heap.malloc;
     heap.is_libc = module_find_beside(module_libc(), "malloc") == heap.home;
     heap.found = true;
 }

@@ -17,6 +17,7 @@ enum {
 
 struct sites sites;
 _Atomic size_t sites_learnt;
+const void *site_heap;
 
 static const struct option_list *skip;
 static THREAD_LOCAL unsigned misses;
@@ -25,14 +26,13 @@ static THREAD_LOCAL unsigned misses;
 static _Atomic uint64_t route_cache[1 << ROUTE_CACHE_BITS];
 
 /*
- * glibc's parts and plug-ins, and the unwinder, whose tables last as long as the process. We are
- * the caller when a hooked function ends in a jump to malloc, and it could be any of those.
+ * glibc's parts and plug-ins, and the unwinder, whose tables last as long as the process.
  */
 static bool is_system(const char *path)
 {
-    static const char *const prefixes[] = {"libc.so",     "ld-linux",  "ld64.so",
-                                           "ld.so",       "libresolv", "libnss_",
-                                           "libgcc_s.so", "libm.so",   "libpoolscope.so"};
+    static const char *const prefixes[] = {
+        "libc.so", "ld-linux", "ld64.so", "ld.so", "libresolv", "libnss_", "libgcc_s.so", "libm.so",
+    };
     const char *name = path_base(path);
     for (size_t i = 0; i < LENGTH(prefixes); i++)
         if (strncmp(name, prefixes[i], strlen(prefixes[i])) == 0)
@@ -61,9 +61,12 @@ static enum route find_route(uintptr_t caller)
     struct dl_find_object found;
     if (_dl_find_object((void *)caller, &found) != 0)
         return ROUTE_POOL; /* generated code */
-    if (is_system(found.dlfo_link_map->l_name))
+    const char *name = found.dlfo_link_map->l_name;
+    bool is_heap = *name && site_heap >= found.dlfo_map_start && site_heap < found.dlfo_map_end;
+    /* We are the caller when a hooked function ends in a jump to malloc, and it could be libc's. */
+    if (module_our_code(caller) || is_heap || is_system(name))
         return ROUTE_SYSTEM;
-    return is_skipped(found.dlfo_link_map->l_name) ? ROUTE_SKIPPED : ROUTE_POOL;
+    return is_skipped(name) ? ROUTE_SKIPPED : ROUTE_POOL;
 }
 
 static _Atomic uint64_t *cache_slot(uintptr_t caller)

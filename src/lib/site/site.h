@@ -75,6 +75,9 @@ static inline uint32_t site_key_of_tag(uint32_t tag)
     return tag / 2;
 }
 
+/* An address in the heap's library, whose own calls stay with it. Written at start-up. */
+extern HIDDEN const void *site_heap;
+
 /* For start-up. */
 void site_skip(const struct option_list *libraries);
 
