@@ -27,7 +27,8 @@ endforeach
 # Each folder adds its files to these.
 report_sources = [] # all that works on a profile once it is recorded
 command_sources = files('main.c')
-foreach folder : ['support', 'model', 'analysis', 'output', 'report', 'suggest', 'launch', 'live']
+foreach folder : ['support', 'model', 'analysis', 'output', 'report', 'suggest', 'supervise',
+                  'launch', 'live']
   subdir(folder)
 endforeach
 

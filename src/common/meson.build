@@ -1,5 +1,5 @@
 common_sources = files(
-  'path.c', 'text.c',
+  'channel.c', 'path.c', 'text.c',
   'elf/debug_file.c', 'elf/dwarf_cursor.c', 'elf/eh_frame.c', 'elf/image.c', 'elf/loaded.c',
   'elf/symbol.c',
   'names/cxx_skip.c', 'names/cxx_symbol.c', 'names/cxx_typed.c', 'names/spec.c',

@@ -12,6 +12,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "cli/supervise/supervisor.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
 
@@ -29,6 +30,11 @@ struct awaited {
 static bool is_job_stop(int number)
 {
     return number == SIGTSTP || number == SIGTTIN || number == SIGTTOU;
+}
+
+static bool may_end_it(int number)
+{
+    return number == SIGTERM || number == SIGINT || number == SIGQUIT || number == SIGHUP;
 }
 
 /* Takes the default action of a signal, though it is blocked or ignored. */
@@ -58,6 +64,8 @@ static void pass_on(struct awaited *awaited, const siginfo_t *info)
     awaited->stop_asked |= is_job_stop(info->si_signo);
     if (!child_has_missed(awaited, info))
         return;
+    if (may_end_it(info->si_signo))
+        supervisor_ask_last_scan();
     if (info->si_code == SI_QUEUE)
         sigqueue(awaited->child, info->si_signo, info->si_value);
     else

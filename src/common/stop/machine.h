@@ -44,6 +44,7 @@ static inline bool call_was_cut(long result)
 
 /* These are for the registers of a thread that ptrace has stopped. */
 
+uintptr_t registers_code(const struct registers *);
 uintptr_t registers_stack(const struct registers *);
 uintptr_t registers_thread_pointer(const struct registers *);
 
@@ -57,5 +58,11 @@ void registers_restart(struct registers *);
 void registers_make_call(struct registers *, const struct system_call *);
 
 void registers_set_result(struct registers *, long result);
+
+/*
+ * It goes to `entry` in place of making that call again. The registers that a call may change then
+ * hold the call's number and result, the address after it, and `word`.
+ */
+void registers_divert(struct registers *, uintptr_t entry, uint64_t word);
 
 #endif

@@ -22,7 +22,7 @@ static bool is_ignored(const struct tracer *tracer, const struct tracee *task, i
     struct status status;
     uint64_t bit = KERNEL_SIGNAL_BIT(signal);
     return proc_status(proc_of_thread(tracer->process, task->id, "status").text, &status) == 0 &&
-           bit & (status.ignored | (KERNEL_SIGNALS_IGNORED & ~status.caught));
+           bit & proc_ignored_signals(&status);
 }
 
 /* Whether it would have been interrupted with no tracer too: by a signal, or by job control. */
@@ -41,21 +41,6 @@ static bool undo_interruption(const struct tracee *task, struct registers regist
     registers_restart(&registers);
     tracee_set(task, &registers);
     return true;
-}
-
-static bool may_time_out(const struct system_call *call)
-{
-    switch (call->number) {
-#ifdef SYS_epoll_wait
-    case SYS_epoll_wait:
-#endif
-    case SYS_epoll_pwait:
-        return (int)call->arguments[3] > 0;
-    case SYS_rt_sigtimedwait:
-        return call->arguments[2] != 0;
-    default:
-        return true;
-    }
 }
 
 /* Starts the next piece of its call if it `may`. False if there is none. */
@@ -78,7 +63,7 @@ static void release(const struct tracer *tracer, struct tracee *task)
     bool stays = !tracer->quitting && !is_disturbed(tracer, task, task->status);
     if (start_piece(task, stays))
         return;
-    bool timed = undo_interruption(task, task->registers) ? may_time_out(&task->call)
+    bool timed = undo_interruption(task, task->registers) ? transfer_may_time_out(&task->call)
                                                           : transfer_hides_timeout(task);
     if (timed && stays)
         follow(task, TASK_ENTERING);

@@ -155,10 +155,14 @@ enum stop_error stopper_stop(struct stopper *stopper)
     return stopper->error;
 }
 
+bool stopper_is_stopped(struct stopper *stopper)
+{
+    return has_helper(stopper) && stopper->phase == PHASE_STOPPED;
+}
+
 bool stopper_has_held(struct stopper *stopper)
 {
-    bool held = tracer_sleepers_slept(&stopper->tracer) && has_helper(stopper) &&
-                stopper->phase == PHASE_STOPPED;
+    bool held = tracer_sleepers_slept(&stopper->tracer) && stopper_is_stopped(stopper);
     if (held)
         stopper->spoilt = 0;
     return held;

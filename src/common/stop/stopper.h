@@ -32,6 +32,9 @@ void stopper_serve(struct stopper *);
 /* Whatever this returns, stopper_resume follows. In between, the tracer's tasks may be read. */
 enum stop_error stopper_stop(struct stopper *);
 
+/* False once the helper has resumed them unasked, or has died. */
+bool stopper_is_stopped(struct stopper *);
+
 /* Whether no thread has run since stopper_stop. */
 bool stopper_has_held(struct stopper *);
 

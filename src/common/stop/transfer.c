@@ -92,6 +92,30 @@ int32_t transfer_examine(long descriptor)
     return type == SOCK_STREAM ? low_water : FILE_NEVER_CUT;
 }
 
+bool transfer_may_time_out(const struct system_call *call)
+{
+    switch (call->number) {
+#ifdef SYS_epoll_wait
+    case SYS_epoll_wait:
+#endif
+    case SYS_epoll_pwait:
+        return (int)call->arguments[3] > 0;
+    case SYS_rt_sigtimedwait:
+        return call->arguments[2] != 0;
+    default:
+        return true;
+    }
+}
+
+bool transfer_may_be_under_way(const struct system_call *call)
+{
+    const struct transfer_form *form = form_of(call);
+    if (!form)
+        return call->number == SYS_connect ||
+               (call->number == SYS_io_uring_enter && call->arguments[1]);
+    return !form->reads || (form->flags != NONE && call->arguments[form->flags] & MSG_WAITALL);
+}
+
 bool transfer_hides_timeout(const struct tracee *task)
 {
     return task->file == FILE_DEVICE && call_was_cut(task->call.result);

@@ -19,6 +19,12 @@ bool transfer_rest(const struct tracee *, struct system_call *rest);
 /* Adds a piece's result to the call's. False if that ends the call. */
 bool transfer_absorb(struct tracee *, long result);
 
+/* Whether a call that has failed with EINTR may have had a timeout. */
+bool transfer_may_time_out(const struct system_call *);
+
+/* Whether a thread that sleeps in this call may have done a part of it. */
+bool transfer_may_be_under_way(const struct system_call *);
+
 /* Whether the kernel will make the call again by itself, with the whole of a device's timeout. */
 bool transfer_hides_timeout(const struct tracee *);
 

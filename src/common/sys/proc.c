@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/stat.h>
@@ -42,9 +43,21 @@ struct proc_path proc_of_thread(long process, long thread, const char *file)
     return path;
 }
 
+long (*proc_fallback)(const char *file);
+
 long proc_open(const char *path)
 {
-    return KERNEL(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    static const char *const folders[] = {PROC_OWN, PROC_SELF};
+    long fd = KERNEL(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    for (size_t i = 0; (fd == -ENOENT || fd == -EACCES) && proc_fallback && i < LENGTH(folders);
+         i++) {
+        long given = slice_starts(slice_of(path), folders[i])
+                         ? proc_fallback(path + strlen(folders[i]))
+                         : fd;
+        if (given >= 0)
+            return given;
+    }
+    return fd;
 }
 
 long proc_read(const char *path, char *buffer, size_t size)
@@ -135,6 +148,11 @@ long proc_status(const char *path, struct status *status)
 {
     *status = (struct status){0};
     return proc_lines(path, add_to_status, status);
+}
+
+uint64_t proc_ignored_signals(const struct status *status)
+{
+    return status->ignored | (KERNEL_SIGNALS_IGNORED & ~status->caught);
 }
 
 static long read_stat(const char *path, struct proc_stat *stat)

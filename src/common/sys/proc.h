@@ -23,6 +23,9 @@ struct proc_path proc_of_thread(long process, long thread, const char *file);
 
 long proc_open(const char *path);
 
+/* Opens a file of PROC_OWN or PROC_SELF that is missing or forbidden, given its name there. */
+extern HIDDEN long (*proc_fallback)(const char *file);
+
 /* Reads the start of a file, terminates it, and returns its length. */
 long proc_read(const char *path, char *buffer, size_t size);
 
@@ -33,6 +36,9 @@ long proc_lines(const char *path, void (*visit)(struct slice line, void *data), 
 long proc_numbers(const char *folder, void (*visit)(long number, void *data), void *data);
 
 long proc_status(const char *path, struct status *);
+
+/* The set of those that the kernel drops as they are sent. */
+uint64_t proc_ignored_signals(const struct status *);
 
 /* This process's count of threads. */
 long proc_threads(void);

@@ -9,6 +9,7 @@
 #include "common/sys/kernel.h"
 #include "common/sys/proc.h"
 #include "scan/seccomp.h"
+#include "supervised/supervised.h"
 
 static void (*child_body)(void);
 static bool shares_files;
@@ -70,6 +71,14 @@ long child_beside(void (*body)(void), void *top)
 {
     long child = stays_in_namespace() ? clone(run, top, flags_for(body) | CLONE_VM, NULL) : 0;
     return child < 0 ? 0 : child;
+}
+
+void child_be_expendable(void)
+{
+    static const char most[] = "1000";
+    long fd = KERNEL(openat, AT_FDCWD, PROC_SELF "oom_score_adj", O_WRONLY);
+    if (fd < 0 || KERNEL(write, fd, most, sizeof most - 1) < 0)
+        supervised_be_expendable();
 }
 
 void child_forgo_core(void)

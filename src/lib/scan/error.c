@@ -5,13 +5,23 @@
 const char *scan_error_text(enum scan_error failure)
 {
     static const char *const texts[SCAN_ERROR_COUNT] = {
-        [SCAN_NO_PROC] = "/proc may not be read, or does not show this process",
+        [SCAN_NO_PROC] = "/proc may not be read, or does not show this process, as after chroot; "
+                         "start it with the poolscope command, whose supervisor reads /proc for it",
         [SCAN_NO_DESCRIPTOR] = "no descriptor is left with which to read /proc",
         [SCAN_NO_MEMORY] = "there is no memory for a scan",
         [SCAN_NO_CHILD] = "the process that stops the other threads cannot be started",
         [SCAN_FILTER_ADDED] = "the program has added a seccomp filter",
         [SCAN_FILTER_FORBIDS] = "a seccomp filter forbids ptrace or another call that a scan needs",
-        [SCAN_NO_PTRACE] = "ptrace is forbidden, so the other threads cannot be stopped",
+        [SCAN_NO_PTRACE] = "ptrace is forbidden, so the other threads cannot be stopped; "
+                           "kernel.yama.ptrace_scope must be 0 or 1",
+        [SCAN_CHANGED_USER] =
+            "the process has changed its user or made itself undumpable, so it may not stop its "
+            "threads with ptrace; start it with the poolscope command, as root",
+        [SCAN_NO_SUPERVISOR] = "the process cannot do without the supervisor, which has ended or "
+                               "cannot be reached; `poolscope attach` gives it another",
+        [SCAN_SUPERVISOR_FORBIDDEN] =
+            "the process has changed its user or made itself undumpable, and the supervisor may "
+            "not use ptrace on it; run poolscope as root, in a container with --cap-add SYS_PTRACE",
         [SCAN_PROCESSOR] = "other threads cannot be stopped unnoticed on this processor",
         [SCAN_DEBUGGER] = "a debugger is attached",
         [SCAN_NOT_STOPPED] = "a thread did not stop",

@@ -13,6 +13,7 @@
 #include "scan/stop.h"
 #include "scope/mode.h"
 #include "scope/process.h"
+#include "supervised/supervised.h"
 
 static _Atomic unsigned long ptracer;
 
@@ -115,5 +116,5 @@ void scan_intercept_after_fork(void)
 
 unsigned long scan_intercepted_ptracer(void)
 {
-    return ptracer;
+    return ptracer ? ptracer : (unsigned long)supervised_ptracer();
 }

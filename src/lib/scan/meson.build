@@ -1,6 +1,10 @@
-lean_sources += files('runner.c', 'scratch.c', 'seccomp.c')
+lean_sources += files('runner.c', 'scratch.c', 'seccomp.c', 'visit.c')
+if host_machine.cpu_family() == 'x86_64'
+  lean_sources += files('x86_64/visit.S')
+endif
 core_sources += files(
-  'child.c', 'error.c', 'intercept.c', 'pass.c', 'stop.c')
+  'child.c', 'error.c', 'intercept.c', 'pass.c', 'stop.c', 'stop_outside.c')
 
 subdir('mark')
 subdir('roots')
+core_sources += files('../supervised/mailbox.c', '../supervised/supervised.c')

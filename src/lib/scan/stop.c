@@ -10,26 +10,34 @@
 #include "scan/intercept.h"
 #include "scan/scratch.h"
 #include "scan/seccomp.h"
+#include "scan/stop_outside.h"
+#include "supervised/supervised.h"
 
 #define HELPER_STACK (64 * KIB)
 
 struct threads threads;
 
-static long others; /* threads, about */
+static long others;       /* threads, about */
+static bool from_outside; /* this stop is the supervisor's */
+static bool helper_fails; /* where the supervisor may not */
 static struct stopper stopper;
 static struct scratch table, helper_stack;
 
 /* Whether Yama lets a process be traced only by its ancestors, and by one that it names. */
 static bool must_name_helper;
 
-static enum scan_error scan_error_for(enum stop_error error)
+enum scan_error stop_scan_error(enum stop_error error)
 {
     static const enum scan_error errors[STOP_ERRORS] = {
         [STOP_NO_PROC] = SCAN_NO_PROC,     [STOP_NO_DESCRIPTOR] = SCAN_NO_DESCRIPTOR,
         [STOP_NO_MEMORY] = SCAN_NO_MEMORY, [STOP_NO_HELPER] = SCAN_NO_CHILD,
         [STOP_FORBIDDEN] = SCAN_NO_PTRACE, [STOP_DEBUGGER] = SCAN_DEBUGGER,
         [STOP_FILTER] = SCAN_FILTER_ADDED, [STOP_TIMED_OUT] = SCAN_NOT_STOPPED};
-    return errors[error];
+    /* For a moment the supervisor traces a thread that it borrows. */
+    const struct mailbox *mailbox = supervised_mailbox();
+    if (error == STOP_DEBUGGER && mailbox && mailbox->visiting)
+        return SCAN_AGAIN;
+    return error < STOP_ERRORS ? errors[error] : SCAN_AGAIN;
 }
 
 /* ---- Our own helper ---- */
@@ -111,39 +119,67 @@ static enum scan_error prepare_alone(void)
         return scan_error_of(error);
     if (!seccomp_is_inherited(&status))
         return SCAN_FILTER_ADDED;
-    return status.tracer ? SCAN_DEBUGGER : SCAN_OK;
+    return status.tracer ? stop_scan_error(STOP_DEBUGGER) : SCAN_OK;
+}
+
+/* Our helper needs /proc, and may trace only a process that is dumpable, unless it is root's. */
+static enum scan_error choose_tracer(bool has_proc)
+{
+    bool allowed = has_proc && seccomp_allows(CALLS_TRACER);
+    bool dumpable = allowed && KERNEL(prctl, PR_GET_DUMPABLE) == 1;
+    enum scan_error error = SCAN_NO_SUPERVISOR;
+    if (supervised_was_meant() && (!dumpable || helper_fails))
+        error = outside_prepare();
+    from_outside = !error;
+    if (from_outside) {
+        stop_dismiss();
+        return SCAN_OK;
+    }
+    if (has_proc && !allowed)
+        return SCAN_FILTER_FORBIDS;
+    if (dumpable || (allowed && KERNEL(geteuid) == 0))
+        return SCAN_OK;
+    return supervised_was_meant() ? error : SCAN_CHANGED_USER;
 }
 
 enum scan_error stop_prepare(void)
 {
+    others = 0;
+    from_outside = false;
     enum scan_error error = seccomp_note_inherited();
     if (error)
         return error;
 
     /* While there are other threads, they could notice any descriptor that we opened. */
-    long count = __libc_single_threaded ? 1 : proc_threads_listed(PROC_SELF "task");
-    if (count == 1)
-        count = proc_threads();
+    long listed = __libc_single_threaded ? 1 : proc_threads_listed(PROC_SELF "task");
+    long count = listed > 1 ? listed : proc_threads();
     if (count < 0)
-        return scan_error_of(count);
+        return supervised_was_meant() && !supervised_is_served() ? SCAN_NO_SUPERVISOR
+                                                                 : scan_error_of(count);
     others = count > 1 ? count - 1 : 0;
     if (!others)
         return prepare_alone();
     error = MACHINE_STOPS_THREADS ? seccomp_check_among_threads() : SCAN_PROCESSOR;
-    if (error)
-        return error;
-    return seccomp_allows(CALLS_TRACER) ? SCAN_OK : SCAN_FILTER_FORBIDS;
+    return error ? error : choose_tracer(listed > 0);
 }
 
 enum scan_error stop_threads(void)
 {
-    enum stop_error error = others ? stop_by_helper() : STOP_OK;
+    if (!others || from_outside)
+        return others ? outside_stop() : SCAN_OK;
+    enum stop_error error = stop_by_helper();
     if (error == STOP_FORBIDDEN && !must_name_helper) {
         must_name_helper = true;
         stop_release();
         error = stop_by_helper();
     }
-    return scan_error_for(error);
+    bool may_do_better =
+        error == STOP_FORBIDDEN || error == STOP_NO_PROC || error == STOP_NO_HELPER;
+    if (may_do_better && !helper_fails && supervised_is_served()) {
+        helper_fails = true;
+        return SCAN_AGAIN;
+    }
+    return stop_scan_error(error);
 }
 
 bool stop_left_sleepers(void)
@@ -156,18 +192,20 @@ bool stop_left_sleepers(void)
 
 bool stop_has_held(void)
 {
-    return !others || stopper_has_held(&stopper);
+    return !others || (from_outside ? outside_has_held() : stopper_has_held(&stopper));
 }
 
 void stop_release(void)
 {
-    if (!others)
+    threads.count = 0;
+    if (from_outside)
+        outside_release();
+    if (!others || from_outside)
         return;
     const struct tracer *tracer = &stopper.tracer;
     for (struct tracee *task = tracer->tasks; task < tracer->tasks + tracer->count; task++)
         if (task->state == TASK_STOPPED && task->descriptor >= 0)
             task->file = transfer_examine(task->descriptor);
-    threads.count = 0;
     stopper_resume(&stopper);
 }
 

@@ -2,7 +2,7 @@
 #ifndef SCAN_STOP_H
 #define SCAN_STOP_H
 
-#include "common/stop/tracee.h"
+#include "common/stop/tracer.h"
 #include "scan/error.h"
 
 /* The other threads, from stop_threads to stop_release. Some of them may be TASK_GONE. */
@@ -32,5 +32,7 @@ bool stop_may_have_helper(void);
 void stop_dismiss(void);
 
 void stop_after_fork(void);
+
+enum scan_error stop_scan_error(enum stop_error);
 
 #endif

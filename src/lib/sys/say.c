@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "common/sys/kernel.h"
@@ -17,6 +18,8 @@ enum {
 };
 
 static void (*_Atomic current_listener)(const char *);
+
+void (*say_relay)(const char *line);
 
 /* Written once, at start-up. */
 static struct stat first_stderr;
@@ -49,6 +52,11 @@ bool say_aside_is_heard(void)
     return current_listener || stderr_is_unchanged();
 }
 
+static bool stderr_is_null(void)
+{
+    return S_ISCHR(first_stderr.st_mode) && first_stderr.st_rdev == makedev(1, 3);
+}
+
 /* Not write(), which may be hooked and is a cancellation point; and a closed pipe must not kill. */
 static void write_stderr(const char *line, size_t length)
 {
@@ -75,9 +83,13 @@ __attribute__((format(printf, 2, 0))) static void deliver(bool aside, const char
     void (*listener)(const char *) = current_listener;
     if (listener) {
         listener(line);
-    } else if (!aside || stderr_is_unchanged()) {
+    } else {
+        bool unchanged = (!aside && !say_relay) || stderr_is_unchanged();
+        if (say_relay && (!unchanged || stderr_is_null()))
+            say_relay(line);
         line[length] = '\n';
-        write_stderr(line, length + 1);
+        if (!aside || unchanged)
+            write_stderr(line, length + 1);
     }
     errno = saved;
 }

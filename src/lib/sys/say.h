@@ -33,6 +33,9 @@ void say_start(void);
 /* Sends every line to `listener` instead; NULL restores standard error. */
 void say_to(void (*listener)(const char *line));
 
+/* If set, it also gets each line once standard error has changed, or if that is /dev/null. */
+extern HIDDEN void (*say_relay)(const char *line);
+
 /* strerror without the locale, which would allocate. */
 const char *say_error(int error);
 

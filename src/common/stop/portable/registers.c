@@ -1,6 +1,11 @@
 /* Never called, since no thread is stopped. */
 #include "common/stop/machine.h"
 
+uintptr_t registers_code(const struct registers *registers)
+{
+    return registers->unused;
+}
+
 uintptr_t registers_stack(const struct registers *registers)
 {
     return registers->unused;
@@ -30,4 +35,9 @@ void registers_make_call(struct registers *registers, const struct system_call *
 void registers_set_result(struct registers *registers, long result)
 {
     (void)registers, (void)result;
+}
+
+void registers_divert(struct registers *registers, uintptr_t entry, uint64_t word)
+{
+    (void)registers, (void)entry, (void)word;
 }

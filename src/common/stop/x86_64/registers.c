@@ -4,6 +4,11 @@ enum {
     SYSCALL_LENGTH = 2
 };
 
+uintptr_t registers_code(const struct registers *registers)
+{
+    return registers->general.rip;
+}
+
 uintptr_t registers_stack(const struct registers *registers)
 {
     return registers->general.rsp;
@@ -47,4 +52,14 @@ void registers_make_call(struct registers *registers, const struct system_call *
 void registers_set_result(struct registers *registers, long result)
 {
     registers->general.rax = (uintptr_t)result;
+}
+
+/* rcx has the address already. */
+void registers_divert(struct registers *registers, uintptr_t entry, uint64_t word)
+{
+    struct user_regs_struct *out = &registers->general;
+    out->rax = out->rax << 32 | (uint32_t)out->orig_rax;
+    out->orig_rax = ~0ULL;
+    out->r11 = word;
+    out->rip = entry;
 }

@@ -13,6 +13,7 @@
 #include "common/path.h"
 #include "common/sys/clock.h"
 #include "common/text.h"
+#include "supervised/supervised.h"
 #include "sys/index.h"
 #include "sys/say.h"
 
@@ -29,7 +30,8 @@ static char given[PATH_MAX - SUFFIX_ROOM];
 static char path[PATH_MAX], folder[PATH_MAX];
 static uint64_t run;
 static bool first;
-static int claimed = -1; /* the first's new file, until file_create hands it over */
+static bool is_supervised; /* the supervisor makes the files of this profile */
+static int claimed = -1;   /* the first's new file, until file_create hands it over */
 static struct stat identity, folder_identity;
 
 /* Not open(), which is a cancellation point, as malloc must not be. */
@@ -160,9 +162,10 @@ bool file_start(const char *setting)
     }
     memcpy(folder, given, (size_t)(path_base(given) - given));
     stat(folder, &folder_identity);
+    is_supervised = supervised_run(given, &run, &first);
     if (descendant)
         return true;
-    if (!claim_name())
+    if (!is_supervised && !claim_name())
         return false;
     mark_variable();
     return true;
@@ -217,7 +220,7 @@ static void add_suffix(struct text *name, unsigned number)
 }
 
 /* One pid may need several names: before and after exec, and when it is used again. */
-static int create_own(unsigned attempt)
+static void name_own(unsigned attempt)
 {
     struct text name = text_in(path, sizeof path);
     text_add(&name, given);
@@ -225,30 +228,63 @@ static int create_own(unsigned attempt)
         add_suffix(&name, (unsigned)getpid());
     if (attempt > 0)
         add_suffix(&name, attempt);
+}
+
+static int create_own(unsigned attempt)
+{
+    name_own(attempt);
     if (first && claimed >= 0)
         return claimed;
     return (errno = folder_error()) ? -1 : open_file(path, O_RDWR | O_CREAT | O_EXCL);
 }
 
+bool file_is_supervised(void)
+{
+    return is_supervised && supervised_is_served();
+}
+
+static int ask_supervisor(unsigned *attempt)
+{
+    return (int)with_errno(is_supervised ? supervised_file(attempt) : -ENOTCONN);
+}
+
 int file_create(void)
 {
-    int fd = create_own(0);
-    for (unsigned attempt = 1; fd < 0 && errno == EEXIST && attempt < SIBLINGS_FOR_PID; attempt++)
-        fd = create_own(attempt);
+    unsigned attempt = 0;
+    int fd = ask_supervisor(&attempt);
+    name_own(attempt);
+    if (fd >= 0 && first)
+        flock(fd, LOCK_SH);
+    if (fd < 0 && errno == ENOTCONN) {
+        do
+            fd = create_own(attempt);
+        while (fd < 0 && errno == EEXIST && ++attempt < SIBLINGS_FOR_PID);
+    }
     if (fd >= 0)
         fstat(fd, &identity);
     return fd;
 }
 
-int file_reopen(void)
+static bool is_own_file(int fd)
 {
     struct stat now;
+    if (fd < 0 || (fstat(fd, &now) == 0 && same_file(&now, &identity)))
+        return fd >= 0;
+    KERNEL(close, fd);
+    errno = ENOENT;
+    return false;
+}
+
+int file_reopen(void)
+{
     int fd = open_file(path, O_RDWR | O_NOFOLLOW);
-    if (fd >= 0 && fstat(fd, &now) == 0 && same_file(&now, &identity))
+    if (is_own_file(fd))
         return fd;
-    if (fd >= 0)
-        KERNEL(close, fd);
-    errno = fd >= 0 || errno == ENOENT ? ESTALE : errno;
+    int error = errno == ENOENT ? ESTALE : errno;
+    fd = ask_supervisor(&(unsigned){0});
+    if (is_own_file(fd))
+        return fd;
+    errno = error;
     return -1;
 }
 

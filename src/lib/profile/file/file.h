@@ -17,6 +17,9 @@ void file_after_fork(void);
 
 uint64_t file_run(void);
 
+/* Whether the supervisor makes the files, so that a change of user or root does not matter. */
+bool file_is_supervised(void);
+
 /* The descriptor of a new private file, or -1 with errno set. */
 int file_create(void);
 

@@ -15,7 +15,7 @@
 
 static void reserve_if(bool confining)
 {
-    if (!confining || geteuid() != 0 || mode.busy || !process_is_owner())
+    if (!confining || geteuid() != 0 || mode.busy || !process_is_owner() || file_is_supervised())
         return;
     int saved = errno;
     mode_set_busy();
@@ -33,6 +33,8 @@ static THREAD_LOCAL struct {
 static void on_starting(const struct successor *successor)
 {
     int error = successor->stripped && !successor->replaces ? 0 : file_folder_trouble();
+    if (error == EACCES && !successor->stripped && file_is_supervised())
+        error = 0;
     successor_missing.declared = error != 0;
     if (!error)
         return;

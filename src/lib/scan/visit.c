@@ -1,0 +1,60 @@
+/* Lean, since the thread was not calling a function. */
+#include "scan/visit.h"
+
+#include <signal.h>
+
+#include "scan/runner.h"
+#include "scan/seccomp.h"
+#include "scope/mode.h"
+
+/* glibc may see a cancellation only if the call fails, since we are not in its code. */
+#define CANCEL_SIGNAL 32
+
+static void (*visit_work)(void);
+
+void visit_start(void (*work)(void))
+{
+    visit_work = work;
+}
+
+bool visit_is_last(void)
+{
+    struct mailbox *mailbox = supervised_mailbox();
+    return mailbox && mailbox->visit_is_last;
+}
+
+/* Decides as the kernel would have, had the signals that came meanwhile found it in its call. */
+static bool is_interrupted(int result, uint64_t mask)
+{
+    uint64_t pending = 0;
+    KERNEL(rt_sigpending, &pending, KERNEL_SIGSET_SIZE);
+    for (pending &= ~mask; pending && result != -KERNEL_ERESTARTNOINTR; pending &= pending - 1) {
+        int signal = __builtin_ctzll(pending) + 1;
+        struct kernel_action action = kernel_action_of(signal);
+        bool restarts =
+            result == -KERNEL_ERESTARTSYS && action.flags & SA_RESTART && signal != CANCEL_SIGNAL;
+        if (action.handler != SIG_DFL && action.handler != SIG_IGN && !restarts)
+            return true;
+    }
+    return false;
+}
+
+long visit_run(int number, int result, uint64_t mask)
+{
+    bool done = !visit_work;
+    if (!done && !mode.busy) {
+        mode_set_busy();
+        done = runner_run(visit_work);
+        mode_clear_busy();
+    }
+    if (!done && !seccomp_was_added())
+        visit_want();
+    struct mailbox *mailbox = supervised_mailbox();
+    if (mailbox)
+        mailbox->visiting = false;
+    bool interrupted = is_interrupted(result, mask);
+    KERNEL(rt_sigprocmask, SIG_SETMASK, &mask, NULL, KERNEL_SIGSET_SIZE);
+    return interrupted                               ? -EINTR
+           : result == -KERNEL_ERESTART_RESTARTBLOCK ? SYS_restart_syscall
+                                                     : number;
+}
