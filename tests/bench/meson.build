@@ -30,6 +30,9 @@ bump = shared_module('bump', 'bump.c',
   c_args: '-fno-builtin',
   link_args: meson.current_source_dir() / 'bump.ld', link_depends: 'bump.ld')
 
+mimalloc_front = shared_module('mimalloc-front', 'mimalloc_front.c',
+                               c_args: ['-fno-builtin', '-fno-plt'])
+
 many_stacks = executable('many-stacks', '../profile/programs/many_stacks.c',
                          include_directories: public_include, c_args: '-fno-builtin')
 
@@ -53,4 +56,5 @@ driver = executable('bench',
            '-DSTOCK_FOLDER="@0@"'.format(meson.current_source_dir() / 'stock')],
   dependencies: [cc.find_library('m'), dependency('hiredis', include_type: 'system')])
 
-alias_target('benchmarks', driver, worker, pool_worker, bump, many_stacks, longest_wait, inputs)
+alias_target('benchmarks', driver, worker, pool_worker, bump, mimalloc_front,
+             many_stacks, longest_wait, inputs)

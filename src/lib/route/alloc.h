@@ -59,7 +59,7 @@ ALWAYS_INLINE bool alloc_keeping(size_t size, struct site site, bool collects, v
     if (collects && scope->pool.is_long) {
         if (!pool_alloc_long_fast(mode.bins, size, allocation))
             return false;
-    } else if (!site_is_learnt(key)) {
+    } else if (!(collects && scope->lasts) && !site_is_learnt(key)) {
         if (unlikely(!pool_alloc_fast(&scope->pool, size, allocation)))
             return false;
         alloc_tag(*allocation, key, collects);
@@ -67,30 +67,20 @@ ALWAYS_INLINE bool alloc_keeping(size_t size, struct site site, bool collects, v
     } else {
         if (unlikely(!lasting_alloc_fast(&thread.cache, size, allocation)))
             return false;
-        scope->lasting++;
+        ++*(collects && scope->lasts ? &scope->pool.served : &scope->lasting);
     }
     /* Only a scan reads a slot's tag. */
     if (collects) {
         slot_wipe_link(*allocation);
-        alloc_tag(*allocation, key, true);
+        alloc_tag(*allocation, key, scope->collects);
     }
     return true;
 }
 
 ALWAYS_INLINE bool alloc_bare(size_t size, void **allocation)
 {
-    if (!bare_take(mode.bins, size, allocation))
+    if (!bare_take(mode.bare, size, allocation))
         return false;
-    mode.current->pool.served++;
-    return true;
-}
-
-ALWAYS_INLINE bool alloc_lasting(size_t size, struct site site, void **allocation)
-{
-    if (unlikely(!lasting_alloc_fast(&thread.cache, size, allocation)))
-        return false;
-    slot_wipe_link(*allocation);
-    alloc_tag(*allocation, site_key(site), mode.current->collects);
     mode.current->pool.served++;
     return true;
 }
@@ -98,9 +88,9 @@ ALWAYS_INLINE bool alloc_lasting(size_t size, struct site site, void **allocatio
 /* False if no fast path can serve it. */
 ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, void **allocation)
 {
-    enum path path = mode.path;
-    if (mostly(path == PATH_BARE))
+    if (mostly(mode.bare))
         return alloc_bare(size, allocation);
+    enum path path = mode.path;
     if (mostly(path == PATH_RELEASE))
         return likely(site_is_poolable(caller)) &&
                pool_alloc_fast(&mode.current->pool, size, allocation);
@@ -112,9 +102,6 @@ ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, void **allocation)
     if (mostly(path == PATH_LONG))
         return likely(site_is_poolable(caller)) &&
                pool_alloc_long_fast(mode.bins, size, allocation);
-    if (mostly(path == PATH_LASTING))
-        return likely(site_is_poolable(caller)) &&
-               alloc_lasting(size, (struct site){caller, stack_position()}, allocation);
     return likely(site_is_poolable(caller)) &&
            alloc_keeping(size, (struct site){caller, stack_position()}, true, allocation);
 }
@@ -177,7 +164,8 @@ ALWAYS_INLINE void alloc_free_slot(struct bins *bins, void *allocation)
 
 ALWAYS_INLINE void alloc_free_to_bare_bin(struct bins *bins, size_t size_class, void *allocation)
 {
-    if (unlikely(bare_is_free(allocation) || align_gap(allocation, ALLOCATION_ALIGNMENT))) {
+    if (unlikely((uintptr_t)allocation % ALLOCATION_ALIGNMENT) ||
+        unlikely(bare_is_free(allocation))) {
         alloc_free_bare(allocation);
         return;
     }
@@ -194,8 +182,8 @@ ALWAYS_INLINE void alloc_free(void *allocation)
         load_folded (&alloc_route.free)(allocation, CALLER);
         return;
     }
-    if (mostly(mode.path == PATH_BARE) && likely(slab_is_bare(allocation))) {
-        alloc_free_to_bare_bin(mode.bins, slab_class_for(allocation, SLAB_BARE), allocation);
+    if (mostly(mode.bare) && likely(slab_is_bare(allocation))) {
+        alloc_free_to_bare_bin(mode.bare, slab_bare_class_of(allocation), allocation);
         return;
     }
     const struct chunk *chunk = chunk_of(allocation);

@@ -61,6 +61,6 @@ HOT void *alloc_resize_bare(void *allocation, size_t size)
     if (unlikely(!alloc_bare(size, &moved)))
         return resize_slowly(allocation, size);
     memcpy(moved, allocation, min_size(size, old_size));
-    alloc_free_to_bare_bin(mode.bins, slab_class_of(allocation), allocation);
+    alloc_free_to_bare_bin(mode.bare, slab_class_of(allocation), allocation);
     return moved;
 }

@@ -11,8 +11,7 @@ enum path {
     PATH_RELEASE, /* bump, if the site may be pooled */
     PATH_KEEP,    /* the same, and tag the chunk; or lasting memory, if the site has learnt */
     PATH_LONG,    /* in place of those two, the pool's bins */
-    PATH_COLLECT, /* as KEEP or LONG, and tag slots too */
-    PATH_LASTING, /* a tagged slot of lasting memory, if the site may be pooled */
+    PATH_COLLECT, /* as KEEP or LONG, and tag slots too; also for a scope that `lasts` */
     PATH_BARE     /* a bare slot, whatever the site */
 };
 
@@ -28,7 +27,8 @@ extern HIDDEN THREAD_LOCAL struct mode {
     unsigned busy;              /* inside our own code: hooks and malloc's slow path step aside */
     struct pool_scope *current; /* the top of the stack of entered scopes */
     struct pool *unwatched;     /* its pool, if nobody needs to hear of frees there */
-    struct bins *bins;          /* that pool's, if it is long; or the thread's bare ones */
+    struct bins *bins;          /* that pool's, if it is long */
+    struct bins *bare;          /* the thread's bare ones, just when the path is PATH_BARE */
     unsigned paused;
 } mode;
 
@@ -61,7 +61,7 @@ ALWAYS_INLINE void mode_refresh(void)
 {
     struct pool_scope *scope = unlikely(process.foreign_malloc) ? NULL : mode.current;
     mode.unwatched = NULL;
-    mode.bins = NULL;
+    mode.bins = mode.bare = NULL;
     if (!scope) {
         mode.path = PATH_HEAP;
         return;
@@ -70,8 +70,8 @@ ALWAYS_INLINE void mode_refresh(void)
     if (unlikely(scope->watched)) {
         path = scope->meter ? PATH_METERED : PATH_SLOW;
     } else if (unlikely(scope->lasts)) {
-        mode.bins = scope->bare ? thread.cache.bare_bins : NULL;
-        path = !scope->bare ? PATH_LASTING : mode.bins ? PATH_BARE : PATH_SLOW;
+        mode.bare = scope->bare && !mode.paused && !scope->due ? thread.cache.bare_bins : NULL;
+        path = !scope->bare ? PATH_COLLECT : mode.bare ? PATH_BARE : PATH_SLOW;
     } else {
         mode.unwatched = &scope->pool;
         if (unlikely(scope->pool.is_long)) {

@@ -14,7 +14,7 @@ const struct peer PEERS[PEER_COUNT + 1] = {
     [PEER_JEMALLOC] = {"jemalloc", "LD_PRELOAD=libjemalloc.so.2"},
     [PEER_TCMALLOC] = {"tcmalloc", "LD_PRELOAD=libtcmalloc_minimal.so.4"},
     [PEER_MIMALLOC] = {"mimalloc", "LD_PRELOAD=$MIMALLOC"},
-    {"mimalloc 3", "LD_PRELOAD=\"$MIMALLOC3\""}};
+    {"mimalloc 3", "LD_PRELOAD=\"$MIMALLOC3:$BENCH/libmimalloc-front.so\""}};
 
 size_t peer_count(void)
 {

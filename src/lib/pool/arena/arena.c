@@ -14,7 +14,7 @@ enum {
     EMPTY_MIN = 16 * MIB_UNITS,
     HUGE_PAGE_UNITS = 2 * MIB_UNITS,
     DENSE_BEFORE_HUGE = 1 * MIB_UNITS, /* a small program is spared the unused end of one */
-    DIRTY_MAX = 64 * MIB_UNITS         /* more free memory than this goes to the kernel at once */
+    DIRTY_MAX = 64 * MIB_UNITS         /* see dirty_allowed */
 };
 
 /* A peak is given back soon, but a working set that is needed now and then stays for longer. */
@@ -232,6 +232,12 @@ bool arena_extend(void *start, size_t units, size_t more)
     return taken;
 }
 
+/* Big buffers that come and go leave gaps in proportion to what is in use, and soon fill them. */
+static size_t dirty_allowed(size_t at_least)
+{
+    return max_size(at_least, (range_units() - arena.free.units.count) / 2);
+}
+
 static void note_surplus(void)
 {
     VALIDATE(validate());
@@ -261,8 +267,9 @@ void arena_give(void *start, size_t units)
         range_occupy(first, first + units);
     }
     /* Some way under the cap, so that a big scope's blocks do not cost a system call each. */
-    if (arena.dirty.units.count > DIRTY_MAX)
-        purge(arena.dirty.units.count - DIRTY_MAX + DIRTY_MAX / 8);
+    size_t most = dirty_allowed(DIRTY_MAX);
+    if (arena.dirty.units.count > most)
+        purge(arena.dirty.units.count - most + DIRTY_MAX / 8);
     note_surplus();
     lock_drop(&arena.lock);
 }
@@ -325,7 +332,7 @@ void arena_decay(void)
     for (size_t i = 0; i < LENGTH(decay_rules); i++) {
         if (arena.decays % decay_rules[i].period != 0)
             continue;
-        size_t floor = decay_rules[i].floor;
+        size_t floor = i == 0 ? dirty_allowed(decay_rules[i].floor) : decay_rules[i].floor;
         if (arena.least_dirty[i] > 0 && arena.dirty.units.count > floor)
             purge(min_size(arena.least_dirty[i], arena.dirty.units.count - floor));
         arena.least_dirty[i] = arena.dirty.units.count;

@@ -14,12 +14,13 @@ struct slot {
 };
 
 /*
- * A slab's word in the arena is its size class, plus the address of its pool's bins or else one of
- * these. The chunk and the header could tell too, but are often not in the processor's cache, and
- * the next malloc has to wait to know which bin a free changes.
+ * A slab's word in the arena is its size class, plus the address of its pool's bins or else
+ * SLAB_NO_BINS. A bare slab (bare.h) has the class in its top byte too, where one load finds both
+ * facts. The chunk and the header could tell, but are often not in the processor's cache, and the
+ * next malloc has to wait to know which bin a free changes.
  */
-#define SLAB_BARE ((void *)256) /* see bare.h */
-#define SLAB_LASTING ((void *)512)
+#define SLAB_NO_BINS ((void *)256)
+#define SLAB_BARE_SHIFT 56
 
 /* 0 if it is in no slab. */
 ALWAYS_INLINE size_t slab_class_of(const void *slot)
@@ -38,20 +39,32 @@ ALWAYS_INLINE bool slab_is_for(const void *slot, const void *bins)
     return slab_class_for(slot, bins) - 1 < SIZE_CLASSES - 1;
 }
 
-/* Whether it is in a slab whose slots have chunks. */
-ALWAYS_INLINE bool slab_has_chunks(const void *slot)
+/* 0 if it is in no bare slab. */
+ALWAYS_INLINE size_t slab_bare_class_of(const void *slot)
 {
-    return load_folded(arena_word_of(slot)) > (uintptr_t)SLAB_LASTING;
+#if defined(THREAD_SANITIZER) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+    return load_relaxed(arena_word_of(slot)) >> SLAB_BARE_SHIFT;
+#else
+    return ((const uint8_t *)arena_word_of(slot))[SLAB_BARE_SHIFT / 8];
+#endif
 }
 
 ALWAYS_INLINE bool slab_is_bare(const void *slot)
 {
-    return slab_is_for(slot, SLAB_BARE);
+    return slab_bare_class_of(slot) != 0;
 }
 
-static inline void slab_set_bins(struct span *slab, const void *bins)
+/* Whether it is in a slab whose slots have chunks. */
+ALWAYS_INLINE bool slab_has_chunks(const void *slot)
 {
-    store_relaxed(arena_word_of(slab), (uintptr_t)bins + slab->slab.size_class);
+    return slab_class_of(slot) && !slab_is_bare(slot);
+}
+
+static inline void slab_set_word(struct span *slab, const void *bins, bool bare)
+{
+    uintptr_t size_class = slab->slab.size_class;
+    store_relaxed(arena_word_of(slab),
+                  (uintptr_t)bins + size_class + (bare ? size_class << SLAB_BARE_SHIFT : 0));
 }
 
 static inline size_t slab_stride(const struct span *slab)

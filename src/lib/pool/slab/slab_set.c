@@ -79,7 +79,7 @@ static span_list *list_for(struct slab_set *set, const struct span *slab)
 
 static void add_slab(struct slab_set *set, struct span *slab)
 {
-    slab_set_bins(slab, set->pool ? set->bins : is_bare(set) ? SLAB_BARE : SLAB_LASTING);
+    slab_set_word(slab, set->pool ? set->bins : SLAB_NO_BINS, is_bare(set));
     store_relaxed(&slab->pool, set->pool);
     store_relaxed(&slab->slab.strict, set->strict);
     store_relaxed(&slab->slab.set, set);
