@@ -17,7 +17,7 @@ _poolscope_starts_program() {
 _poolscope_offer_value() {
     case $1 in
     --policy) _poolscope_offer -W 'keep collect release' ;;
-    --label) _poolscope_starts_program && _poolscope_offer -W http ;;
+    --label) _poolscope_starts_program && _poolscope_offer -W "auto http" ;;
     --weight) _poolscope_offer -W 'bytes count survivors leaked live' ;;
     --sort) _poolscope_offer -W 'bytes allocs requests mean total live leaked' ;;
     --at) _poolscope_offer -W 'max p99 median mean' ;;

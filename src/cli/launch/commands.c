@@ -23,10 +23,11 @@
 static const struct command_usage run_usage = {
     .name = "run",
     .options = USER_OPTIONS,
-    .about = "Runs COMMAND with the allocations of each request served from a pool. Name the\n"
-             "function that marks a request, unless the program begins scopes itself. The policy\n"
-             "for hooks is keep, which is safe for any correct program.\n",
-    .examples = "  poolscope run --each jq_util_input_next_input -- jq -c .name big.jsonl\n"
+    .about = "Runs COMMAND with the allocations of each request served from a pool. Give --auto,\n"
+             "or name the function that marks a request, unless the program begins scopes itself.\n"
+             "The policy is keep, which is safe for any correct program.\n",
+    .examples = "  poolscope run --auto --policy collect -- ./server\n"
+                "  poolscope run --each jq_util_input_next_input -- jq -c .name big.jsonl\n"
                 "  poolscope run --each xmlReadFile --stats -- xmllint --noout *.xml\n"
                 "  poolscope run --around processCommand -- redis-server --bind 127.0.0.1\n"
                 "  poolscope run --each event_loop --policy collect -- tmux\n"
@@ -41,6 +42,7 @@ static const struct command_usage profile_usage = {
              "what outlives it. FILE defaults to the command's name plus .poolscope. Stop a\n"
              "server with Ctrl-C for the summary, or read FILE with `report` while it runs.\n",
     .examples =
+        "  poolscope profile --auto -- ./server\n"
         "  poolscope profile --around handle_request -- ./server\n"
         "  poolscope profile --each recv --label http -- gunicorn app:app\n"
         "  poolscope profile --each epoll_wait --sample 512k -o redis.poolscope -- redis-server\n",
@@ -72,7 +74,8 @@ int run_main(int argc, char **argv)
     launch_prepare(&launch, &run_usage, argc, argv);
     if (given_profile()[0])
         run_files_prepare(given_profile());
-    if (launch.invocation.hook_count == 0 && !launch.invocation.options.profile[0])
+    if (launch.invocation.hook_count == 0 && !launch.invocation.options.automatic &&
+        !launch.invocation.options.profile[0])
         preflight_without_hooks(&launch.invocation, &launch.target);
     if (!launch_must_wait(&launch))
         launch_exec(&launch);

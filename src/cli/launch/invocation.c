@@ -140,10 +140,10 @@ static void add_labels(struct invocation *invocation, bool recorded)
     for (size_t i = 0; i < list->count; i++) {
         struct spec spec;
         const char *label = list->items[i];
-        if (strcmp(label, "http") == 0)
+        if (option_is_wire_label(label))
             continue;
-        const char *problem =
-            strchr(label, '@') ? spec_parse_label(&spec, label) : "expected http or FUNC@argN";
+        const char *problem = strchr(label, '@') ? spec_parse_label(&spec, label)
+                                                 : "expected http, auto or FUNC@argN";
         if (problem)
             QUIT("bad value \"%s\" for --label: %s", label, problem);
         if (recorded)
@@ -177,6 +177,8 @@ void invocation_parse(struct invocation *invocation, const struct command_usage 
         QUIT("no command to run; usage: poolscope %s [OPTION]... -- COMMAND...", usage->name);
     invocation->command = argv + optind;
     options_read(&invocation->options, environ, stay_quiet);
+    if (invocation->options.automatic && invocation->options.policy == POOL_SCOPE_RELEASE)
+        QUIT("cannot use --auto with --policy release: " OPTION_AUTO_REFUSAL);
     add_hooks(invocation, &invocation->options.around);
     add_hooks(invocation, &invocation->options.each);
     bool recorded = usage->records || invocation->options.profile[0];

@@ -110,7 +110,8 @@ void preflight_without_hooks(const struct invocation *invocation, const struct t
     if (!isatty(STDERR_FILENO) || target->obstacle || target->has_own_malloc)
         return;
     if (modules_at_start(&modules, target) && !modules_use_api(&modules))
-        console_say("%s begins no scope, so nothing is pooled%s: name a function with --around or "
+        console_say("%s begins no scope, so nothing is pooled%s: give --auto, name a function with "
+                    "--around or "
                     "--each, or ask `poolscope suggest` for one",
                     path_base(invocation->command[0]),
                     modules_can_grow(&modules) ? " unless a plug-in or a child does" : "");

@@ -13,6 +13,8 @@ enum {
 };
 
 const struct option_entry option_table[OPTION_COUNT] = {
+    [OPTION_AUTO] = {PREFIX "AUTO", FIELD(automatic), OPTION_KIND_SWITCH, 0, "auto", NULL,
+                     "scopes from the program's input and output, with no function named"},
     [OPTION_AROUND] = {PREFIX "AROUND", FIELD(around), OPTION_KIND_LIST, 0, "around", "FUNC",
                        "a scope for each outermost call of FUNC"},
     [OPTION_EACH] = {PREFIX "EACH", FIELD(each), OPTION_KIND_LIST, 0, "each", "FUNC",
@@ -32,7 +34,7 @@ const struct option_entry option_table[OPTION_COUNT] = {
     [OPTION_LEAKS] = {PREFIX "LEAKS", FIELD(leaks), OPTION_KIND_SWITCH, 0, "leaks", NULL,
                       "record what nothing points to, and free none of it"},
     [OPTION_LABEL] = {PREFIX "LABEL", FIELD(label), OPTION_KIND_LIST, 0, "label", "SOURCE",
-                      "name each request, from http or from FUNC@argN"},
+                      "name each request: auto, http or FUNC@argN"},
     [OPTION_PAUSED] = {PREFIX "PAUSED", FIELD(paused), OPTION_KIND_SWITCH, 0, "paused", NULL,
                        "record nothing until `poolscope record start`"},
     [OPTION_SUGGEST] = {.variable = PREFIX "SUGGEST", FIELD(suggest), OPTION_KIND_PATH},
@@ -41,6 +43,11 @@ const struct option_entry option_table[OPTION_COUNT] = {
     [OPTION_STATS_FILE] = {.variable = PREFIX "STATS_FILE", FIELD(stats_file), OPTION_KIND_PATH},
     [OPTION_SCAN_EVERY] = {.variable = PREFIX "SCAN_EVERY", FIELD(scan_every), OPTION_KIND_NUMBER},
 };
+
+bool option_is_wire_label(const char *item)
+{
+    return strcmp(item, "auto") == 0 || strcmp(item, "http") == 0;
+}
 
 const char *option_set(struct options *options, enum option_id id, const char *value)
 {

@@ -28,7 +28,7 @@ struct option_list {
 struct options {
     struct option_list around, each, skip, label;
     pool_scope_policy policy;
-    bool check, stats, leaks, paused;
+    bool automatic, check, stats, leaks, paused;
     uint64_t sample;
     char profile[OPTION_TEXT_MAX];
 
@@ -48,7 +48,14 @@ struct options {
 void options_read(struct options *options, char *const *environment,
                   void (*complain)(const char *message));
 
+#define OPTION_AUTO_REFUSAL \
+    "it may end a scope at any allocation, so release would free live memory; use keep or collect"
+
+/* Whether an item of --label is read from the program's input, and names no function. */
+bool option_is_wire_label(const char *item);
+
 enum option_id {
+    OPTION_AUTO,
     OPTION_AROUND,
     OPTION_EACH,
     OPTION_POLICY,

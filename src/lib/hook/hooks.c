@@ -12,7 +12,6 @@
 #include "hook/stack.h"
 #include "hook/trampoline.h"
 #include "intercept/intercept.h"
-#include "profile/http/http.h"
 #include "profile/profile.h"
 #include "scope/mode.h"
 #include "sys/say.h"
@@ -99,8 +98,6 @@ static void on_loader_event(const struct patch *patch, uintptr_t stack)
         return;
     if (target_count > 0)
         dl_iterate_phdr(update, NULL);
-    if (http_wants_modules())
-        http_modules_changed();
 }
 
 static void watch_loader(const char *trouble)
@@ -141,7 +138,7 @@ static bool add_targets(const struct option_list *list, enum hook_kind kind, con
 {
     bool all = true;
     for (size_t i = 0; i < list->count; i++) {
-        if (kind == HOOK_LABEL && strcmp(list->items[i], "http") == 0)
+        if (kind == HOOK_LABEL && option_is_wire_label(list->items[i]))
             continue;
         if (target_start(&targets[target_count], list->items[i], kind, trouble))
             search_exports(&targets[target_count++]);
@@ -162,7 +159,7 @@ static void warn_of_idle_check(const struct options *options)
 static bool wants_labels(const struct options *options)
 {
     for (size_t i = 0; i < options->label.count && options->profile[0]; i++)
-        if (strcmp(options->label.items[i], "http") != 0)
+        if (!option_is_wire_label(options->label.items[i]))
             return true;
     return false;
 }
@@ -201,7 +198,7 @@ static void start_targets(const struct options *options)
     all &= add_targets(&options->each, HOOK_EACH, trouble);
     if (target_count > 0)
         dl_iterate_phdr(update, NULL);
-    if (target_count > 0 || http_wants_modules())
+    if (target_count > 0)
         watch_loader(trouble);
     for (size_t i = 0; i < target_count; i++)
         all &= !targets[i].refused || is_hooked(targets[i].hook.name);
@@ -213,8 +210,7 @@ void hooks_start(void)
 {
     const struct options *options = &process.options;
     mode_set_busy();
-    if (options->around.count || options->each.count || wants_labels(options) ||
-        http_wants_modules())
+    if (options->around.count || options->each.count || wants_labels(options))
         start_targets(options);
     mode_clear_busy();
 }

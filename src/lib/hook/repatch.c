@@ -1,7 +1,6 @@
 #include "hook/repatch.h"
 
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/single_threaded.h>
 
 #include "sys/os.h"
@@ -62,15 +61,4 @@ void repatch_undo(struct repatch *repatch)
     if (module_write(&in, code + jump, before + jump, size - jump) &&
         module_write(&in, code, before, jump))
         repatch->patch = NULL;
-}
-
-void repatch_wrap(const struct repatch *repatch, const void *wrapper, const void **original)
-{
-    struct patch *patch = (struct patch *)repatch->patch;
-    if (!os_protect(patch, os_page_size(), PROT_READ | PROT_WRITE | PROT_EXEC))
-        return;
-    *original = patch->resume;
-    atomic_thread_fence(memory_order_seq_cst);
-    patch->resume = wrapper;
-    os_protect(patch, os_page_size(), PROT_READ | PROT_EXEC);
 }

@@ -1,4 +1,4 @@
-/* Patches that can be taken back, or made to lead elsewhere. Callers serialise these. */
+/* Patches that can be taken back. Callers serialise these. */
 #ifndef HOOK_REPATCH_H
 #define HOOK_REPATCH_H
 
@@ -21,8 +21,5 @@ bool repatch_stands(const struct repatch *);
 
 /* Unless a thread could meet half of the jump. The patch's page stays: a thread may be in it. */
 void repatch_undo(struct repatch *);
-
-/* Sends calls on to `wrapper`, once `*original` has been set to what continues the function. */
-void repatch_wrap(const struct repatch *, const void *wrapper, const void **original);
 
 #endif

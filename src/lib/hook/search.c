@@ -5,6 +5,7 @@
 
 #include "common/path.h"
 #include "hook/outcome.h"
+#include "intercept/intercept.h"
 #include "sys/say.h"
 
 enum {
@@ -53,8 +54,11 @@ static bool hook_export(struct hook_target *target, const module *in, const stru
     struct symbol symbol;
     if (!exported_symbol(in, spec, &symbol))
         return false;
-    /* If we have rebound the name, the table leads to our relay, which the program's calls reach.
+    /* The table leads to our relay if we have rebound the name. libc's own calls pass the tap by.
      */
+    const void *tapped = intercept_behind_tap(spec->function);
+    if (tapped && module_segment(in, PT_LOAD, (uintptr_t)tapped))
+        symbol.address = (uintptr_t)tapped - in->dlpi_addr;
     module holder = *in;
     uintptr_t entry = in->dlpi_addr + symbol.address;
     if (!module_segment(in, PT_LOAD, entry) && module_at(entry, &holder))

@@ -1,5 +1,7 @@
 #include "intercept/intercept.h"
 
+#include <string.h>
+
 #include "module/module.h"
 
 /* The linker gives a section its bounds only if it exists, and would export them. */
@@ -26,8 +28,10 @@ bool intercept_start_in(enum intercept_row row, const void *inside)
     size_t count = 0;
     while (rows[row][count].replacement)
         count++;
-    return row == INTERCEPT_STDIO ? rebind_methods(inside, "_IO_file_jumps", rows[row], count)
-                                  : rebind_exports(inside, rows[row], count);
+    if (row != INTERCEPT_STDIO)
+        return rebind_exports(inside, rows[row], count);
+    rebind_methods(inside, "_IO_wfile_jumps", rows[row], count);
+    return rebind_methods(inside, "_IO_file_jumps", rows[row], count);
 }
 
 bool intercept_start(enum intercept_row row)
@@ -36,6 +40,16 @@ bool intercept_start(enum intercept_row row)
     if (!started[row])
         started[row] = intercept_start_in(row, module_libc());
     return started[row];
+}
+
+const void *intercept_behind_tap(const char *name)
+{
+    static const enum intercept_row tapped[] = {INTERCEPT_IO, INTERCEPT_WAITS};
+    for (size_t i = 0; i < LENGTH(tapped); i++)
+        for (const struct rebinding *one = rows[tapped[i]]; one->name; one++)
+            if (strcmp(one->name, name) == 0)
+                return *one->original;
+    return NULL;
 }
 
 const struct rebinding *intercept_row(enum intercept_row row)

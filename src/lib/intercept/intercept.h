@@ -58,6 +58,9 @@ bool intercept_start(enum intercept_row);
 /* The same for a row of the library that holds `inside`. Its relays then lead to that library. */
 bool intercept_start_in(enum intercept_row, const void *inside);
 
+/* libc's own function, if the tap has rebound that name; or NULL. Its relay always calls it. */
+const void *intercept_behind_tap(const char *name);
+
 /* A rebound or patched row's functions, and then one with no name. */
 const struct rebinding *intercept_row(enum intercept_row);
 

@@ -45,22 +45,34 @@
         R(setuid) R(seteuid) R(setreuid) R(setresuid) R(chroot))                                   \
     ROW(FAULTS, "`--check`",                                                                       \
         R(sigaction) R(__sigaction) R(signal) R(bsd_signal) R(sysv_signal) R(__sysv_signal))       \
-    ROW(IO, "`--label http`",                                                                      \
-        R(read) R(__read_chk) R(readv) R(recv) R(__recv_chk) R(recvfrom) R(__recvfrom_chk)         \
-        R(recvmsg) R(write) R(writev) R(send) R(sendto) R(sendmsg) R(accept) R(accept4) R(close))  \
-    ROW(STDIO, "`--label http`", M(_IO_file_read) M(_IO_file_write) M(_IO_file_close))             \
-    ROW(OPENSSL, "`--label http`",                                                                 \
-        R(SSL_read) R(SSL_read_ex) R(SSL_write) R(SSL_write_ex) R(SSL_new) R(SSL_clear)            \
-        R(SSL_free))                                                                               \
+    ROW(IO, "the tap",                                                                             \
+        R(read) R(__read_chk) R(readv) R(preadv2) R(preadv64v2) R(recv) R(__recv_chk) R(recvfrom)  \
+        R(__recvfrom_chk) R(recvmsg) R(recvmmsg) R(write) R(writev) R(pwritev2) R(pwritev64v2)     \
+        R(send) R(sendto) R(sendmsg) R(sendmmsg) R(sendfile) R(sendfile64) R(splice) R(accept)     \
+        R(accept4) R(connect) R(close) R(close_range) R(dup2) R(dup3))                             \
+    ROW(STDIO, "the tap",                                                                          \
+        M(_IO_file_read) M(_IO_file_write) M(_IO_file_close))                                      \
+    ROW(WAITS, "the tap, for a profile or `suggest`",                                              \
+        R(epoll_wait) R(epoll_pwait) R(epoll_pwait2) R(select) R(pselect) R(poll) R(__poll_chk)    \
+        R(ppoll) R(__ppoll_chk) R(pthread_cond_wait) R(sem_wait) R(clock_gettime))                 \
+    ROW(OPENSSL, "the tap, for a profile or `suggest`",                                            \
+        R(SSL_read) R(SSL_read_ex) R(SSL_read_early_data) R(SSL_write) R(SSL_write_ex)             \
+        R(SSL_write_early_data) R(SSL_clear) R(SSL_free))                                          \
     ROW(LONGJMP, "`--around`", P(siglongjmp) P(longjmp) P(_longjmp) P(__longjmp_chk))              \
     ROW(CONTEXTS, "`--around`", P(swapcontext) P(setcontext))                                      \
     ROW(LOOKUPS, "`--around`", P(dlopen) P(dlmopen) P(dlsym) P(dlvsym))                            \
-    ROW(LOADER, "any hook; `--label http`", P(_dl_debug_state))                                    \
-    ROW(CANDIDATES, "`suggest`",                                                                   \
-        P(read) P(readv) P(recv) P(recvfrom) P(recvmsg) P(write) P(writev) P(send) P(sendto)       \
-        P(sendmsg) P(sendfile) P(accept) P(accept4) P(close) P(__close_nocancel) P(epoll_wait)     \
-        P(epoll_pwait) P(select) P(pselect) P(poll) P(ppoll) P(fgets) P(fgets_unlocked)            \
-        P(__fgets_chk) P(getline) P(getdelim) P(__getdelim) P(fopen) P(open))
+    ROW(LOADER, "any hook", P(_dl_debug_state))                                                    \
+    ROW(CANDIDATE_READS, "`suggest`",                                                              \
+        P(read) P(readv) P(recv) P(recvfrom) P(recvmsg) P(recvmmsg))                               \
+    ROW(CANDIDATE_WRITES, "`suggest`",                                                             \
+        P(write) P(writev) P(send) P(sendto) P(sendmsg) P(sendfile))                               \
+    ROW(CANDIDATE_CLOSES, "`suggest`",                                                             \
+        P(close))                                                                                  \
+    ROW(CANDIDATE_WAITS, "`suggest`",                                                              \
+        P(epoll_wait) P(epoll_pwait) P(select) P(pselect) P(poll) P(ppoll))                        \
+    ROW(CANDIDATE_INPUTS, "`suggest`",                                                             \
+        P(accept) P(accept4) P(fgets) P(fgets_unlocked) P(__fgets_chk) P(getline) P(getdelim)      \
+        P(__getdelim) P(fopen) P(open))
 // clang-format on
 
 #endif

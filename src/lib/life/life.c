@@ -11,8 +11,11 @@
 #include "module/module.h"
 #include "profile/profile.h"
 #include "route/alloc.h"
+#include "scope/auto.h"
 #include "stats/stats.h"
 #include "sys/say.h"
+#include "tap/boundary.h"
+#include "tap/tls.h"
 #include "unwind/cfi.h"
 
 static void complain(const char *message)
@@ -22,8 +25,9 @@ static void complain(const char *message)
 
 static bool options_ask_for_work(const struct options *options)
 {
-    return options->around.count || options->each.count || options->stats || options->check ||
-           options->profile[0] || options->policy == POOL_SCOPE_COLLECT || options->suggest[0];
+    return options->around.count || options->each.count || options->automatic || options->stats ||
+           options->check || options->profile[0] || options->policy == POOL_SCOPE_COLLECT ||
+           options->suggest[0];
 }
 
 static void start_unwinder(void)
@@ -34,6 +38,25 @@ static void start_unwinder(void)
     process_settle_first();
     if (process_is_first())
         say("stacks have one frame each, since %s", cfi_trouble);
+}
+
+/* If nothing counts requests or scans after them, nobody could tell where they begin. */
+void life_switch_auto(bool on)
+{
+    const struct options *options = &process.options;
+    on &= !process.foreign_malloc;
+    if (on && (options->stats || options->profile[0] || options->policy == POOL_SCOPE_COLLECT))
+        boundary_start(TAP_COUNTS, false);
+    auto_state.is_on = on;
+    alloc_follow_watchers();
+}
+
+static void refuse_auto_with_release(struct options *options)
+{
+    if (!options->automatic || options->policy != POOL_SCOPE_RELEASE)
+        return;
+    options->automatic = false;
+    say("ignoring POOLSCOPE_AUTO: " OPTION_AUTO_REFUSAL);
 }
 
 static void start(void)
@@ -48,6 +71,7 @@ static void start(void)
     /* Whoever runs a privileged program must not be able to patch it, or make it write files. */
     if (!getauxval(AT_SECURE))
         options_read(options, environ, complain);
+    refuse_auto_with_release(options);
     if (options->skip.count || options_ask_for_work(options))
         module_path("");
     process.foreign_malloc = heap_foreign_malloc();
@@ -66,7 +90,7 @@ static void start(void)
     if (options->profile[0])
         profile_start(options);
     site_skip(&options->skip);
-    alloc_follow_watchers();
+    life_switch_auto(options->automatic);
     mode_clear_busy();
     errno = saved;
 }
@@ -81,6 +105,8 @@ void life_exit(void)
 {
     int saved = errno;
     mode_set_busy();
+    if (mode.busy == 1)
+        boundary_exit();
     WATCH(exit, );
     mode_clear_busy();
     errno = saved;
@@ -92,6 +118,7 @@ static void for_each_lock(lock_action *action)
     WATCH(locks, action);
     cfi_locks(action);
     pool_locks(action);
+    action(&exchanges_lock);
     slab_set_locks(action);
     cache_locks(action);
     cell_locks(action);
@@ -164,8 +191,11 @@ bool life_unlock_after_fork(enum fork_party party, bool in_child)
         return false;
     int saved = errno;
     for_each_lock(drop_if_taken);
-    if (in_child)
+    if (in_child) {
+        tls_after_fork();
+        boundary_after_fork();
         WATCH(forked, );
+    }
     locked_by = FORK_NOBODY;
     mode_clear_busy();
     errno = saved;

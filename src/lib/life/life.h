@@ -4,6 +4,12 @@
 
 #include "common/compiler.h"
 
+/*
+ * Turns --auto on or off for every thread; scope/auto.h says when each follows. The options must be
+ * in force, and their watchers started. Callers serialise this, and are busy.
+ */
+void life_switch_auto(bool on);
+
 /* Writes out the statistics and the profile. Scopes stay open: exit handlers may yet use them. */
 void life_exit(void);
 

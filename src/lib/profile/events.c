@@ -116,6 +116,8 @@ ALWAYS_INLINE void arrive(const struct arrival *arrival)
         return;
     }
     meter_count_alloc(&request->meter, size);
+    request->part.newest = ~(uintptr_t)allocation;
+    request->part.newest_size = size;
     if (arrival->route == ROUTE_EXPLICIT) {
         request->explicit_live.count++;
         request->explicit_live.bytes += size;

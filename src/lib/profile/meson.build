@@ -3,7 +3,7 @@ core_sources += files(
   'events.c', 'profile.c', 'reentry.c', 'sampler.c', 'stack_cache.c')
 
 subdir('file')
-subdir('http')
 subdir('leaks')
 subdir('records')
 subdir('request')
+subdir('serving')

@@ -6,7 +6,6 @@
 #include "profile/file/file.h"
 #include "profile/file/privilege_drop.h"
 #include "profile/file/store.h"
-#include "profile/http/exchange.h"
 #include "profile/leaks/leak.h"
 #include "profile/pause.h"
 #include "profile/records/label_table.h"
@@ -15,6 +14,7 @@
 #include "profile/request/label.h"
 #include "profile/request/request.h"
 #include "profile/sampler.h"
+#include "profile/serving/sums.h"
 #include "profile/stack_cache.h"
 #include "scope/mode.h"
 #include "unwind/unwind.h"
@@ -37,7 +37,7 @@ static void start_afresh(void)
     stack_after_fork();
     label_table_after_fork();
     timeline_forget_rss();
-    exchange_after_fork();
+    sums_after_fork();
     trace_after_fork();
     stack_cache_after_fork();
     sampler_reseed();
@@ -115,7 +115,7 @@ static void on_begin(struct pool_scope *scope)
     struct request *request = pause_is_on() ? NULL : cell_take(&thread.spares, CELL_REQUEST);
     if (request) {
         request_begin(request, scope->name, scope->name_cut);
-        label_begin(request);
+        label_begin(request, scope);
     }
     set_request(scope, request);
     reentry_leave();

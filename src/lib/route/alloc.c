@@ -120,6 +120,9 @@ void *alloc_any(enum alloc_call which, size_t size, size_t alignment, struct sit
     heap_ensure();
     if (mode.busy)
         return fallback_try(which, size, alignment);
+    /* libc and the loader allocate where a thread cannot be prepared, as in pthread_setspecific. */
+    if (!mode.current && auto_is_on() && site_route(site.caller) != ROUTE_SYSTEM)
+        auto_enter();
     if (!mode.current && !is_watched(NULL))
         return fallback_alloc(which, size, alignment);
     struct call call = {which, size, alignment, site, NULL};
@@ -151,7 +154,8 @@ void *alloc_missed(size_t size, struct site site)
 
 HOT void *alloc_zeroed(size_t size, struct site site)
 {
-    if (mode.path == PATH_HEAP && load_folded(&alloc_route.direct) && arena_is_small())
+    if (mode.path == PATH_HEAP && load_folded(&alloc_route.direct) && arena_is_small() &&
+        !auto_is_on())
         return heap.calloc(1, size);
     return alloc_known(size, site, ALLOC_CALLOC);
 }
@@ -186,7 +190,7 @@ void alloc_follow_watchers(void)
         frees_matter = true;
     alloc_route.free = frees_matter ? free_watched : (__typeof__(&free_watched))(void *)heap.free;
     alloc_route.direct = !frees_matter;
-    alloc_route.malloc = closely ? alloc_missed
+    alloc_route.malloc = closely || auto_is_on() ? alloc_missed
                          : watch.sleeper && watch.sleeper_wants_heap
                              ? malloc_polling
                              : (__typeof__(&alloc_missed))(void *)heap.malloc;

@@ -3,6 +3,7 @@
 #define ROUTE_SERVE_H
 
 #include "route/alloc.h"
+#include "scope/auto.h"
 
 /* Past this `keep` gains nothing by pooling, and the heap can grow a buffer with no copy. */
 #define KEEP_SIZE_MAX ((size_t)4 << 20)
@@ -16,6 +17,8 @@ static inline struct pool_scope *serving_scope(void)
     struct pool_scope *scope = mode.current;
     if (!scope || process.foreign_malloc)
         return NULL;
+    if (unlikely(scope->due) && scope->kind == SCOPE_AUTO)
+        return auto_renew(scope);
     if (unlikely(scope->due))
         scope_reset(scope);
     return scope;

@@ -235,7 +235,7 @@ void pool_scope_resume(void)
 pool_scope *pool_scope_current(void)
 {
     pool_scope *scope = mode.current;
-    if (!scope)
+    if (!scope || scope->kind == SCOPE_AUTO)
         return NULL;
     if (scope->due && !mode.busy)
         scope_reset(scope);

@@ -143,7 +143,7 @@ ALWAYS_INLINE void end_request(struct pool_scope *scope)
 void scope_reset(struct pool_scope *scope)
 {
     end_request(scope);
-    if (scope->kind == SCOPE_EACH)
+    if (scope->kind == SCOPE_EACH || scope->kind == SCOPE_AUTO)
         scope->name = scope->next_name;
     watch_poll();
     scope->watched = load_relaxed(&watch.closely);

@@ -2,7 +2,6 @@
 
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -12,32 +11,24 @@
 
 enum {
     STREAMS_MAX = 1 << 16,
-    OPENING_MAX = 4,     /* enough to tell a request's first word from a header's */
-    SNIFFED_BYTES = 256, /* text has no NUL among these */
-    TLS_HANDSHAKE = 0x16,
-    TLS_MAJOR_VERSION = 3
+    OPENING_MAX = 4,    /* enough to tell a request's first word from a header's */
+    SNIFFED_BYTES = 256 /* text has no NUL among these */
 };
 
 enum stream_kind {
     KIND_UNKNOWN,
     KIND_IGNORED,
-    KIND_TEXT,
-    KIND_CONNECTION, /* the other side asks, and this one answers */
-    KIND_DATAGRAMS
+    KIND_TEXT
 };
 
 /* Belongs to whichever thread is using the descriptor. A race only miscounts. */
 static struct stream {
     uint8_t kind;
     uint8_t role; /* enum suggest_stream, for text */
-    bool asking;  /* something has been read since the last answer */
-    bool batches; /* its last answer was to several requests */
     bool in_line; /* the data so far does not end with a newline */
     char opening[OPENING_MAX];
-    uint32_t count; /* lines of text, or unanswered requests */
+    uint32_t count; /* of lines */
 } * streams;
-
-static _Atomic uint64_t unanswered;
 
 bool streams_start(void)
 {
@@ -101,49 +92,7 @@ static void open_file(struct stream *stream, enum suggest_stream role, struct sl
     suggest_count(&suggest_counters->streams[role].files, 1);
 }
 
-/* ---- Requests ---- */
-
-static void answer(struct stream *stream)
-{
-    unanswered -= stream->count;
-    stream->batches = stream->count > 1;
-    stream->count = 0;
-    stream->asking = false;
-}
-
-/* A request begins with what is read after an answer. More may be sent close behind it. */
-static void add_requests(struct stream *stream, struct slice data)
-{
-    if (stream->kind == KIND_DATAGRAMS)
-        answer(stream);
-    bool first = !stream->asking;
-    stream->asking = true;
-    /* A long batch is answered piece by piece, so the next piece may begin anywhere. */
-    struct stream trial = *stream;
-    if (first && !(stream->batches && count_lines(&trial, data).records > 0))
-        note_opening(stream, data);
-    bool handshake =
-        data.length > 1 && data.start[0] == TLS_HANDSHAKE && data.start[1] == TLS_MAJOR_VERSION;
-    uint32_t requests = stream->kind == KIND_CONNECTION && stream->opening[0]
-                            ? count_lines(stream, data).records
-                            : first && !handshake;
-    if (requests == 0)
-        return;
-    stream->count += requests;
-    suggest_counters->requests += requests;
-    suggest_raise(&suggest_counters->backlog, atomic_fetch_add(&unanswered, requests) + requests);
-    budget_grant(SUGGEST_SERVING);
-    suggest_look(SUGGEST_CONVERSES);
-}
-
 /* ---- Descriptors ---- */
-
-static int socket_option(int fd, int name)
-{
-    int value = -1;
-    getsockopt(fd, SOL_SOCKET, name, &value, &(socklen_t){sizeof value});
-    return value;
-}
 
 static bool is_named(const struct stat *status)
 {
@@ -154,16 +103,12 @@ static bool is_named(const struct stat *status)
     return false;
 }
 
-/* A network socket that is read before it is written is served. A local one may be a mere pipe. */
 static void classify(struct stream *stream, int fd, struct slice data)
 {
     struct stat status = {0};
     fstat(fd, &status);
-    int domain = S_ISSOCK(status.st_mode) ? socket_option(fd, SO_DOMAIN) : AF_UNSPEC;
     stream->kind = KIND_IGNORED;
-    if (domain == AF_INET || domain == AF_INET6)
-        stream->kind = socket_option(fd, SO_TYPE) == SOCK_DGRAM ? KIND_DATAGRAMS : KIND_CONNECTION;
-    else if (fd == STDIN_FILENO)
+    if (fd == STDIN_FILENO)
         open_file(stream, SUGGEST_STDIN, data);
     else if (is_named(&status))
         open_file(stream, SUGGEST_NAMED, data);
@@ -176,25 +121,14 @@ static void classify(struct stream *stream, int fd, struct slice data)
 void stream_closed(int fd)
 {
     struct stream *stream = stream_of(fd);
-    if (!stream || stream->kind == KIND_UNKNOWN)
-        return;
-    if (stream->kind >= KIND_CONNECTION)
-        answer(stream);
-    *stream = (struct stream){0};
-}
-
-void stream_accepted(int fd)
-{
-    stream_closed(fd);
-    if (stream_of(fd))
-        stream_of(fd)->kind = KIND_CONNECTION;
-    suggest_look(0);
+    if (stream && stream->kind != KIND_UNKNOWN)
+        *stream = (struct stream){0};
 }
 
 void stream_read(int fd, struct slice data)
 {
     struct stream *stream = stream_of(fd);
-    if (!stream || data.length == 0)
+    if (!stream)
         return;
     if (stream->kind == KIND_UNKNOWN)
         classify(stream, fd, data);
@@ -202,8 +136,6 @@ void stream_read(int fd, struct slice data)
         suggest_look(SUGGEST_CONVERSES);
     if (stream->kind == KIND_TEXT)
         add_text(stream, data);
-    else if (stream->kind >= KIND_CONNECTION)
-        add_requests(stream, data);
 }
 
 /* A write to /dev/null succeeds whatever it is given. */
@@ -220,17 +152,10 @@ static bool is_readable(int fd, struct slice data)
 void stream_written(int fd, struct slice data)
 {
     struct stream *stream = stream_of(fd);
-    if (!stream || (fd == STDOUT_FILENO && !is_readable(fd, data)))
+    if (fd != STDOUT_FILENO || !is_readable(fd, data))
         return;
-    if (stream->kind == KIND_UNKNOWN && fd == STDOUT_FILENO && data.length > 0)
+    if (stream->kind == KIND_UNKNOWN)
         open_file(stream, SUGGEST_STDOUT, data);
-    else if (stream->kind == KIND_UNKNOWN)
-        stream->kind = KIND_IGNORED;
-
-    if (stream->kind == KIND_TEXT && stream->role == SUGGEST_STDOUT) {
+    if (stream->kind == KIND_TEXT && stream->role == SUGGEST_STDOUT)
         add_text(stream, data);
-    } else if (stream->kind >= KIND_CONNECTION && stream->asking) {
-        answer(stream);
-        suggest_look(SUGGEST_CONVERSES);
-    }
 }

@@ -1,4 +1,4 @@
-/* What each descriptor is, and what passes through it. The thread is busy, and has a view. */
+/* Counts the lines of the files that pass through. The thread is busy, and has a view. */
 #ifndef SUGGEST_STREAM_H
 #define SUGGEST_STREAM_H
 
@@ -7,11 +7,8 @@
 /* For start-up. False if there is no memory. */
 bool streams_start(void);
 
-void stream_accepted(int fd);
 void stream_closed(int fd);
 void stream_read(int fd, struct slice data);
-
-/* `data` is empty if it came from a file. */
 void stream_written(int fd, struct slice data);
 
 #endif

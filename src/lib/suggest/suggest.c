@@ -6,7 +6,7 @@
 #include "route/alloc.h"
 #include "scope/mode.h"
 #include "suggest/budget.h"
-#include "suggest/io_tap.h"
+#include "suggest/listener.h"
 #include "suggest/quiesce.h"
 #include "suggest/stream.h"
 #include "suggest/view.h"
@@ -199,7 +199,7 @@ void suggest_start(void)
     if (trouble) {
         say("cannot watch functions: %s", trouble);
     } else {
-        io_tap_start();
+        listener_start();
         watch_add(&watcher);
         watch.closely = true;
         alloc_follow_watchers();

@@ -153,9 +153,10 @@ bool recorder_start(const struct options *options)
 {
     moment_start();
     recorder.began = moment_now();
-    process_flags = (options->leaks ? PROFILE_WANTS_SCANS : 0) |
-                    (options->around.count || options->each.count ? PROFILE_HOOKED : 0) |
-                    (options->policy == POOL_SCOPE_COLLECT ? PROFILE_COLLECTS : 0);
+    process_flags =
+        (options->leaks ? PROFILE_WANTS_SCANS : 0) |
+        (options->around.count || options->each.count || options->automatic ? PROFILE_HOOKED : 0) |
+        (options->policy == POOL_SCOPE_COLLECT ? PROFILE_COLLECTS : 0);
     pid_space = run_pid_space();
     read_command();
     read_variables();

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "profile/http/exchange.h"
-#include "profile/http/http.h"
+#include "profile/serving/idle.h"
+#include "profile/serving/serving.h"
 #include "scope/mode.h"
 #include "unwind/peek.h"
 
@@ -15,14 +15,19 @@ static THREAD_LOCAL struct {
 
 void label_start(const struct options *options)
 {
+    enum tap_needs needs = 0;
     for (size_t i = 0; i < options->label.count; i++)
-        if (strcmp(options->label.items[i], "http") == 0 && !http_wants_modules())
-            http_start();
+        if (option_is_wire_label(options->label.items[i]))
+            needs |= strcmp(options->label.items[i], "http") == 0 ? TAP_WEB_LABELS : TAP_ALL_LABELS;
+    if (needs || options->automatic)
+        serving_start(needs ? needs : TAP_ALL_LABELS);
+    if (options->each.count)
+        idle_start();
 }
 
-void label_begin(struct request *request)
+void label_begin(struct request *request, const struct pool_scope *scope)
 {
-    exchange_begin(request);
+    serving_begin(request, scope);
     if (waiting.length)
         part_label(&request->part, LABEL_ARGUMENT, (struct slice){waiting.text, waiting.length});
     waiting.length = 0;

@@ -29,14 +29,14 @@ void request_begin(struct request *request, const char *text, bool cut)
     clear_counts(request);
     request->text = text;
     request->flags = cut ? PROFILE_NAME_CUT : 0;
-    request->inherited = false;
+    request->serves = 1;
     part_begin(request, moment_now());
 }
 
 void request_after_fork(struct request *request)
 {
     clear_counts(request);
-    request->inherited = true;
+    request->serves = 0;
     request->part.counted = true;
     request->part.began = moment_now();
     request->part.made_before = (struct profile_tally){0};
@@ -155,10 +155,12 @@ static struct profile_tally end_traces(struct request *request, bool released)
     return on_heap;
 }
 
-static void add_to_spread(struct profile_spread *spread, uint64_t value)
+/* Requests that shared a scope are taken to have had equal shares. */
+static void add_to_spread(struct profile_spread *spread, uint64_t sum, uint64_t requests)
 {
-    store_count(&spread->buckets[profile_spread_bucket(value)].requests, 1);
-    store_count(&spread->buckets[profile_spread_bucket(value)].sum, value);
+    uint64_t value = requests == 1 ? sum : sum / requests;
+    store_count(&spread->buckets[profile_spread_bucket(value)].requests, requests);
+    store_count(&spread->buckets[profile_spread_bucket(value)].sum, sum);
     store_raise(&spread->most, value);
 }
 
@@ -180,7 +182,7 @@ struct profile_tally request_made(const struct request *request)
 static bool publish(struct request *request, struct profile_tally made,
                     struct profile_tally survivors, size_t bypassed, uint64_t now)
 {
-    bool idle = request->inherited && made.count == 0 && request->part.counted;
+    bool idle = !request->serves && made.count == 0 && request->part.counted;
     if (idle || atomic_exchange(&request->published, true) || !request_name(request))
         return false;
     struct profile_name *totals = request->name->record;
@@ -193,10 +195,10 @@ static bool publish(struct request *request, struct profile_tally made,
     store_count(&totals->bypassed, min_size(bypassed, made.count));
     store_tally(&totals->survivors, survivors);
     store_raise(&totals->peak_live, max_size((uint64_t)request->meter.peak, request->earlier_peak));
-    if (!request->inherited) {
-        add_to_spread(&totals->allocs, made.count);
-        add_to_spread(&totals->bytes, made.bytes);
-        store_count(&totals->requests, 1);
+    if (request->serves) {
+        add_to_spread(&totals->allocs, made.count, request->serves);
+        add_to_spread(&totals->bytes, made.bytes, request->serves);
+        store_count(&totals->requests, request->serves);
     }
     part_end(request, made, request->split ? (struct profile_tally){0} : survivors, now);
     return true;
@@ -223,7 +225,7 @@ void request_end(struct request *request, bool released, size_t bypassed)
         return;
     struct profile_name *totals = request->name->record;
     store_tally(&totals->reclaimed, released ? tally_minus(live, on_heap) : request->explicit_live);
-    store_count(&totals->released, released && !request->inherited);
+    store_count(&totals->released, released && request->serves);
     timeline_note(request->name, now);
 }
 

@@ -20,7 +20,7 @@ struct request {
     enum profile_name_flags flags;
     struct handler_entry *name; /* found when first needed */
     atomic_bool published;      /* exit may do that from another thread, before the end does */
-    bool inherited;             /* begun before a fork, so it is the parent's request */
+    size_t serves; /* requests: 0 if begun before a fork, and any number under --auto */
 
     struct part part;      /* the meter's peak is this part's */
     bool split;            /* there have been others */

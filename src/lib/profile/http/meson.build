@@ -1,2 +1,0 @@
-core_sources += files(
-  'exchange.c', 'http.c', 'http_parse.c')

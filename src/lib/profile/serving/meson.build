@@ -1,0 +1,1 @@
+core_sources += files('idle.c', 'serving.c', 'sums.c')

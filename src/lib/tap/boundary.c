@@ -1,0 +1,214 @@
+#include "tap/boundary.h"
+
+#include "common/sys/clock.h"
+#include "scope/auto.h"
+
+#define START_UP_MAX (10 * SECOND)
+
+/* Past its quota, a request goes on in a new scope only this often, so that scans can judge it. */
+#define REQUEST_SCOPE_MAX (5 * SECOND)
+
+/* Work with no request is recorded at the thread's first wait after this. */
+#define BACKGROUND_SCOPE_MAX (250 * MILLISECOND)
+
+const char boundary_request[] = "request";
+const char boundary_start_up[] = "(start-up)";
+const char boundary_background[] = "(background)";
+
+static atomic_bool has_served;
+static uint64_t started;
+static bool keeps_requests_whole;
+
+enum stage {
+    STAGE_IDLE,    /* start-up or background */
+    STAGE_READY,   /* it may be about to read a request, or be working on another thread's */
+    STAGE_SERVING, /* it has read a request, or written to one */
+};
+
+/* Of the thread's scope, if that is watched. */
+static THREAD_LOCAL struct {
+    uint8_t stage;
+    bool serves;       /* the thread has ever read or answered a request */
+    bool has_accepted; /* a connection, whose set-up belongs to its first request */
+    bool is_shared;    /* by requests that overlapped */
+    uint64_t began;
+} state;
+
+static uint64_t now(void)
+{
+    return clock_read(CLOCK_MONOTONIC_COARSE);
+}
+
+static const char *enter_stage(enum stage stage)
+{
+    state.stage = (uint8_t)stage;
+    state.has_accepted = state.is_shared = false;
+    state.began = now();
+    if (stage != STAGE_IDLE)
+        return boundary_request;
+    return load_relaxed(&has_served) || state.began - started > START_UP_MAX ? boundary_background
+                                                                             : boundary_start_up;
+}
+
+static size_t open_on_thread(void)
+{
+    uint64_t numbers[EXCHANGES_RECENT_MAX];
+    return exchanges_of_thread(numbers);
+}
+
+/* A thread that starts while a request is open may have been started for it. */
+static const char *name_scope(bool is_running)
+{
+    if (!is_running)
+        return enter_stage(exchanges_open() > 0 && !state.began ? STAGE_READY : STAGE_IDLE);
+    if (state.stage == STAGE_IDLE || (state.stage == STAGE_READY && exchanges_open() == 0))
+        return enter_stage(STAGE_IDLE);
+    if (now() - state.began < REQUEST_SCOPE_MAX)
+        return NULL;
+    bool is_open = open_on_thread() > 0;
+    /* A limit is on all that the request holds. */
+    if (is_open && keeps_requests_whole)
+        return NULL;
+    return enter_stage(is_open ? STAGE_SERVING : STAGE_IDLE);
+}
+
+/* NULL if the thread has no scope that is watched. */
+static struct pool_scope *watched_scope(void)
+{
+    struct pool_scope *scope = auto_is_on() ? auto_enter() : auto_scope();
+    if (scope && !auto_is_on()) {
+        auto_next(scope, 0);
+        return NULL;
+    }
+    return scope && scope->watched && scope->state == SCOPE_OPEN ? scope : NULL;
+}
+
+static void restart(struct pool_scope *scope, enum stage stage)
+{
+    auto_restart(scope, enter_stage(stage));
+}
+
+static bool is_used(const struct pool_scope *scope)
+{
+    return pool_served(&scope->pool) + scope_bypassed(scope) > 0;
+}
+
+static void on_arrived(const struct arrived_requests *requests)
+{
+    if (!load_relaxed(&has_served))
+        has_served = true;
+    state.serves = true;
+    struct pool_scope *scope = watched_scope();
+    if (!scope) {
+        if ((scope = auto_scope()))
+            auto_next(scope, requests->count);
+        return;
+    }
+    bool overlaps = exchange_overlaps(requests->first);
+    if (state.stage == STAGE_IDLE || (state.stage == STAGE_SERVING && !overlaps))
+        restart(scope, STAGE_SERVING);
+    state.stage = STAGE_SERVING;
+    state.is_shared |= overlaps;
+    state.began = now();
+    scope->requests += requests->count;
+}
+
+static void join_request(void)
+{
+    state.serves = true;
+    struct pool_scope *scope = watched_scope();
+    if (scope && state.stage == STAGE_IDLE)
+        restart(scope, STAGE_SERVING);
+    state.stage = scope ? STAGE_SERVING : state.stage;
+}
+
+static void on_resumed(uint64_t exchange)
+{
+    (void)exchange;
+    join_request();
+}
+
+static void on_answered(uint64_t exchange, bool begins)
+{
+    (void)exchange, (void)begins;
+    join_request();
+}
+
+static void on_waiting(enum tap_wait wait)
+{
+    (void)wait;
+    struct pool_scope *scope = watched_scope();
+    if (!scope)
+        return;
+    if (state.stage == STAGE_SERVING) {
+        size_t open = open_on_thread();
+        if (open == 0 || state.is_shared)
+            restart(scope, open == 0 ? STAGE_READY : STAGE_SERVING);
+        state.is_shared = open > 1;
+    } else if (state.stage == STAGE_READY) {
+        if (exchanges_open() == 0 && !state.has_accepted && is_used(scope))
+            restart(scope, state.serves ? STAGE_READY : STAGE_IDLE);
+    } else if (is_used(scope) && now() - state.began > BACKGROUND_SCOPE_MAX) {
+        restart(scope, STAGE_IDLE);
+    }
+}
+
+/* A timer, or a descriptor that is not served, has woken the thread for no request. */
+static void leave_readiness(void)
+{
+    struct pool_scope *scope = watched_scope();
+    if (scope && state.stage == STAGE_READY && exchanges_open() == 0 && !state.has_accepted)
+        restart(scope, STAGE_IDLE);
+}
+
+static void on_woken(bool timed_out)
+{
+    struct pool_scope *scope = state.serves && !timed_out ? watched_scope() : NULL;
+    if (scope && state.stage == STAGE_IDLE)
+        restart(scope, STAGE_READY);
+    if (timed_out) {
+        state.has_accepted = false;
+        leave_readiness();
+    }
+}
+
+static void on_read(const struct transfer *transfer, enum role role)
+{
+    (void)transfer;
+    if (role != ROLE_FILE && state.stage == STAGE_READY)
+        leave_readiness();
+}
+
+static void on_accepted(void)
+{
+    state.has_accepted = state.serves;
+}
+
+void boundary_start(enum tap_needs needs, bool has_limit)
+{
+    static struct tap_listener listener = {.arrived = on_arrived,
+                                           .resumed = on_resumed,
+                                           .answered = on_answered,
+                                           .read = on_read,
+                                           .accepted = on_accepted,
+                                           .waiting = on_waiting,
+                                           .woken = on_woken};
+    started = now();
+    keeps_requests_whole = has_limit;
+    auto_state.name = name_scope;
+    tap_listen(&listener, needs | TAP_INPUT);
+}
+
+void boundary_exit(void)
+{
+    struct pool_scope *scope = auto_scope();
+    if (scope && scope->watched && scope->state == SCOPE_OPEN)
+        restart(scope, STAGE_IDLE);
+}
+
+/* A worker that is forked to take another's place has a start-up of its own. */
+void boundary_after_fork(void)
+{
+    if (auto_state.name && !load_relaxed(&has_served))
+        started = now();
+}

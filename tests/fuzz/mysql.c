@@ -1,0 +1,6 @@
+#include "wire.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    return fuzz_protocol(&protocol_mysql, data, size);
+}
