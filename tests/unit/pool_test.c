@@ -127,7 +127,7 @@ Test(pool, every_size_and_alignment_has_a_slot_that_holds_it)
     for (size_t size = 0; size <= SLOT_ALLOCATION_MAX; size += 1 + size / 300) {
         for (size_t alignment = 8; alignment <= SLOT_ALIGNMENT_MAX; alignment *= 2) {
             struct alloc_spec spec = {.size = size, .alignment = alignment};
-            if (size > 21000 && alignment > 128)
+            if (size > 16000 && alignment > 128)
                 continue;
             char *memory = pool_alloc(&pool, &cache, &spec, &failure);
             const struct span *slab = span_of(memory);

@@ -4,11 +4,43 @@
 
 _Static_assert(sizeof(struct bins) <= CELL_ROOM, "bins fit a cell");
 
+enum {
+    PARKED_MAX = 4
+};
+
+/*
+ * The bins of threads that have exited, with chunks and bare. Where threads come and go, emptying
+ * each one's bins and filling the next one's would take a third of the time.
+ */
+static _Atomic(struct bins *) parked[2][PARKED_MAX];
+
+static struct bins *unpark(bool bare)
+{
+    struct bins *bins = NULL;
+    for (size_t i = 0; i < PARKED_MAX && !bins; i++)
+        if (load_relaxed(&parked[bare][i]))
+            bins = atomic_exchange(&parked[bare][i], NULL);
+    return bins;
+}
+
+static bool park(struct bins *bins, bool bare)
+{
+    for (size_t i = 0; i < PARKED_MAX; i++)
+        if (atomic_compare_exchange_strong(&parked[bare][i], &(struct bins *){NULL}, bins))
+            return true;
+    return false;
+}
+
+static struct bins **place_of(struct cache *cache, bool bare)
+{
+    return bare ? &cache->bare_bins : &cache->bins;
+}
+
 /* NULL for a thread that keeps nothing. */
 static struct bins *bins_of(struct cache *cache, bool bare)
 {
-    struct bins **bins = bare ? &cache->bare_bins : &cache->bins;
-    if (unlikely(!*bins) && cache->spares)
+    struct bins **bins = place_of(cache, bare);
+    if (unlikely(!*bins) && cache->spares && !(*bins = unpark(bare)))
         *bins = cell_take_shared(CELL_BINS);
     return *bins;
 }
@@ -55,26 +87,29 @@ void lasting_free_bare(struct cache *cache, void *allocation)
         bins_spill(bins, cache, size_class);
 }
 
-void lasting_flush(struct cache *cache)
+static void retire(struct bins *bins, struct cache *cache)
 {
-    if (cache->bins)
-        bins_flush(cache->bins, cache);
-    if (cache->bare_bins)
-        bins_flush(cache->bare_bins, cache);
-}
-
-static void close_bins(struct cache *cache, struct bins **place)
-{
-    struct bins *bins = *place;
-    if (!bins)
-        return;
-    *place = NULL;
     bins_flush(bins, cache);
     cell_retire(CELL_BINS, bins);
 }
 
+void lasting_flush(struct cache *cache)
+{
+    for (int bare = 0; bare < 2; bare++) {
+        struct bins *bins = *place_of(cache, bare);
+        if (bins)
+            bins_flush(bins, cache);
+        while ((bins = unpark(bare)))
+            retire(bins, cache);
+    }
+}
+
 void lasting_close(struct cache *cache)
 {
-    close_bins(cache, &cache->bins);
-    close_bins(cache, &cache->bare_bins);
+    for (int bare = 0; bare < 2; bare++) {
+        struct bins *bins = *place_of(cache, bare);
+        *place_of(cache, bare) = NULL;
+        if (bins && !park(bins, bare))
+            retire(bins, cache);
+    }
 }

@@ -23,10 +23,11 @@ void lasting_free_slot(struct cache *, void *allocation);
 /* The same for a bare one that is marked free. */
 void lasting_free_bare(struct cache *, void *allocation);
 
-/* Gives back the slots in this thread's bins. Not for a signal handler. */
+/* Gives back the slots in this thread's bins, and in those that exited threads left. Not for a
+ * signal handler. */
 void lasting_flush(struct cache *);
 
-/* Gives back the bins too. */
+/* For a thread's exit. */
 void lasting_close(struct cache *);
 
 #endif
