@@ -11,6 +11,9 @@ THREAD_LOCAL uint64_t meter_gap;
 void watch_add(const struct watcher *watcher)
 {
     static void (*const none)(void);
+    for (size_t i = 0; i < watch.count; i++)
+        if (watch.added[i] == watcher)
+            return;
     if (watch.count == LENGTH(watch.table) - 1)
         say_and_abort("internal error: the table of watchers is full");
     for (size_t column = 0; column < sizeof *watcher; column += sizeof none) {
@@ -19,7 +22,7 @@ void watch_add(const struct watcher *watcher)
             place += sizeof *watcher;
         memcpy(place, (const char *)watcher + column, sizeof none);
     }
-    watch.count++;
+    watch.added[watch.count++] = watcher;
 }
 
 void watch_arrival(const struct arrival *arrival)

@@ -66,12 +66,20 @@ struct watcher {
     /* The word at `watch.sleeper` has changed. Built as `tick` is; the thread may not be busy. */
     void (*woken)(void);
 
+    /*
+     * The command is detaching, and may later start the watcher again with other options. The first
+     * makes the other threads soon leave the watcher alone. For the second they are stopped, and
+     * none is busy, so state can be dropped as after fork. Either may come twice, or to no purpose.
+     */
+    void (*stopping)(void);
+    void (*stopped)(void);
+
     void (*locks)(lock_action *); /* they are taken before any pool's */
     void (*forked)(void);         /* in the child */
     void (*exit)(void);
 };
 
-/* The table is made at start-up. Any thread may change the rest. */
+/* The table only grows. Any thread may change the rest. */
 extern HIDDEN struct watch {
     atomic_bool ticks;   /* `tick` is called; a watcher sets it, or the first scope under collect */
     atomic_bool closely; /* requests that begin now are watched, and so is the heap */
@@ -82,9 +90,11 @@ extern HIDDEN struct watch {
     atomic_bool sleeper_wants_heap; /* malloc outside scopes looks at the word too */
 
     size_t count;
+    const struct watcher *added[8];
     struct watcher table[8]; /* each function's column has no gaps, and ends with NULL */
 } watch;
 
+/* Unless it has been added. Other threads may be running. */
 void watch_add(const struct watcher *);
 
 /* Calls one function of every watcher that has it. */
