@@ -6,8 +6,10 @@
 #include "cli/launch/environment.h"
 #include "cli/launch/preflight.h"
 #include "cli/launch/scratch.h"
+#include "cli/supervise/supervisor.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
+#include "common/format/run.h"
 #include "common/path.h"
 
 void launch_prepare(struct launch *launch, const struct command_usage *usage, int argc, char **argv)
@@ -44,8 +46,25 @@ static void open_totals(struct launch *launch)
         totals_open(&launch->totals);
 }
 
+/* A run within a run shares its supervisor, unless it has a profile of its own. */
+static void start_supervisor(const struct launch *launch)
+{
+    const struct options *options = &launch->invocation.options;
+    const char *setting = getenv(option_table[OPTION_PROFILE].variable);
+    struct slice profile = slice_of(setting ? setting : "");
+    bool records = profile.length && !run_take_mark(&profile, &(uint64_t){0});
+    bool needed = options->policy == POOL_SCOPE_COLLECT || options->check;
+    if (launch->target.rejects_preload ||
+        !(records || (needed && !getenv(option_table[OPTION_SUPERVISOR].variable))))
+        return;
+    /* Without one, the library says what that costs, if it comes to matter. */
+    environment_set(OPTION_SUPERVISOR, supervisor_start(&(struct supervisor_plan){
+                                           .profile = records ? setting : NULL}));
+}
+
 void launch_exec(struct launch *launch)
 {
+    start_supervisor(launch);
     open_totals(launch);
     totals_tell_later(&launch->totals);
     start(launch);
@@ -56,7 +75,9 @@ int launch_and_wait(struct launch *launch, struct child_end *end)
     /* Without the file, the library gives its own warnings. */
     char *status_path = launch->hooks_unchecked ? scratch_create(OPTION_STATUS, 0) : NULL;
     open_totals(launch);
+    start_supervisor(launch);
     *end = child_run(start, launch);
+    supervisor_flush();
     totals_tell(&launch->totals, end->pid);
     struct outcomes outcomes = {0};
     if (!status_path || !status_file_finish(status_path, &outcomes))

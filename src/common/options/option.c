@@ -41,6 +41,7 @@ const struct option_entry option_table[OPTION_COUNT] = {
     [OPTION_STRICT] = {.variable = PREFIX "STRICT", FIELD(strict), OPTION_KIND_NUMBER},
     [OPTION_STATUS] = {.variable = PREFIX "STATUS", FIELD(status), OPTION_KIND_PATH},
     [OPTION_STATS_FILE] = {.variable = PREFIX "STATS_FILE", FIELD(stats_file), OPTION_KIND_PATH},
+    [OPTION_SUPERVISOR] = {.variable = PREFIX "SUPERVISOR", FIELD(supervisor), OPTION_KIND_PATH},
     [OPTION_SCAN_EVERY] = {.variable = PREFIX "SCAN_EVERY", FIELD(scan_every), OPTION_KIND_NUMBER},
 };
 

@@ -37,6 +37,7 @@ struct options {
     uint64_t strict; /* POOLSCOPE_STRICT: the first process; it exits if a hook is refused */
     char status[OPTION_TEXT_MAX];     /* POOLSCOPE_STATUS: the file that hears how hooks fared */
     char stats_file[OPTION_TEXT_MAX]; /* POOLSCOPE_STATS_FILE: keeps a copy of the totals */
+    char supervisor[OPTION_TEXT_MAX]; /* POOLSCOPE_SUPERVISOR: see common/channel.h */
 
     uint64_t scan_every; /* POOLSCOPE_SCAN_EVERY, for tests: scan at every Nth request's end */
 };
@@ -72,6 +73,7 @@ enum option_id {
     OPTION_STATUS,
     OPTION_FIRST_INHERITED, /* the command passes these on as it finds them */
     OPTION_STATS_FILE = OPTION_FIRST_INHERITED,
+    OPTION_SUPERVISOR,
     OPTION_SCAN_EVERY,
     OPTION_COUNT
 };

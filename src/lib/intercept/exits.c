@@ -123,7 +123,7 @@ LISTING(execlp, relay_execvpe, false)
 void exits_listen(struct exit_listener *listener)
 {
     struct exit_listener **link = &listeners;
-    while (*link)
+    while (*link && *link != listener)
         link = &(*link)->next;
     *link = listener;
     intercept_start(INTERCEPT_EXITS);

@@ -11,8 +11,12 @@
 #include "module/module.h"
 #include "profile/profile.h"
 #include "route/alloc.h"
+#include "scan/intercept.h"
+#include "scan/seccomp.h"
+#include "scan/visit.h"
 #include "scope/auto.h"
 #include "stats/stats.h"
+#include "supervised/supervised.h"
 #include "sys/say.h"
 #include "tap/boundary.h"
 #include "tap/tls.h"
@@ -59,6 +63,15 @@ static void refuse_auto_with_release(struct options *options)
     say("ignoring POOLSCOPE_AUTO: " OPTION_AUTO_REFUSAL);
 }
 
+static void join_supervisor(const char *address)
+{
+    static const struct watcher watcher = {.forked = supervised_after_fork};
+    if (!supervised_start(&(struct supervised_setup){address, seccomp_may_be_added, visit_entry}))
+        return;
+    ONCE(watch_add(&watcher));
+    scan_intercept_start(); /* which sees a filter being added */
+}
+
 static void start(void)
 {
     int saved = errno;
@@ -80,6 +93,8 @@ static void start(void)
         process_explain_foreign_malloc();
     if (options->check || options->profile[0] || options->suggest[0])
         start_unwinder();
+    if (options->supervisor[0])
+        join_supervisor(options->supervisor);
     if (options->stats)
         stats_start();
     collect_start();
