@@ -11,6 +11,7 @@
 #include "module/module.h"
 #include "parts.h"
 #include "route/alloc.h"
+#include "scan/roots/files.h"
 
 #define EACH_NEXT(X) \
     X(madvise) X(mprotect) X(pkey_mprotect) X(mlock) X(mlock2) X(mmap) X(munmap) X(malloc_trim)
@@ -47,8 +48,15 @@ EXPORT int madvise(void *address, size_t size, int advice)
     PASS_ON(madvise, int, address, size, advice);
 }
 
+static void note_protection(const void *address, size_t size, int protection)
+{
+    if (!(protection & PROT_WRITE))
+        files_note_protected(address, size);
+}
+
 EXPORT int mprotect(void *address, size_t size, int protection)
 {
+    note_protection(address, size, protection);
     if (protection != (PROT_READ | PROT_WRITE))
         note_altered(address, size);
     PASS_ON(mprotect, int, address, size, protection);
@@ -56,6 +64,7 @@ EXPORT int mprotect(void *address, size_t size, int protection)
 
 EXPORT int pkey_mprotect(void *address, size_t size, int protection, int key)
 {
+    note_protection(address, size, protection);
     if (protection != (PROT_READ | PROT_WRITE) || key > 0)
         note_altered(address, size);
     PASS_ON(pkey_mprotect, int, address, size, protection, key);

@@ -14,7 +14,9 @@ static void check_line(struct slice line, struct region *region, struct status *
     parse_status(line, status);
     if (parse_stat(line, &(struct proc_stat){0}))
         REQUIRE(text_is_digit(line.start[0]) && memchr(line.start, ')', line.length));
-    REQUIRE(!(parse_kernel_word(line, &word) && parse_is_io_uring(line)));
+    struct uring_state ring = {0};
+    parse_uring(line, &ring);
+    REQUIRE(!(parse_kernel_word(line, &word) && ring.is_ring));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -235,7 +235,7 @@ Test(leaks, in_stock_jq_are_the_first_finding)
     if (strcmp(output_of(RUN(.argv = LIST("jq", "--version"))), "jq-1.6\n") != 0)
         cr_skip_test("only jq 1.6 is known to have this leak");
     assert_field(report, "scopes.0.findings.0.kind", "leaked");
-    assert_field(report, "scopes.0.findings.0.frame.function", "jv_string_sized");
-    assert_field(report, "scopes.0.findings.1.frame.function", "jv_invalid_with_msg");
+    assert_field(report, "scopes.0.findings.0.frame.function", "jv_invalid_with_msg");
+    assert_field(report, "scopes.0.findings.1.frame.function", "jv_string_sized");
     assert_near(figure(report, "leaks.allocs"), 4000);
 }

@@ -5,41 +5,18 @@
 
 #include "scanning.h"
 
-enum {
-    UNAVAILABLE = 77
-};
-
-static struct run_result run_with(const char *const *argv, const char *const *env)
-{
-    struct run_result result = RUN(.argv = argv, .env = concat(LIST(STATS), env));
-    if (result.status == UNAVAILABLE)
-        cr_skip_test("the kernel does not offer this");
-    cr_assert_eq(result.status, 0, "%s: status %d\n%s", spell(argv), result.status, result.err);
-    return result;
-}
-
-static struct run_result assert_collects(const char *const *argv, const char *const *env)
-{
-    struct run_result result = run_with(argv, env);
-    cr_assert(parse_stats(result.err).collected > 0 && !strstr(result.err, "collect "), "%s:\n%s",
-              spell(argv), result.err);
-    return result;
-}
-
-static void assert_bounded(const char *const *argv, long mib)
-{
-    long peak = assert_collects(argv, NULL).peak_kib;
-    cr_assert_lt(peak, mib * KIB_IN_MIB, "%s took %ld KiB", spell(argv), peak);
-}
-
 /* ---- What is reachable stays ---- */
 
 Test(reachable, by_each_kind_of_root_and_reference)
 {
     char *ways = RUN(.argv = LIST(built_path("tests/scan/holders"))).out;
     cr_assert_str_eq(strtok(ways, "\n"), "nothing");
-    for (const char *way; (way = strtok(NULL, "\n"));)
-        assert_collects(SCANNED("holders", way), LIST(SCAN_EVERY(200)));
+    for (const char *way; (way = strtok(NULL, "\n"));) {
+        const char *const *argv = SCANNED("holders", way);
+        struct run_result result = RUN(.argv = argv, .env = LIST(STATS, SCAN_EVERY(200)));
+        if (result.status != UNAVAILABLE)
+            assert_collected(argv, result);
+    }
 }
 
 Test(reachable, when_a_snapshot_is_marked)
@@ -193,17 +170,9 @@ Test(unnoticed, by_a_thread_that_opens_files)
     assert_unnoticed(SCANNED("unnoticed", "descriptors"));
 }
 
-/* ---- In doubt ---- */
+/* ---- When it declines ---- */
 
-static void assert_declines(const char *const *argv, const char *reason)
-{
-    struct run_result result = run_with(argv, NULL);
-    cr_assert_eq(parse_stats(result.err).collected, 0, "%s:\n%s", spell(argv), result.err);
-    assert_contains(result.err, reason);
-    cr_assert_eq(count_occurrences(result.err, "collect frees nothing"), 1, "%s", result.err);
-}
-
-Test(doubt, ptrace_is_forbidden)
+Test(declines, ptrace_is_forbidden)
 {
     require_thread_stops();
     FOR_EACH (action, LIST("kill", "refuse"))
@@ -212,7 +181,7 @@ Test(doubt, ptrace_is_forbidden)
     assert_declines(SCANNED("leaks", "as_another_user", "undumpable", "threads"), "ptrace");
 }
 
-Test(doubt, a_debugger_is_attached)
+Test(declines, a_debugger_is_attached)
 {
     require_program("strace");
     require_thread_stops();
@@ -221,41 +190,31 @@ Test(doubt, a_debugger_is_attached)
         assert_declines(concat(strace, SCANNED("leaks", "plainly", kind)), "debugger");
 }
 
-Test(doubt, an_io_uring_is_open)
-{
-    assert_declines(SCANNED("leaks", "with_io_uring"), "io_uring");
-}
-
-Test(doubt, an_aio_context_is_open)
-{
-    assert_declines(SCANNED("leaks", "with_aio"), "AIO");
-}
-
-Test(doubt, a_thread_does_not_stop)
+Test(declines, a_thread_does_not_stop)
 {
     require_thread_stops();
     assert_declines(SCANNED("leaks", "with_a_stuck_thread"), "did not stop");
 }
 
-Test(doubt, no_descriptor_is_left)
+Test(declines, no_descriptor_is_left)
 {
     assert_declines(SCANNED("leaks", "with_no_descriptor_left"), "descriptor");
 }
 
-Test(doubt, is_told_with_no_lock_held)
+Test(declines, is_told_with_no_lock_held)
 {
     require_thread_stops();
     assert_declines(SCANNED("leaks", "with_a_log_that_forks"), "descriptor");
 }
 
-Test(doubt, there_is_no_proc)
+Test(declines, there_is_no_proc)
 {
     assert_declines(SCANNED("leaks", "with_no_proc", temp_dir()), "/proc");
     require_thread_stops();
     assert_declines(SCANNED("leaks", "in_namespaces", "plainly", "threads"), "/proc");
 }
 
-Test(doubt, the_program_adds_a_filter)
+Test(declines, the_program_adds_a_filter)
 {
     require_thread_stops();
     FOR_EACH (way, LIST("prctl", "syscall", "bare"))
@@ -268,7 +227,7 @@ Test(doubt, the_program_adds_a_filter)
 
 /* ---- Pointers that no scan sees ---- */
 
-Test(hedge, a_site_whose_suspects_the_program_frees)
+Test(trust, a_site_whose_suspects_the_program_frees)
 {
     FOR_EACH (call, LIST("free", "realloc")) {
         struct run_result result = run_with(SCANNED("leaks", "disguised_ring", call), NULL);
@@ -277,17 +236,17 @@ Test(hedge, a_site_whose_suspects_the_program_frees)
     }
 }
 
-Test(hedge, what_a_hidden_head_leads_to)
+Test(trust, what_a_hidden_head_leads_to)
 {
     assert_collects(SCANNED("leaks", "disguised_head"), NULL);
 }
 
-Test(hedge, a_site_that_leaked_once)
+Test(trust, a_site_that_leaked_once)
 {
     assert_collects(SCANNED("leaks", "disguised_once"), NULL);
 }
 
-Test(hedge, a_site_that_leaked_each_size_once)
+Test(trust, a_site_that_leaked_each_size_once)
 {
     assert_collects(SCANNED("leaks", "disguised_parts"), NULL);
 }

@@ -3,15 +3,18 @@
  * from the same site, and checks that they stay whole. With no argument, lists the ways.
  */
 #include <fcntl.h>
+#include <mqueue.h>
+#include <setjmp.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <time.h>
 #include <ucontext.h>
 
-#include "leaky.h"
+#include "uring.h"
 
 enum {
     KEPT = 4,
@@ -105,6 +108,23 @@ WAY(evicted_file)
     CHECK(madvise(page, PAGE_MAX, MADV_DONTNEED) == 0);
 }
 
+/* In the middle of a large file that is otherwise a hole. */
+static char *in_large_file(uintptr_t hidden, int index)
+{
+    FILE *file = tmpfile();
+    CHECK(file && ftruncate(fileno(file), 40 * MIB) == 0);
+    char *memory = mapped(40 * MIB, MAP_SHARED, fileno(file));
+    put(memory + 20 * MIB + index, ADDRESS);
+    CHECK(msync(memory, 40 * MIB, MS_SYNC) == 0 && madvise(memory, 40 * MIB, MADV_DONTNEED) == 0);
+    CHECK(posix_fadvise(fileno(file), 0, 0, POSIX_FADV_DONTNEED) == 0);
+    return memory;
+}
+
+// clang-format off
+WAY(evicted_large_file) { in_large_file(hidden, index); }
+WAY(protected_large_file) { CHECK(mprotect(in_large_file(hidden, index), 40 * MIB, PROT_READ) == 0); }
+// clang-format on
+
 WAY(sparse_mapping)
 {
     size_t size = 256 * MIB;
@@ -174,6 +194,50 @@ WAY(timer)
                              .sigev_value.sival_ptr = (void *)ADDRESS};
     timer_t made;
     CHECK(timer_create(CLOCK_MONOTONIC, &event, &made) == 0);
+}
+
+WAY(queued_signal)
+{
+    sigset_t blocked;
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGRTMIN);
+    CHECK(sigprocmask(SIG_BLOCK, &blocked, NULL) == 0);
+    CHECK(sigqueue(getpid(), SIGRTMIN, (union sigval){.sival_ptr = (void *)ADDRESS}) == 0);
+}
+
+WAY(message_queue)
+{
+    char name[40];
+    snprintf(name, sizeof name, "/holders-%d", getpid());
+    mqd_t queue = mq_open(name, O_RDWR | O_CREAT | O_EXCL, 0600,
+                          &(struct mq_attr){.mq_maxmsg = 1, .mq_msgsize = 8});
+    skip_unless(queue >= 0 && mq_unlink(name) == 0);
+    struct sigevent event = {.sigev_notify = SIGEV_SIGNAL,
+                             .sigev_signo = SIGRTMIN,
+                             .sigev_value.sival_ptr = (void *)ADDRESS};
+    CHECK(mq_notify(queue, &event) == 0);
+}
+
+WAY(spliced)
+{
+    int ends[2];
+    struct iovec buffer = {(void *)ADDRESS, OBJECT_SIZE};
+    CHECK(pipe(ends) == 0);
+    CHECK_EQ(index % 2 ? vmsplice(ends[1], &buffer, 1, 0)
+                       : syscall(SYS_vmsplice, ends[1], &buffer, 1, 0),
+             OBJECT_SIZE);
+}
+
+// clang-format off
+WAY(uring_completion) { submit_to_uring(&(struct io_uring_sqe){.user_data = ADDRESS}); }
+WAY(aio_completion) { submit_to_aio(ADDRESS, true); }
+// clang-format on
+
+WAY(uring_buffer)
+{
+    int fd = new_uring(&(struct io_uring_params){0});
+    struct iovec buffer = {(void *)ADDRESS, OBJECT_SIZE};
+    skip_unless(syscall(SYS_io_uring_register, fd, IORING_REGISTER_BUFFERS, &buffer, 1) == 0);
 }
 
 /* ---- Other threads, and coroutines ---- */
@@ -262,6 +326,19 @@ HOLD_IN_REGISTER(register_of_sleeper, "", SYS_epoll_wait, epoll_create1(0))
 HOLD_IN_REGISTER(vector_register, IN_XMM, SYS_pause, 0)
 HOLD_IN_REGISTER(upper_half, IN_XMM "\n vperm2f128 $8, %%ymm9, %%ymm9, %%ymm9", SYS_pause, 0)
 
+/* setjmp mangles rbp as it does the stack pointer. */
+WAY(jump_buffer)
+{
+    static jmp_buf buffers[KEPT];
+    void *buffer = buffers[index];
+    uintptr_t address = ADDRESS;
+    __asm__ volatile("sub $128, %%rsp\n push %%rbp\n mov %%rsi, %%rbp\n call _setjmp@PLT\n"
+                     "pop %%rbp\n add $128, %%rsp"
+                     : "+D"(buffer), "+S"(address)
+                     :
+                     : "rax", "rcx", "rdx", "r8", "r9", "r10", "r11", "memory");
+}
+
 WAY(wide_vector_register)
 {
     (__builtin_cpu_supports("avx") ? upper_half : vector_register)(hidden, index);
@@ -269,6 +346,7 @@ WAY(wide_vector_register)
 #define THREAD_WAYS(X) \
     X(thread_stack)    \
     X(signal_stack)    \
+    X(jump_buffer)     \
     X(general_register) X(register_of_sleeper) X(vector_register) X(wide_vector_register)
 #else
 #define THREAD_WAYS(X)
@@ -285,6 +363,8 @@ static const struct {
     ENTRY(shared) ENTRY(read_only) ENTRY(inaccessible) ENTRY(not_forked) ENTRY(wiped_on_fork)
     ENTRY(private_file) ENTRY(evicted_file) ENTRY(sparse_mapping) ENTRY(survivors)
     ENTRY(lost_survivor_of_keep) ENTRY(guarded_survivor) ENTRY(open_pool) ENTRY(epoll) ENTRY(timer)
+    ENTRY(evicted_large_file) ENTRY(protected_large_file) ENTRY(queued_signal) ENTRY(message_queue)
+    ENTRY(spliced) ENTRY(uring_completion) ENTRY(aio_completion) ENTRY(uring_buffer)
     ENTRY(coroutine) THREAD_WAYS(ENTRY)
     // clang-format on
 };

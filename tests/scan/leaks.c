@@ -2,7 +2,6 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <linux/filter.h>
-#include <linux/io_uring.h>
 #include <linux/seccomp.h>
 #include <sched.h>
 #include <signal.h>
@@ -14,21 +13,6 @@
 #include <sys/wait.h>
 
 #include "leaky.h"
-
-enum {
-    UNAVAILABLE = 77
-};
-
-static void leak(size_t total, size_t each)
-{
-    for (size_t i = 0; i < total / each; i++)
-        survivor(each, LEAKED);
-}
-
-static void leak_plenty(void)
-{
-    leak(40 * MIB, 2000);
-}
 
 static void maybe_start_thread(const char *argument)
 {
@@ -240,22 +224,6 @@ CASE(in_namespaces)
 CASE(with_no_proc)
 {
     if (unshare(CLONE_NEWUSER) != 0 || chroot(arguments[0]) != 0)
-        _exit(UNAVAILABLE);
-    leak_plenty();
-}
-
-CASE(with_io_uring)
-{
-    struct io_uring_params parameters = {0};
-    if (syscall(SYS_io_uring_setup, 4, &parameters) < 0)
-        _exit(UNAVAILABLE);
-    leak_plenty();
-}
-
-CASE(with_aio)
-{
-    unsigned long context = 0;
-    if (syscall(SYS_io_setup, 4, &context) < 0)
         _exit(UNAVAILABLE);
     leak_plenty();
 }

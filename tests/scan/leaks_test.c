@@ -5,6 +5,7 @@
 
 #include "profiling.h"
 #include "real_leaks.h"
+#include "scanning.h"
 
 #define LEAKS "POOLSCOPE_LEAKS=1"
 
@@ -76,7 +77,7 @@ Test(leaks, are_known_of_a_server_that_is_killed)
     cr_assert(leaked > 0 && leaked <= 250000, "%lld bytes", leaked);
 }
 
-Test(leaks, are_not_guessed_in_doubt)
+Test(leaks, are_not_guessed_without_a_scan)
 {
     const char *path = temp_path("profile");
     struct run_result result = process_wait(launch_program(
@@ -84,6 +85,78 @@ Test(leaks, are_not_guessed_in_doubt)
         (struct run_options){.argv = SCANNED("leaks", "adding_a_filter", "bare", "alone")}));
     assert_success(result);
     assert_contains(squeezed(REPORT(path)), "added a seccomp filter");
+}
+
+#define SERVED(...) report_on(SCANNED("losing", __VA_ARGS__), LIST(AROUND("serve")))
+
+static void assert_mentions(json_t *report, const char *text)
+{
+    assert_contains(json_dumps(report, 0), text);
+}
+
+Test(leaks, are_led_by_their_owner)
+{
+    assert_field(finding(SERVED("owners", "apart"), "leaked"), "frame.function", "lose_an_owner");
+    assert_field(finding(SERVED("owners", "ring"), "leaked"), "frame.function", "make_ring");
+}
+
+Test(leaks, are_not_what_goes_with_a_heap_at_exit)
+{
+    json_t *report = SERVED("with_its_own_heap");
+    assert_figure(report, "leaks.bytes", 0);
+    assert_mentions(report, "unmapped a heap of its own");
+}
+
+Test(leaks, that_collect_would_leave_are_marked)
+{
+    json_t *report = SERVED("with_an_outside_owner");
+    cr_assert_geq(figure(report, "leaks.allocs"), 490);
+    assert_mentions(report, "made outside the pools");
+}
+
+Test(leaks, are_not_held_by_numbers_that_look_like_low_addresses)
+{
+    json_t *report = report_on(SCANNED("losing_low", "among_low_numbers"), NULL);
+    cr_assert_geq(figure(report, "leaks.allocs"), 490);
+}
+
+Test(leaks, are_found_below_any_stack)
+{
+    require_thread_stops();
+    long long lost = figure(SERVED("on_stacks_that_share_a_mapping"), "leaks.allocs");
+    cr_assert(lost >= 1990 && lost <= 2000, "%lld of 2,000", lost);
+}
+
+static long faults_of_workers(const char *inherited_links)
+{
+    const char *path = temp_path("profile");
+    struct run_result result = process_wait(launch_program(
+        recording(path, LIST(AROUND("serve"))),
+        (struct run_options){.argv = SCANNED("losing", "in_short_workers", inherited_links)}));
+    assert_success(result);
+    assert_figure(REPORT_JSON(path), "leaks.bytes", 10 * 1000);
+    return strtol(result.out, NULL, 10);
+}
+
+Test(leaks, of_a_short_worker_are_found_without_its_parents_memory)
+{
+    cr_assert_lt(faults_of_workers("200000"), faults_of_workers("100") + 300);
+}
+
+Test(leaks, may_be_hidden_by_a_heap_that_is_not_recognised)
+{
+    assert_mentions(SERVED("with_a_damaged_heap"), "heap was not recognised");
+}
+
+Test(leaks, are_found_beside_a_busy_ring_and_guard_regions)
+{
+    FOR_EACH (name, LIST("multishot_uring", "guard_regions")) {
+        const char *path = temp_path("profile");
+        run_with(SCANNED("surroundings", name), LIST(profile_variable(path), LEAKS));
+        json_t *report = REPORT_JSON(path);
+        cr_assert_gt(figure(report, "leaks.bytes"), 39 << 20);
+        cr_assert_eq(strstr(json_dumps(report, 0), "io_uring may") != NULL, name[0] == 'm');
+    }
 }
 
 /* ---- Against Valgrind ---- */
@@ -155,7 +228,8 @@ static void assert_first_finding(real_leak *run, const char *hook, const char *s
     assert_field(first, "kind", "leaked");
     assert_contains(json_dumps(first, 0), site);
     cr_assert_geq(figure(first, "bytes") / figure(first, "allocs"), each);
-    cr_assert_geq(figure(first, "bytes"), figure(report, "leaks.bytes") / 2);
+    cr_assert_geq(figure(first, "bytes") + figure(first, "owns.bytes"),
+                  figure(report, "leaks.bytes") / 2);
     cr_assert_gt(figure(report, "leaks.bytes"), 2 << 20);
 }
 

@@ -9,8 +9,15 @@
 
 enum {
     OBJECT_SIZE = 56, /* it fills its chunk, so that its end is its edge */
-    LEAKED = 0x11     /* what fills a leak */
+    LEAKED = 0x11,    /* what fills a leak */
+    UNAVAILABLE = 77  /* a status */
 };
+
+static inline void skip_unless(bool available)
+{
+    if (!available)
+        _exit(UNAVAILABLE);
+}
 
 /* No scan sees through this, and it is its own inverse. */
 static inline uintptr_t disguise(uintptr_t address)
@@ -25,6 +32,26 @@ static __attribute__((noinline, unused)) char *survivor(size_t size, int byte)
     char *allocation = filled(size, byte);
     pool_scope_end(scope);
     return allocation;
+}
+
+static inline void leak(size_t total, size_t each)
+{
+    for (size_t i = 0; i < total / each; i++)
+        survivor(each, LEAKED);
+}
+
+static inline void leak_plenty(void)
+{
+    leak(40 * MIB, 2000);
+}
+
+/* For a process whose scans run in a snapshot, beside it. */
+static inline void leak_slowly(void)
+{
+    for (int i = 0; i < 60; i++) {
+        leak(MIB, 2000);
+        usleep(20000);
+    }
 }
 
 static inline void empty_request(void)
@@ -61,6 +88,27 @@ static inline void *idle(void *unused)
     while (pause())
         continue;
     return unused;
+}
+
+static inline void *idle_as(void *id)
+{
+    *(volatile pid_t *)id = gettid();
+    return idle(NULL);
+}
+
+static inline char *read_into(char *text, size_t size, const char *path)
+{
+    int fd = open(path, O_RDONLY);
+    ssize_t length = read(fd, text, size - 1);
+    CHECK(length > 0 && close(fd) == 0);
+    text[length] = '\0';
+    return text;
+}
+
+/* MADV_GUARD_INSTALL, of Linux 6.13. */
+static inline void install_guard(void *page)
+{
+    skip_unless(madvise(page, (size_t)sysconf(_SC_PAGESIZE), 102) == 0);
 }
 
 #endif

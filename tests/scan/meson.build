@@ -4,10 +4,12 @@ scan_programs = [
   executable('leaks', 'leaks.c', dependencies: [cases_dep, poolscope_dep], link_args: '-Wl,-z,now'),
   executable('shapes', 'shapes.c', dependencies: [cases_dep, poolscope_dep]),
   executable('unnoticed', 'unnoticed.c', dependencies: [cases_dep, poolscope_dep]),
+  executable('surroundings', 'surroundings.c', dependencies: [cases_dep, poolscope_dep]),
+  executable('losing_low', 'losing.c', dependencies: cases_dep, link_args: '-no-pie'),
   executable('losing', 'losing.c', dependencies: cases_dep),
 ]
 
-scan_tests = ['collect_test.c']
+scan_tests = ['collect_test.c', 'roots_test.c']
 scan_deps = [hooked_dep]
 if have_hooks
   scan_tests += ['real_leaks.c', 'stock_test.c', '../stock/workload.c']

@@ -24,6 +24,24 @@ struct proc_path proc_numbered(const char *folder, long number)
     return path;
 }
 
+static void add_hex(struct text *text, uint64_t number)
+{
+    for (int shift = 60; shift >= 0; shift -= 4)
+        if (number >> shift)
+            text_add_slice(text, (struct slice){&"0123456789abcdef"[number >> shift & 15], 1});
+}
+
+struct proc_path proc_mapping(uintptr_t start, uintptr_t end)
+{
+    struct proc_path path;
+    struct text text = text_in(path.text, sizeof path.text);
+    text_add(&text, PROC_SELF "map_files/");
+    add_hex(&text, start);
+    text_add(&text, "-");
+    add_hex(&text, end);
+    return path;
+}
+
 struct proc_path proc_of(long process, const char *file)
 {
     struct proc_path path = proc_numbered("/proc/", process);

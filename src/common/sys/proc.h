@@ -21,6 +21,9 @@ struct proc_path proc_numbered(const char *folder, long number);
 struct proc_path proc_of(long process, const char *file);
 struct proc_path proc_of_thread(long process, long thread, const char *file);
 
+/* The link to the file that is mapped at exactly these addresses. Following it takes privileges. */
+struct proc_path proc_mapping(uintptr_t start, uintptr_t end);
+
 long proc_open(const char *path);
 
 /* Opens a file of PROC_OWN or PROC_SELF that is missing or forbidden, given its name there. */

@@ -1,5 +1,7 @@
 #include "common/sys/proc_parse.h"
 
+#include <string.h>
+
 /* Takes `prefix`, and the blanks after it, off the front. */
 static bool take(struct slice *line, const char *prefix)
 {
@@ -59,12 +61,15 @@ bool parse_region(struct slice line, struct region *region)
     struct slice access = take_word(&line);
     if (access.length != 4)
         return false;
-    take_word(&line); /* offset */
+    struct slice offset = take_word(&line);
     take_word(&line); /* device */
-    bool has_inode = !slice_is(take_word(&line), "0");
+    struct slice inode = take_word(&line);
+    bool has_inode = !slice_is(inode, "0");
     *region = (struct region){.start = start, .end = end, .flags = flags_of_name(line)};
+    slice_take_number(&offset, 16, &region->offset);
+    slice_take_number(&inode, 10, &region->inode);
     region->flags |= (access.start[0] == 'r' ? REGION_READABLE : 0) |
-                     (access.start[1] == 'w' ? REGION_MAY_WRITE : 0) |
+                     (access.start[1] == 'w' ? REGION_WRITABLE | REGION_MAY_WRITE : 0) |
                      (access.start[3] == 's' ? REGION_SHARED : 0) | (has_inode ? REGION_FILE : 0);
     return true;
 }
@@ -77,23 +82,38 @@ static unsigned flags_of_code(struct slice code)
     } codes[] = {{{'m', 'w'}, REGION_MAY_WRITE}, {{'d', 'c'}, REGION_UNFORKED},
                  {{'w', 'f'}, REGION_UNFORKED},  {{'u', 'm'}, REGION_USERFAULT},
                  {{'u', 'w'}, REGION_USERFAULT}, {{'u', 'i'}, REGION_USERFAULT},
-                 {{'i', 'o'}, REGION_DEVICE},    {{'p', 'f'}, REGION_DEVICE}};
+                 {{'i', 'o'}, REGION_DEVICE},    {{'p', 'f'}, REGION_DEVICE},
+                 {{'h', 't'}, REGION_HUGETLB}};
     for (size_t i = 0; code.length == 2 && i < LENGTH(codes); i++)
         if (code.start[0] == codes[i].code[0] && code.start[1] == codes[i].code[1])
             return codes[i].flags;
     return 0;
 }
 
+static void add_kib(size_t *bytes, uint64_t kib, const struct region *region)
+{
+    size_t room = region->end - region->start - *bytes;
+    *bytes += kib > room >> 10 ? room : kib << 10;
+}
+
 void parse_region_detail(struct slice line, struct region *region)
 {
     uint64_t number = 0;
-    bool swap = labelled_number(line, "Swap:", &number);
-    if (swap || labelled_number(line, "Anonymous:", &number) ||
-        labelled_number(line, "Private_Hugetlb:", &number) ||
-        labelled_number(line, "Shared_Hugetlb:", &number)) {
-        size_t room = region->end - region->start - region->written;
-        region->written += number > room >> 10 ? room : number << 10;
-        region->flags |= swap && number ? REGION_SWAPPED : 0;
+    /* Most lines count 0 kB, and a process may have a hundred thousand of them. */
+    if (line.length > 5 && memcmp(line.start + line.length - 5, " 0 kB", 5) == 0)
+        return;
+    if (labelled_number(line, "Rss:", &number)) {
+        add_kib(&region->resident, number, region);
+    } else if (labelled_number(line, "Private_Dirty:", &number)) {
+        add_kib(&region->own, number, region);
+    } else if (labelled_number(line, "Anonymous:", &number) ||
+               labelled_number(line, "Shared_Hugetlb:", &number)) {
+        add_kib(&region->written, number, region);
+    } else if (labelled_number(line, "Swap:", &number) ||
+               labelled_number(line, "Private_Hugetlb:", &number)) {
+        add_kib(&region->written, number, region);
+        add_kib(&region->own, number, region);
+        region->flags |= line.start[0] == 'S' && number ? REGION_SWAPPED : 0;
     } else if (labelled_number(line, "ProtectionKey:", &number)) {
         region->flags |= number ? REGION_KEYED : 0;
     } else if (take(&line, "VmFlags:")) {
@@ -149,9 +169,13 @@ bool parse_stat(struct slice line, struct proc_stat *stat)
 
 bool parse_kernel_word(struct slice line, uint64_t *word)
 {
-    uint64_t signal;
+    uint64_t number;
     if (take(&line, "signal:"))
-        return slice_take_number(&line, 10, &signal) && take(&line, "/") &&
+        return slice_take_number(&line, 10, &number) && take(&line, "/") &&
+               slice_take_number(&line, 16, word);
+    /* A registered buffer: its number, and then its address. */
+    if (take(&line, " "))
+        return slice_take_number(&line, 10, &number) && take(&line, ": 0x") &&
                slice_take_number(&line, 16, word);
     if (!take(&line, "tfd:"))
         return false;
@@ -160,7 +184,11 @@ bool parse_kernel_word(struct slice line, uint64_t *word)
     return slice_take_number(&line, 16, word);
 }
 
-bool parse_is_io_uring(struct slice line)
+void parse_uring(struct slice line, struct uring_state *ring)
 {
-    return take(&line, "SqMask:") || take(&line, "UserFiles:");
+    ring->has_submitted |= labelled_number(line, "CachedSqHead:", &ring->submitted);
+    ring->has_completed |= labelled_number(line, "CqTail:", &ring->completed);
+    ring->lists_waiting |= slice_starts(line, "PollList:");
+    ring->waiting |= slice_starts(line, "  op=");
+    ring->is_ring |= slice_starts(line, "SqMask:") || slice_starts(line, "UserFiles:");
 }

@@ -19,13 +19,18 @@ enum region_flags {
     REGION_STACK = 1 << 10, /* the main thread's */
     REGION_BREAK = 1 << 11, /* what brk grows */
     REGION_IO_URING = 1 << 12,
-    REGION_AIO = 1 << 13
+    REGION_AIO = 1 << 13,
+    REGION_WRITABLE = 1 << 14,
+    REGION_HUGETLB = 1 << 15
 };
 
 /* One mapping. */
 struct region {
     uintptr_t start, end;
-    size_t written; /* bytes of its pages that are no file's */
+    uint64_t offset, inode; /* in its file, and of it */
+    size_t resident;        /* bytes */
+    size_t written;         /* bytes of its pages that are no file's */
+    size_t own; /* bytes of written pages that no other process shares, or that are swapped */
     unsigned flags;
 };
 
@@ -54,11 +59,18 @@ struct proc_stat {
 /* From the line of `stat`. */
 bool parse_stat(struct slice line, struct proc_stat *);
 
-/* True if this line of an epoll descriptor's fdinfo, or of `timers`, has a word of the program's.
- */
+/* True if a line of `timers`, or of an epoll's or io_uring's fdinfo, has a program's word. */
 bool parse_kernel_word(struct slice line, uint64_t *word);
 
-/* Whether this line of fdinfo is an io_uring's. */
-bool parse_is_io_uring(struct slice line);
+/* What an io_uring's fdinfo says. Start with all zero. */
+struct uring_state {
+    bool is_ring;
+    bool has_submitted, has_completed; /* old kernels show neither count */
+    uint64_t submitted, completed;     /* both wrap at 32 bits */
+    bool lists_waiting;                /* that list is left out while the ring is locked */
+    bool waiting;                      /* some request waits for a descriptor */
+};
+
+void parse_uring(struct slice line, struct uring_state *);
 
 #endif

@@ -74,10 +74,21 @@ bool pace_is_due(void)
     return due;
 }
 
+bool pace_is_due_in_time(void)
+{
+    return !process.options.scan_every && next_early != UINT64_MAX && growth() >= STRIDE;
+}
+
 void pace_began(void)
 {
     base = census_surviving_bytes();
     allow_steps(1);
+}
+
+void pace_after_fork(void)
+{
+    base = census_surviving_bytes();
+    next_early = UINT64_MAX;
 }
 
 void pace_freed(size_t bytes)

@@ -23,7 +23,13 @@ extern HIDDEN struct pace {
 /* If no scan is due, it sets `pace` to say when to ask again. */
 bool pace_is_due(void);
 
+/* Whether a scan will be due in time, even if survivors grow no more. */
+bool pace_is_due_in_time(void);
+
 void pace_began(void);
+
+/* A worker's first scan is due once it has grown by a step of its own. */
+void pace_after_fork(void);
 
 /* Notes swept bytes, which would otherwise hide what other threads leak meanwhile. */
 void pace_freed(size_t bytes);

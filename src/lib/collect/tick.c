@@ -12,7 +12,7 @@ enum {
     NAPS_MAX = 8
 };
 
-static _Atomic uint32_t told; /* of collect_failures */
+static _Atomic uint64_t told; /* of collect_news */
 
 /* Relaxed, and not even atomic as a whole: a request more or less does not matter. */
 static bool period_is_over(uint64_t period)
@@ -25,21 +25,27 @@ static bool period_is_over(uint64_t period)
 
 /* Without the scanner's lock: the program's log callback may fork, or wait for a thread that is
  * forking. */
-static void tell_failures(void *unused)
+static void tell_news(void *unused)
 {
     (void)unused;
-    uint32_t news = collect_failures;
+    uint64_t news = collect_news;
     news &= ~atomic_fetch_or(&told, news);
     for (enum scan_error error = 0; error < SCAN_ERROR_COUNT; error++)
         if (news >> error & 1)
             say_aside("collect frees nothing, because %s", scan_error_text(error));
+    if (news >> COLLECT_HELD_BY_LOST & 1)
+        say_aside("collect leaves some leaks, because memory that it may not free still points to "
+                  "them: most likely a leak that was made outside its scopes");
+    if (news >> COLLECT_UNTRUSTED & 1)
+        say_aside("collect leaves some leaks, because their sites have not leaked that size again "
+                  "and again, or another leak that it leaves points to them");
 }
 
 static void stop_for_good(void)
 {
     store_relaxed(&pace.bytes, SIZE_MAX);
     store_relaxed(&pace.period, 0);
-    collect_failures |= 1U << SCAN_FILTER_ADDED;
+    collect_news |= UINT64_C(1) << SCAN_FILTER_ADDED;
 }
 
 static NOINLINE void run_step(void)
@@ -54,8 +60,8 @@ static NOINLINE void run_step(void)
             !runner_nap(PACE_SLICE))
             break;
     }
-    if (unlikely(collect_failures != told))
-        runner_call_aside(tell_failures);
+    if (unlikely(collect_news != told))
+        runner_call_aside(tell_news);
 }
 
 void collect_tick(struct pool_scope *scope)

@@ -3,6 +3,7 @@
 #include "collect/site_trust.h"
 #include "pool/arena/runs.h"
 #include "scan/mark/objects.h"
+#include "scan/roots/pages.h"
 #include "scope/watch.h"
 
 /* The list has room for one in so many bytes of the arena. It takes pages only as it fills. */
@@ -76,7 +77,7 @@ static void mark_from(const struct sweep_entry *verdict)
 {
     uintptr_t first = (uintptr_t)verdict_first(verdict);
     size_t room = verdict->word & CHUNK_SIZE_MASK;
-    if (verdict->count > 1 && verdict->stride <= room + room / 4) {
+    if (verdict->count > 1 && verdict->stride < PAGE_MIN && verdict->stride <= room + room / 4) {
         uintptr_t last = first + (size_t)(verdict->count - 1) * verdict->stride;
         mark_root_objects((struct range){first, last + room - sizeof(struct chunk)});
         return;
@@ -139,8 +140,9 @@ static void spare_what_the_rest_reach(struct verdicts *verdicts)
     }
 }
 
-static void judge(void)
+static void judge(enum roots_rule rule)
 {
+    (void)rule;
     rows_again(consider);
     spare_what_the_rest_reach(verdict_pass.findings);
     /* To the next scan this would be a root. */

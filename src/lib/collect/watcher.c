@@ -4,9 +4,11 @@
 #include "module/module.h"
 #include "pool/census.h"
 #include "scan/intercept.h"
+#include "scan/roots/roots.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
 #include "scan/stop.h"
+#include "scan/visit.h"
 #include "scope/process.h"
 
 static void on_leaving(struct departure *departure)
@@ -25,6 +27,12 @@ static void after_fork(void)
     collect_after_fork();
 }
 
+static void on_stopped(void)
+{
+    collect_abandon();
+    stop_dismiss();
+}
+
 static int may_ask_later(module *in, size_t size, void *unused)
 {
     (void)size, (void)unused;
@@ -35,17 +43,22 @@ void collect_start(void)
 {
     static const struct watcher watcher = {.tick = collect_tick,
                                            .leaving = on_leaving,
+                                           .stopped = on_stopped,
                                            .locks = runner_locks,
                                            .forked = after_fork,
                                            .exit = scan_intercept_exit};
+    static struct visitor visitor = {.work = collect_visit};
     const struct options *options = &process.options;
     bool asked = options->policy == POOL_SCOPE_COLLECT || (options->leaks && options->profile[0]);
     watch_add(&watcher);
+    visit_listen(&visitor);
     if (asked) {
         seccomp_note_inherited();
         process_claim();
     }
     /* A program that gives its scopes options may ask later, and add a filter before that. */
-    if (asked || dl_iterate_phdr(may_ask_later, NULL))
+    if (asked || dl_iterate_phdr(may_ask_later, NULL)) {
         scan_intercept_start();
+        roots_start();
+    }
 }

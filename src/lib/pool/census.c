@@ -57,9 +57,12 @@ static void visit_large(const struct census *census, struct span *span)
         visit_survivor(census, start, size, span->pinned.tagged);
 }
 
-static void visit_span(void *run, const void *census)
+static void visit_span(void *run, const void *data)
 {
+    const struct census *census = data;
     struct span *span = run;
+    if (census->wants && !census->wants(span, span_size(span)))
+        return;
     if (span->kind == SPAN_CHUNKS)
         visit_block(census, span);
     else if (span->kind == SPAN_SLAB && span->settled)

@@ -14,6 +14,9 @@ struct census {
     /* A live allocation that is in no open pool. It has a chunk. Its tag is 0 if it has none. */
     void (*survivor)(void *allocation, size_t size, uint32_t tag, void *data);
 
+    /* If it is not NULL, only the spans for which it is true are visited. */
+    bool (*wants)(const void *start, size_t size);
+
     void *data;
 };
 

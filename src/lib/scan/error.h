@@ -23,6 +23,10 @@ enum scan_error {
     SCAN_NOT_STOPPED,
     SCAN_IO_URING,
     SCAN_AIO,
+    SCAN_DEVICE,
+    SCAN_GIVEN,
+    SCAN_TIMERS,
+    SCAN_COLD_FILE,
     SCAN_UNREADABLE,
     SCAN_NO_SNAPSHOT,
     SCAN_ERROR_COUNT
@@ -30,6 +34,12 @@ enum scan_error {
 
 /* A clause, with no capital or full stop. NULL if the failure is not worth telling. */
 const char *scan_error_text(enum scan_error);
+
+/* Whether it only means that some roots cannot be seen. A scan that frees nothing goes ahead. */
+static inline bool scan_error_hides_roots(enum scan_error error)
+{
+    return error >= SCAN_IO_URING && error <= SCAN_COLD_FILE;
+}
 
 /* For a file of /proc that failed with this negated error. */
 enum scan_error scan_error_of(long error);

@@ -8,6 +8,7 @@
 #include "intercept/exits.h"
 #include "intercept/intercept.h"
 #include "scan/pass.h"
+#include "scan/roots/given.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
 #include "scan/stop.h"
@@ -56,6 +57,8 @@ RELAY(int, prctl, (int option, long a, long b, long c, long d))
 
 RELAY(long, syscall, (long number, long a, long b, long c, long d, long e, long f))
 {
+    if (unlikely(given_watches(number)))
+        return given_call(number, a, b, c, d);
     if (likely(!(number == SYS_seccomp && (unsigned)a <= SECCOMP_SET_MODE_FILTER) &&
                !(number == SYS_prctl && prctl_adds_filter((int)a, b))))
         return NEXT(syscall)(number, a, b, c, d, e, f);
@@ -107,6 +110,7 @@ void scan_intercept_start(void)
         .starting = before_exec, .failed = after_failed_exec, .ending = scan_intercept_exit};
     exits_listen(&listener);
     intercept_start(INTERCEPT_SCANS);
+    intercept_start(INTERCEPT_GIVEN);
 }
 
 void scan_intercept_after_fork(void)

@@ -1,14 +1,13 @@
 #include "scan/pass.h"
 
-#include <fcntl.h>
 #include <linux/futex.h>
 #include <sys/prctl.h>
 
 #include "common/sys/clock.h"
-#include "common/sys/proc.h"
 #include "scan/child.h"
 #include "scan/mark/objects.h"
-#include "scan/roots/glibc.h"
+#include "scan/marker.h"
+#include "scan/roots/kernel_roots.h"
 #include "scan/roots/pages.h"
 #include "scan/roots/regions.h"
 #include "scan/seccomp.h"
@@ -24,81 +23,32 @@
 #define SMALL_BYTES (64 * MIB)
 #define SMALL_PAUSE (25 * MILLISECOND)
 
-/* How marking went. It lies just before the findings, in memory that a snapshot shares. */
-struct outcome {
-    _Alignas(64) _Atomic uint32_t over;
-    enum scan_error error;
-    size_t live;
-    uint64_t work; /* nanoseconds of processor time */
-};
+/* The threads wait while a snapshot reads this much of files, so that it sees them as they were. */
+#define FILES_IN_PAUSE (32 * MIB)
+
+/* A worker is young if it inherited this much, and has lived for less than this for each MiB. */
+#define INHERITED_MIN (16 * MIB)
+#define YOUTH_FOR_MIB (40 * MILLISECOND)
 
 static atomic_bool ever_scanned;
 static bool snapshots_fail;
+static bool shared_points;       /* some scan has found pointers in a large shared mapping */
 static struct scan_pass *passes; /* all that have ever begun */
 
 /* Of the scan that is beginning. */
 static struct scan_pass *current;
-static enum roots_rule rule;
+static struct marker_job job;
 
-static struct outcome *outcome_of(const struct scan_pass *pass)
+static struct marker_outcome *outcome_of(const struct scan_pass *pass)
 {
     return pass->memory.memory;
 }
 
-/* ---- Marking ---- */
-
-static void add_root(const void *start, size_t size, void *unused)
-{
-    (void)unused;
-    mark_defer((struct range){(uintptr_t)start, (uintptr_t)start + size});
-}
-
-static void add_survivors(struct row *row)
-{
-    /* To `collect`, the survivors of `keep` are roots. An untagged suspect is --check's. */
-    bool are_roots = likely(row->tag & TAG_COLLECTS) || rule != ROOTS_ALL
-                         ? !objects_add_row(row)
-                         : !(row->word & CHUNK_SUSPECT);
-    for (; unlikely(are_roots) && row->count; row_advance(row, 1))
-        add_root((const void *)row->first, row->size, NULL);
-}
-
-static void mark_and_judge(bool in_snapshot)
-{
-    const struct pass_purpose *purpose = current->purpose;
-    struct outcome *outcome = outcome_of(current);
-    uint64_t began = clock_of_thread();
-    pages_open(false);
-    if (in_snapshot)
-        child_forgo_core();
-    mark_open(purpose->reached);
-    bool had_memory = objects_open();
-    if (had_memory) {
-        rows_each(add_survivors, add_root);
-        if (rule != ROOTS_ALL)
-            glibc_add_objects();
-        if (purpose->add_objects)
-            purpose->add_objects();
-        roots_mark();
-        outcome->live = mark_bytes_read();
-        purpose->judge();
-    }
-    outcome->error = pages_close();
-    if (!mark_close() || !had_memory)
-        outcome->error = SCAN_NO_MEMORY;
-    outcome->work = clock_of_thread() - began;
-    outcome->over = true;
-}
-
 static void be_snapshot(void)
 {
-    static const char most[] = "1000";
     KERNEL(prctl, PR_SET_NAME, "poolscope-scan");
-    /* If memory runs out, let the kernel choose us. */
-    long fd = KERNEL(openat, AT_FDCWD, PROC_SELF "oom_score_adj", O_WRONLY);
-    KERNEL(write, fd, most, sizeof most - 1);
-    mark_and_judge(true);
-    KERNEL(futex, &outcome_of(current)->over, FUTEX_WAKE, 1);
+    child_be_expendable();
+    marker_run(&job, true);
 }
 
 /* ---- While the threads are stopped ---- */
@@ -115,31 +65,69 @@ static bool can_snapshot(void)
            seccomp_allows(CALLS_SNAPSHOT);
 }
 
-static enum scan_error look(struct scan_pass *pass)
+static bool is_young(const struct scan_pass *pass)
 {
-    bool sleepers = stop_left_sleepers();
+    if (!pass->born || regions.written < INHERITED_MIN || regions.own > regions.written / 8 ||
+        roots_gathered.touched_left ||
+        clock_now() - pass->born > regions.written / MIB * YOUTH_FOR_MIB)
+        return false;
+    /* Pages that a snapshot shares would look inherited. */
+    for (const struct scan_pass *other = passes; other; other = other->next)
+        if (other->snapshot)
+            return false;
+    bool can_tell = pages_open(PAGES_OWN);
+    pages_close();
+    return can_tell;
+}
+
+static void await_ready(struct scan_pass *pass)
+{
+    struct timespec span = clock_span(SMALL_PAUSE);
+    _Atomic uint32_t *progress = &outcome_of(pass)->progress;
+    while (*progress == MARKER_STARTED && !child_reap(&pass->snapshot, false))
+        KERNEL(futex, progress, FUTEX_WAIT, MARKER_STARTED, &span);
+}
+
+static enum scan_error gather(struct scan_pass *pass, bool sleepers)
+{
     enum scan_error error = regions_read();
     if (error)
         return error;
-    pass->written = regions.written;
-    if (!objects_plan(rule != ROOTS_ALL))
+    if (!objects_plan(job.rule != ROOTS_ALL))
         return SCAN_NO_MEMORY;
-    if ((error = roots_gather(rule, sleepers)))
+    if ((error = roots_gather(job.rule, sleepers)))
         return stop_has_held() ? error : SCAN_AGAIN;
-    pass->live = roots_bytes_gathered();
+    job.young = !sleepers && is_young(pass);
+    job.read_first = roots_gathered.shared_left + roots_gathered.private_left <= FILES_IN_PAUSE ||
+                     (shared_points && roots_may_free(job.rule));
+    pass->written = job.young ? regions.own : regions.written + roots_gathered.shared_left;
+    return SCAN_OK;
+}
 
-    bool apart = (sleepers || (rule != ROOTS_AT_EXIT && !is_small(pass))) && can_snapshot();
-    if (!scratch_map(&pass->memory, sizeof(struct outcome) + pass->purpose->findings_size(), apart))
+static enum scan_error look(struct scan_pass *pass)
+{
+    bool sleepers = stop_left_sleepers();
+    enum scan_error error = gather(pass, sleepers);
+    if (error)
+        return error;
+    bool apart = !job.young &&
+                 (sleepers || roots_gathered.shared_left ||
+                  (job.rule != ROOTS_AT_EXIT && !is_small(pass))) &&
+                 can_snapshot();
+    if (!scratch_map(&pass->memory, sizeof *job.outcome + pass->purpose->findings_size(), apart))
         return SCAN_NO_MEMORY;
-    pass->findings = outcome_of(pass) + 1;
+    job.outcome = outcome_of(pass);
+    pass->findings = job.outcome + 1;
     if (apart)
         pass->snapshot = child_copy(be_snapshot);
     pass->apart = pass->snapshot != 0;
-    if (!pass->snapshot && sleepers)
+    if (!pass->apart && sleepers)
         return SCAN_NO_SNAPSHOT;
-    if (!pass->snapshot) {
-        mark_and_judge(false);
+    if (!pass->apart) {
+        marker_run(&job, false);
         objects_close();
+    } else if (job.read_first && roots_gathered.shared_left && roots_may_free(job.rule)) {
+        await_ready(pass);
     }
     return stop_has_held() ? SCAN_OK : SCAN_AGAIN;
 }
@@ -160,7 +148,9 @@ static enum scan_error stop_and_look(struct scan_pass *pass)
     ever_scanned = true;
     enum scan_error error = stop_prepare();
     /* A debugger may hold pointers of its own, but is no obstacle to a lone thread. */
-    if (error && !(error == SCAN_DEBUGGER && rule != ROOTS_ALL))
+    if (error && !(error == SCAN_DEBUGGER && !roots_may_free(job.rule)))
+        return error;
+    if (roots_may_free(job.rule) && (error = kernel_roots_foresee()))
         return error;
     each_lock(lock_take);
     if (!(error = stop_threads()))
@@ -168,6 +158,8 @@ static enum scan_error stop_and_look(struct scan_pass *pass)
     each_lock(lock_drop);
     stop_release();
     roots_close();
+    if (!error && pass->apart && roots_gathered.has_files)
+        await_ready(pass);
     return error;
 }
 
@@ -182,17 +174,19 @@ static void charge(struct scan_pass *pass, uint64_t cost, uint64_t work)
 
 static bool marking_is_over(struct scan_pass *pass, uint64_t patience)
 {
-    struct outcome *outcome = outcome_of(pass);
+    struct marker_outcome *outcome = outcome_of(pass);
     struct timespec span = clock_span(patience);
     if (!pass->running)
         return true;
-    if (patience && !outcome->over)
-        KERNEL(futex, &outcome->over, FUTEX_WAIT, false, &span);
+    if (patience && outcome->progress == MARKER_STARTED)
+        KERNEL(futex, &outcome->progress, FUTEX_WAIT, MARKER_STARTED, &span);
+    if (patience && outcome->progress == MARKER_READY)
+        KERNEL(futex, &outcome->progress, FUTEX_WAIT, MARKER_READY, &span);
     bool apart = pass->apart;
-    if (!outcome->over && !child_reap(&pass->snapshot, false))
+    if (outcome->progress != MARKER_OVER && !child_reap(&pass->snapshot, false))
         return false;
     pass->running = false;
-    if (!outcome->over) {
+    if (outcome->progress != MARKER_OVER) {
         /* Once may be for want of memory. After the second, the process is marked in place. */
         static bool failed_before;
         snapshots_fail = failed_before;
@@ -203,7 +197,9 @@ static bool marking_is_over(struct scan_pass *pass, uint64_t patience)
     pass->error = outcome->error;
     if (apart)
         charge(pass, outcome->work, outcome->work);
-    pass->live += outcome->live;
+    pass->live = outcome->live;
+    pass->sight = outcome->sight;
+    shared_points |= outcome->shared_points;
     /* A snapshot is slower, as it must first touch every page. */
     uint64_t rate = outcome->work / (pass->written / MIB + 1);
     if (!apart || rate < pass->work_for_mib)
@@ -212,7 +208,7 @@ static bool marking_is_over(struct scan_pass *pass, uint64_t patience)
     return true;
 }
 
-void pass_begin(struct scan_pass *pass, enum roots_rule new_rule)
+void pass_begin(struct scan_pass *pass, enum roots_rule rule)
 {
     uint64_t began = clock_now();
     uint64_t worked = clock_of_thread();
@@ -222,7 +218,7 @@ void pass_begin(struct scan_pass *pass, enum roots_rule new_rule)
         passes = pass;
     }
     current = pass;
-    rule = new_rule;
+    job = (struct marker_job){.purpose = pass->purpose, .rule = rule};
     pass->stage = PASS_MARKING;
     pass->error = stop_and_look(pass);
     pass->running = !pass->error;
@@ -272,7 +268,7 @@ void pass_end_snapshots(void)
         if (!pass->snapshot)
             continue;
         child_end(&pass->snapshot);
-        if (pass->running && !outcome_of(pass)->over) {
+        if (pass->running && outcome_of(pass)->progress != MARKER_OVER) {
             pass->running = false;
             pass->error = SCAN_AGAIN;
         }

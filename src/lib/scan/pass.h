@@ -11,7 +11,7 @@
 #include "scan/roots/roots.h"
 #include "sys/lock.h"
 
-/* What a scan is for. `locks`, `add_objects` and `reached` may be NULL. */
+/* What a scan is for. Any function but `findings_size` and `judge` may be NULL. */
 struct pass_purpose {
     void (*locks)(lock_action *); /* the locks of the data that these functions read */
     size_t (*findings_size)(void);
@@ -19,7 +19,16 @@ struct pass_purpose {
     /* These may run in a snapshot, where all that they change is lost but the findings. */
     void (*add_objects)(void); /* beside the survivors, and glibc's chunks */
     mark_visitor *reached;
-    void (*judge)(void); /* once all that can be reached has been */
+    bool (*is_young)(const void *allocation); /* made since the fork; see `born` */
+    void (*judge)(enum roots_rule);           /* once all that can be reached has been */
+};
+
+/* What a pass has learnt about its own roots. */
+struct pass_sight {
+    enum scan_error hidden;           /* why some could not be seen, in a pass that frees nothing */
+    bool heap_unknown, stack_unknown; /* so their stale parts were roots */
+    size_t held_by_lost;              /* pooled bytes that only roots_mark_lost reached */
+    size_t held_by_stale;             /* and that only roots_mark_stale did */
 };
 
 /* What the process then does with the findings. */
@@ -38,11 +47,20 @@ enum pass_stage {
 struct scan_pass {
     const struct pass_purpose *purpose;
     enum pass_stage stage;
-    void *findings;        /* zeroed at the start */
-    size_t written;        /* bytes of private memory that the process had */
-    size_t live;           /* bytes of roots, and of what they reach */
-    uint64_t cost;         /* nanoseconds, the snapshot's too */
-    uint64_t work;         /* the same in processor time, which a busy machine does not stretch */
+
+    /*
+     * When this process was forked, if `is_young` knows all that it has allocated since, and it has
+     * forked no child itself; or else 0. For a while, it can then be scanned without its parent's
+     * pages.
+     */
+    uint64_t born;
+
+    struct pass_sight sight;
+    void *findings; /* zeroed at the start */
+    size_t written; /* bytes of private memory that the process had, and of large shared mappings */
+    size_t live;    /* bytes of roots, and of what they reach */
+    uint64_t cost;  /* nanoseconds, the snapshot's too */
+    uint64_t work;  /* the same in processor time, which a busy machine does not stretch */
     enum scan_error error; /* known once marking is over */
 
     /* The rest is pass.c's. */
@@ -53,10 +71,7 @@ struct scan_pass {
     uint64_t work_for_mib; /* nanoseconds of marking, last time */
 };
 
-/*
- * Starts an idle pass. Only ROOTS_ALL gives findings that may be freed. With ROOTS_AT_EXIT, marking
- * is over on return.
- */
+/* Starts an idle pass. With ROOTS_AT_EXIT, marking is over on return. */
 void pass_begin(struct scan_pass *, enum roots_rule);
 
 /* Takes the pass through as many stages as it can. Waits up to `patience` ns for a snapshot. */

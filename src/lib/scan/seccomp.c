@@ -10,6 +10,7 @@
 #include "common/sys/kernel.h"
 #include "common/sys/proc.h"
 #include "scan/child.h"
+#include "scan/roots/pagemap.h"
 #include "scan/scratch.h"
 
 #define TRIAL_STACK (64 * KIB)
@@ -125,6 +126,12 @@ static void try_calls(void)
         KERNEL(close_range, ~0U, ~0U, CLOSE_RANGE_UNSHARE);
     if (on_trial == CALLS_MINCORE)
         KERNEL(mincore);
+    if (on_trial == CALLS_QUERIES) {
+        KERNEL(ioctl, -1, PAGEMAP_QUERY);
+        KERNEL(lseek, -1);
+        KERNEL(readlinkat, -1);
+        KERNEL(timer_gettime, -1);
+    }
     if (on_trial == CALLS_PROCESS_VM)
         KERNEL(process_vm_readv);
     if (on_trial == CALLS_SNAPSHOT || on_trial == CALLS_TRACER) {

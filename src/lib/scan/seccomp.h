@@ -15,6 +15,7 @@ enum calls {
     CALLS_CLOSE_RANGE,
     CALLS_MINCORE,
     CALLS_PROCESS_VM,
+    CALLS_QUERIES, /* about pages, files and timers */
     CALLS_SNAPSHOT,
     CALLS_TRACER,
     CALLS_KINDS

@@ -10,11 +10,20 @@
 /* glibc may see a cancellation only if the call fails, since we are not in its code. */
 #define CANCEL_SIGNAL 32
 
-static void (*visit_work)(void);
+static struct visitor *visitors;
 
-void visit_start(void (*work)(void))
+void visit_listen(struct visitor *visitor)
 {
-    visit_work = work;
+    struct visitor **link = &visitors;
+    while (*link && *link != visitor)
+        link = &(*link)->next;
+    *link = visitor;
+}
+
+static void visit_work(void)
+{
+    for (const struct visitor *each = visitors; each; each = each->next)
+        each->work();
 }
 
 bool visit_is_last(void)
@@ -41,7 +50,7 @@ static bool is_interrupted(int result, uint64_t mask)
 
 long visit_run(int number, int result, uint64_t mask)
 {
-    bool done = !visit_work;
+    bool done = !visitors;
     if (!done && !mode.busy) {
         mode_set_busy();
         done = runner_run(visit_work);

@@ -8,8 +8,13 @@
 
 #include "supervised/supervised.h"
 
-/* For start-up. `work` runs as in runner_run. */
-void visit_start(void (*work)(void));
+struct visitor {
+    void (*work)(void);   /* it runs as in runner_run */
+    struct visitor *next; /* for visit.c */
+};
+
+/* For start-up. */
+void visit_listen(struct visitor *);
 
 /*
  * Says that there is something to judge. A visit comes once this has not been called for a fifth of

@@ -3,6 +3,7 @@
 #define PROFILE_LEAKS_LEAK_FINDINGS_H
 
 #include "profile/records/stack.h"
+#include "profile/request/trace.h"
 #include "scan/pass.h"
 
 enum {
@@ -22,17 +23,21 @@ struct leak_stack {
     struct stack_entry *stack; /* NULL if the scan saw none of them */
     struct profile_tally held;
     struct leak_holder holders[LEAK_HOLDERS];
+    uintptr_t mapping; /* a place in a mapping of the program's own that held some; or 0 */
 };
 
 /* A trace whose verdict is not what it was. */
 struct leak_change {
     const void *allocation;
+    uint32_t
+        owner; /* the stack of the allocation with which it was lost, if that is another; or 0 */
     bool unreachable;
 };
 
 struct leak_findings {
-    size_t stack_count, change_count;
-    struct leak_stack stacks[]; /* by number, and then the changes */
+    size_t stack_count, change_count, change_room;
+    bool dropped_heap, held_by_outside; /* see leak_judge.c */
+    struct leak_stack stacks[];         /* by number, and then the changes */
 };
 
 static inline struct leak_change *leak_changes(struct leak_findings *findings)
@@ -42,12 +47,21 @@ static inline struct leak_change *leak_changes(struct leak_findings *findings)
 
 extern HIDDEN struct scan_pass leak_pass;
 
+/* While marking. NULL unless the trace has a stack, and has outlived its scope or had none. */
+struct leak_stack *leak_entry_of(const struct trace *);
+
+void leak_judge(enum roots_rule);
+
+/* The last `mapping` that a scan has found for the stack. */
+uintptr_t leak_mapping_of(const struct stack_entry *);
+
 /*
  * Records a batch of the findings, from change `*next` on, and returns true once none are left.
  * `began` is the moment of the scan.
  */
 bool leak_record(struct leak_findings *, uint64_t began, size_t *next);
 
-void leak_record_after_fork(void);
+/* For when the recorder's stacks are gone, as after fork. */
+void leak_record_forget(void);
 
 #endif

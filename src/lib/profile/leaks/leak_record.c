@@ -2,6 +2,7 @@
 #include "profile/leaks/leak_findings.h"
 #include "profile/records/recorder.h"
 #include "profile/request/fate.h"
+#include "profile/sampler.h"
 
 enum {
     CHANGES_AT_ONCE = 32768,
@@ -12,6 +13,7 @@ enum {
 struct history {
     struct history *next;
     struct stack_entry *stack;
+    uintptr_t mapping; /* inverted, or it would be a root */
     size_t count;
     struct {
         uint64_t which;
@@ -36,6 +38,7 @@ static void begin_history(struct stack_entry *stack)
     recorder_unlock();
     if (history) {
         history->stack = stack;
+        history->mapping = ~(uintptr_t)0;
         history->next = histories;
         histories = history;
     }
@@ -100,6 +103,8 @@ static void record_stacks(const struct leak_findings *findings, uint64_t began)
             number < findings->stack_count ? &findings->stacks[number] : &nothing;
         record_growth(history->stack->reach, found->held);
         record_holders(history, found);
+        if (found->mapping)
+            history->mapping = ~found->mapping;
     }
     struct profile_process *process = recorder_process();
     if (process) {
@@ -109,23 +114,37 @@ static void record_stacks(const struct leak_findings *findings, uint64_t began)
     }
 }
 
+uintptr_t leak_mapping_of(const struct stack_entry *stack)
+{
+    const struct history *history = stack->scanned;
+    return history ? ~history->mapping : 0;
+}
+
+static void record_change(const struct leak_change *change)
+{
+    struct trace *trace = trace_find(change->allocation);
+    if (!trace || trace->request || !trace->stack || trace->unreachable == change->unreachable)
+        return;
+    fate_set_unreachable(trace, change->unreachable);
+    struct profile_holder *owner =
+        change->owner ? stack_holder(trace->stack, PROFILE_LOST_WITH_STACK, change->owner) : NULL;
+    if (owner)
+        store_tally(&owner->held, sampler_weight(trace->size));
+}
+
 bool leak_record(struct leak_findings *findings, uint64_t began, size_t *next)
 {
     size_t end = min_size(findings->change_count, *next + CHANGES_AT_ONCE);
     trace_locks(lock_take);
-    for (; *next < end; ++*next) {
-        const struct leak_change *change = &leak_changes(findings)[*next];
-        struct trace *trace = trace_find(change->allocation);
-        if (trace && !trace->request)
-            fate_set_unreachable(trace, change->unreachable);
-    }
+    for (; *next < end; ++*next)
+        record_change(&leak_changes(findings)[*next]);
     trace_locks(lock_drop);
     if (end == findings->change_count)
         record_stacks(findings, began);
     return end == findings->change_count;
 }
 
-void leak_record_after_fork(void)
+void leak_record_forget(void)
 {
     histories = NULL;
 }

@@ -1,7 +1,7 @@
 /* These run among stopped threads or in a snapshot, so they take no lock and record nothing. */
 #include "module/module.h"
+#include "pool/arena/arena.h"
 #include "profile/leaks/leak_findings.h"
-#include "profile/request/trace.h"
 #include "profile/sampler.h"
 #include "scan/mark/objects.h"
 #include "scan/roots/stacks.h"
@@ -27,8 +27,7 @@ static size_t findings_size(void)
            change_room * sizeof(struct leak_change);
 }
 
-/* NULL unless it has a stack, and has outlived its scope or had none. */
-static struct leak_stack *entry_of(const struct trace *trace)
+struct leak_stack *leak_entry_of(const struct trace *trace)
 {
     struct leak_findings *findings = leak_pass.findings;
     if (!trace || !trace->stack || trace->request || trace->stack->number >= stack_room)
@@ -53,6 +52,7 @@ static void add_objects(void)
 {
     struct leak_findings *findings = leak_pass.findings;
     findings->stack_count = stack_room;
+    findings->change_room = change_room;
     last.kind = 0;
     trace_each(add_if_unknown, NULL);
 }
@@ -94,10 +94,10 @@ static void add(struct profile_tally *tally, struct profile_tally amount)
     tally->bytes += amount.bytes;
 }
 
-static void on_reached(uintptr_t object, struct trail *trail)
+static void on_reached(struct range object, struct trail *trail)
 {
-    const struct trace *trace = trace_find((const void *)object);
-    struct leak_stack *entry = entry_of(trace);
+    const struct trace *trace = trace_find((const void *)object.start);
+    struct leak_stack *entry = leak_entry_of(trace);
     if (!entry)
         return;
     /* The links of a list are held by what holds its head. */
@@ -107,31 +107,24 @@ static void on_reached(uintptr_t object, struct trail *trail)
     }
     struct profile_tally weight = sampler_weight(trace->size);
     struct leak_holder *holder = holder_for(entry, trail);
+    if (!entry->mapping && !arena_holds((const void *)trail->root) &&
+        kind_of_root(trail->root) == PROFILE_HELD_BY_OTHER)
+        entry->mapping = trail->root;
     holder->allocations++;
     add(&holder->held, weight);
     add(&entry->held, weight);
 }
 
-static void judge_trace(struct trace *trace, void *data)
+static bool is_traced(const void *allocation)
 {
-    struct leak_findings *findings = data;
-    const void *allocation = trace_allocation(trace);
-    bool unreachable = objects_is_pending((uintptr_t)allocation);
-    if (entry_of(trace) && unreachable != trace->unreachable &&
-        findings->change_count < change_room)
-        leak_changes(findings)[findings->change_count++] =
-            (struct leak_change){allocation, unreachable};
-}
-
-static void judge(void)
-{
-    trace_each(judge_trace, leak_pass.findings);
+    return trace_find(allocation) != NULL;
 }
 
 static const struct pass_purpose purpose = {.locks = trace_locks,
                                             .findings_size = findings_size,
                                             .add_objects = add_objects,
                                             .reached = on_reached,
-                                            .judge = judge};
+                                            .is_young = is_traced,
+                                            .judge = leak_judge};
 
 struct scan_pass leak_pass = {.purpose = &purpose};

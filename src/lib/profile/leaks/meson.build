@@ -1,2 +1,2 @@
 core_sources += files(
-  'leak.c', 'leak_record.c', 'leak_scan.c')
+  'leak.c', 'leak_judge.c', 'leak_record.c', 'leak_scan.c')

@@ -4,9 +4,7 @@
 #include "scan/mark/objects.h"
 #include "scan/roots/pages.h"
 #include "scan/roots/regions.h"
-
-/* A larger object may have pages that were never touched, or that guard a stack. */
-#define READ_WHOLE_MAX (16 * KIB)
+#include "scan/roots/stacks.h"
 
 /* A long array is followed a piece at a time, which keeps the list of work short. */
 #define PIECE (64 * KIB)
@@ -22,15 +20,27 @@ struct mark_work {
 
 static struct scratch list;
 static size_t depth, capacity, deferred, bytes_read;
-static bool overflowed;
+static bool overflowed, notes_stacks, doubts_low;
 static mark_visitor *visitor;
 static struct trail trail; /* of what is being read */
 
-void mark_open(mark_visitor *reached)
+void mark_open(enum roots_rule rule)
 {
     depth = capacity = deferred = bytes_read = 0;
     overflowed = false;
+    visitor = NULL;
+    notes_stacks = roots_may_free(rule) && rule != ROOTS_ALL;
+    doubts_low = !roots_may_free(rule);
+}
+
+void mark_visit(mark_visitor *reached)
+{
     visitor = reached;
+}
+
+void mark_fail(void)
+{
+    overflowed = true;
 }
 
 bool mark_close(void)
@@ -67,15 +77,25 @@ static void reach(const struct zone *zone, size_t granule)
     if (!work)
         return;
     if (visitor)
-        visitor(work->range.start, &work->trail);
+        visitor(work->range, &work->trail);
+}
+
+/*
+ * The heap of a program that is no PIE lies under 4 GiB, where any number with two zero bytes above
+ * it looks like an address. A scan that frees nothing wants such a one aligned, or exact.
+ */
+static bool is_doubtful(uint64_t value, uintptr_t place)
+{
+    return value >> 32 == 0 && place % GRANULE && (value % GRANULE || !objects_is_pending(value));
 }
 
 ALWAYS_INLINE void follow(uint64_t value, uintptr_t place)
 {
-    (void)place;
+    if (unlikely(notes_stacks) && (value | place) % GRANULE == 0)
+        stacks_note_pointer(value);
     const struct zone *zone = objects_zone(value);
     size_t offset = zone ? zone_offset(zone, value) : 0;
-    if (!offset)
+    if (!offset || (unlikely(doubts_low) && is_doubtful(value, place)))
         return;
     size_t granule = offset / GRANULE;
     if (bits_test(zone->pending, granule))
@@ -92,9 +112,10 @@ static void follow_bytes(const char *bytes, size_t size, uintptr_t address)
     sieve_run(&objects_sieve, bytes, size, address, follow);
 }
 
+/* A whole page of an object may never have been touched, or may be a guard page. */
 static bool can_read_whole(struct range range)
 {
-    if (range.end - range.start > READ_WHOLE_MAX)
+    if (align_up(range.start, PAGE_MIN) + PAGE_MIN <= range.end)
         return false;
     const struct zone *zone = objects_zone(range.start);
     if (likely(zone && zone->plain))
@@ -153,15 +174,37 @@ void mark_root_objects(struct range range)
     drain();
 }
 
-void mark_root_bytes(const char *bytes, size_t size, uintptr_t address)
+static void mark_part(const char *bytes, size_t size, uintptr_t address, enum objects_part part)
 {
     for (struct range rest = {address, address + size}; rest.start < rest.end;) {
-        struct range root = objects_first_uncovered(rest);
+        struct range root = objects_first(rest, part);
         sieve_run(&objects_sieve, bytes + (root.start - address), root.end - root.start, root.start,
                   mark_root_value);
         bytes_read += root.end - root.start;
         rest.start = root.end;
     }
+}
+
+void mark_root_bytes(const char *bytes, size_t size, uintptr_t address)
+{
+    mark_part(bytes, size, address, OBJECTS_UNCOVERED);
+}
+
+void mark_covered_bytes(const char *bytes, size_t size, uintptr_t address)
+{
+    mark_part(bytes, size, address, OBJECTS_COVERED);
+}
+
+void mark_unreached_bytes(const char *bytes, size_t size, uintptr_t address)
+{
+    mark_part(bytes, size, address, OBJECTS_PENDING);
+}
+
+void mark_contents(struct range range, const void *note)
+{
+    trail = (struct trail){.notes = {note}};
+    push(range);
+    drain();
 }
 
 void mark_defer(struct range range)

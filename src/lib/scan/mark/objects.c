@@ -49,6 +49,9 @@ bool objects_plan(bool heap)
     objects_sieve.count = 0;
     uintptr_t end = 0;
     for (const struct region *region = regions.first; region < regions.end; region++) {
+        /* For stacks_note_pointer. */
+        if (heap && region->flags & REGION_STACK)
+            sieve_add(&objects_sieve, region->start, region->end);
         if (!in_arena(region) && !(heap && may_be_heap(region)))
             continue;
         if (!count || region->start != end)
@@ -209,14 +212,24 @@ bool objects_is_covered(uintptr_t address)
     return zone && bits_test(zone->covered, (address - zone->start) / GRANULE);
 }
 
-struct range objects_first_uncovered(struct range range)
+void objects_put_back(struct range range)
+{
+    const struct zone *zone = objects_zone_around(range.start, 1);
+    if (zone)
+        bits_fill(zone->pending, (range.start - zone->start) / GRANULE,
+                  (range.end - zone->start) / GRANULE, true);
+}
+
+struct range objects_first(struct range range, enum objects_part part)
 {
     const struct zone *zone = objects_zone_around(range.start, range.end - range.start);
     if (!zone || !zone->covered)
-        return range;
+        return (struct range){part == OBJECTS_UNCOVERED ? range.start : range.end, range.end};
+    const uint64_t *bits = part == OBJECTS_PENDING ? zone->pending : zone->covered;
+    bool value = part != OBJECTS_UNCOVERED;
     size_t limit = align_up(range.end - zone->start, GRANULE) / GRANULE;
-    size_t first = bits_next(zone->covered, (range.start - zone->start) / GRANULE, limit, false);
-    size_t end = bits_next(zone->covered, first, limit, true);
+    size_t first = bits_next(bits, (range.start - zone->start) / GRANULE, limit, value);
+    size_t end = bits_next(bits, first, limit, !value);
     return (struct range){min_size(max_size(zone->start + first * GRANULE, range.start), range.end),
                           min_size(zone->start + end * GRANULE, range.end)};
 }

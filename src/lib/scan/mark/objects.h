@@ -109,7 +109,16 @@ struct range objects_take(uintptr_t start);
 void objects_cover(uintptr_t start, size_t size);
 bool objects_is_covered(uintptr_t address);
 
-/* The first part of `range` that is not covered; empty, and at its end, if all is. */
-struct range objects_first_uncovered(struct range);
+/* Makes an object that has been taken pending again. */
+void objects_put_back(struct range);
+
+enum objects_part {
+    OBJECTS_UNCOVERED,
+    OBJECTS_COVERED,
+    OBJECTS_PENDING
+};
+
+/* The first such part of `range`; empty, and at its end, if there is none. */
+struct range objects_first(struct range, enum objects_part);
 
 #endif

@@ -61,12 +61,14 @@ static void pass_over(const void *start, size_t size, void *unused)
     (void)start, (void)size, (void)unused;
 }
 
-void rows_each(void (*visit)(struct row *), void (*root)(const void *, size_t, void *))
+void rows_each(void (*visit)(struct row *), void (*root)(const void *, size_t, void *),
+               bool (*wants)(const void *, size_t))
 {
     scratch_grow(&notes, NOTES_BYTES);
     row_count = 0;
     gathering.visit = visit;
-    census_take(&(struct census){.root = root ? root : pass_over, .survivor = gather});
+    census_take(
+        &(struct census){.root = root ? root : pass_over, .survivor = gather, .wants = wants});
     end_row();
     gathering = (struct gathering){0};
 }
@@ -74,7 +76,7 @@ void rows_each(void (*visit)(struct row *), void (*root)(const void *, size_t, v
 void rows_again(void (*visit)(struct row *))
 {
     if (row_count > notes.size / sizeof(struct row)) {
-        rows_each(visit, NULL);
+        rows_each(visit, NULL, NULL);
         return;
     }
     for (size_t i = 0; i < row_count; i++) {

@@ -17,9 +17,10 @@ struct row {
 
 /*
  * Takes a census, lowest first, under the scanner's lock. `visit` may use its row up. `root` is as
- * in a census, or NULL.
+ * in a census, or NULL, and so is `wants`.
  */
-void rows_each(void (*visit)(struct row *), void (*root)(const void *, size_t, void *));
+void rows_each(void (*visit)(struct row *), void (*root)(const void *, size_t, void *),
+               bool (*wants)(const void *, size_t));
 
 /* Visits the rows of this scan's census once more. */
 void rows_again(void (*visit)(struct row *));

@@ -15,11 +15,13 @@
 enum {
     SIEVE_POINTER_BYTES = 6,
     SIEVE_BANDS = 4,
-    SIEVE_WIDTH = 16
+    SIEVE_WIDTH = 16,
+    SIEVE_STRIDE = 4 * SIEVE_WIDTH /* for mangled pointers */
 };
 
 typedef uint8_t sieve_bytes __attribute__((vector_size(SIEVE_WIDTH)));
 typedef uint64_t sieve_words __attribute__((vector_size(SIEVE_WIDTH)));
+typedef uint32_t sieve_halves __attribute__((vector_size(SIEVE_WIDTH)));
 
 /* All zero lets nothing through. */
 struct sieve {
@@ -28,7 +30,31 @@ struct sieve {
         sieve_bytes fifth, fifth_span, sixth, sixth_span;
         uint64_t low, high;
     } bands[SIEVE_BANDS];
+
+    /* A pointer's top bits are 0, so those bits of a mangled one are the same for all. */
+    struct sieve_mangling {
+        sieve_halves mask, pattern;
+        uint64_t secret; /* 0 if none is known */
+        unsigned rotation;
+    } mangling;
 };
+
+ALWAYS_INLINE uint64_t sieve_rotate(uint64_t word, unsigned left)
+{
+    return word << left % 64 | word >> -left % 64;
+}
+
+/* Also lets through aligned words that are a pointer XORed with `secret`, and then rotated left. */
+static inline void sieve_add_mangling(struct sieve *sieve, uint64_t secret, unsigned rotation)
+{
+    uint64_t mask = sieve_rotate(UINT64_MAX << 48, rotation);
+    /* The half of a word that has none of those bits must never match. */
+    uint64_t pattern =
+        (sieve_rotate(secret, rotation) & mask) | (mask >> 32 ? 1 : UINT64_C(1) << 32);
+    sieve->mangling =
+        (struct sieve_mangling){(sieve_halves)(sieve_words){mask, mask},
+                                (sieve_halves)(sieve_words){pattern, pattern}, secret, rotation};
+}
 
 /* Lets the addresses from `low` to `high` through, and perhaps others. Add the lowest first. */
 static inline void sieve_add(struct sieve *sieve, uint64_t low, uint64_t high)
@@ -93,6 +119,32 @@ ALWAYS_INLINE void sieve_bands(const struct sieve *sieve, size_t bands, const ch
     }
 }
 
+ALWAYS_INLINE void sieve_mangled(const struct sieve_mangling *mangling, const char *bytes,
+                                 size_t size, uintptr_t address, sieve_visitor *visit)
+{
+    size_t skipped = -address % sizeof(uint64_t);
+    size_t end = skipped + align_down(size - skipped, sizeof(uint64_t));
+    for (size_t next = skipped; next < end; next += SIEVE_STRIDE) {
+        sieve_halves passed = {0};
+#pragma GCC unroll 4
+        for (size_t i = 0; i < SIEVE_STRIDE; i += SIEVE_WIDTH) {
+            sieve_halves halves;
+            memcpy(&halves, bytes + min_size(next + i, end - SIEVE_WIDTH), sizeof halves);
+            passed |= (sieve_halves)((halves & mangling->mask) == mangling->pattern);
+        }
+        if (likely(!(((sieve_words)passed)[0] | ((sieve_words)passed)[1])))
+            continue;
+        for (size_t place = next; place < min_size(next + SIEVE_STRIDE, end);
+             place += sizeof(uint64_t)) {
+            uint64_t word;
+            memcpy(&word, bytes + place, sizeof word);
+            word = sieve_rotate(word, 64 - mangling->rotation) ^ mangling->secret;
+            if (word && word >> 48 == 0)
+                visit(word & SIEVE_MASK, address + place);
+        }
+    }
+}
+
 /* Visits each place that passes, some twice. `bytes` stand for what is at `address`. */
 ALWAYS_INLINE void sieve_run(const struct sieve *sieve, const char *bytes, size_t size,
                              uintptr_t address, sieve_visitor *visit)
@@ -105,6 +157,8 @@ ALWAYS_INLINE void sieve_run(const struct sieve *sieve, const char *bytes, size_
         sieve_bands(sieve, 1, bytes, places, address, visit);
     else
         sieve_bands(sieve, sieve->count, bytes, places, address, visit);
+    if (size >= SIEVE_WIDTH + sizeof(uint64_t) && sieve->mangling.secret)
+        sieve_mangled(&sieve->mangling, bytes, size, address, visit);
 }
 
 #endif

@@ -1,53 +1,73 @@
+/* The layouts here are from glibc's malloc.c and arena.c. Every read is checked first. */
 #include "scan/roots/glibc.h"
 
-#include "common/sys/kernel.h"
 #include "module/module.h"
 #include "route/heap.h"
 #include "scan/mark/objects.h"
+#include "scan/roots/pages.h"
 #include "scan/roots/regions.h"
 #include "scan/roots/roots.h"
 
-/* From glibc's malloc.c and arena.c. */
 #define THREAD_HEAP_SIZE (64 * MIB) /* and its alignment */
 
 enum {
+    WORD = sizeof(uintptr_t),
     ALIGNMENT = 16,
     HEADER = 16, /* of which the chunk before may use the first half */
     CHUNK_MIN = 32,
+    CACHED_MAX = 1040,
     PREVIOUS_IN_USE = 1,
     SIZE_FLAGS = 7,
-    FAST_BINS = 10,
-    STATE_TOP = 96, /* where an arena's state has its top chunk; the fast bins come just before */
-    STATE_SIZE = 2200,
-    HEAP_INFO_MAX = 64,
-    LINK_SHIFT = 12
+    LINK_SHIFT = 12,
+    BINS = 127,
+    ARENAS_MAX = 4096,
+    HEAPS_MAX = 4096,
+
+    /* In an arena's state, from its pointer to the top chunk. */
+    TOP_TO_BINS = 16,
+    TOP_TO_NEXT = 2064,
+    TOP_TO_END = 2104,
+
+    /* In the header of a thread heap. */
+    HEAP_STATE = 0,
+    HEAP_PREVIOUS = 8,
+    HEAP_SIZE = 16,
+    HEAP_HEADER_MAX = 64
 };
 
-struct heap_info {
-    uintptr_t state, previous;
-    size_t size;
-};
+/* What comes before `top` in an arena's state: ten fast bins until 2.42, and none from 2.43. */
+static const struct malloc_layout {
+    size_t top, fast_bins;
+} layouts[] = {{96, 10}, {8, 0}}, *layout;
 
 static struct range libc_data; /* empty if the heap is not glibc's */
-static uintptr_t cache_key;    /* a chunk in a thread's cache has this as its second word */
+static uintptr_t main_state;
+static uintptr_t cache_key; /* a chunk in a thread's cache has this as its second word */
+static size_t readable_page;
 
+/* 0 if it cannot be read, which no check takes for a size or a link. */
 static uintptr_t word_at(uintptr_t address)
 {
-    return *(const volatile uintptr_t *)address;
+    if (unlikely(address / PAGE_MIN != readable_page) &&
+        address - libc_data.start >= libc_data.end - libc_data.start) {
+        if (!pages_can_read(address))
+            return 0;
+        readable_page = address / PAGE_MIN;
+    }
+    return address % WORD ? 0 : *(const volatile uintptr_t *)address;
 }
 
 static uintptr_t key_left_in_chunk(size_t size)
 {
-    uintptr_t *volatile chunk = heap.calloc(1, size);
-    heap.free(chunk);
-    return chunk ? word_at((uintptr_t)chunk + sizeof *chunk) : 0;
+    volatile uintptr_t *volatile chunk = heap.calloc(1, size);
+    heap.free((void *)chunk);
+    return chunk ? chunk[1] : 0;
 }
 
 void glibc_start(void)
 {
     module libc;
-    if (module_find_beside(module_libc(), "malloc") != (void *)heap.malloc ||
-        !module_at((uintptr_t)module_libc(), &libc))
+    if (libc_data.end || !heap.is_libc || !module_at((uintptr_t)module_libc(), &libc))
         return;
     for (const ElfW(Phdr) *segment = libc.dlpi_phdr; segment < libc.dlpi_phdr + libc.dlpi_phnum;
          segment++)
@@ -58,10 +78,114 @@ void glibc_start(void)
     cache_key = key == key_left_in_chunk((size_t)2 * CHUNK_MIN) ? key : 0;
 }
 
+bool glibc_is_the_heap(void)
+{
+    return libc_data.end != 0;
+}
+
+/* ---- Arenas ---- */
+
+static uintptr_t next_state(uintptr_t state)
+{
+    return word_at(state + layout->top + TOP_TO_NEXT);
+}
+
+/* A bin is the head of a ring, placed as if it were a chunk. */
+static uintptr_t bin_of(uintptr_t state, size_t index)
+{
+    return state + layout->top + TOP_TO_BINS + index * 2 * WORD - HEADER;
+}
+
+/* The arenas form a ring, and the last bin of each is never used. */
+static bool is_main_state(uintptr_t first)
+{
+    uintptr_t state = first;
+    for (size_t count = 0; count < ARENAS_MAX; count++) {
+        uintptr_t bin = bin_of(state, BINS - 1);
+        if (word_at(bin + HEADER) != bin || word_at(bin + HEADER + WORD) != bin)
+            break;
+        if ((state = next_state(state)) == first)
+            return true;
+    }
+    return false;
+}
+
+static bool find_main_state(void)
+{
+    if (main_state)
+        return is_main_state(main_state);
+    for (layout = layouts; layout < layouts + LENGTH(layouts); layout++)
+        for (main_state = align_up(libc_data.start, WORD); main_state < libc_data.end;
+             main_state += WORD)
+            if (is_main_state(main_state))
+                return true;
+    main_state = 0;
+    return false;
+}
+
 static size_t size_of(uintptr_t chunk)
 {
-    return word_at(chunk + HEADER / 2) & ~(size_t)SIZE_FLAGS;
+    return word_at(chunk + WORD) & ~(size_t)SIZE_FLAGS;
 }
+
+/* False if a heap is not where it should be, or if `visit` is false for one. */
+static bool each_heap(uintptr_t state, bool (*visit)(struct range chunks))
+{
+    uintptr_t top = word_at(state + layout->top);
+    if (state == main_state) {
+        const struct region *first = region_at(top);
+        if (!first || !(first->flags & REGION_BREAK))
+            return top == bin_of(state, 0); /* as it is until the first allocation */
+        while (first > regions.first && first[-1].flags & REGION_BREAK &&
+               first[-1].end == first->start)
+            first--;
+        return visit((struct range){first->start, top + size_of(top)});
+    }
+    size_t header = state % THREAD_HEAP_SIZE;
+    uintptr_t start = align_down(top, THREAD_HEAP_SIZE);
+    bool all = true;
+    for (size_t count = 0; start; start = word_at(start + HEAP_PREVIOUS), count++) {
+        size_t size = word_at(start + HEAP_SIZE);
+        if (header > HEAP_HEADER_MAX || count == HEAPS_MAX ||
+            word_at(start + HEAP_STATE) != state || size < PAGE_MIN || size > THREAD_HEAP_SIZE)
+            return false;
+        size_t skipped = header + (start + header == state ? layout->top + TOP_TO_END : 0);
+        all &= visit((struct range){align_up(start + skipped, ALIGNMENT), start + size});
+    }
+    return all;
+}
+
+/* Chunks in the fast bins are free, and look as if they were in use. */
+static void each_fast_chunk(uintptr_t state, bool (*visit)(uintptr_t chunk))
+{
+    for (size_t bin = 0; bin < layout->fast_bins; bin++) {
+        uintptr_t chunk = word_at(state + layout->top - (layout->fast_bins - bin) * WORD);
+        while (chunk % ALIGNMENT == 0 && size_of(chunk) == CHUNK_MIN + bin * ALIGNMENT &&
+               visit(chunk))
+            chunk = word_at(chunk + HEADER) ^ (chunk + HEADER) >> LINK_SHIFT;
+    }
+}
+
+static bool each_arena(bool (*visit)(uintptr_t state))
+{
+    readable_page = SIZE_MAX;
+    if (!libc_data.end || !find_main_state())
+        return false;
+    bool all = true;
+    uintptr_t state = main_state;
+    do {
+        all &= visit(state);
+        /* Its pointers to free chunks point into the ends of their neighbours. */
+        struct range own = {state, state + layout->top + TOP_TO_END};
+        if (state == main_state)
+            roots_ignore(own);
+        else
+            objects_cover(own.start, own.end - own.start);
+    } while ((state = next_state(state)) != main_state);
+    return all;
+}
+
+/* ---- Walking whole heaps ---- */
 
 /* The last chunk, if chunks fill the range exactly. A full heap ends in two small markers. */
 static uintptr_t last_chunk(struct range range)
@@ -80,93 +204,83 @@ static uintptr_t last_chunk(struct range range)
     return 0;
 }
 
-/* Returns the last chunk, which is free; 0 if this is no heap. */
-static uintptr_t add_heap(struct range range)
+static bool is_cached(uintptr_t chunk)
 {
-    uintptr_t last = last_chunk(range);
+    return cache_key && size_of(chunk) <= CACHED_MAX && word_at(chunk + HEADER + WORD) == cache_key;
+}
+
+static bool add_heap(struct range range)
+{
+    bool is_in_zone =
+        range.start < range.end && objects_zone_around(range.start, range.end - range.start);
+    uintptr_t last = is_in_zone ? last_chunk(range) : 0;
     for (uintptr_t chunk = range.start, next; chunk < last; chunk = next) {
         next = chunk + size_of(chunk);
-        bool cached = cache_key && word_at(chunk + HEADER + sizeof(uintptr_t)) == cache_key;
-        if (word_at(next + HEADER / 2) & PREVIOUS_IN_USE && !cached)
-            objects_add(chunk + HEADER, next - chunk - HEADER / 2);
+        if (!is_cached(chunk) && word_at(next + WORD) & PREVIOUS_IN_USE)
+            objects_add(chunk + HEADER, next - chunk - WORD);
     }
     if (last)
         objects_cover(range.start, range.end - range.start);
-    return last;
+    return last != 0;
 }
 
-/* Chunks in the fast bins are free, and look as if they were in use. */
-static void drop_fast_chunks(uintptr_t state)
+static bool drop_object(uintptr_t chunk)
 {
-    for (size_t bin = 0; bin < FAST_BINS; bin++) {
-        uintptr_t chunk = word_at(state + STATE_TOP - (FAST_BINS - bin) * sizeof chunk);
-        while (chunk % ALIGNMENT == 0 && objects_is_pending(chunk + HEADER) &&
-               size_of(chunk) == CHUNK_MIN + bin * ALIGNMENT) {
-            objects_take(chunk + HEADER);
-            chunk = word_at(chunk + HEADER) ^ (chunk + HEADER) >> LINK_SHIFT;
-        }
+    return objects_take(chunk + HEADER).end != 0;
+}
+
+static bool add_arena(uintptr_t state)
+{
+    bool walked = each_heap(state, add_heap);
+    each_fast_chunk(state, drop_object);
+    return walked;
+}
+
+bool glibc_add_objects(void)
+{
+    return each_arena(add_arena);
+}
+
+/* ---- Following the lists of free chunks ---- */
+
+/* False if it was covered already, or cannot be: so a list that has a loop ends. */
+static bool cover_chunk(uintptr_t chunk)
+{
+    if (size_of(chunk) < CHUNK_MIN || objects_is_covered(chunk + HEADER))
+        return false;
+    objects_cover(chunk + HEADER, size_of(chunk) - HEADER);
+    return objects_is_covered(chunk + HEADER);
+}
+
+static void cover_cached_chunks(const char *bytes, size_t size, uintptr_t address)
+{
+    (void)bytes;
+    for (uintptr_t chunk = align_up(address, ALIGNMENT) - HEADER;
+         chunk + HEADER + WORD < address + size; chunk += ALIGNMENT)
+        if (word_at(chunk + HEADER + WORD) == cache_key && is_cached(chunk))
+            cover_chunk(chunk);
+}
+
+static bool cover_in_heap(struct range range)
+{
+    if (cache_key)
+        pages_visit(range, cover_cached_chunks);
+    return true;
+}
+
+static bool cover_in_arena(uintptr_t state)
+{
+    for (size_t index = 0; index < BINS; index++) {
+        uintptr_t bin = bin_of(state, index);
+        for (uintptr_t chunk = word_at(bin + HEADER); chunk != bin && cover_chunk(chunk);)
+            chunk = word_at(chunk + HEADER);
     }
+    each_fast_chunk(state, cover_chunk);
+    cover_chunk(word_at(state + layout->top));
+    return each_heap(state, cover_in_heap);
 }
 
-static void add_main_heap(void)
+bool glibc_cover_free_chunks(void)
 {
-    struct range range = {0};
-    for (const struct region *region = regions.first; region < regions.end; region++) {
-        if (!(region->flags & REGION_BREAK))
-            continue;
-        if (!region_is_plain(region) || region_escapes_snapshot(region) ||
-            (range.end && region->start != range.end))
-            return;
-        range = (struct range){range.end ? range.start : region->start, region->end};
-    }
-    uintptr_t top = add_heap(range);
-    for (uintptr_t state = align_up(libc_data.start, sizeof state);
-         top && state + STATE_SIZE <= libc_data.end; state += sizeof state) {
-        if (word_at(state + STATE_TOP) == top) {
-            drop_fast_chunks(state);
-            /* Its pointers to free chunks point into the ends of their neighbours. */
-            roots_ignore((struct range){state, state + STATE_SIZE});
-            return;
-        }
-    }
-}
-
-static void add_thread_heap(const struct heap_info *info)
-{
-    uintptr_t start = (uintptr_t)info;
-    size_t state_size = info->state - start < THREAD_HEAP_SIZE ? STATE_SIZE : 0;
-    uintptr_t first = align_up(start + info->state % THREAD_HEAP_SIZE + state_size, ALIGNMENT);
-    if (add_heap((struct range){first, start + info->size}))
-        objects_cover(start, first - start);
-}
-
-static void drop_from_thread_heap(const struct heap_info *info)
-{
-    if (info->state - (uintptr_t)info < THREAD_HEAP_SIZE && objects_is_covered(info->state))
-        drop_fast_chunks(info->state);
-}
-
-static void each_thread_heap(void (*visit)(const struct heap_info *))
-{
-    for (const struct region *region = regions.first; region < regions.end; region++) {
-        if (!region->written || !region_is_plain(region) || region_escapes_snapshot(region))
-            continue;
-        for (uintptr_t start = align_up(region->start, THREAD_HEAP_SIZE);
-             start && start < region->end; start += THREAD_HEAP_SIZE) {
-            const struct heap_info *info = (const struct heap_info *)start;
-            if (info->state && info->state % THREAD_HEAP_SIZE <= HEAP_INFO_MAX &&
-                info->size >= 4 * KIB && info->size % (4 * KIB) == 0 &&
-                info->size <= min_size(THREAD_HEAP_SIZE, region->end - start))
-                visit(info);
-        }
-    }
-}
-
-void glibc_add_objects(void)
-{
-    if (!libc_data.end)
-        return;
-    add_main_heap();
-    each_thread_heap(add_thread_heap);
-    each_thread_heap(drop_from_thread_heap);
+    return each_arena(cover_in_arena);
 }

@@ -1,2 +1,3 @@
 core_sources += files(
-  'glibc.c', 'kernel_roots.c', 'pages.c', 'regions.c', 'roots.c', 'stacks.c')
+  'files.c', 'given.c', 'glibc.c', 'jump.c', 'kernel_roots.c', 'pages.c', 'regions.c', 'rings.c',
+  'roots.c', 'stacks.c')

@@ -41,6 +41,7 @@ enum scan_error regions_read(void)
     regions = (struct regions){.first = table.memory, .end = (struct region *)table.memory + count};
     for (const struct region *region = regions.first; region < regions.end; region++) {
         regions.written += region->flags & REGION_SHARED ? 0 : region->written;
+        regions.own += region->flags & REGION_SHARED ? 0 : region->own;
         regions.flags |= region->flags;
     }
     /* Under an emulator or a sandbox whose smaps counts no pages, there would be no roots. */
