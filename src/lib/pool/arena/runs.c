@@ -4,8 +4,21 @@
 #include "sys/os.h"
 
 enum {
-    CAPACITY_MIN = 128 /* words */
+    CAPACITY_MIN = 8, /* words */
+    FIRST_TABLES_BYTES = 1024
 };
+
+/* The arena's first tables share a page, so that a small program maps and touches no others. */
+static _Alignas(uint64_t) char first_tables[FIRST_TABLES_BYTES];
+
+static void *map_table(size_t size)
+{
+    static size_t used;
+    if (size > sizeof first_tables - used)
+        return os_map(size);
+    used += size;
+    return first_tables + used - size;
+}
 
 /* A table with `each` bytes for a word, and room for `units`: itself, a larger copy, or NULL. */
 static void *reserve(void *table, size_t each, size_t *capacity, size_t units)
@@ -15,11 +28,11 @@ static void *reserve(void *table, size_t each, size_t *capacity, size_t units)
         words *= 2;
     if (words == *capacity)
         return table;
-    void *copy = os_map(words * each);
+    void *copy = map_table(words * each);
     if (!copy)
         return NULL;
     lean_copy(copy, table, *capacity * each);
-    if (table)
+    if (table && (uintptr_t)table - (uintptr_t)first_tables >= sizeof first_tables)
         os_unmap(table, *capacity * each);
     *capacity = words;
     return copy;

@@ -62,7 +62,8 @@ static void carve(struct span *slab)
 {
     size_t bytes = min_size(max_size(slab->end, CARVE_MIN), CARVE_MAX);
     size_t last_start = UNIT_SIZE - slab_stride(slab);
-    size_t end = list_slots(slab, slab->end, min_size(slab->end + bytes, last_start + 1));
+    size_t limit = max_size(align_down(slab->end + bytes, PAGE), slab->end + 1);
+    size_t end = list_slots(slab, slab->end, min_size(limit, last_start + 1));
     census_fence();
     slab->end = (uint32_t)end;
 }
