@@ -53,6 +53,24 @@ Test(shape, recursion_is_one_call)
     cr_assert_str_eq(hook_for("recurses"), "--around descend");
 }
 
+Test(shape, a_call_that_never_ends_is_no_scope)
+{
+    cr_assert_str_eq(hook_for("interprets"), "--around interpreted_request");
+    struct run_result result = RUN(.argv = LIST(command_path(), "suggest", SHAPES, "interprets"),
+                                   .input = repeated("request\n", REQUESTS));
+    assert_contains(squeezed(result.err), "each interpret shapes");
+}
+
+Test(shape, auto_is_better_than_a_helper)
+{
+    cr_assert_str_eq(hook_for("has_only_a_helper"), "--auto");
+}
+
+Test(shape, a_scope_must_hold_the_work)
+{
+    cr_assert_str_eq(hook_for("works_outside_its_reader"), "--each read_request");
+}
+
 Test(shape, threads_run_on_while_they_are_patched)
 {
     cr_assert_str_eq(hook_for("races"), "--around serve_one");

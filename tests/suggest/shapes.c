@@ -102,6 +102,62 @@ CASE(recurses)
         descend(5);
 }
 
+static int interpret(int (*function)(void))
+{
+    void *frame = allocate_or_die(PIECE_BYTES);
+    int result = function();
+    free(frame);
+    return result;
+}
+
+static int interpreted_request(void)
+{
+    serve_one(5);
+    serve_one(5);
+    return 0;
+}
+
+static int interpreted_loop(void)
+{
+    for (char line[64]; fgets(line, sizeof line, stdin);)
+        interpret(interpreted_request);
+    return 0;
+}
+
+/* The loop is a call of the same function as each request. */
+CASE(interprets)
+{
+    interpret(interpreted_loop);
+}
+
+/* One read takes all the requests, and no function is called once for each. */
+CASE(has_only_a_helper)
+{
+    static char input[REQUESTS * 64];
+    ssize_t size = read(STDIN_FILENO, input, sizeof input);
+    for (ssize_t i = 0; i < size; i++)
+        for (int step = 0; input[i] == '\n' && step < 7; step++)
+            serve_one(3);
+}
+
+static void read_request(void)
+{
+    char line[64];
+    if (!fgets(line, sizeof line, stdin))
+        exit(0);
+    take_step();
+}
+
+/* The function that keeps time with the requests does next to none of their work. */
+CASE(works_outside_its_reader)
+{
+    for (;;) {
+        read_request();
+        for (int i = 0; i < 30; i++)
+            take_step();
+    }
+}
+
 static void *work(void *unused)
 {
     for (int i = 0; i < 100 * REQUESTS; i++) {

@@ -112,6 +112,16 @@ static void print_choices(const struct list *choices)
     grid_print(&grid, stderr, INDENT);
 }
 
+static void print_program(char *const *command)
+{
+    fputs(" --", stderr);
+    for (; *command; command++) {
+        fputc(' ', stderr);
+        escape_for_shell(stderr, *command);
+    }
+    fputc('\n', stderr);
+}
+
 static void print_command(const struct choice *best, char *const *command)
 {
     if (best->unit)
@@ -125,22 +135,28 @@ static void print_command(const struct choice *best, char *const *command)
     fprintf(stderr, "To profile by it (or use `run` to pool):\n%*spoolscope profile %s ", INDENT,
             "", flag_of(best));
     escape_for_shell(stderr, best->name);
-    fputs(" --", stderr);
-    for (; *command; command++) {
-        fputc(' ', stderr);
-        escape_for_shell(stderr, *command);
-    }
-    fputc('\n', stderr);
+    print_program(command);
 }
 
-/* The latest phase is the work, unless nothing repeats in it. */
+static void print_auto(char *const *command)
+{
+    fprintf(stderr,
+            "No function does better than --auto: the scopes of each would be empty, endless, or\n"
+            "unrelated to the requests. To profile (or use `run` to pool):\n"
+            "%*spoolscope profile --auto",
+            INDENT, "");
+    print_program(command);
+}
+
+/* The latest phase is the work, unless it only read a script or settings. */
 static void rank_latest_phase(struct list *choices, struct evidence *evidence,
                               const struct suggest_file *counters)
 {
     for (enum suggest_phase phase = evidence_last_phase(counters);; phase--) {
         evidence_gather(evidence, counters, phase);
         rank_choices(choices, evidence, ROWS);
-        if (choices->count > 0 || phase == SUGGEST_STARTING)
+        if (choices->count > 0 || evidence->serving || evidence->input_lines > 2 ||
+            phase == SUGGEST_STARTING)
             return;
         evidence_free(evidence);
     }
@@ -151,14 +167,16 @@ bool advice_give(const struct suggest_file *counters, char *const *command)
     struct evidence evidence;
     struct list choices = {0};
     rank_latest_phase(&choices, &evidence, counters);
-    bool found = choices.count > 0;
+    bool found = evidence.candidates.count > 0 || evidence.serving;
     print_run(counters, evidence.serving);
-    if (found) {
+    if (choices.count > 0) {
         print_choices(&choices);
         print_command(choices.items[0], command);
+    } else if (found) {
+        print_auto(command);
     } else {
         fputs("No function that allocates was called repeatedly. Give the program more requests\n"
-              "or inputs while it runs, and try again.\n",
+              "or inputs while it runs, and try again; or use --auto, which needs none.\n",
               stderr);
     }
     print_caveats(counters, evidence.sparse, command);

@@ -8,7 +8,7 @@
 
 void advice_prepare(struct suggest_file *, char *const *command);
 
-/* Writes to standard error. False if no function is worth hooking. */
+/* Writes to standard error. False if the run did too little to judge by. */
 bool advice_give(const struct suggest_file *, char *const *command);
 
 #endif

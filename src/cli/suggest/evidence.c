@@ -25,6 +25,8 @@ static void add_counts(struct candidate *candidate, const struct suggest_counts 
 {
     candidate->calls += (double)counts->calls;
     candidate->outermost += (double)counts->outermost;
+    candidate->checked += (double)counts->checked;
+    candidate->nested += (double)counts->nested;
     candidate->answers += (double)counts->answers;
     candidate->busy += (double)counts->busy;
     candidate->under += (double)counts->under / weight;
@@ -139,6 +141,9 @@ void evidence_gather(struct evidence *evidence, const struct suggest_file *count
 {
     *evidence = (struct evidence){.serving = first == SUGGEST_SERVING};
     evidence->sparse = evidence->serving && counters->weight[first] < counters->requests / 2;
+    evidence->input_lines = (double)counters->streams[SUGGEST_STDIN].lines;
+    for (enum suggest_phase phase = first; phase < SUGGEST_PHASES; phase++)
+        evidence->allocations += (double)counters->weight[phase];
     for (size_t i = 0; i < LENGTH(counters->functions); i++)
         add_candidate(evidence, counters, &counters->functions[i], first);
     if (!evidence->serving)

@@ -11,6 +11,7 @@ struct candidate {
     uint64_t address;
     unsigned traits, depth;
     double calls, outermost, answers, busy; /* as in struct suggest_counts */
+    double checked, nested;                 /* likewise */
     double under, within, after, between;   /* shares */
     double requests;                        /* that came while it was watched */
     double early_calls;                     /* before the work began */
@@ -36,6 +37,8 @@ struct event_count {
 struct evidence {
     bool serving;             /* its requests came on sockets, and no other count matters */
     bool sparse;              /* most of them allocate nothing, so shares would be mere chance */
+    double allocations;       /* in the work */
+    double input_lines;       /* of standard input */
     struct list candidates;   /* owns them */
     struct list event_counts; /* likewise */
 };

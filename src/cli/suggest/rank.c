@@ -29,8 +29,9 @@
 #define WORTH_OF_ENCLOSING 0.45
 #define WORTH_OF_WORKING 0.1 /* the allocations are made under the function itself */
 
-#define CLOSE_FIT 0.7 /* from here on the advice says "about one scope for each" */
-#define FIT_POWER 3   /* a count within a tenth fits well, and half of it hardly at all */
+#define HELPER_ALLOCATIONS 1.5 /* in one scope; with fewer, a function is a step and no request */
+#define CLOSE_FIT 0.7          /* from here on the advice says "about one scope for each" */
+#define FIT_POWER 3            /* a count within a tenth fits well, and half of it hardly at all */
 
 /* Shares of allocations. */
 #define WORTHWHILE 0.01
@@ -125,6 +126,30 @@ static double covered(const struct choice *choice)
     return fmin(1, choice->each ? choice->candidate->after : choice->candidate->under);
 }
 
+/* Its scopes would be one long one, since most of its calls are inside another that goes on. */
+static bool is_endless(const struct choice *choice)
+{
+    return !choice->each && 2 * choice->candidate->nested > choice->candidate->checked;
+}
+
+/* A program's outermost loop may stand for requests only where nothing says what they are. */
+static bool is_unrelated(const struct choice *choice, const struct evidence *evidence, double fit)
+{
+    if (choice->unit)
+        return false;
+    return evidence->serving || fit < 2 * NO_MATCH ||
+           (evidence->input_lines > 1 && choice->scopes > evidence->input_lines) ||
+           covered(choice) * evidence->allocations < HELPER_ALLOCATIONS * choice->scopes;
+}
+
+/* Where most requests allocate nothing, only --each is sure to hold what the others do. */
+static bool is_empty(const struct choice *choice, const struct evidence *evidence)
+{
+    if (evidence->sparse)
+        return !choice->each;
+    return covered(choice) < (evidence->serving || !choice->each ? SIZEABLE : WORTHWHILE);
+}
+
 /* Shares are set against the best that any choice has, since a program may free little. */
 static void score(struct list *all, const struct evidence *evidence)
 {
@@ -142,7 +167,8 @@ static void score(struct list *all, const struct evidence *evidence)
                        WORTH_OF_WORKING * fmin(1, choice->candidate->under);
         double fit = evidence->serving ? fit_to_requests(choice)
                                        : fit_to_event_counts(choice, &evidence->event_counts);
-        bool useful = choice->unit || covered(choice) >= WORTHWHILE;
+        bool useful = !is_endless(choice) && !is_unrelated(choice, evidence, fit) &&
+                      !is_empty(choice, evidence);
         choice->score = useful ? worth * fit * drawbacks(choice, evidence->serving) : 0;
     }
 }

@@ -44,6 +44,8 @@ struct suggest_text {
 struct suggest_counts {
     _Atomic uint64_t calls;
     _Atomic uint64_t outermost; /* calls that were not inside another */
+    _Atomic uint64_t checked;   /* of those, the ones whose stacks were taken */
+    _Atomic uint64_t nested;    /* and showed a call that had begun before the probe */
     _Atomic uint64_t answers;   /* calls for which a request was waiting, one for each */
     _Atomic uint64_t busy;      /* calls that ended a stretch with some allocation in it */
     _Atomic uint64_t under;     /* weight made inside a call */

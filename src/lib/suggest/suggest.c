@@ -47,6 +47,12 @@ static size_t take_stack(uintptr_t caller, unsigned traits, bool may_patch)
     return depth;
 }
 
+bool suggest_is_running(const struct probe *probe, uintptr_t return_address)
+{
+    take_stack(return_address, 0, false);
+    return view->calls[probe->number].in_stack == view->stack_number;
+}
+
 /* ---- Allocations ---- */
 
 static struct sample *sample_for(const void *allocation)

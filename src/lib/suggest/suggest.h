@@ -6,6 +6,10 @@
 #ifndef SUGGEST_SUGGEST_H
 #define SUGGEST_SUGGEST_H
 
+#include "common/compiler.h"
+
+struct probe;
+
 /* Does nothing unless `poolscope suggest` started the program. */
 void suggest_start(void);
 
@@ -14,5 +18,8 @@ void suggest_start(void);
  * traits. The thread is busy, and has a view.
  */
 void suggest_look(unsigned traits);
+
+/* Whether the function is in the stack of a call that returns to that address. Likewise. */
+bool suggest_is_running(const struct probe *, uintptr_t return_address);
 
 #endif

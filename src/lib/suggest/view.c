@@ -6,6 +6,7 @@
 
 #include "suggest/budget.h"
 #include "suggest/quiesce.h"
+#include "suggest/suggest.h"
 #include "sys/os.h"
 
 enum {
@@ -157,6 +158,20 @@ ALWAYS_INLINE void count_call(const struct probe *probe, bool outermost)
     }
 }
 
+struct nesting {
+    const struct probe *probe;
+    uintptr_t return_address;
+};
+
+/* A call that began before its probe goes unseen. If it lasts, it is the only scope of --around. */
+static void check_nesting(void *data)
+{
+    const struct nesting *call = data;
+    struct suggest_counts *counts = &call->probe->record->counts[suggest_phase()];
+    suggest_count(&counts->checked, 1);
+    suggest_count(&counts->nested, suggest_is_running(call->probe, call->return_address));
+}
+
 void view_note_running(const struct probe *probe)
 {
     count_call(probe, true);
@@ -179,8 +194,12 @@ void view_note_call(const struct patch *patch, uintptr_t stack)
          view->innermost = view->innermost->outer)
         view->innermost->stack = 0;
     struct call *call = &view->calls[probe->number];
-    if (likely(probe_is_counting(probe)))
+    if (likely(probe_is_counting(probe))) {
+        uint64_t earlier = load_relaxed(&probe->record->counts[suggest_phase()].outermost);
+        if (!call->stack && probe->depth > 0 && earlier > 1 && unlikely(is_power_of_two(earlier)))
+            call_saving_vectors(check_nesting, &(struct nesting){probe, *(uintptr_t *)stack});
         count_call(probe, !call->stack);
+    }
     if (!call->stack && probe->depth > 0) {
         call->stack = stack;
         call->outer = view->innermost;

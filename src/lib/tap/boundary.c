@@ -136,12 +136,13 @@ static void on_answered(uint64_t exchange, bool begins)
 
 static void on_waiting(enum tap_wait wait)
 {
-    (void)wait;
     struct pool_scope *scope = watched_scope();
     if (!scope)
         return;
     if (state.stage == STAGE_SERVING) {
         size_t open = open_on_thread();
+        if (open > 0 && wait == TAP_WAIT_THREAD)
+            return;
         if (open == 0 || state.is_shared)
             restart(scope, open == 0 ? STAGE_READY : STAGE_SERVING);
         state.is_shared = open > 1;
