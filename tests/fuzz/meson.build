@@ -14,7 +14,7 @@ instrumented = [static_library('library', common_sources, scope_sources, c_args:
 fuzz_deps = [fuzz_dep]
 if have_command
   fuzz_deps += report_deps
-  instrumented += static_library('reports', report_sources, dependencies: fuzz_deps,
+  instrumented += static_library('reports', report_sources, supervisor_sources, dependencies: fuzz_deps,
                                  build_by_default: false)
 endif
 

@@ -16,7 +16,7 @@
 /* The rest of this file, but for the last two functions, runs in the attendant. */
 static const struct member *attended;
 static struct stopper stopper;
-static bool stopped, proven;
+static bool stopped;
 static volatile sig_atomic_t dismissed;
 
 /* Not realloc, since the helper calls this, and is no thread that libc knows. */
@@ -62,10 +62,20 @@ static void resume(void)
 {
     if (stopped)
         stopper_resume(&stopper);
-    stopped = proven = false;
+    stopped = false;
 }
 
-/* The first proof keeps us from stopping a stranger, and the second from giving away its registers.
+/* A thread may have ended as we reached for it, and another process have got its id. */
+static bool all_are_its_own(void)
+{
+    const struct tracer *tracer = &stopper.tracer;
+    for (const struct tracee *task = tracer->tasks; task < tracer->tasks + tracer->count; task++)
+        if (task->state >= TASK_STOPPED && KERNEL(tgkill, attended->pid, task->id, 0) == -ESRCH)
+            return false;
+    return true;
+}
+
+/* The first proof keeps us from stopping a stranger, and the second from giving its registers away.
  */
 static enum stop_error stop(struct mailbox *mailbox)
 {
@@ -78,16 +88,19 @@ static enum stop_error stop(struct mailbox *mailbox)
     stopper.tracer.filters = mailbox->filters;
     stopped = true;
     error = stopper_stop(&stopper);
-    enum stop_error doubt = prove();
-    proven = !doubt;
-    mailbox->count = proven ? (uint32_t)stopper.tracer.count : 0;
-    return error ? error : doubt;
+    enum stop_error refusal = all_are_its_own() ? prove() : STOP_TIMED_OUT;
+    if (refusal) {
+        resume();
+        return refusal;
+    }
+    mailbox->count = (uint32_t)stopper.tracer.count;
+    return error;
 }
 
 static enum stop_error exchange_tasks(struct mailbox *mailbox, bool giving)
 {
     size_t from = mailbox->from;
-    if (!proven || !stopper_is_stopped(&stopper))
+    if (!stopped || !stopper_is_stopped(&stopper))
         return STOP_TIMED_OUT;
     for (size_t i = 0; i < CHANNEL_TASKS && from + i < stopper.tracer.count; i++) {
         struct tracee *task = &stopper.tracer.tasks[from + i];

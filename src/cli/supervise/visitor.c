@@ -93,7 +93,7 @@ static bool give_room(struct tracer *tracer, size_t count)
 static bool divert(const struct member *member, struct tracee *task)
 {
     struct status status;
-    uint64_t mask;
+    uint64_t mask = 0;
     if (WSTOPSIG(task->status) != SIGTRAP || tracee_signal(task->status) ||
         !call_was_cut(task->call.result) ||
         !is_borrowable(member, &task->call, registers_code(&task->registers)) ||

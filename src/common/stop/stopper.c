@@ -132,9 +132,6 @@ static bool has_helper(struct stopper *stopper)
 
 enum stop_error stopper_stop(struct stopper *stopper)
 {
-    /* Among many timed waits some always end during a stop, and no scan would ever hold. */
-    if (stopper->spoilt >= SPOILT_MAX)
-        stopper->tracer.follows_waits = true;
     if (!has_helper(stopper) || !order(stopper, PHASE_LINGERING, PHASE_STOPPING)) {
         child_reap(&stopper->helper, true);
         stopper->owner = KERNEL(getpid);
@@ -151,7 +148,7 @@ enum stop_error stopper_stop(struct stopper *stopper)
         return STOP_FORBIDDEN; /* a filter has killed it */
     if (stopper->phase != PHASE_STOPPED)
         return STOP_TIMED_OUT;
-    stopper->spoilt += !stopper->error && tracer_left_sleepers(&stopper->tracer);
+    stopper->unchecked = !stopper->error && tracer_left_sleepers(&stopper->tracer);
     return stopper->error;
 }
 
@@ -163,13 +160,18 @@ bool stopper_is_stopped(struct stopper *stopper)
 bool stopper_has_held(struct stopper *stopper)
 {
     bool held = tracer_sleepers_slept(&stopper->tracer) && stopper_is_stopped(stopper);
-    if (held)
-        stopper->spoilt = 0;
+    if (stopper->unchecked)
+        stopper->spoilt = held ? 0 : stopper->spoilt + 1;
+    stopper->unchecked = false;
     return held;
 }
 
 void stopper_resume(struct stopper *stopper)
 {
+    /* Among many timed waits some always end during a stop, and no scan would ever hold. */
+    if (stopper->unchecked || stopper->spoilt >= SPOILT_MAX)
+        stopper->tracer.follows_waits = true;
+    stopper->unchecked = false;
     order(stopper, PHASE_STOPPED, PHASE_RESUMING);
     await_change_from(stopper, PHASE_RESUMING);
 }

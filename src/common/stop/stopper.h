@@ -21,7 +21,8 @@ struct stopper {
     long owner, helper;
     _Atomic uint32_t phase;
     enum stop_error error;
-    unsigned spoilt; /* stops in a row that relied on sleepers, and were not seen to hold */
+    bool unchecked;  /* this stop has left sleepers, and stopper_has_held has not been called */
+    unsigned spoilt; /* stops in a row during which one woke */
 };
 
 /* The helper's whole life. */
@@ -38,7 +39,10 @@ bool stopper_is_stopped(struct stopper *);
 /* Whether no thread has run since stopper_stop. */
 bool stopper_has_held(struct stopper *);
 
-/* The tasks' `file` should have been set. */
+/*
+ * The tasks' `file` should have been set. If the owner has given up without asking whether sleepers
+ * slept, it can make no use of them, and later stops leave none.
+ */
 void stopper_resume(struct stopper *);
 
 /* Leaves the owner with no helper, as tracer_quit does. */
