@@ -1,20 +1,24 @@
 /*
  * What a program does to the pages of its allocations. glibc unmaps a big one when it is freed,
  * which undoes any protection, advice, lock or mapping; we reuse them, and so have to know.
+ * A profile also records the mappings that the program makes for itself.
  */
 #undef _FILE_OFFSET_BITS /* or mmap would be defined as mmap64 */
 
 #include <malloc.h>
+#include <stdarg.h>
 #include <sys/mman.h>
 
 #include "common/sys/kernel.h"
 #include "module/module.h"
 #include "parts.h"
+#include "profile/memory/mapping.h"
 #include "route/alloc.h"
 #include "scan/roots/files.h"
 
 #define EACH_NEXT(X) \
-    X(madvise) X(mprotect) X(pkey_mprotect) X(mlock) X(mlock2) X(mmap) X(munmap) X(malloc_trim)
+    X(madvise)       \
+    X(mprotect) X(pkey_mprotect) X(mlock) X(mlock2) X(mmap) X(munmap) X(mremap) X(malloc_trim)
 
 /* The definitions that ours hide; NULL for callers that start before us. */
 #define DECLARE(name) static __typeof__(&(name)) next_##name;
@@ -83,11 +87,21 @@ EXPORT int mlock2(const void *address, size_t size, unsigned flags)
     PASS_ON(mlock2, int, address, size, flags);
 }
 
-EXPORT void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset)
+static void *map(void *address, size_t size, int protection, int flags, int fd, off_t offset)
 {
     if (flags & MAP_FIXED)
         note_altered(address, size);
     PASS_ON(mmap, void *, address, size, protection, flags, fd, offset);
+}
+
+EXPORT void *mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset)
+{
+    if (likely(!mapping_is_on))
+        return map(address, size, protection, flags, fd, offset);
+    void *start = map(address, size, protection, flags, fd, offset);
+    if (start != MAP_FAILED)
+        mapping_made(start, size, protection, flags, (uintptr_t)__builtin_return_address(0));
+    return start;
 }
 
 EXPORT __typeof__(mmap64) mmap64 __attribute__((alias("mmap")));
@@ -95,7 +109,27 @@ EXPORT __typeof__(mmap64) mmap64 __attribute__((alias("mmap")));
 EXPORT int munmap(void *address, size_t size)
 {
     note_altered(address, size);
+    if (unlikely(mapping_is_on))
+        mapping_leaving(address, size);
     PASS_ON(munmap, int, address, size);
+}
+
+static void *remap(void *old, size_t old_size, size_t size, int flags, void *wanted)
+{
+    PASS_ON(mremap, void *, old, old_size, size, flags, wanted);
+}
+
+EXPORT void *mremap(void *old, size_t old_size, size_t size, int flags, ...)
+{
+    va_list rest;
+    va_start(rest, flags);
+    void *wanted = flags & (MREMAP_FIXED | MREMAP_DONTUNMAP) ? va_arg(rest, void *) : NULL;
+    va_end(rest);
+    note_altered(old, old_size);
+    void *start = remap(old, old_size, size, flags, wanted);
+    if (unlikely(mapping_is_on) && start != MAP_FAILED)
+        mapping_moved(old, old_size, start, size, (uintptr_t)__builtin_return_address(0));
+    return start;
 }
 
 EXPORT int malloc_trim(size_t pad)

@@ -64,7 +64,7 @@ Test(serve, metrics_are_exact_and_current)
     for (size_t i = 0; i < sizeof expected / sizeof *expected; i++)
         cr_assert_eq(metric_in(reply, format("poolscope_%s", expected[i].series)),
                      expected[i].value, "%s in %s", expected[i].series, reply);
-    assert_lacks(reply, "leaked");
+    assert_lacks(reply, "leaked_bytes");
 }
 
 Test(serve, the_page_has_labels_as_text)

@@ -119,7 +119,7 @@ Test(report_command, profile_ends_with_a_summary_and_the_next_command)
     struct run_result result = POOLSCOPE("profile", "-o", path, "--", subject(), "exact");
     cr_assert_str_empty(output_of(result));
     assert_contains(squeezed(result.err), "alpha 1000 12000 9048000");
-    cr_assert_leq(count_occurrences(result.err, "\n"), 15);
+    cr_assert_leq(count_occurrences(result.err, "\n"), 17);
 
     char *next = strstr(result.err, "poolscope report ");
     cr_assert(next);

@@ -12,33 +12,41 @@ enum {
     NOTABLE_ONE_IN = 4
 };
 
+const char *const account_keys[ACCOUNT_PARTS] = {"leaked", "held", "mapped", "poolscope",
+                                                 "unexplained"};
+
 static uint64_t growth_of(const struct process *process)
 {
     return figure_less(process->last.rss, process->first.rss);
 }
 
-/* Of a run that is over: the last reading of the process that grew most. */
-static uint64_t telling_moment(const struct profile *profile)
+/* A server's master grows only as it starts, which is not what people ask about. */
+static bool has_account(const struct process *process, bool serving)
+{
+    return process->last.moment && !(serving && process->idle);
+}
+
+/* If none of those is running: the last reading of the process that grew most. */
+static uint64_t telling_moment(const struct profile *profile, bool serving)
 {
     const struct process *most = NULL;
     for (size_t i = 0; i < profile->members.count; i++) {
         const struct process *process = profile->members.items[i];
-        if (process->last.moment && (!most || growth_of(process) > growth_of(most)))
+        if (has_account(process, serving) && (!most || growth_of(process) > growth_of(most)))
             most = process;
     }
     return most ? most->last.moment : 0;
 }
 
 /*
- * Only processes that lived at one time are added up, or recycled workers would seem to grow for
- * ever. One that was killed has no moment of exit, so it ends where a later one begins.
+ * Only processes that lived at one `moment` are added up, or recycled workers would seem to grow
+ * for ever; 0 is now. One that was killed has no moment of exit, so it ends where a later one
+ * begins.
  */
 static bool is_covered(const struct profile *profile, const struct process *process,
                        uint64_t moment)
 {
-    if (!process->last.moment)
-        return false;
-    if (profile->running)
+    if (!moment)
         return !process->gone;
     if (process->began > moment || process->ended)
         return process->began <= moment && moment <= process->ended;
@@ -79,6 +87,16 @@ static void add_process(struct account *account, const struct process *process)
     figure_add(&account->parts[ACCOUNT_OWN], figure_less(last->own, first->own));
 }
 
+static void add_processes(struct account *account, const struct profile *profile, uint64_t moment)
+{
+    bool serving = profile_has_requests(profile);
+    for (size_t i = 0; i < profile->members.count; i++) {
+        const struct process *process = profile->members.items[i];
+        if (has_account(process, serving) && is_covered(profile, process, moment))
+            add_process(account, process);
+    }
+}
+
 /* Shrinks two parts in proportion, if together they are more than `room`. Returns the room left. */
 static uint64_t fit(uint64_t *one, uint64_t *other, uint64_t room)
 {
@@ -92,11 +110,11 @@ static uint64_t fit(uint64_t *one, uint64_t *other, uint64_t room)
 
 void account_draw_up(struct account *account, const struct profile *profile)
 {
-    uint64_t moment = telling_moment(profile), *parts = account->parts;
+    uint64_t *parts = account->parts;
     *account = (struct account){0};
-    for (size_t i = 0; i < profile->members.count; i++)
-        if (is_covered(profile, profile->members.items[i], moment))
-            add_process(account, profile->members.items[i]);
+    add_processes(account, profile, 0);
+    if (!account->processes)
+        add_processes(account, profile, telling_moment(profile, profile_has_requests(profile)));
     uint64_t expected = figure_least(expected_leaks(profile), parts[ACCOUNT_HELD]);
     uint64_t live = parts[ACCOUNT_LEAKED] + parts[ACCOUNT_HELD];
     parts[ACCOUNT_HELD] -= expected;
@@ -140,7 +158,7 @@ static char *describe_growth(const struct account *account, const struct profile
             continue;
         text = reconcat(text, text, joint, bytes_text((double)account->parts[part]).text, " ",
                         account_part_name(profile, part), NULL);
-        if (part == ACCOUNT_MAPPED && is_notable(account, account->files))
+        if (part == ACCOUNT_MAPPED && account->files >= GROWTH_LEAST)
             text = reconcat(text, text, " (", bytes_text((double)account->files).text,
                             " of it files or shared memory)", NULL);
         joint = ", ";

@@ -14,6 +14,9 @@ enum account_part {
     ACCOUNT_PARTS
 };
 
+/* One word for each, for programs. */
+extern const char *const account_keys[ACCOUNT_PARTS];
+
 struct account {
     size_t processes; /* that it covers; 0 if the profile has no readings of memory */
     uint64_t from, to;

@@ -46,10 +46,20 @@ static bool is_of_whole_run(const struct view *view)
     return !view->options.scope && !view->options.label;
 }
 
+/* Work in the background shows that the program is past its start. */
+static bool awaits_requests(const struct view *view)
+{
+    const struct profile *profile = view->profile;
+    for (size_t i = 0; i < profile->handlers.all.count; i++)
+        if (handler_is_background(profile->handlers.all.items[i]))
+            return false;
+    return profile->live && !profile->window && !profile_has_requests(profile);
+}
+
 bool coverage_is_early(const struct view *view)
 {
-    return view->whole_process && view->profile->live &&
-           profile_has_option(view->profile, PROFILE_HOOKED);
+    return awaits_requests(view) &&
+           (!view->whole_process || profile_has_option(view->profile, PROFILE_HOOKED));
 }
 
 static char *describe_between(const struct profile *profile)
@@ -104,9 +114,9 @@ static char *gap_in_run(const struct view *view, uint64_t allowed)
     account_draw_up(&account, profile);
     uint64_t unexplained = account.parts[ACCOUNT_UNEXPLAINED];
     if (is_of_whole_run(view) && account_is_notable(&account, ACCOUNT_UNEXPLAINED) &&
-        unexplained > allowed)
+        unexplained > allowed && profile->between > unexplained / 2)
         return printed("%s of the growth in resident memory is not explained, and may have leaked "
-                       "where the profile does not see",
+                       "between requests, where nothing is recorded",
                        bytes_text((double)unexplained).text);
     return NULL;
 }
@@ -138,11 +148,16 @@ char *coverage_caveat(const struct view *view)
                 "what they point to; record with %s",
                 module->name->shown, setting);
     }
+    if (awaits_requests(view))
+        return xstrdup("no request has ended yet");
     struct account account;
     account_draw_up(&account, profile);
     if (!is_of_whole_run(view))
         return NULL;
-    if (account_is_notable(&account, ACCOUNT_MAPPED))
+    if (account_is_notable(&account, ACCOUNT_MAPPED) &&
+        account.files < account.parts[ACCOUNT_MAPPED] / 2)
         return xstrdup("scans cannot judge the memory that the program maps itself");
+    if (account_is_notable(&account, ACCOUNT_UNEXPLAINED))
+        return xstrdup("much of the growth in resident memory is not explained");
     return NULL;
 }

@@ -86,10 +86,15 @@ void growths_find(struct growths *growths, const struct view *view)
     uint64_t least = BYTES_LEAST;
     figure_raise(&least, account.grew / GROWTH_ONE_IN);
     *growths = (struct growths){0};
+    bool serving = profile_has_requests(view->profile);
     for (size_t i = 0; i < view->handlers.count; i++) {
-        add_mappings(growths, view->profile, view->handlers.items[i], least);
+        const struct handler *handler = view->handlers.items[i];
+        if (serving && (handler_is_start_up(handler) || handler_is_outside(handler)))
+            continue;
+        if (account.parts[ACCOUNT_MAPPED] >= least)
+            add_mappings(growths, view->profile, handler, least);
         if (account.parts[ACCOUNT_HELD] >= least)
-            add_held(growths, view->profile, view->handlers.items[i], least);
+            add_held(growths, view->profile, handler, least);
     }
     list_rank(&growths->all, growth_bytes);
 }

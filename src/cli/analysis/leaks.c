@@ -156,8 +156,8 @@ static char *advise(const struct leaks *leaks, const struct leak_totals *totals,
                        "policy can end this leak, because %s.",
                        obstacle);
     if (view->whole_process)
-        return xstrdup("Nothing points to them. To end the leak without changing the program, find "
-                       "a hook with poolscope suggest, and run with that and --policy collect.");
+        return xstrdup("Nothing points to them. To end the leak without changing the program, run "
+                       "with --auto --policy collect. Try that on your tests first, with --check.");
     if (profile_has_option(view->profile, PROFILE_HOOKED))
         return xstrdup("Nothing points to them. To end the leak without changing the program, run "
                        "with --policy collect. Try that on your tests first, with --check.");

@@ -47,7 +47,8 @@ static void note_unfinished(struct view *view)
         pids = longer;
     }
     note(view,
-         "%zu process%s (%s%s) had not reached exit: still running, killed, or ended by exec "
+         "%" PRIu64
+         " process%s (%s%s) had not reached exit: still running, killed, or ended by exec "
          "or _exit.",
          profile->unfinished, profile->unfinished == 1 ? "" : "es", pids, more ? ", ..." : "");
     table_free(&listed);
@@ -85,6 +86,9 @@ static void note_files(struct view *view)
              "The earlier copy lacks %zu of the processes, so all that they did is counted. "
              "poolscope pack copies every process's file.",
              profile->newcomers);
+    if (profile_has_option(profile, PROFILE_ATTACHED))
+        note(view, "Recording began in a process that was already running. What it had allocated "
+                   "before is not seen, and its growth is counted from then.");
     if (profile->paused)
         note(view, "Recording is paused. To switch it on: poolscope record start FILE");
     if (profile->truncated)
@@ -129,10 +133,11 @@ static void note_handlers(struct view *view)
     if (coverage_is_early(view))
         note(view, "No request has ended yet, so this is only the program's start-up.");
     else if (view->whole_process && view->profile->live && !view->profile->paused)
-        note(view, "No scope has begun yet, so this is the whole process.");
+        note(view, "No request has ended yet, so this is the whole process.");
     else if (view->whole_process && !view->profile->truncated && !view->profile->paused)
-        note(view, "No scope began, so this is the whole process. For a function to hook: "
-                   "poolscope suggest -- COMMAND");
+        note(view, "No scope began, so this is the whole process. To see it by request, record "
+                   "with --auto. For a "
+                   "function to hook: poolscope suggest -- COMMAND");
 }
 
 const char *note_find(const struct profile *profile, enum profile_note_kind kind, const char *start)
@@ -195,10 +200,28 @@ static void note_scans(struct view *view)
     free(text);
 }
 
+static void note_overlapping(struct view *view)
+{
+    for (size_t i = 0; i < view->handlers.count; i++) {
+        const struct handler *handler = view->handlers.items[i];
+        for (size_t j = 0; !handler->narrowed && j < handler->labels.count; j++) {
+            const struct label *label = handler->labels.items[j];
+            uint64_t bytes = figure_least(label->figures.made.bytes, handler->total.bytes);
+            if (bytes && strcmp(label->stored, PROFILE_OVERLAPPING) == 0)
+                note(view,
+                     "About %.0f%% of the bytes in %s were allocated while several requests were "
+                     "open, and "
+                     "could be for any of them. They have the label " PROFILE_OVERLAPPING ".",
+                     100 * (double)bytes / (double)handler->total.bytes, handler->name->raw);
+        }
+    }
+}
+
 void notes_add(struct view *view)
 {
     note_files(view);
     note_handlers(view);
+    note_overlapping(view);
     note_interpreters(view);
     note_scans(view);
 }

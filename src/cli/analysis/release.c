@@ -161,6 +161,9 @@ static bool has_runtime(const struct profile *profile)
 static bool is_actionable(const struct verdict *verdict, const struct profile *profile,
                           const struct handler *handler)
 {
+    if (profile_has_option(profile, PROFILE_AUTOMATIC) &&
+        (!handler_serves(handler) || strcmp(handler->stored, PROFILE_AUTO_REQUEST) == 0))
+        return false;
     if (handler->released || !profile_has_option(profile, PROFILE_HOOKED))
         return true;
     return !verdict->pause && strcmp(verdict->kind, "unknown") != 0 && !has_runtime(profile);

@@ -37,6 +37,7 @@ void timeline_build(struct timeline *timeline, const struct profile *profile,
     memset(timeline, 0, sizeof *timeline);
     if (!find_span(profile, handler, &first, &last))
         return;
+    uint64_t end = last;
     unsigned shift = handler->shift;
     while ((last >> shift) - (first >> shift) >= PROFILE_POINTS)
         shift++;
@@ -47,7 +48,8 @@ void timeline_build(struct timeline *timeline, const struct profile *profile,
 
     for (size_t i = 0; i < handler->steps.count; i++) {
         const struct step *step = handler->steps.items[i];
-        uint64_t place = (step->moment >> shift) + step->exit; /* it was there for that stretch */
+        /* The last to exit are still shown in the last stretch. */
+        uint64_t place = (step->moment >> shift) + (step->exit && step->moment >= end);
         if (place >= first + timeline->count)
             continue;
         for (enum measure measure = place < first ? MEASURE_SURVIVORS : 0; measure < MEASURES;

@@ -9,18 +9,21 @@
 static double handler_weight(const void *item)
 {
     const struct handler *handler = item;
-    return handler_is_outside(handler) ? -1 : (double)handler->total.bytes;
+    return handler_is_outside(handler)    ? -2
+           : handler_is_start_up(handler) ? -1
+                                          : (double)handler->total.bytes;
 }
 
 static bool is_used(const struct handler *handler)
 {
-    return handler->requests || handler->stacks.count;
+    return handler->requests || handler->stacks.count || handler->mappings.count ||
+           handler->open.count;
 }
 
 static bool is_wanted(const struct view *view, const struct handler *handler)
 {
     const char *scope = view->options.scope;
-    if (handler->narrowed && handler->labels.count == 0)
+    if (handler->narrowed && handler->labels.count + handler->open.count == 0)
         return false;
     if (handler_is_outside(handler) && view->options.outside)
         return true;

@@ -119,6 +119,31 @@ void sums_take(struct sums *sums, const struct profile *profile, bool sites)
     }
 }
 
+static void add_open(struct sums_row *total, const struct profile *profile,
+                     const struct open_request *request)
+{
+    add(total, FIGURE_OPEN, 1);
+    add(total, FIGURE_OPEN_BYTES, request->live_bytes);
+    figure_raise(&total->figures[FIGURE_OPEN_AGE], open_duration(profile, request));
+}
+
+void sums_take_open(struct sums *sums, const struct profile *profile)
+{
+    for (size_t i = 0; i < profile->handlers.all.count; i++) {
+        const struct handler *handler = profile->handlers.all.items[i];
+        struct sums_row *total = row_for(sums, SUBJECT_HANDLER, handler, handler->name->shown);
+        for (size_t j = 0; j < handler->open.count; j++) {
+            const struct open_request *request = handler->open.items[j];
+            if (request->cut_off)
+                continue;
+            add_open(total, profile, request);
+            if (request->label)
+                add_open(row_for(sums, SUBJECT_LABEL, handler, request->label->shown), profile,
+                         request);
+        }
+    }
+}
+
 void sums_free(struct sums *sums)
 {
     for (size_t i = 0; i < sums->table.all.count; i++)

@@ -20,8 +20,11 @@ enum figure {
     FIGURE_RECLAIMED_BYTES,
     FIGURE_DURATION,
     FIGURE_COLLECTED_BYTES,
-    FIGURE_LIVE_BYTES, /* only this and the next can fall */
+    FIGURE_LIVE_BYTES, /* this and the rest can fall */
     FIGURE_LEAKED_BYTES,
+    FIGURE_OPEN, /* requests; only sums_take_open has these three */
+    FIGURE_OPEN_BYTES,
+    FIGURE_OPEN_AGE, /* of the oldest */
     FIGURES
 };
 
@@ -41,6 +44,9 @@ struct sums {
 
 /* With `sites`, the profile's locations must have their frames. */
 void sums_take(struct sums *sums, const struct profile *profile, bool sites);
+
+/* A row for each handler, and one for each label that has an open request. */
+void sums_take_open(struct sums *sums, const struct profile *profile);
 
 /* The row of `sums` for the same thing as `like`. If there was none, it is added, with zeros. */
 struct sums_row *sums_find(struct sums *sums, const struct sums_row *like);

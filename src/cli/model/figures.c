@@ -200,6 +200,11 @@ double per_request(const struct handler *handler, double total)
     return handler->requests ? total / (double)handler->requests : 0;
 }
 
+uint64_t open_duration(const struct profile *profile, const struct open_request *request)
+{
+    return figure_less(request->cut_off ? request->cut_off : profile->taken, request->began);
+}
+
 const char *plural(uint64_t count)
 {
     return count == 1 ? "" : "s";

@@ -87,6 +87,12 @@ static bool is_chosen_request(const void *request, const void *choice)
     return label && matches(label, choice);
 }
 
+static bool is_chosen_open(const void *request, const void *choice)
+{
+    const struct string *label = ((const struct open_request *)request)->label;
+    return label && matches(label, choice);
+}
+
 static bool has_parts(const void *stack, const void *unused)
 {
     (void)unused;
@@ -124,6 +130,7 @@ static void narrow(struct handler *handler, const struct label_choice *choice)
 {
     list_keep(&handler->labels, is_chosen_label, choice, NULL);
     list_keep(&handler->heaviest, is_chosen_request, choice, free);
+    list_keep(&handler->open, is_chosen_open, choice, free);
     narrow_stacks(&handler->stacks, choice);
     narrow_stacks(&handler->mappings, choice);
 
@@ -156,7 +163,7 @@ bool labels_choose(struct profile *profile, const char *text, bool exact)
     for (size_t i = 0; i < profile->handlers.all.count; i++) {
         struct handler *handler = profile->handlers.all.items[i];
         narrow(handler, &(struct label_choice){text, exact});
-        found |= handler->labels.count > 0;
+        found |= handler->labels.count + handler->open.count > 0;
     }
     return found;
 }

@@ -1,5 +1,5 @@
 report_sources += files(
-  'figures.c', 'labels.c', 'model.c', 'window.c')
+  'emit.c', 'figures.c', 'labels.c', 'model.c', 'window.c')
 
 subdir('read')
 subdir('symbols')

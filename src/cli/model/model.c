@@ -7,6 +7,12 @@
 #include "cli/support/escape.h"
 #include "common/path.h"
 
+/* For a `bounded` profile. */
+enum {
+    HANDLERS_MAX = 2 * PROFILE_NAMES_MAX,
+    STACKS_MAX = 1 << 17
+};
+
 const struct string *model_string(struct profile *profile, const char *text)
 {
     bool added;
@@ -120,7 +126,14 @@ static const struct string *handler_name(struct profile *profile, const char *na
 struct handler *model_handler(struct profile *profile, const char *name, uint32_t flags)
 {
     const struct string *string = handler_name(profile, name, flags);
-    const uint64_t key[] = {string->id, flags};
+    uint64_t key[] = {string->id, flags};
+    if (profile->bounded && profile->handlers.all.count >= HANDLERS_MAX &&
+        !table_find(&profile->handlers, key, sizeof key)) {
+        name = "";
+        string = handler_name(profile, name, flags = PROFILE_NAME_OTHERS);
+        key[0] = string->id;
+        key[1] = flags;
+    }
     struct handler *handler = table_get(&profile->handlers, key, sizeof key, sizeof *handler, NULL);
     handler->name = string;
     handler->flags = flags;
@@ -141,6 +154,10 @@ struct stack *model_stack(struct profile *profile, struct handler *handler,
     key.route = route;
     memcpy(key.locations, locations, size);
 
+    if (profile->bounded && profile->stacks.all.count >= STACKS_MAX &&
+        !table_find(&profile->stacks, &key, offsetof(struct stack_key, locations) + size))
+        depth = size = 0;
+
     bool added;
     struct stack *stack =
         table_get(&profile->stacks, &key, offsetof(struct stack_key, locations) + size,
@@ -157,6 +174,14 @@ struct stack *model_stack(struct profile *profile, struct handler *handler,
             note_caller(locations[i], locations[i + 1]);
     }
     return stack;
+}
+
+bool model_has_label(struct profile *profile, const struct handler *handler, const char *text,
+                     uint32_t flags)
+{
+    const struct string *string = marked_if_cut(profile, text, flags & PROFILE_LABEL_CUT);
+    const uint64_t key[] = {(uintptr_t)handler, string->id, flags};
+    return table_find(&profile->labels, key, sizeof key);
 }
 
 struct label *model_label(struct profile *profile, struct handler *handler, const char *text,
@@ -227,6 +252,7 @@ static void free_handler(struct handler *handler)
     list_free(&handler->mappings);
     list_free(&handler->labels);
     list_free_items(&handler->heaviest);
+    list_free_items(&handler->open);
     list_free_items(&handler->steps);
 }
 
@@ -250,10 +276,36 @@ void model_free(struct profile *profile)
     struct table *tables[] = {&profile->strings, &profile->modules,  &profile->locations,
                               &profile->frames,  &profile->handlers, &profile->stacks,
                               &profile->labels,  &profile->parts,    &profile->holders,
-                              &profile->notes};
+                              &profile->notes,   &profile->absorbed};
     for (size_t i = 0; i < LENGTH(tables); i++)
         table_free(tables[i]);
     *profile = (struct profile){0};
+}
+
+bool handler_is_start_up(const struct handler *handler)
+{
+    return !handler->requests && strcmp(handler->stored, PROFILE_AUTO_START_UP) == 0;
+}
+
+bool handler_is_background(const struct handler *handler)
+{
+    return !handler->requests && strcmp(handler->stored, PROFILE_AUTO_BACKGROUND) == 0;
+}
+
+bool handler_serves(const struct handler *handler)
+{
+    return !handler_is_outside(handler) && !handler_is_start_up(handler) &&
+           !handler_is_background(handler);
+}
+
+bool profile_has_requests(const struct profile *profile)
+{
+    for (size_t i = 0; i < profile->handlers.all.count; i++) {
+        const struct handler *handler = profile->handlers.all.items[i];
+        if (handler->requests && !handler_is_outside(handler))
+            return true;
+    }
+    return false;
 }
 
 bool profile_has_option(const struct profile *profile, uint64_t option)

@@ -133,6 +133,16 @@ struct heavy_request {
     struct stack stacks[PROFILE_HEAVY_STACKS]; /* with only `made` of their fates */
 };
 
+/* A request that had not ended when the profile was read. */
+struct open_request {
+    const struct handler *handler;
+    const struct string *label; /* NULL if it has none */
+    const struct stack *stack;  /* that holds most of its bytes; NULL if unknown */
+    uint32_t pid;
+    uint64_t began, live_bytes;
+    uint64_t cut_off; /* if its process has gone, the last moment that is known of that; or 0 */
+};
+
 enum measure {
     MEASURE_REQUESTS, /* these two only grow */
     MEASURE_BYTES,
@@ -162,6 +172,7 @@ struct handler {
     struct list mappings; /* the stacks of PROFILE_ROUTE_MAPPED, which are in no other list */
     struct profile_tally older_leaks; /* found in a window, but left by requests before it */
     struct list heaviest;             /* owns its requests; heaviest first */
+    struct list open;                 /* owns them; the most live bytes first */
     struct list steps;                /* owns them; in no order */
     unsigned shift;   /* the longest stretch of time that a step stands for, as a power of 2 */
     size_t unscanned; /* processes that have survivors of it, and had no scan */
@@ -178,6 +189,7 @@ struct process {
     uint64_t began;
     uint64_t latest; /* the last moment that its file speaks of */
     uint64_t ended;  /* the moment of its exit, or 0 */
+    bool idle;       /* it served no request, and kept little in the background */
     bool gone;       /* it has exited, or its pid shows that it was killed */
     uint64_t scans, last_scan;
     struct profile_resident first, last;
@@ -205,9 +217,10 @@ struct file_copy {
 struct profile {
     struct table strings, modules, locations, frames, handlers, stacks;
     struct table labels, parts, holders, notes;
-    struct list members;          /* owns a struct process for each file */
-    struct list absentees;        /* owns them */
-    uint64_t absent;              /* there may be more than are listed */
+    struct table absorbed; /* the `started` of each file that a FILE.0 stands for, by its path */
+    struct list members;   /* owns a struct process for each file, and a few of FILE.0 */
+    struct list absentees; /* owns them */
+    uint64_t absent;       /* there may be more than are listed */
     const struct string *command; /* of the first process; NULL if unknown */
     uint64_t started;             /* seconds since 1970 */
     uint64_t began, latest;       /* over all processes */
@@ -216,10 +229,10 @@ struct profile {
     uint64_t sample;              /* the widest interval of any process */
     uint64_t scans;               /* with none, nothing is known to be leaked or held */
     uint64_t peak_rss;            /* of any one process */
-    size_t processes;
-    size_t unfinished; /* processes that have not reached exit */
-    size_t running;    /* those of them that are not gone */
-    bool live;         /* some process of the run is there, though it may have no file yet */
+    uint64_t processes;
+    uint64_t unfinished; /* processes that have not reached exit */
+    size_t running;      /* those of them that are not gone */
+    bool live;           /* some process of the run is there, though it may have no file yet */
     bool truncated, full, interrupted;
     uint64_t run; /* these two are the first process's */
     bool paused;
@@ -228,6 +241,7 @@ struct profile {
     size_t newcomers; /* processes that the window's earlier reading did not have */
 
     bool watched;      /* set before reading: what ended processes held is never live */
+    bool bounded;      /* likewise: past a limit, handlers, labels and stacks are folded together */
     bool keeps_files;  /* set before reading, for packing */
     struct list files; /* owns a struct file_copy for each */
 };
@@ -250,6 +264,8 @@ struct handler *model_handler(struct profile *profile, const char *name, uint32_
 struct stack *model_stack(struct profile *profile, struct handler *handler,
                           enum profile_route route, struct location *const *locations,
                           size_t depth);
+bool model_has_label(struct profile *profile, const struct handler *handler, const char *text,
+                     uint32_t flags);
 struct label *model_label(struct profile *profile, struct handler *handler, const char *text,
                           uint32_t flags);
 struct stack *model_part(struct profile *profile, struct stack *whole, struct label *label);
@@ -266,6 +282,16 @@ static inline bool handler_is_outside(const struct handler *handler)
 {
     return handler->flags & PROFILE_NAME_OUTSIDE;
 }
+
+/* These two are handlers of --auto that have no requests. */
+bool handler_is_start_up(const struct handler *handler);
+bool handler_is_background(const struct handler *handler);
+
+/* Whether figures for each request make sense for it. */
+bool handler_serves(const struct handler *handler);
+
+/* Whether any handler has finished a request. */
+bool profile_has_requests(const struct profile *profile);
 
 /* Whether any process had this one of enum profile_process_flags. */
 bool profile_has_option(const struct profile *profile, uint64_t option);

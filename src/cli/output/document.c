@@ -202,6 +202,7 @@ json_t *document_handler(const struct view *view, const struct handler *handler,
     document_set(object, "release", verdict_object(view, handler, escape));
     document_set(object, "labels", document_labels(view, handler, escape));
     document_set(object, "heaviest", document_heaviest(view, handler, escape));
+    document_set(object, "open", document_open(view, handler, escape));
     document_set(object, "timeline", document_timeline(view, handler));
     return object;
 }

@@ -29,6 +29,7 @@ json_t *document_handler(const struct view *view, const struct handler *handler,
 json_t *document_labels(const struct view *view, const struct handler *handler, enum escape escape);
 json_t *document_heaviest(const struct view *view, const struct handler *handler,
                           enum escape escape);
+json_t *document_open(const struct view *view, const struct handler *handler, enum escape escape);
 json_t *document_timeline(const struct view *view, const struct handler *handler);
 
 /* At most `usual` of each kind. */

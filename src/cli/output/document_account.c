@@ -1,4 +1,6 @@
 /* As JSON values: where the memory went. */
+#include <stdlib.h>
+
 #include "cli/analysis/account.h"
 #include "cli/analysis/growth.h"
 #include "cli/output/document.h"
@@ -9,8 +11,6 @@ enum {
 
 json_t *document_account(const struct view *view)
 {
-    static const char *const keys[ACCOUNT_PARTS] = {"leaked_bytes", "held_bytes", "mapped_bytes",
-                                                    "poolscope_bytes", "unexplained_bytes"};
     struct account account;
     account_draw_up(&account, view->profile);
     if (!account.processes)
@@ -20,8 +20,11 @@ json_t *document_account(const struct view *view)
     document_set(object, "from_bytes", document_number(account.from));
     document_set(object, "to_bytes", document_number(account.to));
     document_set(object, "grew_bytes", document_number(account.grew));
-    for (enum account_part part = 0; part < ACCOUNT_PARTS; part++)
-        document_set(object, keys[part], document_number(account.parts[part]));
+    for (enum account_part part = 0; part < ACCOUNT_PARTS; part++) {
+        char *key = printed("%s_bytes", account_keys[part]);
+        document_set(object, key, document_number(account.parts[part]));
+        free(key);
+    }
     document_set(object, "headline", document_taken(account_describe(&account, view->profile)));
     return object;
 }

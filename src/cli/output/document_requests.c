@@ -1,4 +1,5 @@
 /* As JSON values: which request, and when. */
+#include "cli/analysis/open.h"
 #include "cli/analysis/timeline.h"
 #include "cli/output/document.h"
 
@@ -55,6 +56,24 @@ json_t *document_heaviest(const struct view *view, const struct handler *handler
         document_set(object, "duration", document_seconds(request->duration));
         document_set(object, "pid", document_number(request->pid));
         document_set(object, "sites", request_sites(view, handler, request, escape));
+        document_append(array, object);
+    }
+    return array;
+}
+
+json_t *document_open(const struct view *view, const struct handler *handler, enum escape escape)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < view_rows(view, handler->open.count, SIZE_MAX); i++) {
+        const struct open_request *request = handler->open.items[i];
+        json_t *object = json_object();
+        document_set(object, "label",
+                     request->label ? document_text(request->label->raw, escape) : json_null());
+        document_set(object, "live_bytes", document_number(request->live_bytes));
+        document_set(object, "duration", document_seconds(open_duration(view->profile, request)));
+        document_set(object, "pid", document_number(request->pid));
+        document_set(object, "cut_off", json_boolean(request->cut_off));
+        document_set(object, "site", document_taken(open_site(request)));
         document_append(array, object);
     }
     return array;

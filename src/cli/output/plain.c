@@ -47,7 +47,7 @@ static void print_title(const struct view *view, FILE *out)
     size_t length = text_fitting(command, COMMAND_WIDTH);
     fprintf(out, "Profile of %.*s%s", (int)length, command, command[length] ? "..." : "");
     if (profile->processes > 1)
-        fprintf(out, " (%zu processes)", profile->processes);
+        fprintf(out, " (%" PRIu64 " processes)", profile->processes);
     if (profile->window)
         fputs("\nOnly what happened between two copies of this run's profile", out);
     if (profile->window && profile->latest > profile->began)
@@ -63,6 +63,10 @@ static void print_title(const struct view *view, FILE *out)
 static void add_spread(struct grid *grid, const struct handler *handler,
                        const struct profile_spread *spread)
 {
+    if (!handler->requests) {
+        grid_add(grid, "%s", "");
+        return;
+    }
     if (handler->narrowed) {
         grid_add(grid, "%" PRIu64, spread_statistic(spread, STATISTIC_MEAN));
         return;
@@ -204,6 +208,7 @@ void write_text(const struct view *view, FILE *out)
         sites_weigh(&sites[i], view->options.weight);
     }
     print_title(view, out);
+    plain_cut_off(view, true, out);
     plain_account(view, true, out);
     plain_leaks(view, sites, out);
     print_handlers(view, listed, out);
@@ -214,6 +219,7 @@ void write_text(const struct view *view, FILE *out)
         print_verdict(view, handler, true, out);
         print_figures(handler, out);
         plain_labels(view, handler, share(LABEL_ROWS, detailed), out);
+        plain_open(view, handler, share(REQUEST_ROWS, detailed), out);
         plain_heaviest(view, handler, share(REQUEST_ROWS, detailed), out);
         print_sites(view, handler, &sites[i], detailed, out);
     }
@@ -242,6 +248,7 @@ void write_summary(const struct view *view, const char *path, FILE *out)
 {
     size_t listed = view_rows(view, view->handlers.count, SUMMARY_HANDLERS);
     fputc('\n', out);
+    plain_cut_off(view, false, out);
     plain_account(view, false, out);
     plain_leaks(view, NULL, out);
     print_handlers(view, listed, out);

@@ -33,6 +33,10 @@ void plain_leaks(const struct view *view, const struct sites *sites, FILE *out);
 void plain_findings(struct grid *grid, const struct view *view, const struct handler *handler,
                     const struct sites *sites, size_t usual);
 
+/* The requests that were running when their process was killed. `sites` needs the frames. */
+void plain_cut_off(const struct view *view, bool sites, FILE *out);
+
+void plain_open(const struct view *view, const struct handler *handler, size_t usual, FILE *out);
 void plain_labels(const struct view *view, const struct handler *handler, size_t usual, FILE *out);
 void plain_heaviest(const struct view *view, const struct handler *handler, size_t usual,
                     FILE *out);

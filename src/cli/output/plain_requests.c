@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "cli/analysis/open.h"
 #include "cli/model/labels.h"
 #include "cli/output/plain.h"
 
@@ -79,4 +80,32 @@ void plain_heaviest(const struct view *view, const struct handler *handler, size
     for (size_t i = 0; i < rows; i++)
         add_request(&grid, view, handler, handler->heaviest.items[i]);
     grid_print(&grid, out, INDENT);
+}
+
+void plain_open(const struct view *view, const struct handler *handler, size_t usual, FILE *out)
+{
+    struct grid grid = {.align = "rrrl"};
+    size_t rows = view_rows(view, handler->open.count, usual);
+    plain_heading(&grid, "live bytes\tage\tpid\t", "OPEN REQUESTS", rows, handler->open.count);
+    for (size_t i = 0; i < rows; i++) {
+        const struct open_request *request = handler->open.items[i];
+        char *site = open_site(request);
+        grid_add(&grid, "%" PRIu64 "\t%s\t%u\t%s%s%s%s", request->live_bytes,
+                 time_text((double)open_duration(view->profile, request)).text, request->pid,
+                 request->label ? request->label->shown : "(no label)", site ? ": " : "",
+                 site ? site : "", request->cut_off ? " (its process has gone)" : "");
+        free(site);
+    }
+    grid_print(&grid, out, INDENT);
+}
+
+void plain_cut_off(const struct view *view, bool sites, FILE *out)
+{
+    struct list lines = {0};
+    open_describe_cut_off(view, sites, &lines);
+    for (size_t i = 0; i < lines.count; i++)
+        paragraph_print(lines.items[i], out, 0);
+    if (lines.count)
+        fputc('\n', out);
+    list_free_items(&lines);
 }

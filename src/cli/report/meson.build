@@ -1,1 +1,1 @@
-report_sources += files('flags.c', 'format.c', 'help.c', 'report.c')
+report_sources += files('flags.c', 'fold.c', 'format.c', 'help.c', 'report.c')

@@ -16,6 +16,12 @@
 
 #define PROFILE_MAGIC "POOLSCOP"
 
+/* The handlers of --auto, and the label of work that may be for any of several requests. */
+#define PROFILE_AUTO_REQUEST "request"
+#define PROFILE_AUTO_START_UP "(start-up)"
+#define PROFILE_AUTO_BACKGROUND "(background)"
+#define PROFILE_OVERLAPPING "(overlapping requests)"
+
 enum {
     PROFILE_VERSION = 3,
     PROFILE_LABEL_MAX = 127,     /* bytes of a label, without its NUL */
@@ -148,8 +154,7 @@ enum profile_route {
     PROFILE_ROUTE_SYSTEM,   /* the heap: libc's or the loader's own state */
     PROFILE_ROUTE_SKIPPED,  /* the heap: --skip */
     PROFILE_ROUTE_HEAP,     /* the heap: paused, outside any scope, or resizing a heap buffer */
-    /* The program's own mmap. Only `made` is used, as a level: live mappings, and resident bytes.
-     */
+    /* The program's own mmap. `made` is a level, of resident bytes, and `survived` its peak. */
     PROFILE_ROUTE_MAPPED
 };
 
@@ -177,7 +182,9 @@ struct profile_stack {
 enum profile_process_flags {
     PROFILE_WANTS_SCANS = 1, /* --leaks */
     PROFILE_HOOKED = 2,      /* --around or --each */
-    PROFILE_COLLECTS = 4     /* --policy collect */
+    PROFILE_COLLECTS = 4,    /* --policy collect */
+    PROFILE_AUTOMATIC = 8,   /* --auto, which counts as a hook too */
+    PROFILE_ATTACHED = 16    /* recording began in a process that was running already */
 };
 
 /* One in each file. */
@@ -298,7 +305,8 @@ enum {
 };
 
 struct profile_request {
-    uint64_t check; /* profile_request_check; with any other, it is empty or being written */
+    /* profile_request_check, or it is empty or being written. In FILE.0, a pid is above that. */
+    uint64_t check;
     uint64_t began; /* moment */
     uint64_t duration;
     uint64_t peak_live;
@@ -422,6 +430,39 @@ struct profile_holder {
     uint32_t stack;            /* the counters end before this field */
     uint32_t kind;
     uint64_t holder;
+};
+
+/* ---- FILE.0, which the command writes: all the workers that have ended ---- */
+
+enum {
+    PROFILE_FOLDED_KEPT = 64
+};
+
+/* Its first record. Nothing in the file changes in place. */
+struct profile_folded {
+    struct profile_record record;
+    uint64_t processes;
+    uint64_t unfinished; /* of those */
+    uint64_t damaged;    /* further processes, whose files could not be read */
+    uint64_t unscanned;  /* 1 if a process with survivors had no scan */
+    uint64_t programs;   /* how many of the first modules are programs */
+    struct profile_folded_process {
+        uint64_t pid, flags, began, latest, ended; /* `began` is 0 past the last of them */
+        uint64_t leaked;                           /* bytes, not collected */
+        struct profile_resident first, last;
+    } kept[PROFILE_FOLDED_KEPT]; /* the latest, and the one that grew most */
+    uint64_t file_count;
+    struct profile_folded_file {
+        uint64_t started; /* as in its header */
+        char suffix[24];  /* .PID or .PID.N */
+    } files[];            /* those that came in last, and may not have been deleted yet */
+};
+
+/* A PROFILE_OPEN record there. */
+struct profile_folded_open {
+    struct profile_open open;
+    uint64_t pid;     /* the counters end before this field */
+    uint64_t cut_off; /* the last moment that is known of its process */
 };
 
 /* ---- Arithmetic that both sides need ---- */

@@ -22,7 +22,8 @@
         E(__asprintf_chk) E(__vasprintf_chk) E(getline) E(getdelim) E(__getdelim) E(realpath)      \
         E(canonicalize_file_name) E(getcwd) E(get_current_dir_name) E(scandir) E(scandir64))       \
     ROW(PAGES, "always",                                                                           \
-        E(madvise) E(mprotect) E(pkey_mprotect) E(mlock) E(mlock2) E(mmap) E(mmap64) E(munmap))    \
+        E(madvise) E(mprotect) E(pkey_mprotect) E(mlock) E(mlock2) E(mmap) E(mmap64) E(munmap)     \
+        E(mremap))                                                                                 \
     ROW(FORK, "always", E(__register_atfork))                                                      \
     ROW(LIBC_GUARDS, "always", R(free) R(realloc) R(malloc_usable_size))                           \
     ROW(PLUGINS, "any hook; `--auto`; a profile",                                                  \

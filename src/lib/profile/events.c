@@ -3,6 +3,7 @@
 #include "common/sys/clock.h"
 #include "pool/long.h"
 #include "profile/file/store.h"
+#include "profile/memory/resident.h"
 #include "profile/pause.h"
 #include "profile/reentry.h"
 #include "profile/request/request.h"
@@ -21,8 +22,12 @@ enum {
 static struct handler_entry *count_outside(size_t size)
 {
     pause_notice();
-    if (load_relaxed(&pause_scope_seen) || pause_is_on())
+    if (pause_is_on())
         return NULL;
+    if (load_relaxed(&pause_scope_seen)) {
+        resident_count_between(size);
+        return NULL;
+    }
     struct handler_entry *name = handler_outside();
     if (name) {
         store_tally(&name->record->sizes[profile_size_bucket(size)],

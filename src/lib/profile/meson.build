@@ -4,6 +4,7 @@ core_sources += files(
 
 subdir('file')
 subdir('leaks')
+subdir('memory')
 subdir('records')
 subdir('request')
 subdir('serving')

@@ -7,6 +7,8 @@
 #include "profile/file/privilege_drop.h"
 #include "profile/file/store.h"
 #include "profile/leaks/leak.h"
+#include "profile/memory/mapping.h"
+#include "profile/memory/resident.h"
 #include "profile/pause.h"
 #include "profile/records/label_table.h"
 #include "profile/records/recorder.h"
@@ -17,6 +19,7 @@
 #include "profile/serving/sums.h"
 #include "profile/stack_cache.h"
 #include "scope/mode.h"
+#include "tap/boundary.h"
 #include "unwind/unwind.h"
 
 _Static_assert(sizeof(struct request) <= CELL_ROOM, "a request fits a cell");
@@ -36,7 +39,7 @@ static void start_afresh(void)
     handler_after_fork();
     stack_after_fork();
     label_table_after_fork();
-    timeline_forget_rss();
+    resident_after_fork();
     sums_after_fork();
     trace_after_fork();
     stack_cache_after_fork();
@@ -62,6 +65,7 @@ static void after_fork(void)
     recorder_unlock();
     trace_locks(lock_drop);
     handler_locks(lock_drop);
+    resident_locks(lock_drop);
     stack_cache_locks(lock_drop);
     cell_each(CELL_REQUEST, drop_request_locks);
     store_make_private();
@@ -81,6 +85,7 @@ static void on_process_exit(void)
 {
     if (mode.busy == 1 && reentry_enter()) {
         cell_each(CELL_SCOPE, abandon_request);
+        resident_finish();
         handler_note_all();
         reentry_leave();
     } else {
@@ -114,6 +119,7 @@ static void on_begin(struct pool_scope *scope)
     pause_notice_scope(scope);
     struct request *request = pause_is_on() ? NULL : cell_take(&thread.spares, CELL_REQUEST);
     if (request) {
+        resident_begin(scope->kind != SCOPE_AUTO || scope->name == boundary_request);
         request_begin(request, scope->name, scope->name_cut);
         label_begin(request, scope);
     }
@@ -161,5 +167,6 @@ void profile_start(const struct options *options)
     privilege_drop_start();
     label_start(options);
     watch_add(&watcher);
+    mapping_is_on = true;
     leak_start(options);
 }

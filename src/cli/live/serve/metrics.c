@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "cli/analysis/account.h"
 #include "cli/live/sums.h"
 #include "cli/model/figures.h"
 
@@ -40,6 +41,10 @@ static const struct metric {
      "Bytes that nothing points to, collected or not"},
     {FIGURE_COLLECTED_BYTES, OF_BOTH | IF_SCANNED, "collected_bytes_total", "counter",
      "Leaked bytes that the collect policy freed"},
+    {FIGURE_OPEN, OF_BOTH | IN_SCOPES, "open_requests", "gauge", "Requests that are running"},
+    {FIGURE_OPEN_BYTES, OF_BOTH | IN_SCOPES, "open_live_bytes", "gauge", "Bytes that those hold"},
+    {FIGURE_OPEN_AGE, OF_BOTH | IN_SCOPES, "open_oldest_seconds", "gauge",
+     "How long the oldest of those has run"},
 };
 
 static void write_heading(const char *name, const char *type, const char *help, FILE *out)
@@ -79,7 +84,7 @@ static void write_metric(const struct metric *metric, enum subject subject, cons
             continue;
         uint64_t value = total->figures[metric->figure];
         write_series(name, total, out);
-        if (metric->figure == FIGURE_DURATION)
+        if (metric->figure == FIGURE_DURATION || metric->figure == FIGURE_OPEN_AGE)
             fprintf(out, "} %" PRIu64 ".%09" PRIu64 "\n", value / NANOSECONDS, value % NANOSECONDS);
         else
             fprintf(out, "} %" PRIu64 "\n", value);
@@ -136,17 +141,33 @@ static void write_run(const struct profile *profile, FILE *out)
                     profile->peak_rss, out);
 }
 
+static void write_account(const struct profile *profile, FILE *out)
+{
+    static const char name[] = "resident_growth_bytes";
+    struct account account;
+    account_draw_up(&account, profile);
+    if (!account.processes || !profile->running)
+        return;
+    write_heading(name, "gauge", "Growth of resident memory since the first request", out);
+    for (enum account_part part = 0; part < ACCOUNT_PARTS; part++)
+        fprintf(out, "poolscope_%s{part=\"%s\"} %" PRIu64 "\n", name, account_keys[part],
+                account.parts[part]);
+}
+
 void write_metrics(const struct profile *profile, FILE *out)
 {
-    struct sums sums = {0};
+    struct sums sums = {0}, open = {0};
+    sums_take_open(&open, profile);
     sums_take(&sums, profile, false);
     const struct list *rows = &sums.table.all;
     write_run(profile, out);
+    write_account(profile, out);
     for (enum subject subject = SUBJECT_HANDLER; subject <= SUBJECT_LABEL; subject++)
         for (const struct metric *metric = metrics; metric < metrics + LENGTH(metrics); metric++)
             if ((metric->flags & 1U << subject) &&
                 (profile->scans || !(metric->flags & IF_SCANNED)))
-                write_metric(metric, subject, rows, out);
+                write_metric(metric, subject, metric->figure < FIGURE_OPEN ? rows : &open.table.all,
+                             out);
 
     write_heading("request_bytes", "histogram", "Bytes allocated by one request", out);
     for (size_t i = 0; i < rows->count; i++) {
@@ -155,4 +176,5 @@ void write_metrics(const struct profile *profile, FILE *out)
             write_histogram(total, out);
     }
     sums_free(&sums);
+    sums_free(&open);
 }

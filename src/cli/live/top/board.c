@@ -9,7 +9,8 @@
 enum {
     CELL_WIDTH = 10,
     NAME_WIDTH_MIN = 28,
-    CELL_SIZE = 32
+    CELL_SIZE = 32,
+    OPEN_ONE_LINE_IN = 5
 };
 
 const struct column_style column_styles[COLUMNS] = {
@@ -50,6 +51,12 @@ static unsigned choose_columns(const struct board *board, const struct top_state
     return chosen;
 }
 
+static void add_text(struct list *lines, bool heading, char *text)
+{
+    list_add(lines,
+             xmemdup(&(struct line){heading, text}, sizeof(struct line), sizeof(struct line)));
+}
+
 static void add_line(struct list *lines, bool heading, char cells[COLUMNS][CELL_SIZE],
                      unsigned columns, const char *name)
 {
@@ -57,8 +64,7 @@ static void add_line(struct list *lines, bool heading, char cells[COLUMNS][CELL_
     for (enum column column = 0; column < COLUMNS; column++)
         if (columns & 1U << column)
             end += snprintf(end, CELL_SIZE, "%*.*s ", CELL_WIDTH - 1, CELL_SIZE - 2, cells[column]);
-    struct line line = {heading, printed("%s %s", figures, name)};
-    list_add(lines, xmemdup(&line, sizeof line, sizeof line));
+    add_text(lines, heading, printed("%s %s", figures, name));
 }
 
 static void add_row(struct list *lines, const struct top_state *state, const struct top_row *row,
@@ -94,6 +100,21 @@ static void add_pane(struct list *lines, const struct board *board, const struct
         add_row(lines, state, rows->items[i], columns);
 }
 
+static void add_open(struct list *lines, const struct list *open, size_t count)
+{
+    int width = CELL_WIDTH - 1;
+    add_text(lines, true,
+             printed("%*s %*s %*s  OPEN REQUEST (%zu)", width, "LIVE", width, "AGE", width, "PID",
+                     open->count));
+    for (size_t i = 0; i < count; i++) {
+        const struct top_open *request = open->items[i];
+        add_text(lines, false,
+                 printed("%*s %*s %*u  %s", width, bytes_text((double)request->live_bytes).text,
+                         width, time_text((double)request->duration).text, width, request->pid,
+                         request->name));
+    }
+}
+
 /* Deals the lines out in turn, so what one subject does not need goes to the others. */
 static void share_lines(const struct top_state *state, size_t room, size_t shares[SUBJECTS])
 {
@@ -115,10 +136,13 @@ void board_lay_out(struct board *board, struct top_state *state, struct list *li
     top_state_sort(state, board->sort);
     if (board->only == SUBJECTS) {
         size_t shares[SUBJECTS] = {0};
-        share_lines(state, board->height, shares);
+        size_t open = MIN(state->open.count, board->height / OPEN_ONE_LINE_IN);
+        share_lines(state, board->height - (open ? open + 1 : 0), shares);
         for (enum subject subject = 0; subject < SUBJECTS; subject++)
             if (shares[subject])
                 add_pane(lines, board, state, subject, 0, shares[subject]);
+        if (open)
+            add_open(lines, &state->open, open);
     } else if (board->height > 0) {
         size_t rows = state->rows[board->only].count, count = MIN(rows, board->height - 1);
         board->skipped = MIN(board->skipped, rows - count);

@@ -1,7 +1,10 @@
 #include "cli/live/top/state.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "cli/analysis/open.h"
 #include "cli/live/reading.h"
 #include "cli/model/figures.h"
 #include "cli/model/window.h"
@@ -93,11 +96,42 @@ static char *describe(const struct profile *profile, const char *state)
     char *absent = profile->absent ? printed(", %llu missing", (unsigned long long)profile->absent)
                                    : xstrdup("");
     char *text =
-        printed("%s, %zu process%s%s%s: %s", state, profile->processes,
+        printed("%s, %" PRIu64 " process%s%s%s: %s", state, profile->processes,
                 profile->processes == 1 ? "" : "es", absent, profile->sample ? ", sampled" : "",
                 profile->command ? profile->command->shown : "");
     free(absent);
     return text;
+}
+
+static double open_bytes(const void *open)
+{
+    return (double)((const struct top_open *)open)->live_bytes;
+}
+
+static void add_open(struct top_state *state, const struct profile *profile,
+                     const struct open_request *request)
+{
+    char *site = open_site(request);
+    char *name =
+        printed("%s%s%s", (request->label ? request->label : request->handler->name)->shown,
+                site ? ": " : "", site ? site : "");
+    struct top_open *open = xmalloc(sizeof *open + strlen(name) + 1);
+    *open = (struct top_open){request->live_bytes, open_duration(profile, request), request->pid};
+    memcpy(open->name, name, strlen(name) + 1);
+    list_add(&state->open, open);
+    free(name);
+    free(site);
+}
+
+static void take_open(struct top_state *state, const struct profile *profile)
+{
+    for (size_t i = 0; i < profile->handlers.all.count; i++) {
+        const struct list *open = &((const struct handler *)profile->handlers.all.items[i])->open;
+        for (size_t j = 0; j < open->count; j++)
+            if (!((const struct open_request *)open->items[j])->cut_off)
+                add_open(state, profile, open->items[j]);
+    }
+    list_rank(&state->open, open_bytes);
 }
 
 static void take_in(struct top_state *state, struct profile *profile, double now)
@@ -107,6 +141,7 @@ static void take_in(struct top_state *state, struct profile *profile, double now
     resolve_names(&state->resolver, profile, &profile->handlers.all);
     state->sums = (struct sums){0};
     sums_take(&state->sums, profile, true);
+    take_open(state, profile);
     state->scanned = profile->scans > 0;
     make_rows(state, same_run ? &before : NULL, now - state->taken);
     sums_free(&before);
@@ -124,6 +159,7 @@ bool top_state_update(struct top_state *state)
     struct profile profile = {0};
     double now = reading_clock();
     bool valid = reading_take(&profile, state->path);
+    list_free_items(&state->open);
     if (valid)
         take_in(state, &profile, now);
     else
@@ -159,6 +195,7 @@ void top_state_free(struct top_state *state)
 {
     for (enum subject subject = 0; subject < SUBJECTS; subject++)
         list_free_items(&state->rows[subject]);
+    list_free_items(&state->open);
     sums_free(&state->sums);
     resolver_free(&state->resolver);
     free(state->summary);

@@ -23,12 +23,20 @@ struct top_row {
     double rank;
 };
 
+/* A request that is running. */
+struct top_open {
+    uint64_t live_bytes, duration;
+    uint32_t pid;
+    char name[]; /* printable */
+};
+
 /* Starts as all zero, but for `path` and the resolver's folders. */
 struct top_state {
     const char *path;
     struct resolver resolver;
     struct sums sums;
     struct list rows[SUBJECTS]; /* own their rows */
+    struct list open;           /* owns a struct top_open for each; the most bytes first */
     char *summary;              /* a line about the run */
     bool scanned;
     size_t handlers; /* those that are scopes */

@@ -1,6 +1,5 @@
 #include "cli/model/read/files.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -9,11 +8,11 @@
 #include <unistd.h>
 
 #include "cli/model/figures.h"
+#include "cli/model/read/listing.h"
 #include "cli/model/read/run.h"
 #include "cli/model/read/source.h"
 #include "cli/support/console.h"
 #include "cli/support/gzip.h"
-#include "common/path.h"
 #include "common/sys/clock.h"
 
 struct loader {
@@ -64,22 +63,12 @@ static void note_taken(struct profile *profile, const char *path, const struct s
     }
 }
 
-/* One that was only `found` may have been rotated away since, which is no error. */
-static bool read_once(struct loader *loader, const char *path, bool found,
+/* Takes `fd` over. */
+static bool read_once(struct loader *loader, const char *path, int fd,
                       struct profile_header *header)
 {
-    struct stat status;
-    int fd = open(path, O_RDONLY | O_CLOEXEC | (found ? O_NONBLOCK : 0));
-    if (fd < 0 || fstat(fd, &status) != 0) {
-        if (found)
-            leave_out(loader, path, strerror(errno));
-        else
-            console_say("cannot read %s: %s", path, strerror(errno));
-        if (fd >= 0)
-            close(fd);
-        return found;
-    }
-
+    struct stat status = {0};
+    fstat(fd, &status);
     bool added;
     const uint64_t key[] = {status.st_dev, status.st_ino};
     struct profile_header *known =
@@ -95,29 +84,18 @@ static bool read_once(struct loader *loader, const char *path, bool found,
     return valid;
 }
 
-/* Adds the paths in a folder, which is "" or ends in a slash, to `paths`. */
-static bool list_folder(const char *folder, struct list *paths)
+/* One that was only found may have been rotated away since, which is no error. */
+static bool read_listed(struct loader *loader, struct listed *listed)
 {
-    struct dirent **entries = NULL;
-    int count = scandir(*folder ? folder : ".", &entries, NULL, versionsort);
-    for (int i = 0; i < count; i++) {
-        const char *name = entries[i]->d_name;
-        if (strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
-            list_add(paths, printed("%s%s", folder, name));
-        free(entries[i]);
-    }
-    free(entries);
-    return count >= 0;
-}
-
-static bool is_sibling(const char *first, const char *path)
-{
-    char *stems[] = {xstrndup(first, gzip_stem_length(first)),
-                     xstrndup(path, gzip_stem_length(path))};
-    bool sibling = run_sibling_suffix(stems[0], stems[1]);
-    free(stems[0]);
-    free(stems[1]);
-    return sibling;
+    const uint64_t *absorbed =
+        table_find(&loader->profile->absorbed, listed->path, strlen(listed->path) + 1);
+    if (absorbed && *absorbed == listed->header.started)
+        return true;
+    int fd = listed->fd >= 0 ? listed->fd : open(listed->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    listed->fd = -1;
+    if (fd < 0)
+        leave_out(loader, listed->path, strerror(errno));
+    return fd < 0 || read_once(loader, listed->path, fd, &listed->header);
 }
 
 /* Whether the name ends in ".PID" or ".PID.N", before any .gz. */
@@ -145,53 +123,31 @@ static bool is_other_process(const char *path, const struct profile_header *head
     return header->run == first->run && !copy;
 }
 
-static double gzipped_first(const void *path)
+static double gzipped_first(const void *listed)
 {
-    return gzip_has_ending(path);
+    return gzip_has_ending(((const struct listed *)listed)->path);
 }
 
 static bool read_siblings(struct loader *loader, const char *first,
                           const struct profile_header *first_header)
 {
-    struct list paths = {0};
-    char *folder = xstrndup(first, (size_t)(path_base(first) - first));
-    if (!list_folder(folder, &paths))
-        console_say("warning: cannot look for other processes' files beside %s: %s", first,
-                    strerror(errno));
+    struct list listing = {0};
+    listing_of_siblings(&listing, first);
     /* Of twins the first is read, and a plain one may have grown since FILE.gz was made. */
     if (gzip_has_ending(first))
-        list_rank(&paths, gzipped_first);
+        list_rank(&listing, gzipped_first);
 
     bool valid = true;
-    for (size_t i = 0; valid && i < paths.count; i++) {
-        const char *path = paths.items[i];
-        struct profile_header header;
-        enum source_kind kind = is_sibling(first, path) ? source_peek(path, &header) : SOURCE_OTHER;
-        if (kind == SOURCE_UNREADABLE)
-            leave_out(loader, path, strerror(errno));
-        else if ((kind == SOURCE_PLAIN || kind == SOURCE_GZIPPED) &&
-                 is_other_process(path, &header, first_header))
-            valid = read_once(loader, path, true, &header);
+    for (size_t i = 0; valid && i < listing.count; i++) {
+        struct listed *listed = listing.items[i];
+        if (listed->kind == SOURCE_UNREADABLE)
+            leave_out(loader, listed->path, strerror(listed->error));
+        else if (listed->kind != SOURCE_PACKED &&
+                 is_other_process(listed->path, &listed->header, first_header))
+            valid = read_listed(loader, listed);
     }
-    list_free_items(&paths);
-    free(folder);
+    listing_free(&listing);
     return valid;
-}
-
-/* Lists all that is under `root`. Links to folders are not followed, so there are no loops. */
-static void list_tree(struct loader *loader, const char *root, struct list *paths)
-{
-    list_add(paths, xstrdup(root));
-    for (size_t i = 0; i < paths->count; i++) {
-        const char *path = paths->items[i];
-        struct stat status;
-        if (i > 0 && (lstat(path, &status) != 0 || !S_ISDIR(status.st_mode)))
-            continue;
-        char *folder = printed("%s%s", path, path[strlen(path) - 1] == '/' ? "" : "/");
-        if (!list_folder(folder, paths))
-            leave_out(loader, path, strerror(errno));
-        free(folder);
-    }
 }
 
 static bool has_process(const struct profile *profile, const struct profile_header *header)
@@ -207,30 +163,40 @@ static bool has_process(const struct profile *profile, const struct profile_head
 /* A packed file often lies beside the profile that it was made from, so those go last. */
 static bool read_folder(struct loader *loader, const char *root)
 {
-    struct list paths = {0};
+    struct list listing = {0};
     size_t found = 0;
     bool valid = true;
-    list_tree(loader, root, &paths);
+    listing_of_tree(&listing, root);
     for (int packs = 0; packs <= 1; packs++) {
-        for (size_t i = 0; valid && i < paths.count; i++) {
-            const char *path = paths.items[i];
-            struct profile_header header;
-            enum source_kind kind = source_peek(path, &header);
-            if (kind == SOURCE_UNREADABLE && !packs)
-                leave_out(loader, path, strerror(errno));
-            if (kind <= SOURCE_OTHER || (kind == SOURCE_PACKED) != packs)
+        for (size_t i = 0; valid && i < listing.count; i++) {
+            struct listed *listed = listing.items[i];
+            if (listed->kind == SOURCE_UNREADABLE && !packs)
+                leave_out(loader, listed->path, strerror(listed->error));
+            if (listed->kind == SOURCE_UNREADABLE || (listed->kind == SOURCE_PACKED) != packs)
                 continue;
             found++;
-            if (packs && has_process(loader->profile, &header))
-                console_say("warning: passing over %s: its run has been read already", path);
+            if (packs && has_process(loader->profile, &listed->header))
+                console_say("warning: passing over %s: its run has been read already",
+                            listed->path);
             else
-                valid = read_once(loader, path, true, &header);
+                valid = read_listed(loader, listed);
         }
     }
-    list_free_items(&paths);
+    listing_free(&listing);
     if (!found)
         console_say("%s is a folder with no profile in it", root);
     return valid && found;
+}
+
+static bool read_run(struct loader *loader, const char *first)
+{
+    struct profile_header header;
+    int fd = open(first, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        console_say("cannot read %s: %s", first, strerror(errno));
+    return fd >= 0 && read_once(loader, first, fd, &header) &&
+           (memcmp(header.magic, PROFILE_MAGIC, sizeof header.magic) != 0 ||
+            read_siblings(loader, first, &header));
 }
 
 /* Of a run that is over, people want to know what it had when it ended. */
@@ -246,13 +212,8 @@ bool files_read(struct profile *profile, const char *const *paths, size_t count)
     bool valid = true;
     for (size_t i = 0; valid && i < count; i++) {
         struct stat status;
-        struct profile_header header;
-        if (stat(paths[i], &status) == 0 && S_ISDIR(status.st_mode))
-            valid = read_folder(&loader, paths[i]);
-        else
-            valid = read_once(&loader, paths[i], false, &header) &&
-                    (memcmp(header.magic, PROFILE_MAGIC, sizeof header.magic) != 0 ||
-                     read_siblings(&loader, paths[i], &header));
+        bool is_folder = stat(paths[i], &status) == 0 && S_ISDIR(status.st_mode);
+        valid = is_folder ? read_folder(&loader, paths[i]) : read_run(&loader, paths[i]);
     }
     figure_raise(&profile->taken, profile->latest);
     profile->live |= profile->running > 0;

@@ -1,3 +1,3 @@
 report_sources += files(
-  'files.c', 'pack.c', 'reader.c', 'records.c', 'records_process.c', 'records_request.c', 'run.c',
-  'source.c')
+  'files.c', 'listing.c', 'pack.c', 'reader.c', 'records.c', 'records_folded.c',
+  'records_process.c', 'records_request.c', 'run.c', 'source.c')

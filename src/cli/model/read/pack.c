@@ -3,28 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/model/emit.h"
 #include "cli/model/figures.h"
 #include "cli/model/read/reader.h"
 #include "cli/model/read/records.h"
 #include "cli/support/console.h"
 #include "cli/support/gzip.h"
-
-/* Zeroed, and to be given to put_record. */
-static void *new_record(uint32_t type, size_t size)
-{
-    size = (size + RECORD_ALIGNMENT - 1) / RECORD_ALIGNMENT * RECORD_ALIGNMENT;
-    struct profile_record *record = xcalloc(1, size);
-    record->type = type;
-    record->size = (uint32_t)size;
-    return record;
-}
-
-static void put_record(struct profile_record *record, FILE *out)
-{
-    record->check = profile_check(record);
-    fwrite(record, 1, record->size, out);
-    free(record);
-}
 
 static bool put_file(const struct file_copy *file, FILE *out)
 {
@@ -33,48 +17,26 @@ static bool put_file(const struct file_copy *file, FILE *out)
         console_say("a file of over 2 GiB cannot be packed");
         return false;
     }
-    struct profile_record *record = new_record(PACK_FILE, sizeof *record + size);
-    record->counters = (uint32_t)size;
+    struct profile_record *record =
+        emit_new(PACK_FILE, sizeof *record + size, sizeof *record + size);
     memcpy(record + 1, file->bytes, size);
-    put_record(record, out);
+    emit_record(record, out);
     return true;
-}
-
-static void put_note(const struct note *note, FILE *out)
-{
-    size_t size = strlen(note->text->raw) + 1;
-    struct profile_note *stored = new_record(PROFILE_NOTE, sizeof *stored + size);
-    stored->kind = note->kind;
-    memcpy(stored->text, note->text->raw, size);
-    put_record(&stored->record, out);
 }
 
 static void put_moment(uint64_t taken, FILE *out)
 {
-    struct pack_moment *stored = new_record(PACK_MOMENT, sizeof *stored);
-    stored->record.counters = sizeof stored->taken;
+    struct pack_moment *stored = emit_new(PACK_MOMENT, sizeof *stored, sizeof *stored);
     stored->taken = taken;
-    put_record(&stored->record, out);
-}
-
-static void put_module(const struct build *build, FILE *out)
-{
-    size_t size = strlen(build->path->raw) + 1;
-    struct profile_module *stored = new_record(PROFILE_MODULE, sizeof *stored + size);
-    stored->file_size = build->file_size;
-    stored->modified = build->modified;
-    stored->build_id_size = (uint32_t)build->id_size;
-    memcpy(stored->build_id, build->id, build->id_size);
-    memcpy(stored->path, build->path->raw, size);
-    put_record(&stored->record, out);
+    emit_record(&stored->record, out);
 }
 
 /* Its line and flags are still to be set. */
 static struct pack_name *new_name(const struct location *location, const char *name,
                                   const char *file)
 {
-    struct pack_name *stored =
-        new_record(PACK_NAME, sizeof *stored + strlen(name) + 1 + strlen(file) + 1);
+    struct pack_name *stored = emit_new(
+        PACK_NAME, sizeof *stored + strlen(name) + 1 + strlen(file) + 1, sizeof stored->record);
     stored->address = location->address;
     stored->entry = location->entry;
     stpcpy(stpcpy(stored->text, name) + 1, file);
@@ -93,7 +55,7 @@ static void put_frames(const struct frame *frame, FILE *out)
                      frame->file ? frame->file->raw : "");
         stored->line = frame->line;
         stored->flags = (frame->outer ? PACK_NAME_INLINED : 0) | (frame->rust ? PACK_NAME_RUST : 0);
-        put_record(&stored->record, out);
+        emit_record(&stored->record, out);
     }
     list_free(&frames);
 }
@@ -106,7 +68,7 @@ static void put_location(const struct location *location, FILE *out)
     if (location->variable) {
         struct pack_name *stored = new_name(location, location->variable->raw, "");
         stored->flags = PACK_NAME_VARIABLE;
-        put_record(&stored->record, out);
+        emit_record(&stored->record, out);
     }
 }
 
@@ -121,7 +83,7 @@ static void put_names(const struct profile *profile, FILE *out)
             list_add(&by_module[location->module->id - 1], location);
     }
     for (size_t i = 0; i < modules->count; i++) {
-        put_module(((const struct module *)modules->items[i])->build, out);
+        emit_module(((const struct module *)modules->items[i])->build, out);
         for (size_t j = 0; j < by_module[i].count; j++)
             put_location(by_module[i].items[j], out);
         list_free(&by_module[i]);
@@ -146,7 +108,7 @@ bool pack_write(const struct profile *profile, FILE *out)
     for (size_t i = 0; fits && i < profile->files.count; i++)
         fits = put_file(profile->files.items[i], plain);
     for (size_t i = 0; i < profile->notes.all.count; i++)
-        put_note(profile->notes.all.items[i], plain);
+        emit_note(profile->notes.all.items[i], plain);
     put_moment(profile->taken, plain);
     put_names(profile, plain);
     allocated(ferror(plain) || fclose(plain) != 0 ? NULL : data);

@@ -7,10 +7,6 @@
 #include "cli/model/read/records.h"
 #include "cli/support/console.h"
 
-enum {
-    COUNTER_BITS = 62 /* no real run counts further, so more is damage */
-};
-
 /* A fuzzer cannot make checksums. */
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
 #define CHECKS_RECORDS false
@@ -50,6 +46,8 @@ static const struct kind {
     [PROFILE_REACH] = {read_reach, EXCESS_IS_PASSING, COUNTED(profile_reach, stack)},
     [PROFILE_HOLDER] = {read_holder, EXCESS_IS_PASSING, COUNTED(profile_holder, stack)},
     [PROFILE_MEMORY] = {read_memory, EXCESS_IS_PASSING, ALL_COUNTERS(profile_memory)},
+    [PROFILE_FOLDED] = {read_folded, EXCESS_IS_DAMAGE, FIXED(profile_folded, files)},
+    [PROFILE_OPEN] = {read_open, EXCESS_IS_TEXT, ALL_COUNTERS(profile_open)},
     [PACK_MOMENT] = {read_packed_moment, EXCESS_IS_DAMAGE, ALL_COUNTERS(pack_moment)},
     [PACK_NAME] = {read_packed_name, EXCESS_IS_DAMAGE, FIXED(pack_name, text)},
 };
@@ -133,15 +131,20 @@ bool reader_accepts(const char *path, const struct profile_header *header, size_
     return false;
 }
 
-static void read_header(struct profile *profile, const struct profile_header *header, size_t size)
+static void read_header(const struct reader *reader, const struct profile_header *header,
+                        size_t size)
 {
-    if (profile->processes++ == 0) {
+    struct profile *profile = reader->profile;
+    const struct profile_folded *folded = reader->folded;
+    figure_add(&profile->processes, folded ? folded->processes : 1);
+    figure_add(&profile->unfinished,
+               folded ? folded->unfinished : !(header->flags & PROFILE_FINISHED));
+    if (profile->members.count == 0) {
         profile->started = header->started;
         profile->run = header->run;
         profile->paused = header->flags & PROFILE_PAUSED;
     }
     figure_raise(&profile->sample, header->sample);
-    profile->unfinished += !(header->flags & PROFILE_FINISHED);
     profile->interrupted |= (header->flags & PROFILE_INTERRUPTED) != 0;
     profile->full |= (header->flags & PROFILE_FULL) != 0;
 
@@ -159,15 +162,16 @@ bool reader_add(struct profile *profile, const char *path, const void *data, siz
         return false;
 
     const struct profile_header *header = data;
-    struct reader reader = {
-        .profile = profile,
-        .path = path,
-        .packed = memcmp(header->magic, PACK_MAGIC, sizeof header->magic) == 0,
-        .process = {.run = header->run,
-                    .pid = header->pid,
-                    .flags = header->flags,
-                    .gone = header->version == 1 || (header->flags & PROFILE_FINISHED),
-                    .began = header->started * NANOSECONDS % INT64_MAX}};
+    struct reader reader = {.profile = profile,
+                            .path = path,
+                            .packed = memcmp(header->magic, PACK_MAGIC, sizeof header->magic) == 0,
+                            .may_be_folded = header->pid == 0,
+                            .process = {.run = header->run,
+                                        .pid = header->pid,
+                                        .flags = header->flags,
+                                        .gone = profile->bounded || header->version == 1 ||
+                                                (header->flags & PROFILE_FINISHED),
+                                        .began = header->started * NANOSECONDS % INT64_MAX}};
     bool valid = read_records(&reader, data, size);
     if (valid && size < header->used) {
         profile->truncated = true;
@@ -175,12 +179,15 @@ bool reader_add(struct profile *profile, const char *path, const void *data, siz
                     size, (unsigned long long)header->used);
     }
     if (valid && !reader.packed) {
-        read_header(profile, header, size);
+        read_header(&reader, header, size);
         finish_requests(&reader);
         finish_process(&reader);
+        finish_open(&reader);
+        if (reader.folded)
+            finish_folded(&reader);
     }
-    struct list *lists[] = {&reader.modules, &reader.handlers, &reader.names,    &reader.stacks,
-                            &reader.labels,  &reader.heaviest, &reader.timelines};
+    struct list *lists[] = {&reader.modules, &reader.handlers, &reader.names,     &reader.stacks,
+                            &reader.labels,  &reader.heaviest, &reader.timelines, &reader.open};
     for (size_t i = 0; i < LENGTH(lists); i++)
         list_free(lists[i]);
     return valid;

@@ -48,7 +48,8 @@ bool read_module(struct reader *reader, const void *record)
         build.modified = stored->modified;
     }
     struct module *module = model_module(reader->profile, &build);
-    module->program |= !reader->packed && reader->modules.count == 0;
+    module->program |=
+        !reader->packed && reader->modules.count < (reader->folded ? reader->folded->programs : 1);
     module->packed |= reader->packed;
     list_add(&reader->modules, module);
     return true;
@@ -77,7 +78,7 @@ bool read_name(struct reader *reader, const void *record)
     list_add(&reader->names, (void *)name);
     struct profile_tally total = add_sizes(handler, name);
     figure_raise(&handler->peak_live, name->peak_live);
-    if (handler_is_outside(handler)) {
+    if (handler_is_outside(handler) && !reader->folded) {
         figure_add(&handler->requests, 1);
         spread_add_request(&handler->allocs, total.count);
         spread_add_request(&handler->bytes, total.bytes);
@@ -86,15 +87,19 @@ bool read_name(struct reader *reader, const void *record)
     figure_add(&handler->requests, name->requests);
     figure_add(&handler->released, name->released);
     figure_add(&handler->bypassed, name->bypassed);
-    tally_add(&handler->survivors, name->survivors);
+    if (!handler_is_outside(handler)) /* its stacks tell those */
+        tally_add(&handler->survivors, name->survivors);
     tally_add(&handler->reclaimed, name->reclaimed);
     spread_add(&handler->allocs, &name->allocs);
     spread_add(&handler->bytes, &name->bytes);
     return true;
 }
 
-void fates_complete(const struct reader *reader, struct fates *fates)
+void fates_complete(const struct reader *reader, enum profile_route route, struct fates *fates)
 {
+    /* A runtime unmaps its memory as it exits, so what it had is the peak. */
+    if (route == PROFILE_ROUTE_MAPPED && reader->process.gone)
+        fates->made = fates->survived;
     fates->unfreed = tally_less(tally_less(tally_less(fates->made, fates->freed), fates->reclaimed),
                                 fates->later);
     if (reader->process.gone)
@@ -109,7 +114,7 @@ static void add_fates(const struct reader *reader, struct stack *stack,
                           .reclaimed = stored->reclaimed,
                           .later = stored->later,
                           .survived = stored->survived};
-    fates_complete(reader, &fates);
+    fates_complete(reader, stack->route, &fates);
     if (handler_is_outside(stack->handler) && stack->route != PROFILE_ROUTE_MAPPED) {
         fates.survived = fates.unfreed;
         tally_add(&stack->handler->survivors, tally_whole(fates.unfreed));
@@ -135,7 +140,7 @@ bool read_stack(struct reader *reader, const void *record)
             return false;
     }
     struct stack *stack = NULL;
-    if (stored->made.count) {
+    if (stored->made.count || stored->survived.count) {
         struct handler *handler = reader->handlers.items[stored->name - 1];
         stack = model_stack(reader->profile, handler, stored->route, locations, stored->depth);
         add_fates(reader, stack, stored);

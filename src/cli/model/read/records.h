@@ -5,7 +5,8 @@
 #include "cli/model/model.h"
 
 enum {
-    RECORD_ALIGNMENT = 16
+    RECORD_ALIGNMENT = 16,
+    COUNTER_BITS = 62 /* no real run counts further, so more is damage */
 };
 
 /* The state of reading one file. */
@@ -13,15 +14,17 @@ struct reader {
     struct profile *profile;
     const char *path;
     bool packed;
+    bool may_be_folded; /* its pid is 0 */
+    const struct profile_folded *folded;
     bool has_process; /* a record of it, which version 1 lacks */
     struct process process;
-    uint64_t leaked_outside; /* as `process.leaked`, of what was made in no scope */
+    uint64_t leaked_early; /* as `process.leaked`, of what was made before any request */
 
     /* By their numbers in this file, less one. A stack that has made nothing is NULL. */
     struct list modules, handlers, stacks, labels;
     struct list names; /* the handlers' records */
 
-    struct list heaviest, timelines; /* records that need the whole file to be understood */
+    struct list heaviest, timelines, open; /* records that need the whole file to be understood */
 };
 
 /* NULL if there is no such number. */
@@ -36,7 +39,7 @@ bool counters_are_sane(const void *counters, size_t size);
 struct location *read_location(const struct reader *reader, uint64_t frame);
 
 /* Works out what is unfreed from the other fates, and whether that is still there. */
-void fates_complete(const struct reader *reader, struct fates *fates);
+void fates_complete(const struct reader *reader, enum profile_route route, struct fates *fates);
 
 /* Each is given a record that is long enough, and returns false if it makes no sense. */
 bool read_command(struct reader *reader, const void *record);
@@ -57,6 +60,11 @@ bool read_note(struct reader *reader, const void *record);
 bool read_reach(struct reader *reader, const void *record);
 bool read_holder(struct reader *reader, const void *record);
 void finish_process(struct reader *reader);
+
+bool read_folded(struct reader *reader, const void *record);
+bool read_open(struct reader *reader, const void *record);
+void finish_folded(struct reader *reader);
+void finish_open(struct reader *reader);
 
 bool read_packed_file(struct reader *reader, const struct profile_record *record);
 bool read_packed_moment(struct reader *reader, const void *record);

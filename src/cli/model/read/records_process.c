@@ -8,7 +8,8 @@
 #include "common/format/run.h"
 
 enum {
-    TREND_LEAST_SCANS = 3
+    TREND_LEAST_SCANS = 3,
+    BACKGROUND_LEAST = 1 << 20 /* bytes */
 };
 
 /* A pid means nothing in another namespace. */
@@ -106,8 +107,9 @@ bool read_reach(struct reader *reader, const void *record)
                                                  .held = stored->held});
         if (reader->process.gone)
             stack->fates.ended = tally_less(stack->fates.ended, stored->collected);
-        figure_add(handler_is_outside(stack->handler) ? &reader->leaked_outside
-                                                      : &reader->process.leaked,
+        figure_add(handler_is_outside(stack->handler) || handler_is_start_up(stack->handler)
+                       ? &reader->leaked_early
+                       : &reader->process.leaked,
                    figure_less(stored->unreachable.bytes, stored->collected.bytes));
         figure_add(&stack->most_held, stored->most_held);
         stack->rose_to_the_end |=
@@ -164,6 +166,21 @@ static void warn_if_read_before(const struct reader *reader)
     }
 }
 
+/* With no request, the account of its memory runs from its start. */
+static void note_work(struct reader *reader)
+{
+    bool served = false, kept = false;
+    for (size_t i = 0; i < reader->names.count; i++) {
+        const struct profile_name *name = reader->names.items[i];
+        const struct handler *handler = reader->handlers.items[i];
+        served |= handler_serves(handler);
+        kept |= handler_is_background(handler) && name->survivors.bytes >= BACKGROUND_LEAST;
+    }
+    reader->process.idle = !served && !kept;
+    if (!served)
+        figure_add(&reader->process.leaked, reader->leaked_early);
+}
+
 void finish_process(struct reader *reader)
 {
     struct profile *profile = reader->profile;
@@ -177,11 +194,10 @@ void finish_process(struct reader *reader)
     figure_raise(&profile->latest, process->latest);
     figure_add(&profile->scans, process->scans);
     profile->running += !process->gone;
-    if (reader->handlers.count == 1)
-        figure_add(&process->leaked, reader->leaked_outside);
+    note_work(reader);
     list_add(&profile->members, xmemdup(process, sizeof *process, sizeof *process));
 
-    for (size_t i = 0; !process->scans && i < reader->names.count; i++) {
+    for (size_t i = 0; !process->scans && !reader->folded && i < reader->names.count; i++) {
         const struct profile_name *name = reader->names.items[i];
         struct handler *handler = reader->handlers.items[i];
         handler->unscanned +=

@@ -7,8 +7,21 @@
 
 enum {
     SHIFT_MAX = 54, /* a series of longer stretches would pass the greatest moment */
-    MOMENT_BITS = 62
+    MOMENT_BITS = 62,
+    LABELS_FREE = 1024,
+    LABELS_FOR_DOUBLING = 64
 };
+
+/* As in the recorder, the more labels there are, the more requests a new one needs. */
+static bool has_no_room(struct profile *profile, const struct handler *handler,
+                        const struct profile_label *stored)
+{
+    size_t count = profile->labels.all.count;
+    size_t doublings =
+        figure_least(figure_less(count, LABELS_FREE) / LABELS_FOR_DOUBLING, COUNTER_BITS);
+    return profile->bounded && count >= LABELS_FREE && stored->figures.requests >> doublings == 0 &&
+           !model_has_label(profile, handler, stored->text, stored->flags);
+}
 
 bool read_label(struct reader *reader, const void *record)
 {
@@ -18,9 +31,12 @@ bool read_label(struct reader *reader, const void *record)
         !counters_are_sane(&stored->earlier, sizeof stored->earlier))
         return false;
 
-    struct label *label = model_label(reader->profile, handler, stored->text, stored->flags);
+    bool other = !reader->folded && has_no_room(reader->profile, handler, stored);
+    struct label *label = model_label(reader->profile, handler, other ? "" : stored->text,
+                                      other ? PROFILE_LABEL_OTHERS : stored->flags);
     figures_add(&label->counted, &stored->figures);
-    figures_add(&label->earlier, &stored->earlier);
+    if (!other)
+        figures_add(&label->earlier, &stored->earlier);
     list_add(&reader->labels, label);
     return true;
 }
@@ -32,7 +48,7 @@ bool read_share(struct reader *reader, const void *record)
     if (!label || stored->stack == 0 || stored->stack > reader->stacks.count)
         return false;
     struct stack *whole = numbered(&reader->stacks, stored->stack);
-    if (!whole || !stored->made.count)
+    if (!whole || !(stored->made.count || stored->survived.count))
         return true;
 
     struct fates fates = {.made = stored->made,
@@ -42,7 +58,7 @@ bool read_share(struct reader *reader, const void *record)
                           .survived = stored->survived,
                           .leaked = stored->unreachable,
                           .collected = stored->collected};
-    fates_complete(reader, &fates);
+    fates_complete(reader, whole->route, &fates);
     if (reader->process.scans &&
         whole->route != PROFILE_ROUTE_MAPPED) /* scans do not count what is held by label */
         fates.held = tally_less(fates.unfreed, fates.leaked);
@@ -67,7 +83,7 @@ bool read_timeline(struct reader *reader, const void *record)
 static bool is_whole(const struct profile_request *stored)
 {
     size_t figures = offsetof(struct profile_request, label) - sizeof stored->check;
-    return stored->check == profile_request_check(stored) &&
+    return (uint32_t)stored->check == profile_request_check(stored) &&
            counters_are_sane(&stored->began, figures) &&
            memchr(stored->label, '\0', sizeof stored->label);
 }
@@ -88,13 +104,13 @@ static struct heavy_request *new_request(struct reader *reader, const struct han
                                          const struct profile_request *stored)
 {
     struct heavy_request *request = xmalloc(sizeof *request);
-    *request =
-        (struct heavy_request){.label = request_label(reader->profile, handler, stored->label),
-                               .pid = reader->process.pid,
-                               .began = stored->began,
-                               .duration = stored->duration,
-                               .peak_live = stored->peak_live,
-                               .made = stored->made};
+    *request = (struct heavy_request){
+        .label = request_label(reader->profile, handler, stored->label),
+        .pid = reader->folded ? (uint32_t)(stored->check >> 32) : reader->process.pid,
+        .began = stored->began,
+        .duration = stored->duration,
+        .peak_live = stored->peak_live,
+        .made = stored->made};
     for (size_t i = 0; i < PROFILE_HEAVY_STACKS && stored->stacks[i].stack; i++) {
         const struct stack *whole = numbered(&reader->stacks, stored->stacks[i].stack);
         if (whole) {
@@ -159,7 +175,7 @@ static void add_series(struct reader *reader, struct handler *handler,
     if (series->shift > handler->shift)
         handler->shift = (unsigned)series->shift;
 
-    if (reader->process.ended && last.noted) {
+    if (reader->process.gone && last.noted) {
         figure_raise(&moment, reader->process.ended);
         struct step *step = add_step(handler, moment, levels, &last);
         step->change[MEASURE_SURVIVORS] = -levels[MEASURE_SURVIVORS];

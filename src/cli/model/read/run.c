@@ -15,6 +15,12 @@ bool run_read_header(const char *path, struct profile_header *header)
     return source_peek(path, header) == SOURCE_PLAIN;
 }
 
+bool run_has_suffix(const char *name, const char *suffix)
+{
+    const char *dot = strrchr(name, '.');
+    return dot && strcmp(dot, suffix) == 0;
+}
+
 /* What follows a leading ".NUMBER", or else all of `text`. */
 static const char *after_number(const char *text)
 {

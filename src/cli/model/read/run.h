@@ -5,6 +5,12 @@
 #include "cli/support/collection.h"
 #include "common/format/profile.h"
 
+/* FILE.0 has the workers that have ended, and the draft is about to replace it. */
+#define RUN_FOLDED_SUFFIX ".0"
+#define RUN_DRAFT_SUFFIX ".folding"
+
+bool run_has_suffix(const char *name, const char *suffix);
+
 /* False unless `path` is a regular file that starts as a plain profile does. */
 bool run_read_header(const char *path, struct profile_header *header);
 

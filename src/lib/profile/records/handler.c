@@ -4,6 +4,7 @@
 
 #include "common/sys/clock.h"
 #include "profile/file/store.h"
+#include "profile/memory/resident.h"
 #include "profile/records/recorder.h"
 #include "sys/index.h"
 
@@ -90,10 +91,18 @@ struct handler_entry *handler_busiest(void)
     return found;
 }
 
+uint64_t handler_survivors(void)
+{
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < names.count; i++)
+        bytes += store_get(&names.list[i]->survivors);
+    return bytes > INT64_MAX ? 0 : bytes;
+}
+
 void handler_note_all(void)
 {
     uint64_t now = moment_now();
-    timeline_forget_rss();
+    resident_expire();
     for (size_t i = 0; i < names.count; i++)
         timeline_note(names.list[i], now);
 }

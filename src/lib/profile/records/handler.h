@@ -9,6 +9,7 @@ struct handler_entry {
     struct profile_name *record;
     uint32_t number;
     uint64_t bytes, survivors, leaked; /* counters, as profile_point has them */
+    uint64_t survivors_due;            /* past it, resident_note takes a reading */
     struct heaviest heaviest;
     struct timeline_writer timeline;
 };
@@ -21,6 +22,9 @@ struct handler_entry *handler_outside(void);
 
 /* Of the scopes' names, the one with the most requests. NULL if there is none yet. */
 struct handler_entry *handler_busiest(void);
+
+/* The sum of every name's `survivors`. */
+uint64_t handler_survivors(void);
 
 /* Brings the timeline of each name up to this moment. */
 void handler_note_all(void);

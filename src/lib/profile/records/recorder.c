@@ -15,6 +15,7 @@
 #include "profile/records/frame.h"
 #include "sys/index.h"
 #include "sys/lock.h"
+#include "sys/question.h"
 #include "unwind/cfi.h"
 
 #define RESERVE_BYTES ((size_t)8 << 20)
@@ -156,7 +157,8 @@ bool recorder_start(const struct options *options)
     process_flags =
         (options->leaks ? PROFILE_WANTS_SCANS : 0) |
         (options->around.count || options->each.count || options->automatic ? PROFILE_HOOKED : 0) |
-        (options->policy == POOL_SCOPE_COLLECT ? PROFILE_COLLECTS : 0);
+        (options->policy == POOL_SCOPE_COLLECT ? PROFILE_COLLECTS : 0) |
+        (options->automatic ? PROFILE_AUTOMATIC : 0) | (question_possible ? PROFILE_ATTACHED : 0);
     pid_space = run_pid_space();
     read_command();
     read_variables();

@@ -3,27 +3,10 @@
 #include <errno.h>
 #include <string.h>
 
-#include "common/sys/clock.h"
-#include "common/sys/proc.h"
 #include "profile/file/store.h"
+#include "profile/memory/resident.h"
 #include "profile/records/handler.h"
 #include "profile/records/recorder.h"
-
-#define RSS_INTERVAL_MIN (SECOND / 25)
-
-/* Relaxed: a thread may use the figure before the last. */
-static _Atomic uint64_t rss, rss_due;
-
-/* About as often as a point begins, and at least every second. */
-static NOINLINE void refresh_rss(uint64_t now)
-{
-    struct profile_process *process = recorder_process();
-    uint64_t age = now - min_size(process->began, now);
-    store_relaxed(&rss_due,
-                  now + min_size(max_size(age / PROFILE_POINTS, RSS_INTERVAL_MIN), SECOND));
-    store_relaxed(&rss, proc_resident(PROC_SELF "statm"));
-    store_raise(&process->peak_rss, load_relaxed(&rss));
-}
 
 static void put_point(struct profile_point *point, struct profile_point figures)
 {
@@ -105,18 +88,12 @@ void timeline_note(struct handler_entry *name, uint64_t now)
 {
     if (unlikely(now >= name->timeline.until))
         advance(name, now);
-    if (unlikely(now >= load_relaxed(&rss_due)))
-        refresh_rss(now);
+    size_t rss = resident_note(name, now);
     struct profile_point *point = name->timeline.point;
     if (point)
         put_point(point, (struct profile_point){.requests = store_get(&name->record->requests),
                                                 .bytes = store_get(&name->bytes),
                                                 .survivors = store_get(&name->survivors),
                                                 .leaked = store_get(&name->leaked),
-                                                .rss = load_relaxed(&rss)});
-}
-
-void timeline_forget_rss(void)
-{
-    rss_due = 0;
+                                                .rss = rss});
 }

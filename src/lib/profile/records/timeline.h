@@ -18,7 +18,4 @@ struct timeline_writer {
 /* Notes how the name stands now. For any thread that does not hold the recorder's lock. */
 void timeline_note(struct handler_entry *, uint64_t now);
 
-/* Has the next note read the process's RSS afresh. */
-void timeline_forget_rss(void);
-
 #endif

@@ -1,6 +1,8 @@
 #include "profile/request/fate.h"
 
+#include "pool/arena/arena.h"
 #include "profile/file/store.h"
+#include "profile/memory/resident.h"
 #include "profile/sampler.h"
 
 /* Adds to a tally that stacks and label stacks both have. */
@@ -11,6 +13,14 @@
             store_tally(&(trace)->label_stack->record->tally, weight); \
     } while (0)
 
+/* A fall wraps around. */
+static void count_survivors(const struct trace *trace, uint64_t change)
+{
+    store_count(&trace->stack->name->survivors, change);
+    if (!arena_holds(trace_allocation(trace)))
+        resident_count_heap(change);
+}
+
 void fate_made(const struct trace *trace)
 {
     if (!trace->stack)
@@ -19,7 +29,7 @@ void fate_made(const struct trace *trace)
     COUNT(trace, made, weight);
     if (!trace->scoped) {
         struct handler_entry *name = trace->stack->name;
-        store_count(&name->survivors, weight.bytes);
+        count_survivors(trace, weight.bytes);
         store_raise(&name->record->peak_live, store_get(&name->survivors));
     }
 }
@@ -36,7 +46,7 @@ void fate_freed(struct trace *trace, bool in_time)
     else
         COUNT(trace, later, weight);
     if (!in_time || !trace->scoped)
-        store_count(&trace->stack->name->survivors, -weight.bytes);
+        count_survivors(trace, -weight.bytes);
 }
 
 /* A request counts as one leaver however many survivors it has. */
@@ -54,7 +64,7 @@ void fate_outlived(const struct trace *trace, bool reclaimed, uint64_t ending)
     if (reclaimed)
         COUNT(trace, reclaimed, weight);
     else
-        store_count(&trace->stack->name->survivors, weight.bytes);
+        count_survivors(trace, weight.bytes);
     if (trace->route == PROFILE_ROUTE_EXPLICIT)
         return;
     COUNT(trace, survived, weight);
@@ -82,7 +92,7 @@ static void count_collected(struct trace *trace)
 {
     struct profile_tally weight = sampler_weight(trace->size);
     fate_set_unreachable(trace, true);
-    store_count(&trace->stack->name->survivors, -weight.bytes);
+    count_survivors(trace, -weight.bytes);
     if (trace->unreachable)
         store_tally(&trace->stack->reach->collected, weight);
     if (trace->unreachable && trace->label_stack)

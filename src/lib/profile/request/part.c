@@ -4,6 +4,7 @@
 
 #include "common/sys/clock.h"
 #include "profile/file/store.h"
+#include "profile/memory/mapping.h"
 #include "profile/records/label_table.h"
 #include "profile/reentry.h"
 #include "profile/request/request.h"
@@ -112,6 +113,7 @@ static void record(struct request *request, struct profile_tally made,
     if (part->source != LABEL_NONE)
         label = label_table_add(request->name, part->label, part->cut ? PROFILE_LABEL_CUT : 0,
                                 &figures);
+    mapping_assign(request, label);
     lock_take(&request->lock);
     bool spares = spared && request->newest && trace_allocation(request->newest) == spared;
     if (spares)

@@ -1,0 +1,1 @@
+core_sources += files('mapping.c', 'page_count.c', 'resident.c')
