@@ -98,12 +98,12 @@ struct mailbox {
     _Atomic uint32_t order, from, spared, filter_mode, filters;
     _Atomic uint32_t result, count; /* an `enum stop_error` */
 
-    _Alignas(64) _Atomic uint32_t active; /* there is work to judge; the supervisor clears it */
-    _Atomic uint32_t visiting;            /* the supervisor sets it, and the visit clears it */
+    _Atomic uint32_t active;   /* there is work to judge; the supervisor clears it */
+    _Atomic uint32_t visiting; /* the supervisor sets it, and the visit clears it */
     _Atomic uint32_t visit_is_last;
 
     struct mailbox_line {
-        _Alignas(64) _Atomic uint32_t state;
+        _Atomic uint32_t state;
         char text[CHANNEL_LINE_BYTES];
     } lines[CHANNEL_LINES];
 

@@ -107,20 +107,21 @@ Test(interception, linking_rebinds_only_the_guards)
 
 Test(interception, a_program_that_could_ask_for_collect_is_ready_for_scans)
 {
-    assert_rebound("diverted_with_options", NULL, LIST("LIBC_GUARDS", "SCANS", "GIVEN", "EXITS"));
+    assert_rebound("diverted_with_options", NULL,
+                   LIST("LIBC_GUARDS", "SCANS", "REDIRECTS", "GIVEN", "EXITS"));
 }
 
 Test(interception, each_option_rebinds_its_own_rows)
 {
     assert_rebound("diverted", LIST("POOLSCOPE_STATS=1"), LIST("LIBC_GUARDS", "STATS", "EXITS"));
-    assert_rebound("diverted", LIST("POOLSCOPE_CHECK=1"), LIST("LIBC_GUARDS", "FAULTS"));
+    assert_rebound("diverted", LIST("POOLSCOPE_CHECK=1"), LIST("LIBC_GUARDS", "SIGNALS"));
     assert_rebound("diverted", LIST("POOLSCOPE_POLICY=collect"),
-                   LIST("LIBC_GUARDS", "SCANS", "GIVEN", "EXITS"));
+                   LIST("LIBC_GUARDS", "SCANS", "REDIRECTS", "GIVEN", "EXITS"));
     assert_rebound("diverted",
                    LIST(format("POOLSCOPE_PROFILE=%s", temp_path("profile")),
                         "POOLSCOPE_LABEL=http", "POOLSCOPE_LEAKS=0"),
-                   geteuid() == 0
-                       ? LIST("LIBC_GUARDS", "PLUGINS", "IO", "WAITS", "PRIVILEGES", "EXITS")
-                       : LIST("LIBC_GUARDS", "PLUGINS", "IO", "WAITS"));
+                   geteuid() == 0 ? LIST("LIBC_GUARDS", "PLUGINS", "IO", "REDIRECTS", "WAITS",
+                                         "PRIVILEGES", "EXITS")
+                                  : LIST("LIBC_GUARDS", "PLUGINS", "IO", "REDIRECTS", "WAITS"));
     assert_rebound("diverted", LIST("POOLSCOPE_AUTO=1"), LIST("LIBC_GUARDS", "PLUGINS"));
 }

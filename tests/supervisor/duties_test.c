@@ -142,3 +142,63 @@ Test(life, the_server_does_not_wait_for_it_when_it_is_stopped)
 {
     assert_goes_on_without(SIGSTOP);
 }
+
+Test(life, follows_a_server_that_restarts_itself_with_no_environment)
+{
+    const char *path = temp_path("profile");
+    const char *const *profiling =
+        LIST(command_path(), "run", "--around", "handle", "-o", path, "--");
+    assert_quiet_success(RUN(.argv = concat(profiling, SERVER("upgrading"))));
+    assert_figure(scope_named(REPORT_JSON(path), "handle"), "count", 2);
+
+    struct run_result result = RUN(.argv = concat(profiling, SERVER("upgrading", "stubbornly")));
+    assert_success(result);
+    assert_contains(result.err, "starting itself again without poolscope");
+}
+
+Test(messages, go_to_the_log_when_there_is_no_supervisor)
+{
+    FOR_EACH (way, LIST("dup2", "freopen", "by_accident")) {
+        const char *log = temp_path("log");
+        assert_quiet_success(RUN(.argv = SERVER("logging", way, log), .preload = true,
+                                 .env = LIST(AROUND("handle"), "POOLSCOPE_POLICY=collect")));
+        cr_assert_eq(count_occurrences(read_file(log, NULL), "added a seccomp filter"),
+                     strcmp(way, "by_accident") != 0, "%s", way);
+    }
+}
+
+static long long unreachable_in(const char *path)
+{
+    json_t *figures = json_object_get(scope_named(REPORT_JSON(path), "handle"), "unreachable");
+    return json_is_object(figures) ? figure(figures, "allocs") : 0;
+}
+
+/* `run` becomes the server, so the signal comes straight to it, as a terminal's does. */
+Test(last_requests, are_judged_before_a_signal_that_has_no_handler)
+{
+    for (const int *signal = (int[]){SIGINT, SIGTERM, 0}; *signal; signal++) {
+        const char *path = temp_path("profile");
+        struct process server = START(.argv = concat(LIST(command_path(), "run", "--around",
+                                                          "handle", "--leaks", "-o", path, "--"),
+                                                     SERVER("spinning")));
+        process_await_output(server, "served");
+        cr_assert_eq(process_stop(server, *signal).signal, *signal);
+        cr_assert_geq(unreachable_in(path), 6);
+    }
+}
+
+Test(last_requests, are_judged_by_a_visit_that_the_waiting_thread_does_not_notice)
+{
+    require_root();
+    FOR_EACH (call, LIST("poll", "nanosleep", "epoll_wait", "read", "sigsuspend")) {
+        const char *path = temp_path("profile"), *done = temp_path("done");
+        struct process server = START(.argv = concat(LIST(command_path(), "run", "--around",
+                                                          "handle", "--leaks", "-o", path, "--"),
+                                                     SERVER("waiting", call, done)));
+        process_await_output(server, "served");
+        for (time_t deadline = deadline_in(30); unreachable_in(path) < 6; usleep(50000))
+            cr_assert(nap_before(deadline), "%s: no visit", call);
+        write_text(done, "");
+        assert_status(process_wait(server), 128 + SIGKILL);
+    }
+}

@@ -8,6 +8,7 @@
 #include <stddef.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
+#include <sys/timerfd.h>
 
 #include "deadline.h"
 #include "serving.h"
@@ -209,4 +210,107 @@ CASE(idle)
     printf("supervisor %d\n", supervisor_pid());
     fflush(stdout);
     pause();
+}
+
+/* logging WAY LOG: it cannot be scanned, unless it has a supervisor. */
+CASE(logging)
+{
+    if (strcmp(arguments[0], "dup2") == 0)
+        CHECK(dup2(open(arguments[1], O_WRONLY | O_CREAT | O_APPEND, 0600), STDERR_FILENO) > 0);
+    else if (strcmp(arguments[0], "freopen") == 0)
+        CHECK(freopen(arguments[1], "a", stderr));
+    else /* a data file that happens to get the number */
+        CHECK(close(STDERR_FILENO) == 0 &&
+              open(arguments[1], O_WRONLY | O_CREAT | O_APPEND, 0600) == STDERR_FILENO);
+    forbid_sockets();
+    leak();
+}
+
+/* As nginx does to upgrade its binary. With `stubbornly`, it does so until LD_PRELOAD is gone. */
+CASE(upgrading)
+{
+    handle();
+    if (arguments[0] ? !getenv("LD_PRELOAD") : getenv("UPGRADED") != NULL)
+        return;
+    pid_t successor = fork();
+    if (successor == 0)
+        _exit(execve(arguments[-2], arguments - 2, (char *[]){"UPGRADED=1", NULL}));
+    await_success(successor);
+}
+
+static void serve_then_say(void)
+{
+    for (int i = 0; i < 7; i++)
+        handle();
+    puts("served");
+    fflush(stdout);
+}
+
+/* It never waits, so it gets no visit. */
+CASE(spinning)
+{
+    struct sigaction old;
+    CHECK(sigaction(SIGINT, NULL, &old) == 0 &&
+          (old.sa_handler == SIG_DFL || old.sa_handler == SIG_IGN));
+    CHECK(signal(SIGTERM, SIG_IGN) == SIG_DFL && signal(SIGTERM, SIG_DFL) == SIG_IGN);
+    signal(SIGINT, SIG_DFL);
+    serve_then_say();
+    for (;;)
+        opaque(NULL);
+}
+
+static volatile sig_atomic_t alarms;
+
+static void on_alarm(int number)
+{
+    (void)number;
+    alarms++;
+}
+
+static long now_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+static void wait_once(const char *call, int fd, const sigset_t *waiting)
+{
+    enum {
+        PERIOD_MS = 400
+    };
+    struct timespec span = {0, PERIOD_MS * 1000000L};
+    long began = now_ms();
+    if (strcmp(call, "poll") == 0)
+        CHECK_EQ(poll(NULL, 0, PERIOD_MS), 0);
+    else if (strcmp(call, "nanosleep") == 0)
+        CHECK_EQ(nanosleep(&span, NULL), 0);
+    else if (strcmp(call, "epoll_wait") == 0)
+        CHECK_EQ(epoll_wait(epoll_create1(0), &(struct epoll_event){0}, 1, PERIOD_MS), 0);
+    else if (strcmp(call, "read") == 0)
+        CHECK_EQ(read(fd, &(uint64_t){0}, sizeof(uint64_t)), sizeof(uint64_t));
+    else
+        CHECK(sigsuspend(waiting) == -1 && errno == EINTR && alarms-- == 1);
+    CHECK(strstr("read sigsuspend", call) || now_ms() - began >= PERIOD_MS);
+}
+
+/* waiting CALL FILE: it does nothing more until FILE exists. Only a visit can judge its requests.
+ */
+CASE(waiting)
+{
+    sigset_t only, before, after;
+    sigemptyset(&only);
+    sigaddset(&only, SIGALRM);
+    sigprocmask(SIG_BLOCK, &only, &before);
+    signal(SIGALRM, on_alarm);
+    ualarm(5000, 5000);
+    int timer = timerfd_create(CLOCK_MONOTONIC, 0);
+    timerfd_settime(timer, 0, &(struct itimerspec){{0, 400000000}, {0, 400000000}}, NULL);
+    serve_then_say();
+    while (access(arguments[1], F_OK) != 0) {
+        wait_once(arguments[0], timer, &before);
+        sigprocmask(SIG_BLOCK, NULL, &after);
+        CHECK(sigismember(&after, SIGALRM) && !sigismember(&after, SIGUSR1) && !alarms);
+    }
+    raise(SIGKILL);
 }

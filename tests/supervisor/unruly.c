@@ -1,4 +1,5 @@
 /* A worker that has been taken over. It speaks the channel itself, to its own run's supervisor. */
+#include <dirent.h>
 #include <linux/futex.h>
 #include <signal.h>
 #include <sys/mman.h>
@@ -76,9 +77,10 @@ static void beside_a_good_worker(void (*misbehave)(void))
         exit(0);
     }
     await_success(good);
-    char *command;
-    CHECK(asprintf(&command, "ls /proc/%d/fd | wc -l", supervisor_pid()) > 0 &&
-          system(command) == 0);
+    char *path;
+    struct dirent **entries;
+    CHECK(asprintf(&path, "/proc/%d/fd", supervisor_pid()) > 0);
+    printf("%d\n", scandir(path, &entries, NULL, NULL));
     int status;
     CHECK(kill(unruly, SIGKILL) == 0 && waitpid(unruly, &status, 0) == unruly);
     CHECK_EQ(status, SIGKILL);

@@ -43,9 +43,9 @@ static void print(char *line)
 {
     size_t length = strlen(line);
     text_disarm(line, length);
-    if (uses_syslog) {
+    if (uses_syslog)
         log_line(line);
-    } else if (poll(&(struct pollfd){.fd = STDERR_FILENO, .events = POLLOUT}, 1, 0) > 0) {
+    if (poll(&(struct pollfd){.fd = STDERR_FILENO, .events = POLLOUT}, 1, 0) > 0) {
         line[length] = '\n';
         KERNEL(write, STDERR_FILENO, line, length + 1);
     }
@@ -80,9 +80,9 @@ void messages_deliver(struct member *member)
 void messages_leave_pipe(void)
 {
     struct stat status;
-    if (fstat(STDERR_FILENO, &status) != 0 ||
-        !(S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode)))
-        return;
-    uses_syslog = true;
-    dup2(STDOUT_FILENO, STDERR_FILENO); /* /dev/null */
+    bool is_pipe = fstat(STDERR_FILENO, &status) == 0 &&
+                   (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode));
+    uses_syslog |= is_pipe || isatty(STDERR_FILENO);
+    if (is_pipe)
+        dup2(STDOUT_FILENO, STDERR_FILENO); /* /dev/null */
 }

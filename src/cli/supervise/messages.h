@@ -12,7 +12,8 @@ void messages_say(pid_t, const char *text);
 
 /*
  * For when the run goes on as a daemon. Whoever reads a pipe waits until every writer has closed
- * it, so we close ours, and use the system's log from then on.
+ * it, so we close ours, and a terminal may not be watched for long. In both cases lines go to the
+ * system's log from then on.
  */
 void messages_leave_pipe(void);
 

@@ -4,7 +4,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "intercept/intercept.h"
+#include "intercept/signals.h"
 #include "scope/process.h"
 
 static enum fault_claim (*claim_of)(const void *);
@@ -16,7 +16,6 @@ static _Atomic unsigned changes;
 
 static void on_fault(int number, siginfo_t *info, void *context);
 static int set_action(int number, const struct sigaction *action, struct sigaction *old);
-RELAY(int, sigaction, (int number, const struct sigaction *action, struct sigaction *old));
 
 /* A signal stack is too small to unwind on, so have the fault come again without it, once. */
 static bool leave_signal_stack(const ucontext_t *context)
@@ -25,8 +24,8 @@ static bool leave_signal_stack(const ucontext_t *context)
     if (tried || stack_position() - (uintptr_t)context->uc_stack.ss_sp >= context->uc_stack.ss_size)
         return false;
     tried = true;
-    NEXT(sigaction)
-    (SIGSEGV, &(struct sigaction){.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO}, NULL);
+    signals_set(SIGSEGV, &(struct sigaction){.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO},
+                NULL);
     return true;
 }
 
@@ -44,7 +43,7 @@ static void on_fault(int number, siginfo_t *info, void *context)
     const struct sigaction by_default = {.sa_handler = SIG_DFL};
     if (action.sa_handler == SIG_DFL || (action.sa_handler == SIG_IGN && from_kernel)) {
         /* A fault comes again when this returns, and is then fatal. */
-        NEXT(sigaction)(number, &by_default, NULL);
+        signals_set(number, &by_default, NULL);
         if (!from_kernel)
             (void)raise(number);
     } else if (action.sa_handler != SIG_IGN) {
@@ -60,11 +59,9 @@ static void on_fault(int number, siginfo_t *info, void *context)
 
 static int set_action(int number, const struct sigaction *action, struct sigaction *old)
 {
-    if (number != SIGSEGV)
-        return NEXT(sigaction)(number, action, old);
     struct sigaction before = actions[changes % 2];
     if (!process_is_owner()) {
-        int result = NEXT(sigaction)(number, action, old);
+        int result = signals_set(number, action, old);
         if (result == 0 && old && old->sa_sigaction == on_fault)
             *old = before;
         return result;
@@ -74,7 +71,7 @@ static int set_action(int number, const struct sigaction *action, struct sigacti
         struct sigaction ours = *action;
         ours.sa_sigaction = on_fault;
         ours.sa_flags = (int)((unsigned)ours.sa_flags & ~SA_RESETHAND) | SA_SIGINFO;
-        if (NEXT(sigaction)(number, &ours, NULL) != 0)
+        if (signals_set(number, &ours, NULL) != 0)
             return -1;
         actions[(changes + 1) % 2] = *action;
         changes++;
@@ -84,42 +81,13 @@ static int set_action(int number, const struct sigaction *action, struct sigacti
     return 0;
 }
 
-static sighandler_t set_handler(sighandler_t handler, unsigned flags)
-{
-    struct sigaction action = {.sa_handler = handler, .sa_flags = (int)flags};
-    struct sigaction old;
-    return set_action(SIGSEGV, &action, &old) == 0 ? old.sa_handler : SIG_ERR;
-}
-
-// NOLINTBEGIN(bugprone-macro-parentheses, bugprone-reserved-identifier): the names are glibc's
-#define SETS_ACTION(name)                                                                 \
-    RELAY(int, name, (int number, const struct sigaction *action, struct sigaction *old)) \
-    {                                                                                     \
-        return set_action(number, action, old);                                           \
-    }
-#define SETS_HANDLER(name, flags)                                                             \
-    RELAY(sighandler_t, name, (int number, sighandler_t handler))                             \
-    {                                                                                         \
-        return number == SIGSEGV ? set_handler(handler, flags) : NEXT(name)(number, handler); \
-    }
-SETS_ACTION(sigaction)
-SETS_ACTION(__sigaction)
-SETS_HANDLER(signal, SA_RESTART)
-SETS_HANDLER(bsd_signal, SA_RESTART)
-SETS_HANDLER(sysv_signal, SA_RESETHAND | SA_NODEFER)
-SETS_HANDLER(__sysv_signal, SA_RESETHAND | SA_NODEFER)
-// NOLINTEND(bugprone-macro-parentheses, bugprone-reserved-identifier)
-
 void fault_start(enum fault_claim (*claim)(const void *address),
                  void (*report)(const void *address))
 {
     process_claim();
     claim_of = claim;
     reporter = report;
-    intercept_start(INTERCEPT_FAULTS);
-    struct sigaction present;
-    if (NEXT(sigaction)(SIGSEGV, NULL, &present) == 0)
-        set_action(SIGSEGV, &present, NULL);
+    signals_divert(SIGSEGV, set_action);
 }
 
 void fault_after_fork(void)

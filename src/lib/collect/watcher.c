@@ -4,12 +4,14 @@
 #include "module/module.h"
 #include "pool/census.h"
 #include "scan/intercept.h"
+#include "scan/last_signal.h"
 #include "scan/roots/roots.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
 #include "scan/stop.h"
 #include "scan/visit.h"
 #include "scope/process.h"
+#include "supervised/supervised.h"
 
 static void on_leaving(struct departure *departure)
 {
@@ -61,4 +63,6 @@ void collect_start(void)
         scan_intercept_start();
         roots_start();
     }
+    if (options->leaks && options->profile[0] && supervised_mailbox())
+        last_signal_start();
 }

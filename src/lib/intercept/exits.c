@@ -10,6 +10,7 @@
 
 #include "common/text.h"
 #include "intercept/intercept.h"
+#include "intercept/restart.h"
 
 #define SHELL "/bin/sh"
 
@@ -75,7 +76,6 @@ static struct successor start(const char *program, strings environment, bool rep
 
 REPLACING(execv, (const char *path, strings argv), (path, argv), path, environ)
 REPLACING(execvp, (const char *path, strings argv), (path, argv), path, environ)
-REPLACING(execve, (const char *path, strings argv, strings envp), (path, argv, envp), path, envp)
 REPLACING(execvpe, (const char *path, strings argv, strings envp), (path, argv, envp), path, envp)
 REPLACING(fexecve, (int fd, strings argv, strings envp), (fd, argv, envp), argv ? *argv : "", envp)
 REPLACING(execveat, (int folder, const char *path, strings argv, strings envp, int flags),
@@ -88,6 +88,20 @@ STARTING(FILE *, popen, (const char *command, const char *mode), (command, mode)
 ENDING(_exit)
 ENDING(_Exit)
 ENDING(quick_exit)
+
+RELAY(int, execve, (const char *path, strings argv, strings envp))
+{
+    size_t room = is_stripped(envp) ? restart_room(argv, envp) : 0;
+    if (room) {
+        char **filled = alloca(room * sizeof *filled);
+        restart_fill(filled, envp);
+        envp = filled;
+    }
+    struct successor successor = start(path, envp, true);
+    int result = NEXT(execve)(path, argv, envp);
+    TELL(failed, &successor);
+    return result;
+}
 
 /* Variable arguments cannot be passed on, so they are gathered as libc would. */
 static int exec_listed(int (*exec)(const char *, strings, strings), const char *path,

@@ -44,7 +44,7 @@ bool intercept_start(enum intercept_row row)
 
 const void *intercept_behind_tap(const char *name)
 {
-    static const enum intercept_row tapped[] = {INTERCEPT_IO, INTERCEPT_WAITS};
+    static const enum intercept_row tapped[] = {INTERCEPT_IO, INTERCEPT_REDIRECTS, INTERCEPT_WAITS};
     for (size_t i = 0; i < LENGTH(tapped); i++)
         for (const struct rebinding *one = rows[tapped[i]]; one->name; one++)
             if (strcmp(one->name, name) == 0)

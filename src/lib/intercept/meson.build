@@ -1,1 +1,1 @@
-core_sources += files('exits.c', 'intercept.c', 'rebind.c')
+core_sources += files('exits.c', 'intercept.c', 'rebind.c', 'restart.c', 'signals.c')

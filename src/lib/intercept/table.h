@@ -45,13 +45,14 @@
     ROW(GIVEN, "scans", R(vmsplice) R(mq_notify) R(sigqueue) R(pthread_sigqueue))                  \
     ROW(PRIVILEGES, "a profile as root",                                                           \
         R(setuid) R(seteuid) R(setreuid) R(setresuid) R(chroot))                                   \
-    ROW(FAULTS, "`--check`",                                                                       \
+    ROW(SIGNALS, "`--check`; `--leaks` with a supervisor",                                         \
         R(sigaction) R(__sigaction) R(signal) R(bsd_signal) R(sysv_signal) R(__sysv_signal))       \
     ROW(IO, "the tap",                                                                             \
         R(read) R(__read_chk) R(readv) R(preadv2) R(preadv64v2) R(recv) R(__recv_chk) R(recvfrom)  \
         R(__recvfrom_chk) R(recvmsg) R(recvmmsg) R(write) R(writev) R(pwritev2) R(pwritev64v2)     \
         R(send) R(sendto) R(sendmsg) R(sendmmsg) R(sendfile) R(sendfile64) R(splice) R(accept)     \
-        R(accept4) R(connect) R(close) R(close_range) R(dup2) R(dup3))                             \
+        R(accept4) R(connect) R(close) R(close_range))                                             \
+    ROW(REDIRECTS, "the tap; scans", R(dup2) R(dup3) R(freopen) R(freopen64))                      \
     ROW(STDIO, "the tap",                                                                          \
         M(_IO_file_read) M(_IO_file_write) M(_IO_file_close))                                      \
     ROW(WAITS, "the tap, for a profile or `suggest`",                                              \

@@ -110,6 +110,7 @@ void scan_intercept_start(void)
         .starting = before_exec, .failed = after_failed_exec, .ending = scan_intercept_exit};
     exits_listen(&listener);
     intercept_start(INTERCEPT_SCANS);
+    intercept_start(INTERCEPT_REDIRECTS); /* so that what a scan has to say can follow */
     intercept_start(INTERCEPT_GIVEN);
 }
 

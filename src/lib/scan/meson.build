@@ -3,7 +3,8 @@ if host_machine.cpu_family() == 'x86_64'
   lean_sources += files('x86_64/visit.S')
 endif
 core_sources += files(
-  'child.c', 'error.c', 'intercept.c', 'marker.c', 'pass.c', 'stop.c', 'stop_outside.c')
+  'child.c', 'error.c', 'intercept.c', 'last_signal.c',
+  'marker.c', 'pass.c', 'stop.c', 'stop_outside.c')
 
 subdir('mark')
 subdir('roots')

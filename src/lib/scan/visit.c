@@ -11,6 +11,7 @@
 #define CANCEL_SIGNAL 32
 
 static struct visitor *visitors;
+static atomic_bool is_dying;
 
 void visit_listen(struct visitor *visitor)
 {
@@ -29,7 +30,18 @@ static void visit_work(void)
 bool visit_is_last(void)
 {
     struct mailbox *mailbox = supervised_mailbox();
-    return mailbox && mailbox->visit_is_last;
+    return is_dying || (mailbox && mailbox->visit_is_last);
+}
+
+/* Another thread may take the scanner's lock between the wait and the attempt. */
+void visit_for_the_last_time(void)
+{
+    enum {
+        TRIES = 10
+    };
+    is_dying = true;
+    for (int tries = 0; tries < TRIES && !runner_run(visit_work); tries++)
+        runner_wait();
 }
 
 /* Decides as the kernel would have, had the signals that came meanwhile found it in its call. */

@@ -30,6 +30,9 @@ static inline void visit_want(void)
 /* For `work`: whether such a signal comes next. */
 bool visit_is_last(void);
 
+/* Does the work on this thread, which is busy, as the process is about to die. */
+void visit_for_the_last_time(void);
+
 #if MACHINE_STOPS_THREADS
 /* registers_divert says what it is given. */
 void visit_entry(void);

@@ -48,7 +48,7 @@ bool supervised_order(struct mailbox *mailbox, enum mailbox_order order)
     return true;
 }
 
-void supervised_say(const char *line)
+bool supervised_say(const char *line)
 {
     struct mailbox *mailbox = supervised_mailbox();
     for (size_t i = 0; mailbox && i < CHANNEL_LINES; i++) {
@@ -63,6 +63,7 @@ void supervised_say(const char *line)
             supervised_ring();
             nap_while(&slot->state, LINE_POSTED);
         }
-        return;
+        return slot->state != LINE_POSTED;
     }
+    return false;
 }

@@ -6,6 +6,7 @@
 #include <sys/prctl.h>
 
 #include "common/sys/proc.h"
+#include "intercept/restart.h"
 #include "module/module.h"
 #include "sys/os.h"
 #include "sys/say.h"
@@ -134,6 +135,7 @@ bool supervised_start(const struct supervised_setup *given)
         return false;
     proc_fallback = open_proc;
     say_relay = supervised_say;
+    restart_remember();
     return true;
 }
 

@@ -61,8 +61,8 @@ void supervised_be_expendable(void);
  */
 bool supervised_order(struct mailbox *, enum mailbox_order);
 
-/* Has a line printed, and waits a moment for that. For any thread. */
-void supervised_say(const char *line);
+/* Has a line printed, and waits a moment to see that it is. For any thread. */
+bool supervised_say(const char *line);
 
 /* For mailbox.c. */
 void supervised_ring(void);

@@ -1,6 +1,7 @@
 #include "sys/say.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -19,10 +20,13 @@ enum {
 
 static void (*_Atomic current_listener)(const char *);
 
-void (*say_relay)(const char *line);
+bool (*say_relay)(const char *line);
 
 /* Written once, at start-up. */
 static struct stat first_stderr;
+
+/* A message that races with a change of it is at worst dropped. */
+static struct stat log_file;
 
 void say_start(void)
 {
@@ -40,16 +44,24 @@ const char *say_error(int error)
     return text ? text : "unknown error";
 }
 
-static bool stderr_is_unchanged(void)
+/* A socket may be a client's. */
+void say_note_log(void)
+{
+    struct stat now = {0};
+    KERNEL(newfstatat, STDERR_FILENO, "", &now, AT_EMPTY_PATH);
+    log_file = S_ISSOCK(now.st_mode) ? (struct stat){0} : now;
+}
+
+static bool stderr_is(const struct stat *file)
 {
     struct stat now;
-    return fstat(STDERR_FILENO, &now) == 0 && now.st_dev == first_stderr.st_dev &&
-           now.st_ino == first_stderr.st_ino;
+    return fstat(STDERR_FILENO, &now) == 0 && now.st_dev == file->st_dev &&
+           now.st_ino == file->st_ino;
 }
 
 bool say_aside_is_heard(void)
 {
-    return current_listener || stderr_is_unchanged();
+    return current_listener || stderr_is(&first_stderr);
 }
 
 static bool stderr_is_null(void)
@@ -84,11 +96,10 @@ __attribute__((format(printf, 2, 0))) static void deliver(bool aside, const char
     if (listener) {
         listener(line);
     } else {
-        bool unchanged = (!aside && !say_relay) || stderr_is_unchanged();
-        if (say_relay && (!unchanged || stderr_is_null()))
-            say_relay(line);
+        bool unchanged = (!aside && !say_relay) || stderr_is(&first_stderr);
+        bool relayed = say_relay && (!unchanged || stderr_is_null()) && say_relay(line);
         line[length] = '\n';
-        if (!aside || unchanged)
+        if (!aside || unchanged || (!relayed && stderr_is(&log_file)))
             write_stderr(line, length + 1);
     }
     errno = saved;

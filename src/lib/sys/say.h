@@ -10,8 +10,8 @@
 SAY_FORMAT COLD void say(const char *format, ...);
 
 /*
- * Speaks unasked, so only to the standard error that the process started with: by now descriptor
- * 2 may be one of the program's files.
+ * Speaks unasked. By now descriptor 2 may be one of the program's data files, so the line goes to
+ * the standard error that the process started with, or to say_relay, or else to the program's log.
  */
 SAY_FORMAT COLD void say_aside(const char *format, ...);
 
@@ -30,11 +30,17 @@ SAY_FORMAT COLD _Noreturn void say_and_abort(const char *format, ...);
 /* Notes which file standard error is, for say_aside. */
 void say_start(void);
 
+/* The program has just made some file its standard error, on purpose. */
+void say_note_log(void);
+
 /* Sends every line to `listener` instead; NULL restores standard error. */
 void say_to(void (*listener)(const char *line));
 
-/* If set, it also gets each line once standard error has changed, or if that is /dev/null. */
-extern HIDDEN void (*say_relay)(const char *line);
+/*
+ * If set, it also gets each line once standard error has changed, or if that is /dev/null. It says
+ * whether the line has arrived.
+ */
+extern HIDDEN bool (*say_relay)(const char *line);
 
 /* strerror without the locale, which would allocate. */
 const char *say_error(int error);

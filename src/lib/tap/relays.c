@@ -3,8 +3,11 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #include "intercept/intercept.h"
+#include "scope/process.h"
+#include "sys/say.h"
 #include "tap/tap.h"
 
 /* With these, the bytes are not the stream's next. */
@@ -37,6 +40,12 @@ static void saw_writev(int fd, const struct iovec *parts, ssize_t result)
 static void saw_write(int fd, const void *bytes, ssize_t result)
 {
     saw_writev(fd, &(struct iovec){(void *)bytes, (size_t)result}, result);
+}
+
+static void saw_redirect(int fd)
+{
+    if (fd == STDERR_FILENO && process_is_owner())
+        say_note_log();
 }
 
 /* A worker that is passed its connections gets them here, and not from accept. */
@@ -161,8 +170,14 @@ DEFINE(int, connect, (int fd, const void *peer, socklen_t length), (fd, peer, le
 DEFINE(int, close, (int fd), (fd), tap_closing(fd), )
 DEFINE(int, close_range, (unsigned first, unsigned last, int how), (first, last, how),
        if (!(how & RANGE_ONLY_MARKED)) saw_range(first, last), )
-DEFINE(int, dup2, (int from, int to), (from, to), if (from != to) tap_closing(to), )
-DEFINE(int, dup3, (int from, int to, int flags), (from, to, flags), if (from != to) tap_closing(to), )
+DEFINE(int, dup2, (int from, int to), (from, to), if (from != to) tap_closing(to),
+       if (from != to) saw_redirect(result))
+DEFINE(int, dup3, (int from, int to, int flags), (from, to, flags), if (from != to) tap_closing(to),
+       saw_redirect(result))
+DEFINE(FILE *, freopen, (const char *path, const char *how, FILE *stream), (path, how, stream), ,
+       if (result) saw_redirect(result->_fileno))
+DEFINE(FILE *, freopen64, (const char *path, const char *how, FILE *stream), (path, how, stream), ,
+       if (result) saw_redirect(result->_fileno))
 
 DEFINE(ssize_t, _IO_file_read, (FILE *stream, void *to, ssize_t size), (stream, to, size),
        tap_before_read(stream->_fileno, 0), saw_read(stream->_fileno, to, 0, result))

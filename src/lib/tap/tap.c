@@ -236,6 +236,7 @@ static void on_ended(const struct exchange *exchange)
 static bool rebind(enum tap_needs wanted)
 {
     bool all = intercept_start(INTERCEPT_IO);
+    all &= intercept_start(INTERCEPT_REDIRECTS);
     all &= intercept_start(INTERCEPT_STDIO);
     if (wanted & TAP_EXCHANGES) {
         all &= intercept_start(INTERCEPT_WAITS);
