@@ -8,7 +8,9 @@
 enum {
     PILE_LEAST_REPEATS = 2,
     PILE_ONE_REQUEST_IN = 4,
-    PILE_SURE_REPEATS = 100
+    PILE_SURE_REPEATS = 100,
+    LABEL_LEAST_REQUESTS = 20,
+    LABEL_FREED_ONE_IN = 8
 };
 
 /* Stale words and stray bytes point to a few of the allocations from a site that leaks. */
@@ -62,6 +64,26 @@ static enum survival judge_held(const struct profile *profile, const struct hand
     return rising && !handler->settled ? SURVIVAL_GROWING : SURVIVAL_LASTING;
 }
 
+/*
+ * What the labels have left whose requests keep adding, and never free. The stack's trend can miss
+ * that: other requests may make garbage by the same stack, or be all that the last scans saw.
+ */
+static struct profile_tally kept_by_labels(const struct stack *stack)
+{
+    struct profile_tally kept = {0};
+    for (size_t i = 0; i < stack->parts.count; i++) {
+        const struct stack *part = stack->parts.items[i];
+        struct profile_tally left =
+            tally_less(tally_less(part->fates.survived, part->fates.later), part->fates.leaked);
+        uint64_t requests = part->label->figures.requests;
+        if (requests >= LABEL_LEAST_REQUESTS && whole_count(left) >= requests * 3 / 4 &&
+            part->repeats >= requests * 3 / 4 &&
+            left.bytes / LABEL_FREED_ONE_IN > part->fates.later.bytes)
+            tally_add(&kept, left);
+    }
+    return kept;
+}
+
 static enum survival judge_unscanned(const struct profile *profile, const struct handler *handler,
                                      const struct stack *stack, struct profile_tally left)
 {
@@ -90,8 +112,10 @@ void stack_survivors(const struct profile *profile, const struct handler *handle
         tally_less(tally_less(fates->survived, fates->later), fates->leaked);
     struct profile_tally held = tally_least(fates->held, left);
     left = tally_less(left, held);
+    kinds[SURVIVAL_GROWING] = tally_least(kept_by_labels(stack), held);
+    held = tally_less(held, kinds[SURVIVAL_GROWING]);
     if (held.count)
-        kinds[judge_held(profile, handler, stack, held)] = held;
+        tally_add(&kinds[judge_held(profile, handler, stack, held)], held);
     if (left.count)
         kinds[judge_unscanned(profile, handler, stack, left)] = left;
 }

@@ -88,6 +88,7 @@ void pace_began(void)
 void pace_after_fork(void)
 {
     base = census_surviving_bytes();
+    step = 0;
     next_early = UINT64_MAX;
 }
 
@@ -121,8 +122,10 @@ static size_t step_after(const struct pace_result *result)
         return failures <= RETRIES ? STRIDE << (failures - 1) : max_size(STEP_MIN, base / 4);
     if (process.options.check)
         return max_size(CHECK_STEP, base / 8);
+    /* One clean scan proves little: it may have come before the requests that leak. */
     if (result->leaked < LEAK_MIN)
-        return step_for(result->live, &when_clean);
+        return min_size(step_for(result->live, &when_clean),
+                        max_size(2 * current_step(), step_for(result->live, &when_leaky)));
     /* A new leak takes one scan more, in which its site earns trust. */
     return step_for(result->live, &when_leaky) / (result->collected ? 1 : 2);
 }

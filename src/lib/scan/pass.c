@@ -121,8 +121,9 @@ static enum scan_error look(struct scan_pass *pass)
     if (apart)
         pass->snapshot = child_copy(be_snapshot);
     pass->apart = pass->snapshot != 0;
+    /* With no call of stop_has_held, the next stop leaves no thread asleep. */
     if (!pass->apart && sleepers)
-        return SCAN_NO_SNAPSHOT;
+        return SCAN_AGAIN;
     if (!pass->apart) {
         marker_run(&job, false);
         objects_close();

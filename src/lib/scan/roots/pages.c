@@ -118,7 +118,7 @@ static bool ask_pagemap(uintptr_t first, size_t count, unsigned char *pages)
                first / os_page_size() * sizeof *entries) != (long)(count * sizeof *entries))
         return false;
     for (size_t i = 0; i < count; i++)
-        pages[i] = state_of(entries[i]);
+        pages[i] = (unsigned char)state_of(entries[i]);
     return true;
 }
 
