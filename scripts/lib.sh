@@ -18,7 +18,8 @@ test_packages=(g++ libcriterion-dev "${peer_packages[@]}" binutils chromium clan
 
 # A suite lists what else it needs in its `packages` file.
 mapfile -t -O ${#test_packages[@]} test_packages < <(
-    find "$root/tests" -name packages ! -path '*/bench/*' ! -path '*/cross/*' -exec cat {} +)
+    find "$root/tests" -name packages ! -path '*/bench/*' ! -path '*/cross/*' ! -path '*/servers/*' \
+        -exec cat {} +)
 
 arm64_root=$root/build-arm64-root
 mapfile -t cross_packages <"$root/tests/cross/packages"
@@ -77,6 +78,15 @@ is_installed() {
     [[ $installed_packages == *" $1 "* ]]
 }
 
+# choose_package 'A|B': the first that apt knows, or else the last. The names differ between releases.
+choose_package() {
+    local name
+    for name in ${1//|/ }; do
+        [[ $1 == *'|'* && $(apt-cache madison "$name" 2>/dev/null) ]] && break
+    done
+    echo "$name"
+}
+
 # need_packages PACKAGE...: installs those that are missing. Without apt it only lists them.
 need_packages() {
     if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
@@ -88,13 +98,17 @@ need_packages() {
     installed_packages=" $(dpkg-query -W -f '${db:Status-Status} ${Package} ${Provides}\n' |
         sed -n 's/^installed //p' | tr ',\n' '  ')"
     for package; do
-        is_installed "$package" || missing+=("$package")
+        is_installed "${package%%|*}" || is_installed "$(choose_package "$package")" ||
+            missing+=("$package")
     done
     ((${#missing[@]})) || return 0
 
     ((EUID == 0)) || command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
     say "installing ${missing[*]}"
     apt_get update || say "going on with the old package lists"
+    for package in "${!missing[@]}"; do
+        missing[package]=$(choose_package "${missing[package]}")
+    done
     install_without_services "${missing[@]}" || die "could not install ${missing[*]}"
 }
 

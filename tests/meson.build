@@ -5,9 +5,10 @@ if criterion_dep.found() and add_languages('cpp', native: false, required: tests
   subdir('support')
   foreach suite : ['api', 'contract', 'memory', 'process', 'unit', 'command', 'profile', 'report',
                    'suggest', 'live', 'hooks', 'stock', 'check', 'scan', 'stop', 'supervisor', 'compat', 'cross',
-                   'fuzz']
+                   'fuzz', 'servers']
     subdir(suite)
   endforeach
+  add_test_setup('quick', exclude_suites: 'servers', is_default: not meson.is_subproject())
 endif
 
 if get_option('bench')

@@ -1,0 +1,104 @@
+/* Leaks are ended and found on servers as production runs them, with no function named. */
+#include <string.h>
+
+#include "profiling.h"
+#include "servers.h"
+
+enum {
+    ROUNDS = 100,
+    TIMES = 10,
+    LEAK_KIB = TIMES * ROUNDS * SERVER_LEAK_KIB
+};
+
+static char *plain_answers(const char *name)
+{
+    struct server server = server_start(name, NULL);
+    char *answers = server_load(server, ROUNDS);
+    server_stop(server);
+    return answers;
+}
+
+/* Memory rises and falls between scans, so this is the least of several looks. */
+static long least_memory_over(struct server server, int loads, const char *answers)
+{
+    long least = 0;
+    for (int i = 0; i < loads; i++) {
+        cr_assert_str_eq(server_load(server, ROUNDS), answers);
+        long now = server_memory_kib(server);
+        least = i <= loads / 2 || now < least ? now : least;
+    }
+    return least;
+}
+
+static void assert_leak_is_ended(const char *name)
+{
+    const char *answers = plain_answers(name);
+    struct server server =
+        server_start(name, LIST(command_path(), "run", "--auto", "--policy", "collect", "--"));
+    long early = least_memory_over(server, TIMES, answers);
+    least_memory_over(server, TIMES, answers);
+    long late = least_memory_over(server, TIMES, answers);
+    struct run_result result = server_stop(server);
+    cr_log_info("%s: from %ld to %ld KiB, while it lost %d", name, early, late, 2 * LEAK_KIB);
+    /* A worker that was idle at first fills its own steps, and a JIT compiler goes on growing. */
+    cr_assert_lt(late - early, 2 * LEAK_KIB / 4, "from %ld to %ld KiB:\n%s", early, late,
+                 result.err);
+    assert_lacks(result.err, "poolscope:");
+}
+
+static json_t *first_finding(const char *name)
+{
+    const char *answers = plain_answers(name);
+    const char *path = temp_path("profile");
+    struct server server =
+        server_start(name, LIST(command_path(), "profile", "--auto", "-o", path, "--"));
+    for (int i = 0; i < 2; i++)
+        cr_assert_str_eq(server_load(server, ROUNDS), answers);
+    server_stop(server);
+    return field(scope_named(REPORT_JSON(path), "request"), "findings.0");
+}
+
+static void assert_leak_is_first(const char *name, const char *site, const char *label)
+{
+    json_t *finding = first_finding(name);
+    assert_field(finding, "kind", "leaked");
+    assert_contains(json_dumps(finding, 0), site);
+    assert_contains(json_string_value(field(finding, "label")), label);
+    long long found = figure(finding, "bytes") / (SERVER_LEAK_KIB << 10);
+    cr_assert(found >= 2 * ROUNDS * 9 / 10 && found <= 2 * ROUNDS, "%lld leaks", found);
+}
+
+#define LEAKING_SERVER(test, name, site, label)  \
+    Test(ended, test)                            \
+    {                                            \
+        assert_leak_is_ended(name);              \
+    }                                            \
+    Test(found, test)                            \
+    {                                            \
+        assert_leak_is_first(name, site, label); \
+    }
+
+LEAKING_SERVER(in_apache, "apache", "planted_leak", "/leak")
+LEAKING_SERVER(in_gunicorn, "gunicorn", "ffi", "/leak")
+LEAKING_SERVER(in_java, "java", "libjvm", "/leak")
+LEAKING_SERVER(in_mariadb, "mariadb", "planted_leak", "planted_leak")
+LEAKING_SERVER(in_nginx, "nginx", "site", "/leak")
+LEAKING_SERVER(in_php_fpm, "php-fpm", "ffi", "/leak")
+
+Test(found, a_cache_in_haproxy)
+{
+    json_t *finding = first_finding("haproxy");
+    assert_field(finding, "kind", "growing");
+    cr_assert_gt(figure(finding, "bytes"), ROUNDS * SERVER_LEAK_KIB << 10);
+}
+
+Test(scanned, haproxy_in_its_chroot)
+{
+    const char *answers = plain_answers("haproxy");
+    struct server server = server_start(
+        "haproxy", LIST(command_path(), "run", "--auto", "--policy", "collect", "--stats", "--"));
+    least_memory_over(server, TIMES / 2, answers);
+    struct run_result result = server_stop(server);
+    cr_assert_gt(parse_stats(result.err).scans, 0, "%s", result.err);
+    assert_lacks(result.err, "collect frees nothing");
+}
