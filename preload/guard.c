@@ -116,8 +116,8 @@ SERVE(int, posix_memalign, (void **result, size_t alignment, size_t size), resul
 void guard_start(void)
 {
     const struct options *options = &process.options;
-    bool wanted =
-        options->around.count || options->each.count || options->automatic || options->profile[0];
+    bool wanted = options->around.count || options->each.count || options->automatic ||
+                  options_follow_requests(options);
     heap_is_libc = module_find_beside(module_libc(), "malloc") == (void *)heap.malloc;
     serves_plugins = wanted && heap_is_libc;
     if (wanted && !intercept_start(INTERCEPT_PLUGINS))

@@ -8,7 +8,7 @@ subject_options = ['debug=true', 'optimization=2', 'b_lto=false']
 programs = [
   executable('subject', 'programs/figures.c', 'programs/handlers.c',
     'programs/host.c', 'programs/http.c',
-    'programs/labels.c', 'programs/life.c', 'programs/plugins.c',
+    'programs/labels.c', 'programs/life.c', 'programs/plugins.c', 'programs/runaway.c',
     dependencies: [cases_dep, poolscope_dep], override_options: subject_options),
   executable('frames', 'programs/frames.c', dependencies: cases_dep,
     c_args: '-fomit-frame-pointer', override_options: subject_options),
@@ -43,6 +43,7 @@ profiling_dep = declare_dependency(sources: files('profiling.c'),
 test('profile',
   executable('profile_test', 'awkward_test.c', 'handler_test.c',
     'host_test.c', 'http_test.c', 'label_test.c',
-    'recorder_test.c', 'server_test.c', 'starved_test.c', 'unwind_test.c',
+    'recorder_test.c', 'runaway_test.c', 'script_test.c',
+    'server_test.c', 'starved_test.c', 'unwind_test.c',
     dependencies: profiling_dep),
   suite: 'profile', depends: [suite_depends, profile_programs], timeout: suite_timeout)

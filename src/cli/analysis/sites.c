@@ -6,6 +6,7 @@
 
 #include "cli/analysis/wrapper.h"
 #include "cli/model/symbols/names.h"
+#include "cli/model/symbols/perf_map.h"
 #include "cli/support/console.h"
 #include "common/path.h"
 
@@ -31,6 +32,9 @@ static bool is_nameless_wrapper(const struct list *frames, size_t at)
 
 static struct report_site locate(const struct list *frames)
 {
+    for (size_t i = 0; i < frames->count; i++)
+        if (frame_language(frames->items[i]))
+            return (struct report_site){.frame = frames->items[i]};
     size_t at = 0;
     while (at < frames->count && frame_is_wrapper(frames->items[at]))
         at++;
@@ -296,7 +300,8 @@ char *site_describe_fully(const struct report_site *site)
 char *site_hook(const struct report_site *site)
 {
     const struct frame *frame = site->frame;
-    if (!frame || !frame->location->module)
+    if (!frame || !frame->location->module || frame_language(frame) ||
+        perf_map_is(frame->location->module))
         return NULL;
     const struct location *location = frame->location;
     if (location->entry)
@@ -306,12 +311,24 @@ char *site_hook(const struct report_site *site)
     return name_brief(frame->function->shown);
 }
 
+static bool is_own_script(const char *path)
+{
+    static const char *const others[] = {
+        "/usr/lib", "/usr/share/", "/lib/python", "/lib/ruby", "/gems/", "/vendor/", "<"};
+    for (size_t i = 0; i < LENGTH(others); i++)
+        if (strstr(path, others[i]))
+            return false;
+    return true;
+}
+
 /* In the program itself, or in a library or a plug-in that did not come with the system. */
 static bool is_own_code(const struct frame *frame)
 {
     const struct module *module = frame ? frame->location->module : NULL;
     if (!module)
         return false;
+    if (module->language)
+        return frame->file && is_own_script(frame->file->raw);
     struct slice path = slice_of(module->build->path->raw);
     return module->program || (!slice_starts(path, "/usr/lib") && !slice_starts(path, "/lib"));
 }
@@ -324,7 +341,11 @@ void site_callers(const struct stack *stack, size_t usual, struct list *lines)
     stack_frames(stack, &frames);
     for (size_t i = 0; i < frames.count && (lines->count < usual || !reached); i++) {
         const struct frame *frame = frames.items[i];
-        if (passed && !frame_is_wrapper(frame) && !is_start_up(frame)) {
+        /* A script's callers are its own, and not the interpreter's. */
+        bool is_shown = passed && frame_language(site)
+                            ? frame_language(frame) != 0
+                            : passed && !frame_is_wrapper(frame) && !is_start_up(frame);
+        if (is_shown) {
             list_add(lines, site_describe(&(struct report_site){.frame = frame}, frame->file));
             reached |= is_own_code(frame);
         }

@@ -133,7 +133,7 @@ static void add_hooks(struct invocation *invocation, const struct option_list *l
     }
 }
 
-/* Labels go only into a profile, so without one their functions are not hooked. */
+/* With no profile and no limit nothing uses labels, so their functions are not hooked. */
 static void add_labels(struct invocation *invocation, bool recorded)
 {
     const struct option_list *list = &invocation->options.label;
@@ -153,11 +153,11 @@ static void add_labels(struct invocation *invocation, bool recorded)
 
 static void warn_of_missing_profile(const struct options *options)
 {
-    const bool given[OPTION_COUNT] = {[OPTION_SAMPLE] = options->sample > 0,
-                                      [OPTION_LEAKS] =
-                                          options->leaks && options->policy != POOL_SCOPE_COLLECT,
-                                      [OPTION_LABEL] = options->label.count > 0,
-                                      [OPTION_PAUSED] = options->paused};
+    const bool given[OPTION_COUNT] = {
+        [OPTION_SAMPLE] = options->sample > 0 && !options_have_limit(options),
+        [OPTION_LEAKS] = options->leaks && options->policy != POOL_SCOPE_COLLECT,
+        [OPTION_LABEL] = options->label.count > 0 && !options_have_limit(options),
+        [OPTION_PAUSED] = options->paused};
     for (enum option_id id = 0; id < OPTION_COUNT; id++)
         if (given[id])
             console_say("--%s has no effect without a profile: add -o FILE", option_table[id].flag);
@@ -182,7 +182,7 @@ void invocation_parse(struct invocation *invocation, const struct command_usage 
     add_hooks(invocation, &invocation->options.around);
     add_hooks(invocation, &invocation->options.each);
     bool recorded = usage->records || invocation->options.profile[0];
-    add_labels(invocation, recorded);
+    add_labels(invocation, recorded || options_have_limit(&invocation->options));
     if (!recorded)
         warn_of_missing_profile(&invocation->options);
 }

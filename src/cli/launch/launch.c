@@ -53,7 +53,8 @@ static void start_supervisor(const struct launch *launch)
     const char *setting = getenv(option_table[OPTION_PROFILE].variable);
     struct slice profile = slice_of(setting ? setting : "");
     bool records = profile.length && !run_take_mark(&profile, &(uint64_t){0});
-    bool needed = options->policy == POOL_SCOPE_COLLECT || options->check;
+    bool needed =
+        options->policy == POOL_SCOPE_COLLECT || options->check || options_have_limit(options);
     if (launch->target.rejects_preload ||
         !(records || (needed && !getenv(option_table[OPTION_SUPERVISOR].variable))))
         return;

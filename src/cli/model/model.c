@@ -24,6 +24,17 @@ const struct string *model_string(struct profile *profile, const char *text)
     return string;
 }
 
+static const struct {
+    const char *name, *module;
+} languages[] = {[PROFILE_PYTHON] = {"python", "[python]"},
+                 [PROFILE_PHP] = {"php", "[php]"},
+                 [PROFILE_RUBY] = {"ruby", "[ruby]"}};
+
+const char *language_name(uint64_t language)
+{
+    return language < LENGTH(languages) ? languages[language].name : NULL;
+}
+
 struct module *model_module(struct profile *profile, const struct build *build)
 {
     bool added;
@@ -33,6 +44,9 @@ struct module *model_module(struct profile *profile, const struct build *build)
         module->id = profile->modules.all.count;
         module->build = table_key(module);
         module->name = model_string(profile, path_base(build->path->raw));
+        for (enum profile_language each = PROFILE_PYTHON; each < LENGTH(languages); each++)
+            if (strcmp(build->path->raw, languages[each].module) == 0)
+                module->language = each;
     }
     return module;
 }
@@ -47,6 +61,21 @@ struct location *model_location(struct profile *profile, const struct module *mo
     if (added)
         *location = (struct location){
             .id = profile->locations.all.count, .module = module, .address = address};
+    return location;
+}
+
+struct location *model_script_location(struct profile *profile, enum profile_language language,
+                                       const char *function, const char *file, unsigned line)
+{
+    struct build build = {.path = model_string(profile, languages[language].module)};
+    uint64_t hash = profile_hash(PROFILE_HASH_START + line, function, 0, strlen(function) + 1);
+    hash = (hash << 15 ^ profile_hash((uint32_t)hash, file, 0, strlen(file))) + 1;
+    struct location *location = model_location(profile, model_module(profile, &build), hash);
+    if (!location->frame) {
+        struct frame *frame = model_frame(profile, location, function);
+        frame->file = model_string(profile, file);
+        frame->line = line;
+    }
     return location;
 }
 

@@ -33,9 +33,10 @@ struct build {
 struct module {
     size_t id;
     const struct build *build;
-    const struct string *name; /* the last part of its path */
-    bool program;              /* an executable, not a library */
-    bool packed;               /* what names it has came with the profile */
+    const struct string *name;      /* the last part of its path */
+    bool program;                   /* an executable, not a library */
+    enum profile_language language; /* not 0 if it stands for all of that language's scripts */
+    bool packed;                    /* what names it has came with the profile */
 };
 
 /* A function in the source. Inlining puts several at one location. */
@@ -62,6 +63,12 @@ struct location {
     const struct location *callers[MANY_CALLERS - 1]; /* the first that came before it in a stack */
     bool has_many_callers;
 };
+
+/* 0 unless it is a line of a script. */
+static inline enum profile_language frame_language(const struct frame *frame)
+{
+    return frame->location->module ? frame->location->module->language : 0;
+}
 
 /* Counts here are in units of 1/PROFILE_COUNT_UNIT: see whole_count. */
 struct fates {
@@ -250,6 +257,13 @@ const struct string *model_string(struct profile *profile, const char *text);
 struct module *model_module(struct profile *profile, const struct build *build);
 struct location *model_location(struct profile *profile, const struct module *module,
                                 uint64_t address);
+
+/* A line of a script, named already. Its address is a hash, so it is the same in every profile. */
+struct location *model_script_location(struct profile *profile, enum profile_language language,
+                                       const char *function, const char *file, unsigned line);
+
+/* "python", say. NULL if there is no such language. */
+const char *language_name(uint64_t language);
 
 /* The location in `profile` that is the same as this one of another profile. */
 struct location *model_same_location(struct profile *profile, const struct location *location);

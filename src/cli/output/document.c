@@ -100,14 +100,17 @@ json_t *document_fates(json_t *object, const struct profile *profile, const stru
 
 json_t *document_frame(const struct frame *frame, enum escape escape)
 {
-    const struct module *module = frame->location->module;
+    enum profile_language language = frame_language(frame);
+    const struct module *module = language ? NULL : frame->location->module;
     json_t *object = json_object();
+    if (language)
+        document_set(object, "language", json_string(language_name(language)));
     document_set(object, "function", string_or_null(frame->function, escape));
     document_set(object, "file", string_or_null(frame->file, escape));
     document_set(object, "line", frame->file ? document_number(frame->line) : json_null());
     document_set(object, "inlined", json_boolean(frame->outer));
     document_set(object, "module", string_or_null(module ? module->build->path : NULL, escape));
-    document_set(object, "address", document_number(frame->location->address));
+    document_set(object, "address", document_number(language ? 0 : frame->location->address));
     return object;
 }
 

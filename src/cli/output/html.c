@@ -32,7 +32,8 @@ static json_t *name_place(struct name_array *array, const struct flame_node *nod
         char *brief = name_brief(node->function->shown);
         document_append(array->names,
                         json_pack("[ssbs]", node->function->shown,
-                                  module ? module->name->shown : "", module && module->program,
+                                  module ? module->name->shown : "",
+                                  module && (module->program || module->language),
                                   strcmp(brief, node->function->shown) == 0 ? "" : brief));
         free(brief);
     }

@@ -139,7 +139,7 @@ static void put_modules(struct merger *merger)
     for (int programs = 1; programs >= 0; programs--) {
         for (size_t i = 0; i < modules->count && merger->modules < MODULES_MAX; i++) {
             const struct module *module = modules->items[i];
-            if (module->program != programs)
+            if (module->program != programs || module->language)
                 continue;
             emit_module(module->build, merger->out);
             give_number(merger, module, ++merger->modules);
@@ -147,8 +147,30 @@ static void put_modules(struct merger *merger)
     }
 }
 
+static void put_scripts(struct merger *merger)
+{
+    const struct list *locations = &merger->profile->locations.all;
+    uint32_t count = 0;
+    for (size_t i = 0; i < locations->count; i++) {
+        const struct location *location = locations->items[i];
+        const struct frame *frame = location->frame;
+        if (!frame || !frame->file || !frame_language(frame))
+            continue;
+        size_t text = strlen(frame->function->raw) + 1 + strlen(frame->file->raw) + 1;
+        struct profile_script *stored =
+            emit_new(PROFILE_SCRIPT, sizeof *stored + text, sizeof stored->record);
+        stored->language = frame_language(frame);
+        stored->line = frame->line;
+        stpcpy(stpcpy(stored->text, frame->function->raw) + 1, frame->file->raw);
+        emit_record(&stored->record, merger->out);
+        give_number(merger, location, ++count);
+    }
+}
+
 static uint64_t frame_of(struct merger *merger, const struct location *location)
 {
+    if (number_of(merger, location))
+        return profile_frame(PROFILE_SCRIPT_MODULE, number_of(merger, location));
     return profile_frame(number_of(merger, location->module), location->address);
 }
 
@@ -366,6 +388,7 @@ void write_merged(const struct profile *profile, const struct list *files, FILE 
     put_folded(&merger, files);
     put_process(&merger);
     put_modules(&merger);
+    put_scripts(&merger);
     for (size_t i = 0; i < handlers->count; i++) {
         put_name(&merger, handlers->items[i]);
         give_number(&merger, handlers->items[i], (uint32_t)i + 1);

@@ -48,7 +48,9 @@ static const char *color_of(const struct flame_node *node)
     static const char *const library[] = {"#a0e0e4", "#a0d3e4", "#a3c8e8"};
     if (!node->module)
         return "#d3dae2";
-    return (node->module->program ? own : library)[node->function->id % LENGTH(own)];
+    return (node->module->program || node->module->language
+                ? own
+                : library)[node->function->id % LENGTH(own)];
 }
 
 static void print_box(const struct flame_node *node, const struct box *box, double scale,

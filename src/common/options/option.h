@@ -29,7 +29,7 @@ struct options {
     struct option_list around, each, skip, label;
     pool_scope_policy policy;
     bool automatic, check, stats, leaks, paused;
-    uint64_t sample;
+    uint64_t sample, limit, warn_above;
     char profile[OPTION_TEXT_MAX];
 
     /* Set by the command for the library, and not for users. */
@@ -41,6 +41,17 @@ struct options {
 
     uint64_t scan_every; /* POOLSCOPE_SCAN_EVERY, for tests: scan at every Nth request's end */
 };
+
+static inline bool options_have_limit(const struct options *options)
+{
+    return options->limit || options->warn_above;
+}
+
+/* Whether the recorder runs. For a limit alone it writes no file. */
+static inline bool options_follow_requests(const struct options *options)
+{
+    return options->profile[0] || options_have_limit(options);
+}
 
 /*
  * Reads every POOLSCOPE_ variable of `environment` into zeroed `options`. A bad value keeps its
@@ -68,6 +79,8 @@ enum option_id {
     OPTION_LEAKS,
     OPTION_LABEL,
     OPTION_PAUSED,
+    OPTION_LIMIT,
+    OPTION_WARN_ABOVE,
     OPTION_SUGGEST,
     OPTION_STRICT,
     OPTION_STATUS,

@@ -158,7 +158,7 @@ static void warn_of_idle_check(const struct options *options)
 
 static bool wants_labels(const struct options *options)
 {
-    for (size_t i = 0; i < options->label.count && options->profile[0]; i++)
+    for (size_t i = 0; i < options->label.count && options_follow_requests(options); i++)
         if (!option_is_wire_label(options->label.items[i]))
             return true;
     return false;

@@ -30,8 +30,8 @@ static void complain(const char *message)
 static bool options_ask_for_work(const struct options *options)
 {
     return options->around.count || options->each.count || options->automatic || options->stats ||
-           options->check || options->profile[0] || options->policy == POOL_SCOPE_COLLECT ||
-           options->suggest[0];
+           options->check || options_follow_requests(options) ||
+           options->policy == POOL_SCOPE_COLLECT || options->suggest[0];
 }
 
 static void start_unwinder(void)
@@ -49,8 +49,9 @@ void life_switch_auto(bool on)
 {
     const struct options *options = &process.options;
     on &= !process.foreign_malloc;
-    if (on && (options->stats || options->profile[0] || options->policy == POOL_SCOPE_COLLECT))
-        boundary_start(TAP_COUNTS, false);
+    if (on && (options->stats || options_follow_requests(options) ||
+               options->policy == POOL_SCOPE_COLLECT))
+        boundary_start(TAP_COUNTS, options_have_limit(options));
     auto_state.is_on = on;
     alloc_follow_watchers();
 }
@@ -91,7 +92,7 @@ static void start(void)
     process.foreign_reason = heap_foreign_reason();
     if (options_ask_for_work(options))
         process_explain_foreign_malloc();
-    if (options->check || options->profile[0] || options->suggest[0])
+    if (options->check || options_follow_requests(options) || options->suggest[0])
         start_unwinder();
     if (options->supervisor[0])
         join_supervisor(options->supervisor);
@@ -102,7 +103,7 @@ static void start(void)
         process_settle_first();
         check_start();
     }
-    if (options->profile[0])
+    if (options_follow_requests(options))
         profile_start(options);
     site_skip(&options->skip);
     life_switch_auto(options->automatic);

@@ -29,6 +29,6 @@ bool limit_recount(struct pool *pool, struct cache *cache, size_t bytes)
     chain_close(&pool->chains[POOL_TAGGED]);
     struct pool_totals totals;
     pool_count(pool, &totals);
-    pool->budget = pool->limit - min_size(totals.live_bytes, pool->limit);
+    pool->budget = pool->limit - min_size(totals.live_bytes + pool->outside, pool->limit);
     return bytes <= pool->budget;
 }

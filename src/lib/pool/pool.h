@@ -34,6 +34,7 @@ struct pool {
     struct cleanups cleanups;
     size_t block_size;
     size_t limit;    /* 0 for none */
+    size_t outside;  /* bytes elsewhere that count against the limit too: see route/charge.h */
     size_t budget;   /* what can be handed out before the live bytes need counting again */
     bool disposable; /* its loose allocations are meant to go with it */
     bool is_long;    /* slabs serve its small allocations */
@@ -58,7 +59,7 @@ struct pool_totals {
 /* The first explicit allocations come from `space`. The caller sets the fields after `cleanups`. */
 static inline void pool_start(struct pool *pool, char *space, size_t size)
 {
-    pool->served = pool->budget = 0;
+    pool->served = pool->budget = pool->outside = 0;
     pool->cleanups.spare = NULL;
     packed_start(&pool->packed, space, annotate_gap() ? 0 : size);
     if (pool->limit || annotate_gap())

@@ -7,11 +7,11 @@
 #include "profile/pause.h"
 #include "profile/reentry.h"
 #include "profile/request/request.h"
+#include "profile/request/runaway.h"
 #include "profile/sampler.h"
 #include "profile/stack_cache.h"
 #include "scope/mode.h"
 #include "sys/index.h"
-#include "unwind/unwind.h"
 
 enum {
     UNSAMPLED_TRACES_MAX = 2048
@@ -37,13 +37,6 @@ static struct handler_entry *count_outside(size_t size)
     return name;
 }
 
-static NOINLINE void unwind_for(struct trace *trace, struct handler_entry *name, uintptr_t caller)
-{
-    uintptr_t frames[PROFILE_DEPTH_MAX];
-    size_t depth = unwind_stack(frames, LENGTH(frames), caller);
-    trace->stack = stack_find(name, (enum profile_route)trace->route, frames, depth);
-}
-
 /* Sampled stacks are too few to be worth caching. */
 ALWAYS_INLINE void take_stack(struct trace *trace, struct handler_entry *name, uintptr_t caller)
 {
@@ -52,8 +45,9 @@ ALWAYS_INLINE void take_stack(struct trace *trace, struct handler_entry *name, u
     bool cacheable = !sampler_mean;
     if (cacheable && (trace->stack = stack_cache_find(base, key)))
         return;
-    unwind_for(trace, name, caller);
-    if (cacheable && trace->stack && trace->stack->record->depth)
+    bool is_native;
+    trace->stack = stack_take(name, (enum profile_route)trace->route, caller, &is_native);
+    if (cacheable && is_native && trace->stack && trace->stack->record->depth)
         stack_cache_offer(base, key, trace->stack);
 }
 
@@ -132,6 +126,9 @@ ALWAYS_INLINE void arrive(const struct arrival *arrival)
         disown(request, allocation, size, notes);
     else
         add_notes(allocation, notes);
+    if (unlikely(runaway_admitted))
+        runaway_settle(request);
+    open_resize(request);
 }
 
 void events_arrived(const struct arrival *arrival)
@@ -214,5 +211,7 @@ void events_left(const struct departure *departure, bool gone)
         settle_trace(departure->trace, gone);
     else if (departure->counted && gone)
         count_free(departure->allocation, departure->counted - 1);
+    if (request_of(mode.current))
+        open_shrink(request_of(mode.current));
     reentry_leave();
 }

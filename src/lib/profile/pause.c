@@ -3,24 +3,25 @@
 
 #include "route/alloc.h"
 
-const _Atomic uint32_t *pause_word;
-atomic_bool pause_scope_seen;
+static const _Atomic uint32_t stopped = PROFILE_PAUSED;
+
+const _Atomic uint32_t *_Atomic pause_word = &stopped;
+atomic_bool pause_scope_seen, pause_spares_requests;
 
 /* Changed under `lock`. */
 static struct lock lock;
 static atomic_bool following;
-static bool others_watch; /* such as --check, which no switch turns off */
 
 static NOINLINE void follow(void)
 {
     mode_set_busy();
     lock_take(&lock);
     following = pause_is_on();
-    watch.closely = !following || others_watch;
-    watch.sleeper = watch.closely ? NULL : pause_word;
+    watch.closely = !following || process.options.check || pause_spares_requests;
+    watch.sleeper = watch.closely || pause_word == &stopped ? NULL : pause_word;
     watch.sleeper_wants_heap = !pause_scope_seen;
     /* A tick is how a paused process learns that it has scopes. */
-    if (following && !pause_scope_seen)
+    if (watch.sleeper && !pause_scope_seen)
         watch.ticks = true;
     alloc_follow_watchers();
     lock_drop(&lock);
@@ -29,9 +30,17 @@ static NOINLINE void follow(void)
 
 void pause_start(const struct profile_header *header)
 {
-    pause_word = (const _Atomic uint32_t *)&header->flags;
-    others_watch = watch.closely;
+    pause_scope_seen = false;
+    pause_spares_requests = options_have_limit(&process.options);
     watch.asleep = PROFILE_PAUSED;
+    pause_word = (const _Atomic uint32_t *)&header->flags;
+    follow();
+}
+
+void pause_stop(void)
+{
+    pause_spares_requests = false;
+    pause_word = &stopped;
     follow();
 }
 

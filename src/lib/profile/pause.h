@@ -7,15 +7,27 @@
 
 struct pool_scope;
 
-extern HIDDEN const _Atomic uint32_t *pause_word;
+extern HIDDEN const _Atomic uint32_t *_Atomic pause_word;
+
+/* --limit and --warn-above need requests to be followed, even while they are not recorded. */
+extern HIDDEN atomic_bool pause_spares_requests;
 
 /* Follows this header from now on, in children too. For start-up. */
 void pause_start(const struct profile_header *);
 
+/* Paused from now on, whatever that header says. */
+void pause_stop(void);
+
 /* Relaxed: whoever flips it tells the process nothing else. */
 static inline bool pause_is_on(void)
 {
-    return load_relaxed(pause_word) & PROFILE_PAUSED;
+    const _Atomic uint32_t *word = load_relaxed(&pause_word);
+    return load_relaxed(word) & PROFILE_PAUSED;
+}
+
+static inline bool pause_stops_requests(void)
+{
+    return pause_is_on() && !load_relaxed(&pause_spares_requests);
 }
 
 /* Has the library watch requests and the heap, or stop, as the switch now stands. */

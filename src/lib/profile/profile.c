@@ -6,6 +6,7 @@
 #include "profile/file/file.h"
 #include "profile/file/privilege_drop.h"
 #include "profile/file/store.h"
+#include "profile/file/tables.h"
 #include "profile/leaks/leak.h"
 #include "profile/memory/mapping.h"
 #include "profile/memory/resident.h"
@@ -15,10 +16,11 @@
 #include "profile/reentry.h"
 #include "profile/request/label.h"
 #include "profile/request/request.h"
+#include "profile/request/runaway.h"
 #include "profile/sampler.h"
 #include "profile/serving/sums.h"
 #include "profile/stack_cache.h"
-#include "scope/mode.h"
+#include "route/alloc.h"
 #include "tap/boundary.h"
 #include "unwind/unwind.h"
 
@@ -41,6 +43,7 @@ static void start_afresh(void)
     label_table_after_fork();
     resident_after_fork();
     sums_after_fork();
+    open_after_fork();
     trace_after_fork();
     stack_cache_after_fork();
     sampler_reseed();
@@ -65,6 +68,7 @@ static void after_fork(void)
     recorder_unlock();
     trace_locks(lock_drop);
     handler_locks(lock_drop);
+    open_locks(lock_drop);
     resident_locks(lock_drop);
     stack_cache_locks(lock_drop);
     cell_each(CELL_REQUEST, drop_request_locks);
@@ -81,17 +85,43 @@ static void abandon_request(void *cell)
     lock_drop(pool_lock(&scope->pool));
 }
 
+static void finish(void)
+{
+    cell_each(CELL_SCOPE, abandon_request);
+    open_withdraw_parked();
+    resident_finish();
+    handler_note_all();
+}
+
 static void on_process_exit(void)
 {
     if (mode.busy == 1 && reentry_enter()) {
-        cell_each(CELL_SCOPE, abandon_request);
-        resident_finish();
-        handler_note_all();
+        finish();
         reentry_leave();
     } else {
         store_set_flag(PROFILE_INTERRUPTED);
     }
     recorder_finish();
+}
+
+static void on_stopping(void)
+{
+    mapping_is_on = false;
+    runaway_stop();
+    pause_stop();
+}
+
+static void on_stopped(void)
+{
+    on_stopping();
+    if (store_header())
+        finish();
+    recorder_finish();
+    recorder_stop();
+    start_afresh();
+    tables_unmap_all();
+    alloc_route.frees_matter = false;
+    alloc_follow_watchers();
 }
 
 static void on_unloading(const void *freed)
@@ -117,10 +147,13 @@ static void on_begin(struct pool_scope *scope)
         return;
     }
     pause_notice_scope(scope);
-    struct request *request = pause_is_on() ? NULL : cell_take(&thread.spares, CELL_REQUEST);
+    struct request *request =
+        pause_stops_requests() ? NULL : cell_take(&thread.spares, CELL_REQUEST);
     if (request) {
         resident_begin(scope->kind != SCOPE_AUTO || scope->name == boundary_request);
         request_begin(request, scope->name, scope->name_cut);
+        if (pause_is_on())
+            request_discard(request);
         label_begin(request, scope);
     }
     set_request(scope, request);
@@ -157,16 +190,29 @@ void profile_start(const struct options *options)
                                            .leaving = events_leaving,
                                            .left = events_left,
                                            .unloading = on_unloading,
+                                           .stopping = on_stopping,
+                                           .stopped = on_stopped,
                                            .forked = after_fork,
                                            .exit = on_process_exit};
-    sampler_mean = options->check ? 0 : options->sample;
-    if (!recorder_start(options))
+    bool has_file = options->profile[0];
+    sampler_mean = options->check                ? 0
+                   : options->sample || has_file ? options->sample
+                                                 : runaway_sample(options);
+    const struct profile_header *header = recorder_start(options);
+    if (!header) {
+        recorder_stop();
         return;
+    }
     if (!file_is_first())
         sampler_reseed();
-    privilege_drop_start();
+    /* While the recorder was stopped, it did not hear of modules that were unloaded. */
+    unwind_note_unload(NULL);
+    if (has_file)
+        privilege_drop_start();
     label_start(options);
     watch_add(&watcher);
-    mapping_is_on = true;
+    runaway_start(options);
     leak_start(options);
+    mapping_is_on = has_file;
+    pause_start(header);
 }

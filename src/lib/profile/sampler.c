@@ -13,12 +13,12 @@ enum {
 
 uint64_t sampler_mean;
 static _Atomic uint64_t threads;
-static THREAD_LOCAL uint64_t generator;
+static THREAD_LOCAL uint64_t generator, rest_of_gap;
 
 void sampler_reseed(void)
 {
     threads = (uint64_t)getpid() << 32;
-    meter_gap = 0;
+    meter_gap = rest_of_gap = 0;
 }
 
 /* SplitMix64. */
@@ -69,6 +69,8 @@ bool sampler_chooses(size_t size)
 {
     if (sampler_mean == 0)
         return true;
+    meter_gap += rest_of_gap;
+    rest_of_gap = 0;
     if (unlikely(meter_gap == 0)) {
         /* A fixed seed for each thread makes a run repeatable. */
         uint64_t number = ++threads;
@@ -79,6 +81,14 @@ bool sampler_chooses(size_t size)
         return false;
     draw();
     return true;
+}
+
+void sampler_interrupt_within(uint64_t bytes)
+{
+    if (meter_gap > bytes + 1) {
+        rest_of_gap += meter_gap - (bytes + 1);
+        meter_gap = bytes + 1;
+    }
 }
 
 struct profile_tally sampler_estimate(size_t size)

@@ -27,6 +27,9 @@ static inline bool sampler_passes(size_t size)
 /* Sets the thread's meter_gap to the next point. */
 bool sampler_chooses(size_t size);
 
+/* Shortens the thread's meter_gap, and keeps the rest of it for the next sampler_chooses. */
+void sampler_interrupt_within(uint64_t bytes);
+
 struct profile_tally sampler_estimate(size_t size);
 
 /* What a chosen allocation stands for. The count is in PROFILE_COUNT_UNITs. */

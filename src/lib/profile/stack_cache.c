@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "profile/file/tables.h"
 #include "sys/index.h"
 #include "sys/lock.h"
 #include "unwind/peek.h"
@@ -66,7 +67,7 @@ static bool make_room(void)
     if (cache.rooms == ROOMS_MAX)
         return false;
     cache.rooms++;
-    cache.room = os_map(ROOM_BYTES);
+    cache.room = tables_map(ROOM_BYTES);
     cache.left = cache.room ? ROOM_BYTES : 0;
     return cache.room != NULL;
 }
@@ -126,5 +127,6 @@ void stack_cache_locks(lock_action *action)
 void stack_cache_after_fork(void)
 {
     /* Its stacks are records in the parent's file. */
+    index_free(&cache.first_by_key);
     memset(&cache, 0, sizeof cache);
 }

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "module/module.h"
+#include "route/charge.h"
 #include "route/serve.h"
 #include "sys/say.h"
 #include "sys/vectors.h"
@@ -79,6 +80,18 @@ ALWAYS_INLINE void *serve(struct pool_scope *scope, enum route route, enum alloc
     return allocation;
 }
 
+bool serve_asks(struct pool_scope *scope, size_t size, void *resized, uintptr_t caller)
+{
+    size_t replaced = !resized               ? 0
+                      : arena_holds(resized) ? pool_usable_size(resized)
+                                             : heap.usable_size(resized);
+    /* The pool keeps its own allocations to the limit. */
+    bool is_own = resized && arena_holds(resized) && pool_of(resized) == &scope->pool;
+    return (!charge_applies(scope) || is_own ||
+            charge_allows(scope, size - min_size(replaced, size), caller)) &&
+           (!scope->watched || watch_admits(&(struct demand){scope, size, replaced, caller}));
+}
+
 struct call {
     enum alloc_call call;
     size_t size, alignment;
@@ -94,10 +107,13 @@ static void serve_with_every_check(void *data)
     enum route route = !scope || mode.paused ? ROUTE_HEAP
                        : scope->bare         ? ROUTE_POOL
                                              : site_route(call->site.caller);
-    call->allocation = serve(scope, route, call->call, call->size, call->alignment, call->site);
+    if (serve_admits(scope, call->size, NULL, call->site.caller))
+        call->allocation = serve(scope, route, call->call, call->size, call->alignment, call->site);
     if (is_watched(scope) && call->allocation)
         watch_arrival(
             &(struct arrival){scope, call->allocation, call->size, call->site.caller, route});
+    if (charge_applies(scope))
+        charge_change(scope, 0, call->allocation);
     mode_clear_busy();
 }
 
@@ -139,7 +155,9 @@ static NOINLINE void *alloc_known(size_t size, struct site site, enum alloc_call
     enum route route = !path_is_fast(mode.path) || mode.busy ? ROUTE_HEAP
                        : mode.path == PATH_BARE              ? ROUTE_POOL
                                                              : site_known_route(site.caller);
-    if (route == ROUTE_HEAP)
+    if (route == ROUTE_HEAP ||
+        (unlikely(mode.current->pool.limit) &&
+         (route != ROUTE_POOL || goes_lasting(mode.current, site_key(site)))))
         return alloc_any(call, size, ALLOCATION_ALIGNMENT, site);
     mode_set_busy();
     void *allocation = serve(mode.current, route, call, size, ALLOCATION_ALIGNMENT, site);
@@ -179,15 +197,15 @@ static void *malloc_polling(size_t size, struct site site)
     return is_watched(NULL) ? alloc_missed(size, site) : heap.malloc(size);
 }
 
-struct alloc_route alloc_route = {alloc_missed, free_watched, false};
+struct alloc_route alloc_route = {alloc_missed, free_watched, false, false};
 
 void alloc_follow_watchers(void)
 {
     /* --skip goes by modules, and the loader's frees are what tell of unloading. */
-    static atomic_bool frees_matter;
     bool closely = watch.closely;
     if (closely || process.options.skip.count)
-        frees_matter = true;
+        alloc_route.frees_matter = true;
+    bool frees_matter = alloc_route.frees_matter;
     alloc_route.free = frees_matter ? free_watched : (__typeof__(&free_watched))(void *)heap.free;
     alloc_route.direct = !frees_matter;
     alloc_route.malloc = closely || auto_is_on() ? alloc_missed

@@ -29,6 +29,7 @@ extern HIDDEN struct alloc_route {
     void *(*_Atomic malloc)(size_t, struct site);
     void (*_Atomic free)(void *, uintptr_t caller);
     atomic_bool direct;
+    atomic_bool frees_matter; /* once set, it stays so */
 } alloc_route;
 
 /* Where the inline paths go on. */
@@ -65,7 +66,7 @@ ALWAYS_INLINE bool alloc_keeping(size_t size, struct site site, bool collects, v
         alloc_tag(*allocation, key, collects);
         return true;
     } else {
-        if (unlikely(!lasting_alloc_fast(&thread.cache, size, allocation)))
+        if (unlikely(scope->pool.limit || !lasting_alloc_fast(&thread.cache, size, allocation)))
             return false;
         ++*(collects && scope->lasts ? &scope->pool.served : &scope->lasting);
     }

@@ -3,6 +3,7 @@
  * handler has called exit, say. Its frees then take none, and leave the memory as it is.
  */
 #include "module/module.h"
+#include "route/charge.h"
 #include "route/serve.h"
 #include "sys/say.h"
 #include "sys/vectors.h"
@@ -75,6 +76,8 @@ NOINLINE void alloc_free_slow(void *allocation)
         alloc_count_unready_free();
     mode_set_busy();
     watch_free(allocation);
+    if (charge_applies(mode.current) && load_relaxed(&chunk_of(allocation)->word) & CHUNK_NOTES)
+        charge_change(mode.current, charge_size(allocation), NULL);
     pool_free(scope_pool(mode.current), &thread.cache, allocation);
     mode_clear_busy();
 }
@@ -139,6 +142,8 @@ void alloc_note_heap_free(const void *allocation, uintptr_t caller)
         call_saving_vectors(note_loader_free, (void *)allocation);
     else
         watch_free(allocation);
+    if (charge_applies(mode.current))
+        charge_change(mode.current, charge_size((void *)allocation), NULL);
     mode_clear_busy();
 }
 

@@ -3,6 +3,7 @@
 
 #include "module/module.h"
 #include "pool/census.h"
+#include "route/charge.h"
 #include "route/serve.h"
 #include "sys/say.h"
 #include "sys/vectors.h"
@@ -19,9 +20,15 @@ static void resize_on_heap(void *data)
 {
     struct resizing *call = data;
     struct pool_scope *scope = serving_scope();
+    mode_set_busy();
+    if (!serve_admits(scope, call->size, call->allocation, call->caller)) {
+        call->allocation = NULL;
+        mode_clear_busy();
+        return;
+    }
     if (scope && call->size > 0)
         scope->elsewhere++;
-    mode_set_busy();
+    size_t charged = charge_applies(scope) ? charge_size(call->allocation) : 0;
     struct departure departure = {.route = ROUTE_HEAP};
     if (!load_relaxed(&alloc_route.direct))
         watch_leaving(&departure, call->allocation);
@@ -30,6 +37,8 @@ static void resize_on_heap(void *data)
     if (call->allocation && is_watched(scope))
         watch_arrival(
             &(struct arrival){scope, call->allocation, call->size, call->caller, departure.route});
+    if (charge_applies(scope) && (call->allocation || call->size == 0))
+        charge_change(scope, charged, call->allocation);
     mode_clear_busy();
 }
 
@@ -113,6 +122,11 @@ static void count_in_place(struct pool_scope *scope, bool mine, void *allocation
 static void *resize_ours(struct pool_scope *scope, void *allocation, size_t size, struct site site)
 {
     mode_set_busy();
+    if (!serve_admits(scope, size, allocation, site.caller)) {
+        mode_clear_busy();
+        return NULL;
+    }
+    size_t charged = charge_applies(scope) ? charge_size(allocation) : 0;
     bool mine = scope && pool_of(allocation) == &scope->pool;
     struct departure departure;
     watch_leaving(&departure, allocation);
@@ -132,6 +146,8 @@ static void *resize_ours(struct pool_scope *scope, void *allocation, size_t size
         enum route route = mine ? ROUTE_POOL : guest ? ROUTE_HEAP : departure.route;
         watch_arrival(&(struct arrival){scope, resized, size, site.caller, route});
     }
+    if (resized && charge_applies(scope))
+        charge_change(scope, charged, resized);
     if (resized && !in_place)
         pool_free(scope_pool(scope), &thread.cache, allocation);
     mode_clear_busy();
@@ -187,8 +203,9 @@ HOT void *alloc_resize_slot(void *allocation, size_t size, uintptr_t caller)
     uint32_t state = chunk_state(chunk);
     struct bins *bins = state == CHUNK_SLOT ? scope->pool.bins : thread.cache.bins;
     void *resized = allocation;
-    if (unlikely(size == 0 || !(slot_resize(allocation, size) ||
-                                (bins && slot_alloc_fast(bins, size, state, &resized)))))
+    if (unlikely(size == 0 || (state != CHUNK_SLOT && scope->pool.limit) ||
+                 !(slot_resize(allocation, size) ||
+                   (bins && slot_alloc_fast(bins, size, state, &resized)))))
         return alloc_resize(allocation, size, (struct site){caller, stack_position()});
     if (state == CHUNK_SLOT) {
         scope->pool.served++;

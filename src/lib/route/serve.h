@@ -49,6 +49,16 @@ static inline struct alloc_spec serve_resized_spec(size_t size, size_t old_size)
                                .spare = size > old_size && size > UNIT_SIZE / 2 ? old_size / 2 : 0};
 }
 
+bool serve_asks(struct pool_scope *, size_t size, void *resized, uintptr_t caller);
+
+/* Whether the limits in force allow it, or else sets errno. `scope` and `resized` may be NULL. */
+static inline bool serve_admits(struct pool_scope *scope, size_t size, void *resized,
+                                uintptr_t caller)
+{
+    return !scope || likely(!scope->pool.limit && !watch_may_refuse()) ||
+           serve_asks(scope, size, resized, caller);
+}
+
 /* From lasting memory. The scope may be NULL. */
 void *serve_lasting(struct pool_scope *, const struct alloc_spec *, enum pool_failure *);
 

@@ -24,8 +24,10 @@ NOINLINE void *explicit_alloc_slow(struct pool_scope *scope, size_t size, size_t
     struct alloc_spec spec = {.size = size, .alignment = alignment, .zeroed = zeroed};
     enum pool_failure failure;
     mode_set_busy();
-    void *allocation =
-        pool_alloc_explicit(&scope->pool, &thread.cache, &spec, scope->watched, &failure);
+    void *allocation = NULL;
+    if (likely(!scope->watched) || watch_admits(&(struct demand){scope, size, 0, caller}))
+        allocation =
+            pool_alloc_explicit(&scope->pool, &thread.cache, &spec, scope->watched, &failure);
     if (unlikely(scope->watched) && allocation)
         watch_arrival(&(struct arrival){scope, allocation, size, caller, ROUTE_EXPLICIT});
     mode_clear_busy();

@@ -25,6 +25,17 @@ void watch_add(const struct watcher *watcher)
     watch.added[watch.count++] = watcher;
 }
 
+bool watch_admits(const struct demand *demand)
+{
+    for (const struct watcher *each = watch.table; each->admits; each++) {
+        if (!each->admits(demand)) {
+            errno = ENOMEM;
+            return false;
+        }
+    }
+    return true;
+}
+
 void watch_arrival(const struct arrival *arrival)
 {
     int saved = errno;

@@ -18,6 +18,14 @@ struct arrival {
     enum route route;
 };
 
+/* An allocation that a watched scope is about to make. */
+struct demand {
+    struct pool_scope *scope;
+    size_t size;
+    size_t replaced; /* the usable size of what is being resized, or 0 */
+    uintptr_t caller;
+};
+
 /* An allocation that is about to be freed or resized. */
 struct departure {
     const void *allocation;
@@ -40,6 +48,9 @@ struct watcher {
     /* For watched scopes. `begin` may give the scope a meter, and `end` then takes it away. */
     void (*begin)(struct pool_scope *);
     void (*end)(struct pool_scope *);
+
+    /* False fails it with ENOMEM. What a meter takes is not asked about. */
+    bool (*admits)(const struct demand *);
 
     /* What a watched scope allocates and its meter does not take; outside scopes, all of it. */
     void (*arrived)(const struct arrival *);
@@ -90,8 +101,8 @@ extern HIDDEN struct watch {
     atomic_bool sleeper_wants_heap; /* malloc outside scopes looks at the word too */
 
     size_t count;
-    const struct watcher *added[8];
-    struct watcher table[8]; /* each function's column has no gaps, and ends with NULL */
+    const struct watcher *added[10];
+    struct watcher table[10]; /* each function's column has no gaps, and ends with NULL */
 } watch;
 
 /* Unless it has been added. Other threads may be running. */
@@ -110,6 +121,15 @@ ALWAYS_INLINE void watch_poll(void)
     const _Atomic uint32_t *word = load_folded(&watch.sleeper);
     if (unlikely(word) && !(load_relaxed(word) & watch.asleep))
         WATCH(woken, );
+}
+
+/* Sets errno if it is refused. */
+bool watch_admits(const struct demand *);
+
+/* Whether any watcher is to be asked. */
+static inline bool watch_may_refuse(void)
+{
+    return unlikely(watch.table[0].admits);
 }
 
 void watch_arrival(const struct arrival *);

@@ -83,3 +83,11 @@ void index_clear(struct index *index)
     }
     index->count = 0;
 }
+
+void index_free(struct index *index)
+{
+    struct index_table *table = index->table;
+    *index = (struct index){0};
+    if (table)
+        os_unmap(table, sizeof *table + (sizeof(struct slot) << table->bits));
+}

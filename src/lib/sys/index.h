@@ -22,6 +22,9 @@ void index_add(struct index *, uint64_t hash, void *value);
 
 void index_clear(struct index *);
 
+/* Leaves it empty, with no memory. No other thread may be using it. */
+void index_free(struct index *);
+
 static inline uint64_t index_mix(uint64_t hash, uint64_t word)
 {
     hash = (hash ^ word) * INDEX_MULTIPLIER;

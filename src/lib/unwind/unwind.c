@@ -40,8 +40,9 @@ static uintptr_t (*see_through)(uintptr_t);
 #define step_size(step) (BITS(step, KIND_BITS, WORDS_BITS) * WORD)
 #define step_fp_depth(step) (BITS(step, KIND_BITS + WORDS_BITS, WORDS_BITS) * WORD)
 
-/* A lower address would match an empty entry. */
-#define is_code(pc) ((pc) >> SET_BITS != 0)
+/* A lower address would match an empty entry, and a higher one has no room in an entry. */
+#define is_code(pc) \
+    ((pc) - (UINT64_C(1) << SET_BITS) < (UINT64_C(1) << 48) - (UINT64_C(1) << SET_BITS))
 
 static bool fits(uintptr_t bytes)
 {
@@ -183,7 +184,7 @@ ALWAYS_INLINE enum cfi_result take_step(struct unwind_frame *frame, uint64_t ste
 }
 
 /* The cache follows three registers. For a frame that rests on another, this follows them all. */
-static NOINLINE size_t walk_with_all_registers(uintptr_t *frames, size_t most)
+static NOINLINE size_t walk_with_all_registers(uintptr_t *frames, uintptr_t *positions, size_t most)
 {
     struct frame_registers registers = {0};
     uintptr_t *pc = &registers.value[FRAME_PC];
@@ -203,13 +204,16 @@ static NOINLINE size_t walk_with_all_registers(uintptr_t *frames, size_t most)
         }
         if (!is_code(*pc))
             break;
+        if (positions)
+            positions[depth] = registers.value[FRAME_SP];
         if (!module_our_code(*pc))
             frames[depth++] = *pc;
     }
     return depth;
 }
 
-NOINLINE size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
+NOINLINE size_t unwind_with_positions(uintptr_t *frames, uintptr_t *positions, size_t most,
+                                      uintptr_t caller)
 {
     struct unwind_frame frame;
     struct slots slots;
@@ -220,11 +224,13 @@ NOINLINE size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller)
     for (size_t steps = 0; result == CFI_STEPPED && depth < most && steps < most + OWN_FRAMES_MAX;
          steps++) {
         result = take_step(&frame, step_at(frame.pc), &slots);
+        if (positions)
+            positions[depth] = frame.sp;
         if (result == CFI_STEPPED && !module_our_code(frame.pc))
             frames[depth++] = frame.pc;
     }
     if (unlikely(result == CFI_LACKS_REGISTER))
-        depth = walk_with_all_registers(frames, most);
+        depth = walk_with_all_registers(frames, positions, most);
     if (depth == 0 && caller)
         frames[depth++] = caller;
     return depth;

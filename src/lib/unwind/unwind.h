@@ -12,7 +12,11 @@
  * the return address into the program, or 0 if unknown: without libunwind it is the whole stack.
  * The thread must be marked busy.
  */
-size_t unwind_stack(uintptr_t *frames, size_t most, uintptr_t caller);
+#define unwind_stack(frames, most, caller) unwind_with_positions(frames, NULL, most, caller)
+
+/* The same, and unless `positions` is NULL, the stack pointer that goes with each address. */
+size_t unwind_with_positions(uintptr_t *frames, uintptr_t *positions, size_t most,
+                             uintptr_t caller);
 
 /* `true_return` says which address one of our own stands for, or else gives 0. For start-up. */
 void unwind_see_through(uintptr_t (*true_return)(uintptr_t));

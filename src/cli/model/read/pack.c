@@ -7,6 +7,7 @@
 #include "cli/model/figures.h"
 #include "cli/model/read/reader.h"
 #include "cli/model/read/records.h"
+#include "cli/model/symbols/perf_map.h"
 #include "cli/support/console.h"
 #include "cli/support/gzip.h"
 
@@ -105,6 +106,11 @@ bool pack_write(const struct profile *profile, FILE *out)
     FILE *plain = allocated(open_memstream(&data, &size));
     bool fits = true;
     fwrite(&header, sizeof header, 1, plain);
+    for (size_t i = 0; i < profile->modules.all.count; i++) {
+        const struct module *module = profile->modules.all.items[i];
+        if (perf_map_is(module))
+            emit_module(module->build, plain);
+    }
     for (size_t i = 0; fits && i < profile->files.count; i++)
         fits = put_file(profile->files.items[i], plain);
     for (size_t i = 0; i < profile->notes.all.count; i++)

@@ -48,6 +48,7 @@ static const struct kind {
     [PROFILE_MEMORY] = {read_memory, EXCESS_IS_PASSING, ALL_COUNTERS(profile_memory)},
     [PROFILE_FOLDED] = {read_folded, EXCESS_IS_DAMAGE, FIXED(profile_folded, files)},
     [PROFILE_OPEN] = {read_open, EXCESS_IS_TEXT, ALL_COUNTERS(profile_open)},
+    [PROFILE_SCRIPT] = {read_script, EXCESS_IS_DAMAGE, FIXED(profile_script, text)},
     [PACK_MOMENT] = {read_packed_moment, EXCESS_IS_DAMAGE, ALL_COUNTERS(pack_moment)},
     [PACK_NAME] = {read_packed_name, EXCESS_IS_DAMAGE, FIXED(pack_name, text)},
 };
@@ -186,8 +187,9 @@ bool reader_add(struct profile *profile, const char *path, const void *data, siz
         if (reader.folded)
             finish_folded(&reader);
     }
-    struct list *lists[] = {&reader.modules, &reader.handlers, &reader.names,     &reader.stacks,
-                            &reader.labels,  &reader.heaviest, &reader.timelines, &reader.open};
+    struct list *lists[] = {&reader.modules,  &reader.handlers,  &reader.names,
+                            &reader.scripts,  &reader.stacks,    &reader.labels,
+                            &reader.heaviest, &reader.timelines, &reader.open};
     for (size_t i = 0; i < LENGTH(lists); i++)
         list_free(lists[i]);
     return valid;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "cli/model/figures.h"
+#include "cli/model/symbols/perf_map.h"
 
 bool holds_text(const struct profile_record *record, const char *text)
 {
@@ -15,13 +16,33 @@ void *numbered(const struct list *list, uint64_t number)
     return number >= 1 && number <= list->count ? list->items[number - 1] : NULL;
 }
 
-struct location *read_location(const struct reader *reader, uint64_t frame)
+struct location *read_location(struct reader *reader, uint64_t frame)
 {
     uint32_t number = profile_frame_module(frame);
+    if (number == PROFILE_SCRIPT_MODULE && reader->scripts.count)
+        return numbered(&reader->scripts, profile_frame_address(frame));
     if (number > reader->modules.count)
         return NULL;
-    return model_location(reader->profile, numbered(&reader->modules, number),
+    if (number == 0 && !reader->sought_perf_map) {
+        reader->perf_map = perf_map_of(reader->profile, &reader->process);
+        reader->sought_perf_map = true;
+    }
+    return model_location(reader->profile,
+                          number ? numbered(&reader->modules, number) : reader->perf_map,
                           profile_frame_address(frame));
+}
+
+bool read_script(struct reader *reader, const void *record)
+{
+    const struct profile_script *stored = record;
+    if (!language_name(stored->language) || !holds_text(record, stored->text))
+        return false;
+    const char *file = stored->text + strlen(stored->text) + 1;
+    if (!holds_text(record, file))
+        return false;
+    list_add(&reader->scripts, model_script_location(reader->profile, stored->language,
+                                                     stored->text, file, stored->line));
+    return true;
 }
 
 bool read_command(struct reader *reader, const void *record)

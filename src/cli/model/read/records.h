@@ -22,6 +22,9 @@ struct reader {
 
     /* By their numbers in this file, less one. A stack that has made nothing is NULL. */
     struct list modules, handlers, stacks, labels;
+    struct list scripts;           /* their locations */
+    const struct module *perf_map; /* for code that is in no file; or NULL */
+    bool sought_perf_map;
     struct list names; /* the handlers' records */
 
     struct list heaviest, timelines, open; /* records that need the whole file to be understood */
@@ -36,7 +39,7 @@ bool holds_text(const struct profile_record *record, const char *text);
 bool counters_are_sane(const void *counters, size_t size);
 
 /* NULL if the frame's module has not been recorded. */
-struct location *read_location(const struct reader *reader, uint64_t frame);
+struct location *read_location(struct reader *reader, uint64_t frame);
 
 /* Works out what is unfreed from the other fates, and whether that is still there. */
 void fates_complete(const struct reader *reader, enum profile_route route, struct fates *fates);
@@ -45,6 +48,7 @@ void fates_complete(const struct reader *reader, enum profile_route route, struc
 bool read_command(struct reader *reader, const void *record);
 bool read_module(struct reader *reader, const void *record);
 bool read_name(struct reader *reader, const void *record);
+bool read_script(struct reader *reader, const void *record);
 bool read_stack(struct reader *reader, const void *record);
 
 bool read_label(struct reader *reader, const void *record);

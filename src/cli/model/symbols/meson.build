@@ -1,2 +1,3 @@
 report_sources += files(
-  'binary.c', 'debug_dirs.c', 'functions.c', 'names.c', 'resolve.c', 'symbolizer.c')
+  'binary.c', 'debug_dirs.c', 'functions.c', 'names.c', 'perf_map.c',
+  'resolve.c', 'symbolizer.c')

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/model/symbols/perf_map.h"
 #include "cli/model/symbols/symbolizer.h"
 #include "cli/support/console.h"
 
@@ -49,6 +50,10 @@ static void open_symbolizer(struct resolver *resolver, struct cached_symbolizer 
 static void resolve_module(struct resolver *resolver, struct profile *profile,
                            const struct module *module, const struct wanted_address *wanted)
 {
+    if (perf_map_is(module)) {
+        perf_map_name(profile, module, &wanted->code);
+        return;
+    }
     struct cached_symbolizer *cached = find_symbolizer(resolver, module->build);
     struct symbolizer *symbolizer = &cached->symbolizer;
     if (!cached->tried || binary_is_stale(&symbolizer->binary))

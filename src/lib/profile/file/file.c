@@ -15,6 +15,7 @@
 #include "common/text.h"
 #include "supervised/supervised.h"
 #include "sys/index.h"
+#include "sys/question.h"
 #include "sys/say.h"
 
 #define VARIABLE "POOLSCOPE_PROFILE="
@@ -144,6 +145,10 @@ static bool claim_name(void)
 
 bool file_start(const char *setting)
 {
+    first = false;
+    claimed = -1;
+    memset(folder, 0, sizeof folder);
+    folder_identity = (struct stat){0};
     struct slice name = slice_of(setting);
     bool descendant = run_take_mark(&name, &run);
     struct text absolute = text_in(given, sizeof given);
@@ -167,7 +172,9 @@ bool file_start(const char *setting)
         return true;
     if (!is_supervised && !claim_name())
         return false;
-    mark_variable();
+    /* Under the command, other threads may be reading the environment. */
+    if (!question_possible)
+        mark_variable();
     return true;
 }
 

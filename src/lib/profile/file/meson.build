@@ -1,2 +1,2 @@
 core_sources += files(
-  'file.c', 'missing.c', 'privilege_drop.c', 'store.c')
+  'file.c', 'missing.c', 'privilege_drop.c', 'store.c', 'tables.c')

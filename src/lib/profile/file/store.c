@@ -12,6 +12,7 @@
 #include "common/sys/clock.h"
 #include "profile/file/file.h"
 #include "profile/file/missing.h"
+#include "profile/file/tables.h"
 #include "profile/sampler.h"
 #include "sys/os.h"
 #include "sys/say.h"
@@ -36,10 +37,12 @@ static struct store {
     bool is_copy;       /* see store_make_private */
 } store;
 
+static _Atomic enum store_backing backing;
+
 /* Descriptors or space may be short for a while only. */
 static bool may_try(void)
 {
-    return !store.is_copy && moment_roughly() >= store.next_try;
+    return backing != STORE_NOTHING && !store.is_copy && moment_roughly() >= store.next_try;
 }
 
 static void put_off(void)
@@ -112,10 +115,13 @@ static char *map_extent(int fd, size_t offset, size_t size)
     return extent;
 }
 
-bool store_open(void)
+void store_use(enum store_backing chosen)
 {
-    if (!may_try())
-        return false;
+    backing = chosen;
+}
+
+static char *create_file(void)
+{
     int fd = file_create();
     char *extent = map_extent(fd, 0, EXTENT_MIN);
     if (!extent) {
@@ -124,6 +130,16 @@ bool store_open(void)
         missing_declare(reason);
         if (fd >= 0)
             unlink(file_path());
+    }
+    return extent;
+}
+
+bool store_open(void)
+{
+    if (!may_try())
+        return false;
+    char *extent = backing == STORE_MEMORY ? tables_map(EXTENT_MIN) : create_file();
+    if (!extent) {
         put_off();
         return false;
     }
@@ -165,9 +181,26 @@ void store_make_private(void)
         if (!copy)
             continue;
         memcpy(copy, (void *)mappings[i].start, size);
+        mappings[i].size = 0; /* the kernel may join the copy to a mapping of the program's */
         if (KERNEL(mremap, copy, size, size, MREMAP_MAYMOVE | MREMAP_FIXED, mappings[i].start) < 0)
             os_unmap(copy, size);
     }
+}
+
+void store_close(void)
+{
+    backing = STORE_NOTHING;
+    for (size_t i = 0; i < mapping_count; i++) {
+        /* A thread may have been stopped just as it was about to read the switch in a header. */
+        bool is_header = !mappings[i].is_extent || mappings[i].start == (uintptr_t)store.header;
+        if (is_header)
+            KERNEL(mmap, mappings[i].start, mappings[i].size, PROT_READ,
+                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+        else
+            KERNEL(munmap, mappings[i].start, mappings[i].size);
+    }
+    mapping_count = 0;
+    store_after_fork();
 }
 
 static struct profile_record *place(enum profile_type type, size_t size, size_t counters)
@@ -196,9 +229,10 @@ static bool grow(size_t least)
     size_t size = max_size(min_size(offset, EXTENT_MAX), align_up(least, EXTENT_MIN));
     if (!may_try())
         return false;
-    char *extent = map_extent(file_reopen(), offset, size);
+    char *extent =
+        backing == STORE_MEMORY ? tables_map(size) : map_extent(file_reopen(), offset, size);
     if (!extent) {
-        if (!store.next_try)
+        if (!store.next_try && backing == STORE_FILE)
             say_aside("cannot extend the profile %s: %s; until it can be, new names and stacks "
                       "are folded together",
                       file_path(), file_explain(errno));

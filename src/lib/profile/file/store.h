@@ -13,6 +13,18 @@
 #include "common/compiler.h"
 #include "common/format/profile.h"
 
+enum store_backing {
+    STORE_NOTHING, /* the recorder has not started, or has stopped */
+    STORE_FILE,
+    STORE_MEMORY /* a limit needs requests and stacks, but no profile was asked for */
+};
+
+/* What store_open makes from now on, in children too. */
+void store_use(enum store_backing);
+
+/* Gives up every mapping of a file, and goes back to STORE_NOTHING. No thread may be using them. */
+void store_close(void);
+
 /* Creates the file. False, and said, if that fails; a later call may succeed. */
 bool store_open(void);
 

@@ -298,7 +298,7 @@ void leak_start(const struct options *options)
     static struct visitor visitor = {.work = on_visit};
     roots_is_ours = store_holds;
     sweep_clients.collecting = on_collecting;
-    if (!options->leaks || process.foreign_malloc)
+    if (!options->leaks || !options->profile[0] || process.foreign_malloc)
         return;
     begin_counting();
     is_on = true;

@@ -13,7 +13,6 @@
 #include "profile/request/request.h"
 #include "route/heap.h"
 #include "scope/mode.h"
-#include "unwind/unwind.h"
 
 /* More is a reservation of addresses, which would take long to count and is never filled. */
 #define MAPPING_MAX ((size_t)256 << 30)
@@ -211,9 +210,8 @@ static NOINLINE void record(struct piece piece, void *start, size_t size, uintpt
     struct request *request = request_of(mode.current);
     struct handler_entry *name = handler_for(request);
     if (name) {
-        uintptr_t frames[PROFILE_DEPTH_MAX];
-        size_t depth = unwind_stack(frames, LENGTH(frames), caller);
-        piece.stack = stack_find(name, PROFILE_ROUTE_MAPPED, frames, depth);
+        bool is_native;
+        piece.stack = stack_take(name, PROFILE_ROUTE_MAPPED, caller, &is_native);
     }
     /* With the file full, the stack that stands for the rest is one of allocations. */
     if (piece.stack && piece.stack->record->route != PROFILE_ROUTE_MAPPED)

@@ -11,7 +11,7 @@
 #include "sys/index.h"
 
 enum {
-    MODULES_MAX = 0xffff
+    MODULES_MAX = PROFILE_SCRIPT_MODULE - 1
 };
 
 /* Both hold modules' numbers. */
@@ -98,5 +98,7 @@ void frame_forget_addresses(void)
 
 void frame_after_fork(void)
 {
+    index_free(&modules.by_identity);
+    index_free(&modules.by_address);
     memset(&modules, 0, sizeof modules);
 }

@@ -117,5 +117,6 @@ void handler_locks(lock_action *action)
 
 void handler_after_fork(void)
 {
+    index_free(&names.by_text);
     memset(&names, 0, sizeof names);
 }

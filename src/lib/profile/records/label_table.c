@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "profile/file/store.h"
+#include "profile/file/tables.h"
 #include "profile/records/recorder.h"
 #include "sys/index.h"
 
@@ -72,7 +73,7 @@ static struct label_entry *find_or_add(const struct handler_entry *name, const c
 
 static struct label_candidate *find_candidate(uint64_t hash)
 {
-    if (!table.sets && !(table.sets = os_map(sizeof *table.sets << SET_BITS)))
+    if (!table.sets && !(table.sets = tables_map(sizeof *table.sets << SET_BITS)))
         return NULL;
     struct label_candidate *set = table.sets[hash_bits(hash, SET_BITS)];
     struct label_candidate *found = set;
@@ -120,5 +121,6 @@ struct label_entry *label_table_add(const struct handler_entry *name, const char
 
 void label_table_after_fork(void)
 {
+    index_free(&table.by_text);
     memset(&table, 0, sizeof table);
 }

@@ -11,7 +11,7 @@
 #include "profile/file/file.h"
 #include "profile/file/missing.h"
 #include "profile/file/store.h"
-#include "profile/pause.h"
+#include "profile/file/tables.h"
 #include "profile/records/frame.h"
 #include "sys/index.h"
 #include "sys/lock.h"
@@ -19,7 +19,7 @@
 #include "unwind/cfi.h"
 
 #define RESERVE_BYTES ((size_t)8 << 20)
-#define KEPT_AT_ONCE ((size_t)64 << 10)
+#define KEPT_AT_ONCE (((size_t)64 << 10) - 64)
 
 enum {
     COMMAND_MAX = 1024,
@@ -48,7 +48,7 @@ void *recorder_keep(size_t size)
 {
     size = align_up(size, sizeof(uint64_t));
     if (size > recorder.kept_room) {
-        recorder.kept = os_map(KEPT_AT_ONCE);
+        recorder.kept = tables_map(KEPT_AT_ONCE);
         recorder.kept_room = recorder.kept ? KEPT_AT_ONCE : 0;
     }
     if (size > recorder.kept_room)
@@ -150,7 +150,35 @@ void recorder_unlock(void)
     lock_drop(&recorder.lock);
 }
 
-bool recorder_start(const struct options *options)
+static const struct profile_header *start_with_file(const struct options *options)
+{
+    if (!file_start(options->profile))
+        return NULL;
+    store_use(STORE_FILE);
+
+    struct profile_header *shared = file_is_first() ? NULL : store_map_first();
+    if (!shared) {
+        if (recorder_lock() && options->paused)
+            store_set_flag(PROFILE_PAUSED);
+        recorder_unlock();
+        if (!store_header())
+            return NULL;
+    }
+    /* A mapping of its own, which stays shared in a child even after store_make_private. */
+    if (file_is_first() && !(shared = store_map_first()))
+        shared = store_header();
+    missing_start(shared, command);
+    return shared ? shared : store_header();
+}
+
+static const struct profile_header *start_in_memory(void)
+{
+    static const struct profile_header never_paused;
+    store_use(STORE_MEMORY);
+    return &never_paused;
+}
+
+const struct profile_header *recorder_start(const struct options *options)
 {
     moment_start();
     recorder.began = moment_now();
@@ -162,23 +190,7 @@ bool recorder_start(const struct options *options)
     pid_space = run_pid_space();
     read_command();
     read_variables();
-    if (!file_start(options->profile))
-        return false;
-
-    struct profile_header *shared = file_is_first() ? NULL : store_map_first();
-    if (!shared) {
-        if (recorder_lock() && options->paused)
-            store_set_flag(PROFILE_PAUSED);
-        recorder_unlock();
-        if (!store_header())
-            return false;
-    }
-    /* A mapping of its own, which stays shared in a child even after store_make_private. */
-    if (file_is_first() && !(shared = store_map_first()))
-        shared = store_header();
-    missing_start(shared, command);
-    pause_start(shared ? shared : store_header());
-    return true;
+    return options->profile[0] ? start_with_file(options) : start_in_memory();
 }
 
 void recorder_finish(void)
@@ -188,9 +200,16 @@ void recorder_finish(void)
     store_set_flag(PROFILE_FINISHED);
 }
 
+void recorder_stop(void)
+{
+    missing_start(NULL, "");
+    store_close();
+}
+
 void recorder_after_fork(void)
 {
     /* Another thread may have been changing any of it, so it is dropped and not taken apart. */
+    index_free(&recorder.notes);
     memset(&recorder, 0, sizeof recorder);
     recorder.began = moment_now();
     store_after_fork();

@@ -9,8 +9,11 @@
 #include "common/format/profile.h"
 #include "common/options/option.h"
 
-/* False, and said, if there will be no profile. */
-bool recorder_start(const struct options *);
+/* Gives the header whose switch is to be followed. NULL, and said, if there will be no profile. */
+const struct profile_header *recorder_start(const struct options *);
+
+/* Lets go of the run's files, and makes no other until recorder_start. No thread may be busy. */
+void recorder_stop(void);
 
 void recorder_finish(void);
 

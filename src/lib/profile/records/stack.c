@@ -6,8 +6,10 @@
 #include "profile/records/frame.h"
 #include "profile/records/label_table.h"
 #include "profile/records/recorder.h"
+#include "profile/records/script_table.h"
 #include "profile/sampler.h"
 #include "sys/index.h"
+#include "unwind/unwind.h"
 
 enum {
     LABEL_STACKS_MAX = 1 << 18,
@@ -72,27 +74,52 @@ static bool level_is_full(size_t level)
     return depth_allowed(level) > 0 && stacks.count >= whole + level * SHORT_STACKS_MAX;
 }
 
+/* `depth` if there is none. */
+static size_t innermost_script(const uintptr_t *frames, size_t depth)
+{
+    size_t i = 0;
+    while (i < depth && !script_table_holds(frames[i]))
+        i++;
+    return i;
+}
+
+/* The innermost line of script is the site, so it stays. */
+static size_t shorten(uintptr_t *frames, size_t depth, size_t most)
+{
+    size_t script = depth > most && most > 0 ? innermost_script(frames, depth) : depth;
+    if (script >= most && script < depth)
+        frames[most - 1] = frames[script];
+    return min_size(depth, most);
+}
+
 static NOINLINE struct stack_entry *add_by_address(uint64_t hash, struct handler_entry *name,
                                                    enum profile_route route, uintptr_t *frames,
                                                    size_t depth)
 {
+    uintptr_t site[STACK_SITE_FRAMES] = {0};
+    size_t first = innermost_script(frames, depth) % max_size(depth, 1);
+    memcpy(site, frames + first, min_size(depth - first, LENGTH(site)) * sizeof *site);
     recorder_lock();
     for (size_t i = 0; i < depth; i++)
-        frames[i] = frame_at(frames[i]);
+        if (!script_table_holds(frames[i]))
+            frames[i] = frame_at(frames[i]);
     struct stack_entry *stack = find_or_add(name, route, frames, depth);
-    if (stack)
+    if (stack) {
+        memcpy(stack->site, site, sizeof site);
         index_add(&stacks.by_address, hash, stack);
-    else
+    } else {
         stack = find_or_add(name, PROFILE_ROUTE_POOL, frames, 0);
+    }
     recorder_unlock();
     return stack;
 }
 
-struct stack_entry *stack_find(struct handler_entry *name, enum profile_route route,
-                               uintptr_t *frames, size_t depth)
+/* Overwrites `frames`. */
+static struct stack_entry *find(struct handler_entry *name, enum profile_route route,
+                                uintptr_t *frames, size_t depth)
 {
     for (size_t level = 0;; level++) {
-        depth = min_size(depth, depth_allowed(level));
+        depth = shorten(frames, depth, depth_allowed(level));
         uint64_t hash = stack_hash(name, route, frames, depth);
         struct stack_entry *stack = index_find(&stacks.by_address, hash);
         if (stack)
@@ -102,6 +129,70 @@ struct stack_entry *stack_find(struct handler_entry *name, enum profile_route ro
         if (!load_relaxed(&stacks.capped) && !atomic_exchange(&stacks.capped, true))
             recorder_note(PROFILE_NOTE_WARNING,
                           "there are too many stacks, so later ones lack their outer frames");
+    }
+}
+
+static const char *script_trouble; /* under the recorder's lock, until it is noted */
+
+static void hold_trouble(const char *text)
+{
+    script_trouble = text;
+}
+
+static bool finds_interpreter(const uintptr_t *frames, size_t depth)
+{
+    recorder_lock();
+    script_trouble = NULL;
+    bool found = script_discover(frames, depth, hold_trouble);
+    const char *trouble = script_trouble;
+    recorder_unlock();
+    if (trouble)
+        recorder_note(PROFILE_NOTE_WARNING, trouble);
+    return found;
+}
+
+/* NULL, with `again` set, if a new stack has shown an interpreter. */
+static struct stack_entry *find_or_discover(struct handler_entry *name, enum profile_route route,
+                                            uintptr_t *frames, size_t depth, bool *again)
+{
+    struct stack_entry *stack =
+        index_find(&stacks.by_address, stack_hash(name, route, frames, depth));
+    *again = !stack && finds_interpreter(frames, depth);
+    return stack || *again ? stack : find(name, route, frames, depth);
+}
+
+/* These two are apart so that a program with no interpreter needs less stack. */
+static NOINLINE struct stack_entry *
+take_native(struct handler_entry *name, enum profile_route route, uintptr_t caller, bool *again)
+{
+    uintptr_t frames[PROFILE_DEPTH_MAX];
+    return find_or_discover(name, route, frames, unwind_stack(frames, LENGTH(frames), caller),
+                            again);
+}
+
+static NOINLINE struct stack_entry *take_mixed(struct handler_entry *name, enum profile_route route,
+                                               uintptr_t caller, bool *again, bool *is_native)
+{
+    uintptr_t frames[PROFILE_DEPTH_MAX], positions[PROFILE_DEPTH_MAX], merged[PROFILE_DEPTH_MAX];
+    struct native_stack native = {frames, positions,
+                                  unwind_with_positions(frames, positions, LENGTH(frames), caller)};
+    size_t depth = script_merge(&native, merged, script_table_frame);
+    *is_native = depth == 0;
+    return find_or_discover(name, route, depth ? merged : frames, depth ? depth : native.depth,
+                            again);
+}
+
+struct stack_entry *stack_take(struct handler_entry *name, enum profile_route route,
+                               uintptr_t caller, bool *is_native)
+{
+    *is_native = true;
+    for (;;) {
+        bool again = false;
+        struct stack_entry *stack = load_relaxed(&script_found_any)
+                                        ? take_mixed(name, route, caller, &again, is_native)
+                                        : take_native(name, route, caller, &again);
+        if (!again)
+            return stack;
     }
 }
 
@@ -174,11 +265,18 @@ void stack_note_unload(void)
         return;
     recorder_lock();
     frame_forget_addresses();
+    script_forget();
     index_clear(&stacks.by_address);
     recorder_unlock();
 }
 
 void stack_after_fork(void)
 {
+    index_free(&stacks.by_frames);
+    index_free(&stacks.by_address);
+    index_free(&stacks.label_stacks);
+    index_free(&stacks.holders);
     memset(&stacks, 0, sizeof stacks);
+    script_table_after_fork();
+    script_forget();
 }

@@ -9,10 +9,15 @@
 
 struct label_entry;
 
+enum {
+    STACK_SITE_FRAMES = 3
+};
+
 struct stack_entry {
     struct profile_stack *record;
     struct handler_entry *name;
     uint32_t number;
+    uintptr_t site[STACK_SITE_FRAMES]; /* for messages: addresses, or lines of script; 0 ends it */
     _Atomic(struct profile_reach *) reach; /* NULL until stack_reach */
     void *scanned;                         /* the leak finder's */
 };
@@ -24,9 +29,12 @@ struct label_stack {
     uint64_t last_leaver;
 };
 
-/* Overwrites `frames`, which are return addresses. */
-struct stack_entry *stack_find(struct handler_entry *, enum profile_route, uintptr_t *frames,
-                               size_t depth);
+/*
+ * The calling thread's stack. `caller` is as for unwind_stack. `is_native` is false if the stack
+ * passes through an interpreter, so that its return addresses alone do not determine it.
+ */
+struct stack_entry *stack_take(struct handler_entry *, enum profile_route, uintptr_t caller,
+                               bool *is_native);
 
 struct label_stack *stack_for_label(const struct stack_entry *, struct label_entry *);
 struct profile_reach *stack_reach(struct stack_entry *);

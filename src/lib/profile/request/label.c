@@ -16,6 +16,7 @@ static THREAD_LOCAL struct {
 void label_start(const struct options *options)
 {
     enum tap_needs needs = 0;
+    open_start(options);
     for (size_t i = 0; i < options->label.count; i++)
         if (option_is_wire_label(options->label.items[i]))
             needs |= strcmp(options->label.items[i], "http") == 0 ? TAP_WEB_LABELS : TAP_ALL_LABELS;
@@ -31,6 +32,7 @@ void label_begin(struct request *request, const struct pool_scope *scope)
     if (waiting.length)
         part_label(&request->part, LABEL_ARGUMENT, (struct slice){waiting.text, waiting.length});
     waiting.length = 0;
+    open_refresh(request);
 }
 
 /* As much as a label needs. Empty if it runs into memory that cannot be read. */
@@ -63,6 +65,7 @@ void label_from_call(const char *untrusted, uintptr_t frame)
     } else if (text.length) {
         part_label(&request->part, LABEL_ARGUMENT, text);
         request->part.frame = frame;
+        open_refresh(request);
     }
 }
 
@@ -74,7 +77,9 @@ EXPORT void pool_scope_label(const char *label)
     /* Again, since a hook in a signal handler may have ended the request. */
     struct request *request = request_of(mode.current);
     struct slice text = {label ? label : "", label ? strnlen(label, PROFILE_LABEL_MAX + 1) : 0};
-    if (request)
+    if (request) {
         part_label(&request->part, LABEL_PROGRAM, text);
+        open_refresh(request);
+    }
     mode_clear_busy();
 }

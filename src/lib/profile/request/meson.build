@@ -1,2 +1,2 @@
 core_sources += files(
-  'fate.c', 'label.c', 'part.c', 'request.c', 'trace.c', 'usage.c')
+  'fate.c', 'label.c', 'open.c', 'part.c', 'runaway.c', 'request.c', 'trace.c', 'usage.c')

@@ -19,7 +19,7 @@ static void clear_counts(struct request *request)
     store_relaxed(&request->shared_frees, 0);
     request->explicit_live = (struct profile_tally){0};
     request->name = NULL;
-    request->split = false;
+    request->split = request->has_stacks = false;
     request->earlier_peak = 0;
     store_relaxed(&request->published, false);
 }
@@ -37,6 +37,7 @@ void request_after_fork(struct request *request)
 {
     clear_counts(request);
     request->serves = 0;
+    request->open = (struct open_request){0};
     request->part.counted = true;
     request->part.began = moment_now();
     request->part.made_before = (struct profile_tally){0};
@@ -78,6 +79,7 @@ size_t request_add_trace(struct request *request, struct trace *trace)
         if (trace->older)
             trace->older->newer = trace;
         request->newest = trace;
+        request->has_stacks |= trace->stack != NULL;
         unsampled = request->unsampled += !trace->stack;
         lock_drop(&request->lock);
     }
@@ -206,12 +208,13 @@ static bool publish(struct request *request, struct profile_tally made,
 
 void request_discard(struct request *request)
 {
-    if (!request->name)
+    if (!request->has_stacks && !request->split)
         request->published = true;
 }
 
 void request_end(struct request *request, bool released, size_t bypassed)
 {
+    open_end(request);
     uint64_t now = moment_now();
     struct profile_tally made = request_made(request);
     struct profile_tally freed = {
@@ -232,4 +235,5 @@ void request_end(struct request *request, bool released, size_t bypassed)
 void request_abandon(struct request *request, size_t bypassed)
 {
     publish(request, request_made(request), (struct profile_tally){0}, bypassed, moment_now());
+    open_withdraw(request);
 }

@@ -5,6 +5,7 @@
 #ifndef PROFILE_REQUEST_REQUEST_H
 #define PROFILE_REQUEST_REQUEST_H
 
+#include "profile/request/open.h"
 #include "profile/request/part.h"
 #include "profile/request/trace.h"
 #include "profile/request/usage.h"
@@ -17,19 +18,21 @@ struct request {
     struct profile_tally explicit_live;
 
     const char *text;
-    enum profile_name_flags flags;
     struct handler_entry *name; /* found when first needed */
-    atomic_bool published;      /* exit may do that from another thread, before the end does */
-    size_t serves; /* requests: 0 if begun before a fork, and any number under --auto */
+    enum profile_name_flags flags;
+    atomic_bool published; /* exit may do that from another thread, before the end does */
+    bool has_stacks;       /* some of its allocations are in the profile already */
+    bool split;            /* it has had other parts than `part` */
+    size_t serves;         /* requests: 0 if begun before a fork, and any number under --auto */
 
     struct part part;      /* the meter's peak is this part's */
-    bool split;            /* there have been others */
-    uint64_t earlier_peak; /* the highest of theirs */
+    uint64_t earlier_peak; /* the highest of the others' */
+    struct open_request open;
 
-    struct lock lock;
-    struct trace *newest; /* these three are under the lock */
-    size_t unsampled;     /* how many of its traces have no stack */
-    struct usage usage;   /* the part's */
+    struct lock lock;   /* for the rest */
+    uint32_t unsampled; /* how many of its traces have no stack */
+    struct trace *newest;
+    struct usage usage; /* the part's */
 };
 
 /* NULL if there is no scope, or it is not being recorded. */

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "profile/file/tables.h"
+
 /*
  * A program makes and frees neighbouring allocations together, so their traces are kept together
  * too: a hash finds the leaf for a page of addresses, and the rest of the address finds a chain in
@@ -14,7 +16,7 @@ enum {
     SHARD_BITS = 6,
     FIRST_BUCKET_BITS = 3,
     MAPPED_BUCKET_BITS = 9,
-    ROOM_BYTES = 64 << 10
+    ROOM_BYTES = (64 << 10) - 64
 };
 
 struct trace_leaf {
@@ -75,7 +77,7 @@ static void grow(struct shard *shard)
     struct trace_leaf **old = shard->buckets;
     size_t old_count = (size_t)1 << shard->bits;
     unsigned bits = (unsigned)max_size(shard->bits + 1, MAPPED_BUCKET_BITS);
-    struct trace_leaf **buckets = os_map(sizeof(void *) << bits);
+    struct trace_leaf **buckets = tables_map(sizeof(void *) << bits);
     if (!buckets)
         return;
     shard->buckets = buckets;
@@ -88,14 +90,14 @@ static void grow(struct shard *shard)
         }
     }
     if (old != shard->first_buckets)
-        os_unmap((void *)old, old_count * sizeof(void *));
+        tables_retire((void *)old, old_count * sizeof(void *));
 }
 
 /* Zeroed; NULL if there is no memory. */
 static NOINLINE void *take_room(struct shard *shard, size_t size)
 {
     if ((size_t)(shard->room_end - shard->room) < size) {
-        char *room = os_map(ROOM_BYTES);
+        char *room = tables_map(ROOM_BYTES);
         if (!room)
             return NULL;
         shard->room = room;

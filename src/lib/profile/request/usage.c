@@ -1,5 +1,6 @@
 #include "profile/request/usage.h"
 
+#include "profile/file/tables.h"
 #include "profile/records/recorder.h"
 
 enum {
@@ -29,7 +30,7 @@ static NOINLINE bool grow(struct usage *usage)
     struct usage larger = {0};
     if (usage->slots) {
         larger.bits = (uint32_t)max_size(usage->bits + 1, MAPPED_BITS);
-        larger.slots = os_map(sizeof(struct use) << larger.bits);
+        larger.slots = tables_map(sizeof(struct use) << larger.bits);
     } else {
         larger.bits = FIRST_BITS;
         recorder_lock();
@@ -43,7 +44,7 @@ static NOINLINE bool grow(struct usage *usage)
     struct usage old = *usage;
     *usage = larger;
     if (old.bits >= MAPPED_BITS)
-        os_unmap(old.slots, sizeof(struct use) << old.bits);
+        tables_retire(old.slots, sizeof(struct use) << old.bits);
     return true;
 }
 

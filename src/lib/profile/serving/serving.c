@@ -23,7 +23,7 @@ static THREAD_LOCAL uint64_t last; /* the exchange that this thread last read or
 static void count_alone(const struct handler_entry *name, const struct exchange *exchange,
                         uint64_t count)
 {
-    if (!name || exchange->label.length == 0 || count == 0)
+    if (!name || exchange->label.length == 0 || count == 0 || pause_is_on())
         return;
     struct part part = {0};
     part_set_label(&part, wire_label_text(&exchange->label));
@@ -285,12 +285,15 @@ typedef void observer(struct request *, const struct pool_scope *, const struct 
 static void show(observer *see, const struct sighting *seen)
 {
     struct pool_scope *const scopes[] = {mode.current, auto_scope()};
-    if (!scopes[0] || pause_is_on() || !reentry_enter())
+    if (!scopes[0] || pause_stops_requests() || !reentry_enter())
         return;
     reentry_leave();
-    for (size_t i = 0; i < 1U + (scopes[1] != scopes[0]); i++)
-        if (request_of(scopes[i]))
+    for (size_t i = 0; i < 1U + (scopes[1] != scopes[0]); i++) {
+        if (request_of(scopes[i])) {
             see(request_of(scopes[i]), scopes[i], seen);
+            open_refresh(request_of(scopes[i]));
+        }
+    }
 }
 
 static void on_arrived(const struct arrived_requests *requests)

@@ -1,0 +1,1 @@
+core_sources += files('php.c', 'python.c', 'ruby.c', 'script.c')
