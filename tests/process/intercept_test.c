@@ -120,8 +120,9 @@ Test(interception, each_option_rebinds_its_own_rows)
     assert_rebound("diverted",
                    LIST(format("POOLSCOPE_PROFILE=%s", temp_path("profile")),
                         "POOLSCOPE_LABEL=http", "POOLSCOPE_LEAKS=0"),
-                   geteuid() == 0 ? LIST("LIBC_GUARDS", "PLUGINS", "IO", "REDIRECTS", "WAITS",
-                                         "PRIVILEGES", "EXITS")
-                                  : LIST("LIBC_GUARDS", "PLUGINS", "IO", "REDIRECTS", "WAITS"));
+                   geteuid() == 0
+                       ? LIST("LIBC_GUARDS", "PLUGINS", "IO", "REDIRECTS", "WAITS", "SCANS",
+                              "PRIVILEGES", "EXITS")
+                       : LIST("LIBC_GUARDS", "PLUGINS", "IO", "REDIRECTS", "WAITS", "SCANS"));
     assert_rebound("diverted", LIST("POOLSCOPE_AUTO=1"), LIST("LIBC_GUARDS", "PLUGINS"));
 }

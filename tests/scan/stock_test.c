@@ -8,6 +8,8 @@
 #include "real_leaks.h"
 #include "workload.h"
 
+#define AUTO "POOLSCOPE_AUTO=1"
+
 /* ---- Three leaks ---- */
 
 static struct launch collecting(const char *hook)
@@ -45,6 +47,21 @@ Test(cured, tmux)
 Test(cured, redis)
 {
     assert_cured(leak_in_redis, AROUND(REDIS_HOOK), 40);
+}
+
+Test(cured_by_auto, jq)
+{
+    assert_cured(leak_in_jq, AUTO, 25);
+}
+
+Test(cured_by_auto, tmux)
+{
+    assert_cured(leak_in_tmux, AUTO, 25);
+}
+
+Test(cured_by_auto, redis)
+{
+    assert_cured(leak_in_redis, AUTO, 40);
 }
 
 /* ---- Programs of many kinds, with frequent scans ---- */
@@ -85,6 +102,11 @@ static void assert_unchanged(runner *run, const char *const *argv, const char *h
     if (strstr(result.err, "an io_uring is open"))
         cr_skip_test("this version opens an io_uring, so nothing is collected");
     quiet_stats(result);
+    /* Under --auto, all that start-up allocates is judged too. */
+    struct launch launch = {.env = LIST(AUTO, STATS, COLLECT, SCAN_EVERY(4L)), .preload = true};
+    struct run_result automatic = run(launch, argv);
+    assert_same_run(result, automatic, "--auto");
+    quiet_stats(automatic);
 }
 
 static struct run_result as_filter(struct launch launch, const char *const *argv)

@@ -68,10 +68,9 @@ static struct launch by_preload(const char *const *env)
     return (struct launch){.env = concat(LIST("POOLSCOPE_STATS=1"), env), .preload = true};
 }
 
-static void assert_unchanged_and_pooled(workload *run, struct launch launch, int scale)
+static struct stats assert_unchanged(workload *run, struct launch launch, int scale)
 {
     enum {
-        SCOPES_AT_LEAST = 40,
         POOLED_AT_LEAST = 2000
     };
     struct run_result plain = run((struct launch){0}, scale);
@@ -79,13 +78,38 @@ static void assert_unchanged_and_pooled(workload *run, struct launch launch, int
     assert_same_run(plain, hooked, spell(concat(launch.prefix, launch.env)));
 
     struct stats stats = quiet_stats(hooked);
-    cr_assert_geq(stats.scopes, (long)scale * SCOPES_AT_LEAST, "%s", hooked.err);
     cr_assert_geq(stats.pooled, (long)scale * POOLED_AT_LEAST, "%s", hooked.err);
     cr_log_info("scale %d: peak %ld KiB, plain %ld KiB; %s", scale, hooked.peak_kib, plain.peak_kib,
                 strstr(hooked.err, "poolscope: "));
     cr_assert_leq(hooked.peak_kib, plain.peak_kib * (100 + SLACK_PERCENT) / 100 + SLACK_KIB,
                   "scale %d: peak %ld KiB, plain %ld KiB", scale, hooked.peak_kib, plain.peak_kib);
+    return stats;
 }
+
+static void assert_unchanged_and_pooled(workload *run, struct launch launch, int scale)
+{
+    enum {
+        SCOPES_AT_LEAST = 40
+    };
+    cr_assert_geq(assert_unchanged(run, launch, scale).scopes, (long)scale * SCOPES_AT_LEAST);
+}
+
+#define AUTO_TESTS(name, run)                                                          \
+    Test(auto_keep, name)                                                              \
+    {                                                                                  \
+        assert_unchanged(run, by_command(LIST("--auto")), 1);                          \
+    }                                                                                  \
+    Test(auto_collect, name)                                                           \
+    {                                                                                  \
+        const char *const *env = LIST("POOLSCOPE_AUTO=1", "POOLSCOPE_POLICY=collect"); \
+        assert_unchanged(run, by_preload(env), LARGE_SCALE);                           \
+    }
+
+AUTO_TESTS(jq, jq)
+AUTO_TESTS(xmllint, xmllint_noout)
+AUTO_TESTS(sqlite3, sqlite3)
+AUTO_TESTS(redis, redis)
+AUTO_TESTS(leaky_server, leaky_server)
 
 #define STOCK_TESTS(suite, run, options, env)                           \
     Test(suite, through_the_command)                                    \

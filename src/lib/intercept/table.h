@@ -41,7 +41,7 @@
         R(execlp) R(posix_spawn) R(posix_spawnp) R(system) R(popen) R(_exit) R(_Exit)              \
         R(quick_exit))                                                                             \
     ROW(STATS, "`--stats`", R(fclose))                                                             \
-    ROW(SCANS, "scans", R(prctl) R(syscall) R(sigaltstack))                                        \
+    ROW(SCANS, "scans; the tap", R(prctl) R(syscall) R(sigaltstack))                               \
     ROW(GIVEN, "scans", R(vmsplice) R(mq_notify) R(sigqueue) R(pthread_sigqueue))                  \
     ROW(PRIVILEGES, "a profile as root",                                                           \
         R(setuid) R(seteuid) R(setreuid) R(setresuid) R(chroot))                                   \

@@ -11,9 +11,9 @@
 /* Work with no request is recorded at the thread's first wait after this. */
 #define BACKGROUND_SCOPE_MAX (250 * MILLISECOND)
 
-const char boundary_request[] = "request";
-const char boundary_start_up[] = "(start-up)";
-const char boundary_background[] = "(background)";
+const char boundary_request[] = PROFILE_AUTO_REQUEST;
+const char boundary_start_up[] = PROFILE_AUTO_START_UP;
+const char boundary_background[] = PROFILE_AUTO_BACKGROUND;
 
 static atomic_bool has_served;
 static uint64_t started;
@@ -59,6 +59,8 @@ static size_t open_on_thread(void)
 /* A thread that starts while a request is open may have been started for it. */
 static const char *name_scope(bool is_running)
 {
+    if (!is_running && open_on_thread() > 0)
+        return enter_stage(STAGE_SERVING);
     if (!is_running)
         return enter_stage(exchanges_open() > 0 && !state.began ? STAGE_READY : STAGE_IDLE);
     if (state.stage == STAGE_IDLE || (state.stage == STAGE_READY && exchanges_open() == 0))
@@ -75,7 +77,7 @@ static const char *name_scope(bool is_running)
 /* NULL if the thread has no scope that is watched. */
 static struct pool_scope *watched_scope(void)
 {
-    struct pool_scope *scope = auto_is_on() ? auto_enter() : auto_scope();
+    struct pool_scope *scope = state.serves ? auto_enter() : auto_scope();
     if (scope && !auto_is_on()) {
         auto_next(scope, 0);
         return NULL;
@@ -193,11 +195,17 @@ void boundary_start(enum tap_needs needs, bool has_limit)
                                            .read = on_read,
                                            .accepted = on_accepted,
                                            .waiting = on_waiting,
-                                           .woken = on_woken};
+                                           .woken = on_woken,
+                                           .leads = true};
     started = now();
     keeps_requests_whole = has_limit;
     auto_state.name = name_scope;
     tap_listen(&listener, needs | TAP_INPUT);
+}
+
+void boundary_skip_start_up(void)
+{
+    has_served = true;
 }
 
 void boundary_exit(void)

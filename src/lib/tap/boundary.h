@@ -11,8 +11,11 @@
 /* The scopes' names, which are compared by address. */
 extern HIDDEN const char boundary_request[], boundary_start_up[], boundary_background[];
 
-/* Starts the tap for --auto. As for tap_listen; and it must come last, so that it hears first. */
+/* Starts the tap for --auto. As for tap_listen. */
 void boundary_start(enum tap_needs, bool has_limit);
+
+/* For a process that was running before the library came. */
+void boundary_skip_start_up(void);
 
 /* Ends the exiting thread's request, so that the last scan judges what it leaves. */
 void boundary_exit(void);

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "common/sys/kernel.h"
+#include "scan/seccomp.h"
 #include "sys/os.h"
 
 enum {
@@ -105,6 +106,9 @@ static enum role classify_socket(int fd, bool wrote_first)
 
 enum role connection_classify(const struct connection *connection, int fd)
 {
+    /* The program's own filter may kill it for any question. */
+    if (seccomp_was_added())
+        return fd == STDIN_FILENO ? ROLE_INPUT : ROLE_OTHER;
     struct stat status = {0};
     KERNEL(fstat, fd, &status);
     enum role role = S_ISSOCK(status.st_mode)   ? classify_socket(fd, connection->wrote_first)
@@ -116,7 +120,7 @@ enum role connection_classify(const struct connection *connection, int fd)
 
 bool connection_blocks(struct connection *connection, int fd)
 {
-    if (!load_relaxed(&connection->blocks))
+    if (!load_relaxed(&connection->blocks) && !seccomp_was_added())
         store_relaxed(&connection->blocks, 1 + !(KERNEL(fcntl, fd, F_GETFL) & O_NONBLOCK));
     return load_relaxed(&connection->blocks) > 1;
 }

@@ -242,7 +242,7 @@ static const char *why_unlabelled(const struct connection *connection)
     enum role role = connection_role(connection);
     if (connection->encrypted)
         return TLS_UNLABELLED;
-    return connection->protocol || connection->known || role == ROLE_INPUT ? NULL
+    return connection->protocol || role == ROLE_INPUT ? NULL
 
            : role == ROLE_DATAGRAMS ? "datagrams, as DNS's do, have no label"
                                     : "a protocol that poolscope does not know have no label";

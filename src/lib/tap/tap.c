@@ -238,6 +238,7 @@ static bool rebind(enum tap_needs wanted)
     bool all = intercept_start(INTERCEPT_IO);
     all &= intercept_start(INTERCEPT_REDIRECTS);
     all &= intercept_start(INTERCEPT_STDIO);
+    all &= intercept_start(INTERCEPT_SCANS);
     if (wanted & TAP_EXCHANGES) {
         all &= intercept_start(INTERCEPT_WAITS);
         tls_follow();
@@ -251,12 +252,13 @@ void tap_listen(struct tap_listener *listener, enum tap_needs wanted)
         ONCE(say("requests are not followed or labelled: there is no memory for it"));
         wanted &= ~(unsigned)TAP_EXCHANGES;
     }
-    struct tap_listener *known = listeners;
-    while (known && known != listener)
-        known = known->next;
-    if (!known) {
-        listener->next = listeners;
-        listeners = listener;
+    _Atomic(struct tap_listener *) *link = &listeners;
+    while (*link && *link != listener)
+        link = &(*link)->next;
+    if (!*link) {
+        link = listener->leads ? &listeners : link;
+        listener->next = *link;
+        *link = listener;
     }
     all_needs |= wanted;
     if (!rebind(wanted))

@@ -71,12 +71,13 @@ struct tap_listener {
      */
     void (*unreadable)(const char *how);
 
-    struct tap_listener *next; /* for the tap */
+    bool leads;                          /* it hears before the others */
+    _Atomic(struct tap_listener *) next; /* for the tap */
 };
 
 /*
- * Adds a listener, unless it has been added, and starts what it needs. Those added later hear
- * first. Callers serialise this, and are busy. Other threads may be running.
+ * Adds a listener, unless it has been added, and starts what it needs. Callers serialise this, and
+ * are busy. Other threads may be running.
  */
 void tap_listen(struct tap_listener *, enum tap_needs);
 

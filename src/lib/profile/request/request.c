@@ -184,7 +184,8 @@ struct profile_tally request_made(const struct request *request)
 static bool publish(struct request *request, struct profile_tally made,
                     struct profile_tally survivors, size_t bypassed, uint64_t now)
 {
-    bool idle = !request->serves && made.count == 0 && request->part.counted;
+    bool idle =
+        !request->serves && made.count == 0 && request->part.counted && !request->part.exchange;
     if (idle || atomic_exchange(&request->published, true) || !request_name(request))
         return false;
     struct profile_name *totals = request->name->record;

@@ -11,8 +11,6 @@
 #include "sys/say.h"
 #include "tap/boundary.h"
 
-#define OVERLAPPING "(overlapping requests)"
-
 static bool is_on;
 static atomic_bool has_labels;     /* some exchange has had one */
 static THREAD_LOCAL uint64_t last; /* the exchange that this thread last read or served */
@@ -31,18 +29,33 @@ static void count_alone(const struct handler_entry *name, const struct exchange 
                     &(struct profile_figures){.requests = count});
 }
 
-static void count_once(const struct handler_entry *name, const struct exchange *exchange)
+/* True the first time that the request's handler meets it. Under --auto its scope then counts it.
+ */
+static bool meet(struct request *request, const struct exchange *exchange)
 {
-    if (name && !sums_mark(exchange->number, MARK_COUNTED, name, true))
-        count_alone(name, exchange, exchange->count);
+    const struct handler_entry *name = request_name(request);
+    bool is_new = name && !sums_mark(exchange->number, MARK_COUNTED, name, true) &&
+                  !sums_is_parents(exchange);
+    if (is_new && request->text == boundary_request)
+        request->serves += exchange->count;
+    return is_new;
+}
+
+static void count_once(struct request *request, const struct exchange *exchange)
+{
+    if (meet(request, exchange))
+        count_alone(request->name, exchange, exchange->count);
 }
 
 /* A request that is over before any scope has met it is still one of its label's. */
 static void count_if_missed(const struct exchange *exchange)
 {
-    if (exchange->label.length > 0 && !pause_is_on() && !sums_is_parents(exchange) &&
-        !sums_has_mark(exchange->number, MARK_COUNTED, NULL) && !load_relaxed(&reentry_stale))
-        count_once(handler_busiest(), exchange);
+    if (exchange->label.length == 0 || pause_is_on() || sums_is_parents(exchange) ||
+        sums_has_mark(exchange->number, MARK_COUNTED, NULL) || load_relaxed(&reentry_stale))
+        return;
+    const struct handler_entry *name = handler_busiest();
+    if (name && !sums_mark(exchange->number, MARK_COUNTED, name, true))
+        count_alone(name, exchange, exchange->count);
 }
 
 /* ---- Parts ---- */
@@ -74,7 +87,7 @@ static void give_to_none(struct request *request, enum basis basis)
     part->basis = (uint8_t)basis;
     if (part->source > LABEL_WIRE)
         return;
-    part_label(part, LABEL_WIRE, slice_of(load_relaxed(&has_labels) ? OVERLAPPING : ""));
+    part_label(part, LABEL_WIRE, slice_of(load_relaxed(&has_labels) ? PROFILE_OVERLAPPING : ""));
     part->counted = true;
 }
 
@@ -88,13 +101,12 @@ static void give(struct request *request, const struct exchange *exchange, enum 
         return;
     }
     if (exchange->is_batched) {
-        count_once(name, exchange);
+        count_once(request, exchange);
         give_to_none(request, basis);
         return;
     }
     release(request);
-    bool counted =
-        sums_mark(exchange->number, MARK_COUNTED, name, true) || sums_is_parents(exchange);
+    bool counted = !meet(request, exchange);
     sums_mark(exchange->number, MARK_SERVED, name, true);
     part->exchange = exchange->number;
     part->basis = (uint8_t)basis;
@@ -194,15 +206,13 @@ static void see_arrival(struct request *request, const struct pool_scope *scope,
 {
     /* What an --each scope did before was the last request's. Another began for this one. */
     const struct part *part = &request->part;
-    if (part->basis != BASIS_NONE &&
+    if (part->basis != BASIS_NONE && part->exchange != seen->exchange.number &&
         (part->basis != BASIS_GUESS || !part->counted || scope->kind == SCOPE_EACH))
         close_part(request, seen->requests->buffer);
-    if (scope->kind == SCOPE_AUTO)
-        request->serves += seen->requests->count;
     give(request, &seen->exchange, BASIS_READ);
     struct exchange later = seen->exchange;
     while (exchange_get(later.next, &later))
-        count_once(request_name(request), &later);
+        count_once(request, &later);
 }
 
 static void see_more(struct request *request, const struct pool_scope *scope,

@@ -156,6 +156,7 @@ static bool answers(struct parser *parser, struct slice head)
 
 const struct protocol protocol_mysql = {.unlabelled =
                                             "MySQL's protocol have no label without --label auto",
+                                        .answers_together = true,
                                         .recognises = recognises,
                                         .take = take,
                                         .answers = answers};

@@ -54,7 +54,7 @@ static void take_letter(struct parser *parser, char c)
     if (parser->at > WORD_MAX)
         wire_label_set(&parser->label, "(unknown command)");
     else
-        wire_label_put(&parser->label, text_is_lower(c) ? (char)(c - 'a' + 'A') : c);
+        wire_label_put(&parser->label, (char)(text_is_lower(c) ? c - 'a' + 'A' : c));
 }
 
 /* True if the label is complete. */

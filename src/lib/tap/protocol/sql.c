@@ -39,7 +39,7 @@ static char last_mark(const struct wire_label *label, size_t length)
 {
     while (length > 0 && label->bytes[length - 1] == ' ')
         length--;
-    return length > 0 ? label->bytes[length - 1] : '\0';
+    return (char)(length > 0 ? label->bytes[length - 1] : '\0');
 }
 
 static void put(struct sql_folder *folder, struct wire_label *label, char c)
@@ -113,6 +113,11 @@ static void end_word(struct sql_folder *folder, struct wire_label *label, char n
 
 /* ---- States ---- */
 
+static bool is_blank(char c)
+{
+    return (unsigned char)c <= ' ' || c == 0x7f;
+}
+
 static enum state begin_comment(struct sql_folder *folder, struct wire_label *label,
                                 enum state state)
 {
@@ -140,10 +145,20 @@ static enum state begin_quote(struct sql_folder *folder, struct wire_label *labe
     return STRING;
 }
 
+/* A number, a parameter, or a dollar quote. */
+static enum state begin_value(struct sql_folder *folder, struct wire_label *label, char c)
+{
+    if (folder->previous == '.')
+        drop_suffix(label, ".");
+    put_literal(folder, label);
+    folder->tag = folder->seen = 0;
+    return c == '$' ? DOLLAR_TAG : c == '?' ? CODE : NUMBER;
+}
+
 static enum state in_code(struct sql_folder *folder, struct wire_label *label, char c)
 {
     bool is_mysql = folder->dialect == SQL_MYSQL;
-    if ((unsigned char)c <= ' ' || c == 0x7f || (c == '#' && is_mysql)) {
+    if (is_blank(c) || (c == '#' && is_mysql)) {
         folder->spaced = true;
         return c == '#' ? LINE_COMMENT : CODE;
     }
@@ -153,13 +168,8 @@ static enum state in_code(struct sql_folder *folder, struct wire_label *label, c
         return begin_comment(folder, label, LINE_COMMENT);
     if (c == '*' && folder->previous == '/')
         return begin_comment(folder, label, COMMENT);
-    if (text_is_digit(c) || (c == '$' && !is_mysql) || (c == '?' && is_mysql)) {
-        if (folder->previous == '.')
-            drop_suffix(label, ".");
-        put_literal(folder, label);
-        folder->tag = folder->seen = 0;
-        return c == '$' ? DOLLAR_TAG : c == '?' ? CODE : NUMBER;
-    }
+    if (text_is_digit(c) || c == (is_mysql ? '?' : '$'))
+        return begin_value(folder, label, c);
     put(folder, label, c);
     if (c == ')' && drop_suffix(label, "(?), (?)"))
         wire_label_add(label, slice_of("(?)"));
@@ -215,7 +225,7 @@ static enum state next_state(struct sql_folder *folder, struct wire_label *label
     case ESCAPE:
         return STRING;
     case QUOTED_NAME:
-        wire_label_put(label, (unsigned char)c < ' ' || c == 0x7f ? ' ' : c);
+        wire_label_put(label, (char)(is_blank(c) ? ' ' : c));
         return c == folder->quote ? CODE : QUOTED_NAME;
     case LINE_COMMENT:
         return c == '\n' ? CODE : LINE_COMMENT;
@@ -243,7 +253,7 @@ bool sql_take(struct sql_folder *folder, struct wire_label *label, char c)
     /* No byte is half of two marks of a comment. */
     bool ends_mark = (before == COMMENT) != (folder->state == COMMENT) ||
                      (before == COMMENT && depth != folder->depth);
-    folder->previous = ends_mark ? ' ' : c;
+    folder->previous = (char)(ends_mark ? ' ' : c);
     return !wire_label_is_full(label);
 }
 

@@ -8,7 +8,7 @@ enum {
     HEX_ID_MIN = 8,
     TOKEN_MIN = 16,
     TOKEN_CHANGES_MIN = 4,
-    SHORT_TOKEN_MIN = 10, /* with capitals, small letters and digits */
+    SHORT_TOKEN_MIN = 10, /* if it has digits among its letters */
     LETTERS_TOKEN_MIN = 20,
     LETTERS_TOKEN_KINDS = 10,
     EXTENSION_MAX = 5
@@ -54,7 +54,9 @@ static bool is_token(const struct url_piece *piece)
     unsigned letters = piece->upper + piece->lower;
     bool mixes_cases = piece->lower * 8U >= length && piece->upper * 4U >= length;
     if (length < TOKEN_MIN)
-        return length >= SHORT_TOKEN_MIN && mixes_cases && piece->changes >= 2;
+        return length >= SHORT_TOKEN_MIN &&
+               (mixes_cases ? piece->changes >= 2
+                            : piece->changes >= 3 && letters + piece->digits == length);
     return mixes_cases || piece->changes >= TOKEN_CHANGES_MIN ||
            piece->longest_hex_run >= TOKEN_MIN ||
            (piece->hex == length && length >= 2 * TOKEN_MIN) ||
