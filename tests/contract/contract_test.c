@@ -7,6 +7,7 @@
 
 #define STATS "POOLSCOPE_STATS=1"
 #define KEEP "POOLSCOPE_POLICY=keep"
+#define AUTO "POOLSCOPE_AUTO=1"
 #define CHECKED "POOLSCOPE_CHECK=1"
 
 static const char *here(const char *name)
@@ -47,7 +48,7 @@ static struct run_result passed(struct run_result result)
 /* Profiling and checking take other paths through the allocator. */
 static void pass_in_every_mode(const char *name, const char *output)
 {
-    const char *modes[] = {STATS, KEEP, CHECKED, profiled()};
+    const char *modes[] = {STATS, KEEP, CHECKED, profiled(), AUTO};
     for (size_t i = 0; i < sizeof modes / sizeof *modes; i++)
         cr_assert_str_eq(passed(CONTRACT(LIST(STATS, modes[i]), name)).out, output);
 }
@@ -175,6 +176,23 @@ Test(threads, a_double_free_stops_the_program)
     }
 }
 
+Test(bare, misuse_stops_the_program)
+{
+    for (const char *const *how = LIST("here", "away", "resized", "inside"); *how; how++)
+        assert_stopped(CONTRACT(LIST(AUTO), "misuse_without_a_scope", *how), "double free");
+    passed(CONTRACT(LIST(STATS, AUTO), "misuse_without_a_scope", "none"));
+}
+
+Test(bare, powers_of_two_are_packed_and_aligned)
+{
+    passed(CONTRACT(LIST(STATS, AUTO), "powers_of_two_are_packed_and_aligned"));
+}
+
+Test(bare, a_neighbour_cannot_pass_for_a_chunk)
+{
+    passed(CONTRACT(LIST(STATS, AUTO), "a_neighbour_cannot_pass_for_a_chunk"));
+}
+
 Test(malloc, realloc_of_explicit_memory_stops_the_program)
 {
     assert_stopped(CONTRACT(NULL, "realloc_of_explicit_memory", "100"), "realloc");
@@ -197,6 +215,12 @@ Test(model, agrees_with_the_reference)
         passed(CONTRACT(LIST(STATS), "model", format("%d", seed), "300000"));
 }
 
+Test(model, agrees_under_auto)
+{
+    for (int seed = 50; seed < 54; seed++)
+        passed(CONTRACT(LIST(STATS, AUTO), "model", format("%d", seed), "200000"));
+}
+
 Test(model, agrees_when_checking_and_profiling)
 {
     for (int seed = 8; seed < 10; seed++) {
@@ -208,6 +232,7 @@ Test(model, agrees_when_checking_and_profiling)
 Test(threads, stress)
 {
     passed(CONTRACT(LIST(STATS), "stress", "1", "100"));
+    passed(CONTRACT(LIST(STATS, AUTO), "stress", "4", "50"));
     passed(CONTRACT(LIST(STATS, CHECKED), "stress", "2", "3"));
     passed(CONTRACT(LIST(STATS, profiled()), "stress", "3", "20"));
 }

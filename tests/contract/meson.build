@@ -14,7 +14,8 @@ contract_programs = [
   executable('transcript', 'transcript.c', dependencies: program_dep),
   executable('replaced_new', 'replaced_new.cpp', cpp_args: sized_delete,
     dependencies: [program_dep, poolscope_dep]),
-  executable('contract', 'libc.c', 'malloc.c', 'neighbours.c', 'new.cpp', 'policy.c', 'threads.c',
+  executable('contract', 'bare.c', 'libc.c', 'malloc.c', 'neighbours.c', 'new.cpp', 'policy.c',
+    'threads.c',
     seeded_sources, cpp_args: sized_delete, dependencies: [cases_dep, plugin_dep, poolscope_dep]),
 ]
 

@@ -124,10 +124,17 @@ static void serve_a_parked_scope(void)
     pool_scope_end_keeping(atomic_exchange(&parked[below(PARKING_PLACES)], scope));
 }
 
+/* Under --auto these are lasting memory, and otherwise the heap's. */
+static void serve_with_no_scope(void)
+{
+    for (size_t steps = below(STEPS_MAX); steps > 0; steps--)
+        unpack(atomic_exchange(&mailboxes[below(MAILBOXES)], pack(NULL)));
+}
+
 static void *live(void *first_seed)
 {
     static void (*const requests[])(void) = {serve_and_release, serve_and_keep,
-                                             serve_a_parked_scope};
+                                             serve_a_parked_scope, serve_with_no_scope};
     seed = (uintptr_t)first_seed;
     for (int i = 0; i < REQUESTS; i++)
         requests[below(COUNT_OF(requests))]();

@@ -3,6 +3,8 @@
 
 #define RELEASE "POOLSCOPE_POLICY=release"
 #define KEEP "POOLSCOPE_POLICY=keep"
+#define COLLECT "POOLSCOPE_POLICY=collect"
+#define AUTO "POOLSCOPE_AUTO=1"
 
 enum {
     MIB_IN_KIB = 1024
@@ -89,6 +91,22 @@ Test(memory, a_huge_scope_is_given_back)
 Test(memory, sparse_buffers_get_no_huge_pages)
 {
     assert_near_glibc("sparse_buffers", KEEP, 20000);
+}
+
+Test(memory, awkward_sizes_cost_what_they_do_on_glibc)
+{
+    for (const char *const *mode = LIST(KEEP, COLLECT, AUTO); *mode; mode++) {
+        assert_near_glibc("aligned_buffers", *mode, 1);
+        assert_near_glibc("shrunk_buffers", *mode, 1);
+        assert_near_glibc("survivors_in_used_spans", *mode, 1);
+    }
+}
+
+Test(memory, idle_threads_hold_little)
+{
+    for (const char *const *mode = LIST(RELEASE, KEEP, AUTO); *mode; mode++)
+        assert_success(RUN(.argv = LIST(built_path("tests/memory/workloads"), "idle_threads"),
+                           .env = LIST(*mode), .preload = true));
 }
 
 Test(lasting, goes_back_when_it_empties)

@@ -1,6 +1,8 @@
 /* Work whose peak RSS is compared with a run on glibc alone. */
 #define POOL_SCOPE_WEAK
 #include <poolscope.h>
+#include <pthread.h>
+#include <semaphore.h>
 
 #include "program.h"
 
@@ -104,4 +106,89 @@ CASE(each_scope_leaves_48_bytes)
     for (; cache; cache = *cache)
         entries -= is_filled(cache + 1, 1, 48 - sizeof *cache);
     CHECK_EQ(entries, 0);
+}
+
+/* ---- These run under --auto too, and then with no scope of their own ---- */
+
+static void request(void (*handle)(size_t), size_t number)
+{
+    pool_scope *scope = getenv("POOLSCOPE_AUTO") ? NULL : pool_scope_begin("request");
+    handle(number);
+    pool_scope_end(scope);
+}
+
+static void *stored[20000];
+
+/* Each ends just short of a multiple of its alignment, as the pieces of a slab allocator do. */
+static void store_aligned(size_t alignment)
+{
+    static size_t count;
+    for (size_t total = 0; total < 2 * MIB && count < COUNT_OF(stored); total += alignment) {
+        CHECK(posix_memalign(&stored[count], alignment, alignment - 16) == 0);
+        memset(stored[count++], 1, alignment - 16);
+    }
+}
+
+CASE(aligned_buffers)
+{
+    for (size_t i = 0; i < 12; i++)
+        request(store_aligned, (size_t)512 << i % 4);
+}
+
+static void store_shrunk(size_t i)
+{
+    stored[i] = realloc(xmalloc(100000), 70000);
+}
+
+CASE(shrunk_buffers)
+{
+    for (size_t i = 0; i < 1000; i++)
+        request(store_shrunk, i);
+}
+
+/* Sizes just over a unit, and at powers of two, each in memory that a bigger buffer has filled. */
+static void store_after_work(size_t i)
+{
+    static const size_t sizes[] = {66000, 65536, 32768, 16384, 8192};
+    size_t size = sizes[i % COUNT_OF(sizes)];
+    free(xmalloc(size > 60000 ? 125000 : 60000));
+    stored[i] = xmalloc(size);
+}
+
+CASE(survivors_in_used_spans)
+{
+    for (size_t i = 0; i < 2000; i++)
+        request(store_after_work, i);
+}
+
+static sem_t served;
+
+static void use_many_sizes(size_t unused)
+{
+    (void)unused;
+    void *pieces[600];
+    for (size_t i = 0; i < COUNT_OF(pieces); i++)
+        pieces[i] = xmalloc(i % 20 ? 1000 : 50 * i);
+    for (size_t i = 0; i < COUNT_OF(pieces); i++)
+        free(pieces[i]);
+}
+
+static void *serve_once_and_idle(void *unused)
+{
+    request(use_many_sizes, 0);
+    sem_post(&served);
+    for (;;)
+        pause();
+    return unused;
+}
+
+CASE(idle_threads)
+{
+    for (int i = 0; i < 500; i++) {
+        pthread_t thread;
+        CHECK(pthread_create(&thread, NULL, serve_once_and_idle, NULL) == 0);
+        CHECK(sem_wait(&served) == 0);
+    }
+    /* Each has used 1 MiB. */
+    CHECK_LE(peak_rss_kib(), 500 * 120);
 }

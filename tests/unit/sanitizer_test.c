@@ -6,6 +6,7 @@
 #include "support.h"
 
 #define PLAIN "POOLSCOPE_STATS=1"
+#define AUTO "POOLSCOPE_AUTO=1"
 #define CHECKED "POOLSCOPE_CHECK=1"
 
 static const char *profiled(void)
@@ -43,6 +44,18 @@ Test(checked, model_while_recording_starts_and_stops)
 {
     for (int seed = 40; seed < 48; seed++)
         assert_clean(RUN_UNDER("checked", profiled(), "model", format("%d", seed), "30000"));
+}
+
+Test(checked, under_auto)
+{
+    for (int seed = 54; seed < 58; seed++)
+        assert_clean(RUN_UNDER("checked", AUTO, "model", format("%d", seed), "50000"));
+    assert_clean(RUN_UNDER("checked", AUTO, "stress", "17", "10"));
+}
+
+Test(tsan, stress_under_auto)
+{
+    assert_clean(RUN_UNDER("tsan", AUTO, "stress", "18", "5"));
 }
 
 Test(checked, stress)

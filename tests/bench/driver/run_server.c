@@ -1,4 +1,4 @@
-/* A stock server on one core, and its client on another. */
+/* Stock servers, which share one core as whole programs do, and their clients on another. */
 #include <err.h>
 #include <signal.h>
 #include <stdio.h>
@@ -18,6 +18,10 @@ enum {
 struct server {
     struct child child;
     const char *place; /* as variables */
+    bool is_warm;
+    struct child client;
+    int answers;
+    double time_before;
 };
 
 /* The sum of a figure over a process and its descendants. */
@@ -67,18 +71,30 @@ static void start(struct lane *lane)
     server->child = child_start(format("%s %s", server->place, lane->environment),
                                 format("%s serve", lane->command), STDIN_FILENO, STDERR_FILENO);
     pin_to_core(1);
-    free(step(lane, "await"));
-    free(step(lane, "load"));
+}
+
+static void launch(struct lane *lane)
+{
+    struct server *server = lane->state;
+    if (!server->is_warm) {
+        free(step(lane, "await"));
+        free(step(lane, "load"));
+        server->is_warm = true;
+    }
+    server->time_before = sum_over_tree(server->child.pid, processor_time);
+    server->answers = scratch_open();
+    server->client =
+        child_start(server->place, format("%s load", lane->command), STDIN_FILENO, server->answers);
 }
 
 static double turn(struct lane *lane)
 {
-    const struct server *server = lane->state;
-    double before = sum_over_tree(server->child.pid, processor_time);
+    struct server *server = lane->state;
+    child_finish(&server->client, true);
     free(lane->result);
-    lane->result = step(lane, "load");
+    lane->result = scratch_take(server->answers);
     usleep(SETTLE_MICROSECONDS);
-    return sum_over_tree(server->child.pid, processor_time) - before;
+    return sum_over_tree(server->child.pid, processor_time) - server->time_before;
 }
 
 static void stop(struct lane *lane)
@@ -92,4 +108,4 @@ static void stop(struct lane *lane)
 }
 
 const struct runner server_runner = {
-    .heats = 3, .rounds = 12, .start = start, .turn = turn, .stop = stop};
+    .heats = 3, .rounds = 12, .start = start, .launch = launch, .turn = turn, .stop = stop};

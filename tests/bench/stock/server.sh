@@ -50,7 +50,7 @@ serve_gunicorn() {
 serve_mariadb() {
     exec mariadbd --no-defaults --user="$(id -un)" --datadir="$FOLDER" --socket="$FOLDER/socket" \
         --bind-address=127.0.0.1 --port="$PORT" --skip-grant-tables --log-error="$FOLDER/log" \
-        --innodb-log-file-size=8M --innodb-flush-log-at-trx-commit=0
+        --innodb-log-file-size=8M --innodb-flush-log-at-trx-commit=0 --table-open-cache=64
 }
 
 is_up() {

@@ -247,6 +247,11 @@ static void note_surplus(void)
     store_relaxed(&mostly_empty, empty > EMPTY_MIN && empty > range_units() / 2);
 }
 
+bool arena_is_busy(void)
+{
+    return load_relaxed(&arena.lock.state) != LOCK_FREE;
+}
+
 bool arena_is_mostly_empty(void)
 {
     return load_relaxed(&mostly_empty);

@@ -99,6 +99,9 @@ void arena_decay(void);
 /* A hint that much of the range has no pages, and could go if its top were free. */
 bool arena_is_mostly_empty(void);
 
+/* A hint that another thread is using it. */
+bool arena_is_busy(void);
+
 void arena_locks(lock_action *action);
 
 #endif

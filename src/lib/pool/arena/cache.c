@@ -128,7 +128,9 @@ struct span *cache_take(struct cache *cache, struct run_spec *spec, enum span_ki
             spares->units -= (uint32_t)spec->units;
         spares->in_use = true;
         lock_drop(lock_of(spares));
-        if (!span && load_relaxed(&spares->capacity) < CACHE_CAPACITY)
+        /* A slab serves so many calls that only a wait for the arena is worth a spare. */
+        if (!span && load_relaxed(&spares->capacity) < CACHE_CAPACITY &&
+            (kind != SPAN_SLAB || arena_is_busy()))
             enlarge(spares, spec->units);
     }
     if (!span && !(span = arena_take(spec)))

@@ -1,21 +1,42 @@
 #include "pool/slab/bins.h"
 
+/*
+ * No thread can empty another's bins, so the more threads there are, the less each may keep. A big
+ * slot that waits in a bin pins much of a slab, so the bins of those also share one allowance.
+ */
 enum {
     BATCH_BYTES = 64 << 10,
     BATCH_BYTES_OF_PROCESS = 32 * BATCH_BYTES,
+    FEW_THREADS = 4, /* with more, a batch is at most a quarter of that */
     BATCH_MAX = 1024,
-    BATCH_MIN = 4
+    BATCH_MIN = 4,
+    SMALL_STRIDE_MAX = 1024,
+    BIG_BYTES_OF_PROCESS = 2 << 20
 };
 
-/* No thread can empty another's bins, so the more threads there are, the less each may keep. */
+static bool is_big(size_t size_class)
+{
+    return size_class_strides[size_class] > SMALL_STRIDE_MAX;
+}
+
+static bool threads_are_few(void)
+{
+    return load_relaxed(&caches_open) <= FEW_THREADS;
+}
+
 static size_t full_batch(size_t size_class)
 {
-    size_t bytes = cache_share(BATCH_BYTES_OF_PROCESS, BATCH_BYTES);
-    return min_size((uint32_t)bytes / size_class_strides[size_class], BATCH_MAX);
+    size_t bytes = threads_are_few()    ? BATCH_BYTES
+                   : is_big(size_class) ? cache_share(2 * BATCH_BYTES, BATCH_BYTES)
+                                        : cache_share(BATCH_BYTES_OF_PROCESS, BATCH_BYTES / 4);
+    return min_size(max_size((uint32_t)bytes / size_class_strides[size_class], 1), BATCH_MAX);
 }
 
 static void set_batch(struct bins *bins, size_t size_class, size_t batch)
 {
+    if (is_big(size_class))
+        bins->big_bytes +=
+            (uint32_t)(batch - bins->batch[size_class]) * size_class_strides[size_class];
     bins->batch[size_class] = (uint16_t)batch;
     bins->vacancy[size_class] = (int16_t)batch;
 }
@@ -28,24 +49,42 @@ static void flush_bin(struct bins *bins, struct cache *cache, size_t size_class)
     set_batch(bins, size_class, 0);
 }
 
+static size_t next_in_turn(struct bins *bins)
+{
+    return bins->next_to_clear = (uint8_t)((bins->next_to_clear + 1) % SIZE_CLASSES);
+}
+
+/* Empties other big bins until all are within their allowance. */
+static void keep_allowance(struct bins *bins, struct cache *cache, size_t size_class)
+{
+    if (!is_big(size_class) || threads_are_few())
+        return;
+    size_t allowed = cache_share(BIG_BYTES_OF_PROCESS, BIG_BYTES_OF_PROCESS);
+    for (size_t i = 0; i < SIZE_CLASSES && bins->big_bytes > max_size(allowed, SLOT_STRIDE_MAX);
+         i++) {
+        size_t other = next_in_turn(bins);
+        if (other != size_class && is_big(other) && bins->batch[other])
+            flush_bin(bins, cache, other);
+    }
+}
+
 size_t bins_refill(struct bins *bins, struct slab_set *set, struct cache *cache, size_t size_class,
                    size_t most)
 {
     /* While memory grows, the bins take turns to be emptied: an idle one would pin its slabs. */
-    if (!load_relaxed(&set->open[size_class])) {
-        bins->next_to_clear = (uint8_t)((bins->next_to_clear + 1) % SIZE_CLASSES);
-        flush_bin(bins, cache, bins->next_to_clear);
-    }
+    if (!load_relaxed(&set->open[size_class]))
+        flush_bin(bins, cache, next_in_turn(bins));
     size_t count = 0;
     size_t batch = full_batch(size_class);
-    /* A slab's whole list is the cheapest to take, unless that is beyond the thread's share. */
-    if ((batch + 1) * size_class_strides[size_class] <= BATCH_BYTES && batch < BATCH_MAX)
-        most = min_size(most, max_size(batch, 1));
+    /* A slab's whole list is the cheapest to take, but may be more than a thread's share. */
+    bool is_shared = !threads_are_few();
+    most = is_shared ? min_size(most, batch) : most;
     bins->first[size_class] = slab_set_take(set, cache, size_class, batch / 2 + 1, most, &count);
     cache->taken += count * size_class_strides[size_class];
     set_batch(bins, size_class, batch);
-    if (batch == 0)
-        bins->vacancy[size_class] = (int16_t)-count;
+    if (is_shared && is_big(size_class))
+        bins->vacancy[size_class] = (int16_t)(batch - count);
+    keep_allowance(bins, cache, size_class);
     return count;
 }
 
@@ -62,6 +101,7 @@ void bins_spill(struct bins *bins, struct cache *cache, size_t size_class)
         batch = max_size(2 * batch, BATCH_MIN);
     }
     set_batch(bins, size_class, min_size(batch, full_batch(size_class)));
+    keep_allowance(bins, cache, size_class);
 }
 
 void bins_flush(struct bins *bins, struct cache *cache)

@@ -13,6 +13,7 @@ struct bins {
     struct slot *first[SIZE_CLASSES];
     int16_t vacancy[SIZE_CLASSES]; /* how many more can come before some go back */
     uint16_t batch[SIZE_CLASSES];  /* how many then go */
+    uint32_t big_bytes;            /* what the batches of the big classes come to */
     uint8_t next_to_clear;
     size_t served; /* for a pool, whose fast path then needs nothing but its bins */
 };
