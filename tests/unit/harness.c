@@ -146,6 +146,9 @@ WRAP(long, syscall, long number, long a, long b, long c, long d, long e, long f)
 
 int main(int argc, char **argv)
 {
+    /* As the constructor would. That case arms its faults first. */
+    if (argc > 1 && strcmp(argv[1], "faults") != 0)
+        process_start();
     int status = run_case(argc, argv);
     life_exit();
     return status;

@@ -212,7 +212,7 @@ static void see_survivor(void *allocation, size_t size, uint32_t tag, void *data
 static void assert_census(const void *allocation, size_t as_root, size_t as_survivor)
 {
     struct seen seen = {allocation, 0, 0};
-    census_take(&(struct census){see_root, see_survivor, &seen});
+    census_take(&(struct census){.root = see_root, .survivor = see_survivor, .data = &seen});
     cr_assert(seen.as_root == as_root && seen.as_survivor == as_survivor);
 }
 

@@ -62,9 +62,11 @@ static enum route find_route(uintptr_t caller)
     if (_dl_find_object((void *)caller, &found) != 0)
         return ROUTE_POOL; /* generated code */
     const char *name = found.dlfo_link_map->l_name;
-    bool is_heap = *name && site_heap >= found.dlfo_map_start && site_heap < found.dlfo_map_end;
     /* We are the caller when a hooked function ends in a jump to malloc, and it could be libc's. */
-    if (module_our_code(caller) || is_heap || is_system(name))
+    bool is_allocator = module_our_code(caller) ||
+                        (site_heap >= found.dlfo_map_start && site_heap < found.dlfo_map_end);
+    bool is_executable = *name == '\0';
+    if ((is_allocator && !is_executable) || is_system(name))
         return ROUTE_SYSTEM;
     return is_skipped(name) ? ROUTE_SKIPPED : ROUTE_POOL;
 }
