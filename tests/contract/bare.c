@@ -1,5 +1,6 @@
 /* Memory under --auto, whose small allocations have no chunk. */
 #include <malloc.h>
+#include <sys/mman.h>
 
 #include "scopes.h"
 
@@ -59,5 +60,19 @@ CASE(a_neighbour_cannot_pass_for_a_chunk)
             CHECK(is_filled(slots[i], 0, 24) && slots[i][3] == (state << 16 | 0x40));
             free(slots[i]);
         }
+    }
+}
+
+CASE(a_neighbour_may_be_protected)
+{
+    size_t page = (size_t)getpagesize();
+    char *pages[12];
+    for (size_t i = 0; i < COUNT_OF(pages); i++)
+        pages[i] = valloc(page);
+    for (size_t i = 0; i < COUNT_OF(pages); i += 2)
+        CHECK(mprotect(pages[i], page, PROT_NONE) == 0);
+    for (size_t i = 1; i < COUNT_OF(pages); i += 2) {
+        CHECK_LE(page, malloc_usable_size(pages[i]));
+        on_another_thread(free_it, pages[i]);
     }
 }

@@ -188,6 +188,11 @@ Test(bare, powers_of_two_are_packed_and_aligned)
     passed(CONTRACT(LIST(STATS, AUTO), "powers_of_two_are_packed_and_aligned"));
 }
 
+Test(bare, a_neighbour_may_be_protected)
+{
+    passed(CONTRACT(LIST(STATS, AUTO), "a_neighbour_may_be_protected"));
+}
+
 Test(bare, a_neighbour_cannot_pass_for_a_chunk)
 {
     passed(CONTRACT(LIST(STATS, AUTO), "a_neighbour_cannot_pass_for_a_chunk"));

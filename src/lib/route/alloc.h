@@ -43,6 +43,7 @@ size_t alloc_usable_size_slow(void *allocation);
 void alloc_free_missed(void *allocation);
 void alloc_free_slow(void *allocation);
 void alloc_spill(struct bins *, size_t size_class);
+void alloc_free_bare_missed(void *allocation);
 void alloc_free_bare(void *allocation);
 void *alloc_resize_bare(void *allocation, size_t size);
 
@@ -138,10 +139,10 @@ ALWAYS_INLINE bool alloc_is_own_slot(const void *allocation)
     return chunk_is(chunk_of(allocation), CHUNK_SLOT) && likely(slab_is_for(allocation, mode.bins));
 }
 
-/* An explicit or bare allocation has no chunk, and what lies before it may look like any. */
+/* An explicit allocation has no chunk, and what lies before it may look like any. */
 ALWAYS_INLINE bool alloc_is_lasting(const void *allocation)
 {
-    return chunk_is(chunk_of(allocation), CHUNK_LASTING) && likely(slab_has_chunks(allocation));
+    return chunk_is(chunk_of(allocation), CHUNK_LASTING) && likely(slab_class_of(allocation));
 }
 
 ALWAYS_INLINE void alloc_free_chunk(void *allocation, uint32_t stride)
@@ -183,8 +184,12 @@ ALWAYS_INLINE void alloc_free(void *allocation)
         load_folded (&alloc_route.free)(allocation, CALLER);
         return;
     }
-    if (mostly(mode.bare) && likely(slab_is_bare(allocation))) {
-        alloc_free_to_bare_bin(mode.bare, slab_bare_class_of(allocation), allocation);
+    /* First, since what lies before a bare slot is its neighbour's, and may even be protected. */
+    if (mostly(slab_is_bare(allocation))) {
+        if (likely(mode.bare))
+            alloc_free_to_bare_bin(mode.bare, slab_bare_class_of(allocation), allocation);
+        else
+            alloc_free_bare_missed(allocation);
         return;
     }
     const struct chunk *chunk = chunk_of(allocation);

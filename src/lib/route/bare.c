@@ -24,6 +24,15 @@ NOINLINE void alloc_free_bare(void *allocation)
     mode_clear_busy();
 }
 
+/* In a nested scope, or on a thread that only frees. */
+HOT void alloc_free_bare_missed(void *allocation)
+{
+    if (likely(thread.cache.bare_bins))
+        alloc_free_to_bare_bin(thread.cache.bare_bins, slab_bare_class_of(allocation), allocation);
+    else
+        alloc_free_bare(allocation);
+}
+
 static NOINLINE void *resize_slowly(void *allocation, size_t size)
 {
     require_live(allocation, "realloc");

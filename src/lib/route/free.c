@@ -100,17 +100,12 @@ static NOINLINE void free_large(void *allocation)
     mode_clear_busy();
 }
 
-/* A survivor, another thread's, a large one, or a bare one from another mode. */
+/* A survivor, another thread's, or a large one. */
 HOT void alloc_free_missed(void *allocation)
 {
     struct span *span = span_of(allocation);
     struct chunk *chunk = chunk_of(allocation);
-    if (slab_is_bare(allocation)) {
-        if (likely(thread.cache.bare_bins))
-            alloc_free_to_bare_bin(thread.cache.bare_bins, slab_class_of(allocation), allocation);
-        else
-            alloc_free_bare(allocation);
-    } else if (chunk_is(chunk, CHUNK_LIVE) && span->kind == SPAN_CHUNKS) {
+    if (chunk_is(chunk, CHUNK_LIVE) && span->kind == SPAN_CHUNKS) {
         if (unlikely(block_free_shared(span, chunk, chunk_size(chunk))))
             give_up(span);
     } else if (chunk_is(chunk, CHUNK_SLOT) && span->kind == SPAN_SLAB && thread.cache.bins &&

@@ -54,12 +54,6 @@ ALWAYS_INLINE bool slab_is_bare(const void *slot)
     return slab_bare_class_of(slot) != 0;
 }
 
-/* Whether it is in a slab whose slots have chunks. */
-ALWAYS_INLINE bool slab_has_chunks(const void *slot)
-{
-    return slab_class_of(slot) && !slab_is_bare(slot);
-}
-
 static inline void slab_set_word(struct span *slab, const void *bins, bool bare)
 {
     uintptr_t size_class = slab->slab.size_class;
