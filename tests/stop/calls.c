@@ -5,12 +5,16 @@
 #include <linux/seccomp.h>
 #include <netinet/in.h>
 #include <pty.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <sys/epoll.h>
+#include <sys/mount.h>
 #include <sys/random.h>
+#include <sys/resource.h>
 #include <sys/sendfile.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/wait.h>
@@ -22,8 +26,7 @@ enum {
     SIZE = 1 << 20,
     PIECE = 64 << 10,
     TIMEOUT_MS = 200,
-    DEADLINE_SECONDS = 60,
-    UNAVAILABLE = 77
+    DEADLINE_SECONDS = 60
 };
 
 static unsigned char sent[SIZE];
@@ -331,4 +334,32 @@ CASE(failed_filter)
             pthread_join(prober, NULL);
         survivor(20 * KIB, LEAKED);
     }
+}
+
+/* limited FILE=TEXT... [nobody]: under a mock of its cgroup. It prints whether a snapshot was
+ * taken. */
+CASE(limited)
+{
+    if (status_number("Seccomp:") || unshare(CLONE_NEWNS) != 0 ||
+        mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) != 0 ||
+        mount("mock", "/sys/fs/cgroup", "tmpfs", 0, NULL) != 0)
+        _exit(UNAVAILABLE);
+    CHECK(chdir("/sys/fs/cgroup") == 0 && symlink(".", "memory") == 0 && symlink(".", "pids") == 0);
+    for (; *arguments; arguments++) {
+        char *text = *arguments;
+        const char *name = strsep(&text, "=");
+        if (text)
+            CHECK(dprintf(open(name, O_WRONLY | O_CREAT, 0644), "%s\n", text) > 0);
+        else
+            CHECK(setuid(NOBODY) == 0);
+    }
+    take_ballast("large");
+    for (int i = 0; i < 1000; i++)
+        survivor(50 * KIB, LEAKED);
+    siginfo_t child;
+    struct rusage usage;
+    CHECK(getrusage(RUSAGE_CHILDREN, &usage) == 0);
+    puts(usage.ru_minflt || waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0
+             ? "snapshot"
+             : "in place");
 }

@@ -3,10 +3,6 @@
 
 #define CALLS(...) LIST(built_path("tests/stop/calls"), __VA_ARGS__)
 
-enum {
-    UNAVAILABLE = 77
-};
-
 static struct run_result run_calls(const char *const *argv, const char *setting)
 {
     require_thread_stops();
@@ -84,4 +80,22 @@ Test(scans_go_on, among_many_timed_waits)
 Test(scans_go_on, after_a_seccomp_call_that_failed)
 {
     assert_collects_most(CALLS("failed_filter"), 3000);
+}
+
+#define assert_marked(how, ...) \
+    assert_contains(run_calls(CALLS("limited", __VA_ARGS__), NULL).out, how)
+#define NEARLY_FULL "memory.max=300000000", "memory.current=290000000"
+
+Test(snapshots, are_not_taken_where_they_could_get_the_program_killed)
+{
+    assert_marked("snapshot", NEARLY_FULL);
+    assert_marked("in place", NEARLY_FULL, "memory.oom.group=1");
+    assert_marked("in place", NEARLY_FULL, "nobody");
+    assert_marked("snapshot", NEARLY_FULL, "memory.stat=inactive_file 200000000", "nobody");
+}
+
+Test(snapshots, leave_the_last_tasks_to_the_program)
+{
+    assert_marked("snapshot", "pids.max=100", "pids.current=50");
+    assert_marked("in place", "pids.max=100", "pids.current=99");
 }

@@ -49,7 +49,7 @@ static int run(void *unused)
     return (int)KERNEL(exit, 0);
 }
 
-/* Sharing the table and then leaving it takes no reference to a file, even for a moment. */
+/* Leaving a shared table copies only its first 64 descriptors, and closes those at once. */
 static int flags_for(void (*body)(void))
 {
     child_body = body;

@@ -5,6 +5,7 @@
 
 #include "common/sys/clock.h"
 #include "scan/child.h"
+#include "scan/headroom.h"
 #include "scan/mark/objects.h"
 #include "scan/marker.h"
 #include "scan/roots/kernel_roots.h"
@@ -62,7 +63,7 @@ static bool is_small(const struct scan_pass *pass)
 static bool can_snapshot(void)
 {
     return !snapshots_fail && !(regions.flags & REGION_USERFAULT) && objects_suit_snapshot() &&
-           seccomp_allows(CALLS_SNAPSHOT);
+           headroom_allows_snapshot(regions.written) && seccomp_allows(CALLS_SNAPSHOT);
 }
 
 static bool is_young(const struct scan_pass *pass)
