@@ -135,7 +135,5 @@ uint64_t channel_hash(const char *text)
 
 uint64_t channel_clock(void)
 {
-    struct timespec now = {0};
-    KERNEL(clock_gettime, CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+    return clock_bare(CLOCK_MONOTONIC);
 }

@@ -85,6 +85,12 @@ enum mailbox_order {
     ORDER_RESUME
 };
 
+enum activity {
+    ACTIVITY_NONE,
+    ACTIVITY_NEW,
+    ACTIVITY_LEFT /* by a visit that has begun a timeout again, so the next should come later */
+};
+
 enum line_state {
     LINE_FREE,
     LINE_TAKEN,
@@ -98,7 +104,7 @@ struct mailbox {
     _Atomic uint32_t order, from, spared, filter_mode, filters;
     _Atomic uint32_t result, count; /* an `enum stop_error` */
 
-    _Atomic uint32_t active;   /* there is work to judge; the supervisor clears it */
+    _Atomic uint32_t active;   /* an `enum activity`; the supervisor clears it */
     _Atomic uint32_t visiting; /* the supervisor sets it, and the visit clears it */
     _Atomic uint32_t visit_is_last;
 

@@ -43,6 +43,12 @@ Test(scans, in_workers_of_a_confined_master)
     assert_quiet_success(collect_in(SERVER("late_workers", temp_dir())));
 }
 
+Test(scans, in_a_worker_that_was_forked_with_no_descriptor_to_spare)
+{
+    require_root();
+    assert_quiet_success(collect_in(SERVER("out_of_descriptors")));
+}
+
 Test(files, are_made_and_grown_for_confined_processes)
 {
     require_root();

@@ -314,3 +314,20 @@ CASE(waiting)
     }
     raise(SIGKILL);
 }
+
+/* It has no descriptor left as it forks, so its worker can join only later. */
+CASE(out_of_descriptors)
+{
+    CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){64, 64}) == 0);
+    while (dup(STDIN_FILENO) >= 0)
+        continue;
+    pid_t worker = fork();
+    closefrom(STDERR_FILENO + 1);
+    if (worker == 0) {
+        become_nobody();
+        start_waiters(2);
+        leak_within_bounds();
+        exit(0);
+    }
+    await_success(worker);
+}

@@ -165,7 +165,7 @@ static long prove_mapping(pid_t pid, uint64_t serial, uint64_t address, size_t s
 {
     char path[NAME_BYTES], expected[NAME_BYTES], found[NAME_BYTES] = "";
     long thread = members_live_thread(pid);
-    long error = refuse_if_secure(thread);
+    long error = proc_check_ids() != 0 ? -ENOENT : refuse_if_secure(thread);
     if (error)
         return error;
     snprintf(path, sizeof path, "%s/%" PRIx64 "-%" PRIx64, proc_of(thread, "map_files").text,

@@ -19,9 +19,9 @@ struct member {
 
     pid_t attendant, visitor; /* our children, or 0 */
     uint64_t next_attendant, next_visit;
-    uint64_t active_at;     /* when it last had new work to judge; 0 once that has been */
-    unsigned visits_failed; /* in a row */
-    uint64_t talked_until;  /* see messages.c */
+    uint64_t active_at; /* when it last had new work to judge; 0 once that has been */
+    unsigned visits_failed, visits_repeated; /* in a row */
+    uint64_t talked_until;                   /* see messages.c */
 };
 
 /* Each is a `struct member`. */

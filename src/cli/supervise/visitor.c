@@ -15,7 +15,8 @@
 #define RETRY_INTERVAL (100 * MILLISECOND)
 
 enum {
-    DOUBLINGS_MAX = 8
+    DOUBLINGS_MAX = 8,
+    REPEATS_MAX = 20
 };
 
 /* The visitor's exit status. */
@@ -138,12 +139,17 @@ void visitor_consider(struct member *member, bool last)
     uint64_t now = channel_clock();
     if (member->visitor || !member->joining.visit_entry || !MACHINE_STOPS_THREADS)
         return;
-    if (member->mailbox->active) {
-        member->mailbox->active = false;
+    enum activity activity = member->mailbox->active
+                                 ? atomic_exchange(&member->mailbox->active, ACTIVITY_NONE)
+                                 : ACTIVITY_NONE;
+    if (activity != ACTIVITY_NONE) {
         member->active_at = now;
+        /* The pauses double, so that any timeout comes to an end in one of them. */
+        member->visits_repeated = activity == ACTIVITY_LEFT ? member->visits_repeated + 1 : 0;
     }
+    uint64_t idle = IDLE_AFTER << min_size(member->visits_repeated, REPEATS_MAX);
     if (!visitor_is_wanted(member) ||
-        (!last && (now < member->active_at + IDLE_AFTER || now < member->next_visit)))
+        (!last && (now < member->active_at + idle || now < member->next_visit)))
         return;
     member->mailbox->visit_is_last = last;
     pid_t child = members_fork("poolscope-visit");

@@ -19,12 +19,18 @@ static inline uint64_t clock_now(void)
     return clock_read(CLOCK_MONOTONIC);
 }
 
-/* Processor time. Bare, since a library that fakes the time may need a stopped thread's lock. */
+/* From the kernel itself. A library that fakes the time may need a stopped thread's lock. */
+static inline uint64_t clock_bare(clockid_t clock)
+{
+    struct timespec now = {0};
+    KERNEL(clock_gettime, clock, &now);
+    return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+}
+
+/* Processor time. */
 static inline uint64_t clock_of_thread(void)
 {
-    struct timespec used = {0};
-    KERNEL(clock_gettime, CLOCK_THREAD_CPUTIME_ID, &used);
-    return (uint64_t)used.tv_sec * SECOND + (uint64_t)used.tv_nsec;
+    return clock_bare(CLOCK_THREAD_CPUTIME_ID);
 }
 
 static inline struct timespec clock_span(uint64_t nanoseconds)

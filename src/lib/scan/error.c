@@ -5,8 +5,8 @@
 const char *scan_error_text(enum scan_error failure)
 {
     static const char *const texts[SCAN_ERROR_COUNT] = {
-        [SCAN_NO_PROC] = "/proc may not be read, or does not show this process, as after chroot; "
-                         "start it with the poolscope command, whose supervisor reads /proc for it",
+        [SCAN_NO_PROC] = "/proc may not be read, or does not show this process; mount it, or if "
+                         "the server calls chroot start it with the poolscope command",
         [SCAN_NO_DESCRIPTOR] = "no descriptor is left with which to read /proc",
         [SCAN_NO_MEMORY] = "there is no memory for a scan",
         [SCAN_NO_CHILD] = "the process that stops the other threads cannot be started",

@@ -20,7 +20,7 @@ static enum scan_error order(enum mailbox_order order)
 
 enum scan_error outside_prepare(void)
 {
-    mailbox = supervised_mailbox();
+    mailbox = supervised_insist();
     return mailbox && supervised_is_served() ? order(ORDER_GREET) : SCAN_NO_SUPERVISOR;
 }
 

@@ -2,7 +2,9 @@
 #include "scan/visit.h"
 
 #include <signal.h>
+#include <sys/resource.h>
 
+#include "common/sys/clock.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
 #include "scope/mode.h"
@@ -60,8 +62,54 @@ static bool is_interrupted(int result, uint64_t mask)
     return false;
 }
 
-long visit_run(int number, int result, uint64_t mask)
+/* ---- Timeouts that the kernel would begin again ---- */
+
+/* The last wait on an epoll that a visit has resumed. Visits to one process come one at a time. */
+static struct resumed_wait {
+    long thread, sleeps;
+    int timeout;
+    uint64_t deadline;
+} resumed;
+
+static bool is_epoll_wait(int number)
 {
+#ifdef SYS_epoll_wait
+    if (number == SYS_epoll_wait)
+        return true;
+#endif
+    return number == SYS_epoll_pwait;
+}
+
+static long count_sleeps(void)
+{
+    struct rusage usage;
+    usage.ru_nvcsw = 0;
+    KERNEL(getrusage, RUSAGE_THREAD, &usage);
+    return usage.ru_nvcsw;
+}
+
+/* If it is still in that wait, it has slept once there, and once for this visit's tracer. */
+static uint64_t deadline_of(int timeout)
+{
+    bool same = resumed.thread == KERNEL(gettid) && resumed.timeout == timeout &&
+                count_sleeps() - resumed.sleeps <= 2;
+    return same ? resumed.deadline : clock_bare(CLOCK_MONOTONIC) + (uint64_t)timeout * MILLISECOND;
+}
+
+/* libc's wrappers have no further use for the argument, so it can be changed. */
+static int time_left(uint64_t deadline)
+{
+    uint64_t left = deadline - min_size(clock_bare(CLOCK_MONOTONIC), deadline);
+    resumed = (struct resumed_wait){KERNEL(gettid), count_sleeps(),
+                                    (int)((left + MILLISECOND - 1) / MILLISECOND), deadline};
+    return resumed.timeout;
+}
+
+long visit_run(int number, int result, uint64_t mask, long *fourth_argument)
+{
+    bool is_epoll = is_epoll_wait(number);
+    uint64_t deadline =
+        is_epoll && (int)*fourth_argument > 0 ? deadline_of((int)*fourth_argument) : 0;
     bool done = !visitors;
     if (!done && !mode.busy) {
         mode_set_busy();
@@ -71,6 +119,10 @@ long visit_run(int number, int result, uint64_t mask)
     if (!done && !seccomp_was_added())
         visit_want();
     struct mailbox *mailbox = supervised_mailbox();
+    if (mailbox && mailbox->active && result == -EINTR && !is_epoll)
+        mailbox->active = ACTIVITY_LEFT;
+    if (deadline)
+        *fourth_argument = time_left(deadline);
     if (mailbox)
         mailbox->visiting = false;
     bool interrupted = is_interrupted(result, mask);

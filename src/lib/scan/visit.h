@@ -24,7 +24,7 @@ static inline void visit_want(void)
 {
     struct mailbox *mailbox = supervised_mailbox();
     if (mailbox && !load_relaxed(&mailbox->active))
-        store_relaxed(&mailbox->active, true);
+        store_relaxed(&mailbox->active, ACTIVITY_NEW);
 }
 
 /* For `work`: whether such a signal comes next. */
@@ -41,6 +41,6 @@ void visit_entry(void);
 #endif
 
 /* For visit_entry. Returns the number of the call to make, or the result to return in its place. */
-long visit_run(int number, int result, uint64_t mask);
+long visit_run(int number, int result, uint64_t mask, long *fourth_argument);
 
 #endif

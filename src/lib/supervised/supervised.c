@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
+#include "common/sys/clock.h"
 #include "common/sys/proc.h"
 #include "intercept/restart.h"
 #include "module/module.h"
@@ -15,6 +16,7 @@
 #define PATIENCE (3 * SECOND)
 #define PATIENCE_WHEN_STALLED (20 * MILLISECOND)
 #define HEARTBEAT_MISSED (2 * SECOND)
+#define HEARTBEAT_AWAITED (50 * MILLISECOND)
 
 struct supervised_page *_Atomic supervised_page;
 
@@ -24,10 +26,20 @@ static struct channel_address address;
 static const struct bell *bell;
 static bool meant, has_address;
 static long ptracer;
+static atomic_bool is_retrying;
 
+/* After a container was paused, it may only have had no time yet. So each beat is awaited once. */
 static bool is_stalled(void)
 {
-    return bell && channel_clock() > bell->heartbeat + HEARTBEAT_MISSED;
+    static _Atomic uint64_t last_beat_awaited;
+    uint64_t beat = bell ? bell->heartbeat : 0;
+    if (!bell || channel_clock() <= beat + HEARTBEAT_MISSED)
+        return false;
+    if (atomic_exchange(&last_beat_awaited, beat) != beat) {
+        struct timespec span = clock_span(HEARTBEAT_AWAITED);
+        KERNEL(futex, &(uint32_t){0}, FUTEX_WAIT_PRIVATE, 0, &span);
+    }
+    return bell->heartbeat == beat;
 }
 
 static long ask(struct channel_request request, struct channel_answer *answer, int *descriptors)
@@ -144,7 +156,17 @@ void supervised_after_fork(void)
     if (!has_address)
         return;
     supervised_page->mailbox = NULL;
+    is_retrying = false;
     join();
+}
+
+struct mailbox *supervised_insist(void)
+{
+    if (has_address && !supervised_mailbox() && !atomic_exchange(&is_retrying, true)) {
+        join();
+        is_retrying = false;
+    }
+    return supervised_mailbox();
 }
 
 void supervised_leave(void)
@@ -198,9 +220,8 @@ bool supervised_run(const char *path, uint64_t *run, bool *first)
 long supervised_file(unsigned *attempt)
 {
     struct channel_answer answer = {0};
-    long fd = supervised_mailbox()
-                  ? ask_for((struct channel_request){.kind = REQUEST_FILE}, &answer)
-                  : -ENOTCONN;
+    long fd = supervised_insist() ? ask_for((struct channel_request){.kind = REQUEST_FILE}, &answer)
+                                  : -ENOTCONN;
     *attempt = answer.attempt;
     return fd;
 }

@@ -35,6 +35,10 @@ static inline struct mailbox *supervised_mailbox(void)
     return page ? load_relaxed(&page->mailbox) : NULL;
 }
 
+/* The same, but a child that could not join as it began, as for want of descriptors, tries again.
+ */
+struct mailbox *supervised_insist(void);
+
 /* Whether it has joined, and the supervisor has run lately. */
 bool supervised_is_served(void);
 

@@ -37,6 +37,7 @@ function visit_entry
     mov %rax, %rsi
     sar $32, %rsi
     mov %r11, %rdx
+    lea 8(%rbp), %rcx /* r10 */
     call visit_run
     close_frame (RED_ZONE+64)
     .irp register, r10, r9, r8, rdx, rsi, rdi
