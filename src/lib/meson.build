@@ -15,7 +15,8 @@ core_args = []
 pool_sources = []   # the pool alone; built like the next
 lean_sources = []   # what a hook runs with the program's values still in the vector registers
 core_sources = []
-foreach folder : ['sys', 'module', 'intercept', 'unwind', 'script', 'pool', 'site', 'scope', 'route', 'tap',
+foreach folder : ['sys', 'module', 'intercept', 'supervised',
+                  'unwind', 'script', 'pool', 'site', 'scope', 'route', 'tap',
                   'stats',
                   'scan', 'collect', 'check', 'profile', 'life', 'hook', 'suggest']
   subdir(folder)

@@ -191,6 +191,39 @@ CASE(low_water)
     under_scans(read_to_the_mark, send_in_halves);
 }
 
+static void receive_two(void)
+{
+    char bytes[2][100];
+    struct iovec parts[] = {{bytes[0], sizeof *bytes}, {bytes[1], sizeof *bytes}};
+    struct mmsghdr messages[] = {{.msg_hdr = {.msg_iov = parts, .msg_iovlen = 1}},
+                                 {.msg_hdr = {.msg_iov = parts + 1, .msg_iovlen = 1}}};
+    CHECK_EQ(recvmmsg(ends[1], messages, 2, 0, NULL), 2);
+    CHECK(messages[0].msg_len == 50 && messages[1].msg_len == 50);
+    CHECK(recv(ends[1], bytes, 1, MSG_DONTWAIT) == -1 && errno == EAGAIN);
+}
+
+CASE(datagrams)
+{
+    CHECK(socketpair(AF_UNIX, SOCK_DGRAM, 0, ends) == 0);
+    under_scans(receive_two, send_in_halves);
+}
+
+static void copy_between_files(void)
+{
+    int from = memfd_create("from", 0), to = memfd_create("to", 0);
+    CHECK_EQ(write(from, sent, SIZE), SIZE);
+    while (requests < 30) {
+        CHECK(lseek(to, 0, SEEK_SET) == 0);
+        CHECK_EQ(sendfile(to, from, &(off_t){0}, SIZE), SIZE);
+        CHECK_EQ(copy_file_range(from, &(off_t){0}, to, &(off_t){0}, SIZE, 0), SIZE);
+    }
+}
+
+CASE(copying)
+{
+    under_scans(copy_between_files, NULL);
+}
+
 static void draw_random_bytes(void)
 {
     int device = open("/dev/urandom", O_RDONLY | O_NONBLOCK);

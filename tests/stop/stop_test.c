@@ -42,6 +42,8 @@ Test(whole, unless_a_handler_runs)
 Test(whole, receiving)
 {
     assert_unnoticed(CALLS("low_water"));
+    assert_unnoticed(CALLS("datagrams"));
+    assert_unnoticed(CALLS("copying"));
     assert_unnoticed(CALLS("randomness"));
 }
 

@@ -1,6 +1,7 @@
 #include "common/stop/transfer.h"
 
 #include <fcntl.h>
+#include <linux/aio_abi.h>
 #include <linux/io_uring.h>
 #include <linux/major.h>
 #include <sys/ptrace.h>
@@ -12,7 +13,8 @@
 
 /* A value above these is a stream socket's SO_RCVLOWAT. */
 enum file_kind {
-    FILE_ENDLESS = -3, /* such as /dev/urandom, which fills any buffer */
+    FILE_ENDLESS = -4, /* such as /dev/urandom, which fills any buffer */
+    FILE_REGULAR,
     FILE_DEVICE,
     FILE_PIPE,
     FILE_NEVER_CUT
@@ -48,6 +50,7 @@ static const struct transfer_form {
     {SYS_sendmmsg, SYS_sendto, IN_MESSAGES, false, 0, 3, 2},
     {SYS_sendfile, SYS_sendfile, IN_KERNEL, false, 0, NONE, 3},
     {SYS_splice, SYS_splice, IN_KERNEL, false, 2, NONE, 4},
+    {SYS_copy_file_range, SYS_copy_file_range, IN_KERNEL, false, 2, NONE, 4},
     {SYS_read, SYS_read, IN_BUFFER, true, 0, NONE, 2},
     {SYS_readv, SYS_read, IN_VECTOR, true, 0, NONE, 2},
     {SYS_preadv2, SYS_read, IN_VECTOR, true, 0, 5, 2},
@@ -80,6 +83,8 @@ int32_t transfer_examine(long descriptor)
         return FILE_NEVER_CUT;
     if (S_ISCHR(status.st_mode) && major(status.st_rdev) == MEM_MAJOR)
         return FILE_ENDLESS;
+    if (S_ISREG(status.st_mode))
+        return FILE_REGULAR;
     if (KERNEL(fcntl, descriptor, F_GETFL) & O_NONBLOCK)
         return FILE_NEVER_CUT;
     if (!S_ISSOCK(status.st_mode))
@@ -112,13 +117,16 @@ bool transfer_may_be_under_way(const struct system_call *call)
     const struct transfer_form *form = form_of(call);
     if (!form)
         return call->number == SYS_connect ||
+               (call->number == SYS_recvmmsg && !(call->arguments[3] & MSG_WAITFORONE)) ||
+               (call->number == SYS_io_getevents && call->arguments[1] > 1) ||
                (call->number == SYS_io_uring_enter && call->arguments[1]);
     return !form->reads || (form->flags != NONE && call->arguments[form->flags] & MSG_WAITALL);
 }
 
 bool transfer_hides_timeout(const struct tracee *task)
 {
-    return task->file == FILE_DEVICE && call_was_cut(task->call.result);
+    return (task->file == FILE_DEVICE || task->call.number == SYS_io_pgetevents) &&
+           call_was_cut(task->call.result);
 }
 
 /* ---- What is left ---- */
@@ -130,7 +138,9 @@ static size_t bytes_awaited(const struct tracee *task, const struct transfer_for
     if (flags & ~plain || task->file == FILE_NEVER_CUT)
         return 0;
     if (form->layout == IN_KERNEL) /* into a pipe, these end when it is full */
-        return task->file > 0 ? SIZE_MAX : 0;
+        return task->file > 0 || task->file == FILE_REGULAR ? SIZE_MAX : 0;
+    if (task->file == FILE_REGULAR)
+        return 0;
     if (!form->reads || task->file == FILE_ENDLESS)
         return SIZE_MAX;
     return task->file < 0 ? 0 : flags & MSG_WAITALL ? SIZE_MAX : (size_t)task->file;
@@ -207,6 +217,12 @@ static bool rest_of_transfer(const struct tracee *task, const struct transfer_fo
     return buffer.iov_len > 0;
 }
 
+static bool has_time_left(const struct tracee *task, uintptr_t span)
+{
+    return !span || PEEK(task, span, struct timespec, tv_sec) ||
+           PEEK(task, span, struct timespec, tv_nsec);
+}
+
 bool transfer_rest(const struct tracee *task, struct system_call *rest)
 {
     const struct transfer_form *form = form_of(&task->call);
@@ -220,6 +236,19 @@ bool transfer_rest(const struct tracee *task, struct system_call *rest)
         arguments[0] += done;
         arguments[1] -= done;
         return done > 0 && arguments[1] > 0 && !(arguments[2] & GRND_RANDOM);
+    case SYS_recvmmsg:
+        /* The kernel has kept the interruption as the socket's error, which the piece takes away.
+         */
+        arguments[1] += done * (long)sizeof(struct mmsghdr);
+        arguments[2] = (unsigned)arguments[2] - done;
+        return done > 0 && arguments[2] > 0 && !(arguments[3] & ~PLAIN_RECEIVE_FLAGS) &&
+               has_time_left(task, (uintptr_t)arguments[4]);
+    case SYS_io_getevents:
+    case SYS_io_pgetevents:
+        arguments[1] -= done;
+        arguments[2] -= done;
+        arguments[3] += done * (long)sizeof(struct io_event);
+        return done > 0 && arguments[1] > 0;
     case SYS_io_uring_enter:
         /* Once it has submitted, or has any completion, it reports a cut wait as success. */
         arguments[1] = 0;

@@ -8,4 +8,3 @@ core_sources += files(
 
 subdir('mark')
 subdir('roots')
-core_sources += files('../supervised/mailbox.c', '../supervised/supervised.c')
