@@ -57,6 +57,18 @@ Test(server, the_example_gets_its_handler)
     assert_contains(advice, format("served about %d requests", SERVER_REQUESTS));
 }
 
+Test(server, two_requests_prove_no_function)
+{
+    require_program("redis-cli");
+    int port = free_port();
+    struct load load = {port, LIST("redis-cli", "-p", format("%d", port), "-r", "2", "ping")};
+    const char *const *argv = LIST(command_path(), "suggest", "redis-server", "--bind", "127.0.0.1",
+                                   "--port", format("%d", port), "--save", "");
+    char *advice = drive(argv, &load).err;
+    cr_assert_str_eq(advised_hook(advice), "--auto", "%s", advice);
+    assert_contains(advice, "too few requests");
+}
+
 Test(server, a_stripped_one_gets_a_name_first_and_then_its_handlers_offset)
 {
     require_program("strip");

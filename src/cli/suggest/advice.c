@@ -138,13 +138,16 @@ static void print_command(const struct choice *best, char *const *command)
     print_program(command);
 }
 
-static void print_auto(char *const *command)
+static void print_auto(const struct evidence *evidence, char *const *command)
 {
-    fprintf(stderr,
-            "No function does better than --auto: the scopes of each would be empty, endless, or\n"
-            "unrelated to the requests. To profile (or use `run` to pool):\n"
-            "%*spoolscope profile --auto",
-            INDENT, "");
+    fputs(evidence->serving && evidence->requests < EVIDENCE_REQUESTS_MIN
+              ? "Those are too few requests to judge a function by, so none does better than "
+                "--auto.\n"
+              : "No function does better than --auto: the scopes of each would be empty, endless, "
+                "or\n"
+                "unrelated to the requests.\n",
+          stderr);
+    fprintf(stderr, "To profile (or use `run` to pool):\n%*spoolscope profile --auto", INDENT, "");
     print_program(command);
 }
 
@@ -173,7 +176,7 @@ bool advice_give(const struct suggest_file *counters, char *const *command)
         print_choices(&choices);
         print_command(choices.items[0], command);
     } else if (found) {
-        print_auto(command);
+        print_auto(&evidence, command);
     } else {
         fputs("No function that allocates was called repeatedly. Give the program more requests\n"
               "or inputs while it runs, and try again; or use --auto, which needs none.\n",

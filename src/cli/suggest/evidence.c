@@ -15,7 +15,7 @@ enum {
 
 enum suggest_phase evidence_last_phase(const struct suggest_file *counters)
 {
-    if (counters->requests >= LEAST_EVENTS)
+    if (counters->requests > 0)
         return SUGGEST_SERVING;
     return counters->phase > SUGGEST_STARTING ? SUGGEST_READING : SUGGEST_STARTING;
 }
@@ -141,6 +141,7 @@ void evidence_gather(struct evidence *evidence, const struct suggest_file *count
 {
     *evidence = (struct evidence){.serving = first == SUGGEST_SERVING};
     evidence->sparse = evidence->serving && counters->weight[first] < counters->requests / 2;
+    evidence->requests = counters->requests;
     evidence->input_lines = (double)counters->streams[SUGGEST_STDIN].lines;
     for (enum suggest_phase phase = first; phase < SUGGEST_PHASES; phase++)
         evidence->allocations += (double)counters->weight[phase];

@@ -34,9 +34,14 @@ struct event_count {
     const char *unit; /* ends "one scope for each"; NULL if it is neither input nor output */
 };
 
+enum {
+    EVIDENCE_REQUESTS_MIN = 8 /* with fewer, any function may match them by chance */
+};
+
 struct evidence {
-    bool serving;             /* its requests came on sockets, and no other count matters */
-    bool sparse;              /* most of them allocate nothing, so shares would be mere chance */
+    bool serving; /* its requests came on sockets, and no other count matters */
+    bool sparse;  /* most of them allocate nothing, so shares would be mere chance */
+    uint64_t requests;
     double allocations;       /* in the work */
     double input_lines;       /* of standard input */
     struct list candidates;   /* owns them */

@@ -135,6 +135,8 @@ static bool is_endless(const struct choice *choice)
 /* A program's outermost loop may stand for requests only where nothing says what they are. */
 static bool is_unrelated(const struct choice *choice, const struct evidence *evidence, double fit)
 {
+    if (evidence->serving && evidence->requests < EVIDENCE_REQUESTS_MIN)
+        return true;
     if (choice->unit)
         return false;
     return evidence->serving || fit < 2 * NO_MATCH ||

@@ -25,6 +25,8 @@ struct attempt {
 static struct slice head_of(const struct transfer *transfer, char buffer[PROTOCOL_HEAD])
 {
     size_t wanted = transfer->parts ? min_size(transfer->size, PROTOCOL_HEAD) : 0;
+    if (wanted > 0 && transfer->parts->iov_len >= wanted)
+        return (struct slice){transfer->parts->iov_base, wanted};
     size_t length = 0;
     for (const struct iovec *part = transfer->parts; length < wanted; part++)
         for (size_t i = 0; i < part->iov_len && length < wanted; i++)

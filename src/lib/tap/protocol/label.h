@@ -2,6 +2,9 @@
 #ifndef TAP_PROTOCOL_LABEL_H
 #define TAP_PROTOCOL_LABEL_H
 
+#include <string.h>
+
+#include "common/compiler.h"
 #include "common/format/profile.h"
 #include "common/text.h"
 
@@ -28,8 +31,9 @@ static inline void wire_label_put(struct wire_label *label, char c)
 
 static inline void wire_label_add(struct wire_label *label, struct slice text)
 {
-    for (size_t i = 0; i < text.length; i++)
-        wire_label_put(label, text.start[i]);
+    size_t length = min_size(text.length, sizeof label->bytes - label->length);
+    memcpy(label->bytes + label->length, text.start, length);
+    label->length += (uint8_t)length;
 }
 
 static inline void wire_label_set(struct wire_label *label, const char *text)

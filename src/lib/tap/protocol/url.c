@@ -19,25 +19,37 @@ static bool is_letter(char c)
     return text_is_lower(c) || text_is_upper(c);
 }
 
-static void count(struct url_piece *piece, char c)
+/* How many characters of each kind a piece has. */
+struct url_piece {
+    unsigned length, digits, hex, upper, lower, vowels;
+    unsigned changes; /* between digit and letter */
+    unsigned longest_hex_run;
+    uint32_t letters; /* a bit for each */
+};
+
+static struct url_piece measure(const char *bytes, unsigned length)
 {
-    char lower = (char)(c | 0x20);
-    bool digit = text_is_digit(c);
-    bool hex = digit || (lower >= 'a' && lower <= 'f');
-    piece->length++;
-    piece->digits += digit;
-    piece->hex += hex || c == '-';
-    piece->upper += text_is_upper(c);
-    piece->lower += text_is_lower(c);
-    piece->others += !digit && !is_letter(c) && c != '-' && c != '_' && c != '=';
-    piece->changes +=
-        digit ? is_letter(piece->last[0]) : is_letter(c) && text_is_digit(piece->last[0]);
-    piece->hex_run = hex ? piece->hex_run + 1 : 0;
-    piece->longest_hex_run = (unsigned)max_size(piece->longest_hex_run, piece->hex_run);
-    if (is_letter(c)) {
-        piece->letters |= UINT32_C(1) << (lower - 'a');
-        piece->vowels += strchr("aeiou", lower) != NULL;
+    struct url_piece piece = {.length = length};
+    for (unsigned i = 0, hex_run = 0; i < length; i++) {
+        char c = bytes[i];
+        char lower = (char)(c | 0x20);
+        bool digit = text_is_digit(c);
+        bool hex = digit || (lower >= 'a' && lower <= 'f');
+        piece.digits += digit;
+        piece.hex += hex || c == '-';
+        piece.upper += text_is_upper(c);
+        piece.lower += text_is_lower(c);
+        piece.changes += i > 0 && (digit ? is_letter(bytes[i - 1])
+                                         : is_letter(c) && text_is_digit(bytes[i - 1]));
+        hex_run = hex ? hex_run + 1 : 0;
+        piece.longest_hex_run = (unsigned)max_size(piece.longest_hex_run, hex_run);
+        if (is_letter(c)) {
+            piece.letters |= UINT32_C(1) << (lower - 'a');
+            piece.vowels +=
+                lower == 'a' || lower == 'e' || lower == 'i' || lower == 'o' || lower == 'u';
+        }
     }
+    return piece;
 }
 
 /* A number; or hexadecimal, as a hash, a UUID or a date is. */
@@ -73,52 +85,60 @@ static void fold_from(struct wire_label *label, uint8_t start)
 
 static void end_piece(struct url_folder *folder, struct wire_label *label)
 {
-    const struct url_piece *piece = &folder->piece;
-    folder->has_token |= is_token(piece);
-    folder->past_ids |= !is_id(piece);
+    /* Most are short words. */
+    if (folder->piece_length == 0 ||
+        (folder->piece_length < HEX_ID_MIN && !text_is_digit(folder->piece[0]))) {
+        folder->past_ids = true;
+        return;
+    }
+    struct url_piece piece = measure(folder->piece, folder->piece_length);
+    folder->has_token |= is_token(&piece);
+    folder->past_ids |= !is_id(&piece);
     if (!folder->past_ids)
-        fold_from(label, piece->start);
+        fold_from(label, folder->piece_start);
 }
 
 /* A token has dots of its own, so all of its segment goes, but for a file's extension. */
-static void end_segment(struct url_folder *folder, struct wire_label *label)
+static void end_segment(const struct url_folder *folder, struct wire_label *label)
 {
-    const struct url_piece *last = &folder->piece;
     if (!folder->has_token && !folder->has_address)
         return;
-    char extension[1 + EXTENSION_MAX] = ".";
-    bool has_extension = !folder->has_address && last->length <= EXTENSION_MAX && last->lower > 0 &&
-                         last->lower + last->digits == last->length &&
-                         last->start + last->length == label->length;
-    if (has_extension)
-        memcpy(extension + 1, label->bytes + last->start, last->length);
     fold_from(label, folder->segment_start);
-    wire_label_add(label, (struct slice){extension, has_extension ? 1U + last->length : 0});
+    struct url_piece last = measure(folder->piece, folder->piece_length);
+    if (!folder->has_address && last.length <= EXTENSION_MAX && last.lower > 0 &&
+        last.lower + last.digits == last.length) {
+        wire_label_put(label, '.');
+        wire_label_add(label, (struct slice){folder->piece, last.length});
+    }
+}
+
+static NOINLINE bool take_separator(struct url_folder *folder, struct wire_label *label, char c)
+{
+    end_piece(folder, label);
+    if (c != '.')
+        end_segment(folder, label);
+    if (url_ends_path(c))
+        return false;
+    wire_label_put(label, c);
+    folder->piece_start = label->length;
+    folder->piece_length = 0;
+    if (c != '.') {
+        folder->segment_start = label->length;
+        folder->has_token = folder->has_address = folder->past_ids = false;
+    }
+    return true;
 }
 
 bool url_take(struct url_folder *folder, struct wire_label *label, char c)
 {
-    struct url_piece *piece = &folder->piece;
-    bool ends = url_ends_path(c);
-    if (ends || c == '/' || c == '.')
-        end_piece(folder, label);
-    if (ends || c == '/')
-        end_segment(folder, label);
-    if (ends)
-        return false;
+    if (!text_is_lower(c) && (c == '/' || c == '.' || url_ends_path(c) || !folder->segment_start))
+        return take_separator(folder, label, c);
     wire_label_put(label, c);
-    if (c == '/' || (c == '*' && !folder->segment_start)) {
-        *folder = (struct url_folder){.segment_start = label->length, .piece.start = label->length};
-    } else if (c == '.') {
-        *piece = (struct url_piece){.start = label->length};
-    } else {
-        /* %40, or %2540 if it was encoded twice. */
-        folder->has_address |= c == '@' || (c == '0' && piece->last[0] == '4' && piece->others &&
-                                            (piece->last[1] == '%' || piece->last[1] == '5'));
-        if (piece->length < UINT8_MAX)
-            count(piece, c);
-        piece->last[1] = piece->last[0];
-        piece->last[0] = c;
-    }
+    if (folder->piece_length < URL_PIECE_MAX)
+        folder->piece[folder->piece_length++] = c;
+    /* %40, or %2540 if it was encoded twice. */
+    folder->recent = folder->recent << 8 | (unsigned char)c;
+    folder->has_address |= c == '@' || (folder->recent & 0xffffff) == 0x253430 ||
+                           (folder->recent & 0xffffffffff) == 0x2532353430;
     return true;
 }

@@ -7,19 +7,18 @@
 
 #include "tap/protocol/label.h"
 
+enum {
+    URL_PIECE_MAX = 48 /* bytes that a piece is judged by */
+};
+
 /* All zero before the path. A piece is the part of a segment between two dots. */
 struct url_folder {
     uint8_t segment_start; /* in the label */
     bool has_token, has_address;
-    bool past_ids; /* a piece of this segment was no id, so later numbers are a version's */
-    struct url_piece {
-        uint8_t start;
-        unsigned length, digits, hex, upper, lower, vowels, others;
-        unsigned changes; /* between digit and letter */
-        unsigned hex_run, longest_hex_run;
-        char last[2];
-        uint32_t letters; /* a bit for each */
-    } piece;
+    uint64_t recent; /* bytes, the latest lowest */
+    bool past_ids;   /* a piece of this segment was no id, so later numbers are a version's */
+    uint8_t piece_start, piece_length;
+    char piece[URL_PIECE_MAX]; /* the label may have no room for it */
 };
 
 /* What follows ';' is a parameter, such as a session's id. */
