@@ -60,6 +60,12 @@ Test(requests, are_not_the_answers_that_a_client_reads)
     assert_field(scopes, "0.name", "(start-up)");
 }
 
+Test(requests, may_come_by_http_on_a_socket_that_the_program_connected)
+{
+    json_t *report = REPORT_JSON(profiled("serves_a_socket_that_it_connects", NULL));
+    assert_figure(label_in(scope_named(report, "request"), "GET /a"), "count", REQUESTS);
+}
+
 Test(requests, are_apart_from_start_up_and_background_work)
 {
     json_t *report = REPORT_JSON(profiled("has_other_work", NULL));

@@ -104,6 +104,21 @@ CASE(is_a_client)
     serve((int)syscall(SYS_accept4, listener, NULL, NULL, 0), client);
 }
 
+/* As the end of a tunnel does. */
+CASE(serves_a_socket_that_it_connects)
+{
+    struct sockaddr_in address;
+    int listener = open_port(SOCK_STREAM, &address), server = socket(AF_INET, SOCK_STREAM, 0);
+    CHECK(connect(server, (void *)&address, sizeof address) == 0 && write(server, "!", 1) == 1);
+    int client = (int)syscall(SYS_accept4, listener, NULL, NULL, 0);
+    for (int i = 0; i < REQUESTS; i++) {
+        peer_send(client, question, strlen(question));
+        CHECK(read(server, buffer, sizeof buffer) > 0);
+        work(REQUEST_BYTES);
+        CHECK(write(server, answer, strlen(answer)) > 0);
+    }
+}
+
 static void *tick(void *unused)
 {
     work(70000);

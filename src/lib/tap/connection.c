@@ -92,9 +92,7 @@ static enum role classify_socket(int fd, bool wrote_first)
     enum role served = socket_option(fd, SO_TYPE) == SOCK_DGRAM ? ROLE_DATAGRAMS : ROLE_SERVED;
     if (!own.is_internet) {
         bool is_pair = !own.is_named && !peer.is_named && socket_option(fd, SO_DOMAIN) == AF_UNIX;
-        return own.is_named && !peer.is_named ? served
-               : is_pair && !wrote_first      ? ROLE_PAIR
-                                              : ROLE_OTHER;
+        return own.is_named && !peer.is_named ? served : is_pair ? ROLE_PAIR : ROLE_OTHER;
     }
     /* A resolver sends from a port of its own choice, so a datagram's ports prove nothing. */
     if (served == ROLE_DATAGRAMS)

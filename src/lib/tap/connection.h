@@ -7,9 +7,9 @@
 enum role {
     ROLE_UNKNOWN, /* until it is first read */
     ROLE_FILE,
-    ROLE_OTHER, /* such as a socket that the program has connected, or a timer */
+    ROLE_OTHER, /* such as a client's socket, or a timer */
     /* These two are served only if they prove to be. */
-    ROLE_PIPE,
+    ROLE_PIPE,  /* or a socket that the program has connected: by HTTP requests */
     ROLE_PAIR,  /* a socket with no name */
     ROLE_INPUT, /* standard input: each read is a request */
     ROLE_SERVED,

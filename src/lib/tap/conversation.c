@@ -113,12 +113,14 @@ static bool may_try(const struct connection *connection, const struct protocol *
     if (connection->unparsed || role == ROLE_DATAGRAMS)
         return false;
     if (protocol->is_unreadable)
-        return true;
+        return role != ROLE_INPUT;
     if (!follows_answer || connection->encrypted)
         return false;
     if (connection->known)
         return protocol == connection->known;
-    return role == ROLE_SERVED || role == ROLE_PAIR || protocol == &protocol_http;
+    /* A client could take Redis's answers for commands, but only MySQL's server speaks first. */
+    return role == ROLE_SERVED || protocol == &protocol_http ||
+           (role == ROLE_PAIR && (!connection->wrote_first || protocol == &protocol_mysql));
 }
 
 /* False if no protocol takes it. */
@@ -172,6 +174,8 @@ static size_t count_unparsed(struct attempt *attempt, const struct transfer *tra
     enum role role = connection_role(connection);
     if (role == ROLE_DATAGRAMS)
         return max_size(transfer->datagrams, 1);
+    if (role == ROLE_PIPE)
+        return 0;
     if (role == ROLE_INPUT)
         return attempt->needs & TAP_INPUT ? 1 : 0;
     if (!connection->encrypted && begins_tls(head)) {
@@ -215,6 +219,11 @@ struct reading conversation_read(struct connection *connection, const struct tra
         for (size_t i = 0; i < count; i++)
             add_request(&attempt, NULL, slice_of(""));
     }
+    /* It has had its chance, and from now on costs no lock. */
+    if (requests->role == ROLE_PIPE && !connection->protocol && !connection->known) {
+        connection->unparsed = false;
+        store_relaxed(&connection->role, ROLE_OTHER);
+    }
     if (requests->count == 0 && connection->oldest)
         attempt.reading.resumed = connection->newest;
     lock_drop(&exchanges_lock);
@@ -231,7 +240,8 @@ static bool shows_request(struct connection *connection)
         return tls_hearing == TLS_UNHEARD;
     }
     if (connection->oldest || connection->known || connection->encrypted ||
-        (role != ROLE_PAIR && !(role == ROLE_SERVED && connection->protocol)))
+        !(role == ROLE_PAIR ? !connection->wrote_first
+                            : role == ROLE_SERVED && connection->protocol))
         return false;
     connection->unparsed |= connection->protocol != NULL;
     connection->protocol = NULL;

@@ -2,6 +2,11 @@
 
 #include <string.h>
 
+#include "common/sys/clock.h"
+
+/* A message that gets no answer, such as a heartbeat, would overlap every request for good. */
+#define UNANSWERED_AGE_MAX (5 * SECOND)
+
 enum {
     OPEN_SPARED_MAX = 8 /* places that a new exchange passes over, as theirs are still open */
 };
@@ -99,12 +104,15 @@ void exchange_end_all(struct connection *connection, uint64_t now)
         exchange_end_oldest(connection, now);
 }
 
-void exchange_end_unanswerable(uint64_t now)
+void exchange_end_unanswerable(uint64_t now, bool is_event_loop)
 {
     for (size_t i = 0; i < recent.count; i++) {
         struct connection *connection = recent_connection(i);
-        enum role role = connection ? connection_role(connection) : ROLE_UNKNOWN;
-        if (role == ROLE_DATAGRAMS || (role == ROLE_INPUT && !connection->protocol))
+        if (!connection || connection->protocol)
+            continue;
+        uint64_t age = now - min_size(ring[connection->oldest % EXCHANGES_MAX].began, now);
+        if (connection_role(connection) != ROLE_SERVED ||
+            (is_event_loop && age > UNANSWERED_AGE_MAX))
             exchange_end_all(connection, now);
     }
 }

@@ -58,6 +58,6 @@ void exchange_end_oldest(struct connection *, uint64_t now);
 void exchange_end_all(struct connection *, uint64_t now);
 
 /* Those of this thread's that expect no answer: it has finished with them once it waits. */
-void exchange_end_unanswerable(uint64_t now);
+void exchange_end_unanswerable(uint64_t now, bool is_event_loop);
 
 #endif

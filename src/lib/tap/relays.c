@@ -166,7 +166,7 @@ DEFINE(int, accept, (int fd, void *peer, void *length), (fd, peer, length),
 DEFINE(int, accept4, (int fd, void *peer, void *length, int flags), (fd, peer, length, flags),
        tap_waiting(TAP_WAIT_ONE), saw_accept(result))
 DEFINE(int, connect, (int fd, const void *peer, socklen_t length), (fd, peer, length),
-       tap_opened(fd, ROLE_OTHER), )
+       tap_opened(fd, ROLE_PIPE), )
 DEFINE(int, close, (int fd), (fd), tap_closing(fd), )
 DEFINE(int, close_range, (unsigned first, unsigned last, int how), (first, last, how),
        if (!(how & RANGE_ONLY_MARKED)) saw_range(first, last), )

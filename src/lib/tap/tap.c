@@ -132,7 +132,7 @@ static void on_write(const struct transfer *transfer)
     if (needs(TAP_EXCHANGES))
         on_answer(connection, transfer);
     else if (atomic_exchange_explicit(&connection->asking, false, memory_order_relaxed) &&
-             role == ROLE_PAIR)
+             role == ROLE_PAIR && !connection->wrote_first)
         store_relaxed(&connection->role, ROLE_SERVED);
 }
 
@@ -191,7 +191,7 @@ static void on_waiting(enum tap_wait wait)
     tap_read_position = 0;
     if (exchanges_open() > 0 && wait != TAP_WAIT_THREAD) {
         lock_take(&exchanges_lock);
-        exchange_end_unanswerable(moment_now());
+        exchange_end_unanswerable(moment_now(), wait == TAP_WAIT_EVENTS);
         lock_drop(&exchanges_lock);
     }
     TELL(waiting, wait);
