@@ -14,8 +14,21 @@
 #include "sys/index.h"
 
 enum {
-    UNSAMPLED_TRACES_MAX = 2048
+    UNSAMPLED_TRACES_MAX = 2048,
+    UNNOTED_BYTES_MAX = 2048
 };
+
+/* Outside scopes no request's end moves the timeline on, and the clock is dear for each event. */
+ALWAYS_INLINE void note_outside(struct handler_entry *name, size_t size)
+{
+    static THREAD_LOCAL size_t until_note;
+    if (until_note > size && !sampler_mean) {
+        until_note -= size;
+        return;
+    }
+    until_note = UNNOTED_BYTES_MAX;
+    timeline_note(name, moment_roughly());
+}
 
 /* ---- Arriving ---- */
 
@@ -67,18 +80,18 @@ static NOINLINE uint32_t consider_tracing(const struct arrival *arrival, struct 
     bool sampled = sampler_chooses(arrival->size) && !pause_is_on();
     /* An aligned slot's chunk cannot tell its size. */
     bool countable = pooled && meter_size_of(allocation) == arrival->size;
-    struct trace *trace = sampled || (request && !countable) ? trace_new(allocation) : NULL;
+    struct trace *trace = NULL;
+    if (sampled || (request && !countable))
+        trace = trace_new(allocation, arrival->size, (enum profile_route)arrival->route, request,
+                          pooled);
     if (!trace)
         return request ? CHUNK_COUNTED : 0;
-    trace->size = arrival->size & ((UINT64_C(1) << TRACE_SIZE_BITS) - 1);
-    trace->route = arrival->route & 7U;
-    trace->pooled = pooled;
     if (sampled && (name || (name = request_name(request))))
         take_stack(trace, name, arrival->caller);
     if (request_add_trace(request, trace) >= UNSAMPLED_TRACES_MAX && arrival->route == ROUTE_POOL)
         stop_lasting(arrival->scope);
     if (!request)
-        timeline_note(name, moment_roughly());
+        note_outside(name, arrival->size);
     return CHUNK_TRACED;
 }
 
@@ -178,9 +191,10 @@ static NOINLINE void settle_trace(struct trace *trace, bool gone)
         return;
     }
     struct handler_entry *outside = !trace->scoped && trace->stack ? trace->stack->name : NULL;
+    size_t size = trace->size;
     request_settle_trace(trace);
     if (outside)
-        timeline_note(outside, moment_roughly());
+        note_outside(outside, size);
 }
 
 static NOINLINE void count_free(const void *allocation, size_t size)

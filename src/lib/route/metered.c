@@ -4,11 +4,37 @@
 
 #include "route/serve.h"
 
+/* A watcher that wants every allocation leaves the gap at zero. NULL if this is not so simple. */
+static void *serve_and_show(size_t size, struct site site)
+{
+    struct pool_scope *scope = mode.current;
+    void *allocation = NULL;
+    if (size - 1 >= CHAIN_ALLOCATION_MAX || !site_is_poolable(site.caller) || watch_may_refuse() ||
+        mode.busy != 1)
+        return NULL;
+    if (!scope->pool.is_long) {
+        if (!metered_bump(scope, size, site, &allocation))
+            return NULL;
+    } else if (pool_alloc_long_fast(scope->pool.bins, size, &allocation)) {
+        slot_wipe_link(allocation);
+        alloc_tag(allocation, site_key(site), scope->collects);
+    } else {
+        return NULL;
+    }
+    store_relaxed(&chunk_of(allocation)->word,
+                  (uint32_t)stride_for(size) + (scope->pool.is_long ? CHUNK_SLOT : CHUNK_LIVE));
+    watch_arrival(&(struct arrival){scope, allocation, size, site.caller, ROUTE_POOL});
+    return allocation;
+}
+
 NOINLINE void *metered_missed(size_t size, struct site site, enum alloc_call call)
 {
     void *allocation = NULL;
-    if (metered_begin() && mode.current->pool.is_long && metered_only_counts(size, site.caller) &&
-        pool_alloc_long_fast(mode.current->pool.bins, size, &allocation)) {
+    bool metered = metered_begin();
+    if (metered && meter_gap == 0) {
+        allocation = serve_and_show(size, site);
+    } else if (metered && mode.current->pool.is_long && metered_only_counts(size, site.caller) &&
+               pool_alloc_long_fast(mode.current->pool.bins, size, &allocation)) {
         slot_wipe_link(allocation);
         alloc_tag(allocation, site_key(site), mode.current->collects);
         metered_count(mode.current, allocation, size, COUNTED_SLOT);
@@ -30,15 +56,28 @@ HOT void *metered_zeroed(size_t size, struct site site)
 
 void metered_free_missed(void *allocation)
 {
-    bool own = metered_begin() && mode.current->pool.is_long &&
-               slab_is_for(allocation, mode.current->pool.bins) &&
-               chunk_is(chunk_of(allocation), COUNTED_SLOT);
-    if (own) {
-        meter_count_free(mode.current->meter, meter_size_of(allocation));
-        long_free(&mode.current->pool, &thread.cache, allocation);
-    }
+    struct pool_scope *scope = mode.current;
+    const struct chunk *chunk = chunk_of(allocation);
+    bool metered = metered_begin();
+    bool is_slot = metered && scope->pool.is_long && slab_is_for(allocation, scope->pool.bins);
+    bool is_own = is_slot || (metered && load_folded(&span_of(allocation)->owner) == scope);
+    bool is_done = true, emptied = false;
+    if (is_slot && chunk_is(chunk, COUNTED_SLOT))
+        meter_count_free(scope->meter, meter_size_of(allocation));
+    else if (is_own && mode.busy == 1 &&
+             chunk_is(chunk, (is_slot ? CHUNK_SLOT : CHUNK_LIVE) + CHUNK_TRACED))
+        watch_free(allocation);
+    else
+        is_done = false;
+    if (is_done && is_slot)
+        long_free(&scope->pool, &thread.cache, allocation);
+    else if (is_done)
+        emptied = block_free(span_of(allocation), chunk_of(allocation),
+                             load_relaxed(&chunk->word) & CHUNK_SIZE_MASK);
     mode_clear_busy();
-    if (!own)
+    if (emptied)
+        alloc_drop_block(span_of(allocation));
+    else if (!is_done)
         alloc_free_slow(allocation);
 }
 

@@ -26,6 +26,8 @@
 #define INTERVAL_MIN (250 * MILLISECOND)
 #define EARLY_ALLOWANCE (100 * MILLISECOND)
 #define EARLY_ALLOWANCE_WITH_NO_SCOPES (10 * MILLISECOND)
+#define DOUBLING_ALLOWANCE (10 * MILLISECOND) /* after which the work must grow fourfold */
+#define TRACE_COST 250                        /* of a scan, in nanoseconds for each trace */
 #define POLL_INTERVAL (4 * MILLISECOND)
 
 enum {
@@ -34,6 +36,7 @@ enum {
     REQUEST_WORTH = 64,             /* allocations, in a program with no scopes */
     FIRST_WORK = 2 * REQUEST_WORTH, /* so that even a short run has a scan before its exit */
     SECOND_WORK = 16 * REQUEST_WORTH,
+    ALLOCATIONS_AT_ONCE = 16,
     TRIES_AT_EXIT = 20,
     WAITS_AT_EXIT = 1000
 };
@@ -134,9 +137,20 @@ static void step(void)
         schedule(leak_pass.stage == PASS_APPLYING ? 0 : POLL_INTERVAL, UINT64_MAX);
     else
         schedule(max_size(INTERVAL_MIN, COST_FACTOR * leak_pass.work),
-                 every               ? done + every * REQUEST_WORTH
-                 : spent < allowance ? max_size(2 * done, SECOND_WORK)
-                                     : UINT64_MAX);
+                 every ? done + every * REQUEST_WORTH
+                 : spent < allowance
+                     ? max_size((spent < DOUBLING_ALLOWANCE ? 2 : 4) * done, SECOND_WORK)
+                     : UINT64_MAX);
+}
+
+/* A program with no scopes may have grown many times over since the scan that set the time. */
+static void step_by_clock(void)
+{
+    if (leak_pass.stage == PASS_IDLE && !has_requests &&
+        moment_now() - began < trace_count() * TRACE_COST * COST_FACTOR)
+        schedule(INTERVAL_MIN, load_relaxed(&work_due));
+    else
+        step();
 }
 
 static NOINLINE bool run_locked(void (*job)(void))
@@ -153,9 +167,10 @@ static void count_work(uint64_t amount)
         return;
     uint64_t done = load_relaxed(&work) + amount;
     store_relaxed(&work, done);
-    if (done >= load_relaxed(&work_due) ||
-        clock_read(CLOCK_MONOTONIC_COARSE) >= load_relaxed(&time_due))
+    if (done >= load_relaxed(&work_due))
         run_locked(step);
+    else if (clock_read(CLOCK_MONOTONIC_COARSE) >= load_relaxed(&time_due))
+        run_locked(step_by_clock);
     /* A scan at a request's end does not judge that request, whose pool is still open. */
     if (!load_relaxed(&has_unjudged))
         store_relaxed(&has_unjudged, true);
@@ -180,8 +195,13 @@ static void on_end(struct pool_scope *scope)
 
 static void on_arrival(const struct arrival *arrival)
 {
-    if (!arrival->scope && !load_relaxed(&pause_scope_seen))
-        count_work(1);
+    /* In batches, since each count reads the clock. */
+    static THREAD_LOCAL unsigned uncounted;
+    if (!arrival->scope && !load_relaxed(&pause_scope_seen) &&
+        (++uncounted == ALLOCATIONS_AT_ONCE || !load_relaxed(&has_unjudged))) {
+        count_work(uncounted);
+        uncounted = 0;
+    }
 }
 
 /* Returns once the findings of a new scan are recorded, or it has failed for good. */

@@ -66,7 +66,6 @@ struct handler_entry *request_name(struct request *request)
 
 size_t request_add_trace(struct request *request, struct trace *trace)
 {
-    trace->scoped = request != NULL;
     fate_made(trace);
     size_t unsampled = 0;
     if (request) {

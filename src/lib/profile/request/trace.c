@@ -135,7 +135,8 @@ static NOINLINE void remove_leaf(struct shard *shard, struct trace_leaf *leaf)
     shard->leaves--;
 }
 
-struct trace *trace_new(const void *allocation)
+struct trace *trace_new(const void *allocation, size_t size, enum profile_route route, bool scoped,
+                        bool pooled)
 {
     struct shard *shard = shard_of(allocation);
     lock_take(&shard->lock);
@@ -150,7 +151,11 @@ struct trace *trace_new(const void *allocation)
     }
     lock_drop(&shard->lock);
     if (trace)
-        *trace = (struct trace){.disguised = ~(uintptr_t)allocation};
+        *trace = (struct trace){.disguised = ~(uintptr_t)allocation,
+                                .size = size & ((UINT64_C(1) << TRACE_SIZE_BITS) - 1),
+                                .route = route & 7U,
+                                .scoped = scoped,
+                                .pooled = pooled};
     return trace;
 }
 
@@ -199,6 +204,8 @@ ALWAYS_INLINE struct trace *take_out(const void *allocation, const struct trace 
     struct trace *trace = link && (!only || *link == only) ? *link : NULL;
     if (trace) {
         *link = trace->next;
+        __builtin_prefetch(trace + 2);
+        __builtin_prefetch(trace - 2);
         store_relaxed(&shard->count, load_relaxed(&shard->count) - 1);
     }
     lock_drop(&shard->lock);

@@ -36,8 +36,9 @@ static inline const void *trace_allocation(const struct trace *trace)
     return (const void *)~trace->disguised;
 }
 
-/* A zeroed trace that is not yet in the table; NULL if there is no memory. */
-struct trace *trace_new(const void *allocation);
+/* A trace that is not yet in the table, with no stack or request; NULL if there is no memory. */
+struct trace *trace_new(const void *allocation, size_t size, enum profile_route, bool scoped,
+                        bool pooled);
 void trace_delete(struct trace *);
 
 void trace_insert(struct trace *);

@@ -11,7 +11,7 @@ enum {
     XSAVE_LAST_COMPONENT = 9 /* as XSAVE_MASK in xsave.S */
 };
 
-HIDDEN void call_with_xsave(void (*function)(void *), void *data, size_t size);
+HIDDEN void call_with_xsave(void (*function)(void *), void *data, size_t size, bool compact);
 
 static size_t vector_state_size(void)
 {
@@ -34,7 +34,12 @@ void call_saving_vectors(void (*function)(void *), void *data)
 {
     /* Relaxed: every thread would find the same size. */
     static _Atomic size_t size;
-    if (unlikely(!load_relaxed(&size)))
+    static atomic_bool compact;
+    if (unlikely(!load_relaxed(&size))) {
+        unsigned forms = 0, unused;
+        __get_cpuid_count(XSAVE_LEAF, 1, &forms, &unused, &unused, &unused);
+        store_relaxed(&compact, forms & bit_XSAVEC);
         store_relaxed(&size, vector_state_size());
-    call_with_xsave(function, data, load_relaxed(&size));
+    }
+    call_with_xsave(function, data, load_relaxed(&size), load_relaxed(&compact));
 }

@@ -10,6 +10,7 @@ function call_with_xsave
     open_frame 8
     sub %rdx, %rsp
     and $-64, %rsp
+    mov %ecx, %r8d
     mov %rdi, %rcx
     mov %rsi, %rdi
     cmp $XSAVE_HEADER, %rdx
@@ -19,8 +20,12 @@ function call_with_xsave
     mov %rdx, XSAVE_HEADER + 8 * \word(%rsp)
     .endr
     mov $XSAVE_MASK, %eax
-    xsave64 (%rsp)
-    emms /* a long double result is on the x87 stack, which a call expects to be empty */
+    test %r8b, %r8b
+    jz 3f
+    xsavec64 (%rsp) /* it passes over the parts that are unused */
+    jmp 4f
+3:  xsave64 (%rsp)
+4:  emms /* a long double result is on the x87 stack, which a call expects to be empty */
     call *%rcx
     mov $XSAVE_MASK, %eax
     xor %edx, %edx
