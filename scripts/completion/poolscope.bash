@@ -20,6 +20,7 @@ _poolscope_offer_value() {
     --label) _poolscope_starts_program && _poolscope_offer -W "auto http" ;;
     --weight) _poolscope_offer -W 'bytes count survivors leaked live' ;;
     --sort) _poolscope_offer -W 'bytes allocs requests mean total live leaked' ;;
+    --readers) _poolscope_offer -g ;;
     --at) _poolscope_offer -W 'max p99 median mean' ;;
     -o | --output) _poolscope_offer_files -f ;;
     --debug-dir) _poolscope_offer_files -d ;;

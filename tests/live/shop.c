@@ -4,7 +4,7 @@
  *   COUNT KIND HANDLER LABEL    serves that many requests; `|` in the label stands for a line end
  *
  * With a COUNT of 0 it serves one such request every few milliseconds from then on. With an
- * argument, a forked worker carries each order out as well.
+ * argument, a forked worker carries each order out as well. A "hoard" request never ends.
  */
 #include <poll.h>
 #include <unistd.h>
@@ -18,6 +18,7 @@ enum {
     SLAB_SIZE = 100000,
     STOCK_SIZE = 5000,
     STOCK_MAX = 1000,
+    HOARD_SLABS = 100,
     STANDING_MAX = 8,
     TICK_MS = 10,
     LINE_SIZE = 256
@@ -53,10 +54,20 @@ __attribute__((noinline)) static void make_litter(void)
     CHECK(opaque(calloc(1, STOCK_SIZE)));
 }
 
+__attribute__((noinline)) static void make_hoard(void)
+{
+    for (int i = 0; i < HOARD_SLABS; i++)
+        stock[stocked++] = malloc(SLAB_SIZE);
+}
+
 static void serve(const struct order *order)
 {
     pool_scope *scope = pool_scope_begin(order->handler);
     pool_scope_label(order->label);
+    if (strcmp(order->kind, "hoard") == 0) {
+        make_hoard();
+        return;
+    }
     if (strcmp(order->kind, "crumbs") == 0)
         make_crumbs();
     else if (strcmp(order->kind, "slab") == 0)

@@ -1,4 +1,4 @@
-// Appended to a report by the tests. Each check uses the page as a person would, and returns what
+// Given to a report by the tests. Each check uses the page as a person would, and returns what
 // it saw.
 
 const all = selector => [...document.querySelectorAll(selector)];
@@ -57,8 +57,8 @@ function checkControls() {
 }
 
 function checkNames() {
-  const names = all("#handlers tbody tr").map(row => {
-    row.click();
+  const names = all("#handlers tbody tr").map((_, i) => {
+    all("#handlers tbody tr")[i].click();
     return textOf("#name");
   });
   const frames = all(".frame").map(frame => frame.title).join("\n");
@@ -95,7 +95,7 @@ function checkLeaks() {
 
   for (const line of all("summary")) line.click();
   found.overflowing = overflowing();
-  found.injected = "injected" in window || all("img, code *, small *, dd div *").length > 0;
+  found.injected = "injected" in window || all("img, code *, small *, dd div :not(button)").length > 0;
   return found;
 }
 
@@ -114,11 +114,21 @@ function checkLongNames() {
   return found;
 }
 
-// As JSON that serialising the DOM will not alter.
-function publish(check) {
-  const output = document.createElement("pre");
-  output.id = "found";
-  output.textContent = JSON.stringify(check()).replace(
-      /[<>&\u0080-\uffff]/g, c => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
-  top.document.body.append(output);
+const isLoaded = () => document.readyState === "complete" && document.title.startsWith("poolscope:");
+const isOnFrame = name => document.activeElement === frameOf(name);
+
+function middleOf(item) {
+  item.scrollIntoView({block: "center"});
+  const {left, top, width, height} = item.getBoundingClientRect();
+  return {x: left + width / 2, y: top + height / 2};
 }
+
+// Keys that the browser itself would act on, if the page let it.
+const swallowedKeys = item => [{key: "F5"}, {key: "f", ctrlKey: true}, {key: "/", ctrlKey: true}]
+    .filter(key => !item.dispatchEvent(new KeyboardEvent("keydown", {...key, bubbles: true, cancelable: true})))
+    .map(({key}) => key).join();
+
+const shownView = () => [
+  textOf("#name"), textOf("#filter"), textOf("#weights [aria-pressed=true]"), widthOf("remember"),
+  document.getElementById("search").value,
+].join("|");

@@ -36,6 +36,11 @@ Test(verdict, scopes_with_no_allocation_prove_nothing)
     assert_unjudged(record_blind("empty", "--leaks"), "no allocation was seen");
 }
 
+Test(verdict, a_hook_that_misses_most_allocations_proves_nothing)
+{
+    assert_unjudged(record_blind("leaks_between", "--leaks"), "allocated between requests");
+}
+
 Test(verdict, a_sample_that_missed_every_survivor_proves_nothing)
 {
     const char *path = temp_path("profile");

@@ -29,17 +29,6 @@ static const struct sites *find_sites(struct growths *growths, const struct prof
     return sites;
 }
 
-static const struct stack *most_live(const struct list *stacks)
-{
-    const struct stack *most = stacks->items[0];
-    for (size_t i = 1; i < stacks->count; i++) {
-        const struct stack *stack = stacks->items[i];
-        if (fates_live(&stack->fates).bytes > fates_live(&most->fates).bytes)
-            most = stack;
-    }
-    return most;
-}
-
 static void add_mappings(struct growths *growths, const struct profile *profile,
                          const struct handler *handler, uint64_t least)
 {
@@ -49,8 +38,8 @@ static void add_mappings(struct growths *growths, const struct profile *profile,
         add(growths,
             (struct growth){.handler = handler,
                             .site = site,
-                            .chief = most_live(&site->stacks),
-                            .mapped = true,
+                            .chief = stacks_heaviest(&site->stacks, WEIGHT_LIVE),
+                            .kind = "mapped",
                             .bytes = fates_live(&site->fates).bytes},
             WEIGHT_LIVE, least);
     }
@@ -69,6 +58,7 @@ static void add_held(struct growths *growths, const struct profile *profile,
                 (struct growth){.handler = handler,
                                 .site = finding->site,
                                 .chief = finding->chief,
+                                .kind = finding->kind == SURVIVAL_PILING ? "kept" : "held",
                                 .bytes = emptied ? finding->most_held : finding->tally.bytes},
                 emptied ? WEIGHT_SURVIVORS : WEIGHT_LIVE, least);
     }

@@ -9,7 +9,7 @@ struct growth {
     const struct handler *handler;
     const struct report_site *site;
     const struct stack *chief; /* its stack with the most bytes */
-    bool mapped;
+    const char *kind;          /* mapped, held, or with no scan to tell, kept */
     uint64_t bytes;
     const struct label *label; /* with the most of the site's bytes, or NULL */
     double share;              /* that label's, from 0 to 1 */

@@ -112,7 +112,7 @@ static char *describe(struct leaks *leaks, const struct view *view)
     if (gap)
         return with_reason("The report cannot tell whether the program leaks: ", gap);
     if (caveat)
-        return with_reason("The scans found no leak, but ", caveat);
+        return with_reason("No leak was found, but ", caveat);
     if (leaks->unjudged.count)
         return xstrdup("No leaks found so far, but the report cannot tell for all survivors.");
     return printed("No leaks: %s found nothing %sthat %s lost%s.",

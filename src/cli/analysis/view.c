@@ -9,9 +9,9 @@
 static double handler_weight(const void *item)
 {
     const struct handler *handler = item;
-    return handler_is_outside(handler)    ? -2
-           : handler_is_start_up(handler) ? -1
-                                          : (double)handler->total.bytes;
+    if (handler_serves(handler))
+        return (double)handler->total.bytes;
+    return handler_is_background(handler) ? -1 : handler_is_start_up(handler) ? -2 : -3;
 }
 
 static bool is_used(const struct handler *handler)

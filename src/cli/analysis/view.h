@@ -45,6 +45,9 @@ void write_pprof(const struct view *view, FILE *out);
 void write_svg(const struct view *view, FILE *out);
 void write_html(const struct view *view, FILE *out);
 
+/* What the page holds, as JSON: a served page asks for it again and again. */
+void write_page_data(const struct view *view, FILE *out);
+
 /* pprof with the same sample types in every answer: Go's four, or for leaks their own two. */
 void write_scrape(const struct view *view, FILE *out);
 

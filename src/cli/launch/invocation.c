@@ -1,5 +1,6 @@
 #include "cli/launch/invocation.h"
 
+#include <grp.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -71,10 +72,26 @@ static enum option_id option_of_code(int code)
     return id;
 }
 
+/* The library cannot look a name up, so it is given the id. Valid until the next call. */
+static const char *group_id(const char *name)
+{
+    static char text[sizeof "4294967295"];
+    const struct group *group = getgrnam(name);
+    struct slice digits = slice_of(name);
+    uint64_t id = group ? group->gr_gid : 0;
+    if (!group && (!slice_take_number(&digits, 10, &id) || digits.length || id >= UINT32_MAX))
+        QUIT("bad value \"%s\" for --readers: there is no such group", name);
+    if (geteuid() != 0 && id != getegid() && !group_member((gid_t)id))
+        QUIT("bad value \"%s\" for --readers: only root may name a group that it is not in", name);
+    snprintf(text, sizeof text, "%u", (unsigned)id);
+    return text;
+}
+
 /* Checks the value, and adds it to `values`. */
 static void take_value(struct options *checked, char **values, enum option_id id, const char *value)
 {
     const struct option_entry *entry = &option_table[id];
+    value = id == OPTION_READERS ? group_id(value) : value;
     struct slice trimmed = value_trim(value);
     if (trimmed.length == 0 || slice_starts(trimmed, "--"))
         QUIT("--%s needs a value", entry->flag);
@@ -157,7 +174,8 @@ static void warn_of_missing_profile(const struct options *options)
         [OPTION_SAMPLE] = options->sample > 0 && !options_have_limit(options),
         [OPTION_LEAKS] = options->leaks && options->policy != POOL_SCOPE_COLLECT,
         [OPTION_LABEL] = options->label.count > 0 && !options_have_limit(options),
-        [OPTION_PAUSED] = options->paused};
+        [OPTION_PAUSED] = options->paused,
+        [OPTION_READERS] = options->readers > 0};
     for (enum option_id id = 0; id < OPTION_COUNT; id++)
         if (given[id])
             console_say("--%s has no effect without a profile: add -o FILE", option_table[id].flag);

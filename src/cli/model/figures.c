@@ -100,6 +100,17 @@ struct fates stacks_fates(const struct list *stacks)
     return sum;
 }
 
+const struct stack *stacks_heaviest(const struct list *stacks, enum weight weight)
+{
+    const struct stack *most = stacks->items[0];
+    for (size_t i = 1; i < stacks->count; i++) {
+        const struct stack *stack = stacks->items[i];
+        if (fates_weight(&stack->fates, weight) > fates_weight(&most->fates, weight))
+            most = stack;
+    }
+    return most;
+}
+
 struct fates stack_unlabelled(const struct stack *stack)
 {
     struct fates rest = stack->fates;

@@ -48,6 +48,9 @@ uint64_t fates_weight(const struct fates *fates, enum weight weight);
 /* The sum over a list of stacks. */
 struct fates stacks_fates(const struct list *stacks);
 
+/* Of a list that is not empty. */
+const struct stack *stacks_heaviest(const struct list *stacks, enum weight weight);
+
 /* What a whole stack has beyond its labels' parts. */
 struct fates stack_unlabelled(const struct stack *stack);
 

@@ -36,7 +36,7 @@ static json_t *growth_object(const struct growth *growth, enum escape escape)
     json_t *object =
         document_site(growth->site, (struct profile_tally){.bytes = growth->bytes}, escape);
     json_object_del(object, "allocs");
-    document_set(object, "kind", json_string(growth->mapped ? "mapped" : "held"));
+    document_set(object, "kind", json_string(growth->kind));
     document_set(object, "scope", document_text(growth->handler->name->raw, escape));
     document_set(object, "callers", document_lines(&callers));
     document_set(object, "label",

@@ -13,11 +13,7 @@ enum {
 static void add_growth(struct grid *grid, const struct view *view, const struct growth *growth)
 {
     char *site = plain_site(growth->site);
-    grid_add(grid, "%" PRIu64 "\t%s: %s", growth->bytes,
-             growth->mapped         ? "mapped"
-             : view->profile->scans ? "held"
-                                    : "kept",
-             site);
+    grid_add(grid, "%" PRIu64 "\t%s: %s", growth->bytes, growth->kind, site);
     free(site);
     plain_callers(grid, "\t", growth->chief, 1);
     if (growth->label)

@@ -4,7 +4,7 @@
  * all, whenever it reads and at whichever step this is killed.
  *
  * It may run as root, on files that hold anything. It opens by name only FILE.0, and uses that only
- * if it is this user's own.
+ * if it is this user's own. A child does all the parsing, with bounds, and as nobody.
  */
 #ifndef CLI_REPORT_FOLD_H
 #define CLI_REPORT_FOLD_H
@@ -22,14 +22,23 @@ struct fold {
     int folder;
     const char *first; /* FILE's name in it */
     uint64_t run;
-    struct list files; /* of struct ended_file */
+    struct list files; /* of struct ended_file: all that earlier calls have not deleted */
+    size_t most;       /* how many of the first of them to fold now */
+};
+
+enum fold_result {
+    FOLD_DONE,
+    FOLD_FAILED,  /* FILE.0 could not be written */
+    FOLD_TOO_MUCH /* merging these files took too much memory or time */
 };
 
 /*
  * One at a time for a run. Deletes the files that it has folded, and those that are damaged, which
- * count as missing processes. After a failure, with errno set, it may be given the same files
- * again. It exits if memory runs out, so a caller that must live forks first.
+ * count as missing processes.
  */
-bool fold_files(const struct fold *fold);
+enum fold_result fold_files(const struct fold *fold);
+
+/* False once the file has been deleted, or another has taken its name. */
+bool fold_has_name(int folder, const struct ended_file *file);
 
 #endif

@@ -4,7 +4,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/report/fold.h"
 #include "cli/supervise/files.h"
+#include "cli/supervise/folding.h"
+#include "common/format/profile.h"
+#include "common/sys/clock.h"
+
+enum {
+    FIRST_RECORDS = 4 /* the process's own is among them */
+};
 
 void duties_watch(struct member *member)
 {
@@ -13,17 +21,37 @@ void duties_watch(struct member *member)
 
 /* A process that was killed as it began, or found the disk full, leaves a file that is no profile.
  */
-static void remove_if_empty(const struct member *member)
+static bool remove_if_empty(const struct member *member)
 {
-    struct stat opened, named;
-    if (fstat(member->file, &opened) == 0 && opened.st_size == 0 &&
-        fstatat(files_folder(), member->file_name, &named, AT_SYMLINK_NOFOLLOW) == 0 &&
-        named.st_ino == opened.st_ino)
-        unlinkat(files_folder(), member->file_name, 0);
+    struct stat opened;
+    return fstat(member->file, &opened) == 0 && opened.st_size == 0 &&
+           fold_has_name(files_folder(), &(struct ended_file){member->file, member->file_name}) &&
+           unlinkat(files_folder(), member->file_name, 0) == 0;
+}
+
+/* So that a reader in any container knows that it holds nothing, and how long its last request ran.
+ */
+static void note_end(int fd)
+{
+    struct profile_process process;
+    off_t at = sizeof(struct profile_header);
+    for (int i = 0; i < FIRST_RECORDS && pread(fd, &process, sizeof process, at) == sizeof process;
+         i++) {
+        if (process.record.type == PROFILE_PROCESS) {
+            uint64_t now = clock_read(CLOCK_REALTIME);
+            if (!process.ended)
+                (void)!pwrite(fd, &now, sizeof now,
+                              at + (off_t)offsetof(struct profile_process, ended));
+            return;
+        }
+        at += process.record.size;
+    }
 }
 
 void duties_member_gone(struct member *member)
 {
-    if (member->file >= 0)
-        remove_if_empty(member);
+    if (member->file < 0 || remove_if_empty(member))
+        return;
+    note_end(member->file);
+    folding_add(member);
 }

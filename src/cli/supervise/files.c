@@ -6,6 +6,7 @@
 
 #include "cli/model/read/run.h"
 #include "common/format/run.h"
+#include "common/options/option.h"
 #include "common/path.h"
 #include "common/sys/proc.h"
 
@@ -17,9 +18,12 @@ enum {
 static char *profile;
 static int folder = -1;
 static uint64_t run;
+static gid_t readers;
 
 bool files_open(const char *path)
 {
+    const char *group = getenv(option_table[OPTION_READERS].variable);
+    readers = group ? (gid_t)strtoul(group, NULL, 10) : 0;
     profile = xstrdup(path);
     char *name = folder_of(path);
     folder = open(name, O_PATH | O_DIRECTORY | O_CLOEXEC);
@@ -47,6 +51,8 @@ static bool create(struct member *member, char *name)
 {
     member->file = openat(folder, name, OPEN_FLAGS | O_CREAT | O_EXCL, S_IRUSR | S_IWUSR);
     int error = errno;
+    if (member->file >= 0 && readers)
+        run_let_read(member->file, readers);
     if (member->file >= 0)
         member->file_name = name;
     else

@@ -10,6 +10,7 @@
 
 #include "cli/supervise/attendant.h"
 #include "cli/supervise/duties.h"
+#include "cli/supervise/folding.h"
 #include "cli/supervise/messages.h"
 #include "cli/supervise/requests.h"
 #include "cli/supervise/visitor.h"
@@ -65,6 +66,7 @@ static void reap_children(void)
 {
     int status;
     for (pid_t child; (child = waitpid(-1, &status, WNOHANG)) > 0;) {
+        folding_reap(child, status);
         for (size_t i = 0; i < members.count; i++) {
             struct member *member = members.items[i];
             if (member->attendant == child)
@@ -96,6 +98,8 @@ static void part_with_launcher(void)
 {
     launcher.pid = 0;
     part_with_the_ended(true);
+    if (members.count == 0)
+        folding_finish();
     messages_leave_pipe();
 }
 
@@ -244,6 +248,7 @@ static void tick(uint64_t now)
         if (now >= next_duties)
             duties_watch(members.items[i]);
     }
+    folding_tend();
     if (now >= next_duties)
         next_duties = now + DUTY_INTERVAL;
     if (last_scan_caller)
@@ -267,4 +272,5 @@ void loop_run(void)
             on_event((enum event_source)(ready[i].data.u64 >> 32),
                      (int)(uint32_t)ready[i].data.u64);
     }
+    folding_finish();
 }

@@ -33,6 +33,12 @@ static inline bool run_take_mark(struct slice *setting, uint64_t *run)
     return true;
 }
 
+/* Lets a group read one of a run's files, which is otherwise private. */
+static inline bool run_let_read(int fd, gid_t group)
+{
+    return fchown(fd, (uid_t)-1, group) == 0 && fchmod(fd, S_IRUSR | S_IWUSR | S_IRGRP) == 0;
+}
+
 /* Tells this process's PID namespace from others. 0 if unknown. */
 static inline uint64_t run_pid_space(void)
 {

@@ -41,6 +41,8 @@ const struct option_entry option_table[OPTION_COUNT] = {
                       "malloc fails for a request that would hold more than this"},
     [OPTION_WARN_ABOVE] = {PREFIX "WARN_ABOVE", FIELD(warn_above), OPTION_KIND_NUMBER, 0,
                            "warn-above", "SIZE", "name each request that holds more than this"},
+    [OPTION_READERS] = {PREFIX "READERS", FIELD(readers), OPTION_KIND_NUMBER, 0, "readers", "GROUP",
+                        "let this group read the profile, as with top and serve"},
     [OPTION_SUGGEST] = {.variable = PREFIX "SUGGEST", FIELD(suggest), OPTION_KIND_PATH},
     [OPTION_STRICT] = {.variable = PREFIX "STRICT", FIELD(strict), OPTION_KIND_NUMBER},
     [OPTION_STATUS] = {.variable = PREFIX "STATUS", FIELD(status), OPTION_KIND_PATH},

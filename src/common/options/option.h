@@ -31,6 +31,7 @@ struct options {
     bool automatic, check, stats, leaks, paused;
     uint64_t sample, limit, warn_above;
     char profile[OPTION_TEXT_MAX];
+    uint64_t readers; /* the id of a group that may read the profile, or 0 */
 
     /* Set by the command for the library, and not for users. */
     char suggest[OPTION_TEXT_MAX]; /* POOLSCOPE_SUGGEST: the file that `suggest` reads */
@@ -79,6 +80,7 @@ enum option_id {
     OPTION_LEAKS,
     OPTION_LABEL,
     OPTION_PAUSED,
+    OPTION_READERS,
     OPTION_LIMIT,
     OPTION_WARN_ABOVE,
     OPTION_SUGGEST,

@@ -6,8 +6,6 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#define SMALL_MAX ((size_t)256 << 10)
-
 static long call(long number, const volatile void *address, size_t size, long third, long fourth)
 {
     int saved = errno;
@@ -27,18 +25,8 @@ static void *map(void *hint, size_t size)
     return result == -1 ? NULL : (void *)result;
 }
 
-/* Relaxed, and it may lose some: it is only a figure. */
-static _Atomic size_t small_bytes;
-
-size_t os_small_bytes(void)
-{
-    return load_relaxed(&small_bytes);
-}
-
 void *os_map(size_t size)
 {
-    if (size <= SMALL_MAX)
-        store_relaxed(&small_bytes, load_relaxed(&small_bytes) + size);
     return map(NULL, size);
 }
 

@@ -12,10 +12,7 @@ size_t os_page_size(void);
 /* Zeroed, readable and writable memory; NULL on failure. */
 void *os_map(size_t size);
 
-/* What os_map has given so far in small pieces. Those get filled, where large tables are sparse. */
-size_t os_small_bytes(void);
-
-/* As os_map, exactly at `address`, which must be vacant. */
+/* The same, exactly at `address`, which must be vacant. */
 bool os_map_at(void *address, size_t size);
 
 bool os_unmap(void *address, size_t size);

@@ -1,6 +1,7 @@
 #include "unwind/cfi.h"
 
 #include <dlfcn.h>
+#include <errno.h>
 #include <libunwind.h>
 
 #include "common/elf/eh_frame.h"
@@ -157,20 +158,31 @@ void cfi_locks(lock_action *action)
     action(&lock);
 }
 
-static int refuse_pipe(void)
+static int refuse(void)
 {
+    errno = ENOSYS;
     return -1;
 }
 
-/* Before 1.8 the first use opens a pipe. Only local unwinding needs it, and opens it again. */
-static void set_up_without_pipe(void)
+/*
+ * Before 1.8 the first use opens a pipe, and tries mincore, for which a seccomp filter may kill.
+ * Only local unwinding needs them: it opens the pipe again, and makes do with msync.
+ */
+static void set_up_quietly(void)
 {
     static const struct frame_registers none;
-    void *real = NULL, *ours;
-    rebind_imports((void *)libunwind.step, &(struct rebinding){"pipe2", refuse_pipe, &real}, 1);
+    static const char *const refused[] = {"pipe2", "mincore"};
+    void *real[LENGTH(refused)] = {0}, *ours;
+    int saved = errno;
+    for (size_t i = 0; i < LENGTH(refused); i++)
+        rebind_imports((void *)libunwind.step, &(struct rebinding){refused[i], refuse, &real[i]},
+                       1);
     libunwind.init(&cursor, libunwind.space, &(struct cfi_job){.registers = &none});
-    if (real)
-        rebind_imports((void *)libunwind.step, &(struct rebinding){"pipe2", real, &ours}, 1);
+    for (size_t i = 0; i < LENGTH(refused); i++)
+        if (real[i])
+            rebind_imports((void *)libunwind.step, &(struct rebinding){refused[i], real[i], &ours},
+                           1);
+    errno = saved;
 }
 
 void cfi_start(void)
@@ -189,7 +201,7 @@ void cfi_start(void)
     if (create && (libunwind.init = FIND(unw_init_remote)) && (libunwind.step = FIND(unw_step)) &&
         (libunwind.get = FIND(unw_get_reg)) && (libunwind.search = FIND(search_unwind_table)) &&
         (libunwind.space = create(&accessors.known, 0))) {
-        set_up_without_pipe();
+        set_up_quietly();
         cfi_trouble = NULL;
     }
     dlerror();

@@ -12,6 +12,7 @@
 
 static const struct endpoint endpoints[] = {
     {"/", "text/html; charset=utf-8", write_html, WEIGHT_BYTES},
+    {"/page.json", "application/json", write_page_data, WEIGHT_BYTES},
     {"/metrics", "text/plain; version=0.0.4; charset=utf-8", NULL, WEIGHT_BYTES},
     {"/debug/pprof/allocs", "application/octet-stream", write_scrape, WEIGHT_BYTES},
     {"/debug/pprof/heap", "application/octet-stream", write_scrape, WEIGHT_LIVE},

@@ -12,7 +12,7 @@ static const char help[] =
     "Usage: poolscope serve [OPTION]... FILE\n"
     "Serve a profile over HTTP as it grows. Each request reads FILE anew, and none changes it.\n"
     "\n"
-    "  /                     the report's page\n"
+    "  /                     the report's page, which keeps itself current\n"
     "  /metrics              figures for Prometheus, by handler and label\n"
     "  /debug/pprof/allocs   what was allocated, for go tool pprof\n"
     "  /debug/pprof/heap     what is still live\n"

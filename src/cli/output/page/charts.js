@@ -84,8 +84,7 @@ const STRIPS = [
 
 // Strips over one axis of time. Pointing at a moment shows each one's figure then.
 class Timeline {
-  constructor(began) {
-    this.began = began;
+  constructor() {
     this.box = byId("strips");
     this.box.onpointermove = this.box.onpointerdown = event => {
       const {left, width} = this.box.querySelector("svg").getBoundingClientRect();
@@ -116,11 +115,11 @@ class Timeline {
     };
   }
 
-  show(points, outside) {
-    this.points = points;
+  show(points, began, {outside, serves}) {
+    Object.assign(this, {points, began});
     byId("timeline").hidden = !points.length;
     const known = STRIPS.filter(({key}) => points.some(point => point[key] !== null) &&
-                                           !(outside && key === "requests"));
+                                           (serves || key !== "requests"));
     this.strips = known.map(strip => this.strip(
         outside && strip.key === "survivor_bytes" ? {...strip, title: "Live"} : strip));
     this.box.replaceChildren(...this.strips.map(strip => strip.row));

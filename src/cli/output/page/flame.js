@@ -21,12 +21,14 @@ function buildTree(scope, part, names) {
     const sums = own.get(part.weights[at]) ?? WEIGHTS.map(() => 0);
     own.set(part.weights[at], sums.map((sum, i) => sum + part.weights[at + 1 + i]));
   }
-  const makeNode = (caller, [name, module, program, short], weights) => ({
-    caller, name, module, program, short, depth: caller ? caller.depth + 1 : 0, callees: [],
+  // `key` stands for the way to a node in the page's address, and is the same after a refresh.
+  const makeNode = (caller, [name, module, origin, short], weights) => ({
+    caller, name, module, origin, short, depth: caller ? caller.depth + 1 : 0, callees: [],
+    key: caller ? hashOf(`${caller.key} ${name}`).toString(36) : "",
     ...Object.fromEntries(WEIGHTS.map((weight, i) => [weight, weights?.[i] ?? 0])),
   });
 
-  const nodes = [makeNode(null, [part.label ?? scope.name, "", false, ""])];
+  const nodes = [makeNode(null, [part.label ?? scope.name, "", "root", ""])];
   const numbered = [nodes[0]];
   for (let at = 0; at < scope.nodes.length; at += 2) {
     const node = makeNode(numbered[scope.nodes[at]], names[scope.nodes[at + 1]],
@@ -45,57 +47,83 @@ function buildTree(scope, part, names) {
   return nodes;
 }
 
-// From 0 to 1, and always the same for one name.
-function shade(name) {
-  let hash = 0;
-  for (let i = 0; i < name.length; i++) hash = (hash * 31 + name.charCodeAt(i)) % 997;
-  return hash / 997;
+// FNV-1a.
+function hashOf(text) {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x1000193);
+  return hash >>> 0;
 }
 
+// A site may be pasted whole, as a table shows it: "Basket<>::fill (shop.cpp:9) via operator new".
+function matcher(search) {
+  const whole = search.trim().toLowerCase();
+  const queries = [whole, whole.replace(/ (\([^()]*\)( via .*| under .*)?|via .*|under .*)$/, "")];
+  return node => Boolean(whole && node.caller) && queries.some(
+      query => `${node.name}\n${node.short}\n${node.module}`.toLowerCase().includes(query));
+}
+
+// It changes nothing itself: it calls `choose`, which has it shown again.
 class FlameGraph {
-  // With `scanned`, frames are marked by what they leak; without, by what survives.
-  constructor(weight, scanned) {
+  constructor() {
     this.box = byId("flame");
-    this.weight = weight;
-    this.marked = scanned ? "leaked" : "survivors";
-    byId("marked").textContent = scanned ? "leaks" : "has survivors";
-    this.box.onclick = event => event.target.node && this.zoom(event.target.node);
-    this.box.onmouseover = event => this.describe(event.target.node ?? this.focus);
-    this.box.onmouseleave = () => this.describe(this.focus);
-    byId("reset").onclick = () => this.zoom(this.nodes[0]);
-    byId("search").oninput = () => this.draw();
-    for (const button of byId("weights").children) {
-      button.onclick = () => this.weigh(button.dataset.weight);
-      button.hidden = button.dataset.weight === "leaked" && !scanned;
-    }
-    addEventListener("resize", () => this.draw());
+    this.box.onmouseover = event => this.describe(event.target.node ?? this.zoomed);
+    this.box.onmouseleave = () => this.describe(this.zoomed);
+    this.box.addEventListener("focusin", event => this.describe(event.target.node));
+    this.box.addEventListener("keydown", event => this.move(event));
+    byId("reset").onclick = () => choose({zoom: ""});
+    byId("next").onclick = () => this.jump(1);
+    byId("skip").onclick = () => byId("status").focus();
+    byId("search").oninput = event => choose({search: event.target.value}, true);
+    byId("search").addEventListener("keydown", event => {
+      if (event.key === "Enter") this.jump(event.shiftKey ? -1 : 1);
+    });
+    for (const button of byId("weights").children)
+      button.onclick = () => choose({weight: button.dataset.weight});
+    addEventListener("resize", () => this.nodes && keepingPlace(() => this.draw()));
     addEventListener("keydown", event => this.press(event));
   }
 
-  show(scope, part, names) {
-    this.nodes = buildTree(scope, part, names);
-    this.zoom(this.nodes[0]);
-  }
-
-  zoom(node) {
-    this.focus = node;
+  // After a scan, frames are marked by what they leak; before, by what survives.
+  show(data, scope, part, {weight, zoom, search}) {
+    if (part !== this.part) this.nodes = buildTree(scope, part, data.names);
+    this.part = part;
+    this.weights = WEIGHTS.filter(each => each !== "leaked" || data.leaks);
+    this.weight = this.weights.includes(weight) ? weight : data.weight;
+    this.marked = data.leaks ? "leaked" : "survivors";
+    this.zoomed = this.nodes.find(node => node.key === zoom) ?? this.nodes[0];
+    while (this.zoomed.caller && !this.zoomed[this.weight]) this.zoomed = this.zoomed.caller;
+    this.search(search);
     this.draw();
   }
 
-  weigh(weight) {
-    this.weight = weight;
-    while (this.focus.caller && !this.focus[weight]) this.focus = this.focus.caller;
-    this.draw();
+  takeFocus() {
+    [...this.box.children].find(frame => frame.node === this.zoomed).focus({preventScroll: true});
   }
 
   press(event) {
     if (event.key === "Escape") {
-      byId("search").value = "";
-      this.zoom(this.nodes[0]);
-    } else if (event.key === "/" && event.target !== byId("search")) {
+      choose({search: "", zoom: ""});
+    } else if (event.key === "/" && event.target !== byId("search") && !hasModifier(event)) {
       event.preventDefault();
       byId("search").focus();
     }
+  }
+
+  // The arrows go to the caller, the widest callee, and the neighbours in a row.
+  move(event) {
+    const {node} = event.target;
+    const frames = [...this.box.children];
+    const row = frames.filter(frame => frame.node.depth === node.depth);
+    const callees = frames.filter(frame => frame.node.caller === node);
+    const to = {
+      ArrowUp: frames.find(frame => frame.node === node.caller),
+      ArrowDown: callees.sort((a, b) => b.node[this.weight] - a.node[this.weight])[0],
+      ArrowLeft: row[row.indexOf(event.target) - 1],
+      ArrowRight: row[row.indexOf(event.target) + 1],
+    }[event.key];
+    if (!to || hasModifier(event)) return;
+    event.preventDefault();
+    to.focus();
   }
 
   summary(node) {
@@ -110,60 +138,69 @@ class FlameGraph {
   }
 
   // Marks the matches. A stack that has several counts once.
-  search() {
-    const query = byId("search").value.trim().toLowerCase();
-    let matched = 0;
+  search(search) {
+    const {weight} = this;
+    const isMatch = matcher(search);
     for (const node of this.nodes) {
-      node.match = Boolean(query && node.caller) &&
-          `${node.name}\n${node.module}`.toLowerCase().includes(query);
+      node.match = isMatch(node);
       node.underMatch = Boolean(node.caller?.match || node.caller?.underMatch);
-      if (node.match && !node.underMatch) matched += node[this.weight];
     }
-    const share = percent(matched, this.nodes[0][this.weight]);
-    byId("matched").textContent = query && `${exact(matched)} ${UNITS[this.weight]} (${share})`;
+    this.matches = this.nodes.filter(node => node.match && node[weight]).sort((a, b) => b[weight] - a[weight]);
+    const matched = this.matches.reduce((sum, node) => sum + (node.underMatch ? 0 : node[weight]), 0);
+    byId("matched").textContent =
+        search.trim() && `${exact(matched)} ${UNITS[weight]} (${percent(matched, this.nodes[0][weight])})`;
+    const place = this.matches.indexOf(this.zoomed) + 1;
+    byId("next").hidden = !this.matches.length;
+    byId("next").textContent = `${place ? `Next (${place} of` : "Go to (1 of"} ${exact(this.matches.length)})`;
   }
 
+  // Zooms to the next match, the heaviest first, however narrow it is.
+  jump(step) {
+    const next = this.matches.at((this.matches.indexOf(this.zoomed) + step) % this.matches.length);
+    if (next) choose({zoom: next.key});
+  }
+
+  // Tab stops at the frames that are wide enough for a name, and the arrows reach them all.
   frame(node, left, width, pixels) {
-    const kind = !node.caller ? "root" : node.program ? "own" : "library";
-    const label = pixels < LEAST_LABEL_PIXELS ? "" : node.short || node.name;
-    const frame = element("div", `frame ${kind}`, label);
-    frame.node = node;
-    frame.title = this.summary(node);
+    const isWide = pixels >= LEAST_LABEL_PIXELS;
+    const frame = element("div", `frame ${node.origin}`, isWide ? node.short || node.name : "");
+    makeChoosable(frame, `frame/${node.key}`, () => choose({zoom: node.key}));
+    Object.assign(frame, {node, title: this.summary(node), role: "button", tabIndex: isWide ? 0 : -1});
     frame.classList.toggle("match", node.match);
-    frame.classList.toggle("above", node.depth < this.focus.depth);
+    frame.classList.toggle("above", node.depth < this.zoomed.depth);
     frame.classList.toggle("marked", node[this.marked] > 0 && this.weight !== this.marked);
     frame.style.cssText = `left: ${100 * left}%; width: ${100 * width}%;
-        top: ${node.depth * ROW_PIXELS}px; --shade: ${shade(node.name)};
+        top: ${node.depth * ROW_PIXELS}px; --shade: ${hashOf(node.name) % 100 / 100};
         --marked: ${percent(node[this.marked], node.bytes)}`;
     return frame;
   }
 
+  // Each frame before its callees, and from left to right.
+  frames(node, left, pixels) {
+    const width = node === this.zoomed ? 1 : node[this.weight] / (this.zoomed[this.weight] || 1);
+    if (width * pixels < LEAST_FRAME_PIXELS) return [];
+    return [this.frame(node, left, width, width * pixels), ...node.callees.flatMap(callee => {
+      const start = left;
+      left += callee[this.weight] / (this.zoomed[this.weight] || 1);
+      return this.frames(callee, start, pixels);
+    })];
+  }
+
   draw() {
-    const {weight, focus} = this;
     const pixels = this.box.clientWidth || innerWidth;
-    const frames = document.createDocumentFragment();
-    this.search();
-    for (let node = focus; node; node = node.caller) frames.append(this.frame(node, 0, 1, pixels));
+    const frames = this.frames(this.zoomed, 0, pixels);
+    for (let node = this.zoomed.caller; node; node = node.caller)
+      frames.unshift(this.frame(node, 0, 1, pixels));
+    this.box.replaceChildren(...frames);
+    this.box.style.height = `${(Math.max(...frames.map(({node}) => node.depth)) + 1) * ROW_PIXELS}px`;
 
-    let depth = focus.depth;
-    for (const pending = [[focus, 0]]; pending.length;) {
-      let [node, left] = pending.pop();
-      for (const callee of node.callees) {
-        const width = callee[weight] / (focus[weight] || 1);
-        if (width * pixels >= LEAST_FRAME_PIXELS) {
-          frames.append(this.frame(callee, left, width, width * pixels));
-          pending.push([callee, left]);
-          depth = Math.max(depth, callee.depth);
-        }
-        left += width;
-      }
+    byId("marked").textContent = this.marked === "leaked" ? "leaks" : "has survivors";
+    byId("scripts").hidden = !this.nodes.some(node => node.origin === "script");
+    byId("reset").disabled = !this.zoomed.caller;
+    for (const button of byId("weights").children) {
+      button.hidden = !this.weights.includes(button.dataset.weight);
+      button.setAttribute("aria-pressed", button.dataset.weight === this.weight);
     }
-    this.box.replaceChildren(frames);
-    this.box.style.height = `${(depth + 1) * ROW_PIXELS}px`;
-
-    byId("reset").disabled = !focus.caller;
-    for (const button of byId("weights").children)
-      button.setAttribute("aria-pressed", button.dataset.weight === weight);
-    this.describe(focus);
+    this.describe(this.zoomed);
   }
 }

@@ -12,9 +12,12 @@ function element(tag, className, ...children) {
   return made;
 }
 
+const only = (condition, ...things) => condition ? things : [];
+const counted = (count, one, many = `${one}s`) => `${exact(count)} ${count === 1 ? one : many}`;
 const badge = (tone, text) => element("span", `badge ${tone}`, text);
 
 function brief(bytes) {
+  bytes ??= 0;
   const suffixes = ["B", "KiB", "MiB", "GiB", "TiB"];
   let step = 0;
   for (; bytes >= 1024 && step + 1 < suffixes.length; step++) bytes /= 1024;
@@ -43,57 +46,37 @@ function fold(line, facts) {
   return element("details", "", element("summary", "", ...line), element("dl", "", ...terms));
 }
 
-// A column is {title, value, show, minor}: `value` is what it sorts by, `show` gives its cell if
-// that is not just the value, and a minor one is left out on a narrow screen.
-class Table {
-  constructor(id, columns, choose) {
-    Object.assign(this, {box: byId(id), columns, choose, rows: new Map()});
-    const headings = columns.map(column => {
-      const heading = element("th", column.minor ? "minor" : "", element("button", "", column.title));
-      heading.onclick = () => this.sort(heading, column);
-      return heading;
-    });
-    this.headings = element("tr", "", ...headings);
-    this.body = element("tbody");
-    this.box.replaceChildren(element("thead", "", this.headings), this.body);
-  }
+// `key` names an element that is drawn anew, for keepingPlace.
+function button(text, key) {
+  const made = element("button", "", text);
+  made.dataset.key = key;
+  return made;
+}
 
-  row(item, share) {
-    const cells = this.columns.map(({value, show, minor}) => {
-      const plain = value(item);
-      const cell = show ? show(item) : typeof plain === "number" ? exact(plain) : plain;
-      return element("td", minor ? "minor" : "", cell);
-    });
-    cells[0].style.setProperty("--share", share?.(item) ?? "0%");
-    const row = element("tr", "", ...cells);
-    if (this.choose) {
-      row.className = "choice";
-      row.tabIndex = 0;
-      row.onclick = () => this.choose(item);
-      row.onkeydown = event => event.key === "Enter" && this.choose(item);
-    }
-    return row;
-  }
+// Lets a row or a frame be chosen as a button is. Every other key keeps its usual meaning.
+function makeChoosable(item, key, choose) {
+  item.dataset.key = key;
+  item.tabIndex = 0;
+  item.addEventListener("click", choose);
+  item.addEventListener("keydown", event => {
+    if (!["Enter", " "].includes(event.key) || hasModifier(event)) return;
+    event.preventDefault();
+    choose();
+  });
+}
 
-  // `share` gives the length of the bar behind an item's name.
-  fill(items, share) {
-    this.rows = new Map(items.map(item => [item, this.row(item, share)]));
-    this.body.replaceChildren(...this.rows.values());
-    this.box.closest("section").hidden = !items.length;
-    for (const heading of this.headings.children) heading.removeAttribute("aria-sort");
-  }
+const hasModifier = event => event.ctrlKey || event.altKey || event.metaKey;
 
-  mark(chosen) {
-    for (const [item, row] of this.rows) row.setAttribute("aria-current", item === chosen);
+// Draws parts of the page anew, and leaves the focus, the open folds and the scrolling as they were.
+function keepingPlace(draw) {
+  const all = selector => [...document.querySelectorAll(selector)];
+  const focused = document.activeElement?.dataset.key;
+  const open = new Set(all("[open] > summary").map(line => line.dataset.key));
+  const scrolled = all(".scroll").map(box => [box, box.scrollTop]);
+  draw();
+  for (const item of all("[data-key]")) {
+    if (open.has(item.dataset.key)) item.parentNode.open = true;
+    if (item.dataset.key === focused) item.focus({preventScroll: true});
   }
-
-  // Figures go from the greatest down, and names from A.
-  sort(heading, {value}) {
-    const items = [...this.rows.keys()];
-    const textual = typeof value(items[0]) === "string";
-    for (const other of this.headings.children) other.removeAttribute("aria-sort");
-    heading.setAttribute("aria-sort", textual ? "ascending" : "descending");
-    items.sort((a, b) => textual ? value(a).localeCompare(value(b)) : value(b) - value(a));
-    this.body.replaceChildren(...items.map(item => this.rows.get(item)));
-  }
+  for (const [box, top] of scrolled) box.scrollTop = top;
 }

@@ -31,6 +31,7 @@ static char given[PATH_MAX - SUFFIX_ROOM];
 static char path[PATH_MAX], folder[PATH_MAX];
 static uint64_t run;
 static bool first;
+static gid_t readers;
 static bool is_supervised; /* the supervisor makes the files of this profile */
 static int claimed = -1;   /* the first's new file, until file_create hands it over */
 static struct stat identity, folder_identity;
@@ -143,8 +144,9 @@ static bool claim_name(void)
     return result == CLAIM_SETTLED;
 }
 
-bool file_start(const char *setting)
+bool file_start(const char *setting, gid_t group)
 {
+    readers = group;
     first = false;
     claimed = -1;
     memset(folder, 0, sizeof folder);
@@ -266,6 +268,9 @@ int file_create(void)
         do
             fd = create_own(attempt);
         while (fd < 0 && errno == EEXIST && ++attempt < SIBLINGS_FOR_PID);
+        if (fd >= 0 && readers && !run_let_read(fd, readers))
+            ONCE(say_aside("cannot let the group %u read the profile: %s", readers,
+                           say_error(errno)));
     }
     if (fd >= 0)
         fstat(fd, &identity);

@@ -6,9 +6,10 @@
 #define PROFILE_FILE_FILE_H
 
 #include "common/compiler.h"
+#include <sys/types.h>
 
 /* False, and said, if `setting` cannot be used. For start-up. */
-bool file_start(const char *setting);
+bool file_start(const char *setting, gid_t readers);
 
 /* Whether this process's file has the name given, and should exist even if it stays empty. */
 bool file_is_first(void);

@@ -7,6 +7,7 @@
 #include "common/sys/proc.h"
 #include "pool/arena/arena.h"
 #include "profile/file/store.h"
+#include "profile/file/tables.h"
 #include "profile/memory/mapping.h"
 #include "profile/records/recorder.h"
 
@@ -85,6 +86,7 @@ static struct profile_resident take_reading(uint64_t allowance)
     size_t arena = count_arena(&counter);
     counter.deadline += allowance / 2;
     struct mapping_totals mapped = mapping_count(&counter);
+    size_t tables = tables_resident(&counter);
     page_counter_close(&counter);
 
     uint64_t anonymous = status_field("\nRssAnon:", reading.rss / KIB) * KIB;
@@ -92,7 +94,7 @@ static struct profile_resident take_reading(uint64_t allowance)
     uint64_t in_arena = less(reading.live, store_get(&readings.on_heap));
     reading.moment = moment_now();
     reading.files = less(less(reading.rss, anonymous), profile + mapped.shared);
-    reading.own = less(arena, in_arena) + os_small_bytes() + profile;
+    reading.own = less(arena, in_arena) + tables + profile;
     reading.mapped = mapped.resident;
     /* Where no pages could be counted, mappings were taken to be full. */
     if (!page_counter_works(&counter))

@@ -152,7 +152,7 @@ void recorder_unlock(void)
 
 static const struct profile_header *start_with_file(const struct options *options)
 {
-    if (!file_start(options->profile))
+    if (!file_start(options->profile, (gid_t)options->readers))
         return NULL;
     store_use(STORE_FILE);
 
