@@ -49,6 +49,9 @@ const struct option_entry option_table[OPTION_COUNT] = {
     [OPTION_STATS_FILE] = {.variable = PREFIX "STATS_FILE", FIELD(stats_file), OPTION_KIND_PATH},
     [OPTION_SUPERVISOR] = {.variable = PREFIX "SUPERVISOR", FIELD(supervisor), OPTION_KIND_PATH},
     [OPTION_SCAN_EVERY] = {.variable = PREFIX "SCAN_EVERY", FIELD(scan_every), OPTION_KIND_NUMBER},
+    [OPTION_NATIVE_ONLY] = {.variable = PREFIX "NATIVE_ONLY",
+                            FIELD(native_only),
+                            OPTION_KIND_SWITCH},
 };
 
 bool option_is_wire_label(const char *item)

@@ -40,6 +40,7 @@ struct options {
     char stats_file[OPTION_TEXT_MAX]; /* POOLSCOPE_STATS_FILE: keeps a copy of the totals */
     char supervisor[OPTION_TEXT_MAX]; /* POOLSCOPE_SUPERVISOR: see common/channel.h */
 
+    bool native_only;    /* POOLSCOPE_NATIVE_ONLY, for the benchmarks: no lines of script */
     uint64_t scan_every; /* POOLSCOPE_SCAN_EVERY, for tests: scan at every Nth request's end */
 };
 
@@ -90,6 +91,7 @@ enum option_id {
     OPTION_STATS_FILE = OPTION_FIRST_INHERITED,
     OPTION_SUPERVISOR,
     OPTION_SCAN_EVERY,
+    OPTION_NATIVE_ONLY,
     OPTION_COUNT
 };
 

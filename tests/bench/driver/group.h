@@ -25,6 +25,7 @@
 #define SQLITE_HOOK "POOLSCOPE_EACH=sqlite3_prepare_v2"
 #define FILL "\"$BENCH/fill.sql\""
 
+#define RUBY "ruby --disable-gems \"$STOCK/index.rb\" <"
 #define PHP "env USE_ZEND_ALLOC=0 php -n \"$STOCK/index.php\" <"
 #define PHP_HOOK "POOLSCOPE_EACH=_php_stream_get_line"
 #define RECORDS "\"$BENCH/records.jsonl\""
@@ -54,7 +55,7 @@ struct group {
 extern const struct group fresh_group, aged_group, outside_group, patterns_group, explicit_group,
     threads_group, syscalls_group, stock_group, redis_group, hook_group, stacks_group,
     sampled_group, report_group, long_group, survivors_group, lasting_group, start_group,
-    collect_group, leaks_group, wait_group, labels_group, suggest_group, auto_group,
+    collect_group, leaks_group, wait_group, labels_group, scripts_group, suggest_group, auto_group,
     auto_patterns_group, servers_group;
 
 /* Whether the command line asks for it. */

@@ -146,6 +146,36 @@ static void run_labels(struct table *table, const char *const *workloads)
                    mean_of(mean), 1.05);
 }
 
+static void run_scripts(struct table *table, const char *const *workloads)
+{
+    static const char *const PROGRAMS[][2] = {
+        {"python", "env PYTHONMALLOC=malloc /usr/bin/python3 \"$STOCK/index.py\" <" RECORDS},
+        {"php", PHP RECORDS},
+        {"ruby", RUBY RECORDS}};
+    static const char NATIVE[] = "native frames";
+    struct geometric_mean mean = {0};
+    for (size_t i = 0; i < COUNT_OF(PROGRAMS); i++) {
+        const char *name = PROGRAMS[i][0], *command = PROGRAMS[i][1];
+        if (!listed(workloads, name))
+            continue;
+        struct race race = {0};
+        race_add(&race, NATIVE, PRELOAD_POOLSCOPE " " AUTO " " SAMPLE " POOLSCOPE_NATIVE_ONLY=1",
+                 command);
+        add_poolscope(&race, AUTO " " SAMPLE, command);
+        for (size_t j = 0; j < race.count; j++)
+            race.lanes[j].start_up = SHELL_ALONE;
+        race_run(&race, &long_sharing_runner);
+        show_race(table, name, &race);
+        double cost = race_speed(&race, NATIVE, POOLSCOPE);
+        table_cell(table, "time vs native frames", format_ratio(cost));
+        mean_add(&mean, cost);
+    }
+    target_at_most(format("sampled with lines of script, mean of %zu interpreters: time vs native "
+                          "frames alone",
+                          mean.count),
+                   mean_of(mean), 1.02);
+}
+
 static void run_suggest(struct table *table, const char *const *workloads)
 {
     static const char *const PROGRAMS[][2] = {
@@ -216,5 +246,8 @@ const struct group sampled_group = {
 const struct group labels_group = {"labels",
                                    "Half a second from a process's start, sampled and with labels",
                                    HANDLERS, run_labels};
+const struct group scripts_group = {"scripts", "Lines of script in sampled stacks, under --auto",
+                                    (const char *const[]){"python", "php", "ruby", NULL},
+                                    run_scripts};
 const struct group suggest_group = {"suggest", "poolscope suggest, with its report",
                                     (const char *const[]){"jq", "sqlite3", NULL}, run_suggest};

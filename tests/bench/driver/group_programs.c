@@ -6,7 +6,6 @@
 #include "target.h"
 #include "text.h"
 
-#define RUBY "ruby --disable-gems \"$STOCK/index.rb\" <"
 #define JQ_SLURP "jq -s -f \"$STOCK/group.jq\" <"
 #define CPPCHECK "cppcheck --quiet --language=c "
 #define M4(count) "m4 -I \"$STOCK\" -DCOUNT=" #count " table.m4"

@@ -8,6 +8,7 @@
 #include "profile/records/recorder.h"
 #include "profile/records/script_table.h"
 #include "profile/sampler.h"
+#include "scope/process.h"
 #include "sys/index.h"
 #include "unwind/unwind.h"
 
@@ -157,7 +158,7 @@ static struct stack_entry *find_or_discover(struct handler_entry *name, enum pro
 {
     struct stack_entry *stack =
         index_find(&stacks.by_address, stack_hash(name, route, frames, depth));
-    *again = !stack && finds_interpreter(frames, depth);
+    *again = !stack && !process.options.native_only && finds_interpreter(frames, depth);
     return stack || *again ? stack : find(name, route, frames, depth);
 }
 
