@@ -7,16 +7,20 @@ entry_args = cc.get_supported_arguments('-fno-builtin-malloc', '-fno-builtin-cal
 # shadow stack. Without this mark, loading the library would turn a program's shadow stack off.
 shadow_stack_args = host_machine.cpu_family() == 'x86_64' ? ['-Wl,-z,shstk'] : []
 
+# The command enters the library by its ELF entry point, which needs no exported name.
+attach_sources = have_attach ? files('attach.c', 'takeover.c') : []
+attach_args = have_attach ? ['-Wl,--entry=attach_entry'] : []
+
 # Bound at load, so that no call of ours enters the loader; never unloaded, as hooks lead into it.
 poolscope_lib = shared_library('poolscope',
   'guard.c', 'libc_results.c', 'malloc.c', 'new.c', 'pages.c',
-  'runtime.c', 'start.c',
+  'runtime.c', 'start.c', attach_sources,
   c_args: library_args + entry_args,
   include_directories: source_include,
   gnu_symbol_visibility: 'hidden',
   link_whole: library_parts,
   link_with: common_lib,
-  link_args: ['-Wl,-z,now', '-Wl,-z,nodelete', '-Wl,-z,noexecstack', shadow_stack_args,
+  link_args: ['-Wl,-z,now', '-Wl,-z,nodelete', '-Wl,-z,noexecstack', shadow_stack_args, attach_args,
               '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map'],
   link_depends: 'exports.map',
   version: meson.project_version(),

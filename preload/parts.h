@@ -12,6 +12,12 @@ void new_start(void);
 void pages_start(void);
 void guard_start(void);
 
+typedef void fork_handler(void);
+
+/* As pthread_atfork. */
+void start_register_fork_handlers(fork_handler *before, fork_handler *in_parent,
+                                  fork_handler *in_child);
+
 /* For attaching. NULL, or why malloc cannot be taken over, with the cure. */
 const char *takeover_start(void);
 

@@ -8,8 +8,6 @@
 #include "scope/process.h"
 #include "suggest/suggest.h"
 
-typedef void fork_handler(void);
-
 /* What pthread_atfork calls. Libraries that start before us would otherwise register first. */
 EXPORT int register_atfork(fork_handler *, fork_handler *, fork_handler *,
                            void *module) __asm__("__register_atfork");
@@ -31,6 +29,12 @@ int register_atfork(fork_handler *before, fork_handler *in_parent, fork_handler 
 {
     register_ours_first();
     return next_register_atfork(before, in_parent, in_child, owner);
+}
+
+void start_register_fork_handlers(fork_handler *before, fork_handler *in_parent,
+                                  fork_handler *in_child)
+{
+    next_register_atfork(before, in_parent, in_child, NULL);
 }
 
 __attribute__((constructor)) static void start(void)

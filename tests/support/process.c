@@ -150,11 +150,11 @@ struct run_result process_stop(struct process process, int signal)
     return process_wait(process);
 }
 
-char *process_await_output(struct process process, const char *text)
+static char *await_text(struct process process, int fd, const char *text)
 {
     for (time_t deadline = deadline_in(process.timeout);;) {
         bool ended = has_ended(process);
-        char *out = read_stream(process.out_fd, NULL);
+        char *out = read_stream(fd, NULL);
         if (strstr(out, text))
             return out;
         free(out);
@@ -162,6 +162,16 @@ char *process_await_output(struct process process, const char *text)
             cr_assert_fail("%s never printed \"%s\"\n%.4000s", process.name, text,
                            read_stream(process.err_fd, NULL));
     }
+}
+
+char *process_await_output(struct process process, const char *text)
+{
+    return await_text(process, process.out_fd, text);
+}
+
+char *process_await_error(struct process process, const char *text)
+{
+    return await_text(process, process.err_fd, text);
 }
 
 long process_memory_kib(struct process process, const char *field)

@@ -57,6 +57,8 @@ struct run_result process_stop(struct process process, int signal);
 
 /* Waits until the running program's standard output holds `text`, and returns all of it. */
 char *process_await_output(struct process process, const char *text);
+char *process_await_error(struct process process,
+                          const char *text); /* the same for standard error */
 
 /* A number from the running program's /proc/PID/status, such as "VmRSS" or "VmHWM", in KiB. */
 long process_memory_kib(struct process process, const char *field);

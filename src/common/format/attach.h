@@ -16,7 +16,7 @@
 #include <stdint.h>
 
 enum {
-    ATTACH_TEXT_MAX = 512,
+    ATTACH_TEXT_MAX = 768,
     ATTACH_SETTINGS_MAX = 32 << 10,
     ATTACH_JUMP_MAX = 24,   /* bytes that one jump may overwrite */
     ATTACH_JUMPS_MAX = 96,  /* in one question */
@@ -24,8 +24,10 @@ enum {
 };
 
 enum attach_action {
-    ATTACH_START = 1,
-    ATTACH_STOP
+    ATTACH_START = 1, /* with these settings in place of any that it has */
+    ATTACH_STOP,
+    ATTACH_ADD,    /* these settings to those that it has */
+    ATTACH_RESTORE /* what it had before this command's ATTACH_ADD */
 };
 
 /* What the entry point returns. */
@@ -42,6 +44,7 @@ struct attach_order {
     char refusal[ATTACH_TEXT_MAX]; /* a clause, with its cure */
 
     uint32_t action;
+    uint64_t number;                    /* the same in all the orders of one command, and not 0 */
     char settings[ATTACH_SETTINGS_MAX]; /* NAME=VALUE strings, and then an empty one */
 };
 
@@ -56,7 +59,8 @@ enum attach_topic {
     ATTACH_SAY = 1, /* print `text` */
     ATTACH_MOVE,    /* prepare to divert a function, and change none of its code yet */
     ATTACH_WRITE,   /* write these jumps, in order, while no thread is in the way */
-    ATTACH_SETTLE   /* see each other thread at a moment when its word is zero */
+    ATTACH_HOLD,    /* keep the other threads stopped, from a moment when each one's word is zero */
+    ATTACH_RELEASE
 };
 
 struct attach_question {
@@ -75,7 +79,9 @@ struct attach_question {
         } write;
         struct {
             uint64_t word; /* the asking thread's own, of 32 bits, in static TLS */
-        } settle;
+            uint64_t words,
+                count; /* room for the addresses of the others'; then how many there are */
+        } hold;
     };
 };
 

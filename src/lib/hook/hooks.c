@@ -178,14 +178,14 @@ static uintptr_t true_return(uintptr_t address)
     return is_trampoline(address) ? trampoline_slot(address)->address : 0;
 }
 
-static void start_targets(const struct options *options)
+/* False if any is refused. `trouble` is what arch_start has said. */
+static bool start_targets(const struct options *options, const char *trouble)
 {
     thread_at_exit = call_end_parked;
     unwind_see_through(true_return);
     outcome_loaded();
     if (options->around.count || options->each.count)
         warn_of_idle_check(options);
-    const char *trouble = arch_start();
     if (options->around.count && options->policy == POOL_SCOPE_RELEASE)
         stack_start();
     const char *around_trouble = trouble;
@@ -202,17 +202,61 @@ static void start_targets(const struct options *options)
         watch_loader(trouble);
     for (size_t i = 0; i < target_count; i++)
         all &= !targets[i].refused || is_hooked(targets[i].hook.name);
-    if (!all)
-        outcome_start_failed();
+    return all;
+}
+
+static bool wants_hooks(const struct options *options)
+{
+    return options->around.count || options->each.count || wants_labels(options);
 }
 
 void hooks_start(void)
 {
     const struct options *options = &process.options;
     mode_set_busy();
-    if (options->around.count || options->each.count || wants_labels(options))
-        start_targets(options);
+    if (wants_hooks(options) && !start_targets(options, arch_start()))
+        outcome_start_failed();
     mode_clear_busy();
+}
+
+/* ---- In a running process; the loader's lock keeps its modules as they are ---- */
+
+static int start_locked(module *first, size_t size, void *trouble)
+{
+    (void)first, (void)size;
+    return start_targets(&process.options, trouble) ? 1 : -1;
+}
+
+const char *hooks_start_late(bool strict)
+{
+    static char refusal[OPTION_TEXT_MAX / 8];
+    if (!wants_hooks(&process.options))
+        return NULL;
+    if (dl_iterate_phdr(start_locked, (void *)arch_start()) < 0)
+        return "a function cannot be hooked; leave it out, and --auto finds the requests";
+    for (size_t i = 0; i < target_count && strict; i++) {
+        if (!is_hooked(targets[i].hook.name)) {
+            struct text text = text_in(refusal, sizeof refusal);
+            text_add(&text, targets[i].hook.name);
+            text_add(&text, " is not in the program or its libraries; leave it out, and --auto "
+                            "finds the requests");
+            return refusal;
+        }
+    }
+    return NULL;
+}
+
+static int stop_locked(module *first, size_t size, void *unused)
+{
+    (void)first, (void)size, (void)unused;
+    target_count = label_count = searched_count = 0;
+    return target_undo_all() ? 1 : -1;
+}
+
+const char *hooks_stop(void)
+{
+    return dl_iterate_phdr(stop_locked, NULL) < 0 ? "its hooks could not be taken out; try again"
+                                                  : NULL;
 }
 
 void hooks_finish(void)

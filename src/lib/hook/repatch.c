@@ -4,23 +4,23 @@
 #include <sys/single_threaded.h>
 
 #include "sys/os.h"
+#include "sys/question.h"
 
 enum {
     JUMP_MAX = 5 /* the bytes of a patch that a thread can run; the rest is filling */
 };
 
-bool repatch_install(struct repatch *repatch, const struct patch_site *site)
+const char *repatch_install(struct repatch *repatch, const struct patch_site *site)
 {
     const uint8_t *code = (const uint8_t *)site->entry;
     /* A function may end its segment, but then the rest of the page is there too. */
     size_t readable = module_readable(site->in, site->entry);
     size_t room = align_up(site->entry + readable, os_page_size()) - site->entry;
-    if (room < REPATCH_BYTES / 2)
-        return false;
     size_t size = min_size(room, REPATCH_BYTES);
     memcpy(repatch->before, code, size);
-    if (patch_install(site, &repatch->patch))
-        return false;
+    const char *reason = patch_install(site, &repatch->patch);
+    if (reason)
+        return reason;
     memcpy(repatch->after, code, size);
     repatch->start = 0;
     repatch->end = size;
@@ -29,7 +29,7 @@ bool repatch_install(struct repatch *repatch, const struct patch_site *site)
     while (repatch->start + 1 < repatch->end &&
            code[repatch->start] == repatch->before[repatch->start])
         repatch->start++;
-    return true;
+    return NULL;
 }
 
 static bool stands_in(const struct repatch *repatch, module *in)
@@ -55,7 +55,8 @@ void repatch_undo(struct repatch *repatch)
     const uint8_t *before = repatch->before + repatch->start;
     size_t size = repatch->end - repatch->start;
     size_t jump = min_size(size, JUMP_MAX);
-    if (!__libc_single_threaded && !module_writes_at_once((uintptr_t)code, jump))
+    if (!__libc_single_threaded && !question_possible &&
+        !module_writes_at_once((uintptr_t)code, jump))
         return;
     /* The jump goes last, so that no thread runs into the filling. */
     if (module_write(&in, code + jump, before + jump, size - jump) &&

@@ -14,7 +14,8 @@ struct repatch {
     uint8_t before[REPATCH_BYTES], after[REPATCH_BYTES];
 };
 
-bool repatch_install(struct repatch *, const struct patch_site *);
+/* As patch_install. */
+const char *repatch_install(struct repatch *, const struct patch_site *);
 
 /* False if it was undone, or its module has been unloaded. */
 bool repatch_stands(const struct repatch *);

@@ -2,10 +2,12 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/auxv.h>
 
 #include "common/mover/extent.h"
 #include "hook/outcome.h"
+#include "hook/repatch.h"
 #include "hook/unsafe.h"
 
 enum {
@@ -14,7 +16,7 @@ enum {
 };
 
 static struct {
-    const struct patch *patch;
+    struct repatch made;
     const void *module;
 } patches[PATCHES_MAX];
 static size_t patch_count;
@@ -30,7 +32,7 @@ static bool do_the_same(const struct hook *one, const struct hook *other)
 static const char *install(const module *in, uintptr_t entry, size_t size, struct hook *hook)
 {
     for (size_t i = 0; i < patch_count; i++)
-        if (patches[i].patch->entry == entry && do_the_same(patches[i].patch->hook, hook))
+        if (patches[i].made.patch->entry == entry && do_the_same(patches[i].made.patch->hook, hook))
             return NULL;
     if (patch_count == PATCHES_MAX)
         return "too many functions are hooked";
@@ -40,7 +42,7 @@ static const char *install(const module *in, uintptr_t entry, size_t size, struc
                               .loops_allowed = hook->kind != HOOK_EACH,
                               .is_empty = entry == module_loader_state()->r_brk,
                               .hook = hook};
-    const char *reason = patch_install(&site, &patches[patch_count].patch);
+    const char *reason = repatch_install(&patches[patch_count].made, &site);
     if (!reason)
         patches[patch_count++].module = in->dlpi_phdr;
     return reason;
@@ -49,7 +51,7 @@ static const char *install(const module *in, uintptr_t entry, size_t size, struc
 bool target_is_at(const struct hook_target *target, uintptr_t entry)
 {
     for (size_t i = 0; i < patch_count; i++)
-        if (patches[i].patch->entry == entry && patches[i].patch->hook == &target->hook)
+        if (patches[i].made.patch->entry == entry && patches[i].made.patch->hook == &target->hook)
             return true;
     return false;
 }
@@ -66,10 +68,21 @@ void target_forget_module(const void *headers)
 {
     for (size_t i = patch_count; i-- > 0;) {
         if (patches[i].module == headers) {
-            patch_discard(patches[i].patch);
-            patches[i] = patches[--patch_count];
+            patch_discard(patches[i].made.patch);
+            /* Their order is kept, since a function may have several. */
+            memmove(&patches[i], &patches[i + 1], (--patch_count - i) * sizeof *patches);
         }
     }
+}
+
+bool target_undo_all(void)
+{
+    for (; patch_count > 0; patch_count--) {
+        repatch_undo(&patches[patch_count - 1].made);
+        if (repatch_stands(&patches[patch_count - 1].made))
+            return false;
+    }
+    return true;
 }
 
 void target_refuse(struct hook_target *target, const char *reason)
@@ -169,6 +182,7 @@ bool target_start(struct hook_target *target, const char *text, enum hook_kind k
     target->hook = (struct hook){.kind = kind,
                                  .name = target->spec.name,
                                  .argument = kind == HOOK_LABEL ? target->spec.argument - 1 : 0};
+    target->hooked = target->refused = target->exported = false;
     target->on_resolver = (struct hook){.kind = HOOK_NOTIFY, .notify = on_resolver_called};
     if (trouble || mistake)
         outcome_refused(target->spec.name, trouble ? trouble : mistake);

@@ -32,4 +32,7 @@ const char *target_intercept(const void *function, struct hook *);
 /* A module, known by its program headers' address, has been unloaded. */
 void target_forget_module(const void *headers);
 
+/* Takes every patch back, newest first. False if one could not be. */
+bool target_undo_all(void);
+
 #endif

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <pthread.h>
+#include <string.h>
 #include <sys/auxv.h>
 #include <unistd.h>
 
@@ -45,7 +46,7 @@ static void start_unwinder(void)
 }
 
 /* If nothing counts requests or scans after them, nobody could tell where they begin. */
-void life_switch_auto(bool on)
+static void switch_auto(bool on)
 {
     const struct options *options = &process.options;
     on &= !process.foreign_malloc;
@@ -69,8 +70,55 @@ static void join_supervisor(const char *address)
     static const struct watcher watcher = {.forked = supervised_after_fork};
     if (!supervised_start(&(struct supervised_setup){address, seccomp_may_be_added, visit_entry}))
         return;
-    ONCE(watch_add(&watcher));
+    watch_add(&watcher);
     scan_intercept_start(); /* which sees a filter being added */
+}
+
+static pool_scope_policy first_policy;
+
+bool life_is_at_work(void)
+{
+    return options_ask_for_work(&process.options);
+}
+
+void life_start_work(void)
+{
+    const struct options *options = &process.options;
+    if (options->skip.count || options_ask_for_work(options))
+        module_path("");
+    if (options->check || options_follow_requests(options) || options->suggest[0])
+        start_unwinder();
+    if (options->supervisor[0])
+        join_supervisor(options->supervisor);
+    if (options->stats)
+        ONCE(stats_start());
+    collect_start();
+    if (options->policy == POOL_SCOPE_COLLECT)
+        watch.ticks = true;
+    if (options->check) {
+        process_settle_first();
+        ONCE(check_start());
+    }
+    if (options_follow_requests(options))
+        profile_start(options);
+    site_skip(&options->skip);
+    switch_auto(options->automatic);
+}
+
+void life_begin_stopping(void)
+{
+    switch_auto(false);
+    WATCH(stopping, );
+}
+
+void life_finish_stopping(void)
+{
+    WATCH(stopped, );
+    /* The program's own scopes get the default that they had, less its scans. */
+    memset(&process.options, 0, sizeof process.options);
+    process.options.policy = first_policy == POOL_SCOPE_COLLECT ? POOL_SCOPE_KEEP : first_policy;
+    site_forget_all();
+    alloc_follow_watchers();
 }
 
 static void start(void)
@@ -86,27 +134,12 @@ static void start(void)
     if (!getauxval(AT_SECURE))
         options_read(options, environ, complain);
     refuse_auto_with_release(options);
-    if (options->skip.count || options_ask_for_work(options))
-        module_path("");
     process.foreign_malloc = heap_foreign_malloc();
     process.foreign_reason = heap_foreign_reason();
     if (options_ask_for_work(options))
         process_explain_foreign_malloc();
-    if (options->check || options_follow_requests(options) || options->suggest[0])
-        start_unwinder();
-    if (options->supervisor[0])
-        join_supervisor(options->supervisor);
-    if (options->stats)
-        stats_start();
-    collect_start();
-    if (options->check) {
-        process_settle_first();
-        check_start();
-    }
-    if (options_follow_requests(options))
-        profile_start(options);
-    site_skip(&options->skip);
-    life_switch_auto(options->automatic);
+    first_policy = options->policy;
+    life_start_work();
     mode_clear_busy();
     errno = saved;
 }

@@ -4,11 +4,18 @@
 
 #include "common/compiler.h"
 
-/*
- * Turns --auto on or off for every thread; scope/auto.h says when each follows. The options must be
- * in force, and their watchers started. Callers serialise this, and are busy.
+/* For attaching and detaching, on a busy thread. Others may be running, unless it says otherwise.
  */
-void life_switch_auto(bool on);
+
+/* Whether process.options ask for anything. */
+bool life_is_at_work(void);
+
+/* Starts all that they ask for, but hooks. --stats and --check then last until exit. */
+void life_start_work(void);
+
+/* For the second, the other threads are stopped and none is busy. It clears process.options. */
+void life_begin_stopping(void);
+void life_finish_stopping(void);
 
 /* Writes out the statistics and the profile. Scopes stay open: exit handlers may yet use them. */
 void life_exit(void);

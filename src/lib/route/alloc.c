@@ -24,6 +24,21 @@ static void charge_quota(struct pool_scope *scope)
     }
 }
 
+struct pool_scope *serve_renew(struct pool_scope *scope)
+{
+    /* Its hook has been taken out: see mode_let_go. */
+    while (scope && scope->due && scope->kind == SCOPE_EACH && !scope->next_name) {
+        scope_end_entered_above(scope->outer);
+        scope = mode.current;
+    }
+    if (!scope || !scope->due)
+        return scope;
+    if (scope->kind == SCOPE_AUTO)
+        return auto_renew(scope);
+    scope_reset(scope);
+    return scope;
+}
+
 void *serve_lasting(struct pool_scope *scope, const struct alloc_spec *spec,
                     enum pool_failure *failure)
 {

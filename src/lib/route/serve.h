@@ -11,17 +11,16 @@
 /* A new buffer under --auto: reusing its pages pays up to the size at which glibc stops. */
 #define LASTING_SIZE_MAX ((size_t)32 << 20)
 
+/* For a current scope that has fallen due. Returns the one that is then current, or NULL. */
+struct pool_scope *serve_renew(struct pool_scope *);
+
 /* The scope that this thread's allocations count in; NULL if there is none. */
 static inline struct pool_scope *serving_scope(void)
 {
     struct pool_scope *scope = mode.current;
     if (!scope || process.foreign_malloc)
         return NULL;
-    if (unlikely(scope->due) && scope->kind == SCOPE_AUTO)
-        return auto_renew(scope);
-    if (unlikely(scope->due))
-        scope_reset(scope);
-    return scope;
+    return unlikely(scope->due) ? serve_renew(scope) : scope;
 }
 
 static inline bool suits_pool(const struct pool_scope *scope, size_t size)

@@ -103,6 +103,26 @@ ALWAYS_INLINE void mode_remove(struct pool_scope *scope)
     atomic_store_explicit(&scope->entered_on, NULL, memory_order_release);
 }
 
+/*
+ * For detaching, on any thread that is stopped and not busy: it does no more than a hook in a
+ * signal handler may. The thread's next allocation ends its scopes of --auto and --each, unless
+ * those options have come back.
+ */
+static inline void mode_let_go(struct mode *of_thread)
+{
+    for (struct pool_scope *scope = of_thread->current; scope; scope = scope->outer) {
+        if (scope->kind == SCOPE_API || scope->state != SCOPE_OPEN)
+            continue;
+        scope->keep = true;
+        if (scope->kind == SCOPE_AROUND)
+            continue;
+        scope->next_name = NULL;
+        scope->due = true;
+        if (scope == of_thread->current)
+            of_thread->path = PATH_SLOW;
+    }
+}
+
 static inline void mode_pause(int change)
 {
     mode.paused += (unsigned)change;

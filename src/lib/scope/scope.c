@@ -143,8 +143,11 @@ ALWAYS_INLINE void end_request(struct pool_scope *scope)
 void scope_reset(struct pool_scope *scope)
 {
     end_request(scope);
-    if (scope->kind == SCOPE_EACH || scope->kind == SCOPE_AUTO)
-        scope->name = scope->next_name;
+    if (scope->kind == SCOPE_EACH || scope->kind == SCOPE_AUTO) {
+        scope->name = scope->next_name ? scope->next_name : scope->name;
+        /* Attaching may have changed the policy. */
+        scope->collects = process.options.policy == POOL_SCOPE_COLLECT && !scope->pool.disposable;
+    }
     watch_poll();
     scope->watched = load_relaxed(&watch.closely);
     begin_request(scope);

@@ -46,8 +46,8 @@ static struct probe *add(const module *in, uintptr_t entry, size_t depth)
                             .record = record,
                             .number = probe_count,
                             .depth = depth};
-    if (!repatch_install(&probe->repatch,
-                         &(struct patch_site){.in = in, .entry = entry, .hook = &probe->hook}))
+    if (repatch_install(&probe->repatch,
+                        &(struct patch_site){.in = in, .entry = entry, .hook = &probe->hook}))
         return NULL;
     probe_count++;
     return probe;

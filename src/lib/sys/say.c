@@ -13,6 +13,7 @@
 
 #include "common/sys/kernel.h"
 #include "common/text.h"
+#include "sys/question.h"
 
 enum {
     LINE_BYTES = 768
@@ -93,7 +94,11 @@ __attribute__((format(printf, 2, 0))) static void deliver(bool aside, const char
     text_disarm(line, length);
 
     void (*listener)(const char *) = current_listener;
-    if (listener) {
+    if (question_possible) {
+        struct attach_question question = {.topic = ATTACH_SAY};
+        strncpy(question.text, line + strlen("poolscope: "), sizeof question.text - 1);
+        question_ask(&question);
+    } else if (listener) {
         listener(line);
     } else {
         bool unchanged = (!aside && !say_relay) || stderr_is(&first_stderr);
