@@ -49,6 +49,13 @@ Test(scans, in_a_worker_that_was_forked_with_no_descriptor_to_spare)
     assert_quiet_success(collect_in(SERVER("out_of_descriptors")));
 }
 
+Test(scans, once_the_first_thread_has_exited)
+{
+    require_root();
+    assert_quiet_success(collect_in(SERVER("leaderless")));
+    assert_quiet_success(collect_in(SERVER("leaderless", temp_dir())));
+}
+
 Test(files, are_made_and_grown_for_confined_processes)
 {
     require_root();

@@ -331,3 +331,19 @@ CASE(out_of_descriptors)
     }
     await_success(worker);
 }
+
+static void *leak_and_exit(void *unused)
+{
+    (void)unused;
+    leak_within_bounds();
+    exit(0);
+}
+
+CASE(leaderless)
+{
+    confine(arguments[0]);
+    start_waiters(2);
+    CHECK(pthread_create(&(pthread_t){0}, NULL, leak_and_exit, NULL) == 0);
+    /* pthread_exit would load libgcc, which the chroot lacks. */
+    syscall(SYS_exit, 0);
+}

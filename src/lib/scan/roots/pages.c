@@ -66,7 +66,8 @@ static long copy(char *to, uintptr_t from, size_t size)
         return KERNEL(pread64, memory, to, size, from);
     struct iovec here = {to, size};
     struct iovec there = {(void *)from, size};
-    return KERNEL(process_vm_readv, KERNEL(getpid), &here, 1, &there, 1);
+    /* Not by the id of the process, whose first thread may have exited. */
+    return KERNEL(process_vm_readv, KERNEL(gettid), &here, 1, &there, 1);
 }
 
 static NOINLINE void read_copies(struct page_walk *walk, struct range range, bool must)

@@ -61,7 +61,7 @@ static long aio_in_flight(const struct aio_context *context)
     struct iovec here = {&ring, sizeof ring};
     struct iovec there = {(void *)(context ? context->address : 0), sizeof ring};
     if (!there.iov_base || !seccomp_allows(CALLS_PROCESS_VM) ||
-        KERNEL(process_vm_readv, KERNEL(getpid), &here, 1, &there, 1) != sizeof ring ||
+        KERNEL(process_vm_readv, KERNEL(gettid), &here, 1, &there, 1) != sizeof ring ||
         ring.magic != AIO_RING_MAGIC || ring.incompatible || ring.tail >= ring.size)
         return -1;
     return (long)((context->requests + ring.size - ring.tail) % ring.size);
