@@ -9,6 +9,7 @@
 #include <stdatomic.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <time.h>
@@ -218,6 +219,33 @@ WAY(message_queue)
     CHECK(mq_notify(queue, &event) == 0);
 }
 
+/* Behind other bytes, and so unaligned. */
+static void send_to_self(const int ends[2], uintptr_t hidden, int index)
+{
+    char message[16] = {0};
+    put(message + index, ADDRESS);
+    CHECK(write(ends[1], "header", 6) == 6 && write(ends[1], message, 16) == 16);
+}
+
+WAY(in_pipe)
+{
+    int ends[2];
+    CHECK(pipe2(ends, index % 2 ? O_DIRECT : 0) == 0);
+    send_to_self(ends, hidden, index);
+}
+
+WAY(in_socket)
+{
+    int ends[2];
+    CHECK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+    send_to_self(ends, hidden, index);
+}
+
+WAY(in_eventfd)
+{
+    CHECK(eventfd_write(eventfd(0, 0), ADDRESS) == 0);
+}
+
 WAY(spliced)
 {
     int ends[2];
@@ -364,6 +392,7 @@ static const struct {
     ENTRY(private_file) ENTRY(evicted_file) ENTRY(sparse_mapping) ENTRY(survivors)
     ENTRY(lost_survivor_of_keep) ENTRY(guarded_survivor) ENTRY(open_pool) ENTRY(epoll) ENTRY(timer)
     ENTRY(evicted_large_file) ENTRY(protected_large_file) ENTRY(queued_signal) ENTRY(message_queue)
+    ENTRY(in_pipe) ENTRY(in_socket) ENTRY(in_eventfd)
     ENTRY(spliced) ENTRY(uring_completion) ENTRY(aio_completion) ENTRY(uring_buffer)
     ENTRY(coroutine) THREAD_WAYS(ENTRY)
     // clang-format on

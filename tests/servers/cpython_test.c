@@ -4,9 +4,11 @@
 static void assert_passes(const char *name)
 {
     const char *plugin = built_path("tests/servers/libplugin.so");
-    const char *start = "import ctypes, runpy, sys\n"
-                        "ctypes.CDLL(sys.argv.pop(1)).leak_on_a_thread()\n"
-                        "runpy.run_module('test', run_name='__main__')";
+    const char *start =
+        "import ctypes, os, runpy, sys\n"
+        "del os.environ['POOLSCOPE_STATS']  # the tests check what their children print\n"
+        "ctypes.CDLL(sys.argv.pop(1)).leak_on_a_thread()\n"
+        "runpy.run_module('test', run_name='__main__')";
     struct run_result result =
         RUN(.argv =
                 LIST(command_path(), "run", "--auto", "--policy", "collect", "--check", "--stats",

@@ -9,7 +9,7 @@ enum {
     PILE_LEAST_REPEATS = 2,
     PILE_ONE_REQUEST_IN = 4,
     PILE_SURE_REPEATS = 100,
-    LABEL_LEAST_REQUESTS = 20,
+    LABEL_LEAST_REPEATS = 10,
     LABEL_FREED_ONE_IN = 8
 };
 
@@ -64,22 +64,42 @@ static enum survival judge_held(const struct profile *profile, const struct hand
     return rising && !handler->settled ? SURVIVAL_GROWING : SURVIVAL_LASTING;
 }
 
+/* What a label's part of a stack has left, if it keeps leaving survivors and frees hardly any. */
+static struct profile_tally never_freed(const struct stack *part)
+{
+    const struct fates *fates = &part->fates;
+    struct profile_tally left =
+        tally_less(tally_less(fates->survived, fates->later), fates->leaked);
+    bool keeps = part->depth && part->repeats >= LABEL_LEAST_REPEATS &&
+                 whole_count(left) > part->repeats &&
+                 left.bytes / LABEL_FREED_ONE_IN > fates->later.bytes;
+    return keeps ? left : (struct profile_tally){0};
+}
+
+/* Each thread may come to one site by a stack of its own. */
+static bool most_requests_add(const struct stack *part)
+{
+    const struct label *label = part->label;
+    uint64_t adding = 0;
+    for (size_t i = 0; i < label->stacks.count; i++) {
+        const struct stack *other = label->stacks.items[i];
+        if (never_freed(other).count && other->locations[0] == part->locations[0])
+            figure_add(&adding, other->repeats);
+    }
+    return adding >= label->figures.requests / 8 * 7;
+}
+
 /*
- * What the labels have left whose requests keep adding, and never free. The stack's trend can miss
- * that: other requests may make garbage by the same stack, or be all that the last scans saw.
+ * What the labels have left whose requests keep adding. The stack's trend can miss that: other
+ * requests may make garbage by the same stack, or be all that the last scans saw.
  */
 static struct profile_tally kept_by_labels(const struct stack *stack)
 {
     struct profile_tally kept = {0};
     for (size_t i = 0; i < stack->parts.count; i++) {
         const struct stack *part = stack->parts.items[i];
-        struct profile_tally left =
-            tally_less(tally_less(part->fates.survived, part->fates.later), part->fates.leaked);
-        uint64_t requests = part->label->figures.requests;
-        if (requests >= LABEL_LEAST_REQUESTS && whole_count(left) >= requests * 3 / 4 &&
-            part->repeats >= requests * 3 / 4 &&
-            left.bytes / LABEL_FREED_ONE_IN > part->fates.later.bytes)
-            tally_add(&kept, left);
+        if (never_freed(part).count && most_requests_add(part))
+            tally_add(&kept, never_freed(part));
     }
     return kept;
 }

@@ -173,6 +173,8 @@ bool parse_kernel_word(struct slice line, uint64_t *word)
     if (take(&line, "signal:"))
         return slice_take_number(&line, 10, &number) && take(&line, "/") &&
                slice_take_number(&line, 16, word);
+    if (take(&line, "eventfd-count:"))
+        return slice_take_number(&line, 16, word);
     /* A registered buffer: its number, and then its address. */
     if (take(&line, " "))
         return slice_take_number(&line, 10, &number) && take(&line, ": 0x") &&

@@ -59,7 +59,7 @@ struct proc_stat {
 /* From the line of `stat`. */
 bool parse_stat(struct slice line, struct proc_stat *);
 
-/* True if a line of `timers`, or of an epoll's or io_uring's fdinfo, has a program's word. */
+/* True if a line of `timers`, or of a descriptor's fdinfo, has a word of the program's. */
 bool parse_kernel_word(struct slice line, uint64_t *word);
 
 /* What an io_uring's fdinfo says. Start with all zero. */

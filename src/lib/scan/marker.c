@@ -105,6 +105,7 @@ static enum scan_error gather_rest(bool in_snapshot)
     announce(MARKER_READY, in_snapshot);
     job->outcome->live = roots_gathered.bytes;
     job->outcome->sight.hidden = roots_gathered.hidden;
+    job->outcome->sight.has_ring = roots_gathered.has_ring;
     job->outcome->shared_points = roots_gathered.shared_points;
     if (!roots_may_free(job->rule))
         return SCAN_OK;

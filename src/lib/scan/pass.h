@@ -26,6 +26,7 @@ struct pass_purpose {
 /* What a pass has learnt about its own roots. */
 struct pass_sight {
     enum scan_error hidden;           /* why some could not be seen, in a pass that frees nothing */
+    bool has_ring;                    /* of io_uring or AIO */
     bool heap_unknown, stack_unknown; /* so their stale parts were roots */
     size_t held_by_lost;              /* pooled bytes that only roots_mark_lost reached */
     size_t held_by_stale;             /* and that only roots_mark_stale did */

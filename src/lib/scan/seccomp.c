@@ -132,8 +132,18 @@ static void try_calls(void)
         KERNEL(readlinkat, -1);
         KERNEL(timer_gettime, -1);
     }
+    if (on_trial == CALLS_QUEUES) {
+        KERNEL(ioctl, -1, FIONREAD);
+        KERNEL(fcntl, -1, F_GETFL);
+        KERNEL(fcntl, -1, F_GETPIPE_SZ);
+        KERNEL(fcntl, -1, F_SETPIPE_SZ);
+        KERNEL(pipe2, NULL);
+        KERNEL(tee, -1);
+        KERNEL(getsockopt, -1);
+        KERNEL(recvfrom, -1);
+    }
     if (on_trial == CALLS_PROCESS_VM)
-        KERNEL(process_vm_readv);
+        KERNEL(process_vm_readv, KERNEL(gettid));
     if (on_trial == CALLS_SNAPSHOT || on_trial == CALLS_TRACER) {
         KERNEL(kill, KERNEL(getpid), 0);
         KERNEL(prctl, PR_SET_NAME, "poolscope");

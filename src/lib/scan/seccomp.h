@@ -16,6 +16,7 @@ enum calls {
     CALLS_MINCORE,
     CALLS_PROCESS_VM,
     CALLS_QUERIES, /* about pages, files and timers */
+    CALLS_QUEUES,  /* to look into pipes and sockets */
     CALLS_SNAPSHOT,
     CALLS_TRACER,
     CALLS_KINDS

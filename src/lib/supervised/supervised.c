@@ -230,3 +230,8 @@ void supervised_be_expendable(void)
 {
     ask_for((struct channel_request){.kind = REQUEST_EXPENDABLE}, &(struct channel_answer){0});
 }
+
+bool supervised_holds(const void *start)
+{
+    return start == bell || start == supervised_mailbox();
+}

@@ -39,6 +39,9 @@ static inline struct mailbox *supervised_mailbox(void)
  */
 struct mailbox *supervised_insist(void);
 
+/* Whether one of the channel's shared mappings starts here. */
+bool supervised_holds(const void *start);
+
 /* Whether it has joined, and the supervisor has run lately. */
 bool supervised_is_served(void);
 

@@ -112,28 +112,40 @@ static void run_leaks(struct table *table, const char *const *workloads)
     }
 }
 
-static double longest_wait(const char *environment)
+static double longest_wait(const char *environment, const char *setting)
 {
     unpin();
-    char *output = child_output(environment, "\"$BENCH/longest-wait\"" SAVE_STATS);
+    char *output =
+        child_output(environment, format("\"$BENCH/longest-wait\" %s" SAVE_STATS, setting));
     double milliseconds = strtod(output, NULL);
     free(output);
     return milliseconds;
 }
 
 /* The plain run shows what the machine itself adds. */
-static void run_wait(struct table *table, const char *const *workloads)
+static void measure_wait(struct table *table, const char *setting, const char *what)
 {
-    table_row(table, *workloads);
-    table_cell(table, PLAIN, format_time(longest_wait("") * 1e6));
-    double milliseconds = longest_wait(PRELOAD_POOLSCOPE COLLECT STATS);
+    table_row(table, setting);
+    table_cell(table, PLAIN, format_time(longest_wait("", setting) * 1e6));
+    double milliseconds = longest_wait(PRELOAD_POOLSCOPE COLLECT STATS, setting);
     double collected_mib = saved_figure("collected_bytes") / (1 << 20);
     table_cell(table, POOLSCOPE, format_time(milliseconds * 1e6));
     table_cell(table, "scans", format("%.0f", saved_figure("scans")));
     table_cell(table, "collected", format("%.0f MiB", collected_mib));
-    target_at_most("collect, 1 GiB live: ms of the longest request", milliseconds, 50);
-    target_at_least("collect, 1 GiB live: MiB collected, which shows that it scanned",
+    target_at_most(format("collect, %s: ms of the longest request", what), milliseconds, 50);
+    target_at_least(format("collect, %s: MiB collected, which shows that it scanned", what),
                     collected_mib, 1);
+}
+
+static void run_wait(struct table *table, const char *const *workloads)
+{
+    static const char *const settings[][2] = {{"gibibyte", "1 GiB live"},
+                                              {"private", "1 GiB private"},
+                                              {"shared", "1 GiB shared"},
+                                              {"threads", "5,000 threads"}};
+    for (size_t i = 0; i < COUNT_OF(settings); i++)
+        if (listed(workloads, settings[i][0]))
+            measure_wait(table, settings[i][0], settings[i][1]);
 }
 
 const struct group collect_group = {"collect", "Programs that do not leak, under collect",
@@ -142,5 +154,6 @@ const struct group collect_group = {"collect", "Programs that do not leak, under
 const struct group leaks_group = {"leaks", "Programs that leak, under collect",
                                   (const char *const[]){"jq", "tmux", "redis-server", NULL},
                                   run_leaks};
-const struct group wait_group = {"wait", "The longest request with 1 GiB live, under collect",
-                                 (const char *const[]){"gibibyte", NULL}, run_wait};
+const struct group wait_group = {
+    "wait", "The longest request, under collect",
+    (const char *const[]){"gibibyte", "private", "shared", "threads", NULL}, run_wait};

@@ -81,12 +81,19 @@ static void note_sight(const struct pass_sight *now, const struct leak_findings 
     hidden_scans = now->hidden ? hidden_scans + 1 : 0;
     if (now->hidden)
         note_hidden_roots(now->hidden);
+    else if (now->has_ring)
+        recorder_note(PROFILE_NOTE_WARNING,
+                      "an io_uring or an AIO context was open; a scan reads its rings, but cannot "
+                      "see the pointers of requests in flight");
     if (hidden_scans > (now->hidden == SCAN_IO_URING || now->hidden == SCAN_AIO ? 2 : 0))
         recorder_note(PROFILE_NOTE_NO_COLLECT, scan_error_text(now->hidden));
     if (now->heap_unknown && glibc_is_the_heap() && (before.heap_unknown || exiting))
         recorder_note(
             PROFILE_NOTE_HIDDEN,
             "the layout of glibc's heap was not recognised, so its freed memory was read too");
+    if (!glibc_is_the_heap())
+        recorder_note(PROFILE_NOTE_WARNING, "the heap is not glibc's, so a leak stays hidden while "
+                                            "a freed allocation of that heap still points to it");
     if (now->stack_unknown && (before.stack_unknown || exiting))
         recorder_note(
             PROFILE_NOTE_HIDDEN,

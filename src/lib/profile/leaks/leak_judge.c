@@ -52,25 +52,30 @@ static bool was_held_by_dropped_mapping(const struct trace *trace)
     return place && pages_first_used((struct range){place, place + 1}) != place;
 }
 
+/* One bit for the module that called the allocator. Far modules share a bit. */
+static uint64_t caller_of(const struct trace *trace)
+{
+    const struct profile_stack *record = trace->stack->record;
+    return UINT64_C(1) << (record->depth ? profile_frame_module(record->frames[0]) % 64 : 0);
+}
+
 /*
  * A runtime with a collector may unmap its objects at exit, and not free what its garbage pointed
- * to. That is no leak of the requests', so it counts as held, unless its stack has leaked before.
+ * to. That is no leak of the requests'. So what that runtime has allocated counts as held, unless
+ * its stack has leaked before.
  */
 static bool spare_dropped_heap(void)
 {
-    bool dropped = false;
-    uint32_t last = 0;
-    for (struct lost_trace *lost = lost_table.memory; lost < LOST_END; lost++) {
-        dropped = dropped ||
-                  (lost->trace->stack->number != last && was_held_by_dropped_mapping(lost->trace));
-        last = lost->trace->stack->number;
-    }
-    for (struct lost_trace *lost = lost_table.memory; lost < LOST_END; lost++) {
+    uint64_t runtimes = 0;
+    for (const struct lost_trace *lost = lost_table.memory; lost < LOST_END; lost++)
+        if (!(runtimes & caller_of(lost->trace)) && was_held_by_dropped_mapping(lost->trace))
+            runtimes |= caller_of(lost->trace);
+    for (const struct lost_trace *lost = lost_table.memory; lost < LOST_END; lost++) {
         const struct profile_reach *reach = lost->trace->stack->reach;
-        if (dropped && !(reach && reach->unreachable.count))
+        if (runtimes & caller_of(lost->trace) && !(reach && reach->unreachable.count))
             mark_root_value(start_of(lost->trace), 0);
     }
-    return dropped;
+    return runtimes != 0;
 }
 
 /* ---- Trial markings, which are undone ---- */

@@ -17,7 +17,7 @@ enum {
 };
 
 struct kernel_search {
-    void (*visit)(uint64_t); /* NULL while the threads run */
+    queues_visitor *visit;   /* NULL while the threads run */
     struct uring_state ring; /* of the descriptor that is being read */
     bool has_ring;
     enum scan_error hidden;
@@ -32,7 +32,7 @@ static void read_line(struct slice line, void *data)
     struct kernel_search *search = data;
     uint64_t word;
     if (search->visit && parse_kernel_word(line, &word))
-        search->visit(word);
+        search->visit(&word, sizeof word);
     parse_uring(line, &search->ring);
 }
 
@@ -85,7 +85,7 @@ static long look_at(struct kernel_search *search, long fd)
     if (S_ISCHR(status.st_mode) && !is_harmless_device(status.st_rdev))
         search->hidden = SCAN_DEVICE;
     if (status.st_mode & S_IFMT && !(S_ISREG(status.st_mode) && status.st_size == 0))
-        return 0;
+        return search->visit ? queues_visit(fd, status.st_mode, search->visit) : 0;
     if (search->visit)
         return read_fdinfo(search, fd);
     /* Running threads could notice the descriptor that this takes, so it is only for rings. */
@@ -136,7 +136,7 @@ static enum scan_error hidden_by(const struct region *region, bool has_ring)
     return (region->flags & device_memory) == device_memory ? SCAN_DEVICE : SCAN_OK;
 }
 
-enum scan_error kernel_roots_each(void (*visit)(uint64_t))
+enum scan_error kernel_roots_each(queues_visitor *visit, bool *has_ring)
 {
     struct kernel_search search = {.visit = visit};
     struct status status;
@@ -154,6 +154,7 @@ enum scan_error kernel_roots_each(void (*visit)(uint64_t))
     for (const struct region *region = regions.first; !search.hidden && region < regions.end;
          region++)
         search.hidden = hidden_by(region, search.has_ring);
+    *has_ring = search.has_ring || regions.flags & REGION_AIO;
     had_no_obstacle = !search.hidden && !search.has_ring;
     return given_has_overflowed() ? SCAN_GIVEN : search.hidden;
 }

@@ -4,12 +4,13 @@
 
 #include "common/compiler.h"
 #include "scan/error.h"
+#include "scan/roots/queues.h"
 
 /*
- * Visits those of epoll, timers and io_uring, while the threads are stopped. After an error for
- * which scan_error_hides_roots holds, it has still visited all that it can see.
+ * Visits those of epoll, eventfd, timers, io_uring and queues, while the threads are stopped. After
+ * an error for which scan_error_hides_roots holds, it has still visited all that it can see.
  */
-enum scan_error kernel_roots_each(void (*visit)(uint64_t word));
+enum scan_error kernel_roots_each(queues_visitor *, bool *has_ring);
 
 /* Foresees such an error before any thread is stopped, as far as it can. */
 enum scan_error kernel_roots_foresee(void);

@@ -1,3 +1,3 @@
 core_sources += files(
-  'files.c', 'given.c', 'glibc.c', 'jump.c', 'kernel_roots.c', 'pages.c', 'regions.c', 'rings.c',
-  'roots.c', 'stacks.c')
+  'files.c', 'given.c', 'glibc.c', 'jump.c', 'kernel_roots.c', 'pages.c', 'queues.c', 'regions.c',
+  'rings.c', 'roots.c', 'stacks.c')

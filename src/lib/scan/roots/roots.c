@@ -14,6 +14,7 @@
 #include "scan/roots/stacks.h"
 #include "scan/runner.h"
 #include "scan/stop.h"
+#include "supervised/supervised.h"
 #include "sys/say.h"
 
 /* The process itself reads this much shared memory, if that adds little to its resident memory. */
@@ -57,11 +58,6 @@ static void add_seed(uint64_t value, uintptr_t place)
         overflowed = true;
 }
 
-static void add_kernel_word(uint64_t word)
-{
-    add_seed(word & SIEVE_MASK, 0);
-}
-
 static void add_register(uint64_t value, uintptr_t place)
 {
     (void)place;
@@ -72,6 +68,11 @@ static void add_registers(const void *registers, size_t size, uintptr_t stack)
 {
     registers_place = align_down(stack, sizeof stack);
     sieve_run(&objects_sieve, registers, size, 0, add_register);
+}
+
+static void add_from_kernel(const void *bytes, size_t size)
+{
+    add_registers(bytes, size, 0);
 }
 
 static void add_bytes(const char *bytes, size_t size, uintptr_t address)
@@ -116,6 +117,7 @@ static void visit_unignored(struct range range, size_t next, pages_visitor *visi
 static bool is_ours(const struct region *region)
 {
     return scratch_first_in(region_range(region)).start < region->end ||
+           supervised_holds((const void *)region->start) ||
            (roots_is_ours && roots_is_ours((const void *)region->start));
 }
 
@@ -174,7 +176,7 @@ enum scan_error roots_gather(enum roots_rule new_rule, bool changing)
     ignored[0] = (struct range){arena_bounds.base, arena_bounds.base + arena_bounds.size};
     ignored[1] = (struct range){0};
     roots_gathered = (struct gathered){0};
-    enum scan_error error = kernel_roots_each(add_kernel_word);
+    enum scan_error error = kernel_roots_each(add_from_kernel, &roots_gathered.has_ring);
     if (error && (roots_may_free(rule) || !scan_error_hides_roots(error)))
         return error;
     roots_gathered.hidden = error;

@@ -31,6 +31,7 @@ extern HIDDEN struct gathered {
     size_t bytes;        /* that have been read */
     size_t shared_left;  /* at most so many bytes of shared mappings wait for roots_gather_rest */
     size_t private_left; /* and so many of private files, in a snapshot */
+    bool has_ring;       /* of io_uring or AIO */
     bool has_files;      /* a snapshot will have some to unmap */
     bool touched_left;   /* the process has used some of `shared_left` since it was forked */
     bool shared_points;  /* those mappings have been seen to hold pointers into the arena */
