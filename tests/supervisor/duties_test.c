@@ -91,11 +91,11 @@ Test(messages, name_the_command_as_the_cure_for_a_change_of_user)
 Test(messages, name_the_capability_that_a_container_lacks)
 {
     require_root();
-    struct run_result result =
-        RUN(.argv = concat(SERVER("without_ptrace"),
-                           concat(COLLECTING("--"), SERVER("threaded_nobody"))));
-    assert_success(result);
-    assert_contains(result.err, "--cap-add SYS_PTRACE");
+    const char *const *command = concat(SERVER("without_ptrace"), COLLECTING("--"));
+    assert_contains(RUN(.argv = concat(command, SERVER("threaded_nobody"))).err,
+                    "--cap-add SYS_PTRACE");
+    assert_contains(RUN(.argv = concat(command, SERVER("threaded_nobody", temp_dir()))).err,
+                    "--cap-add SYS_PTRACE");
 }
 
 /* The command's standard error is a pipe here, whose reader must not have to wait for the daemon.

@@ -179,7 +179,7 @@ CASE(abandoned)
 
 CASE(threaded_nobody)
 {
-    become_nobody();
+    confine(arguments[0]);
     start_waiters(2);
     leak();
 }

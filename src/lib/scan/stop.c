@@ -153,9 +153,11 @@ enum scan_error stop_prepare(void)
     /* While there are other threads, they could notice any descriptor that we opened. */
     long listed = __libc_single_threaded ? 1 : proc_threads_listed(PROC_SELF "task");
     long count = listed > 1 ? listed : proc_threads();
-    if (count < 0)
-        return supervised_was_meant() && !supervised_is_served() ? SCAN_NO_SUPERVISOR
-                                                                 : scan_error_of(count);
+    if (count < 0) {
+        /* The supervisor should have opened the file, and can say why it has not. */
+        error = count == -ENOENT && supervised_was_meant() ? outside_prepare() : SCAN_OK;
+        return error ? error : scan_error_of(count);
+    }
     others = count > 1 ? count - 1 : 0;
     if (!others)
         return prepare_alone();

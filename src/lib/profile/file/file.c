@@ -221,6 +221,14 @@ const char *file_explain(int error)
                            : say_error(error);
 }
 
+const char *file_cure(int error)
+{
+    bool is_confinement = (error == EACCES || error == ESTALE);
+    return is_confinement && !supervised_was_meant()
+               ? "; if the server changes its user or root, start it with the poolscope command"
+               : "";
+}
+
 /* Not snprintf, which needs much of what may be a small stack. */
 static void add_suffix(struct text *name, unsigned number)
 {

@@ -36,6 +36,9 @@ int file_folder_trouble(void);
 /* For an error of one of these. */
 const char *file_explain(int error);
 
+/* What to add to that in a message: "", or a clause that begins with a semicolon. */
+const char *file_cure(int error);
+
 const char *file_path(void);
 
 #endif

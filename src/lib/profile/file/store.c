@@ -126,7 +126,8 @@ static char *create_file(void)
     char *extent = map_extent(fd, 0, EXTENT_MIN);
     if (!extent) {
         const char *reason = file_explain(errno);
-        ONCE(say_aside("cannot write the profile %s: %s", file_path(), reason));
+        ONCE(say_aside("cannot write the profile %s: %s%s", file_path(), reason,
+                       file_is_first() ? "" : file_cure(errno)));
         missing_declare(reason);
         if (fd >= 0)
             unlink(file_path());
@@ -234,8 +235,8 @@ static bool grow(size_t least)
     if (!extent) {
         if (!store.next_try && backing == STORE_FILE)
             say_aside("cannot extend the profile %s: %s; until it can be, new names and stacks "
-                      "are folded together",
-                      file_path(), file_explain(errno));
+                      "are folded together%s",
+                      file_path(), file_explain(errno), file_cure(errno));
         put_off();
         return false;
     }
