@@ -102,6 +102,14 @@ Test(memory, awkward_sizes_cost_what_they_do_on_glibc)
     }
 }
 
+Test(memory, calloc_touches_no_fresh_pages)
+{
+    for (const char *const *mode = LIST(KEEP, AUTO); *mode; mode++)
+        assert_success(
+            RUN(.argv = LIST(built_path("tests/memory/workloads"), "sparse_tables_in_used_memory"),
+                .env = LIST(*mode), .preload = true));
+}
+
 Test(memory, idle_threads_hold_little)
 {
     for (const char *const *mode = LIST(RELEASE, KEEP, AUTO); *mode; mode++)

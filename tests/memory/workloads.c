@@ -161,6 +161,21 @@ CASE(survivors_in_used_spans)
         request(store_after_work, i);
 }
 
+/* The table lies partly where the buffer was, and the rest of it must not be touched. */
+static void store_sparse_table(size_t i)
+{
+    free(xmalloc(2 * MIB + 100 * KIB));
+    char *table = stored[i] = calloc(1, 4 * MIB);
+    CHECK(table && is_filled(table, 0, 16 * KIB) && !table[2 * MIB] && !table[4 * MIB - 1]);
+}
+
+CASE(sparse_tables_in_used_memory)
+{
+    for (size_t i = 0; i < 40; i++)
+        request(store_sparse_table, i);
+    CHECK_LE(peak_rss_kib(), 16 * KIB);
+}
+
 static sem_t served;
 
 static void use_many_sizes(size_t unused)

@@ -25,11 +25,12 @@ static size_t offset_for(size_t size, size_t alignment)
     return min_size(align_up(SPAN_FIRST, alignment), UNIT_SIZE);
 }
 
-/* A huge allocation, which may be used sparsely, gets fresh pages instead. */
-static void clear(struct span *span)
+/* One that may be used sparsely gets fresh pages instead, if it is huge or has few old ones. */
+static void clear(struct span *span, bool patchy)
 {
     char *start = large_allocation(span);
-    if (span->size <= CLEAR_MAX || !os_purge(start, span_size(span) - span->end))
+    bool purges = span->size > CLEAR_MAX || (patchy && span->size >= OWN_PAGES_MIN);
+    if (!purges || !os_purge(start, span_size(span) - span->end))
         memset(start, 0, span->size);
 }
 
@@ -49,7 +50,7 @@ struct span *large_create(struct cache *cache, const struct alloc_spec *spec, ui
     store_relaxed(&chunk_of(large_allocation(span))->word, state);
     chunk_of(large_allocation(span))->tag = spec->tag;
     if (spec->zeroed && !run.zeroed)
-        clear(span);
+        clear(span, run.patchy);
     if (!run.zeroed)
         slack_note(cache, span, offset + spec->size);
     return span;

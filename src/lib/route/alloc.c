@@ -48,7 +48,7 @@ void *serve_lasting(struct pool_scope *scope, const struct alloc_spec *spec,
         return allocation;
     scope_count_lasting(scope);
     charge_quota(scope);
-    if (unlikely(scope->bare && !mode.bins))
+    if (unlikely(scope->bare && mode.path == PATH_SLOW))
         mode_refresh();
     return allocation;
 }

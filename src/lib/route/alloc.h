@@ -43,7 +43,7 @@ size_t alloc_usable_size_slow(void *allocation);
 void alloc_free_missed(void *allocation);
 void alloc_free_slow(void *allocation);
 void alloc_spill(struct bins *, size_t size_class);
-void alloc_free_bare_missed(void *allocation);
+void alloc_free_among_bare(void *allocation);
 void alloc_free_bare(void *allocation);
 void *alloc_resize_bare(void *allocation, size_t size);
 
@@ -81,18 +81,21 @@ ALWAYS_INLINE bool alloc_keeping(size_t size, struct site site, bool collects, v
 
 ALWAYS_INLINE bool alloc_bare(size_t size, void **allocation)
 {
-    if (!bare_take(mode.bare, size, allocation))
+    if (!bare_take(thread.cache.bare_bins, size, allocation))
         return false;
     mode.current->pool.served++;
     return true;
 }
 
+/* Comes second, but is still compiled for speed. */
+#define seldom(condition) (!mostly(!(condition)))
+
 /* False if no fast path can serve it. */
 ALWAYS_INLINE bool alloc_fast(size_t size, uintptr_t caller, void **allocation)
 {
-    if (mostly(mode.bare))
-        return alloc_bare(size, allocation);
     enum path path = mode.path;
+    if (seldom(path > PATH_RELEASE))
+        return alloc_bare(size, allocation);
     if (mostly(path == PATH_RELEASE))
         return likely(site_is_poolable(caller)) &&
                pool_alloc_fast(&mode.current->pool, size, allocation);
@@ -178,20 +181,9 @@ ALWAYS_INLINE void alloc_free_to_bare_bin(struct bins *bins, size_t size_class, 
         return_here();
 }
 
-ALWAYS_INLINE void alloc_free(void *allocation)
+/* Not for a bare slot: what lies before one is its neighbour's, and may even be protected. */
+ALWAYS_INLINE void alloc_free_by_chunk(void *allocation)
 {
-    if (unlikely(!arena_within(allocation, &arena_bounds.fast_size))) {
-        load_folded (&alloc_route.free)(allocation, CALLER);
-        return;
-    }
-    /* First, since what lies before a bare slot is its neighbour's, and may even be protected. */
-    if (mostly(slab_is_bare(allocation))) {
-        if (likely(mode.bare))
-            alloc_free_to_bare_bin(mode.bare, slab_bare_class_of(allocation), allocation);
-        else
-            alloc_free_bare_missed(allocation);
-        return;
-    }
     const struct chunk *chunk = chunk_of(allocation);
     if (mostly(chunk_is(chunk, CHUNK_LIVE)) && alloc_is_own(allocation))
         alloc_free_chunk(allocation, chunk_size(chunk));
@@ -203,6 +195,18 @@ ALWAYS_INLINE void alloc_free(void *allocation)
         metered_free(allocation);
     else
         alloc_free_missed(allocation);
+}
+
+ALWAYS_INLINE void alloc_free(void *allocation)
+{
+    if (mostly(arena_within(allocation, &arena_bounds.chunked_size)))
+        alloc_free_by_chunk(allocation);
+    else if (seldom(!arena_within(allocation, &arena_bounds.fast_size)))
+        load_folded (&alloc_route.free)(allocation, CALLER);
+    else if (likely(slab_is_bare(allocation)) && likely(thread.cache.bare_bins))
+        alloc_free_to_bare_bin(thread.cache.bare_bins, slab_bare_class_of(allocation), allocation);
+    else
+        alloc_free_among_bare(allocation);
 }
 
 ALWAYS_INLINE size_t alloc_usable_size(void *allocation)

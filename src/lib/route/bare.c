@@ -24,13 +24,13 @@ NOINLINE void alloc_free_bare(void *allocation)
     mode_clear_busy();
 }
 
-/* In a nested scope, or on a thread that only frees. */
-HOT void alloc_free_bare_missed(void *allocation)
+/* Something else, or a bare slot on a thread that has no bins yet. */
+HOT void alloc_free_among_bare(void *allocation)
 {
-    if (likely(thread.cache.bare_bins))
-        alloc_free_to_bare_bin(thread.cache.bare_bins, slab_bare_class_of(allocation), allocation);
-    else
+    if (slab_is_bare(allocation))
         alloc_free_bare(allocation);
+    else
+        alloc_free_by_chunk(allocation);
 }
 
 static NOINLINE void *resize_slowly(void *allocation, size_t size)
@@ -70,6 +70,6 @@ HOT void *alloc_resize_bare(void *allocation, size_t size)
     if (unlikely(!alloc_bare(size, &moved)))
         return resize_slowly(allocation, size);
     memcpy(moved, allocation, min_size(size, old_size));
-    alloc_free_to_bare_bin(mode.bare, slab_class_of(allocation), allocation);
+    alloc_free_to_bare_bin(thread.cache.bare_bins, slab_class_of(allocation), allocation);
     return moved;
 }

@@ -8,16 +8,16 @@ enum path {
     PATH_HEAP,    /* no scope is current, or malloc is not ours */
     PATH_SLOW,    /* paused, due for renewal, or watched with no meter */
     PATH_METERED, /* one of those below, and count it: see meter.h */
-    PATH_RELEASE, /* bump, if the site may be pooled */
-    PATH_KEEP,    /* the same, and tag the chunk; or lasting memory, if the site has learnt */
-    PATH_LONG,    /* in place of those two, the pool's bins */
+    PATH_KEEP,    /* bump and tag the chunk; or lasting memory, if the site has learnt */
+    PATH_LONG,    /* in place of KEEP or RELEASE, the pool's bins */
     PATH_COLLECT, /* as KEEP or LONG, and tag slots too; also for a scope that `lasts` */
-    PATH_BARE     /* a bare slot, whatever the site */
+    PATH_RELEASE, /* bump. malloc makes one comparison with this, which has three outcomes */
+    PATH_BARE     /* a bare slot. All the others first ask whether the site may be pooled */
 };
 
 ALWAYS_INLINE bool path_is_fast(enum path path)
 {
-    return path >= PATH_RELEASE;
+    return path >= PATH_KEEP;
 }
 
 /* Only the thread, and the signal handlers that it runs, touch it. All zero is outside any scope.
@@ -28,7 +28,6 @@ extern HIDDEN THREAD_LOCAL struct mode {
     struct pool_scope *current; /* the top of the stack of entered scopes */
     struct pool *unwatched;     /* its pool, if nobody needs to hear of frees there */
     struct bins *bins;          /* that pool's, if it is long */
-    struct bins *bare;          /* the thread's bare ones, just when the path is PATH_BARE */
     unsigned paused;
 } mode;
 
@@ -61,7 +60,7 @@ ALWAYS_INLINE void mode_refresh(void)
 {
     struct pool_scope *scope = unlikely(process.foreign_malloc) ? NULL : mode.current;
     mode.unwatched = NULL;
-    mode.bins = mode.bare = NULL;
+    mode.bins = NULL;
     if (!scope) {
         mode.path = PATH_HEAP;
         return;
@@ -70,8 +69,7 @@ ALWAYS_INLINE void mode_refresh(void)
     if (unlikely(scope->watched)) {
         path = scope->meter ? PATH_METERED : PATH_SLOW;
     } else if (unlikely(scope->lasts)) {
-        mode.bare = scope->bare && !mode.paused && !scope->due ? thread.cache.bare_bins : NULL;
-        path = !scope->bare ? PATH_COLLECT : mode.bare ? PATH_BARE : PATH_SLOW;
+        path = !scope->bare ? PATH_COLLECT : thread.cache.bare_bins ? PATH_BARE : PATH_SLOW;
     } else {
         mode.unwatched = &scope->pool;
         if (unlikely(scope->pool.is_long)) {

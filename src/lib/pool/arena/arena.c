@@ -125,13 +125,14 @@ static void purge(size_t units)
     shrink();
 }
 
-static bool claim(size_t first, size_t units, bool *zeroed)
+/* `dirty` receives how many of them may have pages. */
+static bool claim(size_t first, size_t units, size_t *dirty)
 {
     ASSERT(set_next(&arena.free.units, first, first + units, false) == first + units);
     if (!range_occupy(first, first + units))
         return false;
     runs_change(&arena.free, first, units, false);
-    *zeroed = runs_change(&arena.dirty, first, units, false) == 0;
+    *dirty = runs_change(&arena.dirty, first, units, false);
     note_least_dirty();
     return true;
 }
@@ -159,9 +160,9 @@ static size_t find_aligned(size_t units, size_t lead, size_t alignment)
 /* Has the next dense units come in one fault, not 512. */
 static void fill_huge_page(void)
 {
-    bool zeroed;
+    size_t dirty;
     size_t first = find_aligned(HUGE_PAGE_UNITS, 0, HUGE_PAGE_UNITS * UNIT_SIZE);
-    if (first == RUN_NOT_FOUND || !claim(first, HUGE_PAGE_UNITS, &zeroed))
+    if (first == RUN_NOT_FOUND || !claim(first, HUGE_PAGE_UNITS, &dirty))
         return;
     os_fill_huge_page(unit_address(first), HUGE_PAGE_UNITS * UNIT_SIZE);
     arena.huge_next = first;
@@ -179,8 +180,12 @@ static size_t take_units(struct run_spec *spec)
     }
     size_t first =
         spec->alignment ? find_aligned(spec->units, 1, spec->alignment) : find_or_grow(spec->units);
-    return first != RUN_NOT_FOUND && claim(first, spec->units, &spec->zeroed) ? first
-                                                                              : RUN_NOT_FOUND;
+    size_t dirty;
+    if (first == RUN_NOT_FOUND || !claim(first, spec->units, &dirty))
+        return RUN_NOT_FOUND;
+    spec->zeroed = dirty == 0;
+    spec->patchy = dirty > 0 && dirty < spec->units - spec->units / 8;
+    return first;
 }
 
 /* Under the lock. Only free units are dirty or vacant, none is both, and none is listed. */
@@ -221,13 +226,13 @@ void *arena_take(struct run_spec *spec)
 bool arena_extend(void *start, size_t units, size_t more)
 {
     size_t first = arena_unit_of(start) + units;
-    bool zeroed;
+    size_t dirty;
     lock_take(&arena.lock);
     size_t end = min_size(first + more, range_units());
     bool taken = set_next(&arena.free.units, first, end, false) == end &&
                  (end == first + more || (runs_find(&arena.free, units + more) == RUN_NOT_FOUND &&
                                           grow(first + more - end))) &&
-                 claim(first, more, &zeroed);
+                 claim(first, more, &dirty);
     lock_drop(&arena.lock);
     return taken;
 }
@@ -351,6 +356,13 @@ void arena_close_fast_path(void)
 {
     lock_take(&arena.lock);
     range_close_fast_path();
+    lock_drop(&arena.lock);
+}
+
+void arena_expect_bare(void)
+{
+    lock_take(&arena.lock);
+    range_expect_bare();
     lock_drop(&arena.lock);
 }
 

@@ -20,7 +20,8 @@
 extern HIDDEN struct arena_bounds {
     _Alignas(64) _Atomic uintptr_t base;
     _Atomic size_t size;
-    _Atomic size_t fast_size; /* `size`, or 0 once arena_close_fast_path has been called */
+    _Atomic size_t fast_size;    /* `size`, or 0 once arena_close_fast_path has been called */
+    _Atomic size_t chunked_size; /* `fast_size`, or 0 once arena_expect_bare has been called */
 } arena_bounds;
 
 /* The two may be read in either order: no address is within any size of the initial base. */
@@ -58,11 +59,15 @@ ALWAYS_INLINE bool arena_is_small(void)
 /* Sends every free down the slow path, where it can be watched. */
 void arena_close_fast_path(void);
 
+/* Call before the first slot with no chunk is handed out. Until then free need not look for one. */
+void arena_expect_bare(void);
+
 struct run_spec {
     size_t units;
     size_t alignment; /* 0, or more than a unit, which the run's second unit is to have */
     bool dense;       /* one unit, whose every page will be used: they may all come at once */
     bool zeroed;      /* the answer: whether the run is fresh */
+    bool patchy;      /* and whether it is not, although much of it has no pages */
 };
 
 enum {

@@ -9,7 +9,7 @@ extern void *main_stack __asm__("__libc_stack_end");
 struct arena_bounds arena_bounds = {.base = UINTPTR_MAX / 2};
 
 static struct {
-    bool fast_path_closed;
+    bool fast_path_closed, has_bare;
     size_t words_mapped;    /* bytes: see arena_word_of */
     struct unit_set vacant; /* free, and not even mapped */
     size_t holes;           /* runs of those */
@@ -19,6 +19,13 @@ static void set_top(size_t units)
 {
     arena_bounds.size = units * UNIT_SIZE;
     arena_bounds.fast_size = range.fast_path_closed ? 0 : units * UNIT_SIZE;
+    arena_bounds.chunked_size = range.has_bare ? 0 : arena_bounds.fast_size;
+}
+
+void range_expect_bare(void)
+{
+    range.has_bare = true;
+    set_top(range_units());
 }
 
 void range_close_fast_path(void)

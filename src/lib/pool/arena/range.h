@@ -32,6 +32,7 @@ bool range_occupy(size_t first, size_t end);
 bool range_any_mapped(size_t first, size_t end);
 size_t range_vacant_units(void);
 
+void range_expect_bare(void);
 void range_close_fast_path(void);
 
 #endif

@@ -20,6 +20,7 @@ enum {
 #define CLASS(stride) (CLASSES_NAMED - LARGER_THAN_##stride)
 
 _Static_assert(SIZE_CLASSES == CLASSES_NAMED + 1, "all are counted");
+_Static_assert(CLASS(512) == SLOT_STRIDE_EXACT / ALLOCATION_ALIGNMENT, "small ones need no table");
 
 #define STRIDE(stride) [CLASS(stride)] = (stride),
 const uint16_t size_class_strides[SIZE_CLASSES] = {EACH_SIZE_CLASS(STRIDE)};

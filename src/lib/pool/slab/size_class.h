@@ -13,6 +13,7 @@ enum {
     SIZE_CLASSES = 81 /* the first is none */
 };
 
+#define SLOT_STRIDE_EXACT ((size_t)512)
 #define SLOT_STRIDE_MAX ((size_t)32640)
 #define SLOT_ALLOCATION_MAX (SLOT_STRIDE_MAX - sizeof(struct chunk))
 #define SLOT_ALIGNMENT_MAX ((size_t)4096)

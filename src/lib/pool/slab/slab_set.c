@@ -208,6 +208,8 @@ static struct span *make_slab(struct cache *cache, size_t size_class, bool bare,
     struct span *slab = cache_take(cache, &spec, SPAN_SLAB);
     if (!slab)
         return NULL;
+    if (bare && arena_bounds.chunked_size)
+        arena_expect_bare();
     slab_start(slab, size_class, bare);
     if (!spec.zeroed && !spec.dense)
         slack_note(cache, slab, UNIT_SIZE - slab_spare(slab) % slab_stride(slab));

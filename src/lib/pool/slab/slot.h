@@ -8,8 +8,13 @@
 ALWAYS_INLINE bool slot_alloc_fast(struct bins *bins, size_t size, uint32_t state,
                                    void **allocation)
 {
-    if (unlikely(size > SLOT_ALLOCATION_MAX) ||
-        !bins_take(bins, size_class_of(size + CHUNK_ROUNDING), allocation))
+    size_t size_class = (size + CHUNK_ROUNDING) / ALLOCATION_ALIGNMENT;
+    if (unlikely(size > SLOT_STRIDE_EXACT - sizeof(struct chunk))) {
+        if (unlikely(size > SLOT_ALLOCATION_MAX))
+            return false;
+        size_class = size_class_of(size + CHUNK_ROUNDING);
+    }
+    if (!bins_take(bins, size_class, allocation))
         return false;
     chunk_set_untagged(chunk_of(*allocation), size + CHUNK_ROUNDING + state);
     return true;
