@@ -58,7 +58,7 @@ Test(reading, sees_pointers_that_move_in_shared_memory)
 
 Test(stale, pointers_do_not_keep_a_lost_queue)
 {
-    FOR_EACH (place, LIST("stack", "freed"))
+    FOR_EACH (place, LIST("stack", "freed", "cached"))
         assert_bounded(AMID("queue", place), 40);
     require_thread_stops();
     assert_bounded(AMID("queue", "thread"), 40);
@@ -67,6 +67,11 @@ Test(stale, pointers_do_not_keep_a_lost_queue)
 Test(stale, frames_below_a_coroutine_are_not)
 {
     assert_bounded(AMID("queue_on_a_carved_stack"), 70);
+}
+
+Test(stale, a_chunk_that_only_looks_free_is_not)
+{
+    assert_bounded(AMID("queue_beside_a_marked_chunk"), 70);
 }
 
 Test(stale, pointers_in_a_lost_chunk_are_told_of)

@@ -209,6 +209,15 @@ static void leave_in_freed_chunk(struct job *job)
     free((void *)chunk);
 }
 
+static void leave_in_cached_chunk(struct job *job)
+{
+    char frame[8 * KIB];
+    struct job *volatile *chunk = malloc(900);
+    opaque(frame);
+    chunk[100] = job;
+    free((void *)chunk);
+}
+
 /* The frame is large, so that what malloc leaves on the stack is far from any live frame. */
 static void leave_in_lost_chunk(struct job *job)
 {
@@ -245,6 +254,8 @@ CASE(queue)
         join_thread(start_thread(lose_a_queue_on_thread, NULL));
     else if (strcmp(arguments[0], "stack") == 0)
         lose_a_queue(leave_in_dead_stack);
+    else if (strcmp(arguments[0], "cached") == 0)
+        lose_a_queue(leave_in_cached_chunk);
     else
         lose_a_queue(strcmp(arguments[0], "freed") == 0 ? leave_in_freed_chunk
                                                         : leave_in_lost_chunk);
@@ -279,4 +290,22 @@ CASE(queue_on_a_carved_stack)
     coroutine.uc_link = &suspended;
     makecontext(&coroutine, leak_as_coroutine, 0);
     hold_below_the_coroutine();
+}
+
+/* A chunk in use still has the mark of glibc's cache, as it may after a thread's exit. */
+CASE(queue_beside_a_marked_chunk)
+{
+    static uintptr_t *volatile chunk;
+    lose_a_queue(leave_in_freed_chunk);
+    free(chunk = malloc(900));
+    uintptr_t mark = ((volatile uintptr_t *)chunk)[1];
+    chunk = malloc(900);
+    chunk[1] = mark;
+    for (size_t i = 0; i < 2000; i++) {
+        char *made = survivor(2000, i % 20 ? LEAKED : 0x22);
+        chunk[2 + i / 20] = i % 20 ? chunk[2 + i / 20] : (uintptr_t)made;
+        leak(30000, 2000);
+    }
+    for (size_t i = 0; i < 100; i++)
+        CHECK(is_filled((char *)chunk[2 + i], 0x22, 2000));
 }

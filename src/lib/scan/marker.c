@@ -51,7 +51,8 @@ static void add_objects(struct pass_sight *sight)
     else
         rows_each(add_survivors, add_root, NULL);
     if (job->rule != ROOTS_ALL) {
-        sight->heap_unknown = !(job->young ? glibc_cover_free_chunks() : glibc_add_objects());
+        sight->heap_unknown = !(job->young ? glibc_cover_free_chunks()
+                                           : glibc_add_objects(roots_may_free(job->rule)));
         sight->stack_unknown = !stacks_list(job->rule);
     }
     if (job->purpose->add_objects)
@@ -79,8 +80,10 @@ static void mark_and_judge(struct marker_outcome *outcome)
     mark_visit(job->purpose->reached);
     roots_mark();
     outcome->live += mark_bytes_read();
-    if (job->rule == ROOTS_WEIGHED || job->rule == ROOTS_TRIMMED)
+    if (job->rule == ROOTS_WEIGHED || job->rule == ROOTS_TRIMMED) {
+        glibc_drop_cached();
         outcome->sight.held_by_lost = weigh(roots_mark_lost);
+    }
     if (job->rule == ROOTS_WEIGHED)
         outcome->sight.held_by_stale = weigh(roots_mark_stale);
     job->purpose->judge(job->rule);
@@ -93,7 +96,6 @@ static void announce(enum marker_progress progress, bool in_snapshot)
         KERNEL(futex, &job->outcome->progress, FUTEX_WAKE, 1);
 }
 
-/* Returns whether the findings could be trusted. */
 static enum scan_error gather_rest(bool in_snapshot)
 {
     if (in_snapshot)

@@ -16,6 +16,7 @@ enum {
     HEADER = 16, /* of which the chunk before may use the first half */
     CHUNK_MIN = 32,
     CACHED_MAX = 1040,
+    CACHE_BINS = 64,
     PREVIOUS_IN_USE = 1,
     SIZE_FLAGS = 7,
     LINK_SHIFT = 12,
@@ -44,6 +45,9 @@ static struct range libc_data; /* empty if the heap is not glibc's */
 static uintptr_t main_state;
 static uintptr_t cache_key; /* a chunk in a thread's cache has this as its second word */
 static size_t readable_page;
+static bool is_careful;
+static struct scratch cached; /* the chunks that look so, in a careful walk */
+static size_t cached_count;
 
 /* 0 if it cannot be read, which no check takes for a size or a link. */
 static uintptr_t word_at(uintptr_t address)
@@ -209,6 +213,36 @@ static bool is_cached(uintptr_t chunk)
     return cache_key && size_of(chunk) <= CACHED_MAX && word_at(chunk + HEADER + WORD) == cache_key;
 }
 
+/* Whether the chunk is a thread's table of cached chunks, which has counts and then a list for each
+ * size. */
+static bool is_cache_table(uintptr_t chunk)
+{
+    static const size_t bin_counts[] = {CACHE_BINS, 76 /* from 2.42 */};
+    for (const size_t *bins = bin_counts; bins < bin_counts + LENGTH(bin_counts); bins++) {
+        if (size_of(chunk) != align_up(*bins * (sizeof(uint16_t) + WORD) + WORD, ALIGNMENT))
+            continue;
+        size_t lists = 0;
+        for (size_t bin = 0; bin < *bins; bin++) {
+            uintptr_t first = word_at(chunk + HEADER + *bins * sizeof(uint16_t) + bin * WORD);
+            if (first && !(is_cached(first - HEADER) &&
+                           size_of(first - HEADER) == CHUNK_MIN + bin * ALIGNMENT))
+                return false;
+            lists += first != 0;
+        }
+        return lists > 0;
+    }
+    return false;
+}
+
+static bool is_object(uintptr_t chunk)
+{
+    if (!is_cached(chunk))
+        return !is_careful || !is_cache_table(chunk);
+    if (is_careful && scratch_grow(&cached, (cached_count + 1) * WORD))
+        ((uintptr_t *)cached.memory)[cached_count++] = chunk;
+    return is_careful;
+}
+
 static bool add_heap(struct range range)
 {
     bool is_in_zone =
@@ -216,7 +250,7 @@ static bool add_heap(struct range range)
     uintptr_t last = is_in_zone ? last_chunk(range) : 0;
     for (uintptr_t chunk = range.start, next; chunk < last; chunk = next) {
         next = chunk + size_of(chunk);
-        if (!is_cached(chunk) && word_at(next + WORD) & PREVIOUS_IN_USE)
+        if (word_at(next + WORD) & PREVIOUS_IN_USE && is_object(chunk))
             objects_add(chunk + HEADER, next - chunk - WORD);
     }
     if (last)
@@ -236,9 +270,17 @@ static bool add_arena(uintptr_t state)
     return walked;
 }
 
-bool glibc_add_objects(void)
+bool glibc_add_objects(bool careful)
 {
+    is_careful = careful;
     return each_arena(add_arena);
+}
+
+void glibc_drop_cached(void)
+{
+    for (; cached_count; cached_count--)
+        drop_object(((const uintptr_t *)cached.memory)[cached_count - 1]);
+    scratch_unmap(&cached);
 }
 
 /* ---- Following the lists of free chunks ---- */
