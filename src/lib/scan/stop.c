@@ -155,8 +155,10 @@ enum scan_error stop_prepare(void)
     long count = listed > 1 ? listed : proc_threads();
     if (count < 0) {
         /* The supervisor should have opened the file, and can say why it has not. */
-        error = count == -ENOENT && supervised_was_meant() ? outside_prepare() : SCAN_OK;
-        return error ? error : scan_error_of(count);
+        error = scan_error_of(count);
+        enum scan_error why =
+            error == SCAN_NO_PROC && supervised_was_meant() ? outside_prepare() : SCAN_OK;
+        return why ? why : error;
     }
     others = count > 1 ? count - 1 : 0;
     if (!others)
