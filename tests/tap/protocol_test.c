@@ -205,6 +205,13 @@ Test(redis, labels_commands_and_subcommands)
                   "CONFIG GET: 1 100\nSET: 1 100\n");
 }
 
+Test(redis, is_known_by_its_answer_to_a_line)
+{
+    reads(0, text("PING\r\n")), writes(0, text("+PONG\r\n"));
+    serves(text("bitcount SECRET\r\n"));
+    assert_labels("(other command): 1 100\nPING: 1 0\n");
+}
+
 Test(redis, blames_no_one_command_for_a_mixed_pipeline)
 {
     serves(text(SET SET SET));
@@ -242,6 +249,26 @@ Test(unreadable, tls_without_openssl)
     for (int i = 0; i < 5; i++)
         serves(BYTES("\x17\3\3\0\6SECRET"));
     assert_counted_and_named(5, "TLS");
+}
+
+/* Its header is also MySQL's, until the body shows otherwise. */
+Test(unreadable, lengths_that_are_read_apart_from_their_bodies)
+{
+    const char *body = format("%-40s", "\x17SECRET");
+    for (size_t i = 0; i < 6; i++) {
+        reads(0, number(strlen(body) | i % 3 << 24, 4, false));
+        serves(text(body));
+    }
+    assert_counted_and_named(6, "a protocol that poolscope does not know");
+}
+
+Test(unreadable, memcached_is_not_counted_by_its_lines)
+{
+    for (int i = 0; i < 3; i++) {
+        reads(0, text("set k 0 0 6\r\nSECRET\r\n"));
+        writes(0, text("STORED\r\n"));
+    }
+    assert_figure(scope_named(REPORT_JSON(played()), "request"), "count", 3);
 }
 
 Test(unreadable, any_other_protocol)

@@ -213,9 +213,11 @@ struct reading conversation_read(struct connection *connection, const struct tra
         return attempt.reading;
     }
     lock_take(&exchanges_lock);
+    /* A parser that was not sure may have taken the start of the request. */
+    bool is_uncounted = connection->protocol && !connection->known && !connection->oldest;
     if (!parse_somehow(&attempt, transfer, head, follows_answer)) {
-        size_t count =
-            count_unparsed(&attempt, transfer, head, follows_answer || has_waited_long(&attempt));
+        size_t count = count_unparsed(&attempt, transfer, head,
+                                      follows_answer || is_uncounted || has_waited_long(&attempt));
         for (size_t i = 0; i < count; i++)
             add_request(&attempt, NULL, slice_of(""));
     }

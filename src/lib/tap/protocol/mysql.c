@@ -6,6 +6,7 @@
 
 enum state {
     HEADER,
+    HANDSHAKE,
     COMMAND,
     TEXT,
     STATEMENT_NUMBER,
@@ -27,6 +28,8 @@ enum {
     HEADER_SIZE = 4,
     NUMBER_SIZE = 4,
     TLS_REQUEST_SIZE = 32, /* a handshake that is any longer has a user's name */
+    FILLER_START = 9,      /* a handshake has zeros from here */
+    FILLER_END = 28,
     HANDSHAKE_MAX = 4096
 };
 
@@ -52,10 +55,20 @@ static enum parse_result end_header(struct parser *parser)
     parser->sql.sequence = sequence;
     if (!continues)
         return parser->sql.left ? parser_enter(parser, COMMAND) : PARSE_LOST;
-    bool asks_for_tls = !parser->sure && parser->sql.left == TLS_REQUEST_SIZE;
+    if (parser->sure)
+        return end_packet(parser, PARSE_MORE);
+    return parser->sql.left < TLS_REQUEST_SIZE ? PARSE_LOST : parser_enter(parser, HANDSHAKE);
+}
+
+static enum parse_result take_handshake(struct parser *parser, char c)
+{
+    if (parser->at++ >= FILLER_START && c)
+        return PARSE_LOST;
+    if (parser->at < FILLER_END)
+        return PARSE_MORE;
     parser->sure = true;
     end_packet(parser, PARSE_MORE);
-    return parser_enter(parser, asks_for_tls ? ENCRYPTED : HEADER);
+    return parser_enter(parser, FILLER_END + parser->skip == TLS_REQUEST_SIZE ? ENCRYPTED : HEADER);
 }
 
 static enum parse_result end_text(struct parser *parser)
@@ -79,11 +92,11 @@ static enum parse_result take_command(struct parser *parser, uint8_t command)
         sql_begin(&parser->sql.folder, &parser->label, SQL_MYSQL);
         return parser->sql.left ? parser_enter(parser, TEXT) : end_text(parser);
     }
+    if (!parser->sure)
+        return PARSE_LOST;
     if (command == COM_STMT_EXECUTE || command == COM_STMT_FETCH ||
         command == COM_STMT_BULK_EXECUTE)
         return parser->sql.left < NUMBER_SIZE ? PARSE_LOST : parser_enter(parser, STATEMENT_NUMBER);
-    if (!parser->sure)
-        return PARSE_LOST;
     /* These get no answer. */
     if (command == COM_QUIT || command == COM_STMT_CLOSE || command == COM_STMT_SEND_LONG_DATA)
         return end_packet(parser, PARSE_MORE);
@@ -114,6 +127,8 @@ static enum parse_result take(struct parser *parser, char c)
     if (parser->state == ENCRYPTED)
         return PARSE_LOST;
     parser->sql.left--;
+    if (parser->state == HANDSHAKE)
+        return take_handshake(parser, c);
     if (parser->state == COMMAND)
         return take_command(parser, (uint8_t)c);
     if (parser->state == TEXT)
@@ -133,8 +148,7 @@ static bool recognises(struct slice head)
     unsigned length = bytes[0] | (unsigned)bytes[1] << 8;
     if (bytes[3] == 0)
         return length > 0;
-    return bytes[3] <= 2 && length >= TLS_REQUEST_SIZE && length < HANDSHAKE_MAX &&
-           (head.length < PROTOCOL_HEAD || (bytes[14] == 0 && bytes[15] == 0));
+    return bytes[3] <= 2 && length >= TLS_REQUEST_SIZE && length < HANDSHAKE_MAX;
 }
 
 /* The answer to COM_STMT_PREPARE has a 0, and then the statement's number. */

@@ -100,7 +100,7 @@ static bool recognises(struct slice head)
         return false;
     unsigned version = (unsigned)bytes[4] << 8 | bytes[5];
     return bytes[0] == 0 ? version == 3 || version == 1234
-                         : strchr("QPB", bytes[0]) && (bytes[2] || bytes[3] || bytes[4]);
+                         : strchr("QP", bytes[0]) && (bytes[2] || bytes[3] || bytes[4]);
 }
 
 const struct protocol protocol_postgresql = {

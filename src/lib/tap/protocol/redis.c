@@ -101,7 +101,6 @@ static enum parse_result take_inline(struct parser *parser, char c)
     }
     if (!end_word(parser, c != ' '))
         return parser_enter(parser, INLINE_WORD);
-    parser->sure = true;
     parser->skips_line = c != '\n';
     parser_enter(parser, c == '\n' ? START : INLINE_REST);
     return PARSE_REQUEST;
@@ -149,8 +148,16 @@ static bool recognises(struct slice head)
     return letters > 0 && letters < head.length;
 }
 
+/* Lines of words could be memcached's, say, until an answer begins with one of Redis's types. */
+static bool answers(struct parser *parser, struct slice head)
+{
+    parser->sure |= head.length > 0 && head.start[0] && strchr("+-:$*%_", head.start[0]);
+    return true;
+}
+
 const struct protocol protocol_redis = {.unlabelled =
                                             "Redis's protocol have no label without --label auto",
                                         .answers_together = true,
                                         .recognises = recognises,
-                                        .take = take};
+                                        .take = take,
+                                        .answers = answers};
