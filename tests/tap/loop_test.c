@@ -1,4 +1,7 @@
 /* Which request is blamed when several are open on one thread, and for how long each ran. */
+#include <signal.h>
+#include <unistd.h>
+
 #include "play.h"
 
 #define GET(path) text("GET " path " HTTP/1.1\r\n\r\n")
@@ -63,6 +66,35 @@ Test(loop, the_heaviest_request_is_the_sum_of_its_parts)
     assert_figure(scope, "count", 2);
     assert_field(scope, "heaviest.0.label", "GET /a");
     assert_figure(scope, "heaviest.0.bytes", 2000);
+}
+
+Test(loop, node_with_eight_requests_in_flight)
+{
+    static const struct {
+        const char *label;
+        long long bytes;
+    } routes[] = {{"GET /heavy", 3000000}, {"GET /early", 1000000}, {"GET /quick", 300000}};
+    require_program("node");
+    require_program("curl");
+    int port = free_port();
+    const char *path = temp_path("profile"), *urls = "";
+    struct process server =
+        START(.argv = LIST(command_path(), "profile", "--auto", "--sample", "1m", "-o", path,
+                           "node", source_path("tests/tap/loop.js"), format("%d", port)));
+    close(connect_to_port(port));
+    for (int i = 0; i < 3 * 60; i++)
+        urls = format("%surl = 127.0.0.1:%d%s\n", urls, port, routes[i % 3].label + sizeof "GET");
+    assert_success(RUN(.argv = LIST("curl", "-qsZ", "--noproxy", "*", "--parallel-immediate",
+                                    "--parallel-max", "8", "-K", "-"),
+                       .input = urls));
+    process_stop(server, SIGTERM);
+    json_t *scope = scope_named(REPORT_JSON(path), "request");
+    assert_figure(scope, "count", 3 * 60);
+    for (int i = 0; i < 3; i++) {
+        long long mean = figure(label_in(scope, routes[i].label), "bytes") / 60;
+        cr_assert(5 * mean > 4 * routes[i].bytes && 5 * mean < 6 * routes[i].bytes,
+                  "%s has %lld bytes a request", routes[i].label, mean);
+    }
 }
 
 enum {

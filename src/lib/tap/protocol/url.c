@@ -44,7 +44,7 @@ static struct url_piece measure(const char *bytes, unsigned length)
         hex_run = hex ? hex_run + 1 : 0;
         piece.longest_hex_run = (unsigned)max_size(piece.longest_hex_run, hex_run);
         if (is_letter(c)) {
-            piece.letters |= UINT32_C(1) << (lower - 'a');
+            piece.letters |= UINT32_C(1) << (unsigned)(lower - 'a') % 32;
             piece.vowels +=
                 lower == 'a' || lower == 'e' || lower == 'i' || lower == 'o' || lower == 'u';
         }
