@@ -44,6 +44,9 @@ CASE(serves_tcp)
 {
     int client, server = accept_client(&client);
     serve(client, server);
+    /* A request that is only drained is none. */
+    peer_send(client, "?", 1);
+    CHECK(shutdown(server, SHUT_WR) == 0 && read(server, buffer, sizeof buffer) == 1);
 }
 
 /* As if it had been accepted, and half answered, before the library came. */

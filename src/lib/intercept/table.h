@@ -51,7 +51,7 @@
         R(read) R(__read_chk) R(readv) R(preadv2) R(preadv64v2) R(recv) R(__recv_chk) R(recvfrom)  \
         R(__recvfrom_chk) R(recvmsg) R(recvmmsg) R(write) R(writev) R(pwritev2) R(pwritev64v2)     \
         R(send) R(sendto) R(sendmsg) R(sendmmsg) R(sendfile) R(sendfile64) R(splice) R(accept)     \
-        R(accept4) R(connect) R(close) R(close_range))                                             \
+        R(accept4) R(connect) R(shutdown) R(close) R(close_range))                                 \
     ROW(REDIRECTS, "the tap; scans", R(dup2) R(dup3) R(freopen) R(freopen64))                      \
     ROW(STDIO, "the tap",                                                                          \
         M(_IO_file_read) M(_IO_file_write) M(_IO_file_close))                                      \

@@ -167,6 +167,8 @@ DEFINE(int, accept4, (int fd, void *peer, void *length, int flags), (fd, peer, l
        tap_waiting(TAP_WAIT_ONE), saw_accept(result))
 DEFINE(int, connect, (int fd, const void *peer, socklen_t length), (fd, peer, length),
        tap_opened(fd, ROLE_PIPE), )
+/* What is read after this cannot be answered: servers only drain it. */
+DEFINE(int, shutdown, (int fd, int how), (fd, how), if (how != SHUT_RD) tap_opened(fd, ROLE_OTHER), )
 DEFINE(int, close, (int fd), (fd), tap_closing(fd), )
 DEFINE(int, close_range, (unsigned first, unsigned last, int how), (first, last, how),
        if (!(how & RANGE_ONLY_MARKED)) saw_range(first, last), )
