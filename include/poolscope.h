@@ -51,7 +51,7 @@ typedef struct pool_scope_options {
     const char *name; /* copied, up to POOL_SCOPE_NAME_MAX bytes */
     pool_scope_policy policy;
     size_t block_size;  /* 256 bytes to 1 GiB; used as a multiple of 4 KiB, up to 64 KiB */
-    size_t limit;       /* live bytes in the pool, past which allocation fails with ENOMEM */
+    size_t limit;       /* live bytes, past which allocation fails with ENOMEM */
     size_t reserved[8]; /* room for later fields; must be zero */
 } pool_scope_options;
 
@@ -61,7 +61,7 @@ typedef struct pool_scope_options {
 typedef struct pool_scope_stats {
     size_t pooled;     /* allocations that the pool served, explicit ones included */
     size_t bypassed;   /* allocations made in the scope that the pool did not serve */
-    size_t live_bytes; /* what counts against the limit: sizes with their headers and padding */
+    size_t live_bytes; /* in the pool: sizes with their headers and padding */
     size_t held_bytes; /* the size of the blocks and large allocations that the pool holds */
     size_t blocks;     /* links in the small chain */
     size_t large;      /* entries in the large list */

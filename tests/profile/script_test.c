@@ -112,6 +112,15 @@ Test(script, pprof_has_the_line)
     assert_contains(top, format("work.py:%lld", line_marked(script_of(&python), "heavy")));
 }
 
+Test(script, a_library_that_the_script_calls_keeps_its_line)
+{
+    const char *path = temp_path("profile");
+    const char *script = "import ctypes, sys\nctypes.CDLL(sys.argv[1]).plugin_work()";
+    assert_success(RUN(.argv = LIST(python.program, "-c", script, plugin("first")), .preload = true,
+                       .env = LIST(profile_variable(path))));
+    assert_contains(REPORT(path, "--top", "9999"), "(<string>:2) via first_worker (plugin.c:");
+}
+
 Test(script, a_sampled_profile_has_the_line_in_its_first_stack)
 {
     json_t *report = REPORT_JSON(record_script(&php, NULL, "POOLSCOPE_SAMPLE=100k"));

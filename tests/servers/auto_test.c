@@ -79,11 +79,11 @@ static void assert_leak_is_first(const char *name, const char *site, const char 
     }
 
 LEAKING_SERVER(in_apache, "apache", "planted_leak", "/leak")
-LEAKING_SERVER(in_gunicorn, "gunicorn", "ffi", "/leak")
+LEAKING_SERVER(in_gunicorn, "gunicorn", "shop.py", "/leak")
 LEAKING_SERVER(in_java, "java", "libjvm", "/leak")
 LEAKING_SERVER(in_mariadb, "mariadb", "planted_leak", "planted_leak")
 LEAKING_SERVER(in_nginx, "nginx", "site", "/leak")
-LEAKING_SERVER(in_php_fpm, "php-fpm", "ffi", "/leak")
+LEAKING_SERVER(in_php_fpm, "php-fpm", "site.php", "/leak")
 
 Test(found, a_cache_in_haproxy)
 {

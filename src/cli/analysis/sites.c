@@ -30,11 +30,27 @@ static bool is_nameless_wrapper(const struct list *frames, size_t at)
            at + 1 < frames->count && !frame_is_wrapper(frames->items[at + 1]);
 }
 
+static bool is_own_code(const struct frame *frame);
+
+/* A library of the program's own that the script has called is named too, with its line. */
+static struct report_site locate_in_script(const struct list *frames, size_t script)
+{
+    struct report_site site = {.frame = frames->items[script]};
+    const struct frame *interpreter = script ? frames->items[script - 1] : NULL;
+    for (size_t i = 0; i < script && !site.via; i++) {
+        const struct frame *frame = frames->items[i];
+        if (frame->location->module != interpreter->location->module && frame->file &&
+            !frame_is_wrapper(frame) && is_own_code(frame) && !frame->location->module->program)
+            site.via = frame;
+    }
+    return site;
+}
+
 static struct report_site locate(const struct list *frames)
 {
     for (size_t i = 0; i < frames->count; i++)
         if (frame_language(frames->items[i]))
-            return (struct report_site){.frame = frames->items[i]};
+            return locate_in_script(frames, i);
     size_t at = 0;
     while (at < frames->count && frame_is_wrapper(frames->items[at]))
         at++;
@@ -265,6 +281,16 @@ static char *append_function(char *text, const char *joint, const struct frame *
     return longer;
 }
 
+static char *append_line(char *text, const struct frame *frame, enum wording wording)
+{
+    const char *file = frame->file->shown;
+    char *place =
+        printed(" (%s:%u)", wording == WORDING_FULL ? file : path_base(file), frame->line);
+    text = reconcat(text, text, place, NULL);
+    free(place);
+    return text;
+}
+
 static char *describe(const struct report_site *site, enum wording wording)
 {
     const struct frame *frame = site->frame;
@@ -274,17 +300,18 @@ static char *describe(const struct report_site *site, enum wording wording)
     char *text = append_function(xstrdup(""), "", frame, wording);
     const struct module *module = frame->location->module;
     if (wording != WORDING_STABLE && frame->file) {
-        const char *file = frame->file->shown;
-        char *place =
-            printed(" (%s:%u)", wording == WORDING_FULL ? file : path_base(file), frame->line);
-        text = reconcat(text, text, place, NULL);
-        free(place);
+        text = append_line(text, frame, wording);
     } else if (wording != WORDING_STABLE && frame->named && module) {
         text = reconcat(text, text, " (", module->name->shown, ")", NULL);
     }
     if (site->within)
         text = append_function(text, " under ", site->within, wording);
-    return site->via ? append_function(text, " via ", site->via, wording) : text;
+    if (!site->via)
+        return text;
+    text = append_function(text, " via ", site->via, wording);
+    return wording != WORDING_STABLE && frame_language(frame)
+               ? append_line(text, site->via, wording)
+               : text;
 }
 
 char *site_describe(const struct report_site *site, bool line)

@@ -165,7 +165,8 @@ ALWAYS_INLINE void end(struct pool_scope *scope, bool may_reuse_at_once)
 
 void scope_end(struct pool_scope *scope)
 {
-    end(scope, thread.ready && !scope->watched);
+    /* Under --check the cell rests, so that a late use finds the scope ended. */
+    end(scope, thread.ready && (!scope->watched || !process.options.check));
 }
 
 void scope_end_entered_above(const struct pool_scope *outer)

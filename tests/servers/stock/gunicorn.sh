@@ -6,7 +6,6 @@
 serve() {
     cat >shop.py <<'END'
 import ctypes
-import json
 
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
@@ -15,13 +14,17 @@ from django.urls import re_path
 
 malloc = ctypes.CDLL(None).malloc
 malloc.restype = ctypes.c_void_p
+CACHE = []
 
 
 def view(request):
     if request.path.startswith("/leak"):
-        ctypes.memset(malloc(64 << 10), 1, 64 << 10)
-    words = [{"word": "w" * 64 + str(i)} for i in range(10000 if request.path == "/heavy" else 1)]
-    return HttpResponse(f"{request.path} {len(json.dumps(words))}\n")
+        ctypes.memset(malloc(64 << 10), 1, 64 << 10)  # leak
+    if request.path.startswith("/cache"):
+        CACHE.append(request.path.ljust(50000))  # cache
+    rows = int(request.GET.get("rows", 10000)) if request.path == "/heavy" else 1
+    words = [{"word": "w" * 64 + str(i)} for i in range(rows)]  # heavy
+    return HttpResponse(f"{request.path} {len(words)}\n")
 
 
 urlpatterns = [re_path("", view)]

@@ -8,9 +8,9 @@ serve() {
 <?php
 $path = strtok($_SERVER['REQUEST_URI'], '?');
 if (str_starts_with($path, '/leak'))
-    FFI::memset(FFI::cdef('void *malloc(size_t);')->malloc(64 << 10), 1, 64 << 10);
-$words = array_map(fn($i) => str_repeat('w', 64) . $i, range(1, $path == '/heavy' ? 20000 : 1));
-echo $path, ' ', strlen(json_encode($words)), "\n";
+    FFI::memset(FFI::cdef('void *malloc(size_t);')->malloc(64 << 10), 1, 64 << 10); // leak
+$words = array_map(fn($i) => str_repeat('w', 64) . $i, range(1, $path == '/heavy' ? 20000 : 1)); // heavy
+echo $path, ' ', strlen(implode($words)), "\n";
 END
     cat >fpm.conf <<END
 [global]

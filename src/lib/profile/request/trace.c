@@ -16,7 +16,8 @@ enum {
     SHARD_BITS = 6,
     FIRST_BUCKET_BITS = 3,
     MAPPED_BUCKET_BITS = 9,
-    ROOM_BYTES = (64 << 10) - 64
+    ROOM_BYTES = 16 << 10,
+    ROOMS_AT_ONCE = 64
 };
 
 struct trace_leaf {
@@ -40,6 +41,13 @@ static struct shard {
     char *room, *room_end;
     struct trace_leaf *first_buckets[1 << FIRST_BUCKET_BITS];
 } shards[1 << SHARD_BITS];
+
+/* Shards take their rooms from here, under their own lock and this one. */
+static struct {
+    struct lock lock;
+    char *next;
+    size_t left;
+} rooms;
 
 ALWAYS_INLINE struct shard *shard_of(const void *allocation)
 {
@@ -93,11 +101,21 @@ static void grow(struct shard *shard)
         tables_retire((void *)old, old_count * sizeof(void *));
 }
 
+static char *new_room(void)
+{
+    lock_take(&rooms.lock);
+    if (rooms.left == 0 && (rooms.next = tables_map((size_t)ROOMS_AT_ONCE * ROOM_BYTES)))
+        rooms.left = ROOMS_AT_ONCE;
+    char *room = rooms.left ? rooms.next + --rooms.left * ROOM_BYTES : NULL;
+    lock_drop(&rooms.lock);
+    return room;
+}
+
 /* Zeroed; NULL if there is no memory. */
 static NOINLINE void *take_room(struct shard *shard, size_t size)
 {
     if ((size_t)(shard->room_end - shard->room) < size) {
-        char *room = tables_map(ROOM_BYTES);
+        char *room = new_room();
         if (!room)
             return NULL;
         shard->room = room;
@@ -248,6 +266,7 @@ void trace_locks(lock_action *action)
 {
     for (size_t i = 0; i < LENGTH(shards); i++)
         action(&shards[i].lock);
+    action(&rooms.lock);
 }
 
 size_t trace_count(void)
@@ -262,4 +281,5 @@ void trace_after_fork(void)
 {
     /* The parent's allocations are the parent's to account for. */
     memset(shards, 0, sizeof shards);
+    memset(&rooms, 0, sizeof rooms);
 }
