@@ -55,7 +55,7 @@ struct channel_request {
     uint64_t key;
     uint32_t version, kind;
     uint64_t bell, mailbox;        /* where the asker has them mapped, or will */
-    uint64_t visit_entry;          /* see scan/visit.h */
+    uint64_t visit_entry;          /* see scan/visit/visit.h */
     uint64_t libc_start, libc_end; /* only a call that was made from there is diverted to it */
     uint64_t profile;              /* channel_hash of its path */
     char file[32];                 /* in /proc */

@@ -1,4 +1,4 @@
-/* Has an idle member scan itself. lib/scan/visit.h describes the member's side. */
+/* Has an idle member scan itself. lib/scan/visit/visit.h describes the member's side. */
 #ifndef CLI_SUPERVISE_VISITOR_H
 #define CLI_SUPERVISE_VISITOR_H
 

@@ -4,7 +4,7 @@
 #include "collect/sweep.h"
 #include "common/sys/clock.h"
 #include "scan/seccomp.h"
-#include "scan/visit.h"
+#include "scan/visit/visit.h"
 #include "stats/stats.h"
 
 /* Stale roots are left out from the scan on which they alone hold this, and an eighth of the

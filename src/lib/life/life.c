@@ -14,7 +14,7 @@
 #include "route/alloc.h"
 #include "scan/intercept.h"
 #include "scan/seccomp.h"
-#include "scan/visit.h"
+#include "scan/visit/visit.h"
 #include "scope/auto.h"
 #include "stats/stats.h"
 #include "supervised/supervised.h"

@@ -11,7 +11,7 @@
 #include "scan/roots/given.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
-#include "scan/stop.h"
+#include "scan/stop/stop.h"
 #include "scope/mode.h"
 #include "scope/process.h"
 #include "supervised/supervised.h"

@@ -12,7 +12,7 @@
 #include "scan/roots/pages.h"
 #include "scan/roots/regions.h"
 #include "scan/seccomp.h"
-#include "scan/stop.h"
+#include "scan/stop/stop.h"
 #include "scope/process.h"
 #include "stats/stats.h"
 

@@ -13,7 +13,7 @@
 #include "scan/roots/glibc.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
-#include "scan/visit.h"
+#include "scan/visit/visit.h"
 #include "scope/mode.h"
 #include "sys/say.h"
 #include "tap/boundary.h"

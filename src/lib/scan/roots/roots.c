@@ -13,7 +13,7 @@
 #include "scan/roots/regions.h"
 #include "scan/roots/stacks.h"
 #include "scan/runner.h"
-#include "scan/stop.h"
+#include "scan/stop/stop.h"
 #include "supervised/supervised.h"
 #include "sys/say.h"
 

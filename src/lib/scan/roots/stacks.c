@@ -8,7 +8,7 @@
 #include "scan/roots/regions.h"
 #include "scan/runner.h"
 #include "scan/sort.h"
-#include "scan/stop.h"
+#include "scan/stop/stop.h"
 #include "sys/stack.h"
 
 #define DESCRIPTOR_MAX (4 * KIB)

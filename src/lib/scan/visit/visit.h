@@ -3,8 +3,8 @@
  * is asleep in a system call of libc's. It sends that thread to visit_entry with its signals
  * blocked, and lets go of it. The thread does the work, and then makes its call again.
  */
-#ifndef SCAN_VISIT_H
-#define SCAN_VISIT_H
+#ifndef SCAN_VISIT_VISIT_H
+#define SCAN_VISIT_VISIT_H
 
 #include "supervised/supervised.h"
 

@@ -1,6 +1,6 @@
 /* Stops the program's other threads for a scan. These need the scanner's lock. */
-#ifndef SCAN_STOP_H
-#define SCAN_STOP_H
+#ifndef SCAN_STOP_STOP_H
+#define SCAN_STOP_STOP_H
 
 #include "common/stop/tracer.h"
 #include "scan/error.h"

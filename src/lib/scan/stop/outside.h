@@ -1,8 +1,8 @@
-/* The supervisor's side of scan/stop.h, for a process that cannot trace its own threads. */
+/* The supervisor's side of scan/stop/stop.h, for a process that cannot trace its own threads. */
 #ifndef SCAN_STOP_OUTSIDE_H
 #define SCAN_STOP_OUTSIDE_H
 
-#include "scan/stop.h"
+#include "scan/stop/stop.h"
 
 /* Comes before any lock is taken, so that a supervisor which is slow holds up one thread only. */
 enum scan_error outside_prepare(void);

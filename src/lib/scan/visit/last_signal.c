@@ -1,7 +1,7 @@
-#include "scan/last_signal.h"
+#include "scan/visit/last_signal.h"
 
 #include "intercept/signals.h"
-#include "scan/visit.h"
+#include "scan/visit/visit.h"
 #include "scope/mode.h"
 #include "scope/process.h"
 

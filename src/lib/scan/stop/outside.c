@@ -1,4 +1,4 @@
-#include "scan/stop_outside.h"
+#include "scan/stop/outside.h"
 
 #include <string.h>
 

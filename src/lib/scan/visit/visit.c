@@ -1,5 +1,5 @@
 /* Lean, since the thread was not calling a function. */
-#include "scan/visit.h"
+#include "scan/visit/visit.h"
 
 #include <signal.h>
 #include <sys/resource.h>

@@ -1,4 +1,4 @@
-#include "scan/stop.h"
+#include "scan/stop/stop.h"
 
 #include <sys/prctl.h>
 #include <sys/single_threaded.h>
@@ -10,7 +10,7 @@
 #include "scan/intercept.h"
 #include "scan/scratch.h"
 #include "scan/seccomp.h"
-#include "scan/stop_outside.h"
+#include "scan/stop/outside.h"
 #include "supervised/supervised.h"
 
 #define HELPER_STACK (64 * KIB)
