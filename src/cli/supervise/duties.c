@@ -14,11 +14,6 @@ enum {
     FIRST_RECORDS = 4 /* the process's own is among them */
 };
 
-void duties_watch(struct member *member)
-{
-    (void)member;
-}
-
 /* A process that was killed as it began, or found the disk full, leaves a file that is no profile.
  */
 static bool remove_if_empty(const struct member *member)

@@ -4,9 +4,6 @@
 
 #include "cli/supervise/members.h"
 
-/* For each member, as it joins and then about once a second. */
-void duties_watch(struct member *);
-
 /* For a member that has ended, called exec, or left. Its file is still open. */
 void duties_member_gone(struct member *);
 

@@ -9,7 +9,6 @@
 #include <unistd.h>
 
 #include "cli/supervise/attendant.h"
-#include "cli/supervise/duties.h"
 #include "cli/supervise/folding.h"
 #include "cli/supervise/messages.h"
 #include "cli/supervise/requests.h"
@@ -18,7 +17,6 @@
 
 #define TICK (100 * MILLISECOND)
 #define QUICK_TICK (5 * MILLISECOND) /* while the command waits for us */
-#define DUTY_INTERVAL SECOND
 
 /* How long a signal is kept from the program, for a visit to begin and for it to end. */
 #define LAST_VISIT_BEGINS (300 * MILLISECOND)
@@ -236,21 +234,15 @@ static void on_event(enum event_source source, int value)
 
 static void tick(uint64_t now)
 {
-    static uint64_t next_duties;
     members_bell()->heartbeat = now;
     reap_children();
     if (launcher.pid && launcher.pidfd < 0 && member_has_ended(&launcher))
         part_with_launcher();
     part_with_the_ended(false);
     read_mailboxes();
-    for (size_t i = 0; i < members.count; i++) {
+    for (size_t i = 0; i < members.count; i++)
         visitor_consider(members.items[i], last_scan_caller != 0);
-        if (now >= next_duties)
-            duties_watch(members.items[i]);
-    }
     folding_tend();
-    if (now >= next_duties)
-        next_duties = now + DUTY_INTERVAL;
     if (last_scan_caller)
         answer_last_scan(now);
 }
