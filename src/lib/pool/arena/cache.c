@@ -4,7 +4,7 @@
 #include "pool/arena/slack.h"
 
 enum {
-    SIZES = 32, /* spans of fewer units than this are kept */
+    SIZES = 8, /* spans of fewer units than this are kept */
     LOCKS = 128,
     CAPACITY_OF_PROCESS = 16 * CACHE_CAPACITY,
     GRANTS_FOR_SWEEP = 2 * CACHE_CAPACITY /* units, between two searches for idle threads */
@@ -46,7 +46,7 @@ void cache_locks(lock_action *action)
 static NOINLINE void evict(struct spares *spares, uint32_t kept)
 {
     while (spares->units > kept) {
-        unsigned units = SIZES - 1 - (unsigned)__builtin_clz(spares->occupied);
+        unsigned units = 31 - (unsigned)__builtin_clz(spares->occupied);
         struct span *span = span_pop(&spares->lists[units]);
         if (span) {
             spares->units -= units;
