@@ -7,6 +7,7 @@
 #include "cli/model/symbols/resolve.h"
 #include "cli/model/window.h"
 #include "cli/output/diff.h"
+#include "cli/output/merged.h"
 #include "cli/report/format.h"
 #include "fuzz.h"
 
@@ -41,6 +42,15 @@ static void write_narrowed(struct profile *later, const struct profile *earlier,
     view_close(&view);
 }
 
+/* What the supervisor does with the file of a worker that has ended. */
+static void fold_alone(const void *data, size_t size, FILE *out)
+{
+    struct profile profile = {.bounded = true};
+    if (reader_add(&profile, "memory", data, size))
+        write_merged(&profile, &(struct list){0}, out);
+    model_free(&profile);
+}
+
 /* Returns whether it is a valid profile, packed or not. */
 static bool report_in_every_way(const void *data, size_t size)
 {
@@ -58,6 +68,7 @@ static bool report_in_every_way(const void *data, size_t size)
         write_everything(&profile, out);
         pack_write(&profile, out);
         write_narrowed(&profile, &first_half, out);
+        fold_alone(aligned, size, out);
     }
     free(aligned);
     model_free(&first_half);

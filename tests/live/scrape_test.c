@@ -1,4 +1,5 @@
 /* What continuous profilers need of `serve`: Parca, Pyroscope and its scraper, Alloy. */
+#include <fcntl.h>
 #include <signal.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -7,6 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "common/format/profile.h"
 #include "live.h"
 
 enum {
@@ -151,6 +153,22 @@ Test(scrape, processes_that_exited_or_were_killed_hold_nothing)
             shop_close(&shop);
         cr_assert_eq(metric_in(server_get(&server, "/metrics"), live), 0);
     }
+}
+
+Test(scrape, a_worker_with_a_damaged_file_is_missing_and_the_rest_are_served)
+{
+    struct shop shop;
+    struct server server = serve_leaks(&shop);
+    long processes = metric_in(server_get(&server, "/metrics"), "poolscope_processes");
+    const char *worker = format("%s.7", shop.profile);
+    assert_success(RUN(.argv = LIST("cp", shop.profile, worker)));
+    int fd = open(worker, O_WRONLY | O_CLOEXEC);
+    cr_assert_eq(pwrite(fd, &(uint32_t){7}, 4, offsetof(struct profile_header, pid)), 4);
+    cr_assert_eq(pwrite(fd, "junk", 4, sizeof(struct profile_header)), 4);
+    close(fd);
+    const char *reply = server_get(&server, "/metrics");
+    cr_assert_eq(metric_in(reply, "poolscope_processes"), processes, "%s", reply);
+    cr_assert_eq(metric_in(reply, "poolscope_missing_processes"), 1);
 }
 
 static int status_for(const struct server *server, const char *request)

@@ -46,6 +46,16 @@ Test(account, each_part_is_within_a_tenth_and_leads_to_its_site_and_label)
     assert_contains(text_before(squeezed(REPORT(path)), "Leaked:"), "100% of it for /arena");
 }
 
+Test(account, blames_what_was_mapped_until_exit_and_not_what_was_handed_back)
+{
+    const char *path = temp_path("profile");
+    assert_success(POOLSCOPE("profile", "--policy=keep", "-o", path, "--", GROWTH, "hands_back"));
+    json_t *report = REPORT_JSON(path);
+    cr_assert_eq(json_array_size(field(report, "growth")), 1);
+    assert_contains(text_at(report, "growth.0.callers.0"), "grow_arena");
+    cr_assert_gt(figure(report, "growth.0.bytes"), 150 * ROUNDS_KIB);
+}
+
 Test(account, needs_no_mincore_under_a_seccomp_filter)
 {
     const char *path = temp_path("profile");
@@ -54,7 +64,7 @@ Test(account, needs_no_mincore_under_a_seccomp_filter)
     json_t *account = account_in(REPORT_JSON(path));
     assert_about(account, "mapped_bytes", 200 * ROUNDS_KIB);
     assert_about(account, "held_bytes", 250 * ROUNDS_KIB);
-    assert_contains(text_at(account, "headline"), "leaked or held");
+    assert_contains(text_at(account, "headline"), "not freed");
 }
 
 Test(account, memory_that_was_never_touched_is_no_growth)
@@ -63,4 +73,28 @@ Test(account, memory_that_was_never_touched_is_no_growth)
     assert_success(POOLSCOPE("profile", "--policy=keep", "-o", path, "--", GROWTH, "reserves"));
     cr_assert_lt(figure(account_in(REPORT_JSON(path)), "grew_bytes"), 30 << 20);
     assert_contains(squeezed(REPORT(path)), "took no new pages");
+}
+
+/* A Python server under --auto: twenty requests mapped 1 MiB each, and it was killed in the next.
+ */
+Test(format, version_3_keeps_its_figures)
+{
+    json_t *report = REPORT_JSON(source_path("tests/profile/data/version3.profile.gz"));
+    json_t *account = account_in(report), *scope = scope_named(report, "request");
+    assert_figure(account, "grew_bytes", 20701184);
+    assert_figure(account, "mapped_bytes", 19 << 20);
+    assert_field(report, "growth.0.site", "arena (app.py:4)");
+    assert_field(report, "growth.0.label", "GET /arena");
+    assert_figure(scope, "count", 20);
+    assert_field(scope, "open.0.label", "GET /export");
+    assert_field(scope, "open.0.site", "export (app.py:8)");
+    assert_figure(scope, "open.0.live_bytes", 33554465);
+}
+
+Test(notes, say_so_when_auto_saw_no_request)
+{
+    struct run_result result =
+        POOLSCOPE("profile", "--auto", "-o", temp_path("profile"), "--", "sort", "/etc/passwd");
+    assert_contains(squeezed(result.err), "No request was seen");
+    assert_lacks(squeezed(result.err), "these requests");
 }

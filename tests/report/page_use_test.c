@@ -68,7 +68,7 @@ Test(page, a_chosen_label_has_its_own_figures_or_they_are_marked)
     assert_lacks(browser_text(page, "textOf('#figures')"), "small");
     assert_page(
         page,
-        "all('figure, #verdict').every(box => /all the requests in store/.test(box.innerText))",
+        "all('figure, #verdict').every(box => /the whole handler .store/.test(box.innerText))",
         "true");
 
     const char *heading = "findByText('#labels th button', 'requests')";

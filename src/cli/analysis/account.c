@@ -143,7 +143,7 @@ const char *account_part_name(const struct profile *profile, enum account_part p
 {
     static const char *const names[ACCOUNT_PARTS] = {
         "leaked", "held and growing", "mapped by the program", "in poolscope", "not explained"};
-    return part == ACCOUNT_HELD && !profile->scans ? "leaked or held" : names[part];
+    return part == ACCOUNT_HELD && !profile->scans ? "not freed" : names[part];
 }
 
 static char *describe_growth(const struct account *account, const struct profile *profile,

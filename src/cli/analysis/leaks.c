@@ -115,9 +115,10 @@ static char *describe(struct leaks *leaks, const struct view *view)
         return with_reason("No leak was found, but ", caveat);
     if (leaks->unjudged.count)
         return xstrdup("No leaks found so far, but the report cannot tell for all survivors.");
+    bool of_requests = !view->whole_process && (profile->window || profile_has_requests(profile));
     return printed("No leaks: %s found nothing %sthat %s lost%s.",
                    profile->scans == 1 ? "a scan" : "the scans", profile->window ? "new " : "",
-                   view->whole_process ? "the program" : "these requests",
+                   of_requests ? "these requests" : "the program",
                    profile->sample ? ", among the allocations that were sampled" : "");
 }
 
@@ -155,7 +156,7 @@ static char *advise(const struct leaks *leaks, const struct leak_totals *totals,
         return printed("Nothing points to them. Free them, or restart the process now and then: no "
                        "policy can end this leak, because %s.",
                        obstacle);
-    if (view->whole_process)
+    if (view->whole_process || profile_has_option(view->profile, PROFILE_AUTOMATIC))
         return xstrdup("Nothing points to them. To end the leak without changing the program, run "
                        "with --auto --policy collect. Try that on your tests first, with --check.");
     if (profile_has_option(view->profile, PROFILE_HOOKED))

@@ -46,11 +46,12 @@ static void note_unfinished(struct view *view)
         free(pids);
         pids = longer;
     }
+    if (*pids) /* folding keeps the ids of only a few */
+        pids = reconcat(pids, " (", pids, more ? ", ...)" : ")", NULL);
     note(view,
-         "%" PRIu64
-         " process%s (%s%s) had not reached exit: still running, killed, or ended by exec "
+         "%" PRIu64 " process%s%s had not reached exit: still running, killed, or ended by exec "
          "or _exit.",
-         profile->unfinished, profile->unfinished == 1 ? "" : "es", pids, more ? ", ..." : "");
+         profile->unfinished, profile->unfinished == 1 ? "" : "es", pids);
     table_free(&listed);
     free(pids);
 }
@@ -132,12 +133,16 @@ static void note_handlers(struct view *view)
         note(view, "This label's first requests are in its totals, but not in its sites.");
     if (coverage_is_early(view))
         note(view, "No request has ended yet, so this is only the program's start-up.");
+    else if (profile_has_option(view->profile, PROFILE_AUTOMATIC) && !view->profile->window &&
+             !view->profile->paused && !profile_has_requests(view->profile))
+        note(view, "No request was seen, so all the work is shown as start-up or background. "
+                   "--auto finds requests on the sockets that a program serves and on its standard "
+                   "input, and not in files that it opens.");
     else if (view->whole_process && view->profile->live && !view->profile->paused)
         note(view, "No request has ended yet, so this is the whole process.");
     else if (view->whole_process && !view->profile->truncated && !view->profile->paused)
         note(view, "No scope began, so this is the whole process. To see it by request, record "
-                   "with --auto. For a "
-                   "function to hook: poolscope suggest -- COMMAND");
+                   "with --auto. For a function to hook: poolscope suggest -- COMMAND");
 }
 
 const char *note_find(const struct profile *profile, enum profile_note_kind kind, const char *start)
@@ -210,8 +215,8 @@ static void note_overlapping(struct view *view)
             if (bytes && strcmp(label->stored, PROFILE_OVERLAPPING) == 0)
                 note(view,
                      "About %.0f%% of the bytes in %s were allocated while several requests were "
-                     "open, and "
-                     "could be for any of them. They have the label " PROFILE_OVERLAPPING ".",
+                     "open, and could be for any of them. They have the label " PROFILE_OVERLAPPING
+                     ".",
                      100 * (double)bytes / (double)handler->total.bytes, handler->name->raw);
         }
     }

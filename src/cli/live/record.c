@@ -45,9 +45,11 @@ static const char *set_switch(int fd, bool paused, struct profile_header *header
     return same ? NULL : "it was replaced meanwhile";
 }
 
-static bool switch_file(const char *path, bool paused, struct profile_header *header)
+static bool switch_file(const char *path, bool is_first, bool paused, struct profile_header *header)
 {
     int fd = open(path, O_RDWR | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0 && errno == ENOENT && !is_first) /* it has just been folded */
+        return true;
     const char *problem = fd < 0 ? strerror(errno) : set_switch(fd, paused, header);
     if (problem)
         console_say("cannot switch %s: %s", path, problem);
@@ -135,14 +137,14 @@ int record_main(int argc, char **argv)
         QUIT("no running process is writing %s, so there is nothing to switch", first);
 
     signal(SIGBUS, quit_truncated);
-    if (!switch_file(first, paused, &header))
+    if (!switch_file(first, true, paused, &header))
         exit(STATUS_ERROR);
     bool changed = paused != ((header.flags & PROFILE_PAUSED) != 0), complete = true;
     /* Again, for a process that made its file before it could see the switch. */
     list_free_items(&siblings);
     list_siblings(first, header.run, &siblings);
     for (size_t i = 0; i < siblings.count; i++)
-        complete &= switch_file(siblings.items[i], paused, &header);
+        complete &= switch_file(siblings.items[i], false, paused, &header);
     console_say("recording %s %s: %s", changed ? "is now" : "was already", paused ? "off" : "on",
                 first);
     list_free_items(&siblings);

@@ -244,6 +244,15 @@ static void print_next(const char *purpose, const char *path, const char *flags,
     fprintf(out, "%s\n", flags);
 }
 
+static bool has_verdict(const struct view *view, const struct handler *handler)
+{
+    struct verdict verdict;
+    verdict_reach(&verdict, view->profile, handler);
+    bool actionable = verdict.actionable;
+    verdict_free(&verdict);
+    return actionable && !handler_is_outside(handler);
+}
+
 void write_summary(const struct view *view, const char *path, FILE *out)
 {
     size_t listed = view_rows(view, view->handlers.count, SUMMARY_HANDLERS);
@@ -255,12 +264,12 @@ void write_summary(const struct view *view, const char *path, FILE *out)
     fputc('\n', out);
     for (size_t i = 0; !view->whole_process && i < listed; i++) {
         const struct handler *handler = view->handlers.items[i];
-        if (handler->labels.count == 0) {
+        if (handler->labels.count == 0 && has_verdict(view, handler)) {
             print_verdict(view, handler, false, out);
-            continue;
+        } else if (handler->labels.count) {
+            fprintf(out, "%s\n", handler->name->shown);
+            plain_labels(view, handler, share(SUMMARY_LABELS, listed), out);
         }
-        fprintf(out, "%s\n", handler->name->shown);
-        plain_labels(view, handler, share(SUMMARY_LABELS, listed), out);
     }
     print_notes(view, out);
     print_next("\nNext:", path, "", out);

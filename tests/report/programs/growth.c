@@ -84,6 +84,30 @@ CASE(grows)
             serve(round, kind);
 }
 
+KEPT_APART static char *borrow(void)
+{
+    char *start = mmap(NULL, 4 * MIB, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    CHECK(start != MAP_FAILED);
+    return memset(start, 1, 4 * MIB);
+}
+
+/* One request keeps a mapping for a while, early on. At exit the arenas are unmapped too. */
+CASE(hands_back)
+{
+    char *borrowed = NULL;
+    for (int round = 0; round < ROUNDS; round++) {
+        POOL_SCOPE(scope, "serve");
+        usleep(1000); /* readings are taken by the clock */
+        if (round == 10)
+            borrowed = borrow();
+        else if (round == 60)
+            CHECK(munmap(borrowed, 4 * MIB) == 0);
+        grow_arena(round);
+    }
+    for (int round = 0; round < ROUNDS; round++)
+        CHECK(munmap(arenas[round], 200 * KIB) == 0);
+}
+
 /* Runs a program under a filter that kills it for mincore. */
 CASE(filtered)
 {

@@ -19,6 +19,7 @@ struct loader {
     struct profile *profile;
     struct table headers; /* of each file read so far, by device and inode */
     struct table twins;   /* their real paths without .gz, and whose they were */
+    struct table damaged; /* the paths of workers' files that an earlier try could not read */
 };
 
 /* Whether FILE.gz comes after the FILE that it was made from, or the other way round. */
@@ -91,6 +92,11 @@ static bool read_listed(struct loader *loader, struct listed *listed)
         table_find(&loader->profile->absorbed, listed->path, strlen(listed->path) + 1);
     if (absorbed && *absorbed == listed->header.started)
         return true;
+    if (table_find(&loader->damaged, listed->path, strlen(listed->path))) {
+        leave_out(loader, listed->path, "it is damaged");
+        loader->profile->absent++;
+        return true;
+    }
     int fd = listed->fd >= 0 ? listed->fd : open(listed->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     listed->fd = -1;
     if (fd < 0)
@@ -145,6 +151,8 @@ static bool read_siblings(struct loader *loader, const char *first,
         else if (listed->kind != SOURCE_PACKED &&
                  is_other_process(listed->path, &listed->header, first_header))
             valid = read_listed(loader, listed);
+        if (!valid && loader->profile->watched)
+            table_get(&loader->damaged, listed->path, strlen(listed->path), 0, NULL);
     }
     listing_free(&listing);
     return valid;
@@ -206,22 +214,46 @@ static void keep_what_ended(struct table *stacks)
         ((struct stack *)stacks->all.items[i])->fates.ended = (struct profile_tally){0};
 }
 
-bool files_read(struct profile *profile, const char *const *paths, size_t count)
+static bool read_paths(struct loader *loader, const char *const *paths, size_t count)
 {
-    struct loader loader = {.profile = profile};
     bool valid = true;
     for (size_t i = 0; valid && i < count; i++) {
         struct stat status;
         bool is_folder = stat(paths[i], &status) == 0 && S_ISDIR(status.st_mode);
-        valid = is_folder ? read_folder(&loader, paths[i]) : read_run(&loader, paths[i]);
+        valid = is_folder ? read_folder(loader, paths[i]) : read_run(loader, paths[i]);
     }
+    table_free(&loader->headers);
+    table_free(&loader->twins);
+    return valid;
+}
+
+/* One worker must not blind those who watch the rest. A bad record stops the reader half way. */
+static bool read_around_damage(struct profile *profile, const char *const *paths, size_t count)
+{
+    const struct profile empty = *profile;
+    struct table damaged = {0};
+    for (;;) {
+        struct loader loader = {.profile = profile, .damaged = damaged};
+        size_t known = damaged.all.count;
+        bool valid = read_paths(&loader, paths, count);
+        damaged = loader.damaged;
+        if (valid || damaged.all.count == known) {
+            table_free(&damaged);
+            return valid;
+        }
+        model_free(profile);
+        *profile = empty;
+    }
+}
+
+bool files_read(struct profile *profile, const char *const *paths, size_t count)
+{
+    bool valid = read_around_damage(profile, paths, count);
     figure_raise(&profile->taken, profile->latest);
     profile->live |= profile->running > 0;
     if (!profile->running && !profile->watched) {
         keep_what_ended(&profile->stacks);
         keep_what_ended(&profile->parts);
     }
-    table_free(&loader.headers);
-    table_free(&loader.twins);
     return valid;
 }

@@ -118,7 +118,7 @@ bool read_name(struct reader *reader, const void *record)
 
 void fates_complete(const struct reader *reader, enum profile_route route, struct fates *fates)
 {
-    /* A runtime unmaps its memory as it exits, so what it had is the peak. */
+    /* A runtime unmaps its memory as it exits, and `survived` is what it had before. */
     if (route == PROFILE_ROUTE_MAPPED && reader->process.gone)
         fates->made = fates->survived;
     fates->unfreed = tally_less(tally_less(tally_less(fates->made, fates->freed), fates->reclaimed),

@@ -129,7 +129,7 @@ function drawCharts({run}, scope) {
 
 // The recorder keeps the timeline, the histograms and the verdict only for a whole handler.
 function markAsHandlers(scope, label) {
-  const text = `Of all the requests in ${scope.name}, and not only those for ${label?.label}.`;
+  const text = `This covers the whole handler "${scope.name}", and not only ${label?.label}.`;
   const boxes = [byId("timeline"), byId("verdict"), ...byId("charts").children];
   for (const box of boxes) {
     box.querySelector(".whose")?.remove();

@@ -26,7 +26,7 @@ const kindOf = site => badge(...FINDINGS[site.kind]);
 
 // The first two, and the last, which is in the program's own code if any is.
 function someCallers(callers) {
-  const some = callers.length > 3 ? [...callers.slice(0, 2), "\u2026", callers.at(-1)] : callers;
+  const some = callers.length > 4 ? [...callers.slice(0, 3), "\u2026", callers.at(-1)] : callers;
   return some.join(" \u2190 ");
 }
 

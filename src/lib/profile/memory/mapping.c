@@ -20,6 +20,7 @@
 enum {
     PIECES_FIRST = 256,
     PIECES_MAX = 1 << 17,
+    FALLS_MAX = 128,
     LAPS_FOR_FULL = 8 /* a piece whose pages are all there seldom changes, so it is counted less */
 };
 
@@ -43,6 +44,10 @@ static struct mappings {
     size_t next, laps; /* of counting */
     struct mapping_totals totals;
     _Atomic size_t extent;
+    struct level {
+        struct profile_tally *now, *kept;
+    } falls[FALLS_MAX]; /* those that wait for mapping_confirm_falls */
+    size_t fall_count;
 } table;
 
 /* The last request for which this thread has mapped something that is not yet assigned. */
@@ -50,15 +55,35 @@ static THREAD_LOCAL const struct request *unassigned;
 
 /* ---- The records ---- */
 
-static void change_level(struct profile_tally *level, struct profile_tally *most,
-                         struct profile_tally change)
+static void keep_level(struct level level)
 {
-    store_tally(level, change);
-    if (level->bytes >= most->bytes) {
-        store_set(&most->count, level->count);
-        store_set(&most->bytes, level->bytes);
-    }
+    store_set(&level.kept->count, level.now->count);
+    store_set(&level.kept->bytes, level.now->bytes);
 }
+
+static void change_level(struct level level, struct profile_tally change)
+{
+    store_tally(level.now, change);
+    if (level.now->bytes >= level.kept->bytes) {
+        keep_level(level);
+        return;
+    }
+    for (size_t i = 0; i < table.fall_count; i++)
+        if (table.falls[i].now == level.now)
+            return;
+    if (table.fall_count < FALLS_MAX)
+        table.falls[table.fall_count++] = level;
+}
+
+void mapping_confirm_falls(void)
+{
+    lock_take(&table.lock);
+    while (table.fall_count)
+        keep_level(table.falls[--table.fall_count]);
+    lock_drop(&table.lock);
+}
+
+#define LEVEL_OF(record) ((struct level){&(record)->made, &(record)->survived})
 
 /* Both changes wrap around, so that they can be falls. */
 static void add_up(const struct piece *piece, size_t pieces, size_t resident)
@@ -68,10 +93,9 @@ static void add_up(const struct piece *piece, size_t pieces, size_t resident)
     table.totals.shared += piece->shared ? resident : 0;
     table.extent += piece->writable ? pieces * piece->size : 0;
     if (piece->stack)
-        change_level(&piece->stack->record->made, &piece->stack->record->survived, change);
+        change_level(LEVEL_OF(piece->stack->record), change);
     if (piece->label_stack)
-        change_level(&piece->label_stack->record->made, &piece->label_stack->record->survived,
-                     change);
+        change_level(LEVEL_OF(piece->label_stack->record), change);
 }
 
 /* ---- The table ---- */

@@ -39,6 +39,12 @@ struct mapping_totals {
 /* Counts the pages of as many mappings as there is time for, in turn, and updates their records. */
 struct mapping_totals mapping_count(const struct page_counter *);
 
+/*
+ * A runtime unmaps its memory as it exits, so `survived` follows a level down only at this call,
+ * which says that the process is not clearing up.
+ */
+void mapping_confirm_falls(void);
+
 /* The bytes of addresses in the mappings that were made writable. It takes no lock. */
 size_t mapping_extent(void);
 

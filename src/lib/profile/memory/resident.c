@@ -152,6 +152,8 @@ static void update(bool exiting)
         readings.fullest = reading;
     uint64_t most = fullness(&readings.fullest);
     bool emptied = most - fullness(&reading) > max_size(most / EMPTIED_ONE_IN, STEP_MIN);
+    if (!emptied)
+        mapping_confirm_falls();
     put_reading(&record->first, &readings.first);
     put_reading(&record->last, exiting && emptied ? &readings.fullest : &reading);
     readings.finished = exiting;
