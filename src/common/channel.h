@@ -72,7 +72,8 @@ struct channel_answer {
 
 struct bell {
     uint32_t futex;
-    _Atomic uint64_t heartbeat; /* channel_clock, when the supervisor last ran */
+    _Atomic uint32_t is_unheard; /* nobody may be reading the supervisor's standard error */
+    _Atomic uint64_t heartbeat;  /* channel_clock, when the supervisor last ran */
 };
 
 /* Unlikely values, so that a stray write stops no thread. */

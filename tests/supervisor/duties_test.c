@@ -78,6 +78,14 @@ Test(messages, arrive_from_a_sandbox_that_has_its_own_log)
     cr_assert_str_empty(read_file(log, NULL));
 }
 
+Test(messages, go_to_the_log_when_the_command_has_nowhere_to_print)
+{
+    const char *log = temp_path("log");
+    assert_success(RUN(.argv = concat(LIST("sh", "-c", "exec \"$@\" 2>/dev/null", "sh"),
+                                      concat(COLLECTING("--"), SERVER("logging", "dup2", log)))));
+    assert_contains(read_file(log, NULL), "added a seccomp filter");
+}
+
 Test(messages, name_the_command_as_the_cure_for_a_change_of_user)
 {
     require_root();

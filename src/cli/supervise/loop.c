@@ -211,6 +211,7 @@ bool loop_open(const struct channel_address *given, pid_t launcher_pid)
         !watch(listener, SOURCE_LISTENER, 0))
         return false;
     members_bell()->heartbeat = channel_clock();
+    messages_open();
     pthread_attr_t small;
     pthread_attr_init(&small);
     pthread_attr_setstacksize(&small, 256 * KIB);

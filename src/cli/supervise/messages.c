@@ -8,6 +8,9 @@
 #include <syslog.h>
 #include <unistd.h>
 
+#include "common/path.h"
+#include "common/sys/proc.h"
+
 #define PREFIX "poolscope: "
 
 /* Nobody can fill the log, and one member cannot use up the others' share. */
@@ -77,12 +80,18 @@ void messages_deliver(struct member *member)
     }
 }
 
+void messages_open(void)
+{
+    members_bell()->is_unheard = path_same_file(PROC_SELF "fd/2", "/dev/null");
+}
+
 void messages_leave_pipe(void)
 {
     struct stat status;
     bool is_pipe = fstat(STDERR_FILENO, &status) == 0 &&
                    (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode));
     uses_syslog |= is_pipe || isatty(STDERR_FILENO);
+    members_bell()->is_unheard |= uses_syslog;
     if (is_pipe)
         dup2(STDOUT_FILENO, STDERR_FILENO); /* /dev/null */
 }

@@ -4,6 +4,9 @@
 
 #include "cli/supervise/members.h"
 
+/* For start-up, once there is a bell. */
+void messages_open(void);
+
 /* Prints the lines that it has posted, and frees their room. */
 void messages_deliver(struct member *);
 

@@ -63,7 +63,7 @@ bool supervised_say(const char *line)
             supervised_ring();
             nap_while(&slot->state, LINE_POSTED);
         }
-        return slot->state != LINE_POSTED;
+        return slot->state != LINE_POSTED && supervised_is_heard();
     }
     return false;
 }

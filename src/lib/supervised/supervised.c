@@ -199,6 +199,12 @@ long supervised_ptracer(void)
     return ptracer;
 }
 
+bool supervised_is_heard(void)
+{
+    const struct bell *own = bell;
+    return own && !own->is_unheard;
+}
+
 void supervised_ring(void)
 {
     KERNEL(futex, bell, FUTEX_WAKE, 1);

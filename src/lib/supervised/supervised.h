@@ -68,10 +68,11 @@ void supervised_be_expendable(void);
  */
 bool supervised_order(struct mailbox *, enum mailbox_order);
 
-/* Has a line printed, and waits a moment to see that it is. For any thread. */
+/* Has a line printed, and waits a moment. True if someone is likely to see it. For any thread. */
 bool supervised_say(const char *line);
 
 /* For mailbox.c. */
 void supervised_ring(void);
+bool supervised_is_heard(void);
 
 #endif
