@@ -7,8 +7,8 @@
 
 #include "intercept/exits.h"
 #include "intercept/intercept.h"
+#include "scan/kernel/given.h"
 #include "scan/pass.h"
-#include "scan/roots/given.h"
 #include "scan/runner.h"
 #include "scan/seccomp.h"
 #include "scan/stop/stop.h"

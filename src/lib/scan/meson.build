@@ -3,6 +3,7 @@ core_sources += files(
   'child.c', 'error.c', 'headroom.c', 'intercept.c',
   'marker.c', 'pass.c')
 
+subdir('kernel')
 subdir('mark')
 subdir('roots')
 subdir('stop')

@@ -2,8 +2,8 @@
 #include "pool/arena/arena.h"
 #include "profile/leaks/leak_findings.h"
 #include "scan/mark/objects.h"
+#include "scan/mark/sort.h"
 #include "scan/roots/pages.h"
-#include "scan/sort.h"
 
 /* A trace that no earlier scan has found unreachable. */
 struct lost_trace {

@@ -4,12 +4,12 @@
 #include <pthread.h>
 
 #include "pool/arena/arena.h"
+#include "scan/kernel/kernel_roots.h"
 #include "scan/mark/mark.h"
 #include "scan/mark/objects.h"
 #include "scan/roots/files.h"
 #include "scan/roots/glibc.h"
 #include "scan/roots/jump.h"
-#include "scan/roots/kernel_roots.h"
 #include "scan/roots/regions.h"
 #include "scan/roots/stacks.h"
 #include "scan/runner.h"

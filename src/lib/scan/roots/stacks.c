@@ -4,10 +4,10 @@
 
 #include "module/module.h"
 #include "pool/arena/arena.h"
+#include "scan/mark/sort.h"
 #include "scan/roots/pages.h"
 #include "scan/roots/regions.h"
 #include "scan/runner.h"
-#include "scan/sort.h"
 #include "scan/stop/stop.h"
 #include "sys/stack.h"
 

@@ -1,4 +1,4 @@
-#include "scan/roots/rings.h"
+#include "scan/kernel/rings.h"
 
 #include <sys/uio.h>
 

@@ -1,6 +1,6 @@
 /* A program may send itself pointers through a pipe or a socket pair. Those that wait are roots. */
-#ifndef SCAN_ROOTS_QUEUES_H
-#define SCAN_ROOTS_QUEUES_H
+#ifndef SCAN_KERNEL_QUEUES_H
+#define SCAN_KERNEL_QUEUES_H
 
 #include <sys/types.h>
 

@@ -1,4 +1,4 @@
-#include "scan/roots/kernel_roots.h"
+#include "scan/kernel/kernel_roots.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -7,9 +7,9 @@
 
 #include "common/sys/kernel.h"
 #include "common/sys/proc.h"
-#include "scan/roots/given.h"
+#include "scan/kernel/given.h"
+#include "scan/kernel/rings.h"
 #include "scan/roots/regions.h"
-#include "scan/roots/rings.h"
 #include "scan/seccomp.h"
 
 enum {

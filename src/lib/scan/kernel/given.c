@@ -1,4 +1,4 @@
-#include "scan/roots/given.h"
+#include "scan/kernel/given.h"
 
 #include <mqueue.h>
 #include <pthread.h>
@@ -7,7 +7,7 @@
 
 #include "intercept/intercept.h"
 #include "pool/arena/arena.h"
-#include "scan/roots/rings.h"
+#include "scan/kernel/rings.h"
 
 enum {
     POINTER_BITS = 11,

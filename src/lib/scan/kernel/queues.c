@@ -1,4 +1,4 @@
-#include "scan/roots/queues.h"
+#include "scan/kernel/queues.h"
 
 #include <fcntl.h>
 #include <sys/ioctl.h>

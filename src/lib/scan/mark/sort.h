@@ -1,6 +1,6 @@
 /* Sorting for the scanner, which cannot use qsort: that may call malloc. */
-#ifndef SCAN_SORT_H
-#define SCAN_SORT_H
+#ifndef SCAN_MARK_SORT_H
+#define SCAN_MARK_SORT_H
 
 #include <string.h>
 

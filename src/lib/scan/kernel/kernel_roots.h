@@ -1,10 +1,10 @@
 /* The program's words that the kernel holds, and the signs that it holds others. */
-#ifndef SCAN_ROOTS_KERNEL_ROOTS_H
-#define SCAN_ROOTS_KERNEL_ROOTS_H
+#ifndef SCAN_KERNEL_KERNEL_ROOTS_H
+#define SCAN_KERNEL_KERNEL_ROOTS_H
 
 #include "common/compiler.h"
 #include "scan/error.h"
-#include "scan/roots/queues.h"
+#include "scan/kernel/queues.h"
 
 /*
  * Visits those of epoll, eventfd, timers, io_uring and queues, while the threads are stopped. After

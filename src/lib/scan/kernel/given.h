@@ -2,8 +2,8 @@
  * What the program gives the kernel and /proc does not show again: the buffers of vmsplice, and the
  * values of sigqueue and mq_notify. Those that point into the arena stay roots for good.
  */
-#ifndef SCAN_ROOTS_GIVEN_H
-#define SCAN_ROOTS_GIVEN_H
+#ifndef SCAN_KERNEL_GIVEN_H
+#define SCAN_KERNEL_GIVEN_H
 
 #include <sys/syscall.h>
 

@@ -2,8 +2,8 @@
  * io_uring and AIO. The kernel holds a request's pointers from its submission until its completion
  * is in the ring, which is a root. So a ring hides nothing while the two counts are equal.
  */
-#ifndef SCAN_ROOTS_RINGS_H
-#define SCAN_ROOTS_RINGS_H
+#ifndef SCAN_KERNEL_RINGS_H
+#define SCAN_KERNEL_RINGS_H
 
 #include "common/sys/proc_parse.h"
 

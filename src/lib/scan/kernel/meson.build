@@ -1,0 +1,2 @@
+core_sources += files(
+  'given.c', 'kernel_roots.c', 'queues.c', 'rings.c')
