@@ -1,7 +1,4 @@
 /* On servers whose handlers are scripts, the report names the line, and a limit stops a request. */
-#include <stdlib.h>
-#include <string.h>
-
 #include "profiling.h"
 #include "servers.h"
 
@@ -30,17 +27,18 @@ static void assert_line(json_t *site, const char *mark)
     assert_contains(line, format(" %s\n", mark));
 }
 
-/* A cache that the interpreter empties at exit is "freed_later", and otherwise "growing". */
-static json_t *largest(json_t *findings, bool leaked)
+static json_t *with_label(const char *path, const char *label)
 {
-    json_t *found = NULL;
-    for (size_t i = 0; i < json_array_size(findings); i++) {
-        json_t *each = json_array_get(findings, i);
-        if ((strcmp(json_string_value(field(each, "kind")), "leaked") == 0) == leaked &&
-            (!found || figure(each, "bytes") > figure(found, "bytes")))
-            found = each;
-    }
-    cr_assert(found, "%s", json_dumps(findings, 0));
+    return scope_named(REPORT_JSON(path, "--label", label), "request");
+}
+
+/* Of any kind: an interpreter may empty its cache at exit, or not. */
+static json_t *largest_finding(json_t *scope)
+{
+    json_t *findings = field(scope, "findings"), *found = field(findings, "0");
+    for (size_t i = 1; i < json_array_size(findings); i++)
+        if (figure(json_array_get(findings, i), "bytes") > figure(found, "bytes"))
+            found = json_array_get(findings, i);
     return found;
 }
 
@@ -54,13 +52,12 @@ static void assert_names_lines(const char *name, bool has_cache)
         statuses(server, format("/cache/[1-%d]", ROUNDS));
     }
     server_stop(server);
-    json_t *findings = field(scope_named(REPORT_JSON(path), "request"), "findings");
-    assert_line(largest(findings, true), "leak");
-    json_t *cache = scope_named(REPORT_JSON(path, "--label", "GET /cache/:id"), "request");
+    json_t *leak = field(with_label(path, "GET /leak/:id"), "findings.0");
+    assert_field(leak, "kind", "leaked");
+    assert_line(leak, "leak");
     if (has_cache)
-        assert_line(largest(field(cache, "findings"), false), "cache");
-    json_t *heavy = scope_named(REPORT_JSON(path, "--label", "GET /heavy"), "request");
-    assert_line(field(heavy, "sites.0"), "heavy");
+        assert_line(largest_finding(with_label(path, "GET /cache/:id")), "cache");
+    assert_line(field(with_label(path, "GET /heavy"), "sites.0"), "heavy");
 }
 
 Test(lines, of_django)
