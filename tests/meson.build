@@ -4,7 +4,7 @@ criterion_dep = dependency('criterion', required: tests_option)
 if criterion_dep.found() and add_languages('cpp', native: false, required: tests_option)
   subdir('support')
   foreach suite : ['api', 'contract', 'memory', 'process', 'unit', 'command', 'profile', 'report',
-                   'suggest', 'tap', 'live', 'hooks', 'stock', 'check', 'scan', 'stop', 'supervisor', 'compat', 'cross',
+                   'suggest', 'tap', 'live', 'hooks', 'stock', 'check', 'scan', 'stop', 'supervisor', 'attach', 'compat', 'cross',
                    'fuzz', 'servers']
     subdir(suite)
   endforeach

@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "cli/attach/commands.h"
 #include "cli/launch/commands.h"
 #include "cli/live/live.h"
 #include "cli/report/report.h"
@@ -9,14 +10,22 @@
 #include "cli/support/nearest.h"
 #include "cli/support/quit.h"
 
+static int profile_or_attach(int argc, char **argv)
+{
+    return profile_main(argc, argv, attach_profile);
+}
+
 static const struct subcommand {
     const char *name;
     int (*main)(int argc, char **argv);
     const char *help;
 } subcommands[] = {
     {"run", run_main, "run a program with a pool for each request"},
-    {"profile", profile_main, "run it, and record what each request allocates"},
-    {"suggest", suggest_main, "run it, and find the function that marks a request"},
+    {"profile", profile_or_attach,
+     "record what each request allocates, in a new or running process"},
+    {"attach", attach_main, "pool, or end the leaks of, a process that is already running"},
+    {"detach", detach_main, "stop that again"},
+    {"suggest", suggest_main, "run a program, and find the function that marks a request"},
     {"report", report_main, "show a profile as text, HTML, JSON, pprof or a flame graph"},
     {"diff", diff_main, "compare two profiles, request for request"},
     {"pack", pack_main, "make one file of a profile that needs no binaries"},

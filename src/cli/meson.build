@@ -28,7 +28,7 @@ endforeach
 report_sources = [] # all that works on a profile once it is recorded
 command_sources = files('main.c')
 foreach folder : ['support', 'model', 'analysis', 'output', 'report', 'suggest', 'supervise',
-                  'launch', 'live']
+                  'launch', 'attach', 'live']
   subdir(folder)
 endforeach
 

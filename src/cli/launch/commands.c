@@ -18,8 +18,6 @@
 #include "common/options/value.h"
 #include "common/path.h"
 
-#define USER_OPTIONS (OPTION_BIT(OPTION_SUGGEST) - 1)
-
 static const struct command_usage run_usage = {
     .name = "run",
     .options = USER_OPTIONS,
@@ -38,11 +36,14 @@ static const struct command_usage profile_usage = {
     .name = "profile",
     .options = USER_OPTIONS,
     .records = true,
+    .subject = SUBJECT_EITHER,
     .about = "Runs COMMAND as `run` does, and records what each request allocates, where, and\n"
              "what outlives it. FILE defaults to the command's name plus .poolscope. Stop a\n"
-             "server with Ctrl-C for the summary, or read FILE with `report` while it runs.\n",
+             "server with Ctrl-C for the summary, or read FILE with `report` while it runs.\n"
+             "With --pid it attaches, records until Ctrl-C, detaches, and prints the report.\n",
     .examples =
         "  poolscope profile --auto -- ./server\n"
+        "  poolscope profile --pid 1234 --children --for 5m\n"
         "  poolscope profile --around handle_request -- ./server\n"
         "  poolscope profile --each recv --label http -- gunicorn app:app\n"
         "  poolscope profile --each epoll_wait --sample 512k -o redis.poolscope -- redis-server\n",
@@ -71,7 +72,8 @@ static const char *given_profile(void)
 
 int run_main(int argc, char **argv)
 {
-    launch_prepare(&launch, &run_usage, argc, argv);
+    invocation_parse(&launch.invocation, &run_usage, argc, argv);
+    launch_prepare(&launch);
     if (given_profile()[0])
         run_files_prepare(given_profile());
     if (launch.invocation.hook_count == 0 && !launch.invocation.options.automatic &&
@@ -111,14 +113,19 @@ static struct recorded record(const char *path)
 static void default_to_leaks(void)
 {
     const char *given = getenv(option_table[OPTION_LEAKS].variable);
-    if ((!given || value_trim(given).length == 0) && launch.invocation.options.sample == 0)
+    if ((!given || value_trim(given).length == 0) && launch.invocation.options.sample == 0) {
         environment_set(OPTION_LEAKS, "1");
+        launch.invocation.options.leaks = true;
+    }
 }
 
-int profile_main(int argc, char **argv)
+int profile_main(int argc, char **argv, int (*attach)(const struct invocation *))
 {
-    launch_prepare(&launch, &profile_usage, argc, argv);
+    invocation_parse(&launch.invocation, &profile_usage, argc, argv);
     default_to_leaks();
+    if (launch.invocation.pid)
+        return attach(&launch.invocation);
+    launch_prepare(&launch);
     const char *given = given_profile();
     char *path = given[0] ? xstrdup(given)
                           : printed("%s.poolscope", path_base(launch.invocation.command[0]));
@@ -133,7 +140,8 @@ int profile_main(int argc, char **argv)
 
 int suggest_main(int argc, char **argv)
 {
-    launch_prepare(&launch, &suggest_usage, argc, argv);
+    invocation_parse(&launch.invocation, &suggest_usage, argc, argv);
+    launch_prepare(&launch);
     if (given_profile()[0])
         run_files_prepare(given_profile());
     char *path;

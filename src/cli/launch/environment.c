@@ -35,7 +35,7 @@ static char *library_near(const char *folder, const char *from, const char *to)
     return NULL;
 }
 
-static char *find_library(void)
+char *environment_find_library(void)
 {
     char *folder = realpath("/proc/self/exe", NULL);
     char *path = NULL;
@@ -72,7 +72,7 @@ static void prepend(const char *variable, const char *item, const char *separato
 
 void environment_preload(void)
 {
-    char *path = find_library();
+    char *path = environment_find_library();
     if (strchr(path, ':'))
         QUIT("the loader cannot preload %s, since its path has a colon", path);
     if (strchr(path, ' ')) {

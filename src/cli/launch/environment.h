@@ -7,6 +7,9 @@
 /* Sets the option's variable; NULL removes it. */
 void environment_set(enum option_id id, const char *value);
 
+/* The path of the library that goes with this command, to be freed. Exits if there is none. */
+char *environment_find_library(void);
+
 /* Puts the library first in LD_PRELOAD. Exits if it cannot be found. */
 void environment_preload(void);
 

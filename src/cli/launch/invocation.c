@@ -19,6 +19,29 @@ enum {
     HELP_COLUMN = 24
 };
 
+/* The flags that say which processes, and for how long. They are no options of the library's. */
+enum process_flag {
+    FLAG_CHILDREN,
+    FLAG_PID,
+    FLAG_FOR,
+    PROCESS_FLAGS
+};
+
+static const struct option_entry process_flags[PROCESS_FLAGS] = {
+    {.flag = "children", .help = "all the processes below PID too"},
+    {.flag = "pid",
+     .argument = "PID",
+     .help = "record this running process, in place of a COMMAND"},
+    {.flag = "for", .argument = "TIME", .help = "with --pid, end after a time such as 90s or 5m"}};
+
+/* It takes this many, from the first. */
+static size_t count_process_flags(const struct command_usage *usage)
+{
+    if (usage->subject == SUBJECT_COMMAND)
+        return 0;
+    return usage->subject == SUBJECT_PROCESS ? FLAG_PID : PROCESS_FLAGS;
+}
+
 static bool takes(const struct command_usage *usage, enum option_id id)
 {
     return usage->options & OPTION_BIT(id);
@@ -33,11 +56,16 @@ static void print_flag(const struct option_entry *entry)
 
 static _Noreturn void print_help(const struct command_usage *usage)
 {
-    printf("Usage: poolscope %s [OPTION]... -- COMMAND [ARGUMENT]...\n\n%s\nOptions:\n",
-           usage->name, usage->about);
+    printf("Usage: poolscope %s [OPTION]... %s\n", usage->name,
+           usage->subject == SUBJECT_PROCESS ? "PID" : "-- COMMAND [ARGUMENT]...");
+    if (usage->subject == SUBJECT_EITHER)
+        printf("       poolscope %s [OPTION]... --pid PID\n", usage->name);
+    printf("\n%s\nOptions:\n", usage->about);
     for (enum option_id id = 0; id < OPTION_COUNT; id++)
         if (takes(usage, id))
             print_flag(&option_table[id]);
+    for (size_t i = 0; i < count_process_flags(usage); i++)
+        print_flag(&process_flags[i]);
     print_flag(&(struct option_entry){.flag = "help", .letter = 'h', .help = "show this help"});
     if (takes(usage, OPTION_AROUND))
         printf(
@@ -50,8 +78,12 @@ static _Noreturn void print_help(const struct command_usage *usage)
 static void describe_flags(const struct command_usage *usage, struct option *flags, char *letters)
 {
     /* "+" stops at the command, whose flags are its own; ":" tells a missing value apart. */
-    letters = stpcpy(letters, "+:h");
+    letters = stpcpy(letters, usage->subject == SUBJECT_PROCESS ? ":h" : "+:h");
     *flags++ = (struct option){"help", no_argument, NULL, 'h'};
+    for (size_t i = 0; i < count_process_flags(usage); i++)
+        *flags++ = (struct option){process_flags[i].flag,
+                                   process_flags[i].argument ? required_argument : no_argument,
+                                   NULL, FIRST_CODE + OPTION_COUNT + (int)i};
     for (enum option_id id = 0; id < OPTION_COUNT; id++) {
         const struct option_entry *entry = &option_table[id];
         if (!takes(usage, id))
@@ -107,9 +139,46 @@ static void take_value(struct options *checked, char **values, enum option_id id
     values[id] = joined;
 }
 
-static void export_flags(const struct command_usage *usage, int argc, char **argv)
+static pid_t parse_pid(const char *text)
 {
-    struct option flags[OPTION_COUNT + 2] = {{0}};
+    struct slice rest = slice_of(text);
+    uint64_t pid;
+    if (!slice_take_number(&rest, 10, &pid) || rest.length > 0 || pid == 0 || pid > INT_MAX)
+        QUIT("%s is not a process id; pgrep finds those", text);
+    return (pid_t)pid;
+}
+
+static uint64_t parse_duration(const char *text)
+{
+    static const struct {
+        const char *suffix;
+        double seconds;
+    } units[] = {{"", 1},     {"ms", 1e-3}, {"s", 1},    {"m", 60},
+                 {"min", 60}, {"h", 3600},  {"d", 86400}};
+    char *suffix;
+    double count = strtod(text, &suffix);
+    for (size_t i = 0; i < LENGTH(units); i++) {
+        double seconds = count * units[i].seconds;
+        if (strcmp(suffix, units[i].suffix) == 0 && seconds >= 1e-3 && seconds < INT_MAX)
+            return (uint64_t)(seconds * 1e9);
+    }
+    QUIT("bad value \"%s\" for --for: expected a time such as 90s, 5m or 2h", text);
+}
+
+static void take_process_flag(struct invocation *invocation, enum process_flag flag)
+{
+    if (flag == FLAG_CHILDREN)
+        invocation->children = true;
+    else if (flag == FLAG_PID)
+        invocation->pid = parse_pid(optarg);
+    else
+        invocation->duration = parse_duration(optarg);
+}
+
+static void export_flags(struct invocation *invocation, const struct command_usage *usage, int argc,
+                         char **argv)
+{
+    struct option flags[OPTION_COUNT + PROCESS_FLAGS + 2] = {{0}};
     char letters[2 * OPTION_COUNT + sizeof "+:h"];
     struct options checked = {0};
     char *values[OPTION_COUNT] = {NULL};
@@ -119,6 +188,11 @@ static void export_flags(const struct command_usage *usage, int argc, char **arg
         int code = getopt_long(argc, argv, letters, flags, NULL);
         if (code == -1)
             break;
+        typed = typed[0] == '-' ? typed : argv[optind - 1]; /* getopt has passed over a PID */
+        if (code >= FIRST_CODE + OPTION_COUNT) {
+            take_process_flag(invocation, (enum process_flag)(code - FIRST_CODE - OPTION_COUNT));
+            continue;
+        }
         if (code == 'h')
             print_help(usage);
         if (code == ':')
@@ -187,14 +261,38 @@ static void stay_quiet(const char *message)
     (void)message;
 }
 
+static void take_operands(struct invocation *invocation, const struct command_usage *usage,
+                          char **operands)
+{
+    if (usage->subject == SUBJECT_PROCESS) {
+        if (!operands[0])
+            QUIT("no process is named; usage: poolscope %s [OPTION]... PID", usage->name);
+        if (operands[1])
+            QUIT("%s takes one process; for a master and its workers, give the master and "
+                 "--children",
+                 usage->name);
+        invocation->pid = parse_pid(operands[0]);
+    } else if (invocation->pid) {
+        if (operands[0])
+            QUIT("--pid takes the place of a command, so give only one of them");
+    } else if (invocation->children || invocation->duration) {
+        QUIT("--%s is for a running process, and needs --pid",
+             invocation->children ? "children" : "for");
+    } else if (!operands[0]) {
+        QUIT("no command to run; usage: poolscope %s [OPTION]... -- COMMAND...", usage->name);
+    }
+    invocation->command = operands;
+}
+
 void invocation_parse(struct invocation *invocation, const struct command_usage *usage, int argc,
                       char **argv)
 {
-    export_flags(usage, argc, argv);
-    if (optind >= argc)
-        QUIT("no command to run; usage: poolscope %s [OPTION]... -- COMMAND...", usage->name);
-    invocation->command = argv + optind;
+    export_flags(invocation, usage, argc, argv);
+    take_operands(invocation, usage, argv + optind);
     options_read(&invocation->options, environ, stay_quiet);
+    if (invocation->pid && invocation->options.policy == POOL_SCOPE_RELEASE)
+        QUIT("release would free what a running process keeps from its requests; use --policy "
+             "collect, which frees only leaks");
     if (invocation->options.automatic && invocation->options.policy == POOL_SCOPE_RELEASE)
         QUIT("cannot use --auto with --policy release: " OPTION_AUTO_REFUSAL);
     add_hooks(invocation, &invocation->options.around);

@@ -12,10 +12,9 @@
 #include "common/format/run.h"
 #include "common/path.h"
 
-void launch_prepare(struct launch *launch, const struct command_usage *usage, int argc, char **argv)
+void launch_prepare(struct launch *launch)
 {
     struct target *target = &launch->target;
-    invocation_parse(&launch->invocation, usage, argc, argv);
     target_find(target, launch->invocation.command[0]);
     if (target->obstacle)
         console_say("nothing is intercepted: %s %s", path_base(target->program), target->obstacle);

@@ -15,9 +15,8 @@ struct launch {
     bool hooks_unchecked; /* only running the program can tell whether its functions exist */
 };
 
-/* Checks all that can be checked beforehand, and sets the environment up. Exits on a mistake. */
-void launch_prepare(struct launch *launch, const struct command_usage *usage, int argc,
-                    char **argv);
+/* After invocation_parse: checks the program, and sets the environment up. Exits on a mistake. */
+void launch_prepare(struct launch *launch);
 
 /* Whether the command has something to say as soon as the program has ended. */
 bool launch_must_wait(const struct launch *launch);

@@ -1,0 +1,21 @@
+/* What the parts of the attached program, and the tests, agree on. */
+#ifndef TESTS_ATTACH_HOST_H
+#define TESTS_ATTACH_HOST_H
+
+#include "program.h"
+
+enum {
+    WORD_SIZE = 8, /* of a request, padded with NULs */
+    LEAK_SIZE = 12 << 10
+};
+
+/* Returns at the word "quit". `wait_for` may be NULL. */
+void host_serve(const char *fifo, void (*wait_for)(int fd));
+
+void host_handle(const char *word, char *answer);
+void host_lose(void);
+
+/* Fills the registers, the flags and the red zone, spins, and says whether they are unchanged. */
+int host_registers_survive(long spins);
+
+#endif
