@@ -51,6 +51,13 @@ Test(loop, the_clock_shows_where_a_timer_takes_over)
     assert_labels("GET /a: 1 200\nGET /b: 1 100\n");
 }
 
+Test(loop, a_timers_work_that_answers_nobody_is_not_the_last_reads)
+{
+    reads(0, GET("/a")), reads(1, GET("/b")), allocates(100);
+    reads_clock(), allocates(200), waits(0), writes(0, OK), writes(1, OK);
+    assert_labels("(overlapping requests): 0 200\nGET /a: 1 0\nGET /b: 1 100\n");
+}
+
 Test(loop, a_buffer_is_the_requests_that_is_read_into_it)
 {
     reads(0, GET("/a")), reads_into_new_buffer(1, GET("/b"));

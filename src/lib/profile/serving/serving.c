@@ -263,16 +263,19 @@ static void see_answer(struct request *request, const struct pool_scope *scope,
     }
 }
 
-/* What follows may still be that request's, but a write to another would claim it. */
+/* What follows a timer or another socket may be any open request's, until a write claims it. */
 static void see_other_work(struct request *request, const struct pool_scope *scope,
                            const struct sighting *seen)
 {
-    (void)scope, (void)seen;
+    (void)seen;
     struct exchange exchange;
     if (request->part.basis == BASIS_READ && exchange_overlaps(request->part.exchange) &&
         exchange_get(request->part.exchange, &exchange)) {
         close_part(request, NULL);
-        give(request, &exchange, BASIS_WEAK);
+        if (is_continuous(scope))
+            give_to_none(request, BASIS_WEAK);
+        else
+            give(request, &exchange, BASIS_WEAK);
     }
 }
 
