@@ -69,6 +69,19 @@ Test(server, two_requests_prove_no_function)
     assert_contains(advice, "too few requests");
 }
 
+Test(server, an_event_loop_whose_requests_overlap_gets_no_each)
+{
+    require_program("node");
+    require_program("curl");
+    int port = free_port();
+    struct load load = {port,
+                        LIST("curl", "-qsZ", "--noproxy", "*", "--parallel-immediate",
+                             "--parallel-max", "8", format("127.0.0.1:%d/heavy/[1-120]", port))};
+    const char *const *argv = LIST(command_path(), "suggest", "node",
+                                   source_path("tests/tap/loop.js"), format("%d", port));
+    assert_lacks(advised_hook(drive(argv, &load).err), "--each");
+}
+
 Test(server, a_stripped_one_gets_a_name_first_and_then_its_handlers_offset)
 {
     require_program("strip");

@@ -76,6 +76,12 @@ Test(requests, are_apart_from_start_up_and_background_work)
     assert_figure(scope_named(report, "(background)"), "count", 0);
 }
 
+Test(requests, do_not_take_in_a_thread_that_only_started_during_one)
+{
+    json_t *report = REPORT_JSON(profiled("starts_a_thread_in_a_request", NULL));
+    cr_assert_geq(figure(scope_named(report, "(background)"), "bytes"), 70000);
+}
+
 Test(requests, follow_a_handover_to_the_thread_that_answers)
 {
     json_t *label =

@@ -139,6 +139,32 @@ CASE(has_other_work)
     CHECK(pthread_create(&thread, NULL, tick, NULL) == 0 && pthread_join(thread, NULL) == 0);
 }
 
+static sem_t has_begun, may_go_on;
+
+static void *compile(void *unused)
+{
+    work(1);
+    CHECK(sem_post(&has_begun) == 0 && sem_wait(&may_go_on) == 0);
+    return tick(unused);
+}
+
+/* A thread starts during one request, and works during another that is none of its business. */
+CASE(starts_a_thread_in_a_request)
+{
+    pthread_t thread;
+    int client, server = accept_client(&client);
+    CHECK(sem_init(&has_begun, 0, 0) == 0 && sem_init(&may_go_on, 0, 0) == 0);
+    for (int i = 0; i < 2; i++) {
+        peer_send(client, question, strlen(question));
+        CHECK(read(server, buffer, sizeof buffer) > 0);
+        if (i == 0)
+            CHECK(pthread_create(&thread, NULL, compile, NULL) == 0 && sem_wait(&has_begun) == 0);
+        else
+            CHECK(sem_post(&may_go_on) == 0 && pthread_join(thread, NULL) == 0);
+        CHECK(write(server, answer, strlen(answer)) > 0);
+    }
+}
+
 static sem_t has_job;
 static int job;
 

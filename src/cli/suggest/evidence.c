@@ -141,6 +141,7 @@ void evidence_gather(struct evidence *evidence, const struct suggest_file *count
 {
     *evidence = (struct evidence){.serving = first == SUGGEST_SERVING};
     evidence->sparse = evidence->serving && counters->weight[first] < counters->requests / 2;
+    evidence->overlapping = 4 * counters->overlaps > counters->requests;
     evidence->requests = counters->requests;
     evidence->input_lines = (double)counters->streams[SUGGEST_STDIN].lines;
     for (enum suggest_phase phase = first; phase < SUGGEST_PHASES; phase++)

@@ -39,8 +39,9 @@ enum {
 };
 
 struct evidence {
-    bool serving; /* its requests came on sockets, and no other count matters */
-    bool sparse;  /* most of them allocate nothing, so shares would be mere chance */
+    bool serving;     /* its requests came on sockets, and no other count matters */
+    bool sparse;      /* most of them allocate nothing, so shares would be mere chance */
+    bool overlapping; /* many of them came while their thread had another open */
     uint64_t requests;
     double allocations;       /* in the work */
     double input_lines;       /* of standard input */

@@ -137,6 +137,9 @@ static bool is_unrelated(const struct choice *choice, const struct evidence *evi
 {
     if (evidence->serving && evidence->requests < EVIDENCE_REQUESTS_MIN)
         return true;
+    /* The time from one call to the next is then a mix of requests. */
+    if (evidence->overlapping && choice->each && !evidence->sparse)
+        return true;
     if (choice->unit)
         return false;
     return evidence->serving || fit < 2 * NO_MATCH ||

@@ -100,6 +100,7 @@ struct suggest_file {
     _Atomic int64_t granted;
     _Atomic uint64_t paid_until; /* the clock, in nanoseconds, at which watching may cost again */
     _Atomic uint64_t requests;   /* read from sockets */
+    _Atomic uint64_t overlaps;   /* those that came while their thread had another open */
     _Atomic uint64_t backlog;    /* the most that one process had read and not yet answered */
     _Atomic uint64_t allocations;
     _Atomic uint64_t weight[SUGGEST_PHASES];

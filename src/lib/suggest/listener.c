@@ -23,6 +23,7 @@ static void on_arrived(const struct arrived_requests *requests)
     if (requests->role == ROLE_INPUT || !is_ready())
         return;
     suggest_counters->requests += requests->count;
+    suggest_count(&suggest_counters->overlaps, exchange_overlaps(requests->first));
     suggest_raise(&suggest_counters->backlog, exchanges_open() + requests->count - 1);
     budget_grant(SUGGEST_SERVING);
     suggest_look(SUGGEST_CONVERSES);

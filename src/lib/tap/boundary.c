@@ -32,6 +32,7 @@ static THREAD_LOCAL struct {
     bool has_accepted; /* a connection, whose set-up belongs to its first request */
     bool is_shared;    /* by requests that overlapped */
     uint64_t began;
+    uint64_t born_after; /* the latest exchange when the thread first allocated */
 } state;
 
 static uint64_t now(void)
@@ -56,14 +57,21 @@ static size_t open_on_thread(void)
     return exchanges_of_thread(numbers);
 }
 
-/* A thread that starts while a request is open may have been started for it. */
+/* Whether it may be working for a request that another thread has read, or was started for one. */
+static bool may_be_helping(void)
+{
+    return exchanges_open() > 0 && (state.serves || exchange_is_open_up_to(state.born_after));
+}
+
 static const char *name_scope(bool is_running)
 {
-    if (!is_running && open_on_thread() > 0)
-        return enter_stage(STAGE_SERVING);
+    if (!state.began && exchanges_open() > 0)
+        state.born_after = exchange_latest();
     if (!is_running)
-        return enter_stage(exchanges_open() > 0 && !state.began ? STAGE_READY : STAGE_IDLE);
-    if (state.stage == STAGE_IDLE || (state.stage == STAGE_READY && exchanges_open() == 0))
+        return enter_stage(open_on_thread() > 0               ? STAGE_SERVING
+                           : !state.began && may_be_helping() ? STAGE_READY
+                                                              : STAGE_IDLE);
+    if (state.stage == STAGE_IDLE || (state.stage == STAGE_READY && !may_be_helping()))
         return enter_stage(STAGE_IDLE);
     if (now() - state.began < REQUEST_SCOPE_MAX)
         return NULL;
@@ -149,7 +157,7 @@ static void on_waiting(enum tap_wait wait)
             restart(scope, open == 0 ? STAGE_READY : STAGE_SERVING);
         state.is_shared = open > 1;
     } else if (state.stage == STAGE_READY) {
-        if (exchanges_open() == 0 && !state.has_accepted && is_used(scope))
+        if (!may_be_helping() && !state.has_accepted && is_used(scope))
             restart(scope, state.serves ? STAGE_READY : STAGE_IDLE);
     } else if (is_used(scope) && now() - state.began > BACKGROUND_SCOPE_MAX) {
         restart(scope, STAGE_IDLE);
@@ -159,8 +167,8 @@ static void on_waiting(enum tap_wait wait)
 /* A timer, or a descriptor that is not served, has woken the thread for no request. */
 static void leave_readiness(void)
 {
-    struct pool_scope *scope = watched_scope();
-    if (scope && state.stage == STAGE_READY && exchanges_open() == 0 && !state.has_accepted)
+    struct pool_scope *scope = state.stage == STAGE_READY ? watched_scope() : NULL;
+    if (scope && !may_be_helping() && !state.has_accepted)
         restart(scope, STAGE_IDLE);
 }
 
@@ -169,16 +177,15 @@ static void on_woken(bool timed_out)
     struct pool_scope *scope = state.serves && !timed_out ? watched_scope() : NULL;
     if (scope && state.stage == STAGE_IDLE)
         restart(scope, STAGE_READY);
-    if (timed_out) {
-        state.has_accepted = false;
+    state.has_accepted &= !timed_out;
+    if (timed_out || !state.serves)
         leave_readiness();
-    }
 }
 
 static void on_read(const struct transfer *transfer, enum role role)
 {
     (void)transfer;
-    if (role != ROLE_FILE && state.stage == STAGE_READY)
+    if (role != ROLE_FILE)
         leave_readiness();
 }
 

@@ -8,6 +8,7 @@
 #define UNANSWERED_AGE_MAX (5 * SECOND)
 
 enum {
+    SEARCHED_MAX = 64,
     OPEN_SPARED_MAX = 8 /* places that a new exchange passes over, as theirs are still open */
 };
 
@@ -136,6 +137,26 @@ bool exchange_get(uint64_t number, struct exchange *copy)
 size_t exchanges_open(void)
 {
     return load_relaxed(&open_count);
+}
+
+uint64_t exchange_latest(void)
+{
+    lock_take(&exchanges_lock);
+    uint64_t number = newest;
+    lock_drop(&exchanges_lock);
+    return number;
+}
+
+bool exchange_is_open_up_to(uint64_t number)
+{
+    bool is_open = false;
+    lock_take(&exchanges_lock);
+    for (uint64_t back = 0; back < min_size(number, SEARCHED_MAX) && !is_open; back++) {
+        const struct exchange *exchange = exchange_numbered(number - back);
+        is_open = exchange && exchange->is_open;
+    }
+    lock_drop(&exchanges_lock);
+    return is_open;
 }
 
 size_t exchanges_of_thread(uint64_t numbers[EXCHANGES_RECENT_MAX])

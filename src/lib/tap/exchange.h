@@ -37,6 +37,10 @@ bool exchange_get(uint64_t number, struct exchange *copy);
 /* How many are open in the process. */
 size_t exchanges_open(void);
 
+/* The latest one's number; and whether it, or one that came shortly before it, is open. */
+uint64_t exchange_latest(void);
+bool exchange_is_open_up_to(uint64_t number);
+
 /* Of each connection that this thread has read lately, the oldest open one. Returns how many. */
 size_t exchanges_of_thread(uint64_t numbers[EXCHANGES_RECENT_MAX]);
 
