@@ -102,3 +102,17 @@ Test(scanned, haproxy_in_its_chroot)
     cr_assert_gt(parse_stats(result.err).scans, 0, "%s", result.err);
     assert_lacks(result.err, "collect frees nothing");
 }
+
+/* On SIGTERM, Ruby unmaps its objects and then dies of the signal. */
+Test(found, nothing_but_the_leak_in_ruby)
+{
+    const char *path = temp_path("profile");
+    struct server server =
+        server_start("ruby", LIST(command_path(), "profile", "--auto", "-o", path, "--"));
+    server_load(server, ROUNDS);
+    server_stop(server);
+    long long leaked_kib = figure(REPORT_JSON(path), "leaks.bytes") >> 10;
+    cr_assert(leaked_kib >= SERVER_LEAK_KIB * ROUNDS * 9 / 10 &&
+                  leaked_kib <= SERVER_LEAK_KIB * ROUNDS * 11 / 10,
+              "%lld KiB", leaked_kib);
+}

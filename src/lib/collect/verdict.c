@@ -140,9 +140,8 @@ static void spare_what_the_rest_reach(struct verdicts *verdicts)
     }
 }
 
-static void judge(enum roots_rule rule)
+static void judge(void)
 {
-    (void)rule;
     rows_again(consider);
     spare_what_the_rest_reach(verdict_pass.findings);
     /* To the next scan this would be a root. */

@@ -86,7 +86,7 @@ static void mark_and_judge(struct marker_outcome *outcome)
     }
     if (job->rule == ROOTS_WEIGHED)
         outcome->sight.held_by_stale = weigh(roots_mark_stale);
-    job->purpose->judge(job->rule);
+    job->purpose->judge();
 }
 
 static void announce(enum marker_progress progress, bool in_snapshot)

@@ -20,7 +20,7 @@ struct pass_purpose {
     void (*add_objects)(void); /* beside the survivors, and glibc's chunks */
     mark_visitor *reached;
     bool (*is_young)(const void *allocation); /* made since the fork; see `born` */
-    void (*judge)(enum roots_rule);           /* once all that can be reached has been */
+    void (*judge)(void);                      /* once all that can be reached has been */
 };
 
 /* What a pass has learnt about its own roots. */

@@ -211,9 +211,10 @@ static void on_arrival(const struct arrival *arrival)
     }
 }
 
-/* Returns once the findings of a new scan are recorded, or it has failed for good. */
+/* For a process that may be ending. Returns once a new scan is recorded, or has failed for good. */
 static void scan_at_once(enum roots_rule rule)
 {
+    leak_scan_is_last = true;
     for (int tries = 0; tries < TRIES_AT_EXIT; tries++) {
         pass_abandon(&leak_pass);
         do
@@ -225,6 +226,7 @@ static void scan_at_once(enum roots_rule rule)
     if (leak_pass.error == SCAN_AGAIN)
         note_failure(SCAN_NOT_STOPPED);
     pass_abandon(&leak_pass);
+    leak_scan_is_last = false;
 }
 
 static void scan_at_exit(void)

@@ -50,7 +50,10 @@ extern HIDDEN struct scan_pass leak_pass;
 /* While marking. NULL unless the trace has a stack, and has outlived its scope or had none. */
 struct leak_stack *leak_entry_of(const struct trace *);
 
-void leak_judge(enum roots_rule);
+void leak_judge(void);
+
+/* Whether the process may be ending, by exit or by a signal, as this scan begins. */
+extern HIDDEN bool leak_scan_is_last;
 
 /* The last `mapping` that a scan has found for the stack. */
 uintptr_t leak_mapping_of(const struct stack_entry *);

@@ -11,6 +11,8 @@ struct lost_trace {
     const struct trace *trace;
 };
 
+bool leak_scan_is_last;
+
 static struct scratch lost_table, taken_table;
 static size_t lost_count, taken_count;
 
@@ -60,9 +62,9 @@ static uint64_t caller_of(const struct trace *trace)
 }
 
 /*
- * A runtime with a collector may unmap its objects at exit, and not free what its garbage pointed
- * to. That is no leak of the requests'. So what that runtime has allocated counts as held, unless
- * its stack has leaked before.
+ * A runtime with a collector may unmap its objects as it ends, and not free what they pointed to.
+ * That is no leak of the requests'. So what that runtime has allocated counts as held, unless its
+ * stack has leaked before and was not seen to be held from there.
  */
 static bool spare_dropped_heap(void)
 {
@@ -72,7 +74,9 @@ static bool spare_dropped_heap(void)
             runtimes |= caller_of(lost->trace);
     for (const struct lost_trace *lost = lost_table.memory; lost < LOST_END; lost++) {
         const struct profile_reach *reach = lost->trace->stack->reach;
-        if (runtimes & caller_of(lost->trace) && !(reach && reach->unreachable.count))
+        bool has_leaked = reach && reach->unreachable.count;
+        if (runtimes & caller_of(lost->trace) &&
+            (!has_leaked || was_held_by_dropped_mapping(lost->trace)))
             mark_root_value(start_of(lost->trace), 0);
     }
     return runtimes != 0;
@@ -170,11 +174,11 @@ static void find_owners(struct leak_findings *findings)
         claim(lost->trace);
 }
 
-void leak_judge(enum roots_rule rule)
+void leak_judge(void)
 {
     struct leak_findings *findings = leak_pass.findings;
     trace_each(sort_trace, NULL);
-    findings->dropped_heap = rule == ROOTS_AT_EXIT && spare_dropped_heap();
+    findings->dropped_heap = leak_scan_is_last && spare_dropped_heap();
     drop_reached();
     if (lost_count)
         find_owners(findings);
