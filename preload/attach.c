@@ -8,6 +8,7 @@
 #include "scope/mode.h"
 #include "supervised/supervised.h"
 #include "sys/question.h"
+#include "tap/boundary.h"
 
 #define FORK_PATIENCE (3 * SECOND)
 
@@ -126,6 +127,7 @@ static const char *start(bool strict)
     /* These were for the command that started the process. */
     process.options.strict = 0;
     process.options.status[0] = '\0';
+    boundary_skip_start_up();
     life_start_work();
     return hooks_start_late(strict);
 }

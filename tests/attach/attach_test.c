@@ -31,6 +31,8 @@ Test(attach, ends_a_leak_until_detach)
     assert_success(POOLSCOPE("detach", host.pid));
     cr_assert_gt(host_growth(&host), LEAKING_KIB);
     assert_success(POOLSCOPE("attach", "--policy", "collect", host.pid));
+    /* Scans come less often in a larger process, so it levels off a little higher. */
+    host_growth(&host);
     cr_assert_lt(host_growth(&host), FLAT_KIB);
     cr_assert_str_empty(host_finish(&host).err);
 }

@@ -30,17 +30,21 @@ __attribute__((noinline)) void host_lose(void)
     last = NULL;
 }
 
-/* Pools lie far from the program's break and from all that the kernel places. */
+static uintptr_t probe(void)
+{
+    void *memory = opaque(malloc(100));
+    uintptr_t address = (uintptr_t)memory;
+    free(memory);
+    return address;
+}
+
+/* Pools lie far from where the heap was at the start. */
+static uintptr_t first_probe;
+
 static const char *where(void)
 {
-    const uintptr_t far = (uintptr_t)1 << 40;
-    char *probe = opaque(malloc(100));
-    uintptr_t address = (uintptr_t)probe;
-    free(probe);
-    return address - (uintptr_t)sbrk(0) + far > 2 * far &&
-                   address - (uintptr_t)stdout + far > 2 * far
-               ? "pool"
-               : "heap";
+    const uintptr_t near = (uintptr_t)1 << 32;
+    return probe() - first_probe + near > 2 * near ? "pool" : "heap";
 }
 
 __attribute__((noinline)) void host_handle(const char *word, char *answer)
@@ -202,5 +206,6 @@ int main(int argc, char **argv)
     prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY);
     answered =
         mmap(NULL, sizeof *answered, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    first_probe = probe();
     return run_case(argc, argv);
 }

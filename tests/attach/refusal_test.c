@@ -156,9 +156,9 @@ Test(detach, says_when_there_is_nothing_to_do)
 static bool attach_until(const struct host *host, const char *call, int number)
 {
     struct run_result result =
-        RUN(.argv = LIST("strace", "-f", "-o", "/dev/null", "-e", format("trace=%s", call), "-e",
-                         format("inject=%s:signal=KILL:when=%d", call, number), command_path(),
-                         "attach", host->pid));
+        RUN(.argv = LIST("strace", "-D", "-f", "-o", "/dev/null", "-e", format("trace=%s", call),
+                         "-e", format("inject=%s:signal=KILL:when=%d", call, number),
+                         command_path(), "attach", host->pid));
     return result.status != 0;
 }
 

@@ -46,6 +46,7 @@ inputs = custom_target('inputs',
 
 driver = executable('bench',
   'machine.c', 'driver/child.c', 'driver/environment.c', 'driver/group.c', 'driver/group_collect.c',
+  'driver/group_attach.c',
   'driver/group_hook.c', 'driver/group_auto.c', 'driver/group_programs.c',
   'driver/group_malloc.c',
   'driver/group_profile.c', 'driver/group_scope.c', 'driver/main.c', 'driver/race.c',

@@ -18,26 +18,14 @@ static char *plain_answers(const char *name)
     return answers;
 }
 
-/* Memory rises and falls between scans, so this is the least of several looks. */
-static long least_memory_over(struct server server, int loads, const char *answers)
-{
-    long least = 0;
-    for (int i = 0; i < loads; i++) {
-        cr_assert_str_eq(server_load(server, ROUNDS), answers);
-        long now = server_memory_kib(server);
-        least = i <= loads / 2 || now < least ? now : least;
-    }
-    return least;
-}
-
 static void assert_leak_is_ended(const char *name)
 {
     const char *answers = plain_answers(name);
     struct server server =
         server_start(name, LIST(command_path(), "run", "--auto", "--policy", "collect", "--"));
-    long early = least_memory_over(server, TIMES, answers);
-    least_memory_over(server, TIMES, answers);
-    long late = least_memory_over(server, TIMES, answers);
+    long early = server_least_memory(server, TIMES, ROUNDS, answers);
+    server_least_memory(server, TIMES, ROUNDS, answers);
+    long late = server_least_memory(server, TIMES, ROUNDS, answers);
     struct run_result result = server_stop(server);
     cr_log_info("%s: from %ld to %ld KiB, while it lost %d", name, early, late, 2 * LEAK_KIB);
     /* A worker that was idle at first fills its own steps, and a JIT compiler goes on growing. */
@@ -97,7 +85,7 @@ Test(scanned, haproxy_in_its_chroot)
     const char *answers = plain_answers("haproxy");
     struct server server = server_start(
         "haproxy", LIST(command_path(), "run", "--auto", "--policy", "collect", "--stats", "--"));
-    least_memory_over(server, TIMES / 2, answers);
+    server_least_memory(server, TIMES / 2, ROUNDS, answers);
     struct run_result result = server_stop(server);
     cr_assert_gt(parse_stats(result.err).scans, 0, "%s", result.err);
     assert_lacks(result.err, "collect frees nothing");

@@ -74,3 +74,14 @@ struct run_result server_stop(struct server server)
 {
     return process_stop(server.process, SIGTERM);
 }
+
+long server_least_memory(struct server server, int loads, int rounds, const char *answers)
+{
+    long least = 0;
+    for (int i = 0; i < loads; i++) {
+        cr_assert_str_eq(server_load(server, rounds), answers);
+        long now = server_memory_kib(server);
+        least = i <= loads / 2 || now < least ? now : least;
+    }
+    return least;
+}

@@ -25,6 +25,10 @@ char *server_load(struct server, int rounds);
 /* The anonymous memory of the server's processes, without the command's and its snapshots'. */
 long server_memory_kib(struct server);
 
+/* Gives it several loads, and checks their answers. Memory rises and falls between scans, so this
+ * is the least of several looks. */
+long server_least_memory(struct server, int loads, int rounds, const char *answers);
+
 /* Sends SIGTERM to the first process, and waits. */
 struct run_result server_stop(struct server);
 

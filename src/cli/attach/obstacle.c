@@ -44,11 +44,21 @@ static const struct remote_module *find_executable(const struct remote *remote)
     return NULL;
 }
 
+static bool uses_musl(const struct remote *remote)
+{
+    for (size_t i = 0; i < remote->modules.count; i++) {
+        const struct remote_module *in = remote->modules.items[i];
+        if (in->has_malloc && strstr(in->path, "musl"))
+            return true;
+    }
+    return false;
+}
+
 static const char *judge_program(const struct remote *remote)
 {
     const struct remote_module *libc = remote_module_named(remote, "libc.so.6");
     const struct remote_module *executable = find_executable(remote);
-    if (remote_module_named(remote, "ld-musl") || remote_module_named(remote, "libc.musl"))
+    if (uses_musl(remote))
         return "it uses musl, and poolscope needs glibc; use a build of it for glibc";
     if (!executable)
         return "it is not a 64-bit program; use a 64-bit build of it";

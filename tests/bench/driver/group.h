@@ -12,6 +12,7 @@
 #define PLAIN "plain"
 #define AUTO "POOLSCOPE_AUTO=1"
 #define PRELOAD_POOLSCOPE "LD_PRELOAD=\"$POOLSCOPE\""
+#define COMMAND "\"$BUILD/src/cli/poolscope\" "
 
 /*
  * On some processors half of jq's runs are a quarter slower, under any allocator, by the luck of
@@ -56,7 +57,7 @@ extern const struct group fresh_group, aged_group, outside_group, patterns_group
     threads_group, syscalls_group, stock_group, redis_group, hook_group, stacks_group,
     sampled_group, report_group, long_group, survivors_group, lasting_group, start_group,
     collect_group, leaks_group, wait_group, labels_group, scripts_group, suggest_group, auto_group,
-    auto_patterns_group, servers_group;
+    auto_patterns_group, servers_group, attached_group;
 
 /* Whether the command line asks for it. */
 bool group_is_chosen(const struct group *group);

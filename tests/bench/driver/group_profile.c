@@ -10,7 +10,6 @@
 
 #define RECORD "POOLSCOPE_PROFILE=\"$SCRATCH/$$.poolscope\""
 #define SAMPLE RECORD " POOLSCOPE_SAMPLE=512k"
-#define COMMAND "\"$BUILD/src/cli/poolscope\" "
 #define REPORT COMMAND "report "
 #define NO_PROFILE "no profile"
 #define FOUR_TIMES(text) text text text text

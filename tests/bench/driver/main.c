@@ -21,8 +21,8 @@ static const struct group *const GROUPS[] = {
     &patterns_group, &explicit_group,      &outside_group,   &threads_group, &syscalls_group,
     &stock_group,    &long_group,          &survivors_group, &lasting_group, &start_group,
     &redis_group,    &hook_group,          &collect_group,   &leaks_group,   &wait_group,
-    &stacks_group,   &sampled_group,       &labels_group,    &scripts_group, &suggest_group,
-    &report_group,
+    &attached_group, &stacks_group,        &sampled_group,   &labels_group,  &scripts_group,
+    &suggest_group,  &report_group,
 };
 
 struct settings settings;

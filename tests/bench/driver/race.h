@@ -20,9 +20,10 @@ struct lane {
     const char *label;
     const char *environment, *command; /* as child_start takes them */
     const char *start_up;              /* for whole programs: a run whose time is taken off */
-    const char *client; /* for whole servers: it gives the work, and stops the server */
-    bool twice;         /* for whole programs: the faster of two runs counts */
-    bool chatty;        /* it may print more than the first lane does */
+    const char *client;       /* for whole servers: it gives the work, and stops the server */
+    const char *once_running; /* for a worker: a command that is run on it, as $PID */
+    bool twice;               /* for whole programs: the faster of two runs counts */
+    bool chatty;              /* it may print more than the first lane does */
 
     void *state;  /* the runner's */
     char *result; /* set by each turn: what the work produced, which must agree between lanes */

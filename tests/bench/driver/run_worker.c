@@ -7,6 +7,7 @@
 
 #include "machine.h"
 #include "race.h"
+#include "text.h"
 
 enum {
     BURST_NANOSECONDS = 3000000,
@@ -60,6 +61,8 @@ static void start(struct lane *lane)
 
     free(lane->result);
     lane->result = read_answer(worker);
+    if (lane->once_running)
+        free(child_output(format("PID=%d", worker->child.pid), lane->once_running));
     worker->count = 1;
     for (int i = 0; i < SIZING_BURSTS; i++)
         worker->count = 1 + (size_t)(BURST_NANOSECONDS / turn(lane));
