@@ -41,6 +41,11 @@ Test(reading, leaves_a_mapped_file_out_of_memory)
         assert_bounded(AMID("database", temp_path("database"), access), 90);
 }
 
+Test(reading, gives_up_before_it_reads_much_from_disk)
+{
+    assert_declines(AMID("cold_file", temp_path("file")), "on disk");
+}
+
 Test(reading, leaves_shared_memory_as_it_was)
 {
     assert_collects(AMID("shared_by_others"), NULL);
@@ -79,4 +84,11 @@ Test(stale, pointers_in_a_lost_chunk_are_told_of)
     struct run_result result = run_with(AMID("queue", "lost"), NULL);
     cr_assert_eq(parse_stats(result.err).collected, 0, "%s", result.err);
     cr_assert_eq(count_occurrences(result.err, "outside its scopes"), 1, "%s", result.err);
+}
+
+Test(idle, a_scan_that_is_under_way_is_finished)
+{
+    require_thread_stops();
+    assert_success(RUN(.argv = concat(LIST(command_path(), "run", "--policy", "collect", "--"),
+                                      AMID("falls_idle"))));
 }

@@ -2,6 +2,7 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
+#include <sys/wait.h>
 #include <ucontext.h>
 
 #include "uring.h"
@@ -308,4 +309,34 @@ CASE(queue_beside_a_marked_chunk)
     }
     for (size_t i = 0; i < 100; i++)
         CHECK(is_filled((char *)chunk[2 + i], 0x22, 2000));
+}
+
+static bool has_snapshot(void)
+{
+    siginfo_t child;
+    return waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0;
+}
+
+/* No request comes to finish the scan that is under way. */
+CASE(falls_idle)
+{
+    take_ballast("large");
+    for (int i = 0; !has_snapshot(); i++) {
+        survivor(20000, LEAKED);
+        CHECK_LE(i, 10000);
+    }
+    for (int naps = 0; has_snapshot(); naps++) {
+        usleep(100000);
+        CHECK_LE(naps, 600);
+    }
+}
+
+/* Nothing can tell a scan that the file is all a hole. */
+CASE(cold_file)
+{
+    int fd = file_of(arguments[0], GIB, 0);
+    CHECK(unlink(arguments[0]) == 0);
+    mapped(GIB, MAP_SHARED, fd);
+    CHECK(geteuid() != 0 || setuid(NOBODY) == 0);
+    leak_slowly();
 }

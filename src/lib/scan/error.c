@@ -34,7 +34,7 @@ const char *scan_error_text(enum scan_error failure)
         [SCAN_DEVICE] = "a device such as /dev/fuse is open, and may hold pointers no scan can see",
         [SCAN_GIVEN] = "vmsplice, sigqueue or mq_notify has given the kernel too many pointers",
         [SCAN_TIMERS] = "this kernel does not show the pointers that the program's timers hold",
-        [SCAN_COLD_FILE] = "a writable shared mapping has too much on disk to read at each scan",
+        [SCAN_COLD_FILE] = "writable shared mappings have too much on disk to read at each scan",
         [SCAN_UNREADABLE] = "some of the program's memory cannot be read",
         [SCAN_NO_SNAPSHOT] = "no snapshot of the process could be scanned",
     };

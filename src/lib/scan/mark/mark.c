@@ -20,7 +20,7 @@ struct mark_work {
 
 static struct scratch list;
 static size_t depth, capacity, deferred, bytes_read;
-static bool overflowed, notes_stacks, doubts_low;
+static bool overflowed, notes_stacks, is_strict_when_low;
 static mark_visitor *visitor;
 static struct trail trail; /* of what is being read */
 
@@ -30,7 +30,7 @@ void mark_open(enum roots_rule rule)
     overflowed = false;
     visitor = NULL;
     notes_stacks = roots_may_free(rule) && rule != ROOTS_ALL;
-    doubts_low = !roots_may_free(rule);
+    is_strict_when_low = !roots_may_free(rule);
 }
 
 void mark_visit(mark_visitor *reached)
@@ -84,7 +84,7 @@ static void reach(const struct zone *zone, size_t granule)
  * The heap of a program that is no PIE lies under 4 GiB, where any number with two zero bytes above
  * it looks like an address. A scan that frees nothing wants such a one aligned, or exact.
  */
-static bool is_doubtful(uint64_t value, uintptr_t place)
+static bool is_likely_a_number(uint64_t value, uintptr_t place)
 {
     return value >> 32 == 0 && place % GRANULE && (value % GRANULE || !objects_is_pending(value));
 }
@@ -95,7 +95,7 @@ ALWAYS_INLINE void follow(uint64_t value, uintptr_t place)
         stacks_note_pointer(value);
     const struct zone *zone = objects_zone(value);
     size_t offset = zone ? zone_offset(zone, value) : 0;
-    if (!offset || (unlikely(doubts_low) && is_doubtful(value, place)))
+    if (!offset || (unlikely(is_strict_when_low) && is_likely_a_number(value, place)))
         return;
     size_t granule = offset / GRANULE;
     if (bits_test(zone->pending, granule))

@@ -12,10 +12,13 @@
 #include "scan/seccomp.h"
 #include "sys/os.h"
 
-/* A mapping is read in windows of this size. A read-only one that is no larger is always read. */
+/* A mapping is read in windows of this size. */
 #define WINDOW (16 * MIB)
 
-/* A scan gives up rather than read more than this of one mapping from disk. */
+/* Files that have never been writable here are read only if they come to no more than this. */
+#define READ_ONLY_MAX (16 * MIB)
+
+/* A scan gives up rather than read more than this from disk. */
 #define COLD_MAX (256 * MIB)
 
 enum {
@@ -25,6 +28,9 @@ enum {
 /* A bit for each window of addresses that mprotect has made read-only. Far windows share a bit. */
 static _Atomic uint64_t protected[PROTECTED_BITS / 64];
 
+static bool reads_all;
+static size_t cold; /* bytes that this scan has found on disk */
+
 void files_note_protected(const void *address, size_t size)
 {
     size_t first = (uintptr_t)address / WINDOW;
@@ -33,12 +39,26 @@ void files_note_protected(const void *address, size_t size)
     protected[bit % PROTECTED_BITS / 64] |= UINT64_C(1) << bit % 64;
 }
 
+static bool is_read_only_file(const struct region *region)
+{
+    return region->flags & REGION_SHARED && region_may_be_written(region) &&
+           !(region->flags & (REGION_WRITABLE | REGION_IN_RAM));
+}
+
+void files_plan(void)
+{
+    size_t bytes = 0;
+    for (const struct region *region = regions.first; region < regions.end; region++)
+        bytes += is_read_only_file(region) ? region->end - region->start : 0;
+    reads_all = bytes <= READ_ONLY_MAX;
+    cold = 0;
+}
+
 /* What this leaves out is a database or the like, which the program only reads through memory. */
 static bool is_to_be_read(const struct region *region, uintptr_t address)
 {
     size_t bit = address / WINDOW % PROTECTED_BITS;
-    return region->flags & (REGION_WRITABLE | REGION_IN_RAM) ||
-           region->end - region->start <= WINDOW || protected[bit / 64] >> bit % 64 & 1;
+    return reads_all || !is_read_only_file(region) || protected[bit / 64] >> bit % 64 & 1;
 }
 
 static uintptr_t window_end(uintptr_t address, uintptr_t limit)
@@ -109,10 +129,15 @@ static bool next_part(struct file_walk *walk, struct range *part)
 
 static bool is_too_cold(struct file_walk walk)
 {
-    size_t cold = 0;
-    if (region_is_all_in_ram(walk.region) || walk.region->end - walk.region->start <= COLD_MAX)
+    if (region_is_all_in_ram(walk.region) ||
+        walk.region->resident == walk.region->end - walk.region->start)
         return false;
-    for (struct range part; cold <= COLD_MAX && next_part(&walk, &part);)
+    /* To a user who may not write the file, mincore says that every page is in memory. */
+    if (walk.fd < 0) {
+        size_t bytes = files_bytes_to_read(walk.region);
+        cold += bytes - min_size(bytes, walk.region->resident);
+    }
+    for (struct range part; walk.fd >= 0 && cold <= COLD_MAX && next_part(&walk, &part);)
         cold += pages_count_cold(part);
     return cold > COLD_MAX;
 }

@@ -11,6 +11,9 @@
 /* For any thread: the program is making this range read-only, so it may have written it. */
 void files_note_protected(const void *address, size_t size);
 
+/* For each scan, once `regions` has been read. */
+void files_plan(void);
+
 /* At most how many bytes files_visit would read. */
 size_t files_bytes_to_read(const struct region *);
 

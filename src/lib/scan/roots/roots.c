@@ -151,6 +151,7 @@ static void gather_shared(struct region *region)
 static enum scan_error gather_regions(bool changing)
 {
     bool reads = regions.flags & (REGION_SHARED | REGION_UNFORKED);
+    files_plan();
     if (reads)
         pages_open(changing ? PAGES_CHANGING : PAGES_STILL);
     for (struct region *region = regions.first; region < regions.end; region++) {
