@@ -252,6 +252,30 @@ Test(format, version_2_keeps_its_figures)
     assert_figure(scope, "findings.1.held_by.0.bytes", 1600);
 }
 
+/* scripts/sample.py made it. */
+Test(format, version_3_keeps_its_figures)
+{
+    json_t *report = REPORT_JSON(source_path("tests/profile/data/version3.profile"));
+    json_t *scope = scope_named(report, "request");
+    assert_figure(report, "run.processes", 101);
+    assert_figure(report, "run.resident.leaked_bytes", 2500000);
+    assert_near(figure(report, "run.resident.mapped_bytes"), 20 << 20, 1);
+    assert_field(report, "growth.0.site", "add_mapping (sample.py:35)");
+    assert_field(report, "growth.0.label", "/map");
+
+    /* The folded workers' line of script. */
+    assert_figure(label_in(scope, "/worker"), "count", 100);
+    assert_field(scope, "sites.0.site", "<lambda> (sample.py:46)");
+    assert_field(scope, "sites.0.frame.language", "python");
+    assert_figure(scope, "sites.0.bytes", 25003300);
+
+    assert_field(scope, "findings.0.site", "leak (sample.py:30)");
+    assert_figure(scope, "findings.0.owns.bytes", 1500000);
+    assert_field(scope, "open.0.label", "/export");
+    assert_field(scope, "open.0.site", "run_away (sample.py:40)");
+    assert_figure(scope, "open.0.live_bytes", 9000033);
+}
+
 Test(recorder, caps_the_stacks_and_still_knows_their_site)
 {
     const char *path = temp_path("profile");

@@ -96,3 +96,16 @@ Test(runaway, a_kill_leaves_the_open_request)
     cr_assert_leq(labs(figure(open, "0.live_bytes") - GIVE_UP_BYTES), GIVE_UP_BYTES / 50);
     assert_contains(REPORT(path), "make_row");
 }
+
+Test(runaway, an_event_loop_lists_each_request_until_it_is_answered)
+{
+    const char *path = temp_path("profile");
+    RUN(.argv = LIST(subject(), "event_loop_is_killed"),
+        .env = LIST(profile_variable(path), KEEP, "POOLSCOPE_LABEL=http"));
+    json_t *open = field(scope_named(REPORT_JSON(path), "turn"), "open");
+    cr_assert_eq(json_array_size(open), 2, "%s", json_dumps(open, 0));
+    assert_field(open, "0.label", "GET /third");
+    assert_figure(open, "0.live_bytes", 3000000);
+    assert_field(open, "1.label", "GET /first");
+    assert_figure(open, "1.live_bytes", 1000000);
+}

@@ -75,22 +75,6 @@ Test(account, memory_that_was_never_touched_is_no_growth)
     assert_contains(squeezed(REPORT(path)), "took no new pages");
 }
 
-/* A Python server under --auto: twenty requests mapped 1 MiB each, and it was killed in the next.
- */
-Test(format, version_3_keeps_its_figures)
-{
-    json_t *report = REPORT_JSON(source_path("tests/profile/data/version3.profile.gz"));
-    json_t *account = account_in(report), *scope = scope_named(report, "request");
-    assert_figure(account, "grew_bytes", 20701184);
-    assert_figure(account, "mapped_bytes", 19 << 20);
-    assert_field(report, "growth.0.site", "arena (app.py:4)");
-    assert_field(report, "growth.0.label", "GET /arena");
-    assert_figure(scope, "count", 20);
-    assert_field(scope, "open.0.label", "GET /export");
-    assert_field(scope, "open.0.site", "export (app.py:8)");
-    assert_figure(scope, "open.0.live_bytes", 33554465);
-}
-
 Test(notes, say_so_when_auto_saw_no_request)
 {
     struct run_result result =

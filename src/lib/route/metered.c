@@ -9,8 +9,7 @@ static void *serve_and_show(size_t size, struct site site)
 {
     struct pool_scope *scope = mode.current;
     void *allocation = NULL;
-    if (size - 1 >= CHAIN_ALLOCATION_MAX || !site_is_poolable(site.caller) || watch_may_refuse() ||
-        mode.busy != 1)
+    if (size - 1 >= CHAIN_ALLOCATION_MAX || !site_is_poolable(site.caller) || watch_may_refuse())
         return NULL;
     if (!scope->pool.is_long) {
         if (!metered_bump(scope, size, site, &allocation))
@@ -56,16 +55,15 @@ HOT void *metered_zeroed(size_t size, struct site site)
 
 void metered_free_missed(void *allocation)
 {
-    struct pool_scope *scope = mode.current;
     const struct chunk *chunk = chunk_of(allocation);
     bool metered = metered_begin();
+    struct pool_scope *scope = mode.current;
     bool is_slot = metered && scope->pool.is_long && slab_is_for(allocation, scope->pool.bins);
     bool is_own = is_slot || (metered && load_folded(&span_of(allocation)->owner) == scope);
     bool is_done = true, emptied = false;
     if (is_slot && chunk_is(chunk, COUNTED_SLOT))
         meter_count_free(scope->meter, meter_size_of(allocation));
-    else if (is_own && mode.busy == 1 &&
-             chunk_is(chunk, (is_slot ? CHUNK_SLOT : CHUNK_LIVE) + CHUNK_TRACED))
+    else if (is_own && chunk_is(chunk, (is_slot ? CHUNK_SLOT : CHUNK_LIVE) + CHUNK_TRACED))
         watch_free(allocation);
     else
         is_done = false;

@@ -20,11 +20,15 @@ void *metered_resize(void *allocation, size_t size, struct site);
 #define COUNTED_LIVE (CHUNK_LIVE + CHUNK_COUNTED)
 #define COUNTED_SLOT (CHUNK_SLOT + CHUNK_COUNTED)
 
-/* False if the thread's scope has just lost its meter. Either way mode_clear_busy follows. */
+/*
+ * False if the thread's scope has just lost its meter, or if the thread was busy already: a signal
+ * may have come between the changes to its scope and its path. Either way mode_clear_busy follows.
+ */
 ALWAYS_INLINE bool metered_begin(void)
 {
+    unsigned was_busy = mode.busy;
     mode_set_busy();
-    return likely(mode.path == PATH_METERED);
+    return likely(!was_busy && mode.path == PATH_METERED);
 }
 
 /* Whether it is small, and the watchers need not be shown it. */

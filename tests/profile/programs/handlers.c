@@ -42,6 +42,13 @@ static void start_thread(char *name)
     pthread_sigmask(SIG_SETMASK, &old, NULL);
 }
 
+static void set_handler(void (*handler)(int))
+{
+    CHECK_EQ(sigaction(SIGALRM, &(struct sigaction){.sa_handler = handler, .sa_flags = SA_RESTART},
+                       NULL),
+             0);
+}
+
 static void await_success(pid_t child)
 {
     int status;
@@ -49,18 +56,16 @@ static void await_success(pid_t child)
     CHECK_EQ(status, 0);
 }
 
-/* Not all, so that no block empties and only the recorder has work to do. */
 static void free_kept(void)
 {
     for (size_t i = 0; i < KEPT; i++)
-        if (i % 100)
-            free(kept[i]);
+        free(kept[i]);
 }
 
 static void exit_at_once(int number)
 {
     (void)number;
-    exit(0); // NOLINT(bugprone-signal-handler,cert-sig30-c): servers do
+    exit(0);
 }
 
 static void serve_until_signal(unsigned microseconds)
@@ -72,7 +77,7 @@ static void serve_until_signal(unsigned microseconds)
             kept[i] = malloc(100);
     }
     CHECK_EQ(atexit(free_kept), 0);
-    signal(SIGALRM, exit_at_once);
+    set_handler(exit_at_once);
     ualarm(microseconds, 0);
     serve_for_ever("serve");
 }
@@ -108,7 +113,7 @@ CASE(fork_in_handler)
     serve_new_stack("first");
     if (arguments[0])
         start_thread(strcmp(arguments[0], "busy") == 0 ? "thread" : NULL);
-    signal(SIGALRM, fork_and_wait);
+    set_handler(fork_and_wait);
     ualarm(1000, 0);
     for (; forks < ROUNDS && !is_child; requests++)
         serve_new_stack("parent");

@@ -1,6 +1,8 @@
 /* Requests that take all that they can. */
 #include <errno.h>
+#include <poll.h>
 #include <signal.h>
+#include <sys/socket.h>
 
 #include "subject.h"
 
@@ -125,5 +127,32 @@ CASE(is_killed)
     serve("serve", 10);
     begin("/export", 0);
     take_rows(1000);
+    raise(SIGKILL);
+}
+
+static void send_text(int fd, const char *text)
+{
+    CHECK_EQ(write(fd, text, strlen(text)), strlen(text));
+}
+
+/* An event loop reads three requests, answers the second, and is killed while it waits. */
+CASE(event_loop_is_killed)
+{
+    static const char *const asked[] = {"GET /first HTTP/1.1\r\n\r\n",
+                                        "GET /answered HTTP/1.1\r\n\r\n",
+                                        "GET /third HTTP/1.1\r\n\r\n"};
+    int ends[COUNT_OF(asked)][2];
+    char buffer[100];
+    for (size_t i = 0; i < COUNT_OF(asked); i++) {
+        CHECK_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends[i]), 0);
+        send_text(ends[i][0], asked[i]);
+    }
+    for (size_t i = 0; i < COUNT_OF(asked); i++) {
+        POOL_SCOPE(scope, "turn");
+        CHECK_EQ(poll(&(struct pollfd){ends[i][1], POLLIN, 0}, 1, -1), 1);
+        CHECK(read(ends[i][1], buffer, sizeof buffer) > 0);
+        opaque(make_row((i + 1) * 1000000));
+    }
+    send_text(ends[1][1], "HTTP/1.1 204 No Content\r\n\r\n");
     raise(SIGKILL);
 }

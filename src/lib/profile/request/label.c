@@ -28,6 +28,8 @@ void label_start(const struct options *options)
 
 void label_begin(struct request *request, const struct pool_scope *scope)
 {
+    request->is_continuous = scope->kind == SCOPE_EACH || scope->kind == SCOPE_AUTO;
+    request->open.stretch.is_idle = request->is_continuous;
     serving_begin(request, scope);
     if (waiting.length)
         part_label(&request->part, LABEL_ARGUMENT, (struct slice){waiting.text, waiting.length});

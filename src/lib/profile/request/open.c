@@ -16,6 +16,7 @@ enum {
     STEP_BYTES_LEAST = 64 << 10, /* of allocation, between two stores of a request's size */
     STEPS_IN_SIZE = 64,
     FIRST_RANKING_BYTES = 1 << 20,
+    WAKING_BYTES = 1 << 20, /* of growth, by which an idle scope shows that it is at work */
     RANKED_TRACES = 512
 };
 
@@ -61,17 +62,25 @@ static void give_place(struct profile_open *place)
     lock_drop(&places.lock);
 }
 
-static void unpark(uint64_t exchange)
+/* Returns the size that it was listed with. */
+static uint64_t unpark(uint64_t exchange)
 {
     _Atomic(struct profile_open *) *parked = &places.parked[exchange % EXCHANGES_MAX];
-    if (load_relaxed(parked))
-        give_place(atomic_exchange(parked, NULL));
+    struct profile_open *place = load_relaxed(parked) ? atomic_exchange(parked, NULL) : NULL;
+    uint64_t bytes = place ? store_get(&place->live_bytes) : 0;
+    give_place(place);
+    return bytes;
 }
 
 static bool is_unanswered(uint64_t number)
 {
     struct exchange exchange;
     return number && exchange_get(number, &exchange) && exchange.is_open;
+}
+
+static void store_size(const struct open_request *open, uint64_t live)
+{
+    store_set(&open->place->live_bytes, max_size(live, open->stretch.earlier));
 }
 
 /* `live` is the meter's figure at the stretch's end. */
@@ -84,8 +93,7 @@ static void end_stretch(struct open_request *open, int64_t live)
         store_set(&open->place->began, 0);
         return;
     }
-    store_set(&open->place->live_bytes,
-              live > open->stretch.base ? (uint64_t)(live - open->stretch.base) : 0);
+    store_size(open, live > open->stretch.base ? (uint64_t)(live - open->stretch.base) : 0);
     give_place(atomic_exchange(&places.parked[exchange % EXCHANGES_MAX], open->place));
     open->place = NULL;
     if (!is_unanswered(exchange))
@@ -138,14 +146,44 @@ static NOINLINE void rank_stacks(struct request *request, uint64_t live)
     request->open.stretch.ranked_bits = (uint8_t)profile_size_bucket(live);
 }
 
+/* Fills in its place, or empties it if it is not to be listed. */
+static void list(struct request *request)
+{
+    struct open_request *open = &request->open;
+    bool is_listed = open_is_request(request) && !open->stretch.is_idle && !request->published &&
+                     request_name(request);
+    if (is_listed && unlikely(!open->place))
+        open->place = take_place();
+    struct profile_open *place = open->place;
+    if (!place)
+        return;
+    store_set(&place->began, 0);
+    store_size(open, open_live_bytes(request));
+    if (!is_listed)
+        return;
+    if (open->stretch.ranked_bits == 0)
+        store_set(&place->stack, 0);
+    store_set(&place->name, request->name->number);
+    memcpy(place->label, request->part.label, strlen(request->part.label) + 1);
+    /* Release: a reader that finds the moment finds the rest. */
+    __atomic_store_n(&place->began, open->stretch.began ? open->stretch.began : request->part.began,
+                     __ATOMIC_RELEASE);
+}
+
 void open_resize(struct request *request)
 {
+    struct open_request *open = &request->open;
     if (!open_is_request(request))
         return;
     uint64_t live = open_live_bytes(request);
-    if (request->open.place) {
-        store_set(&request->open.place->live_bytes, live);
-        if (unlikely(live >= FIRST_RANKING_BYTES && live >> request->open.stretch.ranked_bits))
+    if (open->stretch.is_idle) {
+        if (live > (open->place ? store_get(&open->place->live_bytes) : 0) + WAKING_BYTES) {
+            open->stretch.is_idle = false;
+            list(request);
+        }
+    } else if (open->place) {
+        store_size(open, live);
+        if (unlikely(live >= FIRST_RANKING_BYTES && live >> open->stretch.ranked_bits))
             rank_stacks(request, live);
     }
     if (sampler_mean)
@@ -155,8 +193,8 @@ void open_resize(struct request *request)
 
 void open_shrink(struct request *request)
 {
-    if (request->open.place)
-        store_set(&request->open.place->live_bytes, open_live_bytes(request));
+    if (request->open.place && !request->open.stretch.is_idle)
+        store_size(&request->open, open_live_bytes(request));
 }
 
 static void follow_part(struct request *request)
@@ -166,11 +204,13 @@ static void follow_part(struct request *request)
     if (part->exchange != stretch->exchange ||
         (!part->exchange && (uint32_t)part->made_before.count != stretch->part_mark)) {
         end_stretch(&request->open, part->live_before);
-        *stretch = (struct stretch){.exchange = part->exchange, .base = part->live_before};
+        *stretch = (struct stretch){.exchange = part->exchange,
+                                    .base = part->live_before,
+                                    .is_idle = request->is_continuous};
         struct exchange exchange;
         if (part->exchange && exchange_get(part->exchange, &exchange)) {
             stretch->began = exchange.began;
-            unpark(part->exchange);
+            stretch->earlier = unpark(part->exchange);
         }
     }
     stretch->part_mark = (uint32_t)part->made_before.count;
@@ -178,25 +218,12 @@ static void follow_part(struct request *request)
 
 void open_refresh(struct request *request)
 {
-    struct open_request *open = &request->open;
+    struct stretch *stretch = &request->open.stretch;
     follow_part(request);
-    bool is_shown = open_is_request(request) && !open->stretch.is_idle && !request->published &&
-                    request_name(request);
-    if (is_shown && unlikely(!open->place))
-        open->place = take_place();
-    struct profile_open *place = open->place;
-    if (place)
-        store_set(&place->began, 0);
-    if (place && open->stretch.ranked_bits == 0)
-        store_set(&place->stack, 0);
+    if (stretch->is_idle && (request->part.source > LABEL_WIRE || is_unanswered(stretch->exchange)))
+        stretch->is_idle = false;
+    list(request);
     open_resize(request);
-    if (!place || !is_shown)
-        return;
-    store_set(&place->name, request->name->number);
-    memcpy(place->label, request->part.label, strlen(request->part.label) + 1);
-    /* Release: a reader that finds the moment finds the rest. */
-    __atomic_store_n(&place->began, open->stretch.began ? open->stretch.began : request->part.began,
-                     __ATOMIC_RELEASE);
 }
 
 void open_end(struct request *request)
@@ -220,57 +247,35 @@ void open_withdraw_parked(void)
 
 /* ---- Waits ---- */
 
-static void set_idle(bool is_idle)
+static void set_idle(struct request *request)
 {
-    struct request *request = request_of(mode.current);
-    if (!request)
+    if (!request || !request->is_continuous)
         return;
-    /* Only these scopes stay open between requests. */
-    is_idle &= mode.current->kind == SCOPE_EACH || mode.current->kind == SCOPE_AUTO;
-    if (is_idle == request->open.stretch.is_idle) {
-        open_resize(request);
-        return;
-    }
-    request->open.stretch.is_idle = is_idle;
-    open_refresh(request);
+    request->open.stretch.is_idle = true;
+    list(request);
 }
 
 static void on_waiting(enum tap_wait wait)
 {
     uint64_t open[EXCHANGES_RECENT_MAX];
-    set_idle(wait != TAP_WAIT_THREAD && exchanges_of_thread(open) == 0);
-}
-
-static void on_woken(bool timed_out)
-{
-    (void)timed_out;
-    set_idle(false);
-}
-
-static void on_read(const struct transfer *transfer, enum role role)
-{
-    (void)transfer, (void)role;
-    set_idle(false);
-}
-
-static void on_arrived(const struct arrived_requests *requests)
-{
-    (void)requests;
-    set_idle(false);
+    struct request *request = request_of(mode.current);
+    if (request)
+        open_shrink(request);
+    if (request && wait != TAP_WAIT_THREAD && exchanges_of_thread(open) == 0)
+        set_idle(request);
 }
 
 static void on_ended(const struct exchange *exchange)
 {
+    struct request *request = request_of(mode.current);
     unpark(exchange->number);
+    if (request && request->open.stretch.exchange == exchange->number)
+        set_idle(request);
 }
 
 void open_start(const struct options *options)
 {
-    static struct tap_listener listener = {.arrived = on_arrived,
-                                           .ended = on_ended,
-                                           .read = on_read,
-                                           .waiting = on_waiting,
-                                           .woken = on_woken};
+    static struct tap_listener listener = {.ended = on_ended, .waiting = on_waiting};
     bool is_tapped = options->each.count || options->automatic;
     for (size_t i = 0; i < options->label.count; i++)
         is_tapped |= option_is_wire_label(options->label.items[i]);

@@ -17,9 +17,10 @@ struct open_request {
     struct stretch {
         uint64_t exchange, began; /* the second is the exchange's, if there is one */
         int64_t base;             /* the meter's live bytes that are not the stretch's */
+        uint64_t earlier;         /* the most that an earlier stretch of the exchange held */
         uint32_t part_mark;       /* tells one part from the next */
         uint8_t ranked_bits;      /* of its size, when its stacks were last compared */
-        bool is_idle;             /* its scope is waiting for the next request */
+        bool is_idle;             /* a continuous scope that shows no sign of serving a request */
         bool was_warned, was_refused;
     } stretch;
 };

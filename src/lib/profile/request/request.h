@@ -19,11 +19,12 @@ struct request {
 
     const char *text;
     struct handler_entry *name; /* found when first needed */
-    enum profile_name_flags flags;
-    atomic_bool published; /* exit may do that from another thread, before the end does */
-    bool has_stacks;       /* some of its allocations are in the profile already */
-    bool split;            /* it has had other parts than `part` */
-    size_t serves;         /* requests: 0 if begun before a fork, and any number under --auto */
+    uint8_t flags;              /* enum profile_name_flags */
+    atomic_bool published;      /* exit may do that from another thread, before the end does */
+    bool has_stacks : 1;        /* some of its allocations are in the profile already */
+    bool split : 1;             /* it has had other parts than `part` */
+    bool is_continuous : 1;     /* its scope stays open between requests: --each or --auto */
+    uint32_t serves; /* requests: 0 if begun before a fork, and any number under --auto */
 
     struct part part;      /* the meter's peak is this part's */
     uint64_t earlier_peak; /* the highest of the others' */
