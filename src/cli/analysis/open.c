@@ -11,7 +11,7 @@ enum {
     HEAVIEST_ONE_IN = 10
 };
 
-char *open_site(const struct open_request *request)
+char *open_site(const struct running_request *request)
 {
     if (!request->stack)
         return NULL;
@@ -21,12 +21,12 @@ char *open_site(const struct open_request *request)
 
 static double live_bytes(const void *request)
 {
-    return (double)((const struct open_request *)request)->live_bytes;
+    return (double)((const struct running_request *)request)->live_bytes;
 }
 
 /* Workers that leave by _exit leave a request open too. A light one is news only as the run's last.
  */
-static bool is_telling(const struct profile *profile, const struct open_request *request)
+static bool is_telling(const struct profile *profile, const struct running_request *request)
 {
     bool last = !profile->live && request->cut_off + NANOSECONDS >= profile->latest;
     if (!request->cut_off || (profile->window && request->cut_off < profile->began))
@@ -34,7 +34,7 @@ static bool is_telling(const struct profile *profile, const struct open_request 
     return request->live_bytes >= HEAVY_LEAST || (last && (request->label || request->live_bytes));
 }
 
-static char *describe(const struct open_request *request, bool sites)
+static char *describe(const struct running_request *request, bool sites)
 {
     char *site = sites ? open_site(request) : NULL;
     char *text =

@@ -5,7 +5,7 @@
 #include "cli/analysis/view.h"
 
 /* The site that holds most of its bytes, printable and to be freed; or NULL. Needs the frames. */
-char *open_site(const struct open_request *request);
+char *open_site(const struct running_request *request);
 
 /*
  * Adds a printable sentence for each request that was cut off and may be why, the heaviest first.

@@ -120,7 +120,7 @@ void sums_take(struct sums *sums, const struct profile *profile, bool sites)
 }
 
 static void add_open(struct sums_row *total, const struct profile *profile,
-                     const struct open_request *request)
+                     const struct running_request *request)
 {
     add(total, FIGURE_OPEN, 1);
     add(total, FIGURE_OPEN_BYTES, request->live_bytes);
@@ -133,7 +133,7 @@ void sums_take_open(struct sums *sums, const struct profile *profile)
         const struct handler *handler = profile->handlers.all.items[i];
         struct sums_row *total = row_for(sums, SUBJECT_HANDLER, handler, handler->name->shown);
         for (size_t j = 0; j < handler->open.count; j++) {
-            const struct open_request *request = handler->open.items[j];
+            const struct running_request *request = handler->open.items[j];
             if (request->cut_off)
                 continue;
             add_open(total, profile, request);

@@ -211,7 +211,7 @@ double per_request(const struct handler *handler, double total)
     return handler->requests ? total / (double)handler->requests : 0;
 }
 
-uint64_t open_duration(const struct profile *profile, const struct open_request *request)
+uint64_t open_duration(const struct profile *profile, const struct running_request *request)
 {
     return figure_less(request->cut_off ? request->cut_off : profile->taken, request->began);
 }

@@ -76,7 +76,7 @@ uint64_t spread_statistic(const struct profile_spread *spread, enum statistic st
 double per_request(const struct handler *handler, double total);
 
 /* How long it had run when the profile was taken; if it was cut off, at least how long. */
-uint64_t open_duration(const struct profile *profile, const struct open_request *request);
+uint64_t open_duration(const struct profile *profile, const struct running_request *request);
 
 /* "s", unless `count` is one. */
 const char *plural(uint64_t count);

@@ -89,7 +89,7 @@ static bool is_chosen_request(const void *request, const void *choice)
 
 static bool is_chosen_open(const void *request, const void *choice)
 {
-    const struct string *label = ((const struct open_request *)request)->label;
+    const struct string *label = ((const struct running_request *)request)->label;
     return label && matches(label, choice);
 }
 

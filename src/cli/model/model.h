@@ -141,7 +141,7 @@ struct heavy_request {
 };
 
 /* A request that had not ended when the profile was read. */
-struct open_request {
+struct running_request {
     const struct handler *handler;
     const struct string *label; /* NULL if it has none */
     const struct stack *stack;  /* that holds most of its bytes; NULL if unknown */

@@ -65,7 +65,7 @@ json_t *document_open(const struct view *view, const struct handler *handler, en
 {
     json_t *array = json_array();
     for (size_t i = 0; i < view_rows(view, handler->open.count, SIZE_MAX); i++) {
-        const struct open_request *request = handler->open.items[i];
+        const struct running_request *request = handler->open.items[i];
         json_t *object = json_object();
         document_set(object, "label",
                      request->label ? document_text(request->label->raw, escape) : json_null());

@@ -323,7 +323,7 @@ static void put_heaviest(struct merger *merger, const struct handler *handler)
     emit_record(&stored->record, merger->out);
 }
 
-static void put_cut_off(struct merger *merger, const struct open_request *request)
+static void put_cut_off(struct merger *merger, const struct running_request *request)
 {
     struct profile_folded_open *stored = NEW(PROFILE_OPEN, profile_folded_open, pid, 0);
     stored->open.began = request->began;

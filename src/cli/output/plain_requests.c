@@ -88,7 +88,7 @@ void plain_open(const struct view *view, const struct handler *handler, size_t u
     size_t rows = view_rows(view, handler->open.count, usual);
     plain_heading(&grid, "live bytes\tage\tpid\t", "OPEN REQUESTS", rows, handler->open.count);
     for (size_t i = 0; i < rows; i++) {
-        const struct open_request *request = handler->open.items[i];
+        const struct running_request *request = handler->open.items[i];
         char *site = open_site(request);
         grid_add(&grid, "%" PRIu64 "\t%s\t%u\t%s%s%s%s", request->live_bytes,
                  time_text((double)open_duration(view->profile, request)).text, request->pid,

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "common/format/profile.h"
+#include "common/sys/proc.h"
 #include "common/text.h"
 
 /*
@@ -43,7 +44,7 @@ static inline bool run_let_read(int fd, gid_t group)
 static inline uint64_t run_pid_space(void)
 {
     struct stat status;
-    return stat("/proc/self/ns/pid", &status) == 0 ? status.st_ino : 0;
+    return stat(PROC_SELF "ns/pid", &status) == 0 ? status.st_ino : 0;
 }
 
 /* It may be another user's. One in another PID namespace is not seen. */

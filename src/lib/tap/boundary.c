@@ -19,7 +19,7 @@ static atomic_bool has_served;
 static uint64_t started;
 static bool keeps_requests_whole;
 
-enum stage {
+enum work_stage {
     STAGE_IDLE,    /* start-up or background */
     STAGE_READY,   /* it may be about to read a request, or be working on another thread's */
     STAGE_SERVING, /* it has read a request, or written to one */
@@ -40,7 +40,7 @@ static uint64_t now(void)
     return clock_read(CLOCK_MONOTONIC_COARSE);
 }
 
-static const char *enter_stage(enum stage stage)
+static const char *enter_stage(enum work_stage stage)
 {
     state.stage = (uint8_t)stage;
     state.has_accepted = state.is_shared = false;
@@ -93,7 +93,7 @@ static struct pool_scope *watched_scope(void)
     return scope && scope->watched && scope->state == SCOPE_OPEN ? scope : NULL;
 }
 
-static void restart(struct pool_scope *scope, enum stage stage)
+static void restart(struct pool_scope *scope, enum work_stage stage)
 {
     auto_restart(scope, enter_stage(stage));
 }

@@ -59,22 +59,22 @@ static int socket_option(int fd, int name)
     return value;
 }
 
-struct endpoint {
+struct socket_end {
     bool is_internet, is_named;
     unsigned port;
 };
 
-static struct endpoint endpoint_of(int fd, bool of_peer)
+static struct socket_end endpoint_of(int fd, bool of_peer)
 {
     struct sockaddr_in address = {0}; /* IPv6 has its port in the same place */
     socklen_t size = sizeof address;
     long error = of_peer ? KERNEL(getpeername, fd, &address, &size)
                          : KERNEL(getsockname, fd, &address, &size);
     bool is_internet = address.sin_family == AF_INET || address.sin_family == AF_INET6;
-    return (struct endpoint){.is_internet = is_internet,
-                             .is_named = !error && address.sin_family == AF_UNIX &&
-                                         size > sizeof address.sin_family,
-                             .port = is_internet ? ntohs(address.sin_port) : 0};
+    return (struct socket_end){.is_internet = is_internet,
+                               .is_named = !error && address.sin_family == AF_UNIX &&
+                                           size > sizeof address.sin_family,
+                               .port = is_internet ? ntohs(address.sin_port) : 0};
 }
 
 static bool listens_on(unsigned port)
@@ -87,8 +87,8 @@ static bool listens_on(unsigned port)
 
 static enum role classify_socket(int fd, bool wrote_first)
 {
-    struct endpoint own = endpoint_of(fd, false);
-    struct endpoint peer = endpoint_of(fd, true);
+    struct socket_end own = endpoint_of(fd, false);
+    struct socket_end peer = endpoint_of(fd, true);
     enum role served = socket_option(fd, SO_TYPE) == SOCK_DGRAM ? ROLE_DATAGRAMS : ROLE_SERVED;
     if (!own.is_internet) {
         bool is_pair = !own.is_named && !peer.is_named && socket_option(fd, SO_DOMAIN) == AF_UNIX;

@@ -65,13 +65,13 @@ bool machine_prepare_stub(const struct remote *remote, const struct tracee *task
 }
 
 /* What an entry jumps to. */
-struct place {
+struct jump_target {
     uint8_t leave[6]; /* jmp *replacement(%rip), for when the library is out of a jump's reach */
     uint64_t replacement;
     uint8_t moved[MOVED_MAX];
 };
 
-_Static_assert(sizeof(struct place) <= ATTACH_PLACE_SIZE, "the library leaves this much");
+_Static_assert(sizeof(struct jump_target) <= ATTACH_PLACE_SIZE, "the library leaves this much");
 
 static bool aim_jump(struct attach_jump *jump, uintptr_t target)
 {
@@ -93,14 +93,15 @@ const char *machine_move(const struct remote *remote, struct attach_question *qu
     struct patch_site site = {
         .in = &copy, .loops_allowed = true, .shift = copy.dlpi_addr - in->bias};
     site.entry = question->move.entry + site.shift;
-    uintptr_t original = question->move.place + offsetof(struct place, moved);
+    uintptr_t original = question->move.place + offsetof(struct jump_target, moved);
     struct moved moved;
     if (reason || (reason = move_entry(&site, original + site.shift, &moved)))
         return reason;
 
-    struct place place = {{0xff, 0x25, offsetof(struct place, replacement) - sizeof place.leave},
-                          question->move.replacement,
-                          {0}};
+    struct jump_target place = {
+        {0xff, 0x25, offsetof(struct jump_target, replacement) - sizeof place.leave},
+        question->move.replacement,
+        {0}};
     memcpy(place.moved, moved.code, moved.length);
     struct attach_jump *jump = &question->move.jump;
     *jump =

@@ -109,7 +109,7 @@ static double open_bytes(const void *open)
 }
 
 static void add_open(struct top_state *state, const struct profile *profile,
-                     const struct open_request *request)
+                     const struct running_request *request)
 {
     char *site = open_site(request);
     char *name =
@@ -128,7 +128,7 @@ static void take_open(struct top_state *state, const struct profile *profile)
     for (size_t i = 0; i < profile->handlers.all.count; i++) {
         const struct list *open = &((const struct handler *)profile->handlers.all.items[i])->open;
         for (size_t j = 0; j < open->count; j++)
-            if (!((const struct open_request *)open->items[j])->cut_off)
+            if (!((const struct running_request *)open->items[j])->cut_off)
                 add_open(state, profile, open->items[j]);
     }
     list_rank(&state->open, open_bytes);

@@ -78,7 +78,7 @@ static void add_open(struct reader *reader, const struct profile_open *stored)
     if (!handler || !is_whole(stored) ||
         (process->gone && process->flags & PROFILE_FINISHED && !reader->folded))
         return;
-    struct open_request request = {
+    struct running_request request = {
         .handler = handler,
         .label = *stored->label ? model_string(reader->profile, stored->label) : NULL,
         .stack = numbered(&reader->stacks, stored->stack),
@@ -100,7 +100,7 @@ static void add_open(struct reader *reader, const struct profile_open *stored)
 
 static double live_bytes(const void *request)
 {
-    return (double)((const struct open_request *)request)->live_bytes;
+    return (double)((const struct running_request *)request)->live_bytes;
 }
 
 void finish_open(struct reader *reader)

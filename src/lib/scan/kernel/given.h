@@ -9,7 +9,7 @@
 
 #include "common/compiler.h"
 
-/* Whether the relay of syscall() must leave this call to given_call. */
+/* Whether the relay of `syscall` must leave this call to given_call. */
 static inline bool given_watches(long number)
 {
     return number == SYS_vmsplice || number == SYS_io_setup || number == SYS_io_submit ||

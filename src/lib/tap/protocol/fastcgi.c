@@ -4,7 +4,7 @@
  */
 #include "tap/protocol/protocol.h"
 
-enum state {
+enum fastcgi_state {
     HEADER,
     VARIABLES
 };

@@ -3,7 +3,7 @@
 
 #include "tap/protocol/protocol.h"
 
-enum state {
+enum http_state {
     METHOD,
     TARGET,
     SCHEME, /* these two are a target that does not begin with its path */
@@ -37,7 +37,7 @@ static int hex_value(char c)
     return text_is_digit(c) ? c - '0' : lower >= 'a' && lower <= 'f' ? lower - 'a' + 10 : -1;
 }
 
-static enum state at_end_of_line(struct parser *parser, enum state state)
+static enum http_state at_end_of_line(struct parser *parser, enum http_state state)
 {
     parser->skips_line = true;
     return state;
@@ -45,12 +45,12 @@ static enum state at_end_of_line(struct parser *parser, enum state state)
 
 /* ---- The request line ---- */
 
-static enum state in_path(struct parser *parser, char c)
+static enum http_state in_path(struct parser *parser, char c)
 {
     return url_take(&parser->http.url, &parser->label, c) ? PATH : c == ' ' ? VERSION : QUERY;
 }
 
-static enum state in_method(struct parser *parser, char c)
+static enum http_state in_method(struct parser *parser, char c)
 {
     if (parser->at == 0) {
         if (c == '\r' || c == '\n')
@@ -76,7 +76,7 @@ static enum state in_method(struct parser *parser, char c)
 }
 
 /* The rest of its signature, two bytes of no interest, and the length of what follows. */
-static enum state in_proxy_block(struct parser *parser, char c)
+static enum http_state in_proxy_block(struct parser *parser, char c)
 {
     static const char signature[] = "\r\nQUIT\n";
     size_t at = parser->at++;
@@ -90,7 +90,7 @@ static enum state in_proxy_block(struct parser *parser, char c)
     return METHOD;
 }
 
-static enum state begin_path(struct parser *parser, char c)
+static enum http_state begin_path(struct parser *parser, char c)
 {
     wire_label_put(&parser->label, ' ');
     if (c != '/' && c != '*')
@@ -98,7 +98,7 @@ static enum state begin_path(struct parser *parser, char c)
     return in_path(parser, c);
 }
 
-static enum state in_scheme(struct parser *parser, char c)
+static enum http_state in_scheme(struct parser *parser, char c)
 {
     parser->at = c == '/' && !parser->at;
     if (c == '/')
@@ -107,7 +107,7 @@ static enum state in_scheme(struct parser *parser, char c)
 }
 
 /* A host's name may come with a password, so it is passed over. */
-static enum state in_target(struct parser *parser, enum state state, char c)
+static enum http_state in_target(struct parser *parser, enum http_state state, char c)
 {
     if ((unsigned char)c < ' ' || c == 0x7f)
         return LOST;
@@ -127,14 +127,14 @@ static enum state in_target(struct parser *parser, enum state state, char c)
     }
 }
 
-static enum state next_header(struct parser *parser)
+static enum http_state next_header(struct parser *parser)
 {
     parser->at = 0;
     parser->http.headers = (1 << LENGTH(framing_headers)) - 1;
     return HEADER_NAME;
 }
 
-static enum state in_version(struct parser *parser, char c)
+static enum http_state in_version(struct parser *parser, char c)
 {
     static const char version[] = "HTTP/1.";
     size_t at = parser->at++;
@@ -149,14 +149,14 @@ static enum state in_version(struct parser *parser, char c)
 
 /* ---- Headers and the body. `number` is the length of the body, or of the chunk. ---- */
 
-static enum state end_headers(struct parser *parser)
+static enum http_state end_headers(struct parser *parser)
 {
     parser->skip = parser->http.chunked ? 0 : parser->number;
     parser->number = 0;
     return parser->http.chunked ? CHUNK_SIZE : METHOD;
 }
 
-static enum state in_header_name(struct parser *parser, char c)
+static enum http_state in_header_name(struct parser *parser, char c)
 {
     uint8_t *headers = &parser->http.headers;
     if (c == '\n')
@@ -183,14 +183,14 @@ static bool add_digit(struct parser *parser, unsigned base, int digit)
     return parser->number < UINT64_MAX >> 8;
 }
 
-static enum state in_length(struct parser *parser, char c)
+static enum http_state in_length(struct parser *parser, char c)
 {
     if (text_is_digit(c))
         return add_digit(parser, 10, c - '0') ? CONTENT_LENGTH : ENDED;
     return c == '\n' ? next_header(parser) : text_is_space(c) ? CONTENT_LENGTH : ENDED;
 }
 
-static enum state end_chunk_line(struct parser *parser)
+static enum http_state end_chunk_line(struct parser *parser)
 {
     parser->skip = parser->number;
     parser->number = parser->at = 0;
@@ -202,7 +202,7 @@ static enum state end_chunk_line(struct parser *parser)
     return HEADER_NAME;
 }
 
-static enum state in_chunk_size(struct parser *parser, char c)
+static enum http_state in_chunk_size(struct parser *parser, char c)
 {
     if (hex_value(c) >= 0) {
         parser->at = 1;
@@ -213,7 +213,7 @@ static enum state in_chunk_size(struct parser *parser, char c)
                        : at_end_of_line(parser, CHUNK_REST);
 }
 
-static enum state next_state(struct parser *parser, enum state state, char c)
+static enum http_state next_state(struct parser *parser, enum http_state state, char c)
 {
     switch (state) {
     case METHOD:
@@ -243,8 +243,8 @@ static enum state next_state(struct parser *parser, enum state state, char c)
 
 static enum parse_result take(struct parser *parser, char c)
 {
-    enum state before = parser->state;
-    enum state state = next_state(parser, before, c);
+    enum http_state before = parser->state;
+    enum http_state state = next_state(parser, before, c);
     parser->state = (uint8_t)state;
     parser->within = state >= HEADER_NAME;
     if (before == VERSION && state == HEADER_NAME) {

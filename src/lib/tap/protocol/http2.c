@@ -3,7 +3,7 @@
 
 #define PREFACE "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
 
-enum state {
+enum http2_state {
     START,
     LENGTH_AND_TYPE,
     STREAM

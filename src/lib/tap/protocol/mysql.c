@@ -4,7 +4,7 @@
  */
 #include "tap/protocol/protocol.h"
 
-enum state {
+enum mysql_state {
     HEADER,
     HANDSHAKE,
     COMMAND,

@@ -7,7 +7,7 @@
 #include "sys/index.h"
 #include "tap/protocol/protocol.h"
 
-enum state {
+enum postgresql_state {
     TYPE,
     MESSAGE_LENGTH,
     PORTAL,

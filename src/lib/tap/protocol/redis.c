@@ -6,7 +6,7 @@
 
 #include "tap/protocol/protocol.h"
 
-enum state {
+enum redis_state {
     START,
     ARGUMENT_COUNT,
     ARGUMENT_MARK,
@@ -108,7 +108,7 @@ static enum parse_result take_inline(struct parser *parser, char c)
 
 static enum parse_result take(struct parser *parser, char c)
 {
-    switch ((enum state)parser->state) {
+    switch ((enum redis_state)parser->state) {
     case START:
         if (text_is_space(c))
             return PARSE_MORE;

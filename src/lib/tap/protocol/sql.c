@@ -4,7 +4,7 @@
 
 #include "common/compiler.h"
 
-enum state {
+enum sql_state {
     CODE,
     WORD,
     NUMBER,
@@ -118,8 +118,8 @@ static bool is_blank(char c)
     return (unsigned char)c <= ' ' || c == 0x7f;
 }
 
-static enum state begin_comment(struct sql_folder *folder, struct wire_label *label,
-                                enum state state)
+static enum sql_state begin_comment(struct sql_folder *folder, struct wire_label *label,
+                                    enum sql_state state)
 {
     /* Its first byte was taken for an operator. */
     if (label->length > 0)
@@ -129,7 +129,7 @@ static enum state begin_comment(struct sql_folder *folder, struct wire_label *la
     return state;
 }
 
-static enum state begin_quote(struct sql_folder *folder, struct wire_label *label, char c)
+static enum sql_state begin_quote(struct sql_folder *folder, struct wire_label *label, char c)
 {
     bool is_mysql = folder->dialect == SQL_MYSQL;
     folder->quote = c;
@@ -146,7 +146,7 @@ static enum state begin_quote(struct sql_folder *folder, struct wire_label *labe
 }
 
 /* A number, a parameter, or a dollar quote. */
-static enum state begin_value(struct sql_folder *folder, struct wire_label *label, char c)
+static enum sql_state begin_value(struct sql_folder *folder, struct wire_label *label, char c)
 {
     if (folder->previous == '.')
         drop_suffix(label, ".");
@@ -155,7 +155,7 @@ static enum state begin_value(struct sql_folder *folder, struct wire_label *labe
     return c == '$' ? DOLLAR_TAG : c == '?' ? CODE : NUMBER;
 }
 
-static enum state in_code(struct sql_folder *folder, struct wire_label *label, char c)
+static enum sql_state in_code(struct sql_folder *folder, struct wire_label *label, char c)
 {
     bool is_mysql = folder->dialect == SQL_MYSQL;
     if (is_blank(c) || (c == '#' && is_mysql)) {
@@ -177,7 +177,7 @@ static enum state in_code(struct sql_folder *folder, struct wire_label *label, c
     return text_is_word(c) ? WORD : CODE;
 }
 
-static enum state in_comment(struct sql_folder *folder, char c)
+static enum sql_state in_comment(struct sql_folder *folder, char c)
 {
     if (c == '*' && folder->previous == '/' && folder->dialect == SQL_POSTGRESQL)
         folder->depth++;
@@ -187,7 +187,7 @@ static enum state in_comment(struct sql_folder *folder, char c)
 }
 
 /* $1 is a parameter, and $tag$ quotes all up to the next $tag$. */
-static enum state in_dollars(struct sql_folder *folder, struct wire_label *label, char c)
+static enum sql_state in_dollars(struct sql_folder *folder, struct wire_label *label, char c)
 {
     uint32_t *hash = folder->state == DOLLAR_TAG ? &folder->tag : &folder->seen;
     if (folder->state == DOLLAR_TAG && folder->previous == '$' && text_is_digit(c))
@@ -205,9 +205,9 @@ static enum state in_dollars(struct sql_folder *folder, struct wire_label *label
     return closes ? CODE : DOLLAR_BODY;
 }
 
-static enum state next_state(struct sql_folder *folder, struct wire_label *label, char c)
+static enum sql_state next_state(struct sql_folder *folder, struct wire_label *label, char c)
 {
-    switch ((enum state)folder->state) {
+    switch ((enum sql_state)folder->state) {
     case WORD:
         if (text_is_word(c)) {
             wire_label_put(label, c);
@@ -247,7 +247,7 @@ void sql_begin(struct sql_folder *folder, struct wire_label *label, enum sql_dia
 
 bool sql_take(struct sql_folder *folder, struct wire_label *label, char c)
 {
-    enum state before = folder->state;
+    enum sql_state before = folder->state;
     uint32_t depth = folder->depth;
     folder->state = (uint8_t)next_state(folder, label, c);
     /* No byte is half of two marks of a comment. */

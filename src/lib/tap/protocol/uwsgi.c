@@ -4,7 +4,7 @@
  */
 #include "tap/protocol/protocol.h"
 
-enum state {
+enum uwsgi_state {
     HEADER,
     NAME_LENGTH,
     NAME,
