@@ -219,7 +219,7 @@ CASE(in_namespaces)
     _exit(0);
 }
 
-/* ---- Doubts ---- */
+/* ---- Obstacles ---- */
 
 CASE(with_no_proc)
 {

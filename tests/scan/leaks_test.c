@@ -102,9 +102,10 @@ Test(leaks, are_led_by_their_owner)
 
 Test(leaks, are_not_what_goes_with_a_heap_at_exit)
 {
-    json_t *report = SERVED("with_its_own_heap");
+    json_t *report = SERVED("with_its_own_heap", "collecting");
     assert_figure(report, "leaks.bytes", 0);
     assert_mentions(report, "unmapped a heap of its own");
+    cr_assert_geq(figure(SERVED("with_its_own_heap", "never_freeing"), "leaks.allocs"), 490);
 }
 
 Test(leaks, that_collect_would_leave_are_marked)

@@ -1,5 +1,6 @@
 /* Programs that lose memory in known ways, for --leaks. They do not know of poolscope. */
 #include <pthread.h>
+#include <stdbool.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -200,15 +201,19 @@ CASE(owners)
 }
 
 static void **own_heap;
+static bool collects;
 
 static void keep_in_own_heap(int round)
 {
     own_heap[round] = make_payload(1000);
+    if (collects && round % 2)
+        free(own_heap[round - 1]);
 }
 
 CASE(with_its_own_heap)
 {
     own_heap = mmap(NULL, MIB, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    collects = strcmp(arguments[0], "collecting") == 0;
     serve_rounds(keep_in_own_heap);
     CHECK(munmap(own_heap, MIB) == 0);
 }

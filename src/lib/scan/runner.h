@@ -1,6 +1,6 @@
 /*
  * The scanner's lock and stack. One thread at a time does its work, and the others
- * need not wait. A turn may begin in a hook: on a small stack, in a signal handler, and with the
+ * need not wait. A run may begin in a hook: on a small stack, in a signal handler, and with the
  * program's values in the vector registers.
  */
 #ifndef SCAN_RUNNER_H

@@ -72,8 +72,7 @@ static void note_hidden_roots(enum scan_error hidden)
     recorder_note(PROFILE_NOTE_WARNING, buffer);
 }
 
-/* A ring that is busy at one scan, or a heap that a stopped thread is changing, may be no obstacle.
- */
+/* One scan may meet a ring that is seldom busy, or a heap that a stopped thread is changing. */
 static void note_sight(const struct pass_sight *now, const struct leak_findings *findings)
 {
     static struct pass_sight before;

@@ -55,10 +55,22 @@ static bool was_held_by_dropped_mapping(const struct trace *trace)
 }
 
 /* One bit for the module that called the allocator. Far modules share a bit. */
-static uint64_t caller_of(const struct trace *trace)
+static uint64_t caller_of(const struct stack_entry *stack)
 {
-    const struct profile_stack *record = trace->stack->record;
+    const struct profile_stack *record = stack->record;
     return UINT64_C(1) << (record->depth ? profile_frame_module(record->frames[0]) % 64 : 0);
+}
+
+/* The modules whose allocations the program does free. LuaJIT frees none that its FFI makes. */
+static uint64_t callers_that_free(const struct leak_findings *findings)
+{
+    uint64_t callers = 0;
+    for (size_t i = 0; i < findings->stack_count; i++) {
+        const struct stack_entry *stack = findings->stacks[i].stack;
+        if (stack && (stack->record->freed.count || stack->record->later.count))
+            callers |= caller_of(stack);
+    }
+    return callers;
 }
 
 /*
@@ -70,12 +82,13 @@ static bool spare_dropped_heap(void)
 {
     uint64_t runtimes = 0;
     for (const struct lost_trace *lost = lost_table.memory; lost < LOST_END; lost++)
-        if (!(runtimes & caller_of(lost->trace)) && was_held_by_dropped_mapping(lost->trace))
-            runtimes |= caller_of(lost->trace);
+        if (!(runtimes & caller_of(lost->trace->stack)) && was_held_by_dropped_mapping(lost->trace))
+            runtimes |= caller_of(lost->trace->stack);
+    runtimes &= callers_that_free(leak_pass.findings);
     for (const struct lost_trace *lost = lost_table.memory; lost < LOST_END; lost++) {
         const struct profile_reach *reach = lost->trace->stack->reach;
         bool has_leaked = reach && reach->unreachable.count;
-        if (runtimes & caller_of(lost->trace) &&
+        if (runtimes & caller_of(lost->trace->stack) &&
             (!has_leaked || was_held_by_dropped_mapping(lost->trace)))
             mark_root_value(start_of(lost->trace), 0);
     }
@@ -99,8 +112,7 @@ static void put_all_back(void)
         objects_put_back(((struct range *)taken_table.memory)[taken_count - 1]);
 }
 
-/* `collect` frees nothing that is made outside its scopes, and so nothing that such a leak holds.
- */
+/* `collect` cannot free a leak that was made outside its scopes, nor what that points to. */
 static bool are_held_by_outside_leaks(void)
 {
     size_t pooled = 0, held = 0;
