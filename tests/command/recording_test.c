@@ -86,7 +86,9 @@ Test(recording, suggest_answers_for_a_stopped_server_and_leaves_no_file)
     process_await_output(process, "ready");
     struct run_result result = process_stop(process, SIGINT);
     cr_assert_eq(result.signal, SIGINT);
-    assert_contains(result.err, "plugin_request");
+    /* A function that makes one allocation looks like a helper, and is not advised. */
+    assert_contains(result.err, "The run made 10");
+    assert_contains(result.err, "poolscope profile --auto -- ");
     cr_assert_eq(count_files(folder, "*"), 0);
 }
 

@@ -156,6 +156,9 @@ static char *advise(const struct leaks *leaks, const struct leak_totals *totals,
         return printed("Nothing points to them. Free them, or restart the process now and then: no "
                        "policy can end this leak, because %s.",
                        obstacle);
+    if (profile_has_option(view->profile, PROFILE_ATTACHED))
+        return xstrdup("Nothing points to them. To end the leak with no restart, use `poolscope "
+                       "attach --policy collect`. Try that on your tests first, with --check.");
     if (view->whole_process || profile_has_option(view->profile, PROFILE_AUTOMATIC))
         return xstrdup("Nothing points to them. To end the leak without changing the program, run "
                        "with --auto --policy collect. Try that on your tests first, with --check.");

@@ -16,7 +16,7 @@ const char *repatch_install(struct repatch *repatch, const struct patch_site *si
     /* A function may end its segment, but then the rest of the page is there too. */
     size_t readable = module_readable(site->in, site->entry);
     size_t room = align_up(site->entry + readable, os_page_size()) - site->entry;
-    size_t size = min_size(room, REPATCH_BYTES);
+    size_t size = readable ? min_size(room, REPATCH_BYTES) : 0;
     memcpy(repatch->before, code, size);
     const char *reason = patch_install(site, &repatch->patch);
     if (reason)

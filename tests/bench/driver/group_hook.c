@@ -7,14 +7,14 @@
 
 static void run_start(struct table *table, const char *const *workloads)
 {
-    static const char COMMAND[] = "xmllint --version 2>&1";
+    static const char HOOKED_COMMAND[] = "xmllint --version 2>&1";
     struct runner runner = sequence_runner;
     runner.heats = 8;
     struct race race = {0};
-    race_add(&race, PLAIN, "", COMMAND);
-    race_add(&race, "no hook", PRELOAD_POOLSCOPE, COMMAND);
-    race_add(&race, "--auto", PRELOAD_POOLSCOPE " " AUTO, COMMAND);
-    add_poolscope(&race, "POOLSCOPE_EACH=xmlReadFile", COMMAND);
+    race_add(&race, PLAIN, "", HOOKED_COMMAND);
+    race_add(&race, "no hook", PRELOAD_POOLSCOPE, HOOKED_COMMAND);
+    race_add(&race, "--auto", PRELOAD_POOLSCOPE " " AUTO, HOOKED_COMMAND);
+    add_poolscope(&race, "POOLSCOPE_EACH=xmlReadFile", HOOKED_COMMAND);
     for (size_t i = 0; i < race.count; i++)
         race.lanes[i].start_up = SHELL_ALONE;
     race_run(&race, &runner);
@@ -31,12 +31,13 @@ static void run_start(struct table *table, const char *const *workloads)
 static void race_redis(struct table *table, const char *workload, const char *option,
                        const char *hook)
 {
-    static const char COMMAND[] = "redis-server --bind 127.0.0.1 --save '' --dir \"$SCRATCH\"";
+    static const char HOOKED_COMMAND[] =
+        "redis-server --bind 127.0.0.1 --save '' --dir \"$SCRATCH\"";
     struct race race = {0};
-    race_add(&race, PLAIN, "", COMMAND);
+    race_add(&race, PLAIN, "", HOOKED_COMMAND);
     for (size_t i = PEER_TCMALLOC; i < PEER_COUNT; i++)
-        race_add(&race, PEERS[i].label, PEERS[i].environment, COMMAND);
-    add_poolscope(&race, hook, COMMAND);
+        race_add(&race, PEERS[i].label, PEERS[i].environment, HOOKED_COMMAND);
+    add_poolscope(&race, hook, HOOKED_COMMAND);
     race_run(&race, strcmp(workload, "pipelined") == 0 ? &redis_pipeline_runner : &redis_runner);
     const char *name = format("%s, %s", workload, option);
     show_race(table, name, &race);
