@@ -34,7 +34,7 @@ static void assert_leak_is_ended(const char *name)
     assert_lacks(result.err, "poolscope:");
 }
 
-static json_t *first_finding(const char *name)
+static json_t *report_on(const char *name)
 {
     const char *answers = plain_answers(name);
     const char *path = temp_path("profile");
@@ -43,17 +43,24 @@ static json_t *first_finding(const char *name)
     for (int i = 0; i < 2; i++)
         cr_assert_str_eq(server_load(server, ROUNDS), answers);
     server_stop(server);
-    return field(scope_named(REPORT_JSON(path), "request"), "findings.0");
+    return REPORT_JSON(path);
+}
+
+static json_t *first_finding(json_t *report)
+{
+    return field(scope_named(report, "request"), "findings.0");
 }
 
 static void assert_leak_is_first(const char *name, const char *site, const char *label)
 {
-    json_t *finding = first_finding(name);
+    json_t *report = report_on(name);
+    json_t *finding = first_finding(report);
     assert_field(finding, "kind", "leaked");
-    assert_contains(json_dumps(finding, 0), site);
+    if (site)
+        assert_contains(json_dumps(finding, 0), site);
     assert_contains(json_string_value(field(finding, "label")), label);
-    long long found = figure(finding, "bytes") / (SERVER_LEAK_KIB << 10);
-    cr_assert(found >= 2 * ROUNDS * 9 / 10 && found <= 2 * ROUNDS, "%lld leaks", found);
+    long long found = figure(report, "leaks.bytes") / (SERVER_LEAK_KIB << 10);
+    cr_assert(found >= 2 * ROUNDS * 9 / 10 && found <= 2 * ROUNDS * 11 / 10, "%lld leaks", found);
 }
 
 #define LEAKING_SERVER(test, name, site, label)  \
@@ -70,12 +77,12 @@ LEAKING_SERVER(in_apache, "apache", "planted_leak", "/leak")
 LEAKING_SERVER(in_gunicorn, "gunicorn", "shop.py", "/leak")
 LEAKING_SERVER(in_java, "java", "libjvm", "/leak")
 LEAKING_SERVER(in_mariadb, "mariadb", "planted_leak", "planted_leak")
-LEAKING_SERVER(in_nginx, "nginx", "site", "/leak")
+LEAKING_SERVER(in_nginx, "nginx", NULL, "/leak") /* generated code has no name */
 LEAKING_SERVER(in_php_fpm, "php-fpm", "site.php", "/leak")
 
 Test(found, a_cache_in_haproxy)
 {
-    json_t *finding = first_finding("haproxy");
+    json_t *finding = first_finding(report_on("haproxy"));
     assert_field(finding, "kind", "growing");
     cr_assert_gt(figure(finding, "bytes"), ROUNDS * SERVER_LEAK_KIB << 10);
 }

@@ -15,9 +15,10 @@ void leak_on_a_thread(void);
 
 long long planted_leak(void)
 {
-    void *volatile lost = memset(malloc(LEAK_SIZE), 1, LEAK_SIZE);
+    static void *volatile lost;
+    lost = memset(malloc(LEAK_SIZE), 1, LEAK_SIZE);
     lost = NULL;
-    return lost != NULL;
+    return 0;
 }
 
 char planted_leak_init(void)
