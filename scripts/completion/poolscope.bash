@@ -14,10 +14,20 @@ _poolscope_starts_program() {
     [[ $subcommand == run || $subcommand == profile || $subcommand == suggest ]]
 }
 
+_poolscope_takes_process() {
+    [[ $subcommand == attach || $subcommand == detach ]]
+}
+
+_poolscope_offer_processes() {
+    local folders=(/proc/[0-9]*)
+    _poolscope_offer -W "${folders[*]#/proc/}"
+}
+
 _poolscope_offer_value() {
     case $1 in
     --policy) _poolscope_offer -W 'keep collect release' ;;
-    --label) _poolscope_starts_program && _poolscope_offer -W "auto http" ;;
+    --label) { _poolscope_starts_program || _poolscope_takes_process; } && _poolscope_offer -W 'auto http' ;;
+    --pid) _poolscope_offer_processes ;;
     --weight) _poolscope_offer -W 'bytes count survivors leaked live' ;;
     --sort) _poolscope_offer -W 'bytes allocs requests mean total live leaked' ;;
     --readers) _poolscope_offer -g ;;
@@ -72,6 +82,8 @@ _poolscope() {
         _poolscope_offer -W "$(grep -oE -- '--[a-z-]+' <<<"$help" | sort -u)"
     elif _poolscope_starts_program; then
         _poolscope_offer_command "$COMP_CWORD"
+    elif _poolscope_takes_process; then
+        _poolscope_offer_processes
     elif [[ $subcommand == record ]] && ((COMP_CWORD == 2)); then
         _poolscope_offer -W 'start stop'
     else

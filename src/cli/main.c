@@ -44,12 +44,12 @@ static void print_help(FILE *out)
     for (size_t i = 0; i < LENGTH(subcommands); i++)
         fprintf(out, "  %-9s %s\n", subcommands[i].name, subcommands[i].help);
     fputs("\nExamples:\n"
-          "  poolscope run --each jq_util_input_next_input -- jq -c .name big.jsonl\n"
-          "  poolscope suggest -- ./server\n"
-          "  poolscope profile --around handle_request -- ./server\n"
+          "  poolscope run --auto -- ./server\n"
+          "  poolscope profile --auto -- ./server\n"
           "  poolscope report server.poolscope -o server.html\n"
           "  poolscope top server.poolscope\n"
-          "  poolscope run --around handle_request --policy collect -- ./server\n\n"
+          "  poolscope profile --pid 1234 --for 5m\n"
+          "  poolscope attach --policy collect 1234\n\n"
           "`poolscope SUBCOMMAND --help` lists the options; `poolscope --version` the version.\n",
           out);
 }

@@ -1,5 +1,6 @@
 /* The manual and the completion keep up with the command. */
 #include <string.h>
+#include <unistd.h>
 
 #include "command.h"
 #include "common/options/option.h"
@@ -85,4 +86,16 @@ Test(completion, offers_what_fits_each_place)
     cr_assert_str_eq(offered("diff a"), "app.poolscope");
     cr_assert_str_eq(offered("run -- cat --po"), "");
     assert_contains(offered("run --each f -- printen"), "printenv");
+}
+
+Test(completion, offers_processes_to_attach_to)
+{
+    const char *pid = format("%d", getpid());
+    cr_assert_str_eq(offered("att"), "attach");
+    cr_assert_str_eq(offered("detach --c"), "--children");
+    cr_assert_str_eq(offered("attach --label a"), "auto");
+    cr_assert_str_eq(offered("attach a"), "");
+    assert_contains(offered("attach --policy collect ''"), pid);
+    assert_contains(offered("detach --children ''"), pid);
+    assert_contains(offered("profile --pid ''"), pid);
 }
