@@ -15,10 +15,7 @@ void leak_on_a_thread(void);
 
 long long planted_leak(void)
 {
-    static void *volatile lost;
-    lost = memset(malloc(LEAK_SIZE), 1, LEAK_SIZE);
-    lost = NULL;
-    return 0;
+    return memset(malloc(LEAK_SIZE), 1, LEAK_SIZE) == NULL; // NOLINT(clang-analyzer-unix.Malloc)
 }
 
 char planted_leak_init(void)
