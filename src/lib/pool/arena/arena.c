@@ -171,8 +171,10 @@ static void fill_huge_page(void)
 
 static size_t take_units(struct run_spec *spec)
 {
+    /* Threads leave more slabs partly used, so they must fill more before a huge page pays. */
+    size_t before_huge = (size_t)DENSE_BEFORE_HUGE * (__libc_single_threaded ? 1 : 8);
     if (spec->dense && arena.dirty.units.count == 0) {
-        if (arena.huge_next == arena.huge_end && ++arena.dense_taken > DENSE_BEFORE_HUGE)
+        if (arena.huge_next == arena.huge_end && ++arena.dense_taken > before_huge)
             fill_huge_page();
         spec->zeroed = true;
         if (arena.huge_next < arena.huge_end)

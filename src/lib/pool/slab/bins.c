@@ -8,10 +8,11 @@ enum {
     BATCH_BYTES = 64 << 10,
     BATCH_BYTES_OF_PROCESS = 32 * BATCH_BYTES,
     FEW_THREADS = 4, /* with more, a batch is at most a quarter of that */
+    MANY_THREADS = 32,
     BATCH_MAX = 1024,
     BATCH_MIN = 4,
     SMALL_STRIDE_MAX = 1024,
-    BIG_BYTES_OF_PROCESS = 2 << 20
+    BIG_BYTES_OF_PROCESS = 1 << 20
 };
 
 static bool is_big(size_t size_class)
@@ -76,13 +77,14 @@ size_t bins_refill(struct bins *bins, struct slab_set *set, struct cache *cache,
         flush_bin(bins, cache, next_in_turn(bins));
     size_t count = 0;
     size_t batch = full_batch(size_class);
-    /* A slab's whole list is the cheapest to take, but may be more than a thread's share. */
-    bool is_shared = !threads_are_few();
-    most = is_shared ? min_size(most, batch) : most;
+    /* Part of a slab's list has to be walked, but the whole may be more than a thread's share. */
+    bool is_rationed =
+        load_relaxed(&caches_open) > (is_big(size_class) ? FEW_THREADS : MANY_THREADS);
+    most = is_rationed ? min_size(most, batch) : most;
     bins->first[size_class] = slab_set_take(set, cache, size_class, batch / 2 + 1, most, &count);
     cache->taken += count * size_class_strides[size_class];
     set_batch(bins, size_class, batch);
-    if (is_shared && is_big(size_class))
+    if (is_rationed && is_big(size_class))
         bins->vacancy[size_class] = (int16_t)(batch - count);
     keep_allowance(bins, cache, size_class);
     return count;
@@ -91,7 +93,10 @@ size_t bins_refill(struct bins *bins, struct slab_set *set, struct cache *cache,
 void bins_spill(struct bins *bins, struct cache *cache, size_t size_class)
 {
     size_t batch = bins->batch[size_class];
-    struct slots_given given = slots_give(bins->first[size_class], batch + 1, cache);
+    /* With many threads, what is left of a whole list goes too: this thread may be about to idle.
+     */
+    size_t most = threads_are_few() ? batch + 1 : SIZE_MAX;
+    struct slots_given given = slots_give(bins->first[size_class], most, cache);
     bins->first[size_class] = given.rest;
     /* When scattered frees are emptying slabs, each slot that waits here may be a slab's last. */
     if (given.draining && given.runs > BATCH_MIN && given.runs > batch / 4) {
