@@ -126,7 +126,7 @@ struct span *long_dissolve(struct pool *pool, struct cache *cache, enum pool_end
         slab_set_hand_over(pool->slab_set, cache, ending == POOL_KEEPS_COUNTED);
     }
     pool->served += pool->bins->served;
-    lean_zero(pool->bins, sizeof *pool->bins);
+    bins_clear(pool->bins);
     cell_retire(CELL_BINS, pool->bins);
     cell_retire(CELL_SLAB_SET, pool->slab_set);
     pool->bins = NULL;

@@ -14,6 +14,8 @@ struct bins {
     int16_t vacancy[SIZE_CLASSES]; /* how many more can come before some go back */
     uint16_t batch[SIZE_CLASSES];  /* how many then go */
     uint32_t big_bytes;            /* what the batches of the big classes come to */
+    uint32_t bonus;                /* bytes that a big class's batch has earned */
+    uint16_t big_misses;           /* in a row */
     uint8_t next_to_clear;
     size_t served; /* for a pool, whose fast path then needs nothing but its bins */
 };
@@ -55,6 +57,9 @@ void bins_spill(struct bins *, struct cache *, size_t size_class);
 
 /* Gives every slot back. */
 void bins_flush(struct bins *, struct cache *);
+
+/* Forgets every slot. */
+void bins_clear(struct bins *);
 
 size_t bins_bytes(const struct bins *);
 
