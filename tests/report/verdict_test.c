@@ -129,6 +129,27 @@ Test(verdict, a_lost_owner_comes_first_and_its_callers_reach_the_program)
     assert_field(findings, "2.owner", "libparser.so+0x1000");
 }
 
+Test(verdict, a_site_that_owns_its_own_allocations_counts_them_once)
+{
+    forge_scanned("/usr/lib/libparser.so", 0);
+    forge_leak(1, 10, 2);
+    struct profile_stack *branch = forge_record(PROFILE_STACK, sizeof *branch + sizeof(uint64_t),
+                                                offsetof(struct profile_stack, name));
+    struct profile_tally owned = {90 * (uint64_t)PROFILE_COUNT_UNIT, 9000};
+    branch->made = branch->survived = owned;
+    branch->name = branch->depth = 1;
+    branch->frames[0] = profile_frame(2, 0x1000);
+    struct profile_reach *reach =
+        forge_record(PROFILE_REACH, sizeof *reach, offsetof(struct profile_reach, stack));
+    *reach = (struct profile_reach){reach->record, owned, .stack = 2};
+    struct profile_holder *holder =
+        forge_record(PROFILE_HOLDER, sizeof *holder, offsetof(struct profile_holder, stack));
+    *holder = (struct profile_holder){holder->record, owned, 2, PROFILE_LOST_WITH_STACK, 1};
+    const char *text = squeezed(REPORT(forge_save(NULL)));
+    assert_contains(text, "LEAKED 10000 100 ");
+    assert_lacks(text, "lost with its owner");
+}
+
 Test(verdict, collect_is_not_advised_where_it_cannot_work)
 {
     for (uint64_t flags = 0; flags <= PROFILE_COLLECTS; flags += PROFILE_COLLECTS) {

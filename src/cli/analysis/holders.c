@@ -160,7 +160,8 @@ const struct stack *finding_owner(const struct finding *finding)
     const struct holder *most = NULL;
     for (size_t i = 0; finding->owned.bytes > finding->tally.bytes / 2 && i < holders->count; i++) {
         const struct holder *holder = holders->items[i];
-        if (holder->kind == PROFILE_LOST_WITH_STACK &&
+        if (holder->kind == PROFILE_LOST_WITH_STACK && holder->stack &&
+            !stacks_share_site(finding->chief->whole, holder->stack) &&
             (!most || holder->held.bytes > most->held.bytes))
             most = holder;
     }

@@ -83,14 +83,23 @@ static uint64_t function_id(const struct frame *frame)
     return frame ? frame->function->id : 0;
 }
 
+struct site_key {
+    uint64_t function, file, line, via, within, route;
+};
+
+static struct site_key key_of(struct report_site site)
+{
+    const struct frame *frame = site.frame;
+    return (struct site_key){function_id(frame),       frame && frame->file ? frame->file->id : 0,
+                             frame ? frame->line : 0,  function_id(site.via),
+                             function_id(site.within), site.route};
+}
+
 static struct report_site *find_site(struct sites *sites, const struct report_site *found)
 {
-    const struct frame *frame = found->frame;
-    const uint64_t key[] = {function_id(frame),         frame && frame->file ? frame->file->id : 0,
-                            frame ? frame->line : 0,    function_id(found->via),
-                            function_id(found->within), found->route};
+    struct site_key key = key_of(*found);
     bool added;
-    struct report_site *site = table_get(&sites->table, key, sizeof key, sizeof *site, &added);
+    struct report_site *site = table_get(&sites->table, &key, sizeof key, sizeof *site, &added);
     if (added) {
         *site = *found;
         list_add(&sites->heaviest, site);
@@ -150,6 +159,25 @@ static struct profile_tally share_of(const struct stack *stack, struct profile_t
                                   (uint64_t)((double)tally.bytes * share)};
 }
 
+bool stacks_share_site(const struct stack *one, const struct stack *other)
+{
+    struct site_key keys[] = {key_of(site_of(one)), key_of(site_of(other))};
+    return one->handler == other->handler && memcmp(keys, keys + 1, sizeof *keys) == 0;
+}
+
+/* In a tree or a list, a site's allocations own one another. */
+static struct profile_tally owned_by_own_site(const struct stack *whole)
+{
+    struct profile_tally owned = {0};
+    for (size_t i = 0; i < whole->holders.count; i++) {
+        const struct holder *holder = whole->holders.items[i];
+        if (holder->kind == PROFILE_LOST_WITH_STACK && holder->stack &&
+            stacks_share_site(whole, holder->stack))
+            tally_add(&owned, holder->held);
+    }
+    return tally_least(owned, whole->owned);
+}
+
 static void add_finding(struct sites *sites, const struct report_site *site,
                         const struct stack *stack, enum survival kind, struct profile_tally tally)
 {
@@ -164,6 +192,8 @@ static void add_finding(struct sites *sites, const struct report_site *site,
     if (kind == SURVIVAL_LEAKED) {
         tally_add(&finding->owns, share_of(stack, stack->whole->owns));
         tally_add(&finding->owned, tally_least(share_of(stack, stack->whole->owned), tally));
+        tally_add(&finding->within,
+                  tally_least(share_of(stack, owned_by_own_site(stack->whole)), tally));
     }
     if (!finding->chief || tally.bytes > finding->chief_bytes) {
         finding->chief = stack;
@@ -222,8 +252,12 @@ void sites_find_among(struct sites *sites, const struct profile *profile,
         console_progress("finding sites", i, stacks->count);
         add_stack(sites, profile, handler, stacks->items[i]);
     }
-    for (size_t i = 0; i < sites->findings.all.count; i++)
-        raise_most_held(sites->findings.all.items[i], profile, handler);
+    for (size_t i = 0; i < sites->findings.all.count; i++) {
+        struct finding *finding = sites->findings.all.items[i];
+        raise_most_held(finding, profile, handler);
+        finding->owns = tally_less(finding->owns, finding->within);
+        finding->owned = tally_less(finding->owned, finding->within);
+    }
     list_rank(&sites->heaviest, bytes_made);
     list_rank(&sites->outliving, bytes_survived);
     list_rank(&sites->outliving, danger);

@@ -28,7 +28,10 @@ struct finding {
     uint64_t most_held, repeats;      /* sums over its stacks */
     bool rose_to_the_end;             /* one of them did */
     struct profile_tally owns, owned; /* of leaks, as in struct stack */
+    struct profile_tally within;      /* what it owns of itself, which is in neither */
 };
+
+bool stacks_share_site(const struct stack *one, const struct stack *other);
 
 /* Whether many requests left it, and most was live at once: a cache that exit has emptied, say. */
 bool finding_had_piled_up(const struct finding *finding);

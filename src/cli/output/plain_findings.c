@@ -122,7 +122,7 @@ static bool needs_row(const struct view *view, const struct finding *finding)
         return true;
     for (size_t i = 0; i < view->handlers.count; i++)
         if (view->handlers.items[i] == owner->handler)
-            return site_of(owner).frame == finding->site->frame;
+            return false;
     return true;
 }
 

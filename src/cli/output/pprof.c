@@ -270,7 +270,7 @@ static void put_description(struct encoder *encoder, const struct view *view)
     static const char *const types[][2] = {{"alloc_objects", "alloc_space"},
                                            {"inuse_objects", "inuse_space"},
                                            {"leaked_objects", "leaked_space"}};
-    for (enum value_pair i = encoder->first; i <= encoder->last; i++) {
+    for (size_t i = encoder->first; i <= encoder->last && i < LENGTH(types); i++) {
         put_pair(encoder, top, TOP_SAMPLE_TYPE, types[i][0], "count");
         put_pair(encoder, top, TOP_SAMPLE_TYPE, types[i][1], "bytes");
     }
