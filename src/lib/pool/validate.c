@@ -8,6 +8,7 @@
  */
 void validate_block(const struct chain *chain, const struct span *block)
 {
+    // NOLINTNEXTLINE(clang-analyzer-deadcode.DeadStores): only assertions read it
     size_t counted = span_in_use(block);
     bool has_lane = block == chain->block;
     const struct chunk *end = has_lane ? chunk_of(chain->cursor) : block_end(block);
