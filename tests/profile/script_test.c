@@ -121,6 +121,15 @@ Test(script, a_library_that_the_script_calls_keeps_its_line)
     assert_contains(REPORT(path, "--top", "9999"), "(<string>:2) via first_worker (plugin.c:");
 }
 
+Test(script, a_line_is_one_site_whichever_memory_serves_it)
+{
+    /* The heap serves the buffer that libc allocates for the directory. */
+    const char *path = temp_path("profile"), *script = "import os\nos.listdir('/'), bytes(99999)";
+    assert_success(POOLSCOPE("run", "--auto", "-o", path, "--", python.program, "-c", script));
+    char *sites = json_dumps(field(scope_named(REPORT_JSON(path), "(start-up)"), "sites"), 0);
+    cr_assert_eq(count_occurrences(sites, "\"site\": \"<module> (<string>:2)\""), 1);
+}
+
 Test(script, a_sampled_profile_has_the_line_in_its_first_stack)
 {
     json_t *report = REPORT_JSON(record_script(&php, NULL, "POOLSCOPE_SAMPLE=100k"));

@@ -90,6 +90,9 @@ struct site_key {
 static struct site_key key_of(struct report_site site)
 {
     const struct frame *frame = site.frame;
+    /* One line of script allocates by several routes, as when libc allocates for it too. */
+    if (frame && frame_language(frame) && site.route != PROFILE_ROUTE_MAPPED)
+        site.route = PROFILE_ROUTE_POOL;
     return (struct site_key){function_id(frame),       frame && frame->file ? frame->file->id : 0,
                              frame ? frame->line : 0,  function_id(site.via),
                              function_id(site.within), site.route};
@@ -104,6 +107,8 @@ static struct report_site *find_site(struct sites *sites, const struct report_si
         *site = *found;
         list_add(&sites->heaviest, site);
     }
+    if (found->route == PROFILE_ROUTE_POOL)
+        site->route = found->route;
     return site;
 }
 
