@@ -6,6 +6,7 @@ curl 'http://127.0.0.1:8000/books/[1-100]{,/preview}'
 
 import contextlib
 import ctypes
+import signal
 import sys
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -39,6 +40,8 @@ class Shop(BaseHTTPRequestHandler):
 if __name__ == "__main__":
     port = int(sys.argv[1]) if len(sys.argv) > 1 else 0
     server = HTTPServer(("127.0.0.1", port), Shop)
-    print(f"listening on 127.0.0.1:{server.server_port}", flush=True)
+    # A shell starts its background jobs with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with server, contextlib.suppress(KeyboardInterrupt):
+        print(f"listening on 127.0.0.1:{server.server_port}", flush=True)
         server.serve_forever()

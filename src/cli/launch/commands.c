@@ -24,8 +24,8 @@ static const struct command_usage run_usage = {
     .about = "Runs COMMAND with the allocations of each request served from a pool. Give --auto,\n"
              "or name the function that marks a request, unless the program begins scopes itself.\n"
              "The policy is keep, which is safe for any correct program.\n",
-    .examples = "  poolscope run --auto --policy collect -- ./server\n"
-                "  poolscope run --each jq_util_input_next_input -- jq -c .name big.jsonl\n"
+    .examples = "  poolscope run --auto -- ./server\n"
+                "  poolscope run --auto --policy collect -- ./server\n"
                 "  poolscope run --each xmlReadFile --stats -- xmllint --noout *.xml\n"
                 "  poolscope run --around processCommand -- redis-server --bind 127.0.0.1\n"
                 "  poolscope run --each event_loop --policy collect -- tmux\n"
