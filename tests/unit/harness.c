@@ -69,7 +69,7 @@ WRAP(int, malloc_trim, size_t pad)
 /* As `poolscope record` does. */
 void flip_recording(void)
 {
-    if (pause_word)
+    if (process.options.profile[0])
         *(_Atomic uint32_t *)pause_word ^= PROFILE_PAUSED;
 }
 
