@@ -6,6 +6,7 @@
 #include "life/life.h"
 #include "parts.h"
 #include "scope/mode.h"
+#include "site/site.h"
 #include "supervised/supervised.h"
 #include "sys/question.h"
 #include "tap/boundary.h"
@@ -26,14 +27,13 @@ HIDDEN enum attach_outcome attach_entry(struct attach_order *);
  * A child must not have half of an order, so each waits for the other. A fork gives up in the end,
  * since it may hold a lock that the order needs.
  */
-static _Atomic uint32_t has_order;
 static atomic_uint forks;
 static THREAD_LOCAL bool is_forking;
 
 static void before_fork(void)
 {
     uint64_t deadline = clock_now() + FORK_PATIENCE;
-    for (forks++; has_order && clock_now() < deadline; forks++) {
+    for (forks++; question_has_order && clock_now() < deadline; forks++) {
         forks--;
         struct timespec pause = clock_span(MILLISECOND);
         KERNEL(nanosleep, &pause, NULL);
@@ -49,7 +49,8 @@ static void after_fork_in_parent(void)
 
 static void after_fork_in_child(void)
 {
-    forks = has_order = is_forking = false;
+    forks = 0;
+    question_has_order = is_forking = false;
 }
 
 /* These are the last to be registered, so they run before the heap's own take its locks. */
@@ -129,6 +130,7 @@ static const char *start(bool strict)
     process.options.status[0] = '\0';
     boundary_skip_start_up();
     life_start_work();
+    site_forget_all(); /* the program's own scopes may have met a library that is now skipped */
     return hooks_start_late(strict);
 }
 
@@ -166,6 +168,9 @@ static const char *obey(struct attach_order *order)
     size_t inherited = options->around.count + options->each.count;
     read_settings(options, order);
     size_t hooks = options->around.count + options->each.count;
+    /* It was started with release, and has not been tested under that with these scopes. */
+    if (options->policy == POOL_SCOPE_RELEASE && (!adds || hooks > inherited || options->automatic))
+        options->policy = POOL_SCOPE_DEFAULT;
     /* A program that releases has scopes of its own. */
     options->automatic |= hooks == 0 && options->policy != POOL_SCOPE_RELEASE;
     if ((refusal = start(hooks > inherited)))
@@ -199,7 +204,7 @@ static enum attach_outcome carry_out(struct attach_order *order)
 
 enum attach_outcome attach_entry(struct attach_order *order)
 {
-    if (mode.busy || atomic_exchange(&has_order, true))
+    if (mode.busy || atomic_exchange(&question_has_order, true))
         return ATTACH_AGAIN;
     mode_set_busy();
     keep_forks_out();
@@ -207,6 +212,6 @@ enum attach_outcome attach_entry(struct attach_order *order)
     enum attach_outcome outcome = carry_out(order);
     question_possible = false;
     mode_clear_busy();
-    has_order = false;
+    question_has_order = false;
     return outcome;
 }

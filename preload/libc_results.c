@@ -49,7 +49,13 @@ void libc_results_start(void)
     struct definition found[NEXT_COUNT];
     module_find_all(names, NEXT_COUNT, MODULE_NEXT, found);
     for (size_t i = 0; i < NEXT_COUNT; i++)
-        hidden[i] = found[i].address;
+        if (!hidden[i])
+            hidden[i] = found[i].address;
+}
+
+void **libc_results_hidden_strdup(bool bounded)
+{
+    return (void **)&hidden[bounded ? NEXT_strndup : NEXT_strdup];
 }
 
 static void *next(size_t which)

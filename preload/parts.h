@@ -5,6 +5,7 @@
 #ifndef PRELOAD_PARTS_H
 #define PRELOAD_PARTS_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 void libc_results_start(void);
@@ -20,6 +21,9 @@ void start_register_fork_handlers(fork_handler *before, fork_handler *in_parent,
 
 /* For attaching. NULL, or why malloc cannot be taken over, with the cure. */
 const char *takeover_start(void);
+
+/* Where our strdup, or strndup, keeps the function that it hides. */
+void **libc_results_hidden_strdup(bool bounded);
 
 /* Rebinds operator new, unless the program replaces any form of new or delete. */
 void new_take_over(void);

@@ -19,6 +19,7 @@
 #include "route/alloc.h"
 #include "scope/process.h"
 #include "sys/question.h"
+#include "sys/say.h"
 
 #define PLACES_REACH ((size_t)1 << 30)
 
@@ -91,6 +92,13 @@ static void divert_heap(const char *name, void *original)
     divert(heap.home, name, ours(name), original);
 }
 
+/* Through a saved pointer, libc's own would seem to allocate for itself, and not be pooled. */
+static void divert_copier(const char *name, void **hidden)
+{
+    if (*hidden == module_find_beside(module_libc(), name))
+        divert(module_libc(), name, ours(name), hidden);
+}
+
 /* ---- fork ---- */
 
 /*
@@ -131,6 +139,8 @@ static void divert_all(void)
     divert_heap("free", &heap.free);
     divert_heap("realloc", &heap.realloc);
     divert_heap("malloc_usable_size", &heap.usable_size);
+    divert_copier("strdup", libc_results_hidden_strdup(false));
+    divert_copier("strndup", libc_results_hidden_strdup(true));
     /* Another heap's malloc has a private name too, whose callers count on getting its memory. */
     if (heap.is_libc) {
         divert_heap("malloc", &heap.malloc);
@@ -170,6 +180,7 @@ const char *takeover_start(void)
     if (!heap_is_first())
         return "another allocator or a memory checker must see its allocations; restart it "
                "without that";
+    say_start_late();
     refusal = NULL;
     divert_all();
     alloc_follow_watchers();

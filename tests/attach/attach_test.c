@@ -87,6 +87,89 @@ Test(storm, on_mimalloc)
     storm("mimalloc");
 }
 
+Test(attach, takes_a_cpp_program_on_each_heap)
+{
+    for (const char *const *heap = LIST("", "jemalloc", "tcmalloc", "mimalloc"); *heap; heap++) {
+        struct host host =
+            HOST(.program = "host_cpp", .name = "has_objects",
+                 .env = LIST(format("LD_PRELOAD=%s", **heap ? peer_path(*heap) : "")));
+        cycle(&host);
+        assert_success(POOLSCOPE("attach", "--policy", "collect", host.pid));
+        cr_assert_lt(host_growth(&host), LEAKING_KIB / 2, "on %s", *heap);
+        host_finish(&host);
+    }
+}
+
+Test(attach, pools_copies_that_are_made_through_saved_pointers)
+{
+    struct host host = HOST(0);
+    assert_success(POOLSCOPE("attach", host.pid));
+    assert_memory(&host, "pool");
+    cr_assert_str_eq(host_ask(&host, "strdup"), "pool");
+    cr_assert_str_eq(host_ask(&host, "strndup"), "pool");
+    assert_success(POOLSCOPE("detach", host.pid));
+    cr_assert_str_eq(host_ask(&host, "strdup"), "heap");
+    cr_assert_str_eq(host_ask(&host, "strndup"), "heap");
+    host_finish(&host);
+}
+
+Test(attach, takes_a_program_that_only_waits_on_its_own_futex)
+{
+    struct host host = HOST(.name = "waits_on_a_futex");
+    assert_success(POOLSCOPE("attach", host.pid));
+    assert_success(POOLSCOPE("detach", host.pid));
+    cr_assert_eq(process_stop(host.process, SIGTERM).signal, SIGTERM);
+}
+
+Test(attach, does_not_hang_a_program_that_is_changing_its_user)
+{
+    struct host host = HOST(.name = "changes_user");
+    assert_success(POOLSCOPE("attach", host.pid));
+    assert_success(POOLSCOPE("detach", host.pid));
+    host_finish(&host);
+}
+
+Test(attach, writes_no_message_to_a_file_that_has_the_number_of_standard_error)
+{
+    const char *data = temp_path("data");
+    struct host host = HOST(.name = "has_no_standard_error", .argument = data);
+    assert_success(
+        POOLSCOPE("attach", "--around", "host_lose", "--warn-above", "1k", "--stats", host.pid));
+    host_ask(&host, "leak");
+    host_finish(&host);
+    cr_assert_str_empty(read_file(data, NULL));
+}
+
+Test(attach, never_writes_a_hook_under_the_borrowed_thread)
+{
+    struct host host = HOST(.argument = "dawdle");
+    for (int i = 0; i < 4; i++) {
+        struct run_result result = POOLSCOPE("attach", "--around", "host_dawdle", host.pid);
+        if (result.status != 0)
+            assert_contains(result.err, "in its first instructions; try again");
+        assert_success(POOLSCOPE("detach", host.pid));
+    }
+    host_finish(&host);
+}
+
+Test(attach, adds_no_scope_under_the_release_that_a_process_started_with)
+{
+    struct host host = HOST(.preload = true, .env = LIST("POOLSCOPE_POLICY=release"));
+    assert_success(POOLSCOPE("attach", "--around", "host_lose", host.pid));
+    cr_assert_gt(host_growth(&host), LEAKING_KIB);
+    host_finish(&host);
+}
+
+Test(attach, keeps_the_skip_that_a_process_started_with)
+{
+    struct host host = HOST(.preload = true, .env = LIST("POOLSCOPE_SKIP=host"));
+    for (int i = 0; i < 2; i++) {
+        assert_success(POOLSCOPE("attach", host.pid));
+        assert_memory(&host, "heap");
+    }
+    host_finish(&host);
+}
+
 Test(attach, hooks_a_function_in_place_of_auto)
 {
     struct host host = HOST(0);
@@ -196,6 +279,20 @@ Test(profile, detaches_even_if_the_command_is_killed)
     host_finish(&host);
 }
 
+Test(profile, detaches_from_a_worker_whose_master_has_ended)
+{
+    struct host host = HOST(.name = "has_an_orphan");
+    const char *path = temp_path("profile");
+    struct process command = start_profile(&host, path, "--children");
+    assert_memory(&host, "pool");
+    const char *maps = format("/proc/%s/maps", host_ask(&host, "pid"));
+    assert_contains(read_file(maps, NULL), path);
+    kill(host.process.pid, SIGKILL);
+    assert_success(process_wait(command));
+    assert_lacks(read_file(maps, NULL), path);
+    host_send(&host, "quit");
+}
+
 /* ---- Confinement ---- */
 
 Test(confined, in_a_container_with_another_user)
@@ -222,5 +319,14 @@ Test(confined, under_a_filter_that_allows_what_is_needed)
     require_root();
     struct host host = HOST(.name = "has_filter", .argument = "allow");
     cycle(&host);
+    assert_success(POOLSCOPE("attach", "--policy", "collect", "--stats", host.pid));
+    cr_assert_lt(host_growth(&host), FLAT_KIB);
+    assert_success(POOLSCOPE("attach", "--around", "host_handle", "--warn-above", "1k", host.pid));
+    host_ask(&host, "leak");
+    struct process command = start_profile(&host, temp_path("profile"), "--leaks");
+    host_ask_often(&host, "leak", 300);
+    assert_contains(process_stop(command, SIGINT).out, "host_lose");
+    assert_success(POOLSCOPE("attach", "--check", "--policy", "collect", host.pid));
+    host_ask_often(&host, "leak", 300);
     host_finish(&host);
 }

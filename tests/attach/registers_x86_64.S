@@ -58,4 +58,15 @@ host_registers_survive:
     .cfi_endproc
     .size host_registers_survive, . - host_registers_survive
 
+    .globl host_dawdle
+    .type host_dawdle, @function
+host_dawdle:
+    .cfi_startproc
+    .rept 3
+    pause
+    .endr
+    ret
+    .cfi_endproc
+    .size host_dawdle, . - host_dawdle
+
     .section .note.GNU-stack, "", @progbits

@@ -86,6 +86,8 @@ static const char *write_jumps(struct loan *loan, const struct attach_question *
         sound = jumps.list[i].size <= ATTACH_JUMP_MAX;
     if (!sound)
         return "the library's request is damaged";
+    if (jump_over(&jumps, machine_next_instruction(&loan->registers)))
+        return "a thread was stopped in its first instructions; try again";
     if (!stop_until(loan, is_clear, &jumps))
         return "its threads could not all be stopped outside the code to be changed; try again";
     for (const struct attach_jump *one = jumps.list; sound && one < jumps.list + jumps.count; one++)
@@ -98,8 +100,7 @@ static const char *write_jumps(struct loan *loan, const struct attach_question *
 
 static uintptr_t word_of(const struct loan *loan, const struct tracee *task, uintptr_t own)
 {
-    const struct tracee *asking = tracer_find(loan->tracer, loan->thread);
-    return own - registers_thread_pointer(&asking->registers) +
+    return own - registers_thread_pointer(&loan->registers) +
            registers_thread_pointer(&task->registers);
 }
 

@@ -21,7 +21,7 @@ static const struct command_usage attach_usage = {
     .subject = SUBJECT_PROCESS,
     .about = "Gives a running process the options of `run`, and returns. It implies --auto unless\n"
              "a function is named. With --policy collect, leaks stop growing from then on.\n"
-             "Attaching again replaces the options.\n",
+             "The policy release is refused. Attaching again replaces the options.\n",
     .examples = "  poolscope attach --policy collect $(pidof redis-server)\n"
                 "  poolscope attach --policy collect --children $(cat /run/apache2/apache2.pid)\n"
                 "  poolscope attach -o app.poolscope --sample 512k 1234\n",
@@ -76,6 +76,7 @@ static struct family_outcome start(const struct invocation *invocation, enum att
     write_settings();
     plan.order.action = action;
     plan.scans = options->policy == POOL_SCOPE_COLLECT || (profile && options->leaks);
+    plan.records = profile || options_have_limit(options);
     struct family_outcome outcome = family_order(invocation->pid, invocation->children, &plan);
     if (outcome.first == ORDER_GONE)
         console_say("process %d has ended", invocation->pid);

@@ -11,7 +11,8 @@ struct family_outcome {
 
 /*
  * Gives the order to a process, and with `children` to all below it. A parent is first, so that a
- * child which it forks meanwhile is either listed or inherits the order.
+ * child which it forks meanwhile is either listed or inherits the order. ATTACH_RESTORE also goes
+ * to each process that has taken ATTACH_ADD.
  */
 struct family_outcome family_order(pid_t, bool children, const struct order_plan *);
 

@@ -20,7 +20,8 @@
 static const struct needed_call {
     uint32_t number;
     const char *name;
-} always[] = {MACHINE_CALLS(CALL)}, for_scans[] = {MACHINE_SCAN_CALLS(CALL)};
+} always[] = {MACHINE_CALLS(CALL)}, for_scans[] = {MACHINE_SCAN_CALLS(CALL)},
+  for_profiles[] = {MACHINE_PROFILE_CALLS(CALL)};
 
 /* What is known of the accumulator before an instruction, over all the ways there. */
 struct accumulator {
@@ -122,7 +123,7 @@ static bool has_only_our_filters(pid_t pid, pid_t thread)
     return ours > 0 && ours == remote_status_number(pid, thread, "Seccomp_filters");
 }
 
-char *filter_obstacle(pid_t pid, pid_t thread, bool scans)
+char *filter_obstacle(pid_t pid, pid_t thread, const struct order_plan *plan)
 {
     static struct sock_filter steps[BPF_MAXINSNS];
     long mode = remote_status_number(pid, thread, "Seccomp");
@@ -139,7 +140,9 @@ char *filter_obstacle(pid_t pid, pid_t thread, bool scans)
             return xstrdup("it has a seccomp filter that may kill it, and that this command cannot "
                            "read; attach as root with CAP_SYS_ADMIN, from outside any container");
         const char *call = first_fatal(steps, (size_t)count, always, LENGTH(always));
-        if (!call && scans)
+        if (!call && plan->records)
+            call = first_fatal(steps, (size_t)count, for_profiles, LENGTH(for_profiles));
+        if (!call && plan->scans)
             call = first_fatal(steps, (size_t)count, for_scans, LENGTH(for_scans));
         if (call)
             return printed("its seccomp filter may kill it for a call of %s; allow that call, or "

@@ -8,6 +8,7 @@
 #include "cli/attach/machine.h"
 #include "cli/attach/stub.h"
 #include "common/sys/clock.h"
+#include "common/sys/proc.h"
 
 #define PATIENCE (10 * SECOND)
 
@@ -60,8 +61,8 @@ void loan_resume_others(struct tracer *tracer)
 }
 
 /*
- * Lets it go on, and waits for its next stop. If that takes long, it may be waiting for a thread
- * that it has asked to have held.
+ * Lets it go on, and waits for its next stop. If it sleeps for long, it may be waiting for a thread
+ * that it has asked to have held. If it only lacks a processor, it still needs them held.
  */
 static bool run_until_stop(struct loan *loan, int request, int signal, uint64_t deadline)
 {
@@ -75,7 +76,7 @@ static bool run_until_stop(struct loan *loan, int request, int signal, uint64_t 
         loan->over = !task || clock_now() > deadline;
         if (loan->over)
             return false;
-        if (!tracee_nap(100 * MILLISECOND))
+        if (!tracee_nap(100 * MILLISECOND) && proc_sleep_stamp(loan->remote->pid, loan->thread))
             loan_resume_others(loan->tracer);
     }
 }
@@ -102,7 +103,7 @@ static bool run_until(struct loan *loan, uint64_t what, uintptr_t *address)
 
 const char *loan_begin(struct loan *loan)
 {
-    static const uint64_t all_signals = UINT64_MAX;
+    static const uint64_t blocked = STUB_BLOCKED;
     struct tracee *task = task_of(loan);
     struct registers entering;
     uintptr_t errno_location =
@@ -116,9 +117,10 @@ const char *loan_begin(struct loan *loan)
                               &entering))
         return "a thread's stack has no room to borrow it; try again";
     loan->over = false;
+    loan->registers = task->registers;
     task->state = TASK_LENT;
     tracee_set(task, &entering);
-    KERNEL(ptrace, PTRACE_SETSIGMASK, task->id, KERNEL_SIGSET_SIZE, &all_signals);
+    KERNEL(ptrace, PTRACE_SETSIGMASK, task->id, KERNEL_SIGSET_SIZE, &blocked);
     if (!run_until(loan, STUB_READY, &loan->call)) {
         loan->call = 0;
         return "it can map no more memory";

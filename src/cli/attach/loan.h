@@ -13,7 +13,9 @@ struct loan {
     /* Is given each struct attach_question that the called code asks, by its address. */
     void (*answer)(struct loan *, uintptr_t question);
 
-    uintptr_t room; /* for the calls' data, once the loan has begun */
+    /* Once the loan has begun. */
+    uintptr_t room;             /* for the calls' data */
+    struct registers registers; /* those that the thread will get back */
 
     /* The rest is loan.c's. */
     uintptr_t call;

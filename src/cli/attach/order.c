@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <limits.h>
-#include <linux/futex.h>
 #include <signal.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -26,7 +25,8 @@ struct errand {
     struct tracer tracer;
     enum stop_error last_error;
     long filters_seen; /* the count of the last thread whose filters were read */
-    bool filters_known, sleepers_only, over;
+    unsigned round;
+    bool filters_known, over;
     enum attach_outcome outcome;
     char *refusal;
 };
@@ -61,19 +61,12 @@ static void check_filters(long thread, void *data)
         return;
     if (hold(errand, thread)) {
         errand->filters_seen = count;
-        errand->refusal = filter_obstacle(pid, (pid_t)thread, errand->plan->scans);
+        errand->refusal = filter_obstacle(pid, (pid_t)thread, errand->plan);
         errand->over = errand->refusal != NULL;
     } else {
         errand->filters_known = false;
     }
     loan_resume_others(&errand->tracer);
-}
-
-/* A plain FUTEX_WAIT is how libc waits for one lock while it may hold another. */
-static bool is_waiting(const struct system_call *call)
-{
-    return call->number >= 0 && call_was_cut(call->result) &&
-           !(call->number == SYS_futex && (call->arguments[1] & FUTEX_CMD_MASK) == FUTEX_WAIT);
 }
 
 static void deliver(struct errand *errand, struct loan *loan)
@@ -92,15 +85,31 @@ static void deliver(struct errand *errand, struct loan *loan)
         errand->refusal = xstrndup(text, sizeof text);
 }
 
+/* An ignored signal for a borrowed thread is queued, and interrupts another thread's wait. */
+static bool draws_signals(pid_t pid, long thread)
+{
+    char children[8];
+    return thread == pid ||
+           proc_read(proc_of_thread(pid, thread, "children").text, children, sizeof children) > 0;
+}
+
+/* Idle threads are tried first, since nobody is waiting for them. */
+static bool has_its_turn(const struct errand *errand, long thread)
+{
+    pid_t pid = errand->remote.pid;
+    return errand->round >= 2 ||
+           (proc_sleep_stamp(pid, thread) && (errand->round == 1 || !draws_signals(pid, thread)));
+}
+
 static void try_thread(long thread, void *data)
 {
     struct errand *errand = data;
-    if (errand->over || (errand->sleepers_only && !proc_sleep_stamp(errand->remote.pid, thread)))
+    if (errand->over || !has_its_turn(errand, thread))
         return;
     const struct tracee *task = hold(errand, thread);
     /* Not one that has stopped for a signal, or for job control. */
     if (task && (WSTOPSIG(task->status) & ~0x80) == SIGTRAP && !tracee_signal(task->status) &&
-        safe_point_reached(&errand->remote, (pid_t)thread, is_waiting(&task->call))) {
+        safe_point_reached(&errand->remote, (pid_t)thread, &task->call)) {
         struct loan loan = {&errand->remote, &errand->tracer, thread, .answer = answer_question};
         const char *failure = loan_begin(&loan);
         if (failure)
@@ -113,18 +122,16 @@ static void try_thread(long thread, void *data)
     loan_resume_others(&errand->tracer);
 }
 
-/* An idle thread is tried first, since nobody is waiting for it. */
 static void search_threads(struct errand *errand)
 {
     struct proc_path folder = proc_of(errand->remote.pid, "task");
     uint64_t began = clock_now();
-    for (unsigned round = 0; !errand->over; round++) {
+    for (; !errand->over; errand->round++) {
         errand->filters_seen = 0;
         errand->last_error = STOP_OK;
         errand->filters_known = true;
         if (proc_numbers(folder.text, check_filters, errand) != 0)
             return;
-        errand->sleepers_only = round == 0;
         if (errand->filters_known)
             proc_numbers(folder.text, try_thread, errand);
         uint64_t spent = clock_now() - began;

@@ -9,7 +9,7 @@
 
 struct order_plan {
     const char *library; /* its path */
-    bool scans;          /* the options ask for them */
+    bool scans, records; /* the options ask for these */
     struct attach_order order;
 };
 

@@ -268,12 +268,25 @@ long remote_status_number(pid_t pid, pid_t thread, const char *field)
     return number;
 }
 
+struct memory_search {
+    pid_t pid;
+    bool found;
+};
+
+static void look_for_memory(long thread, void *data)
+{
+    struct memory_search *search = data;
+    search->found = search->found || remote_status_number(search->pid, (pid_t)thread, "VmSize") > 0;
+}
+
 bool remote_has_ended(pid_t pid)
 {
-    char *state = remote_status(pid, 0, "State");
-    bool ended = !state || (state[0] == 'Z' && remote_status_number(pid, 0, "Threads") <= 1);
-    free(state);
-    return ended;
+    struct memory_search search = {pid, false};
+    /* Threads come and go during a listing, so the first is asked by itself. */
+    look_for_memory(pid, &search);
+    if (!search.found)
+        proc_numbers(proc_of(pid, "task").text, look_for_memory, &search);
+    return !search.found;
 }
 
 static void look_for_library(struct slice line, void *found)

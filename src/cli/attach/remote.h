@@ -67,6 +67,7 @@ char *remote_status(pid_t, pid_t thread, const char *field);
 /* The same as a number: the last, if there are several. -1 if there is none. */
 long remote_status_number(pid_t, pid_t thread, const char *field);
 
+/* Also while it is still giving its memory back, which takes a large process some time. */
 bool remote_has_ended(pid_t);
 
 /* False if its mappings cannot be read. */

@@ -2,7 +2,9 @@
 
 #include <dlfcn.h>
 #include <libunwind-ptrace.h>
+#include <linux/futex.h>
 #include <string.h>
+#include <sys/syscall.h>
 
 #include "cli/attach/machine.h"
 #include "cli/support/library.h"
@@ -156,15 +158,31 @@ static enum owner owner_of(const struct remote *remote, uintptr_t address)
     return in->has_malloc || remote_module_is(in, "ld-linux") ? OF_LOADER_OR_HEAP : OF_PROGRAM;
 }
 
-bool safe_point_reached(const struct remote *remote, pid_t thread, bool waiting)
+static bool is_waiting(const struct remote *remote, const struct walk *walk,
+                       const struct system_call *call)
+{
+    /* fork gets ERESTARTNOINTR from a stop, while it holds all the heap's locks. */
+    if (call->number < 0 || !call_was_cut(call->result) || call->result == -KERNEL_ERESTARTNOINTR)
+        return false;
+    /*
+     * A plain FUTEX_WAIT is how libc waits for one lock while it may hold another. That is at least
+     * two frames deep. One frame is the function `syscall`, which GLib uses for its own futexes.
+     */
+    return call->number != SYS_futex || (call->arguments[1] & FUTEX_CMD_MASK) != FUTEX_WAIT ||
+           (walk->count > 1 && owner_of(remote, walk->addresses[1]) != OF_LIBC);
+}
+
+bool safe_point_reached(const struct remote *remote, pid_t thread, const struct system_call *call)
 {
     struct walk walk;
     walk_stack(remote, thread, &walk);
-    if (!walk.described || walk.in_handler)
+    /* Where our own code waits, it may have the other threads stopped, and one in the loader. */
+    if (!walk.described || walk.in_handler || owner_of(remote, walk.addresses[0]) == OF_POOLSCOPE)
         return false;
+    bool waiting = is_waiting(remote, &walk, call);
     bool left_top = false;
-    size_t base =
-        0; /* libc's frames below the program's: a callback, unless the stack ends there */
+    /* libc's frames below the program's: a callback, unless the stack ends there. */
+    size_t base = 0;
     for (size_t i = 0; i < walk.count; i++) {
         enum owner owner = owner_of(remote, walk.addresses[i]);
         left_top |= owner == OF_PROGRAM;

@@ -12,6 +12,10 @@
 #define STUB_ROOM (16 << 10)
 #define STUB_MAPPED (STUB_STACK + STUB_ROOM + (64 << 10))
 
+/* Every signal but 33. glibc's setuid waits for each thread to take that, with a lock of dlopen's.
+ */
+#define STUB_BLOCKED 0xfffffffeffffffff
+
 /* In place of ATTACH_QUESTION. */
 #define STUB_READY 0x706f6f72
 #define STUB_DONE 0x706f6f64

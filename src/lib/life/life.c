@@ -74,7 +74,9 @@ static void join_supervisor(const char *address)
     scan_intercept_start(); /* which sees a filter being added */
 }
 
+/* What the process started with. The list points into process.options. */
 static pool_scope_policy first_policy;
+static struct option_list first_skip;
 
 bool life_is_at_work(void)
 {
@@ -114,8 +116,9 @@ void life_begin_stopping(void)
 void life_finish_stopping(void)
 {
     WATCH(stopped, );
-    /* The program's own scopes get the default that they had, less its scans. */
+    /* The program's own scopes get the default that they had, less its scans, and their --skip. */
     memset(&process.options, 0, sizeof process.options);
+    process.options.skip = first_skip;
     process.options.policy = first_policy == POOL_SCOPE_COLLECT ? POOL_SCOPE_KEEP : first_policy;
     site_forget_all();
     alloc_follow_watchers();
@@ -139,6 +142,8 @@ static void start(void)
     if (options_ask_for_work(options))
         process_explain_foreign_malloc();
     first_policy = options->policy;
+    if (options->skip.count)
+        first_skip = options->skip;
     life_start_work();
     mode_clear_busy();
     errno = saved;

@@ -6,6 +6,7 @@
 #include "common/sys/kernel.h"
 
 THREAD_LOCAL bool question_possible;
+atomic_bool question_has_order;
 
 /* One thread at a time is borrowed. */
 static char refusal[ATTACH_TEXT_MAX];
@@ -17,6 +18,11 @@ const char *question_ask(struct attach_question *question)
     if (question->answered)
         return NULL;
     memcpy(refusal, question->text, sizeof refusal - 1);
+    return refusal;
+}
+
+const char *question_last_refusal(void)
+{
     return refusal;
 }
 

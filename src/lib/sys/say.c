@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
@@ -25,6 +26,7 @@ bool (*say_relay)(const char *line);
 
 /* Written once, at start-up. */
 static struct stat first_stderr;
+static bool lacks_stderr;
 
 /* A message that races with a change of it is at worst dropped. */
 static struct stat log_file;
@@ -32,6 +34,17 @@ static struct stat log_file;
 void say_start(void)
 {
     (void)fstat(STDERR_FILENO, &first_stderr);
+}
+
+void say_start_late(void)
+{
+    int domain = AF_UNIX;
+    KERNEL(getsockopt, STDERR_FILENO, SOL_SOCKET, SO_DOMAIN, &domain, &(socklen_t){sizeof domain});
+    /* An inherited descriptor never has FD_CLOEXEC, and dup2 clears it. */
+    if (domain != AF_UNIX || KERNEL(fcntl, STDERR_FILENO, F_GETFD) != 0) {
+        first_stderr = (struct stat){0};
+        lacks_stderr = true;
+    }
 }
 
 void say_to(void (*listener)(const char *line))
@@ -101,6 +114,7 @@ __attribute__((format(printf, 2, 0))) static void deliver(bool aside, const char
     } else if (listener) {
         listener(line);
     } else {
+        aside |= lacks_stderr;
         bool unchanged = (!aside && !say_relay) || stderr_is(&first_stderr);
         bool relayed = say_relay && (!unchanged || stderr_is_null()) && say_relay(line);
         line[length] = '\n';

@@ -30,6 +30,9 @@ SAY_FORMAT COLD _Noreturn void say_and_abort(const char *format, ...);
 /* Notes which file standard error is, for say_aside. */
 void say_start(void);
 
+/* For attaching, when descriptor 2 may already be a client's socket or a data file. */
+void say_start_late(void);
+
 /* The program has just made some file its standard error, on purpose. */
 void say_note_log(void);
 

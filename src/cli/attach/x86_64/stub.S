@@ -38,7 +38,7 @@
     .globl stub_start, stub_end
 stub_start:
     mov %rsp, %rbp
-    lea .Lall_signals(%rip), %rbx
+    lea .Lblocked(%rip), %rbx
     signal_mask SIG_BLOCK, %rbx
 
     xor %edi, %edi
@@ -101,8 +101,8 @@ stub_start:
     popfq
     ret $RED_ZONE
 
-.Lall_signals:
-    .quad -1
+.Lblocked:
+    .quad STUB_BLOCKED
 stub_end:
 
     .section .note.GNU-stack, "", @progbits

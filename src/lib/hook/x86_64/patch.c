@@ -8,6 +8,7 @@
 #include "hook/call.h"
 #include "hook/page.h"
 #include "sys/os.h"
+#include "sys/question.h"
 
 /* Half of what a jump can reach, so that moved operands still reach their data. */
 #define PAGE_REACH ((size_t)1 << 30)
@@ -92,9 +93,11 @@ const char *patch_install(const struct patch_site *site, const struct patch **pa
         reason = "its first bytes straddle a cache line";
     if (!reason) {
         fill(page, site, &moved);
-        if (!os_protect(page, os_page_size(), PROT_READ | PROT_EXEC) ||
-            !write_jump(site->in, &moved, page))
-            reason = "the system does not let this process change its code";
+        bool runs = os_protect(page, os_page_size(), PROT_READ | PROT_EXEC);
+        if (!runs || !write_jump(site->in, &moved, page))
+            reason = runs && question_possible
+                         ? question_last_refusal()
+                         : "the system does not let this process change its code";
     }
     if (reason)
         patch_discard(&page->patch);

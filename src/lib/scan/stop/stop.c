@@ -12,6 +12,7 @@
 #include "scan/seccomp.h"
 #include "scan/stop/outside.h"
 #include "supervised/supervised.h"
+#include "sys/question.h"
 
 #define HELPER_STACK (64 * KIB)
 
@@ -33,9 +34,9 @@ enum scan_error stop_scan_error(enum stop_error error)
         [STOP_NO_MEMORY] = SCAN_NO_MEMORY, [STOP_NO_HELPER] = SCAN_NO_CHILD,
         [STOP_FORBIDDEN] = SCAN_NO_PTRACE, [STOP_DEBUGGER] = SCAN_DEBUGGER,
         [STOP_FILTER] = SCAN_FILTER_ADDED, [STOP_TIMED_OUT] = SCAN_NOT_STOPPED};
-    /* For a moment the supervisor traces a thread that it borrows. */
+    /* For a moment the supervisor, or the command, traces a thread that it borrows. */
     const struct mailbox *mailbox = supervised_mailbox();
-    if (error == STOP_DEBUGGER && mailbox && mailbox->visiting)
+    if (error == STOP_DEBUGGER && (question_has_order || (mailbox && mailbox->visiting)))
         return SCAN_AGAIN;
     return error < STOP_ERRORS ? errors[error] : SCAN_AGAIN;
 }
