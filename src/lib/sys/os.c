@@ -6,6 +6,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "common/sys/kernel.h"
+
 static long call(long number, const volatile void *address, size_t size, long third, long fourth)
 {
     int saved = errno;
@@ -73,6 +75,24 @@ void os_fill_huge_page(void *address, size_t size)
 void os_populate(void *address, size_t size)
 {
     call(SYS_madvise, address, size, MADV_POPULATE_WRITE, 0);
+}
+
+/* An emulator may answer by its host's smaller pages, and so write past the end. */
+static bool mincore_counts_our_pages(void)
+{
+    static _Atomic signed char verdict;
+    if (!verdict) {
+        volatile unsigned char pages[64];
+        pages[1] = UINT8_MAX;
+        KERNEL(mincore, align_down((uintptr_t)pages, os_page_size()), os_page_size(), pages);
+        verdict = pages[1] == UINT8_MAX ? 1 : -1;
+    }
+    return verdict > 0;
+}
+
+bool os_residency(uintptr_t address, size_t size, void *pages)
+{
+    return mincore_counts_our_pages() && KERNEL(mincore, address, size, pages) == 0;
 }
 
 bool os_protect(void *address, size_t size, int protection)

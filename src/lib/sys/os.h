@@ -32,6 +32,9 @@ void os_fill_huge_page(void *address, size_t size);
 /* Faults pages in with one call, if the kernel can. */
 void os_populate(void *address, size_t size);
 
+/* As mincore, with a byte for each page. */
+bool os_residency(uintptr_t address, size_t size, void *pages);
+
 /* `protection` is as for mprotect. */
 bool os_protect(void *address, size_t size, int protection);
 

@@ -39,7 +39,7 @@ static size_t count_batch(const struct page_counter *counter, size_t first, size
 {
     size_t page = os_page_size(), resident = 0;
     if (counter->by_mincore) {
-        if (KERNEL(mincore, first * page, pages * page, batch.flags) == 0)
+        if (os_residency(first * page, pages * page, batch.flags))
             for (size_t i = 0; i < pages; i++)
                 resident += batch.flags[i] & 1;
         return resident;

@@ -125,8 +125,7 @@ static bool ask_pagemap(uintptr_t first, size_t count, unsigned char *pages)
 
 static bool ask_mincore(uintptr_t first, size_t count, unsigned char *pages)
 {
-    if (!seccomp_allows(CALLS_MINCORE) ||
-        KERNEL(mincore, first, count * os_page_size(), pages) != 0)
+    if (!seccomp_allows(CALLS_MINCORE) || !os_residency(first, count * os_page_size(), pages))
         return false;
     for (size_t i = 0; i < count; i++)
         pages[i] = pages[i] & 1 ? PAGE_RESIDENT : PAGE_UNWRITTEN;
@@ -148,7 +147,7 @@ static NOINLINE uintptr_t skip_by_mincore(struct range range)
          step = min_size(8 * step, sizeof pages)) {
         size_t size = min_size(range.end - range.start, step * os_page_size());
         memset(pages, 0, step);
-        if (KERNEL(mincore, range.start, size, pages) != 0)
+        if (!os_residency(range.start, size, pages))
             break;
         for (size_t i = 0; i < step / sizeof *pages; i++)
             if (pages[i])
