@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "cli/analysis/change.h"
-#include "cli/analysis/coverage.h"
-#include "cli/analysis/leaks.h"
+#include "cli/analysis/findings/coverage.h"
+#include "cli/analysis/findings/leaks.h"
 #include "cli/analysis/notes.h"
 #include "cli/support/console.h"
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/analysis/leaks.h"
+#include "cli/analysis/findings/leaks.h"
 #include "cli/analysis/sites.h"
 
 /* Less than this in one request is the rounding of sums. */

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/analysis/coverage.h"
-#include "cli/analysis/interpreter.h"
+#include "cli/analysis/findings/coverage.h"
+#include "cli/analysis/findings/interpreter.h"
 #include "cli/support/escape.h"
 #include "poolscope.h"
 

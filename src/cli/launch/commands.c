@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "cli/launch/environment.h"
+#include "cli/launch/hooks/preflight.h"
 #include "cli/launch/launch.h"
-#include "cli/launch/preflight.h"
 #include "cli/launch/run_files.h"
 #include "cli/launch/scratch.h"
 #include "cli/report/report.h"

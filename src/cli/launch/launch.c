@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "cli/launch/environment.h"
-#include "cli/launch/preflight.h"
+#include "cli/launch/hooks/preflight.h"
 #include "cli/launch/scratch.h"
 #include "cli/supervise/supervisor.h"
 #include "cli/support/collection.h"

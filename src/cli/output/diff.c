@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "cli/analysis/leaks.h"
+#include "cli/analysis/findings/leaks.h"
 #include "cli/output/document.h"
 #include "cli/support/layout.h"
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "cli/analysis/release.h"
+#include "cli/analysis/findings/release.h"
 #include "cli/support/console.h"
 
 enum {

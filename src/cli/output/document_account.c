@@ -1,8 +1,8 @@
 /* As JSON values: where the memory went. */
 #include <stdlib.h>
 
-#include "cli/analysis/account.h"
-#include "cli/analysis/growth.h"
+#include "cli/analysis/findings/account.h"
+#include "cli/analysis/findings/growth.h"
 #include "cli/output/document.h"
 
 enum {

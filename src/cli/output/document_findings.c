@@ -1,8 +1,8 @@
 /* As JSON values: sites, and what outlives requests. */
 #include <stdlib.h>
 
-#include "cli/analysis/holders.h"
-#include "cli/analysis/leaks.h"
+#include "cli/analysis/findings/holders.h"
+#include "cli/analysis/findings/leaks.h"
 #include "cli/output/document.h"
 
 enum {

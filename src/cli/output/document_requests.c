@@ -1,5 +1,5 @@
 /* As JSON values: which request, and when. */
-#include "cli/analysis/open.h"
+#include "cli/analysis/findings/open.h"
 #include "cli/analysis/timeline.h"
 #include "cli/output/document.h"
 

@@ -2,9 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/analysis/account.h"
+#include "cli/analysis/findings/account.h"
+#include "cli/analysis/findings/open.h"
 #include "cli/analysis/flame.h"
-#include "cli/analysis/open.h"
 #include "cli/model/symbols/names.h"
 #include "cli/output/document.h"
 #include "cli/support/console.h"

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/analysis/release.h"
+#include "cli/analysis/findings/release.h"
 #include "cli/output/plain.h"
 #include "cli/support/escape.h"
 

@@ -2,8 +2,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "cli/analysis/account.h"
-#include "cli/analysis/growth.h"
+#include "cli/analysis/findings/account.h"
+#include "cli/analysis/findings/growth.h"
 #include "cli/output/plain.h"
 
 enum {

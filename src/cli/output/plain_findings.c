@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/analysis/holders.h"
-#include "cli/analysis/leaks.h"
+#include "cli/analysis/findings/holders.h"
+#include "cli/analysis/findings/leaks.h"
 #include "cli/output/plain.h"
 
 enum {

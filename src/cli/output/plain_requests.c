@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "cli/analysis/open.h"
+#include "cli/analysis/findings/open.h"
 #include "cli/model/labels.h"
 #include "cli/output/plain.h"
 

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/analysis/interpreter.h"
+#include "cli/analysis/findings/interpreter.h"
 #include "cli/model/figures.h"
 #include "cli/suggest/rank.h"
 #include "cli/support/escape.h"

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "cli/analysis/account.h"
+#include "cli/analysis/findings/account.h"
 #include "cli/live/sums.h"
 #include "cli/model/figures.h"
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/analysis/open.h"
+#include "cli/analysis/findings/open.h"
 #include "cli/live/reading.h"
 #include "cli/model/figures.h"
 #include "cli/model/window.h"

@@ -1,4 +1,4 @@
-#include "cli/analysis/interpreter.h"
+#include "cli/analysis/findings/interpreter.h"
 
 #include <stdbool.h>
 #include <stdlib.h>

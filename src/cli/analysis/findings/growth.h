@@ -1,6 +1,6 @@
 /* The sites behind the growth of a process that are no leaks: its mappings, and its caches. */
-#ifndef CLI_ANALYSIS_GROWTH_H
-#define CLI_ANALYSIS_GROWTH_H
+#ifndef CLI_ANALYSIS_FINDINGS_GROWTH_H
+#define CLI_ANALYSIS_FINDINGS_GROWTH_H
 
 #include "cli/analysis/sites.h"
 #include "cli/analysis/view.h"

@@ -1,4 +1,4 @@
-#include "cli/launch/status_file.h"
+#include "cli/launch/hooks/status_file.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "cli/analysis/account.h"
+#include "cli/analysis/findings/account.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* The file through which every process of a run tells the command how its hooks fared. */
-#ifndef CLI_LAUNCH_STATUS_FILE_H
-#define CLI_LAUNCH_STATUS_FILE_H
+#ifndef CLI_LAUNCH_HOOKS_STATUS_FILE_H
+#define CLI_LAUNCH_HOOKS_STATUS_FILE_H
 
 #include "cli/support/collection.h"
 

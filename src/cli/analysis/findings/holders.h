@@ -1,6 +1,6 @@
 /* What keeps a site's allocations reachable, and which callers and labels its leaks come with. */
-#ifndef CLI_ANALYSIS_HOLDERS_H
-#define CLI_ANALYSIS_HOLDERS_H
+#ifndef CLI_ANALYSIS_FINDINGS_HOLDERS_H
+#define CLI_ANALYSIS_FINDINGS_HOLDERS_H
 
 #include "cli/analysis/sites.h"
 

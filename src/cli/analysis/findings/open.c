@@ -1,4 +1,4 @@
-#include "cli/analysis/open.h"
+#include "cli/analysis/findings/open.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* Looks for what the user named among a set of modules, and explains when it is not there. */
-#ifndef CLI_LAUNCH_LOOKUP_H
-#define CLI_LAUNCH_LOOKUP_H
+#ifndef CLI_LAUNCH_HOOKS_LOOKUP_H
+#define CLI_LAUNCH_HOOKS_LOOKUP_H
 
 #include "cli/support/collection.h"
 

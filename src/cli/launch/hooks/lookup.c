@@ -1,4 +1,4 @@
-#include "cli/launch/lookup.h"
+#include "cli/launch/hooks/lookup.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "cli/analysis/holders.h"
+#include "cli/analysis/findings/holders.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,9 +1,9 @@
-#include "cli/analysis/growth.h"
+#include "cli/analysis/findings/growth.h"
 
 #include <stdlib.h>
 
-#include "cli/analysis/account.h"
-#include "cli/analysis/holders.h"
+#include "cli/analysis/findings/account.h"
+#include "cli/analysis/findings/holders.h"
 
 enum {
     BYTES_LEAST = 1 << 20,

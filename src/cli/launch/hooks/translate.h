@@ -2,8 +2,8 @@
  * Names that a report shows but the library cannot find, since it has no decompressor and no
  * demangler: those in .gnu_debugdata, Rust's, and bare labels. The command gives it their offsets.
  */
-#ifndef CLI_LAUNCH_TRANSLATE_H
-#define CLI_LAUNCH_TRANSLATE_H
+#ifndef CLI_LAUNCH_HOOKS_TRANSLATE_H
+#define CLI_LAUNCH_HOOKS_TRANSLATE_H
 
 #include <stdbool.h>
 

@@ -1,6 +1,6 @@
 /* Whether a profile saw enough of a program for "no leaks" to mean anything. */
-#ifndef CLI_ANALYSIS_COVERAGE_H
-#define CLI_ANALYSIS_COVERAGE_H
+#ifndef CLI_ANALYSIS_FINDINGS_COVERAGE_H
+#define CLI_ANALYSIS_FINDINGS_COVERAGE_H
 
 #include "cli/analysis/view.h"
 

@@ -1,6 +1,6 @@
 /* The program and the libraries that it starts with. */
-#ifndef CLI_LAUNCH_MODULES_H
-#define CLI_LAUNCH_MODULES_H
+#ifndef CLI_LAUNCH_HOOKS_MODULES_H
+#define CLI_LAUNCH_HOOKS_MODULES_H
 
 #include "cli/launch/target.h"
 #include "cli/support/collection.h"

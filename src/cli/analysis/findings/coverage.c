@@ -1,8 +1,8 @@
-#include "cli/analysis/coverage.h"
+#include "cli/analysis/findings/coverage.h"
 
 #include <stdlib.h>
 
-#include "cli/analysis/account.h"
+#include "cli/analysis/findings/account.h"
 #include "cli/analysis/notes.h"
 #include "cli/analysis/survival.h"
 #include "cli/support/escape.h"

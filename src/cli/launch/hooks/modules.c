@@ -1,4 +1,4 @@
-#include "cli/launch/modules.h"
+#include "cli/launch/hooks/modules.h"
 
 #include <fcntl.h>
 #include <spawn.h>

@@ -1,9 +1,9 @@
-#include "cli/analysis/leaks.h"
+#include "cli/analysis/findings/leaks.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "cli/analysis/coverage.h"
+#include "cli/analysis/findings/coverage.h"
 #include "cli/analysis/notes.h"
 #include "cli/analysis/survival.h"
 #include "cli/analysis/timeline.h"

@@ -1,6 +1,6 @@
 /* Where the growth of a run's resident memory went. */
-#ifndef CLI_ANALYSIS_ACCOUNT_H
-#define CLI_ANALYSIS_ACCOUNT_H
+#ifndef CLI_ANALYSIS_FINDINGS_ACCOUNT_H
+#define CLI_ANALYSIS_FINDINGS_ACCOUNT_H
 
 #include "cli/model/model.h"
 

@@ -1,6 +1,6 @@
 /* Requests that have not ended: those that are running, and those whose process was killed. */
-#ifndef CLI_ANALYSIS_OPEN_H
-#define CLI_ANALYSIS_OPEN_H
+#ifndef CLI_ANALYSIS_FINDINGS_OPEN_H
+#define CLI_ANALYSIS_FINDINGS_OPEN_H
 
 #include "cli/analysis/view.h"
 

@@ -1,13 +1,13 @@
-#include "cli/launch/preflight.h"
+#include "cli/launch/hooks/preflight.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "cli/launch/lookup.h"
-#include "cli/launch/modules.h"
-#include "cli/launch/translate.h"
+#include "cli/launch/hooks/lookup.h"
+#include "cli/launch/hooks/modules.h"
+#include "cli/launch/hooks/translate.h"
 #include "cli/support/collection.h"
 #include "cli/support/quit.h"
 #include "common/path.h"

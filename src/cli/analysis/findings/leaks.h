@@ -1,6 +1,6 @@
 /* What scans found that nothing points to, in all the handlers of a view. */
-#ifndef CLI_ANALYSIS_LEAKS_H
-#define CLI_ANALYSIS_LEAKS_H
+#ifndef CLI_ANALYSIS_FINDINGS_LEAKS_H
+#define CLI_ANALYSIS_FINDINGS_LEAKS_H
 
 #include "cli/analysis/view.h"
 

@@ -1,4 +1,4 @@
-#include "cli/launch/translate.h"
+#include "cli/launch/hooks/translate.h"
 
 #include <elfutils/libdwfl.h>
 #include <inttypes.h>

@@ -1,6 +1,6 @@
 /* What one run shows about giving a handler the `release` policy. */
-#ifndef CLI_ANALYSIS_RELEASE_H
-#define CLI_ANALYSIS_RELEASE_H
+#ifndef CLI_ANALYSIS_FINDINGS_RELEASE_H
+#define CLI_ANALYSIS_FINDINGS_RELEASE_H
 
 #include "cli/model/model.h"
 

@@ -1,6 +1,6 @@
 /* Runtimes that serve small objects from arenas of their own, where no profile sees them. */
-#ifndef CLI_ANALYSIS_INTERPRETER_H
-#define CLI_ANALYSIS_INTERPRETER_H
+#ifndef CLI_ANALYSIS_FINDINGS_INTERPRETER_H
+#define CLI_ANALYSIS_FINDINGS_INTERPRETER_H
 
 /*
  * If the program or library at `module_path` is one, the setting that makes it call malloc for each

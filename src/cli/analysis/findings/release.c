@@ -1,10 +1,10 @@
-#include "cli/analysis/release.h"
+#include "cli/analysis/findings/release.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/analysis/interpreter.h"
+#include "cli/analysis/findings/interpreter.h"
 #include "cli/analysis/survival.h"
 #include "cli/model/figures.h"
 #include "cli/support/escape.h"

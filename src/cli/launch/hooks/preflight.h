@@ -1,10 +1,10 @@
 /* Whether the functions to hook exist: judged before the program starts, or else after it ends. */
-#ifndef CLI_LAUNCH_PREFLIGHT_H
-#define CLI_LAUNCH_PREFLIGHT_H
+#ifndef CLI_LAUNCH_HOOKS_PREFLIGHT_H
+#define CLI_LAUNCH_HOOKS_PREFLIGHT_H
 
 #include "cli/launch/child.h"
+#include "cli/launch/hooks/status_file.h"
 #include "cli/launch/invocation.h"
-#include "cli/launch/status_file.h"
 #include "cli/launch/target.h"
 
 /*
