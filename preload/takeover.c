@@ -65,9 +65,10 @@ static void divert(const void *inside, const char *name, const void *replacement
     void *entry = module_find_beside(inside, name);
     if (refusal || !entry || module_our_code((uintptr_t)entry) || is_diverted(entry))
         return;
-    struct attach_question question = {
-        .topic = ATTACH_MOVE,
-        .move = {(uintptr_t)entry, (uintptr_t)replacement, next_place((uintptr_t)entry)}};
+    struct attach_question question = {.topic = ATTACH_MOVE,
+                                       .move = {.entry = (uintptr_t)entry,
+                                                .replacement = (uintptr_t)replacement,
+                                                .place = next_place((uintptr_t)entry)}};
     const char *reason = !question.move.place || jump_count == LENGTH(jumps)
                              ? "no memory for code can be mapped near it"
                              : question_ask(&question);

@@ -170,6 +170,20 @@ Test(attach, keeps_the_skip_that_a_process_started_with)
     host_finish(&host);
 }
 
+Test(storm, goes_on_checking_whatever_comes_after)
+{
+    struct host host = HOST(.name = "storms", .argument = built_path("tests/attach/libplugin.so"));
+    assert_success(POOLSCOPE("attach", host.pid));
+    assert_memory(&host, "pool");
+    assert_success(POOLSCOPE("attach", "--check", host.pid));
+    assert_success(POOLSCOPE("attach", "-o", temp_path("profile"), host.pid));
+    assert_success(POOLSCOPE("attach", "--around", "host_handle", host.pid));
+    assert_memory(&host, "pool");
+    assert_success(POOLSCOPE("detach", host.pid));
+    assert_memory(&host, "heap");
+    host_finish(&host);
+}
+
 Test(attach, hooks_a_function_in_place_of_auto)
 {
     struct host host = HOST(0);

@@ -75,7 +75,7 @@ static const char *judge_program(const struct remote *remote)
 char *obstacle_find(struct remote *remote, pid_t pid)
 {
     char *state = remote_status(pid, 0, "State");
-    char letter = state ? state[0] : 'Z';
+    int letter = state ? state[0] : 'Z';
     free(state);
     long leader = remote_status_number(pid, 0, "Tgid");
     if (leader != pid)

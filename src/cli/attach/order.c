@@ -77,7 +77,8 @@ static void deliver(struct errand *errand, struct loan *loan)
         return;
     uintptr_t order = loan_put(loan, 0, &errand->plan->order, sizeof errand->plan->order);
     char text[ATTACH_TEXT_MAX] = "it has ended, or is held up inside poolscope";
-    errand->outcome = loan_call(loan, entry, order, 0, &outcome) ? (int)outcome : ATTACH_REFUSED;
+    errand->outcome =
+        loan_call(loan, entry, order, 0, &outcome) ? (enum attach_outcome)outcome : ATTACH_REFUSED;
     if (!loan->over)
         remote_read(&errand->remote, order + offsetof(struct attach_order, refusal), text,
                     sizeof text);
@@ -177,7 +178,7 @@ static _Noreturn void be_tracer(pid_t pid, const struct order_plan *plan, int an
     prctl(PR_SET_NAME, "poolscope-trace");
     errand.plan = plan;
     errand.tracer = (struct tracer){.process = pid, .follows_waits = true, .grow = grow};
-    char result = (char)run_errand(&errand, pid);
+    uint8_t result = (uint8_t)run_errand(&errand, pid);
 
     errand.tracer.follows_waits = false;
     if (tracer_tend(&errand.tracer) != TRACER_FOLLOWING) {
@@ -201,7 +202,7 @@ enum order_result order_give(pid_t pid, const struct order_plan *plan)
     if (child == 0)
         be_tracer(pid, plan, ends[1]);
     close(ends[1]);
-    char result;
+    uint8_t result;
     bool stays = TEMP_FAILURE_RETRY(read(ends[0], &result, 1)) == 1;
     close(ends[0]);
     int status = 0;

@@ -165,11 +165,11 @@ static bool is_waiting(const struct remote *remote, const struct walk *walk,
     if (call->number < 0 || !call_was_cut(call->result) || call->result == -KERNEL_ERESTARTNOINTR)
         return false;
     /*
-     * A plain FUTEX_WAIT is how libc waits for one lock while it may hold another. That is at least
-     * two frames deep. One frame is the function `syscall`, which GLib uses for its own futexes.
+     * A plain FUTEX_WAIT is how libc and our library wait for one lock while they may hold another.
+     * A program's own futexes, such as GLib's, have only the function `syscall` above its frames.
      */
     return call->number != SYS_futex || (call->arguments[1] & FUTEX_CMD_MASK) != FUTEX_WAIT ||
-           (walk->count > 1 && owner_of(remote, walk->addresses[1]) != OF_LIBC);
+           (walk->count > 1 && owner_of(remote, walk->addresses[1]) == OF_PROGRAM);
 }
 
 bool safe_point_reached(const struct remote *remote, pid_t thread, const struct system_call *call)

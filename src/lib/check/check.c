@@ -4,6 +4,7 @@
 #include "check/fault.h"
 #include "check/origin.h"
 #include "collect/sweep.h"
+#include "route/alloc.h"
 #include "scan/runner.h"
 #include "scope/mode.h"
 #include "unwind/unwind.h"
@@ -109,12 +110,15 @@ void check_start(void)
                                            .locks = each_lock,
                                            .forked = fault_after_fork,
                                            .exit = on_process_exit};
-    arena_close_fast_path();
-    watch_add(&watcher);
-    watch.closely = true;
     sweep_clients.takes = poison;
     origin_start();
     cell_set_rest(ENDED_SCOPES_REMEMBERED);
     quarantine_start();
     fault_start(claim, diagnose_fault);
+    /* Other threads may be freeing, and what misses the fast path must not go straight to the heap.
+     */
+    watch_add(&watcher);
+    watch.closely = true;
+    alloc_follow_watchers();
+    arena_close_fast_path();
 }

@@ -19,7 +19,7 @@
 
 enum {
     TRIES_BEFORE_TELLING = 16,
-    BUSY_RINGS_BEFORE_TELLING = 4,
+    PASSING_ERRORS_BEFORE_TELLING = 4,
     IDLE_SCANS_BEFORE_TELLING = 6
 };
 
@@ -60,8 +60,9 @@ static void note_error(enum scan_error error)
     last = error;
     if (error == SCAN_AGAIN && repeats == TRIES_BEFORE_TELLING)
         error = SCAN_NOT_STOPPED;
-    bool may_pass =
-        (error == SCAN_IO_URING || error == SCAN_AIO) && repeats < BUSY_RINGS_BEFORE_TELLING;
+    /* A ring may be seldom busy, and the tracer may be our own command, about to give an order. */
+    bool may_pass = (error == SCAN_IO_URING || error == SCAN_AIO || error == SCAN_DEBUGGER) &&
+                    repeats < PASSING_ERRORS_BEFORE_TELLING;
     if (scan_error_text(error) && !may_pass)
         collect_news |= UINT64_C(1) << error;
 }

@@ -78,6 +78,9 @@ static void join_supervisor(const char *address)
 static pool_scope_policy first_policy;
 static struct option_list first_skip;
 
+/* --check closes the fast path for good, so it cannot be taken back. */
+static bool ever_checked;
+
 bool life_is_at_work(void)
 {
     return options_ask_for_work(&process.options);
@@ -85,7 +88,8 @@ bool life_is_at_work(void)
 
 void life_start_work(void)
 {
-    const struct options *options = &process.options;
+    struct options *options = &process.options;
+    options->check = ever_checked |= options->check;
     if (options->skip.count || options_ask_for_work(options))
         module_path("");
     if (options->check || options_follow_requests(options) || options->suggest[0])
@@ -119,6 +123,7 @@ void life_finish_stopping(void)
     /* The program's own scopes get the default that they had, less its scans, and their --skip. */
     memset(&process.options, 0, sizeof process.options);
     process.options.skip = first_skip;
+    process.options.check = ever_checked;
     process.options.policy = first_policy == POOL_SCOPE_COLLECT ? POOL_SCOPE_KEEP : first_policy;
     site_forget_all();
     alloc_follow_watchers();
