@@ -184,6 +184,19 @@ Test(storm, goes_on_checking_whatever_comes_after)
     host_finish(&host);
 }
 
+Test(attach, takes_the_other_options_of_run)
+{
+    struct host host = HOST(0);
+    assert_success(POOLSCOPE("attach", "--skip", "host", host.pid));
+    assert_memory(&host, "heap");
+    assert_success(POOLSCOPE("attach", "--around", "host_handle", "--label", "host_handle@arg1",
+                             "--warn-above", "8k", "--stats", host.pid));
+    host_ask(&host, "leak");
+    struct run_result result = host_finish(&host);
+    assert_contains(result.err, "the request \"leak\" holds");
+    assert_contains(result.err, "scopes=");
+}
+
 Test(attach, hooks_a_function_in_place_of_auto)
 {
     struct host host = HOST(0);
@@ -239,6 +252,10 @@ Test(profile, names_the_leak_at_ctrl_c_and_detaches)
         struct process command = start_profile(&host, path, NULL);
         host_ask_often(&host, "leak", 300);
         assert_success(POOLSCOPE("report", path));
+        struct run_result second =
+            POOLSCOPE("profile", "--pid", host.pid, "-o", temp_path("second"));
+        assert_status(second, 2);
+        assert_contains(second.err, "being recorded already");
         struct run_result result = process_stop(command, SIGINT);
         assert_success(result);
         assert_contains(result.out, "host_lose");
