@@ -204,6 +204,9 @@ static enum attach_outcome carry_out(struct attach_order *order)
 
 enum attach_outcome attach_entry(struct attach_order *order)
 {
+    /* Until then the library may not even have been relocated. */
+    if (!start_is_over)
+        return ATTACH_AGAIN;
     if (mode.busy || atomic_exchange(&question_has_order, true))
         return ATTACH_AGAIN;
     mode_set_busy();

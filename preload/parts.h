@@ -5,13 +5,16 @@
 #ifndef PRELOAD_PARTS_H
 #define PRELOAD_PARTS_H
 
+#include "common/compiler.h"
 #include <stdbool.h>
-#include <stddef.h>
 
 void libc_results_start(void);
 void new_start(void);
 void pages_start(void);
 void guard_start(void);
+
+/* Whether the constructor has finished. */
+extern HIDDEN atomic_bool start_is_over;
 
 typedef void fork_handler(void);
 

@@ -12,6 +12,8 @@
 EXPORT int register_atfork(fork_handler *, fork_handler *, fork_handler *,
                            void *module) __asm__("__register_atfork");
 
+atomic_bool start_is_over;
+
 static __typeof__(&register_atfork) next_register_atfork;
 
 /* The first call is from a constructor, ours at the latest, so it has no other to race with. */
@@ -50,6 +52,7 @@ __attribute__((constructor)) static void start(void)
         hooks_start();
         suggest_start();
     }
+    start_is_over = true;
     errno = saved;
 }
 

@@ -108,13 +108,25 @@ static char *explain(const struct loan *loan, const char *path, const char *erro
                    proc_of(loan->remote->pid, "root").text);
 }
 
+static char *find_entry(const struct loan *loan, uintptr_t base, uintptr_t *entry)
+{
+    ElfW(Ehdr) header = {0};
+    remote_read(loan->remote, base, &header, sizeof header);
+    *entry = base + header.e_entry;
+    return header.e_entry ? NULL
+                          : xstrdup("it has an older poolscope's library; restart it without that");
+}
+
 char *load_library(struct loan *loan, const char *path, uintptr_t *entry)
 {
+    /* Not through the loader, whose lock a busy thread can keep from us. */
+    const struct remote_module *loaded = remote_module_named(loan->remote, "libpoolscope.so");
+    if (loaded && loaded->is_mapped)
+        return find_entry(loan, loaded->start, entry);
     char error[ERROR_MAX] = "";
     char *copy = printed("%s%s", proc_of(loan->remote->pid, "root").text, path);
     uintptr_t handle = 0;
-    /* Even then through the loader, which knows whether it has finished with it. */
-    if (remote_module_named(loan->remote, "libpoolscope.so"))
+    if (loaded)
         handle = open_there(loan, LIBRARY_NAME, RTLD_NOLOAD, error);
     if (!handle && is_in_its_root(loan->remote->pid, path))
         handle = open_there(loan, path, 0, error);
@@ -126,11 +138,7 @@ char *load_library(struct loan *loan, const char *path, uintptr_t *entry)
 
     /* A handle points to the module's link_map, which begins with its base. */
     uintptr_t base;
-    ElfW(Ehdr) header;
-    if (!handle || !remote_read(loan->remote, handle, &base, sizeof base) ||
-        !remote_read(loan->remote, base, &header, sizeof header))
+    if (!handle || !remote_read(loan->remote, handle, &base, sizeof base))
         return explain(loan, path, error);
-    *entry = base + header.e_entry;
-    return header.e_entry ? NULL
-                          : xstrdup("it has an older poolscope's library; restart it without that");
+    return find_entry(loan, base, entry);
 }

@@ -93,6 +93,7 @@ static bool copy_symbols(const struct remote *remote, struct remote_module *in,
         if (tag != DT_SYMTAB && tag != DT_STRTAB && tag != DT_GNU_HASH && tag != DT_HASH &&
             tag != DT_VERSYM)
             continue;
+        in->is_mapped |= holds(in, entry->d_un.d_ptr);
         entry->d_un.d_ptr -= holds(in, entry->d_un.d_ptr) ? in->bias : 0;
         first = min_size(first, in->bias + entry->d_un.d_ptr);
         last = max_size(last, in->bias + entry->d_un.d_ptr);

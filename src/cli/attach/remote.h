@@ -19,6 +19,7 @@ struct remote_module {
     size_t segment_count;
     char *copy;      /* room for it in our own memory, filled as far as it is needed */
     bool has_code;   /* in the copy */
+    bool is_mapped;  /* whole, as the loader has adjusted its dynamic section */
     bool has_malloc; /* it defines one */
 };
 

@@ -61,7 +61,9 @@ void collect_start(void)
     /* A program that gives its scopes options may ask later, and add a filter before that. */
     if (asked || dl_iterate_phdr(may_ask_later, NULL)) {
         scan_intercept_start();
-        roots_start();
+        /* It reads a freed chunk, which a memory checker would report. */
+        if (!process.foreign_malloc)
+            roots_start();
     }
     if (options->leaks && options->profile[0] && supervised_mailbox())
         last_signal_start();
