@@ -408,7 +408,7 @@ void site_callers(const struct stack *stack, size_t usual, struct list *lines)
     for (size_t i = 0; i < frames.count && (lines->count < usual || !reached); i++) {
         const struct frame *frame = frames.items[i];
         /* A script's callers are its own, and not the interpreter's. */
-        bool is_shown = passed && frame_language(site)
+        bool is_shown = site && passed && frame_language(site)
                             ? frame_language(frame) != 0
                             : passed && !frame_is_wrapper(frame) && !is_start_up(frame);
         if (is_shown) {

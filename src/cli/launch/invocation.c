@@ -165,14 +165,15 @@ static uint64_t parse_duration(const char *text)
     QUIT("bad value \"%s\" for --for: expected a time such as 90s, 5m or 2h", text);
 }
 
-static void take_process_flag(struct invocation *invocation, enum process_flag flag)
+static void take_process_flag(struct invocation *invocation, enum process_flag flag,
+                              const char *value)
 {
     if (flag == FLAG_CHILDREN)
         invocation->children = true;
     else if (flag == FLAG_PID)
-        invocation->pid = parse_pid(optarg);
+        invocation->pid = parse_pid(value);
     else
-        invocation->duration = parse_duration(optarg);
+        invocation->duration = parse_duration(value);
 }
 
 static void export_flags(struct invocation *invocation, const struct command_usage *usage, int argc,
@@ -190,7 +191,8 @@ static void export_flags(struct invocation *invocation, const struct command_usa
             break;
         typed = typed[0] == '-' ? typed : argv[optind - 1]; /* getopt has passed over a PID */
         if (code >= FIRST_CODE + OPTION_COUNT) {
-            take_process_flag(invocation, (enum process_flag)(code - FIRST_CODE - OPTION_COUNT));
+            take_process_flag(invocation, (enum process_flag)(code - FIRST_CODE - OPTION_COUNT),
+                              optarg ? optarg : "");
             continue;
         }
         if (code == 'h')

@@ -137,6 +137,7 @@ static void try_calls(void)
         KERNEL(fcntl, -1, F_GETFL);
         KERNEL(fcntl, -1, F_GETPIPE_SZ);
         KERNEL(fcntl, -1, F_SETPIPE_SZ);
+        KERNEL(ppoll, NULL, 0, &(struct timespec){0});
         KERNEL(pipe2, NULL);
         KERNEL(tee, -1);
         KERNEL(getsockopt, -1);

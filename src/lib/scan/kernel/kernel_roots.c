@@ -85,7 +85,7 @@ static long look_at(struct kernel_search *search, long fd)
     if (S_ISCHR(status.st_mode) && !is_harmless_device(status.st_rdev))
         search->hidden = SCAN_DEVICE;
     if (status.st_mode & S_IFMT && !(S_ISREG(status.st_mode) && status.st_size == 0))
-        return search->visit ? queues_visit(fd, status.st_mode, search->visit) : 0;
+        return search->visit ? queues_visit(fd, &status, search->visit) : 0;
     if (search->visit)
         return read_fdinfo(search, fd);
     /* Running threads could notice the descriptor that this takes, so it is only for rings. */
@@ -105,6 +105,7 @@ static size_t count_open(void)
 static long look_at_descriptors(struct kernel_search *search)
 {
     size_t unseen = count_open();
+    queues_begin();
     /* From both ends, since shells leave a descriptor or two near the top. */
     for (size_t i = 0; unseen && i < descriptors; i++) {
         long error = look_at(search, (long)(i % 2 ? descriptors - 1 - i / 2 : i / 2));
@@ -112,7 +113,7 @@ static long look_at_descriptors(struct kernel_search *search)
             return error;
         unseen -= !error;
     }
-    return 0;
+    return queues_finish(search->visit);
 }
 
 /* For a kernel that has no `timers` file. It numbers a process's timers from 0. */
