@@ -73,7 +73,7 @@ static bool read_at(int fd, void *buffer, size_t size, uint64_t offset)
 
 bool image_has_symbol_table(const char *path)
 {
-    image_header header;
+    image_header header = {0};
     image_section sections[SECTIONS_AT_ONCE];
     int fd = open_file(path);
     if (fd < 0)

@@ -8,6 +8,7 @@
 #define GRAIN (64 * KIB)
 
 static struct scratch *list;
+_Atomic size_t scratch_shared_bytes;
 
 static void *map(size_t size, bool shared)
 {
@@ -32,7 +33,10 @@ static bool replace(struct scratch *scratch, void *memory, size_t size)
 bool scratch_map(struct scratch *scratch, size_t size, bool shared)
 {
     size = align_up(max_size(size, 1), GRAIN);
-    return replace(scratch, map(size, shared), size);
+    bool mapped = replace(scratch, map(size, shared), size);
+    scratch->shared = shared;
+    scratch_shared_bytes += shared ? scratch->size : 0;
+    return mapped;
 }
 
 bool scratch_grow(struct scratch *scratch, size_t size)
@@ -52,6 +56,8 @@ void scratch_unmap(struct scratch *scratch)
 {
     if (scratch->memory)
         KERNEL(munmap, scratch->memory, scratch->size);
+    scratch_shared_bytes -= scratch->shared ? scratch->size : 0;
+    scratch->shared = false;
     scratch->memory = NULL;
     scratch->size = 0;
 }

@@ -16,8 +16,11 @@ struct scratch {
     void *memory;
     size_t size;
     struct scratch *next;
-    bool listed;
+    bool listed, shared;
 };
+
+/* How much of it is shared, and so counts among the process's files. Any thread reads it. */
+extern HIDDEN _Atomic size_t scratch_shared_bytes;
 
 /* Replaces its memory with zeroed pages. If `shared`, a snapshot writes to the same ones. */
 bool scratch_map(struct scratch *, size_t size, bool shared);

@@ -10,6 +10,7 @@
 #include "profile/file/tables.h"
 #include "profile/memory/mapping.h"
 #include "profile/records/recorder.h"
+#include "scan/scratch.h"
 
 #define INTERVAL_MIN (SECOND / 25)
 #define ALLOWANCE MILLISECOND /* for counting pages, in one reading */
@@ -92,9 +93,11 @@ static struct profile_resident take_reading(uint64_t allowance)
     uint64_t anonymous = status_field("\nRssAnon:", reading.rss / KIB) * KIB;
     uint64_t profile = store_header() ? store_get(&store_header()->used) : 0;
     uint64_t in_arena = less(reading.live, store_get(&readings.on_heap));
+    uint64_t shared = less(status_field("\nRssShmem:", 0) * KIB, mapped.shared);
+    uint64_t of_scan = min_size(scratch_shared_bytes, shared);
     reading.moment = moment_now();
-    reading.files = less(less(reading.rss, anonymous), profile + mapped.shared);
-    reading.own = less(arena, in_arena) + tables + profile;
+    reading.files = less(less(reading.rss, anonymous), profile + mapped.shared + of_scan);
+    reading.own = less(arena, in_arena) + tables + profile + of_scan;
     reading.mapped = mapped.resident;
     /* Where no pages could be counted, mappings were taken to be full. */
     if (!page_counter_works(&counter))
