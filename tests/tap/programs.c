@@ -244,7 +244,9 @@ CASE(serves_in_a_signal_handler)
 {
     char *held[64] = {NULL};
     signalled_server = accept_client(&signalled_client);
-    CHECK(signal(SIGALRM, serve_in_handler) != SIG_ERR);
+    CHECK(sigaction(SIGALRM,
+                    &(struct sigaction){.sa_handler = serve_in_handler, .sa_flags = SA_RESTART},
+                    NULL) == 0);
     CHECK_EQ(setitimer(ITIMER_REAL, &(struct itimerval){{0, 300}, {0, 300}}, NULL), 0);
     for (int i = 0; i < 300000; i++) {
         char **slot = &held[i % COUNT_OF(held)];

@@ -1,5 +1,7 @@
 #include "sys/index.h"
 
+#include <string.h>
+
 #include "sys/os.h"
 
 enum {
@@ -87,7 +89,7 @@ void index_clear(struct index *index)
 void index_free(struct index *index)
 {
     struct index_table *table = index->table;
-    *index = (struct index){0};
+    memset(index, 0, sizeof *index);
     if (table)
         os_unmap(table, sizeof *table + (sizeof(struct slot) << table->bits));
 }

@@ -26,7 +26,7 @@ static const struct {
     const char *what;
     struct goal goal;
 } GOALS[SHAPES] = {[AUTOMATIC] = {&auto_group, "--auto", {1.03, 1.10}},
-                   [REQUESTS] = {&stock_group, "stock under --each"},
+                   [REQUESTS] = {.group = &stock_group, .what = "stock under --each"},
                    [LONG] = {&long_group, "long scopes", {1.00, 1.05}},
                    [SURVIVORS] = {&survivors_group, "with survivors", {0.98, 1.03}}};
 
