@@ -1,4 +1,5 @@
 /* Leaks are ended and found on servers as production runs them, with no function named. */
+#include <signal.h>
 #include <string.h>
 
 #include "profiling.h"
@@ -93,7 +94,8 @@ Test(scanned, haproxy_in_its_chroot)
     struct server server = server_start(
         "haproxy", LIST(command_path(), "run", "--auto", "--policy", "collect", "--stats", "--"));
     server_least_memory(server, TIMES / 2, ROUNDS, answers);
-    struct run_result result = server_stop(server);
+    /* A graceful stop, so that the worker prints its totals before its master ends. */
+    struct run_result result = process_stop(server.process, SIGUSR1);
     cr_assert_gt(parse_stats(result.err).scans, 0, "%s", result.err);
     assert_lacks(result.err, "collect frees nothing");
 }
