@@ -88,9 +88,15 @@ Test(refusal, of_a_stopped_process)
 Test(refusal, without_permission)
 {
     require_root();
+    /* The other user may not be able to reach the build folder. */
+    const char *folder = temp_dir();
+    cr_assert_eq(chmod(folder, 0755), 0);
+    assert_success(RUN(.argv = LIST("install", command_path(), folder)));
+    assert_success(
+        RUN(.argv = LIST("install", library_path(), format("%s/libpoolscope.so.0", folder))));
     struct host host = HOST(0);
     assert_refused(RUN(.argv = LIST("setpriv", "--ruid", "65534", "--bounding-set", "-sys_ptrace",
-                                    command_path(), "attach", host.pid)),
+                                    format("%s/poolscope", folder), "attach", host.pid)),
                    "may not trace", "CAP_SYS_PTRACE");
     host_finish(&host);
 }
